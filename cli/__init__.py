@@ -1,0 +1,1 @@
+"""The `mspire` command: parse, call one service, print."""

@@ -1,0 +1,36 @@
+"""Standard error: notes, warnings, errors and progress."""
+
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_PREFIXES = {logging.WARNING: "warning: ", logging.ERROR: "error: "}
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looked up each time, since a progress bar swaps it to keep itself below the messages.
+        print(_PREFIXES.get(record.levelno, "") + record.getMessage(), file=sys.stderr)
+
+
+def show_messages() -> None:
+    log = logging.getLogger("mspire")
+    log.handlers = [_Handler()]
+    log.setLevel(logging.INFO)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
+    """A bar on a terminal. Elsewhere the line for each file shows progress."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColumn
+
+    # It is drawn on demand: a thread that refreshed it would be unsafe when workers fork.
+    columns = "reading", BarColumn(), DownloadColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=Console(stderr=True, soft_wrap=True), transient=True, auto_refresh=False) as bar:
+        task = bar.add_task("", visible=False)
+        yield lambda done, total: bar.update(task, completed=done, total=total, visible=done < total, refresh=True)

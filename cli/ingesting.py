@@ -1,0 +1,109 @@
+"""Commands that take files in."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from . import options as opt
+from .console import progress_bar
+from .output import show
+
+
+def analyze(
+    paths: Annotated[list[Path], opt.PATHS],
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="Where the report and tables go.")],
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: Annotated[
+        str | None, typer.Option("--experiment", "-e", metavar="NAME", help="[default: the folder's name]")
+    ] = None,
+    design: opt.Design = None,
+    run: opt.RunName = None,
+    decoy_tag: opt.DecoyTag = None,
+    contaminant_tag: opt.ContaminantTag = None,
+    score: opt.Score = None,
+    threshold: opt.Threshold = 0.01,
+    decoy_ratio: opt.DecoyRatio = None,
+    replace: opt.Replace = False,
+    keep_both: opt.KeepBoth = False,
+    workers: opt.Workers = None,
+) -> None:
+    """Ingest files, estimate error rates, and write a report."""
+    from mspire_py.services.analyze import analyze
+    from mspire_py.services.fir import FirSettings
+    from mspire_py.services.staging import Reading
+
+    reading, settings = Reading(run, decoy_tag, contaminant_tag), FirSettings(score, None, decoy_ratio, (), threshold)
+    conflict = opt.on_conflict(replace, keep_both)
+    with progress_bar() as progress:
+        done = analyze(
+            opt.open_store(db),
+            experiment,
+            paths,
+            out,
+            reading,
+            settings,
+            design=design,
+            on_conflict=conflict,
+            workers=workers,
+            on_progress=progress,
+        )
+    typer.echo(done.report)
+    raise typer.Exit(1 if done.errors else 0)
+
+
+def demo(
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="Where the files and the report go.")] = Path(
+        "mspire-demo"
+    ),
+    db: Annotated[
+        str | None, typer.Option("--db", envvar="MSPIRE_DB", metavar="PATH_OR_URL", help="[default: mspire.db in DIR]")
+    ] = None,
+    experiment: Annotated[
+        str | None, typer.Option("--experiment", "-e", metavar="NAME", help="[default: simulated]")
+    ] = None,
+    seed: opt.Seed = 0,
+) -> None:
+    """Analyze a small simulated study."""
+    from mspire_py.services.demo import demo
+
+    done = demo(opt.open_store(db or str(out / opt.DEFAULT_DB)), experiment, out, seed)
+    typer.echo(done.report)
+    raise typer.Exit(1 if done.errors else 0)
+
+
+def ingest(
+    paths: Annotated[list[Path] | None, opt.PATHS] = None,
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.NewExperiment = None,
+    design: opt.Design = None,
+    run: opt.RunName = None,
+    decoy_tag: opt.DecoyTag = None,
+    contaminant_tag: opt.ContaminantTag = None,
+    replace: opt.Replace = False,
+    keep_both: opt.KeepBoth = False,
+    workers: opt.Workers = None,
+    format: Annotated[opt.FormatName | None, typer.Option("--format", help="Also print a table of the files.")] = None,
+    out: opt.Out = None,
+) -> None:
+    """Store spectra, search results, FASTA files and sample sheets."""
+    if not paths and not design:
+        raise typer.BadParameter("give files, folders or --design.")
+    from mspire_py.services.ingest import ingest
+    from mspire_py.services.staging import Reading
+
+    reading, conflict = Reading(run, decoy_tag, contaminant_tag), opt.on_conflict(replace, keep_both)
+    with progress_bar() as progress:
+        done = ingest(
+            opt.open_store(db),
+            experiment,
+            paths or [],
+            reading,
+            design=design,
+            on_conflict=conflict,
+            workers=workers,
+            on_progress=progress,
+        )
+    if format or out:
+        show(done.table(), format, out)
+    raise typer.Exit(1 if done.errors else 0)

@@ -1,0 +1,81 @@
+"""The entry point. Commands import their services when they run, so that help is instant."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from mspire_py.model.errors import MspireError
+from mspire_py.model.version import VERSION
+
+from . import database, estimating, ingesting, querying, sequences
+from .console import show_messages
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (
+    ingesting.analyze,
+    ingesting.demo,
+    ingesting.ingest,
+    estimating.fir,
+    sequences.decoys,
+    sequences.digest,
+):
+    app.command()(command)
+app.command("list")(database.list_contents)
+app.command()(database.remove)
+app.command()(database.sql)
+app.add_typer(querying.app, name="query")
+app.add_typer(database.app, name="db")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"mspire {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks. It may stand anywhere on the line.")] = False,
+) -> None:
+    """Proteomics in a database: store runs and searches, query them, and learn how many identifications are false.
+
+    To see it work, run: mspire demo
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    show_messages()
+    try:
+        app([word for word in words if word != "--debug"], prog_name="mspire")
+    except Exception as error:
+        if "--debug" in words:
+            raise
+        typer.echo(f"error: {_explained(error)}", err=True)
+        sys.exit(1)
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, MspireError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return (
+            f"{os.fsdecode(error.filename)}: {error.strerror.lower()}."
+            if error.filename
+            else f"{error.strerror.lower()}."
+        )
+    return (
+        f"mspire failed unexpectedly ({type(error).__name__}: {error}). Run it with --debug, and report what it prints."
+    )

@@ -1,0 +1,69 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+from typer import Option
+
+if TYPE_CHECKING:
+    from mspire_py.services.database import Store
+    from mspire_py.services.saving import OnConflict
+
+DEFAULT_DB = "mspire.db"
+FormatName = Literal["table", "tsv", "csv", "json", "parquet"]
+
+Db = Annotated[
+    str, Option("--db", envvar="MSPIRE_DB", metavar="PATH_OR_URL", help="A SQLite file or a postgresql:// URL.")
+]
+Experiment = Annotated[
+    str | None, Option("--experiment", "-e", metavar="NAME", help="Not needed if there is only one.")
+]
+NewExperiment = Annotated[
+    str | None, Option("--experiment", "-e", metavar="NAME", help='Where it goes.  [default: "default"]')
+]
+Experiments = Annotated[
+    list[str] | None, Option("--experiment", "-e", metavar="NAME", help="May be repeated.  [default: all]")
+]
+Format = Annotated[
+    FormatName | None, Option("--format", help="[default: by the suffix of --out; table on a terminal; else tsv]")
+]
+Out = Annotated[Path | None, Option("--out", "-o", metavar="FILE", help="Write here, not to standard output.")]
+
+PATHS = typer.Argument(metavar="PATH...", help="Files or folders; gz, xz and bz2 are read as they are.")
+Design = Annotated[Path | None, Option(metavar="SHEET", help="A sample sheet.")]
+RunName = Annotated[str | None, Option("--run", metavar="NAME", help="Treat all the files as this one run.")]
+DecoyTag = Annotated[str | None, Option(metavar="TAG", help="What marks a decoy's name.  [default: detected]")]
+ContaminantTag = Annotated[
+    str | None, Option(metavar="TAG", help="What marks a contaminant's name.  [default: the usual tags]")
+]
+Replace = Annotated[
+    bool, Option("--replace", help="Replace a stored file of the same name or content, and drop its analyses.")
+]
+KeepBoth = Annotated[bool, Option("--keep-both", help="Store a file beside another of the same name.")]
+Workers = Annotated[
+    int | None, Option(min=1, metavar="N", help="Files read at once.  [default: one for each core, up to 8]")
+]
+
+Score = Annotated[str | None, Option(metavar="NAME", help="What ranks the hits.  [default: the engine's best]")]
+Threshold = Annotated[float, Option(metavar="FIR", help="The false identification rate to report at; 0.01 is 1%.")]
+DecoyRatio = Annotated[
+    float | None,
+    Option(metavar="R", help="Decoy over target database size.  [default: that of the stored FASTA, else 1]"),
+]
+Enzyme = Annotated[
+    str, Option(metavar="NAME", help="trypsin, trypsin/p, lys-c, asp-n, chymotrypsin and others; join two with +.")
+]
+Seed = Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same result.")]
+
+
+def open_store(db: str) -> "Store":
+    from mspire_py.services.database import Store
+
+    return Store(db)
+
+
+def on_conflict(replace: bool, keep_both: bool) -> "OnConflict":
+    if replace and keep_both:
+        raise typer.BadParameter("give --replace or --keep-both, not both.")
+    return "replace" if replace else "keep both" if keep_both else "refuse"

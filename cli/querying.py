@@ -1,0 +1,147 @@
+"""`mspire query`."""
+
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from mspire_py.model.filters import HitFilter, ScanFilter
+
+from . import options as opt
+from .output import show
+
+app = typer.Typer(help="Scans, peaks, chromatograms, PSMs, peptides and proteins.", no_args_is_help=True)
+
+Runs = Annotated[list[str] | None, Option("--run", metavar="NAME", help="May be repeated.")]
+Scan = Annotated[int | None, Option(metavar="N", help="The scan number.")]
+NativeId = Annotated[str | None, Option(metavar="ID", help="The spectrum's id in its file.")]
+Charge = Annotated[int | None, Option(metavar="Z", help="Of the precursor.")]
+MinMz = Annotated[float | None, Option(metavar="MZ", help="Of the precursor.")]
+MaxMz = MinMz
+Seconds = Annotated[float | None, Option(metavar="SECONDS", help="Retention time.")]
+
+
+@app.command()
+def scans(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiments = None,
+    run: Runs = None,
+    scan: Scan = None,
+    native_id: NativeId = None,
+    ms_level: Annotated[int | None, Option(metavar="N", help="1 for survey scans.")] = None,
+    charge: Charge = None,
+    min_mz: MinMz = None,
+    max_mz: MaxMz = None,
+    min_rt: Seconds = None,
+    max_rt: Seconds = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """A row for each scan."""
+    from mspire_py.services.signal import scans
+
+    wanted = ScanFilter(run or (), scan, native_id, ms_level, charge, (min_mz, max_mz), (min_rt, max_rt))
+    show(scans(opt.open_store(db), experiment or (), wanted), format, out)
+
+
+@app.command()
+def peaks(
+    run: Annotated[str, Option(metavar="NAME", help="The run.")],
+    scan: Scan = None,
+    native_id: NativeId = None,
+    position: Annotated[int | None, Option(metavar="N", help="In the file, from 0.")] = None,
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiments = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """The peaks of one spectrum, exactly as its file had them."""
+    from mspire_py.services.signal import peaks
+
+    show(
+        peaks(opt.open_store(db), experiment or (), run, scan=scan, native_id=native_id, position=position), format, out
+    )
+
+
+@app.command()
+def xic(
+    mz: Annotated[list[float], Option("--mz", metavar="MZ", help="May be repeated.")],
+    ppm: Annotated[float, Option("--ppm", metavar="PPM", help="The tolerance either side.")] = 10.0,
+    tolerance_mz: Annotated[float | None, Option(metavar="MZ", help="The tolerance in m/z, in place of --ppm.")] = None,
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiments = None,
+    run: Runs = None,
+    min_rt: Seconds = None,
+    max_rt: Seconds = None,
+    min_mobility: Annotated[float | None, Option(metavar="X", help="In the run's own unit.")] = None,
+    max_mobility: Annotated[float | None, Option(metavar="X", help="In the run's own unit.")] = None,
+    ms_level: Annotated[int, Option(metavar="N", help="The scans to extract from.")] = 1,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """Extracted ion chromatograms."""
+    from mspire_py.services.signal import Extraction, xic
+
+    wanted = Extraction(mz, ppm, tolerance_mz, (min_rt, max_rt), (min_mobility, max_mobility), ms_level)
+    show(xic(opt.open_store(db), experiment or (), run or (), wanted), format, out)
+
+
+def _hits(
+    context: typer.Context,
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiments = None,
+    run: Runs = None,
+    search: Annotated[list[int] | None, Option(metavar="ID", help="May be repeated.")] = None,
+    scan: Scan = None,
+    peptide: Annotated[
+        str | None, Option("--peptide", "--sequence", metavar="LETTERS", help="* stands for any stretch.")
+    ] = None,
+    protein: Annotated[
+        str | None, Option(metavar="NAME", help="An accession, or a part between bars; * stands for any stretch.")
+    ] = None,
+    modification: Annotated[
+        str | None, Option(metavar="MOD", help="A name or a shift: Oxidation, 79.97, S:79.97.")
+    ] = None,
+    charge: Charge = None,
+    max_rank: Annotated[int | None, Option(metavar="N", help="1 for the engine's top hits.")] = None,
+    score: Annotated[
+        list[str] | None, Option(metavar="CONDITION", help='Such as "xcorr>=2.5". May be repeated.')
+    ] = None,
+    max_q: Annotated[
+        float | None, Option(metavar="Q", help="Decoys that pass are listed too, unless --targets.")
+    ] = None,
+    min_mz: MinMz = None,
+    max_mz: MaxMz = None,
+    min_rt: Seconds = None,
+    max_rt: Seconds = None,
+    decoys: Annotated[bool | None, Option("--decoys/--targets", help="Only these.  [default: both]")] = None,
+    analysis: Annotated[
+        int | None, Option(metavar="ID", help="Where q-values come from.  [default: the newest]")
+    ] = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    from mspire_py.services import query
+
+    wanted = HitFilter(
+        runs=run or (),
+        searches=search or (),
+        scan=scan,
+        peptide=peptide,
+        protein=protein,
+        modification=modification,
+        charge=charge,
+        max_rank=max_rank,
+        scores=score or (),
+        max_q=max_q,
+        mz=(min_mz, max_mz),
+        rt_s=(min_rt, max_rt),
+        decoys=decoys,
+    )
+    ask = {"psms": query.psms, "peptides": query.peptides, "proteins": query.proteins}[str(context.info_name)]
+    show(ask(opt.open_store(db), experiment or (), wanted, analysis), format, out)
+
+
+app.command("psms", help="A row for each hit, with all its scores.")(_hits)
+app.command("peptides", help="A row for each peptide of the hits that pass the filters.")(_hits)
+app.command("proteins", help="A row for each protein of the hits that pass the filters.")(_hits)

@@ -1,0 +1,1 @@
+"""False identification rates: arrays in, arrays out."""

@@ -1,0 +1,55 @@
+"""Target-decoy competition (Elias and Gygi 2007), with the +1 that makes it control the error (He et al. 2015).
+
+Throughout, a higher score is better.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mspire_py.model.arrays import Bools, Floats, Ints, run_starts
+
+
+class Acceptance(NamedTuple):
+    """What a threshold on q-values gives."""
+
+    accepted: int
+    decoys: int
+    fir: float | None
+    """The estimate for the accepted targets; None if there are none."""
+    lowest_q: float | None
+    accepted_at_lowest_q: int
+
+
+def winners(group: Ints, score: Floats, is_decoy: Bools, rank: Floats | None = None) -> Ints:
+    """The row of each group's best hit, by group. A decoy wins a tie with a target; the engine's rank settles others."""
+    keys = ([] if rank is None else [rank]) + [~is_decoy, -score, group]
+    order = np.lexsort(keys)
+    order = order[~np.isnan(score[order])]
+    return order[run_starts(group[order])]
+
+
+def q_values(score: Floats, is_decoy: Bools, decoy_ratio: float = 1.0) -> Floats:
+    """The least of (D + 1) / (r T) over the thresholds that accept each hit. Tied scores count together."""
+    order = np.argsort(-score, kind="stable")
+    tie = np.cumsum(run_starts(score[order])) - 1
+    decoys = np.cumsum(np.bincount(tie, weights=is_decoy[order]))
+    targets = np.cumsum(np.bincount(tie)) - decoys
+    with np.errstate(divide="ignore"):
+        fir = np.minimum((decoys + 1) / (decoy_ratio * targets), 1.0)
+    q = np.empty(len(score))
+    q[order] = np.minimum.accumulate(fir[::-1])[::-1][tie]
+    return q
+
+
+def acceptance(q: Floats, is_decoy: Bools, threshold: float) -> Acceptance:
+    targets = q[~is_decoy]
+    accepted = targets[targets <= threshold]
+    lowest = float(targets.min()) if len(targets) else None
+    return Acceptance(
+        accepted=len(accepted),
+        decoys=int((q[is_decoy] <= threshold).sum()),
+        fir=float(accepted.max()) if len(accepted) else None,
+        lowest_q=lowest,
+        accepted_at_lowest_q=int((targets == lowest).sum()),
+    )

@@ -1,0 +1,1 @@
+"""Files to records and back. `registry` holds the table of formats."""

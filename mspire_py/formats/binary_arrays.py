@@ -1,0 +1,97 @@
+"""The base64 arrays of mzML and mzXML. Every fault is a ValueError that says what is wrong."""
+
+import binascii
+import zlib
+from typing import Any, Literal, NamedTuple
+
+import deflate
+import numpy as np
+import pybase64
+import zstandard
+from numpy.typing import NDArray
+
+# Far above real data; it bounds what a small compressed array may unpack to.
+MOST_VALUES = 1 << 26
+
+Numpress = Literal["linear", "pic", "slof"]
+Compression = Literal["zlib", "zstd", "shuffled zstd"]
+
+
+class Encoding(NamedTuple):
+    dtype: str | None = None
+    compression: Compression | None = None
+    numpress: Numpress | None = None
+
+
+def decode(text: str | None, encoding: Encoding, declared_length: int) -> NDArray[Any]:
+    try:
+        data = pybase64.b64decode(text or "", validate=True)
+    except (binascii.Error, ValueError):
+        try:
+            data = pybase64.b64decode("".join((text or "").split()), validate=True)
+        except (binascii.Error, ValueError):
+            raise ValueError("its peaks are not valid base64") from None
+    if not 0 <= declared_length <= MOST_VALUES:
+        raise ValueError(f"it declares {declared_length:,} values, and the limit is {MOST_VALUES:,}")
+    if data and encoding.compression:
+        data = _inflate(data, declared_length) if encoding.compression == "zlib" else _unzstd(data)
+    if not data:
+        return np.empty(0, np.float32)
+    if encoding.numpress:
+        return _numpress(data, encoding.numpress, declared_length)
+    if encoding.dtype is None:
+        raise ValueError("an array does not state its number type")
+    width = np.dtype(encoding.dtype).itemsize
+    if len(data) % width:
+        raise ValueError(f"an array of {len(data):,} bytes does not hold whole {8 * width}-bit numbers")
+    if encoding.compression == "shuffled zstd":
+        data = np.frombuffer(data, np.uint8).reshape(width, -1).T.tobytes()
+    return np.frombuffer(data, encoding.dtype)
+
+
+def _inflate(data: bytes, declared_length: int) -> bytes:
+    try:
+        return deflate.zlib_decompress(data, 8 * declared_length + 64)  # type: ignore[no-any-return]
+    except deflate.DeflateError:
+        pass  # The declared length may merely be too small, which libdeflate cannot tell from damage.
+    inflater = zlib.decompressobj()
+    try:
+        inflated = inflater.decompress(data, 4 * MOST_VALUES)
+    except zlib.error as error:
+        raise ValueError(f"its peaks are not valid zlib data ({error})") from None
+    if not inflater.eof:
+        raise ValueError("its compressed peaks are cut short, or unpack past the limit")
+    return inflated
+
+
+def _unzstd(data: bytes) -> bytes:
+    try:
+        if zstandard.frame_content_size(data) > 4 * MOST_VALUES:
+            raise ValueError("its compressed peaks unpack past the limit")
+        return zstandard.decompress(data, max_output_size=4 * MOST_VALUES)
+    except zstandard.ZstdError as error:
+        raise ValueError(f"its peaks are not valid zstd data ({error})") from None
+
+
+def _numpress(data: bytes, kind: Numpress, declared_length: int) -> NDArray[Any]:
+    import pynumpress
+
+    values: NDArray[Any]
+    if kind == "slof":
+        if len(data) < 8 or len(data) % 2:
+            raise ValueError("its numpress data is cut short")
+        values = pynumpress.decode_slof(np.frombuffer(data, np.uint8))
+        return values
+    if kind == "linear" and len(data) < 16:
+        # A scale and at most one value, which pynumpress refuses.
+        if len(data) not in (8, 12):
+            raise ValueError("its numpress data is cut short")
+        values = np.frombuffer(data[8:], "<u4") / np.frombuffer(data[:8], ">f8")
+        return values
+    # pynumpress aborts the whole process when data ends inside a number. Ten more half-bytes, each a whole
+    # number, always finish it. Sound data then gives 10 extra values, or 3 if it ends in a filler half-byte.
+    padded = np.frombuffer(bytes(data) + b"\x88" * 5, np.uint8)
+    values = (pynumpress.decode_linear if kind == "linear" else pynumpress.decode_pic)(padded)
+    if len(values) - declared_length not in (10, 3):
+        raise ValueError(f"its numpress data does not hold the {declared_length:,} values declared")
+    return values[:declared_length]

@@ -1,0 +1,51 @@
+"""Tables as people save them: any usual separator, a title above the header, blank rows, stray spaces."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from mspire_py.formats.source import Source
+
+_SEPARATORS = "\t,;|"
+_MOST_TITLE_LINES = 20
+
+
+class Layout(NamedTuple):
+    line: int
+    separator: str
+    names: list[str]
+    """As written."""
+
+
+def column_key(name: str) -> str:
+    """A header without its case and punctuation: "Transfer Group" gives transfer_group."""
+    return re.sub(r"[\W_]+", "_", name.lower()).strip("_")
+
+
+def find_header(head: str, wanted: Callable[[list[str]], bool]) -> Layout | None:
+    """The first line whose column keys satisfy `wanted`."""
+    for number, line in enumerate(head.split("\n")[:_MOST_TITLE_LINES], 1):
+        for separator in _SEPARATORS:
+            names = [name.strip() for name in next(csv.reader([line.replace("\0", "")], delimiter=separator), [])]
+            if wanted([column_key(name) for name in names]):
+                return Layout(number, separator, names)
+    return None
+
+
+def rows(source: Source, layout: Layout) -> Iterator[tuple[int, list[str]]]:
+    """The line number and trimmed cells of each row under the header, padded to the header's width."""
+    lines = (line + "\n" for number, line in source.lines() if number > layout.line)
+    reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True, strict=True)
+    width = len(layout.names)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            line = layout.line + reader.line_num
+            if any(cells[width:]):
+                cause = f"it has {len(cells)} cells where the header has {width}"
+                raise source.error(f"line {line}", cause, f"Put a value that holds {layout.separator!r} in quotes.")
+            if any(cells) and not cells[0].startswith("#"):
+                yield line, (cells + [""] * width)[:width]
+    except csv.Error as error:
+        raise source.error(f"line {layout.line + reader.line_num}", str(error), "Check its quotation marks.") from None

@@ -1,0 +1,177 @@
+"""Percolator's input: a row for each hit, with a decoy label, features, the peptide and its proteins."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from mspire_py.formats import notation
+from mspire_py.formats.hit_batches import HitCollector
+from mspire_py.formats.numbers import real, whole
+from mspire_py.formats.source import Source
+from mspire_py.formats.text_hits import EXAMPLES, learn_masses, peptidoform_of
+from mspire_py.formats.undeclared import Example, MassModel
+from mspire_py.model.masses import mz_of
+from mspire_py.model.names import run_name, scan_number
+from mspire_py.model.records import Hit, HitBatch, Query, Search
+
+# A column that only this engine writes, and the seconds in a unit of its time column.
+_ENGINES = {
+    "ln(hyperscore)": ("Sage", 60.0),
+    "log10_evalue": ("MSFragger", 60.0),
+    "lnexpect": ("Comet", None),
+    "denovoscore": ("MS-GF+", None),
+    "lnnumdsp": ("Crux", 1.0),
+    "lnnumsp": ("Crux", 1.0),
+}
+_CHARGE_FLAG = re.compile(r"(?:charge_?|z=)(\d+)(?:_or_more)?")
+# run_scan_charge_rank, run_SII_n_n_scan_charge_rank and run.scan.scan.charge_rank
+_SPEC_ID = re.compile(r"(.+?)(?:_SII_\d+_\d+)?_(\d+)_(\d+)_(-?\d+)|(.+)\.(\d+)\.\d+\.(\d+)_(\d+)")
+# What stands where the run would, in ids that do not name one. Crux numbers its input files.
+_NO_RUN = re.compile(r"(?:target|decoy|psm|scan|spec|spectrum|[a-z])(?:_(\d+))?", re.IGNORECASE)
+_LABELS = {"1": False, "+1": False, "1.0": False, "true": False, "-1": True, "-1.0": True, "0": True, "false": True}
+
+
+@dataclass(slots=True)
+class _Row:
+    line: int
+    fields: list[str]
+    run: str | None
+    scan: int | None
+    native_id: str | None
+    charge: int | None
+    rank: int | None
+    written: notation.Written
+    stated_mass: float | None
+
+
+def recognise(head: str) -> bool:
+    names = _names(head.lstrip().partition("\n")[0])
+    return names[1:2] == ["label"] and "peptide" in names
+
+
+def _names(header: str) -> list[str]:
+    return [name.strip().strip('"').lower() for name in header.rstrip().split("\t")]
+
+
+def read(source: Source) -> Iterator[HitBatch]:
+    lines = (pair for pair in source.lines(expect_final_newline=True) if pair[1].strip())
+    layout = _Layout(source, *next(lines))
+    rows = (layout.row(*pair) for pair in lines if not pair[1][:20].lstrip('" ').lower().startswith("defaultdirection"))
+    opening = list(islice(rows, EXAMPLES))
+    examples = [Example(row.written, row.stated_mass, row.charge) for row in opening if row.stated_mass]
+    declared = MassModel(form="neutral" if layout.engine in ("Sage", "MSFragger") else "MH+")
+    masses = learn_masses(source, declared, examples, list(dict.fromkeys([declared.form, "MH+", "neutral", "m/z"])))
+    if opening and not examples:
+        source.notes.append(
+            "it states no peptide masses, so a fixed modification that it does not spell out is missing"
+        )
+
+    collectors: dict[str | None, HitCollector] = {}
+    last_queries: dict[str | None, tuple[Query, int]] = {}
+    for count, row in enumerate(chain(opening, rows), 1):
+        if row.run not in collectors:
+            search = Search(row.run, layout.engine, average_masses=masses.average)
+            collectors[row.run] = HitCollector(source, search)
+        collector = collectors[row.run]
+        try:
+            query = layout.query(row, masses)
+            if row.run not in last_queries or last_queries[row.run][0] != query or row.scan is None:
+                last_queries[row.run] = query, collector.add_query(query)
+            layout.add_hit(row, last_queries[row.run][1], masses, collector)
+        except ValueError as error:
+            raise source.error(f"line {row.line}", str(error)) from None
+        if collector.full or count % (10 * EXAMPLES) == 0:  # Runs may interleave, and memory must not grow with them.
+            yield from (each.take() for each in collectors.values() if each.hits)
+    yield from (collector.take() for collector in collectors.values())
+
+
+class _Layout:
+    def __init__(self, source: Source, line: int, header: str) -> None:
+        self.source = source
+        names = _names(header)
+        self.peptide = names.index("peptide")
+        if len(names) <= self.peptide + 1 or not names[self.peptide + 1].startswith("protein"):
+            raise source.error(f"line {line}", "no Proteins column follows Peptide", "A PIN ends with these two.")
+        if twice := {name for name in names if name and names.count(name) > 1}:
+            raise source.error(f"line {line}", f'two columns are named "{min(twice)}"', "Rename one.")
+
+        def column(*spellings: str) -> int | None:
+            return next((names.index(name) for name in spellings if name in names), None)
+
+        self.engine, self.seconds = next((_ENGINES[name] for name in _ENGINES if name in names), (None, None))
+        self.scan, self.file, self.rank = column("scannr", "scan"), column("filename", "spectrafile"), column("rank")
+        self.observed, self.calculated, self.charge = column("expmass"), column("calcmass"), column("charge")
+        # A time column in an unknown unit stays a score.
+        self.time = column("retentiontime", "rt") if self.seconds else None
+        self.charge_flags = [
+            (at, int(flag[1])) for at, name in enumerate(names) if (flag := _CHARGE_FLAG.fullmatch(name))
+        ]
+        placed = {self.scan, self.file, self.rank, self.observed, self.calculated, self.time}
+        self.features = [at for at in range(2, self.peptide) if at not in placed]
+        written = header.split("\t")
+        self.feature_names = tuple(written[at].strip().strip('"') for at in self.features)
+
+    def row(self, line: int, text: str) -> _Row:
+        fields = text.split("\t")
+        if '"' in text:
+            fields = [field.strip('"') for field in fields]
+        try:
+            if len(fields) < self.peptide + 2:
+                raise ValueError(f"it has {len(fields)} fields where the header has {self.peptide + 2}")
+            scan_text = "" if self.scan is None else fields[self.scan].strip()
+            native_id = scan_text if "=" in scan_text else None  # Sage passes on an id that it cannot read.
+            scan = scan_number(native_id) if native_id else whole("ScanNr", scan_text)
+            run, charge, rank = self.from_id(fields[0].strip(), scan)
+            if self.file is not None:
+                run = run_name(fields[self.file]) or None
+            if self.rank is not None:
+                rank = whole("rank", fields[self.rank])
+            charge = charge or self.charge_of(fields)
+            mass = None if self.calculated is None else real("CalcMass", fields[self.calculated])
+            return _Row(line, fields, run, scan, native_id, charge, rank, notation.parse(fields[self.peptide]), mass)
+        except ValueError as error:
+            raise self.source.error(f"line {line}", str(error)) from None
+
+    def from_id(self, spec_id: str, scan: int | None) -> tuple[str | None, int | None, int | None]:
+        """The run, charge and rank, from an id that follows a known pattern and agrees on the scan."""
+        parts = _SPEC_ID.fullmatch(spec_id)
+        if not parts:
+            return None, None, None
+        prefix, stated_scan, charge, rank = parts.groups()[:4] if parts[1] else parts.groups()[4:]
+        if int(stated_scan) != scan or len(charge) > 2 or len(rank) > 6:
+            return None, None, None
+        run: str | None
+        if unnamed := _NO_RUN.fullmatch(prefix):
+            run = f"{run_name(self.source.path.name)}_{unnamed[1]}" if int(unnamed[1] or 0) else None
+        else:
+            run = run_name(prefix)
+        return run, int(charge) or None, int(rank) if int(rank) > 0 else None
+
+    def charge_of(self, fields: list[str]) -> int | None:
+        if self.charge is not None:
+            return whole("Charge", fields[self.charge]) or None
+        return next((charge for at, charge in self.charge_flags if real("a charge flag", fields[at])), None)
+
+    def query(self, row: _Row, masses: MassModel) -> Query:
+        mass = None if self.observed is None else masses.neutral(real("ExpMass", row.fields[self.observed]), row.charge)
+        time = None if self.time is None else real("the retention time", row.fields[self.time])
+        rt_s = time * self.seconds if time is not None and time >= 0 and self.seconds else None
+        title = (row.native_id or row.fields[0]) if row.scan is None else None
+        return Query(
+            title, row.scan, row.native_id, row.charge, mz_of(mass, row.charge) if mass and row.charge else None, rt_s
+        )
+
+    def add_hit(self, row: _Row, query: int, masses: MassModel, collector: HitCollector) -> None:
+        fields, written = row.fields, row.written
+        is_decoy = _LABELS.get(fields[1].strip().lower())
+        if is_decoy is None:
+            raise ValueError(f'the label is "{fields[1][:20]}" where a PIN has 1 or -1')
+        names = (name.strip() for field in fields[self.peptide + 1 :] for name in field.split(";"))
+        proteins = tuple(dict.fromkeys(name.partition(" ")[0] for name in names if name))
+        mass = masses.neutral(row.stated_mass, row.charge)
+        peptidoform = peptidoform_of(self.source, masses, written, mass, row.line)
+        hit = Hit(
+            query, row.rank, peptidoform, mass, written.previous_residue, written.next_residue, proteins, is_decoy
+        )
+        collector.add_hit(hit, self.feature_names, [fields[at] for at in self.features], row.line)

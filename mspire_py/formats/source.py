@@ -1,0 +1,138 @@
+"""The one way in to a file: decompression, hashing, decoding, and messages that name the place."""
+
+import bz2
+import codecs
+import gzip
+import hashlib
+import io
+import lzma
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO
+
+from mspire_py.model.errors import BadFileError
+
+CHUNK_BYTES = 1 << 16
+# Far above real data: the longest known protein has 36,000 residues.
+LONGEST_LINE = 1 << 24
+
+_DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], io.BufferedIOBase]] = {
+    b"\x1f\x8b": lambda raw: gzip.GzipFile(fileobj=raw),
+    b"\xfd7zXZ\x00": lzma.LZMAFile,
+    b"BZh": bz2.BZ2File,
+}
+COPY_AGAIN = "Copy or export the file again."
+
+
+class Source:
+    """A file being read, and the warnings that reading it raised."""
+
+    def __init__(self, path: Path, on_progress: Callable[[int], None] | None = None) -> None:
+        self.path = path
+        self.on_progress = on_progress
+        self.content_sha256 = ""
+        """Of the decompressed bytes; set once they have all been read."""
+        self.notes: list[str] = []
+        self._warnings: Counter[str] = Counter()
+        self._first_places: dict[str, str | None] = {}
+
+    def error(self, place: str | None, cause: str, remedy: str = COPY_AGAIN) -> BadFileError:
+        return BadFileError(f"{self.path}{', ' + place if place else ''}: {cause}. {remedy}")
+
+    def warn(self, message: str, place: str | None = None) -> None:
+        """A message that recurs is reported once, with its count and its first place."""
+        self._warnings[message] += 1
+        self._first_places.setdefault(message, place)
+
+    @property
+    def warnings(self) -> list[str]:
+        lines = []
+        for message, count in self._warnings.items():
+            place = self._first_places[message]
+            where = "" if not place else f" ({place})" if count == 1 else f" ({count:,} times, first at {place})"
+            lines.append(message + where)
+        return lines
+
+    def chunks(self) -> Iterator[bytes]:
+        """The decompressed bytes."""
+        digest, total = hashlib.sha256(), 0
+        try:
+            with self.path.open("rb") as raw:
+                magic = raw.peek(6)
+                unpack = next((opener for mark, opener in _DECOMPRESSORS.items() if magic.startswith(mark)), None)
+                stream = unpack(raw) if unpack else raw
+                while chunk := stream.read(CHUNK_BYTES):
+                    digest.update(chunk)
+                    total += len(chunk)
+                    if self.on_progress:
+                        self.on_progress(raw.tell())
+                    yield chunk
+        except EOFError:
+            raise self.error(f"byte {total:,}", "the compressed data is cut short") from None
+        except (OSError, zlib.error, lzma.LZMAError) as error:
+            if isinstance(error, OSError) and error.strerror:
+                raise self.error(None, error.strerror.lower(), "Check the path and its permissions.") from None
+            raise self.error(f"byte {total:,}", f"the compressed data is damaged ({error})") from None
+        self.content_sha256 = digest.hexdigest()
+
+    @cached_property
+    def head_bytes(self) -> bytes:
+        with closing(self.chunks()) as chunks:  # type: ignore[type-var]
+            return next(chunks, b"")
+
+    @cached_property
+    def encoding(self) -> str:
+        head = self.head_bytes
+        if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+            return "utf-32"
+        if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return "utf-16"
+        for zeros, name in ((head[1:64:2], "utf-16-le"), (head[0:64:2], "utf-16-be")):
+            if zeros.count(0) > 0.8 * len(zeros) > 0:
+                return name
+        return "utf-8-sig"
+
+    @cached_property
+    def head(self) -> str:
+        """The start of the text, for telling formats apart."""
+        return self.head_bytes.decode(self.encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+
+    def lines(self, *, expect_final_newline: bool = False) -> Iterator[tuple[int, str]]:
+        """Numbered lines without their ends, whichever system wrote them."""
+        decoder = io.IncrementalNewlineDecoder(None, translate=True)
+        number, rest = 0, ""
+        for text in chain(self._texts(), [None]):
+            *whole, rest = (rest + decoder.decode(text or "", final=text is None)).split("\n")
+            if len(rest) > LONGEST_LINE:
+                raise self.error(f"line {number + 1}", f"it is longer than {LONGEST_LINE:,} characters")
+            if text and "\0" in text:
+                ahead = next((index for index, line in enumerate(whole) if "\0" in line), len(whole))
+                raise self.error(f"line {number + ahead + 1}", "there are zero bytes in the text, so it is damaged")
+            yield from enumerate(whole, number + 1)
+            number += len(whole)
+        if rest := rest.removesuffix("\x1a"):  # The end-of-file mark of DOS.
+            yield number + 1, rest
+            if expect_final_newline and rest.strip():
+                self.warn("the last line has no line end, so the file may be cut short", f"line {number + 1}")
+
+    def _texts(self) -> Iterator[str]:
+        decoder = codecs.getincrementaldecoder(self.encoding)()
+        for chunk in chain(self.chunks(), [b""]):
+            pending = decoder.getstate()[0]
+            try:
+                yield decoder.decode(chunk, final=not chunk)
+            except UnicodeDecodeError as error:
+                if self.encoding != "utf-8-sig":
+                    raise self.error(None, f"it is not valid {self.encoding.upper()} ({error.reason})") from None
+                decoder = codecs.getincrementaldecoder("cp1252")(errors="replace")
+                text = decoder.decode(pending + chunk)
+                example = next(word for word in text.replace("\xa0", "_\xb7").split() if not word.isascii())
+                self.warn(
+                    f'it is not UTF-8 and was read as Windows-1252; if "{example[:40]}" is wrong, save it as UTF-8'
+                )
+                yield text

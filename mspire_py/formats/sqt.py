@@ -1,0 +1,142 @@
+"""SQT: H lines for the header, then S (spectrum), M (match) and L (locus) lines."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+
+from mspire_py.formats import notation, sqt_header
+from mspire_py.formats.hit_batches import HitCollector
+from mspire_py.formats.numbers import real, whole
+from mspire_py.formats.source import Source
+from mspire_py.formats.text_hits import EXAMPLES, learn_masses, peptidoform_of
+from mspire_py.formats.undeclared import Example, MassModel
+from mspire_py.model.masses import PROTON, mz_of
+from mspire_py.model.records import Hit, HitBatch, Query
+
+_SPECTRUM_FIELDS, _MATCH_FIELDS = 7, 10
+_HEAVIEST = 1e6
+
+
+@dataclass(slots=True)
+class _Match:
+    line: int
+    rank: int | None
+    mass: float | None
+    written: notation.Written
+    scores: list[str]
+    proteins: dict[str, str] = field(default_factory=dict)
+    """Accession and description."""
+
+
+@dataclass(slots=True)
+class _Spectrum:
+    scan: int | None
+    charge: int | None
+    mass: float | None
+    matches: list[_Match] = field(default_factory=list)
+
+
+def recognise(head: str) -> bool:
+    if not re.match(r"\s*[HS][\t \n]", head):
+        return False
+    # MS2 files have H and S lines too, but shorter S lines.
+    spectrum = re.search(r"^S[\t ].*", head, re.MULTILINE)
+    return len(spectrum[0].split()) > _SPECTRUM_FIELDS if spectrum else "SQTGenerator" in head
+
+
+def read(source: Source) -> Iterator[HitBatch]:
+    header_lines: list[str] = []
+    spectra = _spectra(source, header_lines)
+    opening: list[_Spectrum] = []
+    examples: list[Example] = []
+    for spectrum in spectra:
+        opening.append(spectrum)
+        examples += [Example(match.written, match.mass, spectrum.charge) for match in spectrum.matches if match.mass]
+        if len(examples) >= EXAMPLES or len(opening) >= 50 * EXAMPLES:
+            break
+    header = sqt_header.interpret(header_lines)
+    masses = learn_masses(source, header.masses, examples, ["MH+", "neutral"])
+    header.search.average_masses = masses.average
+    collector = HitCollector(source, header.search, text_allowed=True)
+    for spectrum in chain(opening, spectra):
+        _add(spectrum, header, masses, collector)
+        if collector.full:
+            yield collector.take()
+    yield collector.take()
+
+
+def _add(spectrum: _Spectrum, header: sqt_header.Header, masses: MassModel, collector: HitCollector) -> None:
+    mz = None
+    if spectrum.mass and spectrum.charge:
+        mz = spectrum.mass if header.precursor_is_mz else mz_of(spectrum.mass - PROTON, spectrum.charge)
+    query = collector.add_query(Query(None, spectrum.scan, None, spectrum.charge, mz, None))
+    names = ("sprank", "deltacn", *header.score_names, "matched_ions", "total_ions")
+    for match in spectrum.matches:
+        written, mass = match.written, masses.neutral(match.mass, spectrum.charge)
+        peptidoform = peptidoform_of(collector.source, masses, written, mass, match.line)
+        flanks = written.previous_residue, written.next_residue
+        hit = Hit(query, match.rank, peptidoform, mass, *flanks, tuple(match.proteins), None)
+        further = tuple(f"field_{number + 12}" for number in range(len(match.scores) - len(names)))
+        collector.add_hit(hit, names + further, match.scores, match.line)
+        collector.descriptions.update(pair for pair in match.proteins.items() if pair[1])
+
+
+def _spectra(source: Source, header_lines: list[str]) -> Iterator[_Spectrum]:
+    spectrum: _Spectrum | None = None
+    for number, line in source.lines(expect_final_newline=True):
+        fields = line.rstrip().split("\t") if "\t" in line else line.split()
+        kind = fields[0].strip() if fields else ""
+        try:
+            if kind == "M" and spectrum:
+                spectrum.matches.append(_match(number, fields))
+            elif kind == "L" and spectrum and spectrum.matches:
+                _add_locus(spectrum.matches[-1], fields)
+            elif kind == "S":
+                if spectrum:
+                    yield spectrum
+                spectrum = _spectrum(fields)
+            elif kind == "H" or kind.startswith("H "):
+                header_lines.append(line.strip()[1:])
+            elif kind in ("M", "L"):
+                raise ValueError(f"this {kind} line has no {'S' if kind == 'M' else 'M'} line above it")
+            elif line.strip():
+                raise ValueError(f'a line starts with "{line.strip()[:20]}" where SQT has H, S, M or L')
+        except ValueError as error:
+            raise source.error(f"line {number}", str(error)) from None
+    if spectrum:
+        if spectrum.matches and not spectrum.matches[-1].proteins:
+            raise source.error(
+                f"line {spectrum.matches[-1].line}", "the last hit has no L line, so the file is cut short"
+            )
+        yield spectrum
+
+
+def _spectrum(fields: list[str]) -> _Spectrum:
+    if len(fields) < _SPECTRUM_FIELDS:
+        raise ValueError(f"an S line has {len(fields)} fields where SQT has {_SPECTRUM_FIELDS} or more")
+    scan, charge = whole("the scan", fields[1]), whole("the charge", fields[3])
+    return _Spectrum(scan, charge or None, real("the precursor mass", fields[6]))
+
+
+def _match(number: int, fields: list[str]) -> _Match:
+    if len(fields) < _MATCH_FIELDS:
+        raise ValueError(f"an M line has {len(fields)} fields where SQT has {_MATCH_FIELDS} or more")
+    rank, mass = whole("the rank", fields[1]), real("the peptide mass", fields[3])
+    if mass and not 0 < mass < _HEAVIEST:
+        raise ValueError(f"the peptide mass is {mass:.3g}, so the line is damaged")
+    return _Match(number, rank, mass, notation.parse(fields[9]), [fields[2], *fields[4:9], *fields[11:]])
+
+
+def _is_number(text: str) -> bool:
+    return text.strip().isdigit()
+
+
+def _add_locus(match: _Match, fields: list[str]) -> None:
+    # Bioworks puts a number before the name; other engines put a position after it.
+    if len(fields) > 2 and _is_number(fields[1]) and not _is_number(fields[2]):
+        fields = fields[1:]
+    if len(fields) < 2 or not fields[1].strip():
+        raise ValueError("an L line names no protein")
+    accession, _, description = fields[1].strip().partition(" ")
+    match.proteins.setdefault(accession, description)

@@ -1,0 +1,104 @@
+"""Writes a table for a program to read. Every format streams, and keeps its header when there are no rows."""
+
+import csv
+import io
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Any, BinaryIO, Literal
+
+import orjson
+
+from mspire_py.model.table import Table
+
+MachineFormat = Literal["tsv", "csv", "json", "parquet"]
+_ROWS_IN_GROUP = 100_000
+
+
+def write_table(table: Table, kind: MachineFormat, out: Path | None) -> None:
+    """To standard output if `out` is None."""
+    with destination(out) as stream:
+        if kind == "json":
+            _write_json(table, stream)
+        elif kind == "parquet":
+            _write_parquet(table, stream)
+        else:
+            _write_delimited(table, "\t" if kind == "tsv" else ",", stream)
+
+
+@contextmanager
+def destination(out: Path | None) -> Iterator[BinaryIO]:
+    """A file appears whole or not at all."""
+    if out is None:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    elif out.exists() and not out.is_file():
+        with out.open("wb") as stream:
+            yield stream
+    else:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        draft = out.with_name(f".{out.name}.part")
+        try:
+            with draft.open("wb") as stream:
+                yield stream
+            draft.replace(out)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _write_delimited(table: Table, separator: str, stream: BinaryIO) -> None:
+    text = io.TextIOWrapper(stream, encoding="utf-8", newline="")
+    try:
+        writer = csv.writer(text, delimiter=separator, lineterminator="\n")
+        writer.writerow(table.names)
+        loose = any(kind is object for _, kind in table.columns)
+        writer.writerows(map(_plain_row, table.rows) if loose else table.rows)
+    finally:
+        text.detach()
+
+
+def _write_json(table: Table, stream: BinaryIO) -> None:
+    names, opening = table.names, b"[\n"
+    for row in table.rows:
+        stream.write(opening + orjson.dumps(dict(zip(names, row, strict=True)), default=_plain))
+        opening = b",\n"
+    stream.write(b"[]\n" if opening == b"[\n" else b"\n]\n")
+
+
+def _write_parquet(table: Table, stream: BinaryIO) -> None:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    types = {int: pa.int64(), float: pa.float64(), bool: pa.bool_(), str: pa.string()}
+    if any(kind not in types for _, kind in table.columns):
+        # Only all the values together tell the types of a user's own SQL.
+        columns = list(zip(*table.rows, strict=True)) or [()] * len(table.columns)
+        parquet.write_table(pa.table([_any_array(column) for column in columns], names=table.names), stream)
+        return
+    schema, rows = pa.schema([(name, types[kind]) for name, kind in table.columns]), iter(table.rows)
+    with parquet.ParquetWriter(stream, schema) as writer:
+        while group := list(islice(rows, _ROWS_IN_GROUP)):
+            writer.write_table(pa.table(list(zip(*group, strict=True)), schema=schema))
+
+
+def _any_array(values: Sequence[Any]) -> Any:
+    import pyarrow as pa
+
+    try:
+        return pa.array(values)
+    except (pa.ArrowInvalid, pa.ArrowTypeError):  # SQLite lets a column mix types.
+        return pa.array([None if value is None else str(_plain(value)) for value in values])
+
+
+def _plain_row(row: Sequence[Any]) -> list[Any]:
+    return [value if value is None or isinstance(value, str | int | float) else _plain(value) for value in row]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, bytes):
+        return value.hex()
+    if isinstance(value, list | dict):
+        return orjson.dumps(value).decode()
+    return float(value) if hasattr(value, "as_integer_ratio") else str(value)

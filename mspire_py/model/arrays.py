@@ -1,0 +1,19 @@
+"""Names for the array types that cross layers, and the grouping that they all need."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+
+def run_starts(*sorted_keys: NDArray[Any]) -> Bools:
+    """True at the first row of each stretch of equal keys."""
+    starts = np.zeros(len(sorted_keys[0]), dtype=bool)
+    starts[:1] = True
+    for key in sorted_keys:
+        starts[1:] |= key[1:] != key[:-1]
+    return starts

@@ -1,0 +1,58 @@
+"""A peptide with its modifications, written as ProForma with mass shifts."""
+
+from collections.abc import Mapping, Sequence
+from math import nan
+from typing import NamedTuple
+
+from mspire_py.model.masses import C_TERM, MONOISOTOPIC, N_TERM, WATER, peptide_mass
+
+DIGITS = 4
+
+
+class Peptidoform(NamedTuple):
+    sequence: str
+    proforma: str
+    mass: float
+    """Neutral and monoisotopic; NaN where a residue or a modification has no known mass."""
+
+
+def site_at(sequence: str, position: int) -> str:
+    """Residues count from 1; the termini are at 0 and at the length plus 1."""
+    return N_TERM if position == 0 else sequence[position - 1] if position <= len(sequence) else C_TERM
+
+
+def plain(sequence: str) -> Peptidoform:
+    return Peptidoform(sequence, sequence, peptide_mass(sequence))
+
+
+def modified(
+    sequence: str,
+    shifts: Mapping[int, float],
+    unlocalised: Sequence[float] = (),
+    unknown: Sequence[tuple[int, str]] = (),
+) -> Peptidoform:
+    """The one spelling of a peptidoform: a site's shifts are summed and given to four decimals.
+
+    `unknown` holds the position and label of each modification whose mass nothing reveals.
+    """
+    parts = ["", *sequence, ""]
+    mass = peptide_mass(sequence)
+    if mass != mass:
+        # In ProForma an X weighs nothing, so a shift on it states its whole mass.
+        stated = (0.0 if letter == "X" and at in shifts else nan for at, letter in enumerate(sequence, 1))
+        mass = WATER + sum(map(MONOISOTOPIC.get, sequence, stated))
+    for position, shift in shifts.items():
+        if rounded := round(shift, DIGITS):
+            parts[position] += f"[{rounded:+.{DIGITS}f}]"
+            mass += rounded
+    for position, label in unknown:
+        parts[position] += f"[{label}]" if label.upper().startswith("UNIMOD:") else f"[INFO:{label}]"
+        mass = nan
+    if parts[0]:
+        parts[0] += "-"
+    if parts[-1]:
+        parts[-1] = "-" + parts[-1]
+    if unlocalised:
+        parts.insert(0, "".join(f"[{shift:+.{DIGITS}f}]" for shift in sorted(unlocalised)) + "?")
+        mass += sum(round(shift, DIGITS) for shift in unlocalised)
+    return Peptidoform(sequence, "".join(parts), mass)

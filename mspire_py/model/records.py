@@ -1,0 +1,115 @@
+"""What readers yield and writers take. Times are seconds; an unknown value is None, or NaN in a column."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from mspire_py.model.arrays import Floats
+from mspire_py.model.peptidoform import Peptidoform
+
+MZ, INTENSITY, MOBILITY = "mz", "intensity", "mobility"
+
+
+@dataclass(slots=True)
+class Acquisition:
+    """What a spectrum file says of its run as a whole."""
+
+    instrument: str | None = None
+    acquired_at: datetime | None = None
+    mobility_unit: str | None = None
+
+
+@dataclass(slots=True)
+class Spectrum:
+    native_id: str
+    scan_number: int | None = None
+    ms_level: int | None = None
+    rt_s: float | None = None
+    precursor_mz: float | None = None
+    precursor_charge: int | None = None
+    isolation_low_mz: float | None = None
+    isolation_high_mz: float | None = None
+    polarity: int | None = None
+    centroided: bool | None = None
+    mobility: float | None = None
+    compensation_voltage: float | None = None
+    arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
+    """MZ, INTENSITY and MOBILITY, and any other array under the file's own name."""
+
+
+@dataclass(slots=True, eq=False)
+class Search:
+    """One engine's search of one run."""
+
+    run: str | None = None
+    engine: str | None = None
+    engine_version: str | None = None
+    database: str | None = None
+    enzyme: str | None = None
+    average_masses: bool = False
+    declared_decoy_tag: str | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    score_names: list[str] = field(default_factory=list)
+    """The columns of each batch's scores. Names that first appear late in a file are appended."""
+
+
+class Query(NamedTuple):
+    """A spectrum at one assumed charge, as the search engine describes it."""
+
+    title: str | None
+    scan: int | None
+    native_id: str | None
+    charge: int | None
+    precursor_mz: float | None
+    rt_s: float | None
+
+
+class Hit(NamedTuple):
+    query: int
+    """Counts a search's queries from 0."""
+    rank: int | None
+    peptidoform: Peptidoform
+    reported_mass: float | None
+    """The neutral peptide mass that the engine states."""
+    previous_residue: str | None
+    next_residue: str | None
+    proteins: tuple[str, ...]
+    flagged_decoy: bool | None
+    """The file's own flag, where its format has one."""
+
+
+@dataclass(slots=True)
+class HitBatch:
+    """A stretch of one search. `scores` has a row for each hit."""
+
+    search: Search
+    queries: list[Query]
+    hits: list[Hit]
+    scores: Floats
+    text_scores: dict[int, dict[str, str]] = field(default_factory=dict)
+    """By row: the engine's values that are not numbers."""
+    descriptions: dict[str, str] = field(default_factory=dict)
+    """By protein accession."""
+
+
+class Protein(NamedTuple):
+    accession: str
+    description: str | None
+    sequence: str
+
+
+class Sample(NamedTuple):
+    """A row of a sample sheet."""
+
+    run: str
+    condition: str | None
+    replicate: str | None
+    fraction: int | None
+    transfer_group: str | None
+    role: str
+    attributes: dict[str, str]
+
+
+Record = Acquisition | Spectrum | HitBatch | Protein | Sample

@@ -1,0 +1,78 @@
+"""The scores of common search engines, and which way each points."""
+
+import re
+from typing import NamedTuple
+
+HIGHER, LOWER = True, False
+
+
+class KnownScore(NamedTuple):
+    name: str
+    higher_is_better: bool
+    aliases: tuple[str, ...] = ()
+
+
+# Best first: a search is ranked by the first of these that it has.
+PREFERRED = (
+    KnownScore("percolator_score", HIGHER),
+    KnownScore("interprophet_probability", HIGHER),
+    KnownScore("sage_discriminant_score", HIGHER),
+    KnownScore("SpecEValue", LOWER, ("MS-GF:SpecEValue",)),  # MS-GF+
+    KnownScore("lnSpecEValue", HIGHER),  # msgf2pin negates its logarithms
+    KnownScore("lnEValue", HIGHER),
+    KnownScore("NegLog10CombinePValue", HIGHER),  # Tide
+    KnownScore("combined p-value", LOWER),
+    KnownScore("NegLog10ResEvPValue", HIGHER),
+    KnownScore("res-ev p-value", LOWER),
+    KnownScore("NegLog10PValue", HIGHER),
+    KnownScore("exact p-value", LOWER),
+    KnownScore("tailor score", HIGHER, ("TailorScore",)),
+    KnownScore("expect", LOWER, ("e-value", "MS-GF:EValue")),  # Comet, X! Tandem, MSFragger, Mascot, OMSSA
+    KnownScore("lnExpect", LOWER),  # Comet's PIN
+    KnownScore("log10_evalue", LOWER),  # MSFragger's PIN
+    KnownScore("peptideprophet_probability", HIGHER),
+    KnownScore("ionscore", HIGHER),  # Mascot
+    KnownScore("hyperscore", HIGHER),
+    KnownScore("ln(hyperscore)", HIGHER),  # Sage's PIN
+    KnownScore("mvh", HIGHER),  # MyriMatch
+    KnownScore("fval", HIGHER),  # SpectraST
+    KnownScore("-10lgP", HIGHER),  # PEAKS
+    KnownScore("xcorr", HIGHER, ("xcorr score",)),  # SEQUEST, Crux, ProLuCID
+    KnownScore("RefactoredXCorr", HIGHER, ("refactored xcorr",)),
+)
+
+# Never chosen, but understood when asked for.
+OTHERS = (
+    KnownScore("deltacn", HIGHER, ("deltCn",)),
+    KnownScore("spscore", HIGHER, ("sp", "sp score")),
+    KnownScore("sprank", LOWER),
+    KnownScore("RawScore", HIGHER),
+    KnownScore("dot", HIGHER),
+    KnownScore("pvalue", LOWER),
+    KnownScore("percolator_qvalue", LOWER),
+    KnownScore("q_value", LOWER),
+    KnownScore("percolator_PEP", LOWER),
+    KnownScore("PEP", LOWER, ("posterior_error_prob",)),
+)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name.lower())
+
+
+_BY_SPELLING = {_letters(name): score for score in PREFERRED + OTHERS for name in (score.name, *score.aliases)}
+
+
+def known_score(name: str) -> KnownScore | None:
+    return _BY_SPELLING.get(_letters(name))
+
+
+def score_position(name: str, among: list[str]) -> int | None:
+    """Where a search keeps the score: under this very name, else under another spelling of it."""
+    if name in among:
+        return among.index(name)
+    known = known_score(name)
+    for position, other in enumerate(among):
+        if _letters(other) == _letters(name) or (known and known_score(other) == known):
+            return position
+    return None

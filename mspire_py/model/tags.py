@@ -1,0 +1,86 @@
+"""The tags in protein names that mark decoys and contaminants."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+DECOY_TAGS = (
+    *("DECOY_", "DECOY-", "DECOY:", "DECOY", "REV__", "rev_", "rev-", "Reverse_", "Reversed_", "XXX_", "XXX."),
+    *("random_seq_", "Random_", "RND_", "shuffled_", "shuffle_", "SHUFF_", "SHF_", "INV_", "###REV###", "###RND###"),
+    *("_DECOY", "-DECOY", "_REVERSED", ":reversed", "_REVERSE", "_rev", "_shuffled"),
+)
+# Entrapment proteins, which are targets, carry this one inside their names.
+_ONLY_AS_PREFIX = {"random_"}
+# Real entry names such as REV_HV1H2 and INV_MAIZE look tagged.
+_UNIPROT_ENTRY = re.compile(r"(?:^|\|)(?:REV|INV|RND|SHF)_[A-Z9][A-Z0-9]{2,4}$")
+_MOST_LOOKALIKES = 0.05
+
+_CONTAMINANT = re.compile(r"(?:^|[|_])(?:CON__|(?i:contaminant|contam|cont|crap)[_|:-]|cRAP\d)|^CON_(?![A-Z]{3,5}$)")
+_COPY = re.compile(r"\.copy\d+$")
+
+
+@dataclass(frozen=True)
+class DecoyTag:
+    text: str
+    whole_word: bool = True
+    """Whether it must stand apart from the letters around it."""
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        escaped = re.escape(self.text)
+        if not self.whole_word:
+            return re.compile(escaped)
+        if self.text.lower() in _ONLY_AS_PREFIX:
+            return re.compile("^" + escaped, re.IGNORECASE)
+        if self.text[0].isalnum():
+            return re.compile(r"(?<![A-Za-z0-9])" + escaped, re.IGNORECASE)
+        return re.compile(escaped + r"(?![A-Za-z0-9])" * self.text[-1].isalnum(), re.IGNORECASE)
+
+    def marks(self, accession: str) -> bool:
+        return self._pattern.search(accession) is not None
+
+    def marked(self, accessions: Iterable[str]) -> list[str]:
+        return list(filter(self._pattern.search, accessions))
+
+    def target_of(self, accession: str) -> str | None:
+        """The accession without the tag; None where that leaves only a serial number."""
+        target = _COPY.sub("", self._pattern.sub("", accession, count=1)).strip("_")
+        return None if target.isdigit() and self.text.lower().startswith(("random", "decoy")) else target or None
+
+    def as_written(self, accession: str) -> tuple[str, str]:
+        """The tag in this accession's own case, and its place there."""
+        found = self._pattern.search(accession)
+        assert found
+        return found[0], "prefix" if found.start() == 0 else "suffix" if found.end() == len(accession) else "infix"
+
+
+def copy_name(accession: str, tag: str, copy: int) -> str:
+    """The name of a protein's first, second, ... decoy."""
+    return tag + accession + (f".copy{copy}" if copy > 1 else "")
+
+
+def users_tag(text: str, accessions: Collection[str]) -> DecoyTag:
+    """A tag given by hand stands apart if it ever does, so that "rev" need not catch "PREVIN"."""
+    apart = DecoyTag(text)
+    return apart if any(map(apart.marks, accessions)) else DecoyTag(text, whole_word=False)
+
+
+def detect_decoy_tags(accessions: Collection[str], declared: Iterable[str] = ()) -> list[tuple[DecoyTag, int]]:
+    """The tags in use, commonest first, each with the number of accessions that no earlier one marks."""
+    everything = "\n".join(accessions).lower()
+    candidates = [DecoyTag(text) for text in (*declared, *DECOY_TAGS) if text.lower() in everything]
+    found = []
+    left = set(accessions)
+    while candidates:
+        tag, marked = max(((tag, tag.marked(left)) for tag in candidates), key=lambda pair: len(pair[1]))
+        candidates.remove(tag)
+        lookalikes = len(marked) < _MOST_LOOKALIKES * len(accessions) and all(map(_UNIPROT_ENTRY.search, marked))
+        if marked and not lookalikes:
+            found.append((tag, len(marked)))
+            left.difference_update(marked)
+    return found
+
+
+def is_contaminant(accession: str, tag: str | None = None) -> bool:
+    return tag in accession if tag else _CONTAMINANT.search(accession) is not None

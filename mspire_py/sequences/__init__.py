@@ -1,0 +1,1 @@
+"""Digestion and decoy sequences."""

@@ -1,0 +1,1 @@
+"""One module a job: load, compute, save with provenance."""

@@ -1,0 +1,55 @@
+"""The store as a whole: opening it, listing it, plain SQL, and upgrades."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from mspire_py.model.errors import MspireError
+from mspire_py.model.table import Table
+from mspire_py.services.notes import log
+from mspire_py.services.results import unseen_searches
+from mspire_py.store import analyses, catalog, listings
+from mspire_py.store.engine import Store as Store
+from mspire_py.store.free_sql import run_sql
+from mspire_py.store.tables import REVISIONS
+
+LISTS = ("experiments", "runs", "searches", "databases", "files", "analyses")
+_ANALYSIS_COLUMNS = {"analysis": int, "experiment": str, "kind": str, "stale": bool, "parameters": str, "inputs": str}
+_ANALYSIS_COLUMNS |= {"seed": int, "version": str, "created_by": str, "created_at": str}
+
+
+def listing(store: Store, what: str, experiments: Sequence[str]) -> Table:
+    if what not in LISTS:
+        raise MspireError(f'there is no list of "{what}". Choose from {", ".join(LISTS)}.')
+    with store.reading() as connection:
+        within = catalog.find_experiments(connection, experiments)
+        if what != "analyses":
+            return listings.listing(store, what, [each.id for each in within])
+        rows = []
+        for experiment in within:
+            searches = catalog.stored_searches(connection, [experiment])
+            for analysis in analyses.analyses_of(connection, [experiment.id]):
+                texts = {name: json.dumps(getattr(analysis, name)) for name in ("parameters", "inputs")}
+                rows.append(
+                    asdict(analysis)
+                    | texts
+                    | {"analysis": analysis.id, "stale": bool(unseen_searches(analysis, searches))}
+                )
+    return Table.of(_ANALYSIS_COLUMNS, sorted(rows, key=lambda row: row["analysis"]))
+
+
+def sql(store: Store, statement: str, experiment: str | None = None) -> Table:
+    if experiment:
+        with store.reading() as connection:
+            if catalog.find_experiments(connection, [experiment]) != catalog.find_experiments(connection):
+                log.warning(f"-e does not narrow SQL. Add WHERE experiment = '{experiment}' to it.")
+    return run_sql(store, statement)
+
+
+def upgrade(store: Store) -> None:
+    before = store.revision()
+    if before == REVISIONS[-1]:
+        log.info(f"{store} is up to date, at revision {before}")
+        return
+    store.upgrade()
+    log.info(f"{store} is now at revision {REVISIONS[-1]}" + (f", from {before}" if before else ", and empty"))

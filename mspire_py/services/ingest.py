@@ -1,0 +1,157 @@
+"""Files into the store: workers read them in parallel, and each is then saved in a transaction of its own."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from mspire_py.model.errors import BadFileError, MspireError
+from mspire_py.model.table import Table
+from mspire_py.model.wording import counted, listed
+from mspire_py.services.discovery import Candidate, discover
+from mspire_py.services.notes import log
+from mspire_py.services.saving import OnConflict, save
+from mspire_py.services.staging import Reading, bytes_read, stage
+from mspire_py.services.workers import default_workers, worker_pool
+from mspire_py.store import catalog, listings
+from mspire_py.store.engine import Store
+from mspire_py.store.staged import StagedFile
+
+DEFAULT_EXPERIMENT = "default"
+OnProgress = Callable[[int, int], None]
+"""Called with the bytes read so far, and those to read."""
+_POLL_S = 0.2
+
+
+@dataclass
+class Ingested:
+    rows: list[dict[str, str | None]] = field(default_factory=list)
+    errors: list[BadFileError] = field(default_factory=list)
+
+    def table(self) -> Table:
+        return Table.of(dict.fromkeys(("file", "format", "status", "contents"), str), self.rows)
+
+    def refuse(self, error: BadFileError) -> None:
+        log.error(str(error))
+        self.errors.append(error)
+
+
+def ingest(
+    store: Store,
+    experiment: str | None,
+    paths: Sequence[Path],
+    reading: Reading = Reading(),  # noqa: B008
+    *,
+    design: Path | None = None,
+    on_conflict: OnConflict = "refuse",
+    workers: int | None = None,
+    ignore: Collection[Path] = (),
+    on_progress: OnProgress | None = None,
+) -> Ingested:
+    """A bad file is reported in the result and stores nothing; the others go in."""
+    experiment, result = experiment or DEFAULT_EXPERIMENT, Ingested()
+    known_hashes = frozenset() if on_conflict == "replace" else _stored_hashes(store, experiment)
+    found = discover(paths, design, [*ignore, Path(str(store))])
+    if found.skipped:
+        log.info(
+            f"skipped {counted(len(found.skipped), 'file')} of no known format: {listed(path.name for path in found.skipped)}"
+        )
+    for error in found.refused:
+        result.refuse(error)
+    if not found.files and not found.refused:
+        raise MspireError(
+            f"there is nothing to ingest in {listed(paths)}: no spectra, searches, FASTA or sample sheet."
+        )
+
+    workers = min(workers or default_workers(), len(found.files))
+    with TemporaryDirectory(prefix="mspire-") as folder, worker_pool(workers) as pool:
+        jobs = [
+            (file, reading, Path(folder, f"{number}.spool"), known_hashes) for number, file in enumerate(found.files)
+        ]
+        for file, staging in _in_order(pool, jobs, workers, on_progress):
+            try:
+                _save(store, experiment, staging.result(), on_conflict, result)
+            except BadFileError as error:
+                result.refuse(error)
+            except BrokenExecutor:
+                raise MspireError(
+                    f"a worker died while {file.path} was being read, perhaps for lack of memory. Try --workers 1."
+                ) from None
+    if result.rows:
+        _point_out_strays(store, experiment)
+    return result
+
+
+def _stored_hashes(store: Store, experiment: str) -> frozenset[str]:
+    if not store.exists():
+        return frozenset()
+    with store.reading() as connection:
+        return frozenset(file.sha256 for file in catalog.stored_files(connection, experiment) if file.complete)
+
+
+def _in_order(
+    pool: Executor,
+    jobs: list[tuple[Candidate, Reading, Path, frozenset[str]]],
+    workers: int,
+    on_progress: OnProgress | None,
+) -> Iterator[tuple[Candidate, Future[StagedFile]]]:
+    """Finished jobs in the order given, so that ids do not depend on timing. Few are ahead, so few spools fill the disk."""
+    waiting = iter(jobs)
+    running = [(job, pool.submit(stage, *job)) for job in islice(waiting, 2 * workers)]
+    sizes = {job[2]: job[0].path.stat().st_size for job in jobs}
+    done = 0
+    while running:
+        (file, _, spool, _), future = running[0]
+        while not wait([future], _POLL_S, FIRST_COMPLETED).done:
+            if on_progress:
+                begun = sum(sizes[job[2]] if each.done() else bytes_read(job[2]) for job, each in running)
+                on_progress(done + begun, sum(sizes.values()))
+        yield file, future
+        spool.unlink(missing_ok=True)
+        done += sizes[spool]
+        running = running[1:] + [(job, pool.submit(stage, *job)) for job in islice(waiting, 1)]
+
+
+def _save(store: Store, experiment: str, staged: StagedFile, on_conflict: OnConflict, result: Ingested) -> None:
+    saved = save(store, experiment, staged, on_conflict)
+    contents = None if saved.status == "unchanged" else _contents(staged)
+    result.rows.append({"file": staged.name, "format": staged.format, "status": saved.status, "contents": contents})
+    log.info(
+        f"{staged.name}: "
+        + ("; ".join([f"{saved.status} {contents}", *staged.notes]) if contents else "stored already")
+    )
+    for warning in staged.warnings if contents else ():
+        log.warning(f"{staged.name}: {warning}")
+    saved.say()
+
+
+def _contents(staged: StagedFile) -> str:
+    if staged.spectra:
+        return f"{counted(staged.spectra.summary['scan_count'], 'scan')} of {staged.spectra.run}"
+    if staged.database:
+        return counted(len(staged.database.is_decoy), "protein")
+    if staged.samples:
+        return f"the design of {counted(len(staged.samples), 'run')}"
+    hits = sum(search.summary["psm_count"] for search in staged.searches)
+    return f"{counted(hits, 'hit')} of {listed(dict.fromkeys(search.run for search in staged.searches), 4)}"
+
+
+def _point_out_strays(store: Store, experiment: str) -> None:
+    """Data that failed to meet is most often one run under two names."""
+    with store.reading() as connection:
+        within = [each.id for each in catalog.find_experiments(connection, [experiment])]
+    runs = listings.listing(store, "runs", within).records()
+    searched = [run["run"] for run in runs if run["searches"] and not run["scans"]]
+    scanned = [run["run"] for run in runs if run["scans"] and not run["searches"]]
+    described = [run["run"] for run in runs if not run["scans"] and not run["searches"]]
+    undescribed = [run["run"] for run in runs if not run["role"]]
+    if searched and scanned:
+        log.warning(
+            f"searches without spectra ({listed(searched, 4)}) and spectra without searches ({listed(scanned, 4)}). "
+            "If they are the same run, ingest the search again with --replace --run NAME."
+        )
+    if described and len(described) < len(runs):
+        missing = f", and has no row for {listed(undescribed, 4)}" if undescribed else ""
+        log.warning(f"the sample sheet names runs that have no data ({listed(described, 4)}){missing}")

@@ -1,0 +1,47 @@
+"""Questions about hits: PSMs, peptides and proteins."""
+
+from collections.abc import Sequence
+
+from mspire_py.model.errors import MspireError
+from mspire_py.model.filters import HitFilter
+from mspire_py.model.table import Table
+from mspire_py.services.notes import log
+from mspire_py.services.results import q_value_analyses
+from mspire_py.store import catalog, hits
+from mspire_py.store.catalog import Experiment
+from mspire_py.store.engine import Store
+from mspire_py.store.hit_scope import HitScope, accessions_matching
+
+
+def psms(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None = None) -> Table:
+    return hits.psm_table(store, _scope(store, experiments, wanted, analysis)[1])
+
+
+def peptides(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None = None) -> Table:
+    return hits.peptide_table(store, _scope(store, experiments, wanted, analysis)[1])
+
+
+def proteins(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None = None) -> Table:
+    within, scope = _scope(store, experiments, wanted, analysis)
+    if wanted.max_q is not None:
+        log.info("these proteins have a peptide at that q-value; their own error rate is higher")
+    return hits.protein_table(store, scope, [each.id for each in within])
+
+
+def _scope(
+    store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None
+) -> tuple[list[Experiment], HitScope]:
+    if wanted.max_q is not None and not 0 <= wanted.max_q <= 1:
+        raise MspireError(f"a q-value lies between 0 and 1, and {wanted.max_q:g} does not. For 1%, give 0.01.")
+    with store.reading() as connection:
+        within = catalog.find_experiments(connection, experiments)
+        run_ids = catalog.find_runs(connection, within, wanted.runs)
+        searches = catalog.stored_searches(connection, within)
+        accessions = accessions_matching(connection, wanted.protein) if wanted.protein else None
+    if missing := set(wanted.searches) - {search.id for search in searches}:
+        raise MspireError(f"there is no search {min(missing)} here. See mspire list searches.")
+    searches = [
+        each for each in searches if each.run_id in run_ids and (not wanted.searches or each.id in wanted.searches)
+    ]
+    found = q_value_analyses(store, within, analysis, required=wanted.max_q is not None)
+    return within, HitScope(searches, wanted, {key: each.id for key, each in found.items()}, accessions)

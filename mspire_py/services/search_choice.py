@@ -1,0 +1,109 @@
+"""Chooses the searches that compete, so that each spectrum of each run counts once."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.scores import PREFERRED, score_position
+from mspire_py.model.tags import DECOY_TAGS
+from mspire_py.model.wording import listed
+from mspire_py.services.notes import Remarks
+from mspire_py.store.catalog import StoredSearch
+
+Lineup = dict[str, list[StoredSearch]]
+"""The searches that compete, by run."""
+
+
+def asked_for(searches: list[StoredSearch], ids: Sequence[int], experiment: str) -> list[StoredSearch]:
+    if missing := set(ids) - {search.id for search in searches}:
+        raise MspireError(f'the experiment "{experiment}" has no search {min(missing)}. See mspire list searches.')
+    with_hits = [search for search in searches if search.psm_count and (not ids or search.id in ids)]
+    if not with_hits:
+        raise EstimateWithheldError(
+            f'the experiment "{experiment}" has no search results. Ingest pepXML, SQT or PIN files.'
+        )
+    return with_hits
+
+
+def line_up(searches: list[StoredSearch], score: str | None, *, pool: bool) -> Lineup:
+    """For each run that can have one, a search with targets and decoys, or a pair. `pool` takes all that it has."""
+    scored = [search for search in searches if score is None or score_position(score, search.score_names) is not None]
+    lineup = {}
+    for run, group in groupby(scored, lambda search: search.run):
+        members = list(group)
+        if chosen := (members if _has_both(members) else []) if pool else _best_of(members):
+            lineup[run] = chosen
+    return lineup
+
+
+def _has_both(searches: list[StoredSearch]) -> bool:
+    kinds = {search.kind for search in searches}
+    return "concatenated" in kinds or kinds == {"target", "decoy"}
+
+
+def _best_of(searches: list[StoredSearch]) -> list[StoredSearch]:
+    """The searches in one file count as one. More hits, then more scores, then the name decide: never ingest order."""
+    by_file: dict[str, list[StoredSearch]] = {}
+    for search in searches:
+        by_file.setdefault(search.file, []).append(search)
+    files = list(by_file.values())
+    options = [each for each in files if _has_both(each)]
+    targets, decoys = (
+        [each for each in files if {search.kind for search in each} == {kind}] for kind in ("target", "decoy")
+    )
+    options += [first + second for first in targets for second in decoys if _same_engine(first[0], second[0])]
+
+    def merit(option: list[StoredSearch]) -> tuple[int, int, int, list[str]]:
+        hits, formats = sum(search.psm_count for search in option), len({search.format for search in option})
+        return formats, -hits, -len(option[0].score_names), [search.file for search in option]
+
+    return min(options, key=merit, default=[])
+
+
+def _same_engine(first: StoredSearch, second: StoredSearch) -> bool:
+    return not first.engine or not second.engine or first.engine.lower() == second.engine.lower()
+
+
+def preferred_score(searches: list[StoredSearch], *, pool: bool) -> str | None:
+    """The best known score that every usable run has."""
+    runs = line_up(searches, None, pool=pool).keys()
+    return next((score.name for score in PREFERRED if line_up(searches, score.name, pool=pool).keys() == runs), None)
+
+
+def refuse_without_decoys(searches: list[StoredSearch]) -> EstimateWithheldError:
+    targets, decoys = (
+        sorted({search.run for search in searches if search.kind == kind}) for kind in ("target", "decoy")
+    )
+    if not decoys:
+        return EstimateWithheldError(
+            f"no decoys in {listed(dict.fromkeys(search.file for search in searches), 4)}, so no error rate can be estimated. "
+            f"The tags looked for, in any case: {' '.join(DECOY_TAGS)}. If yours is another, ingest again with "
+            "--replace --decoy-tag TAG. If there are none, search against a FASTA from mspire decoys."
+        )
+    if not targets:
+        return EstimateWithheldError(f"every hit of {listed(decoys)} is a decoy. Ingest the target search too.")
+    if set(targets) & set(decoys):
+        return EstimateWithheldError(
+            "the target and decoy searches come from different engines, so they cannot compete."
+        )
+    return EstimateWithheldError(
+        f"no run has both targets and decoys: {listed(targets, 4)} has only targets, and {listed(decoys, 4)} only decoys. "
+        "If they are separate searches of one run, ingest the two again with --replace --run NAME."
+    )
+
+
+def remark_on(lineup: Lineup, searches: list[StoredSearch], score: str, remarks: Remarks) -> None:
+    used = [search for chosen in lineup.values() for search in chosen]
+    if passed_over := [search for search in searches if search.run in lineup and search not in used]:
+        names = listed(f"{search.file} (search {search.id})" for search in passed_over)
+        remarks.note(f"a run counts once, so these are left out: {names}. Choose with --search ID.")
+    if left_out := sorted({search.run for search in searches} - set(lineup)):
+        remarks.warn(
+            f"these runs get no q-values, since they lack targets, decoys or the score {score}: {listed(left_out)}"
+        )
+    if paired := [run for run, chosen in lineup.items() if any(search.kind == "decoy" for search in chosen)]:
+        remarks.note(f"separate target and decoy searches compete scan by scan in {listed(paired)}")
+    if len(engines := sorted({search.engine.lower() for search in used if search.engine})) > 1:
+        remarks.warn(
+            f"{score} from several engines ({listed(engines)}) is ranked as one. The FIR holds for the whole, not for each run."
+        )

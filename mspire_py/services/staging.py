@@ -1,0 +1,82 @@
+"""A worker's half of ingest: read one file, and spool it as rows that are ready to load."""
+
+import hashlib
+import time
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mspire_py.formats import registry
+from mspire_py.formats.source import Source
+from mspire_py.model.names import run_name
+from mspire_py.services.discovery import Candidate
+from mspire_py.services.staging_hits import stage_hits
+from mspire_py.services.staging_proteins import stage_proteins
+from mspire_py.services.staging_spectra import stage_spectra
+from mspire_py.store.staged import StagedFile, spool_chunk
+
+_PROGRESS_EVERY_S = 0.2
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user may say about how to read files."""
+
+    run: str | None = None
+    decoy_tag: str | None = None
+    contaminant_tag: str | None = None
+
+
+def stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Collection[str] = ()) -> StagedFile:
+    """A file with a known hash is not read: it comes back with no `content_sha256`."""
+    source = Source(file.path, _Progress(spool_path))
+    try:
+        with file.path.open("rb") as raw:
+            sha256, size = hashlib.file_digest(raw, "sha256").hexdigest(), raw.tell()
+    except OSError as error:
+        raise source.error(None, str(error.strerror).lower(), "Check the path and its permissions.") from None
+    staged = StagedFile(file.name, file.path.resolve(), file.format, size, sha256, spool_path)
+    if sha256 in known_hashes:
+        return staged
+
+    kind = registry.BY_NAME[file.format]
+    records: Iterator[Any] = kind.read(source)
+    stem = run_name(file.name)
+    with spool_path.open("wb") as spool:
+        emit = partial(spool_chunk, spool)
+        if kind.holds == "spectra":
+            staged.spectra = stage_spectra(source, records, emit, reading.run or stem)
+        elif kind.holds == "hits":
+            staged.searches = stage_hits(
+                source, records, emit, stem, reading.run, reading.decoy_tag, reading.contaminant_tag
+            )
+        elif kind.holds == "proteins":
+            staged.database = stage_proteins(source, records, emit, reading.decoy_tag, reading.contaminant_tag)
+        else:
+            staged.samples = list(records)
+            if not staged.samples:
+                raise source.error(None, "the sheet has a header and no rows", "Add a row for each run.")
+    staged.content_sha256, staged.notes, staged.warnings = source.content_sha256, source.notes, source.warnings
+    return staged
+
+
+class _Progress:
+    """Tells the main process how far a worker has read, by a file beside the spool."""
+
+    def __init__(self, spool_path: Path) -> None:
+        self.path = spool_path.with_suffix(".progress")
+        self.told_at = time.monotonic()
+
+    def __call__(self, position: int) -> None:
+        if time.monotonic() - self.told_at > _PROGRESS_EVERY_S:
+            self.told_at = time.monotonic()
+            self.path.write_text(str(position))
+
+
+def bytes_read(spool_path: Path) -> int:
+    try:
+        return int(spool_path.with_suffix(".progress").read_text())
+    except (OSError, ValueError):  # Not begun, or being written just now.
+        return 0

@@ -1,0 +1,48 @@
+"""Lays a FASTA out as rows of proteins."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+from mspire_py.formats.source import Source
+from mspire_py.model.records import Protein
+from mspire_py.model.tags import is_contaminant
+from mspire_py.services.decoy_detection import settle_tag
+from mspire_py.store.staged import Chunk, StagedDatabase
+
+_ROWS_IN_CHUNK = 5000
+
+
+def stage_proteins(
+    source: Source,
+    records: Iterator[Protein],
+    emit: Callable[[Chunk], None],
+    decoy_tag: str | None,
+    contaminant_tag: str | None,
+) -> StagedDatabase:
+    accessions: list[str] = []
+    lengths: list[int] = []
+    while batch := list(islice(records, _ROWS_IN_CHUNK)):
+        names, descriptions, sequences = zip(*batch, strict=True)
+        columns = {
+            "position": range(len(accessions), len(accessions) + len(batch)),
+            "accession": names,
+            "description": descriptions,
+            "sequence": sequences,
+            "length": [len(sequence) for sequence in sequences],
+            "is_contaminant": [is_contaminant(name, contaminant_tag) for name in names],
+        }
+        emit(Chunk("proteins", 0, columns))  # type: ignore[arg-type]
+        accessions += names
+        lengths += map(len, sequences)
+    tag, spelling = settle_tag(source, accessions, decoy_tag) or (None, None)
+    is_decoy = [tag is not None and tag.marks(name) for name in accessions]
+    targets = [tag.target_of(name) if tag and decoy else None for name, decoy in zip(accessions, is_decoy, strict=True)]
+    decoy_residues = sum(length for length, decoy in zip(lengths, is_decoy, strict=True) if decoy)
+    target_residues = sum(lengths) - decoy_residues
+    summary = {
+        "target_count": len(is_decoy) - sum(is_decoy),
+        "decoy_count": sum(is_decoy),
+        "decoy_tag": spelling,
+        "decoy_ratio": round(decoy_residues / target_residues, 4) if decoy_residues and target_residues else None,
+    }
+    return StagedDatabase(summary, is_decoy, targets)

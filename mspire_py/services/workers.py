@@ -1,0 +1,39 @@
+"""Where parallel work runs."""
+
+import multiprocessing
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+
+# One process writes to the store, and more readers than this would only wait for it.
+_MOST_BY_DEFAULT = 8
+
+
+def default_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_BY_DEFAULT)
+
+
+@contextmanager
+def worker_pool(workers: int) -> Iterator[Executor]:
+    """One worker is a thread. Leaving early ends the work in hand."""
+    if workers <= 1:
+        pool: Executor = ThreadPoolExecutor(1)
+    else:
+        # A forked worker has its imports already, and does not run the user's script again.
+        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        pool = ProcessPoolExecutor(
+            workers, context, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+        )
+    try:
+        yield pool
+    except BaseException:
+        processes = list((getattr(pool, "_processes", None) or {}).values())
+        pool.shutdown(wait=False, cancel_futures=True)
+        for process in processes:
+            process.terminate()
+        raise
+    pool.shutdown()

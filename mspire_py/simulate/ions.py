@@ -1,0 +1,44 @@
+"""The ions in a sample: what elutes when, and how strongly."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mspire_py.model.arrays import Floats, Ints
+from mspire_py.model.masses import PROTON
+from mspire_py.simulate.proteome import Proteome
+
+UNKNOWN = -1
+
+
+class Ions(NamedTuple):
+    candidate: Ints
+    """Its peptide in the proteome; UNKNOWN for an ion that no search can name."""
+    mz: Floats
+    charge: Ints
+    apex_s: Floats
+    width_s: Floats
+    """One standard deviation."""
+    height: Floats
+
+
+def simulate_ions(
+    proteome: Proteome, count: int, unknown_share: float, gradient_s: float, rng: np.random.Generator
+) -> Ions:
+    """The strongest peptides of the proteome, among ions from outside it."""
+    targets = np.flatnonzero(~proteome.is_decoy)
+    response = proteome.abundance[proteome.protein[targets]] * rng.lognormal(0, 1.0, len(targets))
+    strongest = np.argsort(-response)[:count]
+    candidate, height = targets[strongest], response[strongest]
+    mass = proteome.mass[candidate]
+    unknown = rng.random(len(candidate)) < unknown_share
+    mass = np.where(unknown, rng.choice(proteome.mass, len(mass)) * (1 + rng.normal(0, 5e-6, len(mass))), mass)
+    charge = np.where(mass + rng.normal(0, 300, len(mass)) > 1900, 3, 2)
+    return Ions(
+        candidate=np.where(unknown, UNKNOWN, candidate),
+        mz=mass / charge + PROTON,
+        charge=charge,
+        apex_s=gradient_s * (0.08 + 0.84 * rng.beta(1.6, 1.6, len(mass))),
+        width_s=rng.lognormal(np.log(4.0), 0.15, len(mass)),
+        height=2e4 * height / height.min(),
+    )

@@ -1,0 +1,72 @@
+"""Random proteins, and the peptides that a search of them would consider."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mspire_py.model.arrays import Bools, Floats, Ints
+from mspire_py.model.peptidoform import Peptidoform, modified
+from mspire_py.model.records import Protein
+from mspire_py.sequences.decoys import DecoyRecipe, make_decoys
+from mspire_py.sequences.digestion import Digestion, digest
+
+RESIDUES = "ACDEFGHIKLMNPQRSTVWY"
+# Roughly as in yeast, in percent.
+_FREQUENCIES = np.array(
+    [5.5, 1.3, 5.8, 6.5, 4.5, 5.0, 2.2, 6.6, 7.3, 9.6, 2.1, 6.1, 4.4, 3.9, 4.4, 9.0, 5.9, 5.6, 1.0, 3.4]
+)
+OXIDATION = 15.994915
+_OXIDISED_SHARE = 0.3
+_DIGESTION = Digestion(missed_cleavages=0, min_length=7, max_length=30)
+
+
+class Candidate(NamedTuple):
+    peptidoform: Peptidoform
+    proteins: tuple[str, ...]
+    previous_residue: str
+    next_residue: str
+
+
+@dataclass
+class Proteome:
+    proteins: list[Protein]
+    """Targets, then decoys."""
+    abundance: Floats
+    """Of each target, in parts per million."""
+    candidates: list[Candidate]
+    """Every peptide of either kind, by rising mass."""
+    mass: Floats
+    is_decoy: Bools
+    protein: Ints
+    """The first protein of each candidate."""
+
+
+def simulate_proteome(count: int, decoy_ratio: float, rng: np.random.Generator) -> Proteome:
+    lengths = np.clip(rng.lognormal(5.8, 0.5, count), 60, 2000).astype(int)
+    letters = np.frombuffer(RESIDUES.encode(), np.uint8)
+    sequences = (
+        "M" + rng.choice(letters, length, p=_FREQUENCIES / _FREQUENCIES.sum()).tobytes().decode() for length in lengths
+    )
+    targets = [Protein(f"SIM{number:05}", "Simulated protein", each) for number, each in enumerate(sequences, 1)]
+    abundance = rng.lognormal(0, 2.0, count)
+    recipe = DecoyRecipe("shuffle", keep_sites=True, ratio=decoy_ratio, seed=int(rng.integers(2**31)))
+    proteins = targets + list(make_decoys(targets, recipe))
+
+    found: dict[str, tuple[int, Candidate]] = {}
+    for index, (accession, _, sequence) in enumerate(proteins):
+        flanked = f"-{sequence}-"
+        for peptide, start, _, _ in digest(sequence, _DIGESTION):
+            if peptide in found:
+                first, known = found[peptide]
+                found[peptide] = first, known._replace(proteins=tuple(dict.fromkeys([*known.proteins, accession])))
+                continue
+            shifts = {peptide.index("M") + 1: OXIDATION} if "M" in peptide and rng.random() < _OXIDISED_SHARE else {}
+            found[peptide] = (
+                index,
+                Candidate(modified(peptide, shifts), (accession,), flanked[start], flanked[start + len(peptide) + 1]),
+            )
+    ordered = sorted(found.values(), key=lambda pair: pair[1].peptidoform.mass)
+    protein, candidates = np.array([index for index, _ in ordered]), [candidate for _, candidate in ordered]
+    mass = np.array([candidate.peptidoform.mass for candidate in candidates])
+    return Proteome(proteins, 1e6 * abundance / abundance.sum(), candidates, mass, protein >= count, protein)

@@ -1,0 +1,84 @@
+"""A whole simulated study: a proteome, runs of two conditions, and a search of each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mspire_py.model.records import HitBatch, Query, Spectrum
+from mspire_py.simulate.ions import UNKNOWN, Ions, simulate_ions
+from mspire_py.simulate.proteome import Proteome, simulate_proteome
+from mspire_py.simulate.search import simulate_search
+from mspire_py.simulate.spectra import acquire
+
+
+@dataclass(frozen=True)
+class StudySettings:
+    seed: int = 0
+    proteins: int = 600
+    ions: int = 2500
+    unknown_share: float = 0.35
+    """Of the ions: those that are in no database."""
+    gradient_s: float = 900.0
+    conditions: str = "AB"
+    """A letter for each. All but the first have a tenth of their proteins doubled."""
+    replicates: int = 2
+    drift_s: float = 20.0
+    decoy_ratio: float = 1.0
+    ranks: int = 5
+
+
+@dataclass
+class SimulatedRun:
+    name: str
+    condition: str
+    replicate: int
+    ions: Ions
+    spectra: list[Spectrum]
+    hits: HitBatch
+    true_peptides: dict[int | None, str]
+    """By scan number, for the spectra that have one."""
+
+
+@dataclass
+class Study:
+    proteome: Proteome
+    runs: list[SimulatedRun]
+
+
+def simulate_study(settings: StudySettings) -> Study:
+    rng = np.random.default_rng(settings.seed)
+    proteome = simulate_proteome(settings.proteins, settings.decoy_ratio, rng)
+    ions = simulate_ions(proteome, settings.ions, settings.unknown_share, settings.gradient_s, rng)
+    runs = []
+    for index, condition in enumerate(settings.conditions):
+        doubled = (rng.random(settings.proteins) < 0.1) & (index > 0)
+        fold = np.where(ions.candidate == UNKNOWN, 1, 1 + doubled[proteome.protein[ions.candidate] % settings.proteins])
+        for replicate in range(1, settings.replicates + 1):
+            runs.append(_run(condition, replicate, ions._replace(height=ions.height * fold), proteome, settings, rng))
+    return Study(proteome, runs)
+
+
+def _run(
+    condition: str, replicate: int, ions: Ions, proteome: Proteome, settings: StudySettings, rng: np.random.Generator
+) -> SimulatedRun:
+    phase = np.pi * ions.apex_s / settings.gradient_s
+    drift = settings.drift_s * (rng.uniform(-1, 1) * np.sin(phase) + rng.uniform(-0.4, 0.4) * np.sin(2 * phase))
+    loading = rng.lognormal(0, 0.15) * rng.lognormal(0, 0.1, len(phase))
+    ions = ions._replace(apex_s=ions.apex_s + drift + rng.normal(0, 0.7, len(phase)), height=ions.height * loading)
+    spectra, fragmented = acquire(ions, proteome, settings.gradient_s, rng)
+
+    queries = [
+        Query(None, each.scan_number, each.native_id, each.precursor_charge, each.precursor_mz, each.rt_s)
+        for each, _ in fragmented
+    ]
+    chosen = np.array([ion for _, ion in fragmented], dtype=int)
+    truths = ions.candidate[chosen].tolist()
+    quality = rng.gamma(4, 0.25, len(chosen)) * (1.0 + 0.35 * np.log(ions.height[chosen] / ions.height.min()))
+    name = f"{condition}{replicate}"
+    hits = simulate_search(name, queries, truths, quality.tolist(), proteome, settings.ranks, rng)
+    true_peptides = {
+        query.scan: proteome.candidates[truth].peptidoform.sequence
+        for query, truth in zip(queries, truths, strict=True)
+        if truth != UNKNOWN
+    }
+    return SimulatedRun(name, condition, replicate, ions, spectra, hits, true_peptides)

@@ -1,0 +1,1 @@
+"""Tables, bulk loading and queries: the only place with SQL."""

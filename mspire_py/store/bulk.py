@@ -1,0 +1,60 @@
+"""Moves many rows in and out at the driver's speed."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, islice, repeat
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, Executable, Table
+
+# One statement for many rows saves SQLite a fifth of its time.
+_ROWS_IN_STATEMENT = 50
+_ROWS_IN_FETCH = 10_000
+
+Columns = Mapping[str, Any]
+
+
+def insert(connection: Connection, table: Table, columns: Columns, **constants: Any) -> None:
+    """Insert lists or arrays of equal length. NaN in an array is NULL; JSON is given as text."""
+    count = len(next(iter(columns.values())))
+    values = [*(repeat(value, count) for value in constants.values()), *map(_listed, columns.values())]
+    rows = zip(*values, strict=True)
+    names = ", ".join(f'"{name}"' for name in (*constants, *columns))
+    cursor: Any = connection.connection.cursor()
+    if connection.dialect.name == "postgresql":
+        with cursor.copy(f"COPY {table.name} ({names}) FROM STDIN") as copy:
+            for row in rows:
+                copy.write_row(row)
+        return
+    one = f"({', '.join('?' * len(values))})"
+    statement = f"INSERT INTO {table.name} ({names}) VALUES "
+    groups = (tuple(chain.from_iterable(islice(rows, _ROWS_IN_STATEMENT))) for _ in range(count // _ROWS_IN_STATEMENT))
+    cursor.executemany(statement + ", ".join([one] * _ROWS_IN_STATEMENT), groups)
+    cursor.executemany(statement + one, rows)
+
+
+def _listed(column: Any) -> Sequence[Any]:
+    if not isinstance(column, np.ndarray):
+        return column  # type: ignore[no-any-return]
+    if column.dtype.kind == "f" and np.isnan(column).any():
+        column = np.where(np.isnan(column), None, column)  # type: ignore[call-overload]
+    return column.tolist()  # type: ignore[no-any-return]
+
+
+def stream(connection: Connection, statement: Executable) -> Iterator[Sequence[Any]]:
+    """Rows in flat memory, on either engine."""
+    result = connection.execute(statement, execution_options={"yield_per": _ROWS_IN_FETCH})
+    return chain.from_iterable(result.partitions())
+
+
+def column_batches(connection: Connection, statement: Executable) -> Iterator[list[tuple[Any, ...]]]:
+    """Columns of some thousands of rows at a time."""
+    result = connection.execute(statement, execution_options={"yield_per": _ROWS_IN_FETCH})
+    for rows in result.partitions():
+        yield list(zip(*rows, strict=True))
+
+
+def fetch_columns(connection: Connection, statement: Executable) -> list[tuple[Any, ...]]:
+    result = connection.execute(statement)
+    width = len(result.keys())
+    return list(zip(*result.all(), strict=True)) or [()] * width

@@ -1,0 +1,150 @@
+"""Opens a store, on SQLite or PostgreSQL, and hands out its transactions."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import orjson
+from sqlalchemy import URL, Engine, NullPool, create_engine, event, exc, inspect, make_url, text
+from sqlalchemy import Connection as Connection
+
+from mspire_py.model.errors import StoreError
+from mspire_py.store.tables import REVISIONS
+
+_LOCK_WAIT_S = 600
+_CACHE_KIB = 64 * 1024
+# Any number will do, as long as every mspire uses the same.
+_SCHEMA_LOCK = 0x6D737069
+
+
+class Store:
+    """A database, which need not exist yet: the first write makes it."""
+
+    def __init__(self, location: str | PathLike[str]) -> None:
+        self.url = _url(str(location))
+        self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        self.engine = _engine(self.url)
+        self._checked = False
+
+    def __str__(self) -> str:
+        if self.is_sqlite:
+            return str(self.url.database)
+        return self.url.set(drivername="postgresql").difference_update_query(["password"]).render_as_string()
+
+    def exists(self) -> bool:
+        """Whether there is a store here. One at another revision is refused before anything is touched."""
+        if not self._checked and (revision := self.revision()) is not None:
+            if revision != REVISIONS[-1]:
+                raise StoreError(
+                    f"{self} is at revision {revision}, and this mspire uses {REVISIONS[-1]}. "
+                    f"Run: mspire db upgrade --db {self}"
+                )
+            self._checked = True
+        return self._checked
+
+    def revision(self) -> str | None:
+        """None for a database that is missing or empty."""
+        if self.is_sqlite and not Path(str(self.url.database)).exists():
+            return None
+        with self.transaction(write=False) as connection:
+            return self._revision(connection)
+
+    def _revision(self, connection: Connection) -> str | None:
+        names = inspect(connection).get_table_names()
+        if not names:
+            return None
+        if "alembic_version" not in names:
+            raise StoreError(f"{self} holds tables that are not mspire's. Give --db a new or empty database.")
+        revision = connection.scalar(text("SELECT version_num FROM alembic_version"))
+        if revision not in REVISIONS:
+            raise StoreError(
+                f"{self} is at revision {revision}, which this mspire does not know. Install a newer mspire-py."
+            )
+        return str(revision)
+
+    def require(self) -> None:
+        if not self.exists():
+            raise StoreError(f"there is no mspire database at {self}. Make one with mspire ingest, or check --db.")
+
+    def upgrade(self, to: str = "head") -> None:
+        """Create the tables, or bring them up to date, in one transaction."""
+        from mspire_py.store.migrate import migrate
+
+        if self.is_sqlite and not (folder := Path(str(self.url.database)).parent).is_dir():
+            raise StoreError(f"the folder {folder} does not exist. Make it, or give another --db.")
+        with self.transaction(write=True) as connection:
+            if not self.is_sqlite:
+                connection.execute(text(f"SELECT pg_advisory_xact_lock({_SCHEMA_LOCK})"))
+            self._revision(connection)
+            migrate(connection, to)
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """One consistent view of the store."""
+        self.require()
+        with self.transaction(write=False) as connection:
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """All or nothing."""
+        if not self.exists():
+            self.upgrade()
+        with self.transaction(write=True) as connection:
+            yield connection
+
+    @contextmanager
+    def transaction(self, *, write: bool) -> Iterator[Connection]:
+        try:
+            with self.engine.connect() as connection:
+                if self.is_sqlite:
+                    connection.exec_driver_sql(f"PRAGMA query_only = {not write}")
+                    # A writer takes its lock at once, so that two of them queue and do not deadlock.
+                    connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
+                elif not write:
+                    connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+                yield connection
+                if write:
+                    connection.commit()
+        except (exc.DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
+            reason = " ".join(str(getattr(error, "orig", error)).split())
+            if "not a database" in reason:
+                raise StoreError(f"{self} is not a database. Check --db.") from error
+            raise StoreError(f"the database at {self} reports: {reason}") from error
+
+
+def _url(location: str) -> URL:
+    if "://" not in location:
+        if Path(location).is_dir():
+            raise StoreError(f"{location or '.'} is a folder. Give --db a file, such as {Path(location, 'mspire.db')}.")
+        return URL.create("sqlite", database=str(Path(location).expanduser()))
+    try:
+        url = make_url(location)
+    except (exc.ArgumentError, ValueError):
+        raise StoreError("--db is not a valid URL. One looks like postgresql://user@host/database.") from None
+    if url.get_backend_name() in ("postgresql", "postgres"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
+        raise StoreError("--db takes the path of a SQLite file or a postgresql:// URL, and this is neither.")
+    return url
+
+
+def _engine(url: URL) -> Engine:
+    # With no pool there is never an open connection for a forked worker to inherit.
+    options: dict[str, Any] = {"poolclass": NullPool, "json_deserializer": orjson.loads}
+    if url.get_backend_name() == "sqlite":
+        engine = create_engine(url, connect_args={"timeout": _LOCK_WAIT_S, "isolation_level": None}, **options)
+        event.listen(engine, "connect", _configure_sqlite)
+        return engine
+    try:
+        return create_engine(url, connect_args={"client_encoding": "utf8"}, **options)
+    except ImportError:
+        raise StoreError("PostgreSQL needs its driver. Install mspire-py with its [postgres] extra.") from None
+
+
+def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")

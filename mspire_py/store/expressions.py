@@ -1,0 +1,66 @@
+"""SQL that the two engines spell differently, and conditions that several queries share."""
+
+from typing import Any
+
+from sqlalchemy import ColumnElement, Double
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
+from sqlalchemy.sql.functions import FunctionElement
+
+from mspire_py.model.filters import Range
+
+Condition = ColumnElement[bool]
+
+
+class ScoreAt(FunctionElement[float]):
+    """ScoreAt(scores, position): one number of a JSON array."""
+
+    type = Double()
+    inherit_cache = True
+
+
+@compiles(ScoreAt, "sqlite")
+def _sqlite_score(element: ScoreAt, compiler: SQLCompiler, **options: Any) -> str:
+    scores, position = (compiler.process(clause, **options) for clause in element.clauses)
+    return f"CAST(json_extract({scores}, '$[' || ({position}) || ']') AS REAL)"
+
+
+@compiles(ScoreAt, "postgresql")
+def _postgresql_score(element: ScoreAt, compiler: SQLCompiler, **options: Any) -> str:
+    scores, position = (compiler.process(clause, **options) for clause in element.clauses)
+    return f"CAST({scores} ->> CAST({position} AS INTEGER) AS DOUBLE PRECISION)"
+
+
+class JoinedInOrder(FunctionElement[str]):
+    """JoinedInOrder(text, position): an aggregate that joins texts with semicolons."""
+
+    inherit_cache = True
+
+
+@compiles(JoinedInOrder, "sqlite")
+def _sqlite_joined(element: JoinedInOrder, compiler: SQLCompiler, **options: Any) -> str:
+    # SQLite before 3.44 cannot order an aggregate. It walks the primary key, which ends in the position.
+    return f"group_concat({compiler.process(next(iter(element.clauses)), **options)}, ';')"
+
+
+@compiles(JoinedInOrder, "postgresql")
+def _postgresql_joined(element: JoinedInOrder, compiler: SQLCompiler, **options: Any) -> str:
+    text, position = (compiler.process(clause, **options) for clause in element.clauses)
+    return f"string_agg({text}, ';' ORDER BY {position})"
+
+
+def within(column: ColumnElement[Any], limits: Range) -> list[Condition]:
+    low, high = limits
+    return ([] if low is None else [column >= float(low)]) + ([] if high is None else [column <= float(high)])
+
+
+def equal(column: ColumnElement[Any], value: object) -> list[Condition]:
+    return [] if value is None else [column == value]
+
+
+def matches(column: ColumnElement[str], pattern: str) -> Condition:
+    """Equal, or alike whatever the case where the pattern has a * for any stretch."""
+    if "*" not in pattern:
+        return column == pattern
+    escaped = pattern.replace("/", "//").replace("%", "/%").replace("_", "/_")
+    return column.ilike(escaped.replace("*", "%"), escape="/")

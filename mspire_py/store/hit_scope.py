@@ -1,0 +1,109 @@
+"""Turns a filter on hits into SQL."""
+
+import operator
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Integer, case, cast, false, null, or_, select, tuple_, union
+
+from mspire_py.model import modifications
+from mspire_py.model.errors import MspireError
+from mspire_py.model.filters import HitFilter, ScoreCondition
+from mspire_py.model.peptidoform import DIGITS
+from mspire_py.model.scores import score_position
+from mspire_py.model.wording import listed
+from mspire_py.store.catalog import StoredSearch
+from mspire_py.store.expressions import Condition, ScoreAt, equal, matches, within
+from mspire_py.store.tables import protein_sets, proteins, psms, queries, runs
+from mspire_py.store.views import HIT_SCAN, HIT_TIME
+
+_OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq}
+
+
+@dataclass(frozen=True)
+class HitScope:
+    """The searches that a query covers, the filter on their hits, and where q-values come from."""
+
+    searches: list[StoredSearch]
+    wanted: HitFilter
+    analysis_ids: dict[int, int]
+    """By experiment id."""
+    accessions: list[str] | None
+    """What the filter's protein stands for."""
+
+    @property
+    def analysis_id(self) -> ColumnElement[Any]:
+        return case(self.analysis_ids, value=runs.c.experiment_id) if self.analysis_ids else cast(null(), Integer)
+
+    def conditions(self) -> list[Condition]:
+        """All but the q-value, whose meaning depends on the level."""
+        wanted = self.wanted
+        found = [
+            *equal(HIT_SCAN, wanted.scan),
+            *equal(queries.c.charge, wanted.charge),
+            *equal(psms.c.is_decoy, wanted.decoys),
+            *within(psms.c.rank, (None, wanted.max_rank)),
+            *within(queries.c.precursor_mz, wanted.mz),
+            *within(HIT_TIME, wanted.rt_s),
+            *map(self._score_condition, map(ScoreCondition.parse, wanted.scores)),
+        ]
+        # Adding 0 keeps the planner from walking whole searches when an index would go straight to the hits.
+        indexed = self.accessions is not None or "*" not in (wanted.peptide or "*")
+        found.append((psms.c.search_id + 0 if indexed else psms.c.search_id).in_([each.id for each in self.searches]))
+        if wanted.peptide:
+            found.append(matches(psms.c.peptide, _sequence(wanted.peptide)))
+        if self.accessions is not None:
+            named = protein_sets.alias("named")
+            sets = select(named.c.search_id, named.c.protein_set).where(named.c.accession.in_(self.accessions))
+            found.append(tuple_(psms.c.search_id, psms.c.protein_set).in_(sets))
+        if wanted.modification:
+            found.append(or_(*(psms.c.proforma.like(pattern) for pattern in _patterns(wanted.modification))))
+        return found
+
+    def _score_condition(self, condition: ScoreCondition) -> Condition:
+        positions = {each.id: score_position(condition.name, each.score_names) for each in self.searches}
+        held = {search_id: position for search_id, position in positions.items() if position is not None}
+        if not self.searches:
+            return false()
+        if not held:
+            names = dict.fromkeys(name for each in self.searches for name in each.score_names)
+            raise MspireError(f'there is no score "{condition.name}". The scores are: {listed(names, 40)}.')
+        score = ScoreAt(psms.c.scores, case(held, value=psms.c.search_id))
+        return _OPERATORS[condition.operator](score, condition.value)  # type: ignore[no-any-return]
+
+
+def accessions_matching(connection: Connection, pattern: str) -> list[str]:
+    """The accession itself, else those that have it between bars: P02769 finds sp|P02769|ALBU_BOVIN."""
+
+    def found(condition: Callable[[ColumnElement[str]], Condition]) -> list[str]:
+        columns = protein_sets.c.accession, proteins.c.accession
+        return list(connection.scalars(union(*(select(column).where(condition(column)) for column in columns))))
+
+    direct = found(lambda column: matches(column, pattern))
+    if direct or "*" in pattern:
+        return direct
+    holding = found(lambda column: column.contains(pattern, autoescape=True))
+    return [accession for accession in holding if f"|{pattern}|" in f"|{accession}|"]
+
+
+def _sequence(peptide: str) -> str:
+    if not re.fullmatch(r"[A-Za-z*]+", peptide):
+        raise MspireError(f'"{peptide}" is not a sequence. Give plain letters, and a modification with --modification.')
+    return peptide.upper()
+
+
+def _patterns(modification: str) -> list[str]:
+    """LIKE patterns for a ProForma string."""
+    parts = re.fullmatch(r"(?:([A-Z])(?::|(?=[\[+-])))?\[?(.+?)\]?", modification.strip())
+    site, what = (parts[1] or "", parts[2]) if parts else ("", modification)
+    if known := modifications.named(what):
+        return [f"%{site}[{known.monoisotopic:+.{DIGITS}f}]%"]
+    if not re.fullmatch(r"[+-]?\d+\.?\d*", what):
+        names = listed((each.name for each in modifications.KNOWN), 6)
+        raise MspireError(f'"{modification}" is not a known modification. Give its mass shift, or a name: {names}.')
+    shift = float(what)
+    tolerance = modifications.printed_tolerance(shift)
+    near = [each.monoisotopic for each in modifications.KNOWN if abs(each.monoisotopic - shift) <= tolerance]
+    return sorted({f"%{site}[{each:+.{DIGITS}f}]%" for each in (shift, *near)})

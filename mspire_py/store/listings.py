@@ -1,0 +1,104 @@
+"""What the store holds, a row for each thing."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+from sqlalchemy import ColumnElement, Double, Text, cast, func, select
+
+from mspire_py.model.table import Table
+from mspire_py.store.engine import Store
+from mspire_py.store.expressions import JoinedInOrder
+from mspire_py.store.selection import table_of
+from mspire_py.store.tables import (
+    acquisitions,
+    analyses,
+    experiments,
+    runs,
+    search_scores,
+    searches,
+    sequence_databases,
+    source_files,
+)
+from mspire_py.store.views import EXPERIMENT, RUN, RUNS, AnySelect
+
+
+def _experiments() -> AnySelect:
+    def total(name: str, value: ColumnElement[Any], rows: Any, owner: ColumnElement[int]) -> ColumnElement[Any]:
+        inside = select(func.coalesce(value, 0)).select_from(rows).where(owner == experiments.c.id)
+        return inside.scalar_subquery().label(name)
+
+    return select(
+        EXPERIMENT,
+        total("runs", func.count(), runs, runs.c.experiment_id),
+        total("scans", func.sum(acquisitions.c.scan_count), acquisitions.join(runs), runs.c.experiment_id),
+        total("searches", func.count(), searches.join(runs), runs.c.experiment_id),
+        total("psms", func.sum(searches.c.psm_count), searches.join(runs), runs.c.experiment_id),
+        total("files", func.count(), source_files, source_files.c.experiment_id),
+        total("analyses", func.count(), analyses, analyses.c.experiment_id),
+        experiments.c.created_at,
+    ).order_by(experiments.c.name)
+
+
+def _searches() -> AnySelect:
+    names = select(JoinedInOrder(search_scores.c.name, search_scores.c.position))
+    linked = cast(searches.c.linked_count, Double) / cast(func.nullif(searches.c.query_count, 0), Double)
+    return (
+        select(
+            searches.c.id.label("search_id"),
+            EXPERIMENT,
+            RUN,
+            source_files.c.name.label("file"),
+            *searches.c["engine", "kind"],
+            searches.c.query_count.label("queries"),
+            searches.c.psm_count.label("psms"),
+            searches.c.decoy_count.label("decoy_psms"),
+            *searches.c["decoy_tag", "link_rule"],
+            linked.label("linked_share"),
+            *searches.c["engine_version", "database", "enzyme"],
+            cast(names.where(search_scores.c.search_id == searches.c.id).scalar_subquery(), Text).label("scores"),
+        )
+        .select_from(searches.join(runs).join(experiments))
+        .join(source_files, source_files.c.id == searches.c.source_file_id)
+        .order_by(experiments.c.name, runs.c.name, searches.c.id)
+    )
+
+
+def _databases() -> AnySelect:
+    return (
+        select(
+            EXPERIMENT,
+            source_files.c.name.label("database"),
+            sequence_databases.c.target_count.label("targets"),
+            sequence_databases.c.decoy_count.label("decoys"),
+            *sequence_databases.c["decoy_tag", "decoy_ratio"],
+            cast(sequence_databases.c.recipe, Text).label("recipe"),
+        )
+        .select_from(sequence_databases.join(source_files).join(experiments))
+        .order_by(source_files.c.id)
+    )
+
+
+def _files() -> AnySelect:
+    return (
+        select(
+            EXPERIMENT,
+            source_files.c.name.label("file"),
+            *source_files.c["format", "size_bytes", "complete", "ingested_at", "ingested_by", "sha256", "path"],
+            cast(source_files.c.warnings, Text).label("warnings"),
+        )
+        .select_from(source_files.join(experiments))
+        .order_by(experiments.c.name, source_files.c.name)
+    )
+
+
+_SELECTS: dict[str, Callable[[], AnySelect]] = {
+    "experiments": _experiments,
+    "runs": lambda: RUNS.order_by(experiments.c.name, runs.c.name),
+    "searches": _searches,
+    "databases": _databases,
+    "files": _files,
+}
+
+
+def listing(store: Store, what: str, experiment_ids: Collection[int]) -> Table:
+    return table_of(store, _SELECTS[what]().where(experiments.c.id.in_(experiment_ids)))

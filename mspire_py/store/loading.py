@@ -1,0 +1,91 @@
+"""Writes a staged file into the store."""
+
+import numpy as np
+from sqlalchemy import Connection, Table, select
+
+from mspire_py.model.version import VERSION
+from mspire_py.store import bulk, tables
+from mspire_py.store.catalog import claim_run
+from mspire_py.store.provenance import current_user, now
+from mspire_py.store.staged import Chunk, StagedFile, StagedSearch
+from mspire_py.store.tables import acquisitions, runs, samples, searches, source_files
+
+
+def rival_files(connection: Connection, experiment_id: int, staged: StagedFile) -> list[tuple[int, str, str]]:
+    """Files that already give what this one gives, and a run has only once: their id and name, and the run."""
+    table = acquisitions if staged.spectra else samples
+    names = {staged.spectra.run} if staged.spectra else {sample.run for sample in staged.samples}
+    joined = table.join(runs).join(source_files, table.c.source_file_id == source_files.c.id)
+    columns = select(source_files.c.id, source_files.c.name, runs.c.name).select_from(joined)
+    rows = connection.execute(columns.where(runs.c.experiment_id == experiment_id))
+    return [(file_id, file, run) for file_id, file, run in rows if run in names]
+
+
+def load(connection: Connection, experiment_id: int, staged: StagedFile) -> set[int]:
+    """Returns the ids of the runs that gained spectra or hits."""
+    file_id = _insert(
+        connection,
+        source_files,
+        experiment_id=experiment_id,
+        name=staged.name,
+        path=str(staged.path).encode(errors="replace").decode(),
+        format=staged.format,
+        size_bytes=staged.size_bytes,
+        sha256=staged.sha256,
+        content_sha256=staged.content_sha256,
+        complete=True,
+        warnings=staged.warnings,
+        version=VERSION,
+        ingested_by=current_user(),
+        ingested_at=now(),
+    )
+    owners, run_ids = [], set()
+    if staged.spectra:
+        run_id = claim_run(connection, experiment_id, staged.spectra.run)
+        connection.execute(
+            acquisitions.insert().values(run_id=run_id, source_file_id=file_id, **staged.spectra.summary)
+        )
+        owners.append({"run_id": run_id})
+        run_ids.add(run_id)
+    for search in staged.searches:
+        run_id = claim_run(connection, experiment_id, search.run)
+        owners.append({"search_id": _insert_search(connection, search, run_id, file_id)})
+        run_ids.add(run_id)
+    if staged.database:
+        database_id = _insert(connection, tables.sequence_databases, source_file_id=file_id, **staged.database.summary)
+        owners.append({"database_id": database_id})
+    for sample in staged.samples:
+        row = sample._asdict()
+        run_id = claim_run(connection, experiment_id, row.pop("run"))
+        connection.execute(samples.insert().values(run_id=run_id, source_file_id=file_id, **row))
+    for chunk in staged.chunks():
+        bulk.insert(connection, tables.metadata.tables[chunk.table], _with_decoys(staged, chunk), **owners[chunk.owner])
+    return run_ids
+
+
+def _insert(connection: Connection, table: Table, **values: object) -> int:
+    return int(connection.execute(table.insert().returning(table.c.id), values).scalar_one())
+
+
+def _insert_search(connection: Connection, staged: StagedSearch, run_id: int, file_id: int) -> int:
+    described = ("engine", "engine_version", "database", "enzyme", "average_masses", "parameters")
+    row = {name: getattr(staged.search, name) for name in described} | staged.summary
+    search_id = _insert(connection, searches, run_id=run_id, source_file_id=file_id, linked_count=0, **row)
+    names = staged.search.score_names
+    bulk.insert(connection, tables.search_scores, {"position": range(len(names)), "name": names}, search_id=search_id)
+    return search_id
+
+
+def _with_decoys(staged: StagedFile, chunk: Chunk) -> bulk.Columns:
+    """Rows were spooled before the file's decoy tag was known."""
+    if chunk.table == "psms":
+        sets = np.asarray(chunk.columns["protein_set"], dtype=int)
+        return {**chunk.columns, "is_decoy": staged.searches[chunk.owner].set_is_decoy[sets]}
+    if chunk.table == "proteins" and staged.database:
+        rows = slice(chunk.columns["position"][0], chunk.columns["position"][-1] + 1)
+        decoys = {
+            "is_decoy": staged.database.is_decoy[rows],
+            "target_accession": staged.database.target_accession[rows],
+        }
+        return {**chunk.columns, **decoys}
+    return chunk.columns

@@ -1,0 +1,91 @@
+"""Removes things from the store, with all that rests on them."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+from sqlalchemy import Connection, Select, func, or_, select, union
+
+from mspire_py.store.links import forget_links
+from mspire_py.store.tables import (
+    acquisitions,
+    analyses,
+    analysis_files,
+    experiments,
+    runs,
+    samples,
+    searches,
+    sequence_databases,
+    source_files,
+)
+
+
+@dataclass
+class Doomed:
+    """Ids of what is to go."""
+
+    experiments: set[int] = field(default_factory=set)
+    runs: set[int] = field(default_factory=set)
+    searches: set[int] = field(default_factory=set)
+    files: set[int] = field(default_factory=set)
+    analyses: set[int] = field(default_factory=set)
+    partial_files: set[int] = field(default_factory=set)
+    """Files that lose some of their runs or searches, and stay."""
+
+
+def with_dependants(connection: Connection, asked: Doomed) -> Doomed:
+    def ids(statement: Select[int]) -> set[int]:
+        return set(connection.scalars(statement))
+
+    run_ids = asked.runs | ids(select(runs.c.id).where(runs.c.experiment_id.in_(asked.experiments)))
+    files = asked.files | ids(select(source_files.c.id).where(source_files.c.experiment_id.in_(asked.experiments)))
+    files |= ids(select(acquisitions.c.source_file_id).where(acquisitions.c.run_id.in_(run_ids)))
+    going = or_(searches.c.id.in_(asked.searches), searches.c.run_id.in_(run_ids), searches.c.source_file_id.in_(files))
+    search_ids = ids(select(searches.c.id).where(going))
+    touched = ids(select(searches.c.source_file_id).where(going))
+    touched |= ids(select(samples.c.source_file_id).where(samples.c.run_id.in_(run_ids)))
+    staying = ids(select(searches.c.source_file_id).where(~going))
+    staying |= ids(select(samples.c.source_file_id).where(samples.c.run_id.not_in(run_ids)))
+    files |= touched - staying
+    resting = ids(select(analysis_files.c.analysis_id).where(analysis_files.c.source_file_id.in_(files | touched)))
+    resting |= ids(select(analyses.c.id).where(analyses.c.experiment_id.in_(asked.experiments)))
+    return Doomed(asked.experiments, run_ids, search_ids, files, asked.analyses | resting, touched - files)
+
+
+def census(connection: Connection, doomed: Doomed) -> dict[str, int]:
+    """How much would go, by noun."""
+    scans = select(func.sum(acquisitions.c.scan_count)).where(acquisitions.c.source_file_id.in_(doomed.files))
+    psms = select(func.sum(searches.c.psm_count)).where(searches.c.id.in_(doomed.searches))
+    entries = sequence_databases.c.target_count + sequence_databases.c.decoy_count
+    proteins = select(func.sum(entries)).where(sequence_databases.c.source_file_id.in_(doomed.files))
+    return {
+        "run": len(doomed.runs),
+        "file": len(doomed.files),
+        "scan": connection.scalar(scans) or 0,
+        "search": len(doomed.searches),
+        "PSM": connection.scalar(psms) or 0,
+        "protein": connection.scalar(proteins) or 0,
+        "analysis": len(doomed.analyses),
+    }
+
+
+def delete(connection: Connection, doomed: Doomed) -> None:
+    forget_links(connection, doomed.files)
+    connection.execute(source_files.update().where(source_files.c.id.in_(doomed.partial_files)).values(complete=False))
+    for table, row_ids in (
+        (analyses, doomed.analyses),
+        (searches, doomed.searches),
+        (source_files, doomed.files),
+        (runs, doomed.runs),
+        (experiments, doomed.experiments),
+    ):
+        connection.execute(table.delete().where(table.c.id.in_(row_ids)))
+
+
+def prune_runs(connection: Connection, experiment_ids: Collection[int]) -> None:
+    """A run is only a name for its data, so one with none left goes."""
+    used = union(select(acquisitions.c.run_id), select(searches.c.run_id), select(samples.c.run_id))
+    connection.execute(runs.delete().where(runs.c.experiment_id.in_(experiment_ids), runs.c.id.not_in(used)))
+
+
+def database_files(connection: Connection) -> set[int]:
+    return set(connection.scalars(select(sequence_databases.c.source_file_id)))

@@ -1,0 +1,93 @@
+"""Reads scans and their peaks."""
+
+from collections.abc import Collection, Iterator
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection, select
+
+from mspire_py.model.arrays import Floats, Ints
+from mspire_py.model.filters import Range, ScanFilter
+from mspire_py.model.records import INTENSITY, MOBILITY, MZ
+from mspire_py.model.table import Table
+from mspire_py.store import peak_codec
+from mspire_py.store.engine import Store
+from mspire_py.store.expressions import Condition, equal, within
+from mspire_py.store.selection import table_of
+from mspire_py.store.tables import peak_blocks, scans
+from mspire_py.store.views import SCANS
+
+
+class ScanPlace(NamedTuple):
+    native_id: str
+    block: int
+    slot: int
+
+
+class PeakBlock(NamedTuple):
+    """The peaks of some scans, end to end."""
+
+    scan_numbers: list[int | None]
+    positions: Ints
+    rt_s: Floats
+    offsets: Ints
+    """Where each scan starts, and where the last one ends."""
+    mz: Floats
+    intensity: Floats
+    mobility: Floats | None
+
+
+def _conditions(run_ids: Collection[int], wanted: ScanFilter) -> list[Condition]:
+    return [
+        scans.c.run_id.in_(run_ids),
+        *equal(scans.c.scan_number, wanted.scan),
+        *equal(scans.c.native_id, wanted.native_id),
+        *equal(scans.c.ms_level, wanted.ms_level),
+        *equal(scans.c.precursor_charge, wanted.charge),
+        *within(scans.c.precursor_mz, wanted.mz),
+        *within(scans.c.rt_s, wanted.rt_s),
+    ]
+
+
+def scan_table(store: Store, run_ids: Collection[int], wanted: ScanFilter) -> Table:
+    order = [SCANS.selected_columns.experiment, SCANS.selected_columns.run, scans.c.position]
+    return table_of(store, SCANS.where(*_conditions(run_ids, wanted)).order_by(*order))
+
+
+def find_scans(connection: Connection, run_id: int, wanted: ScanFilter, position: int | None) -> list[ScanPlace]:
+    statement = select(*scans.c[*ScanPlace._fields]).where(*_conditions([run_id], wanted))
+    return [ScanPlace(*row) for row in connection.execute(statement.where(*equal(scans.c.position, position)))]
+
+
+def _block(connection: Connection, run_id: int, block: int) -> dict[str, peak_codec.Joined]:
+    statement = select(peak_blocks.c.data).where(peak_blocks.c.run_id == run_id, peak_blocks.c.block == block)
+    return peak_codec.decode(connection.execute(statement).scalar_one())
+
+
+def scan_arrays(connection: Connection, run_id: int, place: ScanPlace) -> dict[str, NDArray[Any]]:
+    arrays = {name: joined.of_scan(place.slot) for name, joined in _block(connection, run_id, place.block).items()}
+    return {name: values for name, values in arrays.items() if values is not None}
+
+
+def blocks_of(connection: Connection, run_id: int, ms_level: int, rt_s: Range) -> Iterator[PeakBlock]:
+    """A run's peaks at one MS level, a block at a time, in file order."""
+    columns = select(*scans.c["block", "slot", "scan_number", "position", "rt_s", "mobility"])
+    statement = columns.where(*_conditions([run_id], ScanFilter(ms_level=ms_level, rt_s=rt_s)))
+    for block, members in groupby(connection.execute(statement.order_by("block", "slot")).all(), lambda row: row[0]):
+        _, slots, numbers, positions, times, mobilities = zip(*members, strict=True)
+        arrays = _block(connection, run_id, block)
+        lengths = arrays[MZ].lengths
+        chosen = np.isin(np.arange(len(lengths)), slots)
+        kept = slice(None) if chosen.all() else np.repeat(chosen, lengths)
+        mobility = None
+        if MOBILITY in arrays and np.array_equal(np.maximum(arrays[MOBILITY].lengths, 0), lengths):
+            mobility = arrays[MOBILITY].values[kept]
+        elif None not in mobilities:
+            mobility = np.repeat(mobilities, lengths[chosen])
+        offsets = np.concatenate([[0], np.cumsum(lengths[chosen])])
+        mz, intensity = arrays[MZ].values[kept], arrays[INTENSITY].values[kept]
+        yield PeakBlock(
+            list(numbers), np.array(positions), np.array(times, dtype=float), offsets, mz, intensity, mobility
+        )

@@ -1,0 +1,70 @@
+"""A file that a worker has read and laid out for loading. Nothing here imports SQLAlchemy."""
+
+import pickle
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+from mspire_py.model.arrays import Bools
+from mspire_py.model.records import Sample, Search
+
+
+class Chunk(NamedTuple):
+    """Rows of one table, by column, less the id of the run, search or database that owns them."""
+
+    table: str
+    owner: int
+    """Which of the file's searches; 0 in other files."""
+    columns: Mapping[str, Sequence[Any]]
+
+
+def spool_chunk(spool: BinaryIO, chunk: Chunk) -> None:
+    pickle.dump(chunk, spool, pickle.HIGHEST_PROTOCOL)
+
+
+@dataclass
+class StagedSpectra:
+    run: str
+    summary: dict[str, Any]
+    """Its row of `acquisitions`."""
+
+
+@dataclass
+class StagedSearch:
+    run: str
+    search: Search
+    summary: dict[str, Any]
+    """Its kind, tag and counts."""
+    set_is_decoy: Bools
+    """By protein set. The tag is known only when the whole file has been read."""
+
+
+@dataclass
+class StagedDatabase:
+    summary: dict[str, Any]
+    """Its row of `sequence_databases`."""
+    is_decoy: list[bool]
+    target_accession: list[str | None]
+
+
+@dataclass
+class StagedFile:
+    name: str
+    path: Path
+    format: str
+    size_bytes: int
+    sha256: str
+    spool: Path
+    content_sha256: str = ""
+    spectra: StagedSpectra | None = None
+    searches: list[StagedSearch] = field(default_factory=list)
+    database: StagedDatabase | None = None
+    samples: list[Sample] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def chunks(self) -> Iterator[Chunk]:
+        with self.spool.open("rb") as spool:
+            while spool.peek(1):
+                yield pickle.load(spool)

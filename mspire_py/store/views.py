@@ -1,0 +1,165 @@
+"""The views: the stable face of the store for SQL and R. Queries build on the same selects."""
+
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Join, Select, Text, and_, func, select, type_coerce
+
+from mspire_py.store.expressions import JoinedInOrder, ScoreAt
+from mspire_py.store.tables import (
+    acquisitions,
+    analyses,
+    experiments,
+    peptide_results,
+    protein_sets,
+    proteins,
+    psm_results,
+    psms,
+    queries,
+    runs,
+    samples,
+    scan_links,
+    scans,
+    search_scores,
+    searches,
+    sequence_databases,
+    source_files,
+)
+
+AnySelect = Select[*tuple[Any, ...]]
+
+EXPERIMENT, RUN = experiments.c.name.label("experiment"), runs.c.name.label("run")
+
+# A linked hit takes the number and the time of its scan.
+HIT_SCAN = func.coalesce(scans.c.scan_number, queries.c.scan)
+HIT_TIME = func.coalesce(scans.c.rt_s, queries.c.rt_s)
+PROFORMA = func.coalesce(psms.c.proforma, psms.c.peptide)
+SAME_PROTEIN_SET = and_(protein_sets.c.search_id == psms.c.search_id, protein_sets.c.protein_set == psms.c.protein_set)
+_OF_THE_HIT = select().select_from(protein_sets).where(SAME_PROTEIN_SET).correlate(psms)
+PROTEIN_LIST = type_coerce(
+    _OF_THE_HIT.add_columns(JoinedInOrder(protein_sets.c.accession, protein_sets.c.position)).scalar_subquery(), Text
+)
+IS_CONTAMINANT = _OF_THE_HIT.add_columns(protein_sets.c.position).where(protein_sets.c.is_contaminant).exists()
+
+
+def hits_joined(analysis_id: ColumnElement[Any]) -> Join:
+    """Each PSM with its query, its scan if it is linked, and its result in the given analysis if it won."""
+    of_query = and_(queries.c.search_id == psms.c.search_id, queries.c.query == psms.c.query)
+    of_link = and_(scan_links.c.search_id == psms.c.search_id, scan_links.c.query == psms.c.query)
+    of_scan = and_(scans.c.run_id == searches.c.run_id, scans.c.position == scan_links.c.position)
+    of_hit = and_(psm_results.c.search_id == psms.c.search_id, psm_results.c.psm == psms.c.psm)
+    return (
+        psms.join(searches)
+        .join(runs)
+        .join(experiments)
+        .join(queries, of_query)
+        .outerjoin(scan_links, of_link)
+        .outerjoin(scans, of_scan)
+        .outerjoin(psm_results, and_(psm_results.c.analysis_id == analysis_id, of_hit))
+    )
+
+
+PSM_COLUMNS = (
+    EXPERIMENT,
+    RUN,
+    HIT_SCAN.label("scan"),
+    queries.c.charge,
+    psms.c.rank,
+    psms.c.peptide,
+    PROFORMA.label("proforma"),
+    PROTEIN_LIST.label("proteins"),
+    psms.c.is_decoy,
+    psm_results.c.q_value,
+    HIT_TIME.label("rt_s"),
+    queries.c.precursor_mz,
+    psms.c.calc_mass,
+    IS_CONTAMINANT.label("is_contaminant"),
+    func.coalesce(scans.c.native_id, queries.c.native_id).label("native_id"),
+    queries.c.scan.label("engine_scan"),
+    psms.c.search_id,
+    psms.c.psm,
+)
+
+SCANS = select(
+    EXPERIMENT,
+    RUN,
+    scans.c.scan_number.label("scan"),
+    *scans.c["native_id", "position", "ms_level", "rt_s", "precursor_mz", "precursor_charge", "peak_count"],
+    *scans.c["intensity_sum", "isolation_low_mz", "isolation_high_mz", "polarity", "centroided", "mobility"],
+    scans.c.compensation_voltage,
+).select_from(scans.join(runs, runs.c.id == scans.c.run_id).join(experiments))
+
+
+def _over_searches(total: ColumnElement[Any]) -> ColumnElement[Any]:
+    return select(func.coalesce(total, 0)).where(searches.c.run_id == runs.c.id).scalar_subquery()
+
+
+RUNS = select(
+    EXPERIMENT,
+    RUN,
+    func.coalesce(acquisitions.c.scan_count, 0).label("scans"),
+    func.coalesce(acquisitions.c.ms1_count, 0).label("ms1_scans"),
+    _over_searches(func.count(searches.c.id)).label("searches"),
+    _over_searches(func.sum(searches.c.psm_count)).label("psms"),
+    *samples.c["condition", "replicate", "fraction", "transfer_group", "role"],
+    *acquisitions.c["instrument", "acquired_at", "first_rt_s", "last_rt_s", "mobility_unit"],
+).select_from(runs.join(experiments).outerjoin(samples).outerjoin(acquisitions))
+
+# The analyses that give q-values.
+Q_VALUE_KINDS = ("fir", "rescore")
+_newer = analyses.alias("newer")
+_NEWEST = (
+    select(func.max(_newer.c.id))
+    .where(_newer.c.experiment_id == experiments.c.id, _newer.c.kind.in_(Q_VALUE_KINDS))
+    .correlate(experiments)
+    .scalar_subquery()
+)
+
+
+class View(NamedTuple):
+    doc: str
+    select: AnySelect
+
+
+VIEWS = {
+    "v_runs": View("Each run, with its design, its instrument and how much it holds.", RUNS),
+    "v_scans": View("Each scan. `scan` is the number in its native id.", SCANS),
+    "v_psms": View(
+        "Each hit. `scan`, `native_id` and `rt_s` are those of its scan once it is linked; `engine_scan` is the "
+        "engine's own number. `q_value` is from the experiment's newest analysis, and NULL unless the hit won its "
+        "spectrum. `search_id` and `psm` are its key.",
+        select(*PSM_COLUMNS).select_from(hits_joined(_NEWEST)),
+    ),
+    "v_psm_scores": View(
+        "Each score of each hit, by the engine's name for it.",
+        select(
+            psms.c.search_id,
+            psms.c.psm,
+            search_scores.c.name,
+            ScoreAt(psms.c.scores, search_scores.c.position).label("value"),
+        ).join_from(psms, search_scores, search_scores.c.search_id == psms.c.search_id),
+    ),
+    "v_psm_proteins": View(
+        "Each protein of each hit.",
+        select(
+            psms.c.search_id,
+            psms.c.psm,
+            protein_sets.c.accession.label("protein"),
+            *protein_sets.c["is_decoy", "target_accession", "is_contaminant"],
+        ).join_from(psms, protein_sets, SAME_PROTEIN_SET),
+    ),
+    "v_peptides": View(
+        "Each peptide that won a spectrum in its experiment's newest analysis. `search_id` and `psm` are its best hit.",
+        select(EXPERIMENT, *peptide_results.c["peptide", "is_decoy", "q_value", "score", "search_id", "psm"]).join_from(
+            experiments, peptide_results, peptide_results.c.analysis_id == _NEWEST
+        ),
+    ),
+    "v_sequences": View(
+        "Each protein of each FASTA file.",
+        select(
+            EXPERIMENT,
+            source_files.c.name.label("fasta"),
+            proteins.c.accession.label("protein"),
+            *proteins.c["is_decoy", "target_accession", "is_contaminant", "length", "description", "sequence"],
+        ).select_from(proteins.join(sequence_databases).join(source_files).join(experiments)),
+    ),
+}
