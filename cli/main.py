@@ -1,5 +1,6 @@
 """The entry point. Commands import their services when they run, so that help is instant."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -58,6 +59,7 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if arguments is None else arguments)
     show_messages()
+    gc.set_threshold(500_000)  # Rows come by the million and hold no cycles.
     try:
         app([word for word in words if word != "--debug"], prog_name="mspire")
     except Exception as error:
@@ -65,6 +67,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
             raise
         typer.echo(f"error: {_explained(error)}", err=True)
         sys.exit(1)
+    finally:
+        gc.freeze()  # Spares the interpreter a last sweep of every loaded module.
 
 
 def _explained(error: Exception) -> str:

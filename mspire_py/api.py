@@ -212,13 +212,12 @@ def _hit_filter(filters: HitFilters) -> HitFilter:
     if unknown := set(filters) - set(HitFilters.__annotations__):
         raise TypeError(f"there is no filter {min(unknown)!r}; the filters are {', '.join(HitFilters.__annotations__)}")
     plurals = {"run": "runs", "search": "searches", "score": "scores"}
-    given = {name: value for name, value in filters.items() if value is not None}
-    return HitFilter(
-        **{
-            plurals.get(name, name): _several(value) if name in plurals else _plain(value)
-            for name, value in given.items()
-        }
-    )  # type: ignore[arg-type]
+    given: dict[str, Any] = {
+        plurals.get(name, name): _several(value) if name in plurals else _plain(value)
+        for name, value in filters.items()
+        if value is not None
+    }
+    return HitFilter(**given)
 
 
 def _raise_any(errors: Sequence[BadFileError]) -> None:

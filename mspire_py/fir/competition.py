@@ -22,7 +22,7 @@ class Acceptance(NamedTuple):
 
 
 def winners(group: Ints, score: Floats, is_decoy: Bools, rank: Floats | None = None) -> Ints:
-    """The row of each group's best hit, by group. A decoy wins a tie with a target; the engine's rank settles others."""
+    """The row of each group's best hit, by group. A decoy wins a tie with a target; rank settles other ties."""
     keys = ([] if rank is None else [rank]) + [~is_decoy, -score, group]
     order = np.lexsort(keys)
     order = order[~np.isnan(score[order])]

@@ -51,7 +51,7 @@ def decode(text: str | None, encoding: Encoding, declared_length: int) -> NDArra
 
 def _inflate(data: bytes, declared_length: int) -> bytes:
     try:
-        return deflate.zlib_decompress(data, 8 * declared_length + 64)  # type: ignore[no-any-return]
+        return bytes(deflate.zlib_decompress(data, 8 * declared_length + 64))
     except deflate.DeflateError:
         pass  # The declared length may merely be too small, which libdeflate cannot tell from damage.
     inflater = zlib.decompressobj()
@@ -86,12 +86,11 @@ def _numpress(data: bytes, kind: Numpress, declared_length: int) -> NDArray[Any]
         # A scale and at most one value, which pynumpress refuses.
         if len(data) not in (8, 12):
             raise ValueError("its numpress data is cut short")
-        values = np.frombuffer(data[8:], "<u4") / np.frombuffer(data[:8], ">f8")
-        return values
+        return np.asarray(np.frombuffer(data[8:], "<u4") / np.frombuffer(data[:8], ">f8"))
     # pynumpress aborts the whole process when data ends inside a number. Ten more half-bytes, each a whole
     # number, always finish it. Sound data then gives 10 extra values, or 3 if it ends in a filler half-byte.
-    padded = np.frombuffer(bytes(data) + b"\x88" * 5, np.uint8)
+    padded = np.frombuffer(data + b"\x88" * 5, np.uint8)
     values = (pynumpress.decode_linear if kind == "linear" else pynumpress.decode_pic)(padded)
     if len(values) - declared_length not in (10, 3):
         raise ValueError(f"its numpress data does not hold the {declared_length:,} values declared")
-    return values[:declared_length]
+    return np.asarray(values[:declared_length])

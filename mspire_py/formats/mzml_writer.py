@@ -59,7 +59,8 @@ def _term(accession: str, name: str, value: object = "", unit: str = "") -> str:
 def _spectrum(index: int, spectrum: Spectrum) -> str:
     kind = (mzml.MS1_SPECTRUM, "MS1 spectrum") if spectrum.ms_level == 1 else ("MS:1000580", "MSn spectrum")
     parts = [
-        f'<spectrum index="{index}" id={quoteattr(spectrum.native_id)} defaultArrayLength="{len(spectrum.arrays[MZ])}">\n',
+        f'<spectrum index="{index}" id={quoteattr(spectrum.native_id)} '
+        f'defaultArrayLength="{len(spectrum.arrays[MZ])}">\n',
         _term(mzml.MS_LEVEL, "ms level", spectrum.ms_level),
         _term(*kind),
     ]

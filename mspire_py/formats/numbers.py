@@ -20,6 +20,8 @@ def real(name: str, text: str | None) -> float | None:
 
 
 def whole(name: str, text: str | None) -> int | None:
+    if text and len(text) < 10 and text.isdecimal():
+        return int(text)
     value = real(name, text)
     if value is None:
         return None

@@ -1,8 +1,12 @@
 """pepXML from any engine, with PeptideProphet and iProphet results."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any
+
+from lxml import etree
 
 from mspire_py.formats.hit_batches import HitCollector
 from mspire_py.formats.numbers import real, whole
@@ -15,11 +19,15 @@ from mspire_py.model.records import Hit, HitBatch, Query, Search
 
 # The attributes of a hit that have a place of their own. All others are kept as scores.
 _STRUCTURAL = (
-    *("hit_rank", "peptide", "protein", "protein_descr", "peptide_prev_aa", "peptide_next_aa"),
-    *("calc_neutral_pep_mass", "num_tot_proteins"),
+    "hit_rank",
+    "peptide",
+    "protein",
+    "protein_descr",
+    "peptide_prev_aa",
+    "peptide_next_aa",
+    "calc_neutral_pep_mass",
 )
 _SCAN_IN_TITLE = re.compile(r"\.(\d{1,9})\.\d+\.\d+(?:\.dta)?(?:\s|$)|\bscans?[=: ]+(\d{1,9})", re.IGNORECASE)
-_PEPTIDE = re.compile("[A-Z]+")
 
 
 def recognise(head: str) -> bool:
@@ -87,41 +95,60 @@ class _SearchReader:
         self.modifications = ModificationTable(declared, average=search.average_masses)
         self.collector = HitCollector(source, search, text_allowed=True)
         namespace = str(summary.tag).removesuffix("search_summary")
-        self.hit_tag = namespace + "search_hit"
+        self.hit_tag, self.score_tag = namespace + "search_hit", namespace + "search_score"
+        self.other_tags = [namespace + name for name in ("alternative_protein", "modification_info", "analysis_result")]
+        # XPath gathers the scores of a whole query in C, which is faster than visiting each.
+        scores = f"{self.hit_tag}/{self.score_tag}"
+        self.score_names, self.score_values = (
+            etree.ETXPath(f"{scores}/@{part}", smart_strings=False) for part in ("name", "value")
+        )
 
     def add(self, query: Element, result: Element) -> None:
         number = self.collector.add_query(_query(query))
-        for hit in result.iterchildren(self.hit_tag):
+        hits = list(result.iterchildren(self.hit_tag))
+        for hit, names, values in zip(hits, *self.scores_of(result, hits), strict=True):
             try:
-                self.add_hit(hit, number)
+                self.add_hit(hit, number, names, values)
             except ValueError as error:
                 raise self.source.error(place_of(hit), str(error)) from None
 
-    def add_hit(self, element: Element, query: int) -> None:
-        scores = dict(element.items())
-        pop = scores.pop
-        rank, sequence, protein, description, before, after, mass, _ = [pop(name, None) for name in _STRUCTURAL]
-        if not sequence or not _PEPTIDE.fullmatch(sequence):
-            raise ValueError(f'the peptide "{sequence or ""}" is not a sequence of capital letters')
-        proteins = [self.accession(protein, description)]
+    def scores_of(self, result: Element, hits: list[Element]) -> tuple[list[tuple[str, ...]], list[list[str]]]:
+        """The names and the values of each hit's search_score elements."""
+        names, values = self.score_names(result), self.score_values(result)
+        each = len(names) // max(len(hits), 1)
+        if each and len(values) == len(names) and names == names[:each] * len(hits):
+            return [tuple(names[:each])] * len(hits), [values[at : at + each] for at in range(0, len(values), each)]
+        scores = [hit.findall(self.score_tag) for hit in hits]
+        return (
+            [tuple(score.get("name", "") for score in own) for own in scores],
+            [[score.get("value", "") for score in own] for own in scores],
+        )
+
+    def add_hit(self, element: Element, query: int, names: tuple[str, ...], values: list[str]) -> None:
+        attributes = element.values()
+        attributes.append("")
+        structural, others, other_names = _attribute_layout(tuple(element.keys()))
+        rank, sequence, protein, description, before, after, mass = structural(attributes)
+        if not (sequence.isupper() and sequence.isalpha() and sequence.isascii()):
+            raise ValueError(f'the peptide "{sequence}" is not a sequence of capital letters')
+        proteins: tuple[str, ...] = (self.accession(protein, description),) if protein else ()
         masses: list[tuple[int, float]] = []
-        for child in element:
-            if (name := child.get("name")) is not None:
-                scores[name] = child.get("value", "")
-            elif (other := child.get("protein")) is not None:
-                proteins.append(self.accession(other, child.get("protein_descr")))
-            elif local_name(child) == "modification_info":
+        for child in element.iterchildren(self.other_tags) if len(element) > len(names) else ():
+            if child.tag == self.other_tags[1]:
                 masses += _modified_masses(child)
-            else:
-                scores |= _analysis_results(child)
+            elif child.tag == self.other_tags[2]:
+                results = _analysis_results(child)
+                names, values = (*names, *results), [*values, *results.values()]
+            elif (other := self.accession(child.get("protein"), child.get("protein_descr"))) and other not in proteins:
+                proteins += (other,)
         reported = real("calc_neutral_pep_mass", mass)
         peptidoform, misplaced = self.modifications.peptidoform(sequence, masses, (before, after), reported)
         if misplaced:
             message = "a modification has no position, or an impossible one, and is kept unlocalised"
             self.source.warn(message, place_of(element))
-        named = tuple(proteins) if len(proteins) == 1 and protein else tuple(filter(None, dict.fromkeys(proteins)))
-        hit = Hit(query, whole("hit_rank", rank), peptidoform, reported, before, after, named, None)
-        self.collector.add_hit(hit, tuple(scores), scores.values(), element.sourceline)
+        hit = Hit(query, whole("hit_rank", rank), peptidoform, reported, before or None, after or None, proteins, None)
+        values += [attributes[at] for at in others]
+        self.collector.add_hit(hit, names + other_names, values, element.sourceline)
 
     def accession(self, protein: str | None, description: str | None) -> str:
         """Some engines give the whole FASTA header."""
@@ -131,6 +158,16 @@ class _SearchReader:
         if protein and description:
             self.collector.descriptions[protein] = description
         return protein or ""
+
+
+@lru_cache(maxsize=256)
+def _attribute_layout(
+    names: tuple[str, ...],
+) -> tuple[Callable[[list[str]], tuple[str, ...]], list[int], tuple[str, ...]]:
+    """What picks a hit's structural values (the last, if one is missing), and the places and names of the others."""
+    others = [at for at, name in enumerate(names) if name not in _STRUCTURAL]
+    structural = itemgetter(*(names.index(name) if name in names else -1 for name in _STRUCTURAL))
+    return structural, others, tuple(names[at] for at in others)
 
 
 def _query(element: Element) -> Query:
@@ -160,7 +197,7 @@ def _modified_masses(info: Element) -> Iterator[tuple[int, float]]:
 
 def _analysis_results(analysis: Element) -> dict[str, str]:
     """Results such as peptideprophet_result, as peptideprophet_probability, peptideprophet_fval and so on."""
-    scores = {}
+    scores: dict[str, str] = {}
     for result in analysis:
         prefix = local_name(result).removesuffix("result")
         scores |= {prefix + name: value for name, value in result.items() if name != "all_ntt_prob"}

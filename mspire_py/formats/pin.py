@@ -16,7 +16,7 @@ from mspire_py.model.names import run_name, scan_number
 from mspire_py.model.records import Hit, HitBatch, Query, Search
 
 # A column that only this engine writes, and the seconds in a unit of its time column.
-_ENGINES = {
+_ENGINES: dict[str, tuple[str | None, float | None]] = {
     "ln(hyperscore)": ("Sage", 60.0),
     "log10_evalue": ("MSFragger", 60.0),
     "lnexpect": ("Comet", None),

@@ -35,8 +35,8 @@ class Source:
     def __init__(self, path: Path, on_progress: Callable[[int], None] | None = None) -> None:
         self.path = path
         self.on_progress = on_progress
-        self.content_sha256 = ""
-        """Of the decompressed bytes; set once they have all been read."""
+        self.unpacked_sha256: str | None = None
+        """Of a compressed file's content, once it has all been read."""
         self.notes: list[str] = []
         self._warnings: Counter[str] = Counter()
         self._first_places: dict[str, str | None] = {}
@@ -67,7 +67,8 @@ class Source:
                 unpack = next((opener for mark, opener in _DECOMPRESSORS.items() if magic.startswith(mark)), None)
                 stream = unpack(raw) if unpack else raw
                 while chunk := stream.read(CHUNK_BYTES):
-                    digest.update(chunk)
+                    if unpack:
+                        digest.update(chunk)
                     total += len(chunk)
                     if self.on_progress:
                         self.on_progress(raw.tell())
@@ -78,7 +79,7 @@ class Source:
             if isinstance(error, OSError) and error.strerror:
                 raise self.error(None, error.strerror.lower(), "Check the path and its permissions.") from None
             raise self.error(f"byte {total:,}", f"the compressed data is damaged ({error})") from None
-        self.content_sha256 = digest.hexdigest()
+        self.unpacked_sha256 = digest.hexdigest() if unpack else None
 
     @cached_property
     def head_bytes(self) -> bytes:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 from lxml import etree
 
@@ -23,7 +24,12 @@ def root_name(head: str) -> str | None:
 
 
 def local_name(element: Element) -> str:
-    return str(element.tag).rpartition("}")[2]
+    return _without_namespace(str(element.tag))
+
+
+@lru_cache(maxsize=256)
+def _without_namespace(tag: str) -> str:
+    return tag.rpartition("}")[2]
 
 
 def place_of(element: Element) -> str:
@@ -63,7 +69,7 @@ def elements(source: Source, names: Sequence[str]) -> Iterator[tuple[str, Elemen
 
 def _finished(parser: "etree.XMLPullParser[Element]") -> Iterator[tuple[str, Element]]:
     element: Element
-    for _, element in parser.read_events():  # type: ignore[assignment]
+    for _, element in parser.read_events():
         yield local_name(element), element
         element.clear()
         while (before := element.getprevious()) is not None and before.tag == element.tag:

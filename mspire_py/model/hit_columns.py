@@ -1,7 +1,7 @@
 """Many hits, by column."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +22,8 @@ class HitColumns(NamedTuple):
     """A row for each hit."""
 
     def take(self, rows: Ints) -> "HitColumns":
-        return HitColumns(*(column.take(rows) if column is self.peptide else column[rows] for column in self))
+        columns: list[Any] = [column.take(rows) if column is self.peptide else column[rows] for column in self]
+        return HitColumns(*columns)
 
     @classmethod
     def joined(cls, parts: Sequence["HitColumns"]) -> "HitColumns":

@@ -21,7 +21,8 @@ def decoy_ratio(
             ratios.setdefault(ratio, fasta)
     if max(ratios) > 1.02 * min(ratios):
         raise EstimateWithheldError(
-            f"the searches have decoy databases of different sizes ({listed(f'{ratio:g}' for ratio in ratios)} times the "
+            f"the searches have decoy databases of different sizes ({listed(f'{ratio:g}' for ratio in ratios)} "
+            "times the "
             "target), so their hits cannot be ranked together. Choose searches with --search."
         )
     ratio = min(ratios)
@@ -36,7 +37,7 @@ def _of_named(fasta: StoredDatabase) -> tuple[float, str | None]:
 
 
 def _likeliest(own: list[StoredDatabase], tail: Tail) -> tuple[float, str | None]:
-    """A search that names no stored FASTA gets a stored one's ratio only if its worst hits rule out 1 and allow that."""
+    """For a search that names no stored FASTA: 1, unless its worst hits rule that out and fit a stored ratio."""
     fitting = [
         (each.decoy_ratio, each.name) for each in own if each.decoy_ratio and not tail.contradicts(each.decoy_ratio)
     ]
@@ -46,7 +47,10 @@ def _likeliest(own: list[StoredDatabase], tail: Tail) -> tuple[float, str | None
 def check_ratio(ratio: float, tail: Tail, remarks: Remarks) -> None:
     if not tail.contradicts(ratio):
         return
-    seen = f"the worst-scoring winners are {tail.decoys:,} decoys and {tail.targets:,} targets, where a ratio of {ratio:g} is assumed"
+    seen = (
+        f"the worst-scoring winners are {tail.decoys:,} decoys and {tail.targets:,} targets, "
+        f"where a ratio of {ratio:g} is assumed"
+    )
     if tail.ratio < ratio:
         remarks.warn(
             f"{seen}. If decoys were removed, or their database is smaller, the FIR is too low: pass --decoy-ratio. "

@@ -42,6 +42,7 @@ def demo(store: Store, experiment: str | None, out: Path, seed: int = 0) -> Anal
     truth = {run.name: run.true_peptides for run in study.runs}
     if wrong := [truth[psm["run"]].get(psm["scan"]) != psm["peptide"] for psm in accepted if psm["run"] in truth]:
         log.info(
-            f"by the simulation's truth, {sum(wrong):,} of those {len(wrong):,} PSMs are false: {percent(sum(wrong) / len(wrong))}"
+            f"by the simulation's truth, {sum(wrong):,} of those {len(wrong):,} PSMs are false: "
+            f"{percent(sum(wrong) / len(wrong))}"
         )
     return done

@@ -134,7 +134,8 @@ def _check_pairing(run: str, parts: list[HitColumns], remarks: Remarks) -> None:
         )
     if share < _LEAST_PAIRED:
         remarks.warn(
-            f"only {percent(share)} of the target search's scans in {run} are in its decoy search, so the FIR may be too low"
+            f"only {percent(share)} of the target search's scans in {run} are in its decoy search, "
+            "so the FIR may be too low"
         )
 
 
@@ -157,5 +158,8 @@ def _explain_if_empty(level: dict[str, Any], ratio: float, remarks: Remarks) -> 
     if level["lowest_q"] is None or level["lowest_q"] >= 1:
         reachable = "No threshold has more targets than decoys."
     else:
-        reachable = f"The lowest reachable q-value is {level['lowest_q']:.4g}, with {counted(level['accepted_at_lowest_q'], noun)}."
+        reachable = (
+            f"The lowest reachable q-value is {level['lowest_q']:.4g}, "
+            f"with {counted(level['accepted_at_lowest_q'], noun)}."
+        )
     remarks.warn(f"no {noun} reaches a FIR of {percent(level['threshold'])}: {needed}. {reachable}")

@@ -56,7 +56,8 @@ def ingest(
     found = discover(paths, design, [*ignore, Path(str(store))])
     if found.skipped:
         log.info(
-            f"skipped {counted(len(found.skipped), 'file')} of no known format: {listed(path.name for path in found.skipped)}"
+            f"skipped {counted(len(found.skipped), 'file')} of no known format: "
+            f"{listed(path.name for path in found.skipped)}"
         )
     for error in found.refused:
         result.refuse(error)
@@ -97,7 +98,7 @@ def _in_order(
     workers: int,
     on_progress: OnProgress | None,
 ) -> Iterator[tuple[Candidate, Future[StagedFile]]]:
-    """Finished jobs in the order given, so that ids do not depend on timing. Few are ahead, so few spools fill the disk."""
+    """Finished jobs in the order given, so that ids do not depend on timing. Only a few spools wait on disk."""
     waiting = iter(jobs)
     running = [(job, pool.submit(stage, *job)) for job in islice(waiting, 2 * workers)]
     sizes = {job[2]: job[0].path.stat().st_size for job in jobs}

@@ -82,7 +82,8 @@ def _most_telling(connection: Connection, lineup: Lineup) -> str:
     strength = np.abs(_separations(connection, lineup, shared))
     if strength.max() < DECISIVE:
         raise EstimateWithheldError(
-            f"none of these scores is a known one, or tells targets from decoys: {listed(shared, 40)}. Name one with --score."
+            f"none of these scores is a known one, or tells targets from decoys: {listed(shared, 40)}. "
+            "Name one with --score."
         )
     return shared[int(strength.argmax())]
 

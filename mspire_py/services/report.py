@@ -57,7 +57,8 @@ def write_report(
             name: ask(store, [experiment], accepted, analysis.id)
             for name, ask in (("psms", query.psms), ("peptides", query.peptides))
         }
-    for name in ("fir", "fir_curve", "psms", "peptides"):
+        tables["winners"] = query.psms(store, [experiment], HitFilter(max_q=1.0), analysis.id)
+    for name in ("fir", "fir_curve", "psms", "peptides", "winners"):
         (out / f"{name}.tsv").unlink(missing_ok=True)  # An earlier report's results must not pass for this one's.
     for name, table in tables.items():
         write_table(table, "tsv", out / f"{name}.tsv")

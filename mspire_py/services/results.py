@@ -24,7 +24,8 @@ def q_value_analyses(
             found = {each.id: chosen for each in within if each.name == chosen.experiment}
             if not found or chosen.kind not in Q_VALUE_KINDS:
                 raise MspireError(
-                    f"analysis {chosen.id} has no q-values for {listed(each.name for each in within)}. See mspire list analyses."
+                    f"analysis {chosen.id} has no q-values for {listed(each.name for each in within)}. "
+                    "See mspire list analyses."
                 )
         searches = {each.id: catalog.stored_searches(connection, [each]) for each in within if each.id in found}
     for experiment in within:

@@ -88,7 +88,10 @@ def _outdated(
             f'the run "{rivals[0][2]}" has spectra already, from {rivals[0][1]}. Pass --replace, or another --run.'
         )
     elif rivals:
-        problem = f'the run "{rivals[0][2]}" is described already, by {rivals[0][1]}. Pass --replace to use this sheet instead.'
+        problem = (
+            f'the run "{rivals[0][2]}" is described already, by {rivals[0][1]}. '
+            "Pass --replace to use this sheet instead."
+        )
     else:
         return set()
     raise BadFileError(f"{staged.path}: {problem}")

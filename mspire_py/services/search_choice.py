@@ -76,7 +76,8 @@ def refuse_without_decoys(searches: list[StoredSearch]) -> EstimateWithheldError
     )
     if not decoys:
         return EstimateWithheldError(
-            f"no decoys in {listed(dict.fromkeys(search.file for search in searches), 4)}, so no error rate can be estimated. "
+            f"no decoys in {listed(dict.fromkeys(search.file for search in searches), 4)}, "
+            "so no error rate can be estimated. "
             f"The tags looked for, in any case: {' '.join(DECOY_TAGS)}. If yours is another, ingest again with "
             "--replace --decoy-tag TAG. If there are none, search against a FASTA from mspire decoys."
         )
@@ -87,7 +88,8 @@ def refuse_without_decoys(searches: list[StoredSearch]) -> EstimateWithheldError
             "the target and decoy searches come from different engines, so they cannot compete."
         )
     return EstimateWithheldError(
-        f"no run has both targets and decoys: {listed(targets, 4)} has only targets, and {listed(decoys, 4)} only decoys. "
+        f"no run has both targets and decoys: {listed(targets, 4)} has only targets, "
+        f"and {listed(decoys, 4)} only decoys. "
         "If they are separate searches of one run, ingest the two again with --replace --run NAME."
     )
 
@@ -105,5 +107,6 @@ def remark_on(lineup: Lineup, searches: list[StoredSearch], score: str, remarks:
         remarks.note(f"separate target and decoy searches compete scan by scan in {listed(paired)}")
     if len(engines := sorted({search.engine.lower() for search in used if search.engine})) > 1:
         remarks.warn(
-            f"{score} from several engines ({listed(engines)}) is ranked as one. The FIR holds for the whole, not for each run."
+            f"{score} from several engines ({listed(engines)}) is ranked as one. The FIR holds for the whole, "
+            "not for each run."
         )

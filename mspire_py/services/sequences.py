@@ -119,7 +119,8 @@ def decoys(
     )
     if share is not None:
         log.info(
-            f"{percent(share)} of decoy peptides equal a target peptide (I and L alike; {recipe.enzyme}, 7 to 50 residues)"
+            f"{percent(share)} of decoy peptides equal a target peptide (I and L alike; {recipe.enzyme}, "
+            "7 to 50 residues)"
         )
     counts = (len(targets), len(made), ratio, shared.target_peptides, shared.decoy_peptides, shared.shared, share)
     return Table(list(_DECOY_COLUMNS.items()), [(str(out), *counts)])

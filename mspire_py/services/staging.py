@@ -58,7 +58,10 @@ def stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Col
             staged.samples = list(records)
             if not staged.samples:
                 raise source.error(None, "the sheet has a header and no rows", "Add a row for each run.")
-    staged.content_sha256, staged.notes, staged.warnings = source.content_sha256, source.notes, source.warnings
+    if file.path.stat().st_size != size:
+        raise source.error(None, "it changed while it was being read", "Ingest it once it is finished.")
+    staged.content_sha256 = source.unpacked_sha256 or sha256
+    staged.notes, staged.warnings = source.notes, source.warnings
     return staged
 
 

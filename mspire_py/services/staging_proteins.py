@@ -31,7 +31,7 @@ def stage_proteins(
             "length": [len(sequence) for sequence in sequences],
             "is_contaminant": [is_contaminant(name, contaminant_tag) for name in names],
         }
-        emit(Chunk("proteins", 0, columns))  # type: ignore[arg-type]
+        emit(Chunk("proteins", 0, columns))
         accessions += names
         lengths += map(len, sequences)
     tag, spelling = settle_tag(source, accessions, decoy_tag) or (None, None)

@@ -1,5 +1,6 @@
 """Where parallel work runs."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -17,6 +18,13 @@ def default_workers() -> int:
     return min(cores, _MOST_BY_DEFAULT)
 
 
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the main process to handle.
+    # Readers make millions of short-lived tuples and no cycles. At its usual pace the collector takes a third of the
+    # time.
+    gc.set_threshold(500_000)
+
+
 @contextmanager
 def worker_pool(workers: int) -> Iterator[Executor]:
     """One worker is a thread. Leaving early ends the work in hand."""
@@ -25,9 +33,7 @@ def worker_pool(workers: int) -> Iterator[Executor]:
     else:
         # A forked worker has its imports already, and does not run the user's script again.
         context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        pool = ProcessPoolExecutor(
-            workers, context, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-        )
+        pool = ProcessPoolExecutor(workers, context, initializer=_prepare_worker)
     try:
         yield pool
     except BaseException:

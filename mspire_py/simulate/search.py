@@ -1,6 +1,7 @@
 """A search engine's results, drawn rather than computed: wrong candidates score alike, whether target or decoy."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def simulate_search(
             rivals[0] = truth
         xcorr = rng.gumbel(_NULL_CENTRE, _NULL_SCALE, _CANDIDATES).clip(0.01) + lift * (rivals == truth)
         order = np.argsort(-xcorr)
-        for rank, (index, following) in enumerate(zip(order[:ranks], order[1:], strict=False), 1):
+        for rank, (index, following) in enumerate(pairwise(order[: ranks + 1]), 1):
             form, proteins, before, after = proteome.candidates[rivals[index]]
             hits.append(Hit(number, rank, form, form.mass, before, after, proteins, None))
             expect = _CANDIDATES * -np.expm1(-np.exp(-(xcorr[index] - _NULL_CENTRE) / _NULL_SCALE))

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice, repeat
+from math import nan
 from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection, Executable, Table
 
-# One statement for many rows saves SQLite a fifth of its time.
 _ROWS_IN_STATEMENT = 50
 _ROWS_IN_FETCH = 10_000
 
@@ -17,11 +17,13 @@ Columns = Mapping[str, Any]
 def insert(connection: Connection, table: Table, columns: Columns, **constants: Any) -> None:
     """Insert lists or arrays of equal length. NaN in an array is NULL; JSON is given as text."""
     count = len(next(iter(columns.values())))
-    values = [*(repeat(value, count) for value in constants.values()), *map(_listed, columns.values())]
+    is_postgresql = connection.dialect.name == "postgresql"
+    prepare = _for_postgresql if is_postgresql else _for_sqlite
+    values = [*(repeat(value, count) for value in constants.values()), *map(prepare, columns.values())]
     rows = zip(*values, strict=True)
     names = ", ".join(f'"{name}"' for name in (*constants, *columns))
     cursor: Any = connection.connection.cursor()
-    if connection.dialect.name == "postgresql":
+    if is_postgresql:
         with cursor.copy(f"COPY {table.name} ({names}) FROM STDIN") as copy:
             for row in rows:
                 copy.write_row(row)
@@ -33,12 +35,21 @@ def insert(connection: Connection, table: Table, columns: Columns, **constants: 
     cursor.executemany(statement + one, rows)
 
 
-def _listed(column: Any) -> Sequence[Any]:
+def _for_sqlite(column: Any) -> Any:
+    """The driver is several times slower on None and bool than on numbers, and SQLite takes NaN for NULL."""
+    if isinstance(column, np.ndarray):
+        return (column.view(np.uint8) if column.dtype == bool else column).tolist()
+    if isinstance(column, range):
+        return column
+    return [nan if value is None else 1 if value is True else 0 if value is False else value for value in column]
+
+
+def _for_postgresql(column: Any) -> Any:
     if not isinstance(column, np.ndarray):
-        return column  # type: ignore[no-any-return]
+        return column
     if column.dtype.kind == "f" and np.isnan(column).any():
         column = np.where(np.isnan(column), None, column)  # type: ignore[call-overload]
-    return column.tolist()  # type: ignore[no-any-return]
+    return column.tolist()
 
 
 def stream(connection: Connection, statement: Executable) -> Iterator[Sequence[Any]]:

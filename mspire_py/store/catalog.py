@@ -93,7 +93,7 @@ def claim_run(connection: Connection, experiment_id: int, name: str) -> int:
 def find_runs(connection: Connection, within: Sequence[Experiment], names: Sequence[str] = ()) -> dict[int, str]:
     """Names by id: of the named runs, or of all."""
     inside = runs.c.experiment_id.in_([each.id for each in within])
-    known = dict(connection.execute(select(runs.c.id, runs.c.name).where(inside).order_by(runs.c.name)).all())  # type: ignore[arg-type]
+    known = dict(connection.execute(select(runs.c.id, runs.c.name).where(inside).order_by(runs.c.name)).all())
     if missing := set(names) - set(known.values()):
         raise MspireError(f'there is no run "{min(missing)}". The runs are: {listed(known.values()) or "none"}.')
     return {run_id: name for run_id, name in known.items() if not names or name in names}

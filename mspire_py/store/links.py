@@ -15,7 +15,7 @@ def unlinked_searches(connection: Connection, run_ids: Collection[int]) -> list[
     joined = searches.join(runs).join(acquisitions).join(source_files, searches.c.source_file_id == source_files.c.id)
     columns = select(searches.c.id, runs.c.id, runs.c.name, source_files.c.name).select_from(joined)
     waiting = columns.where(runs.c.id.in_(run_ids), searches.c.link_rule.is_(None), searches.c.query_count > 0)
-    return [tuple(row) for row in connection.execute(waiting.order_by(searches.c.id))]  # type: ignore[misc]
+    return [tuple(row) for row in connection.execute(waiting.order_by(searches.c.id))]
 
 
 def scan_columns(connection: Connection, run_id: int) -> ScanColumns:

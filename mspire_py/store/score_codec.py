@@ -15,7 +15,7 @@ def encode(scores: Floats) -> list[str]:
     if not len(scores):
         return []
     text = orjson.dumps(np.clip(scores, -_LARGEST, _LARGEST), option=orjson.OPT_SERIALIZE_NUMPY)
-    return text[1:-1].replace(b".0,", b",").replace(b"],", b"]\n").decode().split("\n")
+    return text[1:-1].replace(b".0,", b",").replace(b".0]", b"]").replace(b"],", b"]\n").decode().split("\n")
 
 
 def decode(texts: Sequence[str], width: int) -> Floats:
