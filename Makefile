@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint schema benchmark
+.PHONY: demo test lint docs schema benchmark
 
 demo: .venv/.installed
 	$(BIN)/mspire demo
@@ -14,6 +14,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/.installed
+	$(BIN)/python -m mspire_py.cli.reference > docs/commands.md
 
 schema: .venv/.installed
 	$(BIN)/python -m mspire_py.store.documentation schema

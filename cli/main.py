@@ -1,5 +1,6 @@
 """The entry point. Commands import their services when they run, so that help is instant."""
 
+import atexit
 import gc
 import os
 import sys
@@ -60,6 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if arguments is None else arguments)
     show_messages()
     gc.set_threshold(500_000)  # Rows come by the million and hold no cycles.
+    atexit.register(gc.freeze)  # Spares the interpreter a last sweep of every loaded module.
     try:
         app([word for word in words if word != "--debug"], prog_name="mspire")
     except Exception as error:
@@ -67,8 +69,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
             raise
         typer.echo(f"error: {_explained(error)}", err=True)
         sys.exit(1)
-    finally:
-        gc.freeze()  # Spares the interpreter a last sweep of every loaded module.
 
 
 def _explained(error: Exception) -> str:

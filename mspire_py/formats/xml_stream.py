@@ -45,13 +45,12 @@ def elements(source: Source, names: Sequence[str]) -> Iterator[tuple[str, Elemen
         events=("end",),
         tag=[f"{{*}}{name}" for name in names],
         resolve_entities=False,
-        load_dtd=False,
+        load_dtd=False,  # Leave collect_ids on: with it off, libxml2 loads the DTD regardless.
         no_network=True,
         huge_tree=True,  # One ion mobility frame can pass libxml2's 10 MB limit on a text.
         remove_blank_text=True,
         remove_comments=True,
         remove_pis=True,
-        collect_ids=False,
     )
     try:
         for chunk in source.chunks():

@@ -1,0 +1,77 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from lxml import html
+
+from helpers import DATA, ladder, needs_data, write
+
+
+def page_text(path="out/report.html"):
+    page = html.parse(path).getroot()
+    for script in page.xpath("//script | //style"):
+        script.drop_tree()
+    return " ".join(page.text_content().split())
+
+
+def test_the_report_and_its_tables_tell_one_story(mspire, study_folder, db):
+    assert mspire("analyze", study_folder, "--out", "out", "--threshold", 0.05, "--db", db).code == 0
+    fir, psms, peptides, runs = (
+        pd.read_csv(f"out/{name}.tsv", sep="\t") for name in ("fir", "psms", "peptides", "runs")
+    )
+    assert len(psms) == runs.accepted_psms.sum() == fir.accepted[0] > 100
+    assert len(peptides) == fir.accepted[1]
+    assert f"{len(psms):,} PSMs at a false identification rate (FIR) of 5%" in page_text()
+    assert not html.parse("out/report.html").xpath("//script[@src] | //link[not(starts-with(@href, 'data:'))]")
+
+
+def test_analyzing_again_does_not_ingest_its_own_output(mspire):
+    write("r.pep.xml", ladder("TTD"))
+    for out in ("out", "out", "other"):
+        assert mspire("analyze", ".", "--out", out).code == 0
+    assert len(mspire("list", "files").table) == 1
+
+
+def test_two_folders_analyzed_in_turn_stay_apart(mspire):
+    for name in ("liver", "heart"):
+        write(f"{name}/r.pep.xml", ladder("TTD", name))
+        mspire("analyze", name, "--out", "out")
+    assert list(pd.read_csv("out/runs.tsv", sep="\t").run) == ["heart"]
+
+
+def test_without_decoys_the_report_says_why_it_has_no_rate(mspire):
+    mspire("analyze", write("a.pep.xml", ladder("TTD")), "--out", "out", "-e", "earlier")
+    assert mspire("analyze", write("r.pep.xml", ladder("TTT")), "--out", "out").code == 0
+    assert "No error rate is given. No decoys in r.pep.xml" in page_text()
+    assert not Path("out/psms.tsv").exists()
+
+
+def test_a_refused_file_is_named_in_the_report(mspire):
+    assert mspire("analyze", write("r.pep.xml", ladder("TTD")), write("lost.mzML", ""), "--out", "out").code == 1
+    assert "lost.mzML: the file is empty" in page_text()
+
+
+def test_names_from_files_stay_text(mspire):
+    name = "&lt;img src=x&gt;"
+    mspire(
+        "analyze",
+        write("r.pep.xml", ladder("T" * 99 + "TD" * 99, name).replace("xcorr", f"&lt;/script&gt;{name}")),
+        "--out",
+        "out",
+    )
+    assert not html.parse("out/report.html").xpath("//img")
+    assert "ranked together by </script><img src=x>" in page_text()
+
+
+def test_the_demo_says_that_it_is_simulated(mspire):
+    outcome = mspire("demo")
+    assert (outcome.code, "simulated" in outcome.err) == (0, True)
+    assert "This study is simulated" in page_text("mspire-demo/report.html")
+    assert {path.suffix for path in Path("mspire-demo/data").iterdir()} >= {".mzML", ".xml", ".fasta"}
+
+
+@needs_data
+def test_real_bsa_runs_get_the_lowest_rate_that_they_support(mspire):
+    assert mspire("analyze", DATA / "bsa", "--out", "out").code == 0
+    assert pd.read_csv("out/fir.tsv", sep="\t").lowest_q[0] == pytest.approx(1 / 90)
+    assert len(mspire("query", "psms", "--max-q", 0.05, "--targets").table) == 131
