@@ -1,7 +1,8 @@
 """Prints docs/commands.md from the commands themselves. Run it with `make docs`."""
 
 from collections.abc import Iterator
-from typing import Any
+from inspect import unwrap
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import typer
 
@@ -33,13 +34,16 @@ def _is_shared(option: Any) -> bool:
     return usual_out or option.name in ("db", "experiment", "format")
 
 
-def _choices(parameter: Any) -> str:
-    return "|".join(getattr(parameter.type, "choices", ()))
+def _choices(command: Any, parameter: Any) -> str:
+    hint = get_type_hints(unwrap(command.callback))[parameter.name]
+    return "|".join(
+        choice for each in (hint, *get_args(hint)) if get_origin(each) is Literal for choice in get_args(each)
+    )
 
 
-def _row(option: Any) -> str:
+def _row(command: Any, option: Any) -> str:
     names = " / ".join([option.opts[0], *option.secondary_opts])
-    value = "" if option.is_flag else " " + (option.metavar or _choices(option)).replace("|", "\\|")
+    value = "" if option.is_flag else " " + (option.metavar or _choices(command, option)).replace("|", "\\|")
     meaning = " ".join((option.help or "").replace("[default:", "Default:").replace("]", ".").split())
     if option.default is not None and not option.is_flag and not option.required:
         meaning += f" Default: {option.default}."
@@ -51,8 +55,8 @@ def reference() -> str:
     first_with: dict[tuple[str, ...], str] = {}
     for name, command in _commands(typer.main.get_command(app), "mspire"):
         arguments = [each for each in command.params if each.param_type_name == "argument"]
-        usage = " ".join([name, *(_choices(each) or each.metavar or each.name.upper() for each in arguments)])
-        rows = tuple(_row(each) for each in command.params if each not in arguments and not _is_shared(each))
+        usage = " ".join([name, *(_choices(command, each) or each.metavar or each.name.upper() for each in arguments)])
+        rows = tuple(_row(command, each) for each in command.params if each not in arguments and not _is_shared(each))
         lines += [f"## `{usage}`", "", command.help, ""]
         if rows and first_with.setdefault(rows, name) != name:
             lines += [f"Its options are those of `{first_with[rows]}`.", ""]

@@ -25,7 +25,7 @@ def read(source: Source) -> Iterator[Protein]:
     seen: set[str] = set()
     letters, all_nucleotides = 0, True
     for line, header, text in _entries(source):
-        accession, _, description = header.replace("\t", " ").replace("\x01", " ").partition(" ")
+        accession, _, description = " ".join(header.replace("\x01", " ").split()).partition(" ")
         if not accession:
             raise source.error(f"line {line}", "a header has no name", "Give each protein one, right after the >.")
         sequence = _sequence(source, text, line)

@@ -6,6 +6,7 @@ import gzip
 import hashlib
 import io
 import lzma
+import re
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -26,6 +27,8 @@ _DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], io.BufferedIOBase]] = {
     b"\xfd7zXZ\x00": lzma.LZMAFile,
     b"BZh": bz2.BZ2File,
 }
+_AS_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)}
+_WORD_WITH_STRAY_BYTE = re.compile(r"\w{0,20}[\udc80-\udcff][\w\udc80-\udcff]{0,20}")
 COPY_AGAIN = "Copy or export the file again."
 
 
@@ -122,18 +125,21 @@ class Source:
                 self.warn("the last line has no line end, so the file may be cut short", f"line {number + 1}")
 
     def _texts(self) -> Iterator[str]:
-        decoder = codecs.getincrementaldecoder(self.encoding)()
+        decoder = codecs.getincrementaldecoder(self.encoding)(
+            "surrogateescape" if "utf-8" in self.encoding else "strict"
+        )
+        warned = False
         for chunk in chain(self.chunks(), [b""]):
-            pending = decoder.getstate()[0]
             try:
-                yield decoder.decode(chunk, final=not chunk)
+                text = decoder.decode(chunk, final=not chunk)
             except UnicodeDecodeError as error:
-                if self.encoding != "utf-8-sig":
-                    raise self.error(None, f"it is not valid {self.encoding.upper()} ({error.reason})") from None
-                decoder = codecs.getincrementaldecoder("cp1252")(errors="replace")
-                text = decoder.decode(pending + chunk)
-                example = next(word for word in text.replace("\xa0", "_\xb7").split() if not word.isascii())
-                self.warn(
-                    f'it is not UTF-8 and was read as Windows-1252; if "{example[:40]}" is wrong, save it as UTF-8'
-                )
-                yield text
+                raise self.error(None, f"it is not valid {self.encoding.upper()} ({error.reason})") from None
+            if not text.isascii() and (stray := _WORD_WITH_STRAY_BYTE.search(text)):
+                text, example = text.translate(_AS_WINDOWS), stray[0].translate(_AS_WINDOWS)
+                if not warned:
+                    self.warn(
+                        f'some of it is not UTF-8 and was read as Windows-1252; if "{example}" is wrong, '
+                        "save it as UTF-8"
+                    )
+                warned = True
+            yield text
