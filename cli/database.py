@@ -17,7 +17,9 @@ _Unused = Annotated[str | None, Option("--experiment", "-e", hidden=True)]
 
 
 def list_contents(
-    what: Annotated[Literal["experiments", "runs", "searches", "databases", "files", "analyses"], Argument()],
+    what: Annotated[
+        Literal["experiments", "runs", "searches", "databases", "annotations", "files", "analyses"], Argument()
+    ],
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiments = None,
     format: opt.Format = None,

@@ -1,7 +1,7 @@
 """Commands that take files in."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -24,6 +24,9 @@ def analyze(
     score: opt.Score = None,
     threshold: opt.Threshold = 0.01,
     decoy_ratio: opt.DecoyRatio = None,
+    rescore: Annotated[
+        bool, typer.Option("--rescore", help="Rank by a learned score, as mspire rescore does.")
+    ] = False,
     replace: opt.Replace = False,
     keep_both: opt.KeepBoth = False,
     workers: opt.Workers = None,
@@ -43,6 +46,7 @@ def analyze(
             out,
             reading,
             settings,
+            rescoring=rescore,
             design=design,
             on_conflict=conflict,
             workers=workers,
@@ -107,3 +111,28 @@ def ingest(
     if format or out:
         show(done.table(), format, out)
     raise typer.Exit(1 if done.errors else 0)
+
+
+def annotate(
+    kind: Annotated[Literal["abundance", "transmembrane"], typer.Argument()],
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    id_pattern: Annotated[
+        str | None, typer.Option(metavar="REGEX", help="Its first group picks the id out of the file's.")
+    ] = None,
+    id_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of an abundance table: a name, or a number from 1.")
+    ] = None,
+    value_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of an abundance table: a name, or a number from 1.")
+    ] = None,
+    replace: opt.Replace = False,
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiment = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """Store protein abundances or membrane topology, for sample bias validation."""
+    from mspire_py.services.annotate import annotate
+
+    columns = {"id_pattern": id_pattern, "id_column": id_column, "value_column": value_column}
+    show(annotate(opt.open_store(db), experiment, kind, file, replace=replace, **columns), format, out)

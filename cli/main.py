@@ -12,7 +12,7 @@ import typer
 from mspire_py.model.errors import MspireError
 from mspire_py.model.version import VERSION
 
-from . import database, estimating, ingesting, querying, sequences
+from . import database, estimating, ingesting, querying, sequences, validating
 from .console import show_messages
 
 app = typer.Typer(
@@ -26,11 +26,16 @@ for command in (
     ingesting.analyze,
     ingesting.demo,
     ingesting.ingest,
+    ingesting.annotate,
     estimating.fir,
+    estimating.rescore,
+    validating.sbv,
     sequences.decoys,
     sequences.digest,
 ):
     app.command()(command)
+app.command("filter")(estimating.filter_hits)
+app.command()(validating.plot)
 app.command("list")(database.list_contents)
 app.command()(database.remove)
 app.command()(database.sql)

@@ -25,6 +25,10 @@ NewExperiment = Annotated[
 Experiments = Annotated[
     list[str] | None, Option("--experiment", "-e", metavar="NAME", help="May be repeated.  [default: all]")
 ]
+Pooled = Annotated[
+    list[str] | None, Option("--experiment", "-e", metavar="NAME", help="Repeat it to pool experiments.")
+]
+AnalysisId = Annotated[int | None, Option(metavar="ID", help="The analysis to use.  [default: the newest]")]
 Format = Annotated[
     FormatName | None, Option("--format", help="[default: by the suffix of --out; table on a terminal; else tsv]")
 ]

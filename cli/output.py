@@ -15,7 +15,9 @@ from mspire_py.model.table import Table
 from .options import FormatName
 
 _ROWS_ON_SCREEN = 50
-_WIDEST_CELL = 44
+_WIDEST_CELL = 28
+# When a terminal is too narrow these go first, then columns from the right.
+_FIRST_TO_GO = ("psm", "engine_scan", "native_id", "is_contaminant", "experiment", "proforma", "decoy_tag", "queries")
 _GAP = "  "
 _BY_SUFFIX = {".tsv": "tsv", ".csv": "csv", ".json": "json", ".parquet": "parquet"}
 
@@ -45,13 +47,14 @@ def _for_screen(table: Table) -> tuple[list[str], list[str]]:
     notes = [f"the first {_ROWS_ON_SCREEN} rows are shown"] if len(rows) > _ROWS_ON_SCREEN else []
     rows = [[_shortened(value) for value in row] for row in rows[:_ROWS_ON_SCREEN]]
     kept = [at for at in range(len(table.names)) if not rows or any(row[at] is not None for row in rows)]
-    for count in range(len(kept), 0, -1):
-        lines = _aligned([table.names[at] for at in kept[:count]], [[row[at] for at in kept[:count]] for row in rows])
-        if max(map(len, lines)) <= shutil.get_terminal_size().columns:
-            break
-    if count < len(kept):
-        notes.append(f"no room for {', '.join(table.names[at] for at in kept[count:])}")
-    return lines, notes
+    dropped: list[str] = []
+    while True:
+        lines = _aligned([table.names[at] for at in kept], [[row[at] for at in kept] for row in rows])
+        if len(kept) <= 1 or max(map(len, lines)) <= shutil.get_terminal_size().columns:
+            return lines, notes + [f"no room for {', '.join(dropped[::-1])}"] * bool(dropped)
+        spare = (at for name in _FIRST_TO_GO for at in kept if table.names[at] == name)
+        kept.remove(last := next(spare, kept[-1]))
+        dropped.append(table.names[last])
 
 
 def _shortened(value: Any) -> Any:

@@ -142,6 +142,24 @@ def _hits(
     show(ask(opt.open_store(db), experiment or (), wanted, analysis), format, out)
 
 
+@app.command()
+def groups(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Pooled = None,
+    max_q: Annotated[
+        float | None, Option(metavar="Q", help="Decoys that pass are listed too, unless --targets.")
+    ] = None,
+    decoys: Annotated[bool | None, Option("--decoys/--targets", help="Only these.  [default: both]")] = None,
+    analysis: opt.AnalysisId = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """A row for each protein group."""
+    from mspire_py.services.query import groups
+
+    show(groups(opt.open_store(db), experiment or (), max_q, decoys, analysis), format, out)
+
+
 app.command("psms", help="A row for each hit, with all its scores.")(_hits)
 app.command("peptides", help="A row for each peptide of the hits that pass the filters.")(_hits)
 app.command("proteins", help="A row for each protein of the hits that pass the filters.")(_hits)

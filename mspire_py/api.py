@@ -1,7 +1,7 @@
 """The Python face of every command. Tables come back as DataFrames; notes and warnings go to the "mspire" logger."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
@@ -11,9 +11,28 @@ from mspire_py.model.errors import BadFileError
 from mspire_py.model.filters import UNBOUNDED, HitFilter, Range, ScanFilter
 from mspire_py.sequences.decoys import DecoyMethod, DecoyRecipe
 from mspire_py.sequences.digestion import Digestion
-from mspire_py.services import analyze, database, fir, ingest, query, remove, sequences, signal
+from mspire_py.services import (
+    analyze,
+    annotate,
+    comparison,
+    database,
+    estimate,
+    filtering,
+    fir,
+    ingest,
+    plots,
+    q_values,
+    query,
+    remove,
+    rescore,
+    sbv,
+    sequences,
+    signal,
+)
+from mspire_py.services.annotate import AnnotationKind
 from mspire_py.services.saving import OnConflict
 from mspire_py.services.staging import Reading
+from mspire_py.services.validators import Background
 
 PathLike = str | os.PathLike[str]
 
@@ -122,6 +141,28 @@ class Lab:
             self._store, self.experiment, Path(fasta), Path(out), recipe, separate=separate, replace=replace
         ).frame()
 
+    def annotate(
+        self,
+        kind: AnnotationKind,
+        file: PathLike,
+        *,
+        id_pattern: str | None = None,
+        id_column: str | None = None,
+        value_column: str | None = None,
+        replace: bool = False,
+    ) -> DataFrame:
+        """Store abundances or membrane topology. Returns how well their ids join."""
+        return annotate.annotate(
+            self._store,
+            self.experiment,
+            kind,
+            Path(file),
+            id_pattern=id_pattern,
+            id_column=id_column,
+            value_column=value_column,
+            replace=replace,
+        ).frame()
+
     def fir(
         self,
         score: str | None = None,
@@ -130,10 +171,83 @@ class Lab:
         threshold: float = 0.01,
         decoy_ratio: float | None = None,
         search: int | Sequence[int] = (),
+        method: str = "together",
+        level: str | None = None,
+        run: str | Sequence[str] = (),
+        experiments: Sequence[str] = (),
+        analysis: int | None = None,
     ) -> DataFrame:
-        """Compute and store q-values. Returns a row for PSMs and one for peptides."""
-        settings = fir.FirSettings(score, higher_is_better, decoy_ratio, _several(search), threshold)
-        return fir.summary_table(fir.fir(self._store, self.experiment, settings)).frame()
+        """Compute and store q-values. Returns a row for each level. `experiments` pools those."""
+        settings = fir.FirSettings(score, higher_is_better, decoy_ratio, _several(search), threshold, method)
+        return estimate.estimate(
+            self._store, _several(experiments) or self._experiments, settings, level, _several(run), _plain(analysis)
+        ).frame()
+
+    def rescore(
+        self,
+        score: str | None = None,
+        *,
+        threshold: float = 0.01,
+        decoy_ratio: float | None = None,
+        search: int | Sequence[int] = (),
+        seed: int = 0,
+    ) -> DataFrame:
+        """Learn a score, starting from `score`, and store q-values and posterior error probabilities."""
+        settings = rescore.RescoreSettings(score, None, decoy_ratio, _several(search), threshold, seed=seed)
+        return q_values.summary_table(rescore.rescore(self._store, self.experiment, settings)).frame()
+
+    def filter(
+        self,
+        *,
+        xcorr: float | Sequence[float] | None = None,
+        min_deltacn: float | None = None,
+        max_deltacn: float | None = None,
+        ppm: float | None = None,
+        threshold: float = 0.01,
+        seed: int = 0,
+    ) -> DataFrame:
+        """The FIR of these cutoffs; with none, a search for those that keep most hits at the threshold."""
+        cutoffs = filtering.given_cutoffs(None if xcorr is None else _several(xcorr), min_deltacn, max_deltacn, ppm)
+        return filtering.filter_table(
+            filtering.filter_hits(self._store, self.experiment, cutoffs, threshold=threshold, seed=seed)
+        ).frame()
+
+    def sbv(
+        self,
+        threshold: float = 0.01,
+        *,
+        residue: str | Sequence[str] = (),
+        transmembrane: bool = False,
+        min_abundance: float | Mapping[str, float] | None = None,
+        protein_list: PathLike | None = None,
+        background: Background = "auto",
+        curve: bool = False,
+        compare: bool = False,
+        **settings: Any,
+    ) -> DataFrame:
+        """Sample bias validation. Other options of `mspire sbv` (level, plateau, entrapment, ...) go by their names."""
+        least: Any = (
+            min_abundance
+            if isinstance(min_abundance, Mapping)
+            else {}
+            if min_abundance is None
+            else {None: min_abundance}
+        )
+        lists = [Path(protein_list)] if protein_list else []
+        choice = sbv.ValidatorChoice(
+            _several(residue), transmembrane, least, lists, settings.pop("min_helices", 1), background
+        )
+        settings = {name: Path(value) if name == "peptides" else _plain(value) for name, value in settings.items()}
+        chosen = sbv.SbvSettings(choice, threshold, **settings)
+        if compare:
+            return comparison.comparison_table(
+                comparison.compare_estimates(self._store, self.experiment, chosen)
+            ).frame()
+        return sbv.sbv_table(sbv.sbv(self._store, self.experiment, chosen), curve=curve).frame()
+
+    def plot(self, what: str, out: PathLike, *, analysis: int | None = None) -> Path:
+        """Draw one of `mspire plot`'s figures as PNG, SVG or PDF."""
+        return plots.plot(self._store, self.experiment, what, Path(out), _plain(analysis))
 
     def scans(
         self,
@@ -184,6 +298,19 @@ class Lab:
     def proteins(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
         """A row for each protein of the hits that pass the filters."""
         return query.proteins(self._store, self._experiments, _hit_filter(filters), _plain(analysis)).frame()
+
+    def groups(
+        self,
+        *,
+        max_q: float | None = None,
+        decoys: bool | None = None,
+        experiments: Sequence[str] = (),
+        analysis: int | None = None,
+    ) -> DataFrame:
+        """A row for each protein group. `experiments` pools those."""
+        return query.groups(
+            self._store, _several(experiments) or self._experiments, max_q, decoys, _plain(analysis)
+        ).frame()
 
     def list(self, what: str) -> DataFrame:
         """The experiments, runs, searches, databases, files or analyses."""

@@ -80,6 +80,28 @@ CREATE TABLE analysis_files (
 
 CREATE INDEX ix_analysis_files_source_file_id ON analysis_files (source_file_id);
 
+CREATE TABLE annotations (
+	id INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT,
+	source_file_id INTEGER NOT NULL,
+	kind TEXT NOT NULL,
+	settings JSON NOT NULL,
+	row_count INTEGER NOT NULL,
+	CONSTRAINT fk_annotations_source_file_id FOREIGN KEY(source_file_id) REFERENCES source_files (id) ON DELETE CASCADE
+);
+
+CREATE INDEX ix_annotations_source_file_id ON annotations (source_file_id);
+
+CREATE TABLE group_members (
+	analysis_id INTEGER NOT NULL,
+	protein_group INTEGER NOT NULL,
+	position INTEGER NOT NULL,
+	accession TEXT NOT NULL,
+	is_leading BOOLEAN NOT NULL,
+	CONSTRAINT pk_group_members PRIMARY KEY (analysis_id, protein_group, position),
+	CONSTRAINT fk_group_members_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
+)
+ WITHOUT ROWID;
+
 CREATE TABLE peptide_results (
 	analysis_id INTEGER NOT NULL,
 	peptide TEXT NOT NULL,
@@ -93,12 +115,27 @@ CREATE TABLE peptide_results (
 )
  WITHOUT ROWID;
 
+CREATE TABLE protein_groups (
+	analysis_id INTEGER NOT NULL,
+	protein_group INTEGER NOT NULL,
+	is_decoy BOOLEAN NOT NULL,
+	score DOUBLE NOT NULL,
+	q_value DOUBLE,
+	peptides INTEGER NOT NULL,
+	unique_peptides INTEGER NOT NULL,
+	best_peptide TEXT NOT NULL,
+	CONSTRAINT pk_protein_groups PRIMARY KEY (analysis_id, protein_group),
+	CONSTRAINT fk_protein_groups_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
+)
+ WITHOUT ROWID;
+
 CREATE TABLE psm_results (
 	analysis_id INTEGER NOT NULL,
 	search_id INTEGER NOT NULL,
 	psm INTEGER NOT NULL,
 	score DOUBLE NOT NULL,
 	q_value DOUBLE NOT NULL,
+	pep DOUBLE,
 	CONSTRAINT pk_psm_results PRIMARY KEY (analysis_id, search_id, psm),
 	CONSTRAINT fk_psm_results_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
 )
@@ -134,6 +171,8 @@ CREATE TABLE searches (
 	decoy_tag TEXT,
 	parameters JSON NOT NULL,
 	query_count INTEGER NOT NULL,
+	first_scan INTEGER,
+	last_scan INTEGER,
 	psm_count INTEGER NOT NULL,
 	decoy_count INTEGER NOT NULL,
 	link_rule TEXT,
@@ -158,6 +197,16 @@ CREATE TABLE sequence_databases (
 );
 
 CREATE INDEX ix_sequence_databases_source_file_id ON sequence_databases (source_file_id);
+
+CREATE TABLE annotation_values (
+	annotation_id INTEGER NOT NULL,
+	position INTEGER NOT NULL,
+	identifier TEXT NOT NULL,
+	value DOUBLE NOT NULL,
+	CONSTRAINT pk_annotation_values PRIMARY KEY (annotation_id, position),
+	CONSTRAINT fk_annotation_values_annotation_id FOREIGN KEY(annotation_id) REFERENCES annotations (id) ON DELETE CASCADE
+)
+ WITHOUT ROWID;
 
 CREATE TABLE peak_blocks (
 	run_id INTEGER NOT NULL,
@@ -305,14 +354,14 @@ AND protein_sets.protein_set = psms.protein_set) AS proteins, psms.is_decoy, psm
 coalesce(scans.rt_s, queries.rt_s) AS rt_s, queries.precursor_mz, psms.calc_mass, EXISTS (SELECT
 protein_sets.position FROM protein_sets WHERE protein_sets.search_id = psms.search_id AND protein_sets.protein_set =
 psms.protein_set AND protein_sets.is_contaminant = 1) AS is_contaminant, coalesce(scans.native_id,
-queries.native_id) AS native_id, queries.scan AS engine_scan, psms.search_id, psms.psm FROM psms JOIN searches ON
-searches.id = psms.search_id JOIN runs ON runs.id = searches.run_id JOIN experiments ON experiments.id =
-runs.experiment_id JOIN queries ON queries.search_id = psms.search_id AND queries."query" = psms."query" LEFT OUTER
-JOIN scan_links ON scan_links.search_id = psms.search_id AND scan_links."query" = psms."query" LEFT OUTER JOIN scans
-ON scans.run_id = searches.run_id AND scans.position = scan_links.position LEFT OUTER JOIN psm_results ON
-psm_results.analysis_id = (SELECT max(newer.id) AS max_1 FROM analyses AS newer WHERE newer.experiment_id =
-experiments.id AND newer.kind IN ('fir', 'rescore')) AND psm_results.search_id = psms.search_id AND psm_results.psm
-= psms.psm;
+queries.native_id) AS native_id, queries.scan AS engine_scan, psms.search_id, psms.psm, psm_results.score AS
+ranking_score, psm_results.pep FROM psms JOIN searches ON searches.id = psms.search_id JOIN runs ON runs.id =
+searches.run_id JOIN experiments ON experiments.id = runs.experiment_id JOIN queries ON queries.search_id =
+psms.search_id AND queries."query" = psms."query" LEFT OUTER JOIN scan_links ON scan_links.search_id =
+psms.search_id AND scan_links."query" = psms."query" LEFT OUTER JOIN scans ON scans.run_id = searches.run_id AND
+scans.position = scan_links.position LEFT OUTER JOIN psm_results ON psm_results.analysis_id = (SELECT max(newer.id)
+AS max_1 FROM analyses AS newer WHERE newer.experiment_id = experiments.id AND newer.kind IN ('fir', 'rescore')) AND
+psm_results.search_id = psms.search_id AND psm_results.psm = psms.psm;
 
 CREATE VIEW v_psm_scores AS
 SELECT psms.search_id, psms.psm, search_scores.name, CAST(json_extract(psms.scores, '$[' || (search_scores.position)
@@ -328,6 +377,13 @@ SELECT experiments.name AS experiment, peptide_results.peptide, peptide_results.
 peptide_results.score, peptide_results.search_id, peptide_results.psm FROM experiments JOIN peptide_results ON
 peptide_results.analysis_id = (SELECT max(newer.id) AS max_1 FROM analyses AS newer WHERE newer.experiment_id =
 experiments.id AND newer.kind IN ('fir', 'rescore'));
+
+CREATE VIEW v_protein_groups AS
+SELECT protein_groups.analysis_id, protein_groups.protein_group, group_members.accession AS protein,
+group_members.is_leading, protein_groups.is_decoy, protein_groups.q_value, protein_groups.score,
+protein_groups.peptides, protein_groups.unique_peptides FROM protein_groups JOIN group_members ON
+group_members.analysis_id = protein_groups.analysis_id AND group_members.protein_group =
+protein_groups.protein_group;
 
 CREATE VIEW v_sequences AS
 SELECT experiments.name AS experiment, source_files.name AS fasta, proteins.accession AS protein, proteins.is_decoy,

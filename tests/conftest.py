@@ -101,3 +101,18 @@ def study_folder(study, tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     write_study(study, folder)
     return folder
+
+
+@pytest.fixture(scope="session")
+def searched(tmp_path_factory):
+    """A larger simulated study without its spectra: the folder of its files, and the truth by run and scan."""
+    folder = tmp_path_factory.mktemp("searched")
+    study = simulate_study(StudySettings(seed=2, proteins=1500, conditions="A"))
+    for run in study.runs:
+        run.spectra = run.spectra[:1]
+    write_study(study, folder / "data")
+    for path in folder.glob("data/*.mzML"):
+        path.unlink()
+    rows = zip(study.proteome.proteins, study.proteome.abundance, strict=False)
+    (folder / "abundance.tsv").write_text("".join(f"{protein.accession}\t{ppm}\n" for protein, ppm in rows))
+    return folder, {(run.name, scan): peptide for run in study.runs for scan, peptide in run.true_peptides.items()}

@@ -137,3 +137,7 @@ def sqt(*spectra, header=("SQTGenerator\tSEQUEST", "PrecursorMasses\tMONO")):
 
 def tsv(*rows):
     return "".join("\t".join(map(str, row)) + "\n" for row in rows)
+
+
+def false_share(psms, truth):
+    return np.mean([truth.get((psm.run, psm.scan)) != psm.peptide for psm in psms.itertuples()])

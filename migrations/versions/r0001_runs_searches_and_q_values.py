@@ -32,14 +32,14 @@ AND protein_sets.protein_set = psms.protein_set) AS proteins, psms.is_decoy, psm
 coalesce(scans.rt_s, queries.rt_s) AS rt_s, queries.precursor_mz, psms.calc_mass, EXISTS (SELECT
 protein_sets.position FROM protein_sets WHERE protein_sets.search_id = psms.search_id AND protein_sets.protein_set =
 psms.protein_set AND protein_sets.is_contaminant = 1) AS is_contaminant, coalesce(scans.native_id,
-queries.native_id) AS native_id, queries.scan AS engine_scan, psms.search_id, psms.psm FROM psms JOIN searches ON
-searches.id = psms.search_id JOIN runs ON runs.id = searches.run_id JOIN experiments ON experiments.id =
-runs.experiment_id JOIN queries ON queries.search_id = psms.search_id AND queries."query" = psms."query" LEFT OUTER
-JOIN scan_links ON scan_links.search_id = psms.search_id AND scan_links."query" = psms."query" LEFT OUTER JOIN scans
-ON scans.run_id = searches.run_id AND scans.position = scan_links.position LEFT OUTER JOIN psm_results ON
-psm_results.analysis_id = (SELECT max(newer.id) AS max_1 FROM analyses AS newer WHERE newer.experiment_id =
-experiments.id AND newer.kind IN ('fir', 'rescore')) AND psm_results.search_id = psms.search_id AND psm_results.psm
-= psms.psm
+queries.native_id) AS native_id, queries.scan AS engine_scan, psms.search_id, psms.psm, psm_results.score AS
+ranking_score, psm_results.pep FROM psms JOIN searches ON searches.id = psms.search_id JOIN runs ON runs.id =
+searches.run_id JOIN experiments ON experiments.id = runs.experiment_id JOIN queries ON queries.search_id =
+psms.search_id AND queries."query" = psms."query" LEFT OUTER JOIN scan_links ON scan_links.search_id =
+psms.search_id AND scan_links."query" = psms."query" LEFT OUTER JOIN scans ON scans.run_id = searches.run_id AND
+scans.position = scan_links.position LEFT OUTER JOIN psm_results ON psm_results.analysis_id = (SELECT max(newer.id)
+AS max_1 FROM analyses AS newer WHERE newer.experiment_id = experiments.id AND newer.kind IN ('fir', 'rescore')) AND
+psm_results.search_id = psms.search_id AND psm_results.psm = psms.psm
 """,
         "postgresql": """
 SELECT experiments.name AS experiment, runs.name AS run, coalesce(scans.scan_number, queries.scan) AS scan,
@@ -49,14 +49,14 @@ protein_sets.search_id = psms.search_id AND protein_sets.protein_set = psms.prot
 psm_results.q_value, coalesce(scans.rt_s, queries.rt_s) AS rt_s, queries.precursor_mz, psms.calc_mass, EXISTS
 (SELECT protein_sets.position FROM protein_sets WHERE protein_sets.search_id = psms.search_id AND
 protein_sets.protein_set = psms.protein_set AND protein_sets.is_contaminant) AS is_contaminant,
-coalesce(scans.native_id, queries.native_id) AS native_id, queries.scan AS engine_scan, psms.search_id, psms.psm
-FROM psms JOIN searches ON searches.id = psms.search_id JOIN runs ON runs.id = searches.run_id JOIN experiments ON
-experiments.id = runs.experiment_id JOIN queries ON queries.search_id = psms.search_id AND queries.query =
-psms.query LEFT OUTER JOIN scan_links ON scan_links.search_id = psms.search_id AND scan_links.query = psms.query
-LEFT OUTER JOIN scans ON scans.run_id = searches.run_id AND scans.position = scan_links.position LEFT OUTER JOIN
-psm_results ON psm_results.analysis_id = (SELECT max(newer.id) AS max_1 FROM analyses AS newer WHERE
-newer.experiment_id = experiments.id AND newer.kind IN ('fir', 'rescore')) AND psm_results.search_id =
-psms.search_id AND psm_results.psm = psms.psm
+coalesce(scans.native_id, queries.native_id) AS native_id, queries.scan AS engine_scan, psms.search_id, psms.psm,
+psm_results.score AS ranking_score, psm_results.pep FROM psms JOIN searches ON searches.id = psms.search_id JOIN
+runs ON runs.id = searches.run_id JOIN experiments ON experiments.id = runs.experiment_id JOIN queries ON
+queries.search_id = psms.search_id AND queries.query = psms.query LEFT OUTER JOIN scan_links ON scan_links.search_id
+= psms.search_id AND scan_links.query = psms.query LEFT OUTER JOIN scans ON scans.run_id = searches.run_id AND
+scans.position = scan_links.position LEFT OUTER JOIN psm_results ON psm_results.analysis_id = (SELECT max(newer.id)
+AS max_1 FROM analyses AS newer WHERE newer.experiment_id = experiments.id AND newer.kind IN ('fir', 'rescore')) AND
+psm_results.search_id = psms.search_id AND psm_results.psm = psms.psm
 """,
     },
     "v_psm_scores": {
@@ -79,6 +79,13 @@ SELECT experiments.name AS experiment, peptide_results.peptide, peptide_results.
 peptide_results.score, peptide_results.search_id, peptide_results.psm FROM experiments JOIN peptide_results ON
 peptide_results.analysis_id = (SELECT max(newer.id) AS max_1 FROM analyses AS newer WHERE newer.experiment_id =
 experiments.id AND newer.kind IN ('fir', 'rescore'))
+""",
+    "v_protein_groups": """
+SELECT protein_groups.analysis_id, protein_groups.protein_group, group_members.accession AS protein,
+group_members.is_leading, protein_groups.is_decoy, protein_groups.q_value, protein_groups.score,
+protein_groups.peptides, protein_groups.unique_peptides FROM protein_groups JOIN group_members ON
+group_members.analysis_id = protein_groups.analysis_id AND group_members.protein_group =
+protein_groups.protein_group
 """,
     "v_sequences": """
 SELECT experiments.name AS experiment, source_files.name AS fasta, proteins.accession AS protein, proteins.is_decoy,
@@ -188,6 +195,33 @@ def upgrade() -> None:
     )
     op.create_index("ix_analysis_files_source_file_id", "analysis_files", ["source_file_id"])
     op.create_table(
+        "annotations",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("source_file_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("settings", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("row_count", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["source_file_id"], ["source_files.id"], name="fk_annotations_source_file_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name="pk_annotations"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("ix_annotations_source_file_id", "annotations", ["source_file_id"])
+    op.create_table(
+        "group_members",
+        sa.Column("analysis_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("protein_group", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("position", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("accession", sa.Text(), nullable=False),
+        sa.Column("is_leading", sa.Boolean(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["analysis_id"], ["analyses.id"], name="fk_group_members_analysis_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("analysis_id", "protein_group", "position", name="pk_group_members"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
         "peptide_results",
         sa.Column("analysis_id", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("peptide", sa.Text(), autoincrement=False, nullable=False),
@@ -203,12 +237,29 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_table(
+        "protein_groups",
+        sa.Column("analysis_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("protein_group", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("is_decoy", sa.Boolean(), nullable=False),
+        sa.Column("score", sa.Double(), nullable=False),
+        sa.Column("q_value", sa.Double(), nullable=True),
+        sa.Column("peptides", sa.Integer(), nullable=False),
+        sa.Column("unique_peptides", sa.Integer(), nullable=False),
+        sa.Column("best_peptide", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["analysis_id"], ["analyses.id"], name="fk_protein_groups_analysis_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("analysis_id", "protein_group", name="pk_protein_groups"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
         "psm_results",
         sa.Column("analysis_id", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("search_id", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("psm", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("score", sa.Double(), nullable=False),
         sa.Column("q_value", sa.Double(), nullable=False),
+        sa.Column("pep", sa.Double(), nullable=True),
         sa.ForeignKeyConstraint(
             ["analysis_id"], ["analyses.id"], name="fk_psm_results_analysis_id", ondelete="CASCADE"
         ),
@@ -247,6 +298,8 @@ def upgrade() -> None:
         sa.Column("decoy_tag", sa.Text(), nullable=True),
         sa.Column("parameters", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("query_count", sa.Integer(), nullable=False),
+        sa.Column("first_scan", sa.Integer(), nullable=True),
+        sa.Column("last_scan", sa.Integer(), nullable=True),
         sa.Column("psm_count", sa.Integer(), nullable=False),
         sa.Column("decoy_count", sa.Integer(), nullable=False),
         sa.Column("link_rule", sa.Text(), nullable=True),
@@ -276,6 +329,18 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index("ix_sequence_databases_source_file_id", "sequence_databases", ["source_file_id"])
+    op.create_table(
+        "annotation_values",
+        sa.Column("annotation_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("position", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("identifier", sa.Text(), nullable=False),
+        sa.Column("value", sa.Double(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["annotation_id"], ["annotations.id"], name="fk_annotation_values_annotation_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("annotation_id", "position", name="pk_annotation_values"),
+        sqlite_with_rowid=False,
+    )
     op.create_table(
         "peak_blocks",
         sa.Column("run_id", sa.Integer(), autoincrement=False, nullable=False),

@@ -42,6 +42,14 @@ def q_values(score: Floats, is_decoy: Bools, decoy_ratio: float = 1.0) -> Floats
     return q
 
 
+def least_onward(score: Floats, fir: Floats) -> Floats:
+    """q-values from the FIR at each hit's own score."""
+    order = np.argsort(score, kind="stable")
+    q = np.empty(len(score))
+    q[order] = np.minimum.accumulate(np.clip(fir[order], 0, 1))
+    return q
+
+
 def acceptance(q: Floats, is_decoy: Bools, threshold: float) -> Acceptance:
     targets = q[~is_decoy]
     accepted = targets[targets <= threshold]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from mspire_py.model import modifications
-from mspire_py.model.masses import MONOISOTOPIC
+from mspire_py.model.masses import MONOISOTOPIC, N_TERM
 from mspire_py.model.peptidoform import site_at
 
 _BRACKET = r"\[(?:[^\[\]]|\[[^\[\]]*\])+\]|\((?:[^()]|\([^()]*\))+\)"
@@ -59,9 +59,9 @@ def shift_of(mark: str, sequence: str, position: int, symbols: Mapping[str, floa
         known = modifications.named(mark)
         return known.monoisotopic if known else None
     tolerance = modifications.printed_tolerance(number)
-    if shift := modifications.recognise(number, site, tolerance, average=average):
-        return shift
-    if mark[0] not in "+-":  # The Trans-Proteomic Pipeline writes the site's whole mass: M[147].
-        whole_mass = modifications.recognise(number - MONOISOTOPIC.get(site, 0.0), site, tolerance, average=average)
-        return whole_mass or number
-    return number
+    shift = modifications.recognise(number, site, tolerance, average=average)
+    if mark[0] in "+-":
+        return shift or number
+    # The Trans-Proteomic Pipeline writes the site's whole mass: M[147], and n[43] for an acetyl, not a carbamyl.
+    whole_mass = modifications.recognise(number - MONOISOTOPIC.get(site, 0.0), site, tolerance, average=average)
+    return (whole_mass if site == N_TERM and mark.isdigit() else None) or shift or whole_mass or number

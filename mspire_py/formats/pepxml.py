@@ -173,7 +173,8 @@ def _attribute_layout(
 def _query(element: Element) -> Query:
     get = element.get
     title, scan = get("spectrum"), whole("start_scan", get("start_scan"))
-    if not scan and (in_title := _SCAN_IN_TITLE.search(title or "")):  # Mascot writes 0 for every scan.
+    # Mascot writes 0 for every scan. A Sciex title only looks as if it had one.
+    if not scan and title and not title.startswith("Locus:") and (in_title := _SCAN_IN_TITLE.search(title)):
         scan = int(in_title[1] or in_title[2])
     elif scan == 0:
         scan = None

@@ -28,7 +28,7 @@ _CHARGE_FLAG = re.compile(r"(?:charge_?|z=)(\d+)(?:_or_more)?")
 # run_scan_charge_rank, run_SII_n_n_scan_charge_rank and run.scan.scan.charge_rank
 _SPEC_ID = re.compile(r"(.+?)(?:_SII_\d+_\d+)?_(\d+)_(\d+)_(-?\d+)|(.+)\.(\d+)\.\d+\.(\d+)_(\d+)")
 # What stands where the run would, in ids that do not name one. Crux numbers its input files.
-_NO_RUN = re.compile(r"(?:target|decoy|psm|scan|spec|spectrum|[a-z])(?:_(\d+))?", re.IGNORECASE)
+_NO_RUN = re.compile(r"(?i:target|decoy)(?:_(\d+))?|(?i:psm|scan|spec|spectrum)|[td]")
 _LABELS = {"1": False, "+1": False, "1.0": False, "true": False, "-1": True, "-1.0": True, "0": True, "false": True}
 
 
@@ -102,6 +102,7 @@ class _Layout:
         self.engine, self.seconds = next((_ENGINES[name] for name in _ENGINES if name in names), (None, None))
         self.scan, self.file, self.rank = column("scannr", "scan"), column("filename", "spectrafile"), column("rank")
         self.observed, self.calculated, self.charge = column("expmass"), column("calcmass"), column("charge")
+        self.other_charge = column("z=other")  # Sage puts the charge itself here.
         # A time column in an unknown unit stays a score.
         self.time = column("retentiontime", "rt") if self.seconds else None
         self.charge_flags = [
@@ -119,9 +120,15 @@ class _Layout:
         try:
             if len(fields) < self.peptide + 2:
                 raise ValueError(f"it has {len(fields)} fields where the header has {self.peptide + 2}")
+            if fields[1].strip().lower() == "label":
+                raise ValueError("the header comes again, as when files are joined; ingest them one by one")
             scan_text = "" if self.scan is None else fields[self.scan].strip()
             native_id = scan_text if "=" in scan_text else None  # Sage passes on an id that it cannot read.
-            scan = scan_number(native_id) if native_id else whole("ScanNr", scan_text)
+            scan = (
+                (None if "function=" in native_id else scan_number(native_id))
+                if native_id
+                else whole("ScanNr", scan_text)
+            )
             run, charge, rank = self.from_id(fields[0].strip(), scan)
             if self.file is not None:
                 run = run_name(fields[self.file]) or None
@@ -151,7 +158,8 @@ class _Layout:
     def charge_of(self, fields: list[str]) -> int | None:
         if self.charge is not None:
             return whole("Charge", fields[self.charge]) or None
-        return next((charge for at, charge in self.charge_flags if real("a charge flag", fields[at])), None)
+        flagged = next((charge for at, charge in self.charge_flags if real("a charge flag", fields[at])), None)
+        return flagged or (None if self.other_charge is None else whole("z=other", fields[self.other_charge]) or None)
 
     def query(self, row: _Row, masses: MassModel) -> Query:
         mass = None if self.observed is None else masses.neutral(real("ExpMass", row.fields[self.observed]), row.charge)

@@ -97,6 +97,10 @@ def _spectra(source: Source, header_lines: list[str]) -> Iterator[_Spectrum]:
                     yield spectrum
                 spectrum = _spectrum(fields)
             elif kind == "H" or kind.startswith("H "):
+                if spectrum and "SQTGenerator" in line:
+                    source.warn(
+                        "a second header begins, as when files are joined; all is taken as one run", f"line {number}"
+                    )
                 header_lines.append(line.strip()[1:])
             elif kind in ("M", "L"):
                 raise ValueError(f"this {kind} line has no {'S' if kind == 'M' else 'M'} line above it")

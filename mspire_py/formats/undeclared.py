@@ -16,7 +16,7 @@ from mspire_py.formats.notation import Written, shift_of
 from mspire_py.model import modifications
 from mspire_py.model.arrays import Floats
 from mspire_py.model.masses import C_TERM, N_TERM, PROTON, peptide_mass
-from mspire_py.model.peptidoform import Peptidoform, modified, plain
+from mspire_py.model.peptidoform import Peptidoform, modified, plain, site_at
 
 MassForm = Literal["MH+", "neutral", "m/z"]
 
@@ -74,7 +74,7 @@ class MassModel:
         shifts, unknown = self.shifts(written)
         labels = sorted({mark for _, mark in unknown})
         if not unknown:
-            return modified(written.sequence, shifts), labels
+            return self._by_mass(written, shifts, neutral_mass), labels
         excess = (neutral_mass or np.nan) - peptide_mass(written.sequence, average=self.average) - sum(shifts.values())
         if np.isnan(excess):
             return modified(written.sequence, shifts, unknown=unknown), labels
@@ -85,6 +85,21 @@ class MassModel:
             shift = modifications.canonical(excess / len(unknown), site, 0.01, average=self.average)
             shifts[position] = shifts.get(position, 0.0) + shift
         return modified(written.sequence, shifts), labels
+
+    def _by_mass(self, written: Written, shifts: dict[int, float], neutral_mass: float | None) -> Peptidoform:
+        """K[42] is taken for an acetyl, unless the stated mass shows that it is a trimethyl."""
+        found = modified(written.sequence, shifts)
+        excess = (neutral_mass or found.mass) - found.mass
+        if self.average or not 0.015 < abs(excess) < 1.1:
+            return found
+        for position, mark in written.marks:
+            if mark.lstrip("+").isdigit() and position in shifts:
+                alike = [at for at, other in written.marks if other == mark]
+                site = site_at(written.sequence, position)
+                rival = modifications.recognise(round(shifts[position] + excess / len(alike), 3), site, 0.006)
+                if rival and abs(rival - shifts[position]) > 0.01 and abs(rival - int(mark)) < 0.5:
+                    return modified(written.sequence, shifts | dict.fromkeys(alike, rival))
+        return found
 
 
 def completed(declared: MassModel, examples: Sequence[Example], forms: Sequence[MassForm]) -> MassModel | None:

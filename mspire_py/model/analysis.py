@@ -7,7 +7,8 @@ from typing import Any
 @dataclass(frozen=True)
 class Analysis:
     id: int
-    experiment: str
+    experiment: str | None
+    """None if it spans several."""
     kind: str
     parameters: dict[str, Any]
     inputs: dict[str, Any]
@@ -16,3 +17,7 @@ class Analysis:
     version: str
     created_by: str
     created_at: str
+
+    @property
+    def experiments(self) -> list[str]:
+        return [self.experiment] if self.experiment else list(self.inputs["experiments"])

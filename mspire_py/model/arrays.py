@@ -17,3 +17,12 @@ def run_starts(*sorted_keys: NDArray[Any]) -> Bools:
     for key in sorted_keys:
         starts[1:] |= key[1:] != key[:-1]
     return starts
+
+
+def places_within(group: Ints, score: Floats) -> Ints:
+    """Each row's place in its group, from 1, by falling score."""
+    order = np.lexsort((-score, group))
+    starts = run_starts(group[order])
+    places = np.empty(len(order), int)
+    places[order] = np.arange(1, len(order) + 1) - np.flatnonzero(starts)[np.cumsum(starts) - 1]
+    return places

@@ -25,8 +25,21 @@ class ScoreCondition(NamedTuple):
         return cls(parts[1], parts[2].replace("==", "="), float(parts[3]))
 
 
+class _Checked:
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name in ("mz", "rt_s"):
+                fits, wanted = isinstance(value, Sequence) and len(value) == 2, "a pair: the least and the most"
+            elif name in ("scan", "charge", "ms_level", "max_rank"):
+                fits, wanted = isinstance(value, int | float) and abs(value) < 2**31, "one whole number of a usual size"
+            else:
+                fits, wanted = name not in ("peptide", "protein", "modification") or isinstance(value, str), "one text"
+            if value is not None and not fits:
+                raise MspireError(f"the filter {name} takes {wanted}, not {value!r}.")
+
+
 @dataclass(frozen=True)
-class ScanFilter:
+class ScanFilter(_Checked):
     runs: Sequence[str] = ()
     scan: int | None = None
     native_id: str | None = None
@@ -37,7 +50,7 @@ class ScanFilter:
 
 
 @dataclass(frozen=True)
-class HitFilter:
+class HitFilter(_Checked):
     runs: Sequence[str] = ()
     searches: Sequence[int] = ()
     scan: int | None = None

@@ -112,4 +112,11 @@ class Sample(NamedTuple):
     attributes: dict[str, str]
 
 
+class Annotation(NamedTuple):
+    """What is known of a protein beforehand: its abundance, or its number of membrane-spanning segments."""
+
+    identifier: str
+    value: float
+
+
 Record = Acquisition | Spectrum | HitBatch | Protein | Sample

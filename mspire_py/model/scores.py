@@ -50,7 +50,8 @@ OTHERS = (
     KnownScore("dot", HIGHER),
     KnownScore("pvalue", LOWER),
     KnownScore("percolator_qvalue", LOWER),
-    KnownScore("q_value", LOWER),
+    KnownScore("q_value", LOWER, ("spectrum_q", "MS-GF:QValue")),
+    KnownScore("minus_q_value", HIGHER),
     KnownScore("percolator_PEP", LOWER),
     KnownScore("PEP", LOWER, ("posterior_error_prob",)),
 )

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+NOUNS = {"psm": "PSM", "peptide": "peptide", "protein": "protein group"}
+
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

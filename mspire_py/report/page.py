@@ -1,7 +1,7 @@
 """Fills the template. The page holds its own scripts and styles, so it works offline."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,21 +11,27 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.version import VERSION
-from mspire_py.model.wording import percent
-from mspire_py.report.figures import Figure
+from mspire_py.model.wording import NOUNS, percent
+from mspire_py.report.chart import Chart, for_plotly
 
 
 @dataclass
 class Findings:
     experiment: str
-    analysis: Analysis | None
-    withheld: str | None
-    """Why there is no analysis."""
-    problems: list[str]
-    simulated: bool
-    figures: dict[str, Figure]
-    tables: dict[str, list[dict[str, Any]]]
-    tsv_names: list[str]
+    simulated: bool = False
+    fir: Analysis | None = None
+    proteins: Analysis | None = None
+    sbv: Analysis | None = None
+    withheld: dict[str, str] = field(default_factory=dict)
+    """By step: why it has no analysis."""
+    problems: list[str] = field(default_factory=list)
+    charts: dict[str, list[Chart]] = field(default_factory=dict)
+    tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    tsv_names: list[str] = field(default_factory=list)
+
+    @property
+    def analyses(self) -> list[Analysis]:
+        return [each for each in vars(self).values() if isinstance(each, Analysis)]
 
 
 def render(findings: Findings) -> str:
@@ -48,12 +54,18 @@ def render(findings: Findings) -> str:
         vars(findings),
         attention=[
             *findings.problems,
-            *(findings.analysis.summary["warnings"] if findings.analysis else ()),
+            *(text for each in findings.analyses for text in each.summary["warnings"]),
             *_link_warnings(findings),
             *file_warnings,
         ],
         style=files("mspire_py.report").joinpath("report.css").read_text(encoding="utf-8"),
-        plotly=_plotly_script() if findings.figures else "",
+        plotly=_plotly_script() if findings.charts else "",
+        figures={
+            f"{section}-{number}": for_plotly(chart)
+            for section, charts in findings.charts.items()
+            for number, chart in enumerate(charts)
+        },
+        nouns=NOUNS,
         version=VERSION,
     )
 

@@ -7,13 +7,13 @@ from dataclasses import asdict
 from mspire_py.model.errors import MspireError
 from mspire_py.model.table import Table
 from mspire_py.services.notes import log
-from mspire_py.services.results import unseen_searches
+from mspire_py.services.results import staleness
 from mspire_py.store import analyses, catalog, listings
 from mspire_py.store.engine import Store as Store
 from mspire_py.store.free_sql import run_sql
 from mspire_py.store.tables import REVISIONS
 
-LISTS = ("experiments", "runs", "searches", "databases", "files", "analyses")
+LISTS = ("experiments", "runs", "searches", "databases", "annotations", "files", "analyses")
 _ANALYSIS_COLUMNS = {"analysis": int, "experiment": str, "kind": str, "stale": bool, "parameters": str, "inputs": str}
 _ANALYSIS_COLUMNS |= {"seed": int, "version": str, "created_by": str, "created_at": str}
 
@@ -26,16 +26,15 @@ def listing(store: Store, what: str, experiments: Sequence[str]) -> Table:
         if what != "analyses":
             return listings.listing(store, what, [each.id for each in within])
         rows = []
-        for experiment in within:
-            searches = catalog.stored_searches(connection, [experiment])
-            for analysis in analyses.analyses_of(connection, [experiment.id]):
-                texts = {name: json.dumps(getattr(analysis, name)) for name in ("parameters", "inputs")}
-                rows.append(
-                    asdict(analysis)
-                    | texts
-                    | {"analysis": analysis.id, "stale": bool(unseen_searches(analysis, searches))}
-                )
-    return Table.of(_ANALYSIS_COLUMNS, sorted(rows, key=lambda row: row["analysis"]))
+        for analysis in analyses.analyses_of(connection, [each.id for each in within]):
+            texts = {name: json.dumps(getattr(analysis, name)) for name in ("parameters", "inputs")}
+            stale = staleness(connection, analysis) is not None
+            rows.append(
+                asdict(analysis)
+                | texts
+                | {"analysis": analysis.id, "experiment": ";".join(analysis.experiments), "stale": stale}
+            )
+    return Table.of(_ANALYSIS_COLUMNS, rows)
 
 
 def sql(store: Store, statement: str, experiment: str | None = None) -> Table:

@@ -1,9 +1,21 @@
 """Settles which tag marks a file's decoys, and says what was found."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 
 from mspire_py.formats.source import Source
 from mspire_py.model.tags import DecoyTag, detect_decoy_tags, users_tag
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What the user may say about how to read files."""
+
+    run: str | None = None
+    decoy_tag: str | None = None
+    contaminant_tag: str | None = None
+    stored_tags: tuple[str, ...] = ()
+    """Those of the FASTA files in the store, which are looked for too."""
 
 
 def settle_tag(

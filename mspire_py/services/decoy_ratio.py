@@ -3,12 +3,32 @@
 from mspire_py.fir.diagnostics import Tail
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.names import base_name, without_compression
-from mspire_py.model.wording import listed
+from mspire_py.model.wording import counted, listed
 from mspire_py.services.notes import Remarks
+from mspire_py.services.ranking import Subject
+from mspire_py.store import catalog
 from mspire_py.store.catalog import StoredDatabase, StoredSearch
+from mspire_py.store.engine import Connection
+
+_FILTERED = 0.2
 
 
-def decoy_ratio(
+def settle_ratio(
+    connection: Connection,
+    subject: Subject,
+    searches: list[StoredSearch],
+    tail: Tail,
+    asked: float | None,
+    remarks: Remarks,
+) -> float:
+    databases = catalog.stored_databases(connection)
+    own, others = ([each for owner, each in databases if (owner == subject.id) == inside] for inside in (True, False))
+    ratio = asked or _stored_ratio(searches, own, others, tail, remarks)
+    _check_ratio(ratio, tail, remarks)
+    return ratio
+
+
+def _stored_ratio(
     searches: list[StoredSearch], own: list[StoredDatabase], others: list[StoredDatabase], tail: Tail, remarks: Remarks
 ) -> float:
     """From the stored FASTA that the searches name, else 1. `own` are the experiment's files; newest first."""
@@ -44,17 +64,21 @@ def _likeliest(own: list[StoredDatabase], tail: Tail) -> tuple[float, str | None
     return min(fitting, key=lambda pair: tail.distance(pair[0])) if fitting and tail.contradicts(1.0) else (1.0, None)
 
 
-def check_ratio(ratio: float, tail: Tail, remarks: Remarks) -> None:
+def _check_ratio(ratio: float, tail: Tail, remarks: Remarks) -> None:
     if not tail.contradicts(ratio):
         return
     seen = (
-        f"the worst-scoring winners are {tail.decoys:,} decoys and {tail.targets:,} targets, "
+        f"the worst-scoring winners have {counted(tail.decoys, 'decoy')} to {counted(tail.targets, 'target')}, "
         f"where a ratio of {ratio:g} is assumed"
     )
-    if tail.ratio < ratio:
+    if tail.ratio < ratio * _FILTERED:
         remarks.warn(
-            f"{seen}. If decoys were removed, or their database is smaller, the FIR is too low: pass --decoy-ratio. "
-            "If the hits were filtered already, the FIR holds only if targets and decoys were filtered alike."
+            f"{seen}. These hits look filtered already. The FIR holds only if targets and decoys were filtered "
+            "alike, by this very score; otherwise it is too low. Ingest the unfiltered search."
+        )
+    elif tail.ratio < ratio:
+        remarks.warn(
+            f"{seen}. If decoys were removed, or their database is smaller, the FIR is too low: pass --decoy-ratio."
         )
     else:
         remarks.warn(f"{seen}. If the decoy database is larger than that, the FIR is too high: pass --decoy-ratio.")

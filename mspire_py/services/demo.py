@@ -8,6 +8,7 @@ from mspire_py.model.filters import HitFilter
 from mspire_py.model.wording import percent
 from mspire_py.services import query
 from mspire_py.services.analyze import Analyzed, analyze
+from mspire_py.services.annotate import annotate
 from mspire_py.services.notes import log
 from mspire_py.simulate.study import Study, StudySettings, simulate_study
 from mspire_py.store.engine import Store
@@ -29,7 +30,11 @@ def demo(store: Store, experiment: str | None, out: Path, seed: int = 0) -> Anal
     log.info("this study is simulated: its proteins, spectra and scores are drawn at random, so the truth is known")
     study = simulate_study(StudySettings(seed=seed))
     write_study(study, out / "data")
+    abundances = zip(study.proteome.proteins, study.proteome.abundance, strict=False)
+    table = out / "simulated-abundance.tsv"
+    table.write_text("protein\tppm\n" + "".join(f"{protein.accession}\t{ppm:.4g}\n" for protein, ppm in abundances))
     # Only the demo's own experiment is the demo's to overwrite.
+    annotate(store, experiment or "simulated", "abundance", table, replace=not experiment)
     done = analyze(
         store,
         experiment or "simulated",

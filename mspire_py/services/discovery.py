@@ -54,14 +54,15 @@ def discover(paths: Sequence[Path], design: Path | None = None, ignore: Collecti
     return found
 
 
-def _expand(paths: Sequence[Path], ignored: Collection[Path]) -> Iterator[tuple[Path, str, bool]]:
+def _expand(paths: Sequence[Path], visited: set[Path]) -> Iterator[tuple[Path, str, bool]]:
     for path in paths:
         if not path.is_dir():
             yield path, path.name, True
             continue
-        for folder, folders, files in os.walk(path):
+        for folder, folders, files in os.walk(path, followlinks=True):
+            visited.add(Path(folder).resolve())
             folders[:] = sorted(
-                name for name in folders if name[0] != "." and Path(folder, name).resolve() not in ignored
+                name for name in folders if name[0] != "." and Path(folder, name).resolve() not in visited
             )
             for file in sorted(Path(folder, name) for name in files if name[0] != "."):
                 yield file, file.relative_to(path).as_posix(), False

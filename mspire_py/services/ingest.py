@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -53,6 +53,7 @@ def ingest(
     """A bad file is reported in the result and stores nothing; the others go in."""
     experiment, result = experiment or DEFAULT_EXPERIMENT, Ingested()
     known_hashes = frozenset() if on_conflict == "replace" else _stored_hashes(store, experiment)
+    reading = replace(reading, stored_tags=stored_tags(store))
     found = discover(paths, design, [*ignore, Path(str(store))])
     if found.skipped:
         log.info(
@@ -80,9 +81,20 @@ def ingest(
                 raise MspireError(
                     f"a worker died while {file.path} was being read, perhaps for lack of memory. Try --workers 1."
                 ) from None
+    if (reading.run or reading.decoy_tag or reading.contaminant_tag) and any(
+        row["status"] == "unchanged" for row in result.rows
+    ):
+        log.warning("a file that is stored already keeps its run and its tags. To read it afresh, pass --replace.")
     if result.rows:
         _point_out_strays(store, experiment)
     return result
+
+
+def stored_tags(store: Store) -> tuple[str, ...]:
+    if not store.exists():
+        return ()
+    with store.reading() as connection:
+        return tuple(catalog.stored_decoy_tags(connection))
 
 
 def _stored_hashes(store: Store, experiment: str) -> frozenset[str]:

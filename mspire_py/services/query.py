@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
+from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
 from mspire_py.model.filters import HitFilter
 from mspire_py.model.table import Table
-from mspire_py.services.notes import log
-from mspire_py.services.results import q_value_analyses
+from mspire_py.services.results import PROTEIN_KIND, analysis_of_kind, find_analysis, q_value_analyses
 from mspire_py.store import catalog, hits
+from mspire_py.store import groups as stored_groups
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Store
 from mspire_py.store.hit_scope import HitScope, accessions_matching
@@ -22,10 +23,39 @@ def peptides(store: Store, experiments: Sequence[str], wanted: HitFilter, analys
 
 
 def proteins(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None = None) -> Table:
-    within, scope = _scope(store, experiments, wanted, analysis)
-    if wanted.max_q is not None:
-        log.info("these proteins have a peptide at that q-value; their own error rate is higher")
-    return hits.protein_table(store, scope, [each.id for each in within])
+    """q-values are those of each experiment's own protein groups, unless `analysis` names others."""
+    given = find_analysis(store, (), PROTEIN_KIND, analysis) if analysis else None
+    parent = given.inputs["analyses"][0] if given and given.experiment else None
+    within, scope = _scope(store, experiments or (given.experiments if given else ()), wanted, parent)
+    members = {}
+    for each in within:
+        found = given or find_analysis(store, [each.name], PROTEIN_KIND)
+        if not found and wanted.max_q is not None and each.id in scope.analysis_ids:
+            found = _protein_analysis(store, [each.name], None)
+        if found and each.name in found.experiments:
+            with store.reading() as connection:
+                members[each.name] = stored_groups.memberships(connection, found.id)
+    return hits.protein_table(store, scope, [each.id for each in within], members)
+
+
+def groups(
+    store: Store,
+    experiments: Sequence[str],
+    max_q: float | None = None,
+    decoys: bool | None = None,
+    analysis: int | None = None,
+) -> Table:
+    """Several experiments give their pooled groups."""
+    return stored_groups.group_table(store, _protein_analysis(store, experiments, analysis).id, max_q, decoys)
+
+
+def _protein_analysis(store: Store, experiments: Sequence[str], analysis: int | None) -> Analysis:
+    def compute() -> Analysis:
+        from mspire_py.services.protein_fir import protein_fir
+
+        return protein_fir(store, experiments)
+
+    return analysis_of_kind(store, experiments, PROTEIN_KIND, analysis, compute)
 
 
 def _scope(

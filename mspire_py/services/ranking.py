@@ -1,20 +1,23 @@
 """Settles the score that ranks hits, and which way it points."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mspire_py.fir.diagnostics import DECISIVE, separation
+from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.scores import known_score, score_position
 from mspire_py.model.wording import listed
 from mspire_py.services import search_choice
 from mspire_py.services.notes import Remarks
+from mspire_py.services.run_hits import hits_by_run, look_for_twins
 from mspire_py.services.search_choice import Lineup
+from mspire_py.store import catalog
 from mspire_py.store.catalog import StoredSearch
-from mspire_py.store.competition import hit_columns
 from mspire_py.store.engine import Connection
 
 
@@ -23,51 +26,87 @@ class Ranking(NamedTuple):
     higher_is_better: bool
     lineup: Lineup
 
+    @property
+    def sign(self) -> int:
+        return 1 if self.higher_is_better else -1
+
+    @property
+    def searches(self) -> list[StoredSearch]:
+        return [search for chosen in self.lineup.values() for search in chosen]
+
+
+class Subject(NamedTuple):
+    """An experiment and all its searches."""
+
+    id: int
+    name: str
+    searches: list[StoredSearch]
+
+    def inputs(self, ranking: Ranking) -> dict[str, Any]:
+        return {
+            "searches": [search.id for search in ranking.searches],
+            "known_searches": [search.id for search in self.searches],
+            "ranked_by": [ranking.score, ranking.higher_is_better],
+        }
+
+
+def find_subject(connection: Connection, experiment: str | None) -> Subject:
+    found = catalog.one_experiment(connection, experiment)
+    return Subject(found.id, found.name, catalog.stored_searches(connection, [found]))
+
+
+def ranking_of(analysis: Analysis, subject: Subject) -> Ranking:
+    """The searches that an analysis used, and the engine's score that it started from."""
+    used = (search for search in subject.searches if search.id in analysis.inputs["searches"])
+    score, higher_is_better = analysis.inputs["ranked_by"]
+    return Ranking(score, higher_is_better, {run: list(group) for run, group in groupby(used, lambda each: each.run)})
+
 
 def settle_ranking(
     connection: Connection,
-    searches: list[StoredSearch],
+    subject: Subject,
+    search_ids: Sequence[int],
     score: str | None,
     higher_is_better: bool | None,
     remarks: Remarks,
     *,
-    pool: bool,
+    decoys_optional: bool = False,
+    quiet: bool = False,
 ) -> Ranking:
-    usable = search_choice.line_up(searches, None, pool=pool)
+    """`quiet` is for callers that rank by something else, and use this only to choose the searches."""
+    searches = search_choice.asked_for(subject.searches, search_ids, subject.name)
+    rule = search_choice.Rule(pool=bool(search_ids))
+    if decoys_optional and not search_choice.line_up(searches, None, rule):
+        rule = rule._replace(targets_alone=True)
+    usable = search_choice.line_up(searches, None, rule)
     if not usable:
         raise search_choice.refuse_without_decoys(searches)
     why = "as asked" if score else "the best that the engine gives"
-    score = score or search_choice.preferred_score(searches, pool=pool)
+    score = score or search_choice.preferred_score(searches, rule)
     if score is None:
         score, why = (
             _most_telling(connection, usable),
             "which separates targets from decoys best, as none is a known one",
         )
-    lineup = search_choice.line_up(searches, score, pool=pool)
+    lineup = search_choice.line_up(searches, score, rule)
     if not lineup:
         names = dict.fromkeys(name for chosen in usable.values() for search in chosen for name in search.score_names)
-        raise MspireError(f'no search with decoys has the score "{score}". The scores are: {listed(names, 40)}.')
+        raise MspireError(f'no usable search has the score "{score}". The scores are: {listed(names, 40)}.')
     first = next(iter(lineup.values()))[0]
     score = first.score_names[score_position(score, first.score_names) or 0]
     if higher_is_better is None and (known := known_score(score)):
         higher_is_better = known.higher_is_better
     if higher_is_better is None:
         higher_is_better, why = _direction(connection, lineup, score), f"{why}; the direction is read from the data"
-    remarks.note(f"ranked by {score} ({'higher' if higher_is_better else 'lower'} is better), {why}")
+    if not quiet:
+        remarks.note(f"ranked by {score} ({'higher' if higher_is_better else 'lower'} is better), {why}")
     search_choice.remark_on(lineup, searches, score, remarks)
+    look_for_twins(connection, lineup, remarks)
     return Ranking(score, higher_is_better, lineup)
 
 
-def hits_by_run(connection: Connection, lineup: Lineup, scores: list[str]) -> Iterator[tuple[str, list[HitColumns]]]:
-    """The hits of each run's searches, with these scores as columns."""
-    for run, searches in lineup.items():
-        titles: dict[str, int] = {}
-        positions = ([score_position(name, search.score_names) or 0 for name in scores] for search in searches)
-        yield run, [hit_columns(connection, search, at, titles) for search, at in zip(searches, positions, strict=True)]
-
-
 def _separations(connection: Connection, lineup: Lineup, scores: list[str]) -> list[float]:
-    hits = HitColumns.joined([part for _, parts in hits_by_run(connection, lineup, scores) for part in parts])
+    hits = HitColumns.joined(list(hits_by_run(connection, lineup, scores, Remarks(silent=True))))
     return [separation(column, hits.is_decoy) for column in hits.scores.T]
 
 

@@ -6,10 +6,11 @@ from mspire_py.formats.table_writer import write_table
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.filters import HitFilter
 from mspire_py.model.table import Table
-from mspire_py.report import figures
+from mspire_py.report import fir_charts
 from mspire_py.report.page import Findings, render
-from mspire_py.services import database, query
-from mspire_py.services.fir import summary_table
+from mspire_py.services import database, plots, query
+from mspire_py.services.q_values import summary_table
+from mspire_py.services.sbv import sbv_table
 from mspire_py.store import competition
 from mspire_py.store.engine import Store
 
@@ -26,46 +27,52 @@ _RUN_COLUMNS |= {"searches": int, "linked_share": float, "spectra": int, "accept
 _RUN_COLUMNS |= {"peptides_in_them": int}
 
 
-def write_report(
-    store: Store,
-    experiment: str,
-    out: Path,
-    analysis: Analysis | None,
-    *,
-    withheld: str | None = None,
-    problems: list[str],
-    simulated: bool = False,
-) -> Path:
-    """`withheld` says why there is no analysis."""
+_RESULT_TABLES = ("fir", "fir_curve", "psms", "peptides", "winners", "protein_groups", "sbv")
+FILE_NAMES = {"report.html", *(f"{name}.tsv" for name in (*_RESULT_TABLES, "runs", "searches", "files"))}
+
+
+def write_report(store: Store, findings: Findings, out: Path) -> Path:
     out.mkdir(parents=True, exist_ok=True)
+    experiment = findings.experiment
     tables = {name: _held(database.listing(store, name, [experiment])) for name in ("searches", "files")}
-    tables["runs"] = _run_table(store, experiment, analysis, tables["searches"])
-    charts = {}
-    if analysis:
-        with store.reading() as connection:
-            ranked = {level: competition.ranked(connection, analysis.id, level) for level in ("psm", "peptide")}
-        curves = {level: figures.acceptance_curve(each.q_value[~each.is_decoy]) for level, each in ranked.items()}
-        points = [(level, *point) for level, curve in curves.items() for point in zip(*curve, strict=True)]
-        tables |= {
-            "fir": summary_table(analysis),
-            "fir_curve": Table([("level", str), ("q_value", float), ("accepted", int)], points),
-        }
-        charts["acceptance"] = figures.acceptance_figure(curves, analysis.parameters["threshold"])
-        charts["scores"] = figures.score_figure(ranked["psm"].score, ranked["psm"].is_decoy, analysis)
-        accepted = HitFilter(max_q=analysis.parameters["threshold"], decoys=False)
-        tables |= {
-            name: ask(store, [experiment], accepted, analysis.id)
-            for name, ask in (("psms", query.psms), ("peptides", query.peptides))
-        }
-        tables["winners"] = query.psms(store, [experiment], HitFilter(max_q=1.0), analysis.id)
-    for name in ("fir", "fir_curve", "psms", "peptides", "winners"):
+    tables["runs"] = _run_table(store, experiment, findings.fir, tables["searches"])
+    if findings.fir:
+        tables |= _of_q_values(store, findings, findings.fir)
+    if findings.sbv:
+        tables["sbv"] = sbv_table(findings.sbv)
+        if (chart := fir_charts.bias_chart(findings.sbv)).series:
+            findings.charts["sbv"] = [chart, *fir_charts.plateau_charts(findings.sbv)]
+    for name in _RESULT_TABLES:
         (out / f"{name}.tsv").unlink(missing_ok=True)  # An earlier report's results must not pass for this one's.
     for name, table in tables.items():
         write_table(table, "tsv", out / f"{name}.tsv")
-    shown = {name: tables[name].records() for name in ("runs", "searches", "files")}
-    findings = Findings(experiment, analysis, withheld, problems, simulated, charts, shown, sorted(tables))
+    findings.tables = {
+        name: tables[name].records() for name in ("runs", "searches", "files", "sbv", "fir") if name in tables
+    }
+    findings.tsv_names = sorted(tables)
     (out / "report.html").write_text(render(findings), encoding="utf-8")
     return out / "report.html"
+
+
+def _of_q_values(store: Store, findings: Findings, analysis: Analysis) -> dict[str, Table]:
+    threshold, within = analysis.parameters["threshold"], [findings.experiment]
+    curves, summary = plots.acceptance_curves(store, analysis), summary_table(analysis)
+    accepted = HitFilter(max_q=threshold, decoys=False)
+    tables = {
+        "psms": query.psms(store, within, accepted, analysis.id),
+        "peptides": query.peptides(store, within, accepted, analysis.id),
+        "winners": query.psms(store, within, HitFilter(max_q=1.0), analysis.id),
+    }
+    if findings.proteins:
+        curves["protein"] = plots.acceptance_curves(store, findings.proteins)["protein"]
+        summary.rows = [*summary.rows, *summary_table(findings.proteins, "protein").rows]
+        tables["protein_groups"] = query.groups(store, within, threshold, False, findings.proteins.id)
+    findings.charts["fir"] = [fir_charts.acceptance_chart(curves, threshold), plots.score_chart(store, analysis)]
+    points = [(level, *point) for level, curve in curves.items() for point in zip(*curve, strict=True)]
+    return tables | {
+        "fir": summary,
+        "fir_curve": Table([("level", str), ("q_value", float), ("accepted", int)], points),
+    }
 
 
 def _held(table: Table) -> Table:

@@ -1,15 +1,18 @@
 """Finds the analysis that a command should use, computes a missing one, and says when one is stale."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import listed
 from mspire_py.services.notes import log
 from mspire_py.store import analyses, catalog
-from mspire_py.store.catalog import Experiment, StoredSearch
-from mspire_py.store.engine import Store
+from mspire_py.store.catalog import Experiment
+from mspire_py.store.engine import Connection, Store
 from mspire_py.store.views import Q_VALUE_KINDS
+
+PROTEIN_KIND = "proteins"
+_COMMANDS = {PROTEIN_KIND: "fir --level protein", "comparison": "sbv --compare"}
 
 
 def q_value_analyses(
@@ -22,26 +25,75 @@ def q_value_analyses(
         else:
             chosen = analyses.analysis_by_id(connection, analysis_id)
             found = {each.id: chosen for each in within if each.name == chosen.experiment}
-            if not found or chosen.kind not in Q_VALUE_KINDS:
+            if not found or chosen.kind not in (*Q_VALUE_KINDS, "filter"):
+                names = listed(each.name for each in within)
                 raise MspireError(
-                    f"analysis {chosen.id} has no q-values for {listed(each.name for each in within)}. "
-                    "See mspire list analyses."
+                    f"analysis {chosen.id} has no q-values for the PSMs of {names}. See mspire list analyses."
                 )
-        searches = {each.id: catalog.stored_searches(connection, [each]) for each in within if each.id in found}
-    for experiment in within:
-        if analysis := found.get(experiment.id):
-            if unseen := unseen_searches(analysis, searches[experiment.id]):
-                files = listed(dict.fromkeys(search.file for search in unseen), 4)
-                log.warning(
-                    f"analysis {analysis.id} is stale: {files} came after it. Run mspire {analysis.kind} again."
-                )
-        elif required and analysis_id is None and (searches[experiment.id] or len(within) == 1):
-            found[experiment.id] = _computed(store, experiment, alone=len(within) == 1)
+        for analysis in filter(None, found.values()):
+            _warn_if_stale(connection, analysis)
+        lacking = [each for each in within if required and analysis_id is None and not found[each.id]]
+        lacking = [each for each in lacking if len(within) == 1 or catalog.stored_searches(connection, [each])]
+    found |= {each.id: _computed(store, each, alone=len(within) == 1) for each in lacking}
     return {experiment_id: analysis for experiment_id, analysis in found.items() if analysis}
 
 
-def unseen_searches(analysis: Analysis, searches: list[StoredSearch]) -> list[StoredSearch]:
-    return [search for search in searches if search.id not in analysis.inputs["known_searches"]]
+def find_analysis(
+    store: Store, experiments: Sequence[str], kind: str, analysis_id: int | None = None
+) -> Analysis | None:
+    """The given one, or the newest of this kind that covers just these experiments, whole."""
+    with store.reading() as connection:
+        if analysis_id is not None:
+            found = [analyses.analysis_by_id(connection, analysis_id)]
+            if found[0].kind != kind:
+                raise MspireError(
+                    f"analysis {analysis_id} is not from mspire {_COMMANDS.get(kind, kind)}. See mspire list analyses."
+                )
+        else:
+            within = (
+                catalog.find_experiments(connection, experiments)
+                if experiments
+                else [catalog.one_experiment(connection, None)]
+            )
+            found = [
+                each
+                for each in analyses.analyses_of(connection, [each.id for each in within])
+                if each.kind == kind
+                and set(each.experiments) == {each.name for each in within}
+                and not each.parameters.get("runs")
+            ]
+        if found:
+            _warn_if_stale(connection, found[-1])
+    return found[-1] if found else None
+
+
+def analysis_of_kind(
+    store: Store, experiments: Sequence[str], kind: str, analysis_id: int | None, compute: Callable[[], Analysis]
+) -> Analysis:
+    if found := find_analysis(store, experiments, kind, analysis_id):
+        return found
+    log.info(f"mspire {_COMMANDS.get(kind, kind)} has not been run yet, so it runs with its defaults")
+    return compute()
+
+
+def staleness(connection: Connection, analysis: Analysis) -> str | None:
+    """What came after the analysis and would change it."""
+    within = catalog.find_experiments(connection, analysis.experiments)
+    searches = catalog.stored_searches(connection, within)
+    if unseen := [search.file for search in searches if search.id not in analysis.inputs["known_searches"]]:
+        return listed(dict.fromkeys(unseen), 4)
+    if analysis.inputs.get("analyses"):
+        newest = filter(None, (analyses.newest_analysis(connection, each.id, Q_VALUE_KINDS) for each in within))
+        return listed(f"analysis {each.id} ({each.kind})" for each in newest if each.id > analysis.id) or None
+    return None
+
+
+def _warn_if_stale(connection: Connection, analysis: Analysis) -> None:
+    if newer := staleness(connection, analysis):
+        log.warning(
+            f"analysis {analysis.id} is stale: {newer} came after it. "
+            f"Run mspire {_COMMANDS.get(analysis.kind, analysis.kind)} again."
+        )
 
 
 def _computed(store: Store, experiment: Experiment, *, alone: bool) -> Analysis | None:

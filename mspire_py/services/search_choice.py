@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.scores import PREFERRED, score_position
@@ -12,6 +13,14 @@ from mspire_py.store.catalog import StoredSearch
 
 Lineup = dict[str, list[StoredSearch]]
 """The searches that compete, by run."""
+STRAYS = 0.03
+"""The share of the other kind that a target or a decoy search may have."""
+
+
+class Rule(NamedTuple):
+    pool: bool = False
+    """Take all of a run's searches."""
+    targets_alone: bool = False
 
 
 def asked_for(searches: list[StoredSearch], ids: Sequence[int], experiment: str) -> list[StoredSearch]:
@@ -25,49 +34,68 @@ def asked_for(searches: list[StoredSearch], ids: Sequence[int], experiment: str)
     return with_hits
 
 
-def line_up(searches: list[StoredSearch], score: str | None, *, pool: bool) -> Lineup:
-    """For each run that can have one, a search with targets and decoys, or a pair. `pool` takes all that it has."""
+def line_up(searches: list[StoredSearch], score: str | None, rule: Rule) -> Lineup:
+    """For each run that can have one, a search with targets and decoys, or a pair."""
     scored = [search for search in searches if score is None or score_position(score, search.score_names) is not None]
     lineup = {}
     for run, group in groupby(scored, lambda search: search.run):
         members = list(group)
-        if chosen := (members if _has_both(members) else []) if pool else _best_of(members):
+        if chosen := members * _will_do(members, rule) if rule.pool else _best_of(members, rule):
             lineup[run] = chosen
     return lineup
 
 
-def _has_both(searches: list[StoredSearch]) -> bool:
+def _will_do(searches: list[StoredSearch], rule: Rule) -> bool:
     kinds = {search.kind for search in searches}
-    return "concatenated" in kinds or kinds == {"target", "decoy"}
+    return "concatenated" in kinds or kinds == {"target", "decoy"} or (rule.targets_alone and "target" in kinds)
 
 
-def _best_of(searches: list[StoredSearch]) -> list[StoredSearch]:
+def _best_of(searches: list[StoredSearch], rule: Rule) -> list[StoredSearch]:
     """The searches in one file count as one. More hits, then more scores, then the name decide: never ingest order."""
     by_file: dict[str, list[StoredSearch]] = {}
     for search in searches:
         by_file.setdefault(search.file, []).append(search)
     files = list(by_file.values())
-    options = [each for each in files if _has_both(each)]
-    targets, decoys = (
-        [each for each in files if {search.kind for search in each} == {kind}] for kind in ("target", "decoy")
-    )
-    options += [first + second for first in targets for second in decoys if _same_engine(first[0], second[0])]
+    decoys = [each for each in files if all(search.kind == "decoy" for search in each)]
+    # Beside a decoy search, one with a stray decoy or two is the target search.
+    targets = [each for each in files if all(search.decoy_count < STRAYS * search.psm_count for search in each)]
+    pairs = [a + b for a in targets for b in decoys if _same_engine(a[0], b[0])]
+    options = pairs + [each for each in files if _will_do(each, rule)]
 
-    def merit(option: list[StoredSearch]) -> tuple[int, int, int, list[str]]:
+    def merit(option: list[StoredSearch]) -> tuple[bool, int, int, int, list[str]]:
         hits, formats = sum(search.psm_count for search in option), len({search.format for search in option})
-        return formats, -hits, -len(option[0].score_names), [search.file for search in option]
+        return (
+            _apart(option[0], option[-1]),
+            formats,
+            -hits,
+            -len(option[0].score_names),
+            [each.file for each in option],
+        )
 
-    return min(options, key=merit, default=[])
+    chosen: list[StoredSearch] = []
+    for option in sorted(options, key=merit):
+        # A search that was split by scan range is put together again.
+        if all(_same_engine(a, b) and _apart(a, b) for a in chosen for b in option):
+            chosen += option
+    return [search for search in searches if search in chosen]
+
+
+def _apart(first: StoredSearch, second: StoredSearch) -> bool:
+    if first.first_scan is None or first.last_scan is None or second.first_scan is None or second.last_scan is None:
+        return False
+    return first.format == second.format and (
+        first.last_scan < second.first_scan or second.last_scan < first.first_scan
+    )
 
 
 def _same_engine(first: StoredSearch, second: StoredSearch) -> bool:
     return not first.engine or not second.engine or first.engine.lower() == second.engine.lower()
 
 
-def preferred_score(searches: list[StoredSearch], *, pool: bool) -> str | None:
+def preferred_score(searches: list[StoredSearch], rule: Rule) -> str | None:
     """The best known score that every usable run has."""
-    runs = line_up(searches, None, pool=pool).keys()
-    return next((score.name for score in PREFERRED if line_up(searches, score.name, pool=pool).keys() == runs), None)
+    runs = line_up(searches, None, rule).keys()
+    return next((score.name for score in PREFERRED if line_up(searches, score.name, rule).keys() == runs), None)
 
 
 def refuse_without_decoys(searches: list[StoredSearch]) -> EstimateWithheldError:

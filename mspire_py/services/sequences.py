@@ -15,14 +15,14 @@ from mspire_py.model.masses import peptide_mass
 from mspire_py.model.names import run_name
 from mspire_py.model.records import Protein
 from mspire_py.model.table import Table
-from mspire_py.model.tags import DecoyTag, detect_decoy_tags
+from mspire_py.model.tags import detect_decoy_tags
 from mspire_py.model.wording import counted, percent
 from mspire_py.sequences import digestion
 from mspire_py.sequences.decoys import DecoyRecipe as DecoyRecipe
 from mspire_py.sequences.decoys import make_decoys, overlap
 from mspire_py.sequences.digestion import Digestion as Digestion
 from mspire_py.services.discovery import Candidate
-from mspire_py.services.ingest import DEFAULT_EXPERIMENT
+from mspire_py.services.ingest import DEFAULT_EXPERIMENT, stored_tags
 from mspire_py.services.notes import log
 from mspire_py.services.saving import save
 from mspire_py.services.staging import Reading, stage
@@ -87,7 +87,7 @@ def decoys(
             f"{out}: search engines read plain FASTA, so that is what is written. Leave {out.suffix} off."
         )
     targets = read_proteins(path)
-    _refuse_second_decoys(path, targets, recipe.tag)
+    _refuse_second_decoys(path, targets, [recipe.tag, *stored_tags(store)])
     made = list(make_decoys(targets, recipe))
     ratio = round(sum(len(each.sequence) for each in made) / max(sum(len(each.sequence) for each in targets), 1), 4)
 
@@ -126,11 +126,9 @@ def decoys(
     return Table(list(_DECOY_COLUMNS.items()), [(str(out), *counts)])
 
 
-def _refuse_second_decoys(path: Path, proteins: list[Protein], tag: str) -> None:
+def _refuse_second_decoys(path: Path, proteins: list[Protein], tags: list[str]) -> None:
     accessions = [protein.accession for protein in proteins]
-    marked = DecoyTag(tag).marked(accessions) or [
-        name for found, _ in detect_decoy_tags(accessions) for name in found.marked(accessions)
-    ]
+    marked = [name for found, _ in detect_decoy_tags(accessions, tags) for name in found.marked(accessions)]
     if not marked:
         # Decoys under a tag that nobody knows still give themselves away if they are reversals.
         sequences = {protein.sequence for protein in proteins}

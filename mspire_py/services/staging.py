@@ -3,7 +3,6 @@
 import hashlib
 import time
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 from mspire_py.formats import registry
 from mspire_py.formats.source import Source
 from mspire_py.model.names import run_name
+from mspire_py.services.decoy_detection import Reading as Reading
 from mspire_py.services.discovery import Candidate
 from mspire_py.services.staging_hits import stage_hits
 from mspire_py.services.staging_proteins import stage_proteins
@@ -18,15 +18,6 @@ from mspire_py.services.staging_spectra import stage_spectra
 from mspire_py.store.staged import StagedFile, spool_chunk
 
 _PROGRESS_EVERY_S = 0.2
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What the user may say about how to read files."""
-
-    run: str | None = None
-    decoy_tag: str | None = None
-    contaminant_tag: str | None = None
 
 
 def stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Collection[str] = ()) -> StagedFile:
@@ -49,11 +40,9 @@ def stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Col
         if kind.holds == "spectra":
             staged.spectra = stage_spectra(source, records, emit, reading.run or stem)
         elif kind.holds == "hits":
-            staged.searches = stage_hits(
-                source, records, emit, stem, reading.run, reading.decoy_tag, reading.contaminant_tag
-            )
+            staged.searches = stage_hits(source, records, emit, stem, reading)
         elif kind.holds == "proteins":
-            staged.database = stage_proteins(source, records, emit, reading.decoy_tag, reading.contaminant_tag)
+            staged.database = stage_proteins(source, records, emit, reading)
         else:
             staged.samples = list(records)
             if not staged.samples:

@@ -10,13 +10,15 @@ from mspire_py.formats.source import Source
 from mspire_py.model.arrays import Floats
 from mspire_py.model.records import HitBatch, Query, Search
 from mspire_py.model.tags import DecoyTag, is_contaminant
-from mspire_py.model.wording import listed
-from mspire_py.services.decoy_detection import settle_tag
+from mspire_py.model.wording import counted, listed
+from mspire_py.services.decoy_detection import Reading, settle_tag
 from mspire_py.store import score_codec
 from mspire_py.store.staged import Chunk, StagedSearch
 
 _ROWS_IN_CHUNK = 20_000
 _SET_COLUMNS = ("protein_set", "position", "accession", "is_decoy", "target_accession", "is_contaminant", "description")
+# A decoy database may still hold a few untagged contaminants.
+_DECOY_SEARCH = 0.97
 # Beyond any rounding, and below the lightest modification.
 _MASS_DISAGREES = 0.5
 # Average masses lie above monoisotopic ones by about this share.
@@ -28,10 +30,9 @@ def stage_hits(
     batches: Iterable[HitBatch],
     emit: Callable[[Chunk], None],
     stem: str,
-    run: str | None,
-    decoy_tag: str | None,
-    contaminant_tag: str | None,
+    reading: Reading,
 ) -> list[StagedSearch]:
+    run, decoy_tag = reading.run, reading.decoy_tag
     spools: dict[Search, _SearchSpool] = {}
     descriptions: dict[str, str] = {}
     for batch in batches:
@@ -49,9 +50,9 @@ def stage_hits(
         source.warn("it holds no hits")
 
     accessions = list({name: None for spool in spools.values() for proteins, _ in spool.sets for name in proteins})
-    declared = filter(None, (search.declared_decoy_tag for search in spools))
+    declared = [*filter(None, (search.declared_decoy_tag for search in spools)), *reading.stored_tags]
     tag, spelling = settle_tag(source, accessions, decoy_tag, declared) or (None, None)
-    marks = _Marks(accessions, tag, contaminant_tag, overrides_flags=bool(decoy_tag and tag))
+    marks = _Marks(accessions, tag, reading.contaminant_tag, overrides_flags=bool(decoy_tag and tag))
     staged = [
         spool.finish(run or search.run or stem, marks, descriptions, spelling) for search, spool in spools.items()
     ]
@@ -82,6 +83,7 @@ class _SearchSpool:
     def __init__(self, source: Source, search: Search, owner: int, emit: Callable[[Chunk], None]) -> None:
         self.source, self.search, self.owner, self.emit = source, search, owner, emit
         self.query_count = self.hit_count = 0
+        self.scan_range: list[int] = []
         self.sets: dict[tuple[tuple[str, ...], bool | None], int] = {}
         self.set_sizes = np.zeros(0, int)
 
@@ -91,6 +93,8 @@ class _SearchSpool:
             numbers = range(self.query_count, self.query_count + len(batch.queries))
             self.emit(Chunk("queries", self.owner, {"query": numbers, **columns}))
             self.query_count += len(batch.queries)
+            if scans := [scan for scan in (*columns["scan"], *self.scan_range) if scan is not None]:
+                self.scan_range = [min(scans), max(scans)]
         if batch.hits:
             self.add_hits(batch)
 
@@ -148,10 +152,11 @@ class _SearchSpool:
         while batch := list(islice(rows, _ROWS_IN_CHUNK)):
             self.emit(Chunk("protein_sets", self.owner, dict(zip(_SET_COLUMNS, zip(*batch, strict=True), strict=True))))
         if nameless := self.set_sizes[[not proteins for proteins, _ in self.sets]].sum() if self.sets else 0:
-            self.source.warn(f"{nameless:,} hits name no protein, so no tag can tell whether they are decoys")
+            self.source.warn(f"no protein is named for {counted(nameless, 'hit')}, which must count as targets")
         decoys = int(self.set_sizes[set_is_decoy].sum())
-        kind = "target" if not decoys else "decoy" if decoys == self.hit_count else "concatenated"
+        kind = "target" if not decoys else "decoy" if decoys >= _DECOY_SEARCH * self.hit_count else "concatenated"
         counts = {"query_count": self.query_count, "psm_count": self.hit_count, "decoy_count": decoys}
+        counts |= dict(zip(("first_scan", "last_scan"), self.scan_range, strict=False))
         return StagedSearch(
             run, self.search, {"kind": kind, "decoy_tag": tag if decoys else None, **counts}, set_is_decoy
         )

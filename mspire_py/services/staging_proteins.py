@@ -6,7 +6,7 @@ from itertools import islice
 from mspire_py.formats.source import Source
 from mspire_py.model.records import Protein
 from mspire_py.model.tags import is_contaminant
-from mspire_py.services.decoy_detection import settle_tag
+from mspire_py.services.decoy_detection import Reading, settle_tag
 from mspire_py.store.staged import Chunk, StagedDatabase
 
 _ROWS_IN_CHUNK = 5000
@@ -16,8 +16,7 @@ def stage_proteins(
     source: Source,
     records: Iterator[Protein],
     emit: Callable[[Chunk], None],
-    decoy_tag: str | None,
-    contaminant_tag: str | None,
+    reading: Reading,
 ) -> StagedDatabase:
     accessions: list[str] = []
     lengths: list[int] = []
@@ -29,12 +28,12 @@ def stage_proteins(
             "description": descriptions,
             "sequence": sequences,
             "length": [len(sequence) for sequence in sequences],
-            "is_contaminant": [is_contaminant(name, contaminant_tag) for name in names],
+            "is_contaminant": [is_contaminant(name, reading.contaminant_tag) for name in names],
         }
         emit(Chunk("proteins", 0, columns))
         accessions += names
         lengths += map(len, sequences)
-    tag, spelling = settle_tag(source, accessions, decoy_tag) or (None, None)
+    tag, spelling = settle_tag(source, accessions, reading.decoy_tag, reading.stored_tags) or (None, None)
     is_decoy = [tag is not None and tag.marks(name) for name in accessions]
     targets = [tag.target_of(name) if tag and decoy else None for name, decoy in zip(accessions, is_decoy, strict=True)]
     decoy_residues = sum(length for length, decoy in zip(lengths, is_decoy, strict=True) if decoy)

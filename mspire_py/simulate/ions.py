@@ -9,6 +9,7 @@ from mspire_py.model.masses import PROTON
 from mspire_py.simulate.proteome import Proteome
 
 UNKNOWN = -1
+_MEMBRANE_YIELD, _CYSTEINE_YIELD = 0.02, 0.005
 
 
 class Ions(NamedTuple):
@@ -28,6 +29,9 @@ def simulate_ions(
     """The strongest peptides of the proteome, among ions from outside it."""
     targets = np.flatnonzero(~proteome.is_decoy)
     response = proteome.abundance[proteome.protein[targets]] * rng.lognormal(0, 1.0, len(targets))
+    # The sample is a soluble fraction whose cysteines were not protected.
+    response *= np.where(proteome.is_membrane[proteome.protein[targets]], _MEMBRANE_YIELD, 1)
+    response *= [_CYSTEINE_YIELD if "C" in proteome.candidates[each].peptidoform.sequence else 1 for each in targets]
     strongest = np.argsort(-response)[:count]
     candidate, height = targets[strongest], response[strongest]
     mass = proteome.mass[candidate]

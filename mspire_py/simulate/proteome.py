@@ -18,6 +18,7 @@ _FREQUENCIES = np.array(
 )
 OXIDATION = 15.994915
 _OXIDISED_SHARE = 0.3
+_MEMBRANE_SHARE = 0.2
 _DIGESTION = Digestion(missed_cleavages=0, min_length=7, max_length=30)
 
 
@@ -34,6 +35,7 @@ class Proteome:
     """Targets, then decoys."""
     abundance: Floats
     """Of each target, in parts per million."""
+    is_membrane: Bools
     candidates: list[Candidate]
     """Every peptide of either kind, by rising mass."""
     mass: Floats
@@ -47,6 +49,10 @@ def simulate_proteome(count: int, decoy_ratio: float, rng: np.random.Generator) 
     letters = np.frombuffer(RESIDUES.encode(), np.uint8)
     sequences = (
         "M" + rng.choice(letters, length, p=_FREQUENCIES / _FREQUENCIES.sum()).tobytes().decode() for length in lengths
+    )
+    is_membrane = rng.random(count) < _MEMBRANE_SHARE
+    sequences = (
+        _with_helix(each, rng) if wanted else each for each, wanted in zip(sequences, is_membrane, strict=True)
     )
     targets = [Protein(f"SIM{number:05}", "Simulated protein", each) for number, each in enumerate(sequences, 1)]
     abundance = rng.lognormal(0, 2.0, count)
@@ -69,4 +75,10 @@ def simulate_proteome(count: int, decoy_ratio: float, rng: np.random.Generator) 
     ordered = sorted(found.values(), key=lambda pair: pair[1].peptidoform.mass)
     protein, candidates = np.array([index for index, _ in ordered]), [candidate for _, candidate in ordered]
     mass = np.array([candidate.peptidoform.mass for candidate in candidates])
-    return Proteome(proteins, 1e6 * abundance / abundance.sum(), candidates, mass, protein >= count, protein)
+    return Proteome(
+        proteins, 1e6 * abundance / abundance.sum(), is_membrane, candidates, mass, protein >= count, protein
+    )
+
+
+def _with_helix(sequence: str, rng: np.random.Generator) -> str:
+    return sequence[:40] + "".join(rng.choice(list("LLIVFA"), 21)) + sequence[40:]

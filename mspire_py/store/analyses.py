@@ -10,12 +10,12 @@ from mspire_py.model.errors import MspireError
 from mspire_py.model.version import VERSION
 from mspire_py.store import bulk
 from mspire_py.store.provenance import as_text, current_user, now
-from mspire_py.store.tables import analyses, analysis_files, experiments
+from mspire_py.store.tables import analyses, analysis_files, experiments, source_files
 
 
 def save_analysis(
     connection: Connection,
-    experiment_id: int,
+    experiment_id: int | None,
     kind: str,
     *,
     parameters: dict[str, Any],
@@ -44,7 +44,11 @@ def newest_analysis(connection: Connection, experiment_id: int, kinds: Sequence[
 
 
 def analyses_of(connection: Connection, experiment_ids: Collection[int]) -> list[Analysis]:
-    return _matching(connection, analyses.c.experiment_id.in_(experiment_ids))
+    """Those of these experiments, alone or with others."""
+    resting = (
+        select(analysis_files.c.analysis_id).join(source_files).where(source_files.c.experiment_id.in_(experiment_ids))
+    )
+    return _matching(connection, analyses.c.experiment_id.in_(experiment_ids) | analyses.c.id.in_(resting))
 
 
 def _matching(connection: Connection, *conditions: Any) -> list[Analysis]:

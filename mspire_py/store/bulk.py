@@ -6,7 +6,9 @@ from math import nan
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Executable, Table
+from sqlalchemy import Connection, Executable, Select, Table
+
+from mspire_py.model.arrays import Floats
 
 _ROWS_IN_STATEMENT = 50
 _ROWS_IN_FETCH = 10_000
@@ -63,6 +65,12 @@ def column_batches(connection: Connection, statement: Executable) -> Iterator[li
     result = connection.execute(statement, execution_options={"yield_per": _ROWS_IN_FETCH})
     for rows in result.partitions():
         yield list(zip(*rows, strict=True))
+
+
+def fetch_numbers(connection: Connection, statement: Select[*tuple[Any, ...]]) -> Floats:
+    """A row of the result for each column selected; NULL is NaN."""
+    batches = [np.array(batch, dtype=float) for batch in column_batches(connection, statement)]
+    return np.concatenate([np.empty((len(statement.selected_columns), 0)), *batches], axis=1)
 
 
 def fetch_columns(connection: Connection, statement: Executable) -> list[tuple[Any, ...]]:

@@ -37,9 +37,13 @@ class StoredSearch:
     format: str
     engine: str | None
     database: str | None
+    enzyme: str | None
     kind: str
     parameters: dict[str, Any]
     psm_count: int
+    decoy_count: int
+    first_scan: int | None
+    last_scan: int | None
     score_names: list[str]
 
 
@@ -115,13 +119,31 @@ def stored_searches(connection: Connection, within: Sequence[Experiment]) -> lis
     )
     for search_id, name in connection.execute(scores.where(inside).order_by(*search_scores.primary_key)):
         names.setdefault(search_id, []).append(name)
-    own = searches.c["id", "run_id", "source_file_id", "engine", "database", "kind", "parameters", "psm_count"]
+    own = searches.c[
+        "id",
+        "run_id",
+        "source_file_id",
+        "engine",
+        "database",
+        "enzyme",
+        "kind",
+        "parameters",
+        "psm_count",
+        "decoy_count",
+        "first_scan",
+        "last_scan",
+    ]
     columns = select(*own, runs.c.name.label("run"), source_files.c.name.label("file"), source_files.c.format)
     joined = searches.join(runs).join(source_files, searches.c.source_file_id == source_files.c.id)
     rows = connection.execute(
         columns.select_from(joined).where(inside).order_by(runs.c.name, source_files.c.name, searches.c.id)
     )
     return [StoredSearch(**row, score_names=names.get(row["id"], [])) for row in rows.mappings()]
+
+
+def stored_decoy_tags(connection: Connection) -> list[str]:
+    tags = select(sequence_databases.c.decoy_tag).distinct().where(sequence_databases.c.decoy_tag.is_not(None))
+    return sorted(connection.scalars(tags))
 
 
 def stored_databases(connection: Connection) -> list[tuple[int, StoredDatabase]]:

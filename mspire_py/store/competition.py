@@ -1,7 +1,7 @@
 """Reads hits as columns for competition, and saves and reads back the winners."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -9,9 +9,20 @@ from sqlalchemy import Connection, Text, and_, cast, func, select
 
 from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.model.hit_columns import HitColumns
+from mspire_py.model.spectrum_keys import QueryKeys
 from mspire_py.store import bulk, score_codec
 from mspire_py.store.catalog import StoredSearch
-from mspire_py.store.tables import peptide_results, psm_results, psms, queries, runs, searches
+from mspire_py.store.tables import (
+    peptide_results,
+    protein_groups,
+    psm_results,
+    psms,
+    queries,
+    runs,
+    scan_links,
+    searches,
+)
+from mspire_py.store.views import OF_HIT
 
 _ROWS_IN_INSERT = 100_000
 
@@ -24,27 +35,42 @@ class Ranked(NamedTuple):
     q_value: Floats
 
 
+class StoredResults(NamedTuple):
+    search_id: Ints
+    psm: Ints
+    score: Floats
+    q_value: Floats
+
+
+def query_keys(connection: Connection, search_id: int, titles: dict[str, int]) -> QueryKeys:
+    """A query with no scan gets a negative number from `titles`, which a run's searches share."""
+    of_link = and_(scan_links.c.search_id == queries.c.search_id, scan_links.c.query == queries.c.query)
+    own = queries.c.search_id == search_id
+    columns = select(queries.c.scan, func.coalesce(scan_links.c.position, -1), queries.c.precursor_mz)
+    scan, position, mz = bulk.fetch_numbers(
+        connection, columns.outerjoin_from(queries, scan_links, of_link).where(own).order_by(queries.c.query)
+    )
+    if np.isnan(scan).any():
+        named = select(queries.c.query, func.coalesce(queries.c.native_id, queries.c.title))
+        for query, title in bulk.stream(connection, named.where(own, queries.c.scan.is_(None))):
+            scan[query] = titles.setdefault(title or f"unnamed {len(titles)}", -1 - len(titles))
+    return QueryKeys(scan.astype(np.int64), position.astype(np.int64), mz)
+
+
+def opening_queries(connection: Connection, search_id: int, count: int) -> set[tuple[int, float]]:
+    """The scan and rounded precursor of a search's first queries: enough to know a run again."""
+    statement = select(queries.c.scan, queries.c.precursor_mz).where(
+        queries.c.search_id == search_id, queries.c.query < count
+    )
+    return {(scan, round(mz, 2)) for scan, mz in connection.execute(statement) if scan is not None and mz}
+
+
 def hit_columns(
-    connection: Connection, search: StoredSearch, positions: Sequence[int], names: dict[str, int]
+    connection: Connection, search: StoredSearch, positions: Sequence[int | None], spectrum: Ints
 ) -> HitColumns:
-    """A search's hits with the scores at these positions.
-
-    A spectrum is its scan. One with no scan gets a negative number from `names`, which a run's searches share.
-    """
-    asked = select(queries.c.scan, func.coalesce(queries.c.native_id, queries.c.title))
-    spectra: list[Ints] = [np.empty(0, int)]
-    for scans, titles in bulk.column_batches(
-        connection, asked.where(queries.c.search_id == search.id).order_by(queries.c.query)
-    ):
-        if None in scans:
-            keys = (title or f"unnamed {len(names)}" for title in titles)
-            scans = tuple(
-                names.setdefault(key, -1 - len(names)) if scan is None else scan
-                for scan, key in zip(scans, keys, strict=True)
-            )
-        spectra.append(np.array(scans))
-    spectrum = np.concatenate(spectra)
-
+    """A search's hits with the scores at these positions; None gives NaN. `spectrum` has a key for each query."""
+    width = len(search.score_names) + (None in positions)
+    wanted = [-1 if position is None else position for position in positions]
     count = search.psm_count
     query, rank, is_decoy = np.empty(count, np.int32), np.empty(count, np.float32), np.empty(count, bool)
     scores, peptides, start = np.empty((count, len(positions))), [], 0
@@ -53,12 +79,14 @@ def hit_columns(
         rows = slice(start, start := start + len(batch[0]))
         query[rows], rank[rows], is_decoy[rows] = batch[0], np.array(batch[1], dtype=float), batch[2]
         peptides.append(pa.array(batch[3], pa.large_string()))
-        scores[rows] = score_codec.decode(batch[4], len(search.score_names))[:, positions]
+        scores[rows] = score_codec.decode(batch[4], width)[:, wanted]
     ids = np.full(count, search.id, np.int32), np.arange(count, dtype=np.int32)
     return HitColumns(*ids, spectrum[query], rank, is_decoy, pa.chunked_array(peptides, pa.large_string()), scores)
 
 
-def save_psm_results(connection: Connection, analysis_id: int, won: HitColumns, q_values: Floats) -> None:
+def save_psm_results(
+    connection: Connection, analysis_id: int, won: HitColumns, q_values: Floats, pep: Floats | None
+) -> None:
     order = np.lexsort((won.psm, won.search_id))
     for rows in np.split(order, range(_ROWS_IN_INSERT, len(order), _ROWS_IN_INSERT)):
         columns = {
@@ -67,6 +95,7 @@ def save_psm_results(connection: Connection, analysis_id: int, won: HitColumns, 
             "score": won.scores[rows, 0],
             "q_value": q_values[rows],
         }
+        columns |= {} if pep is None else {"pep": pep[rows]}
         bulk.insert(connection, psm_results, columns, analysis_id=analysis_id)
 
 
@@ -78,22 +107,46 @@ def save_peptide_results(connection: Connection, analysis_id: int, best: HitColu
         bulk.insert(connection, peptide_results, columns, analysis_id=analysis_id)
 
 
-_OF_HIT = and_(psms.c.search_id == psm_results.c.search_id, psms.c.psm == psm_results.c.psm)
-
-
 def ranked(connection: Connection, analysis_id: int, level: str) -> Ranked:
-    if level == "psm":
-        statement = select(psm_results.c.score, psms.c.is_decoy, psm_results.c.q_value).join_from(
-            psm_results, psms, _OF_HIT
-        )
-        statement = statement.where(psm_results.c.analysis_id == analysis_id)
-    else:
-        statement = select(*peptide_results.c["score", "is_decoy", "q_value"]).where(
-            peptide_results.c.analysis_id == analysis_id
-        )
-    batches = [np.array(batch, dtype=float) for batch in bulk.column_batches(connection, statement)]
-    score, is_decoy, q_value = np.concatenate([np.empty((3, 0)), *batches], axis=1)
+    table = {"psm": psm_results, "peptide": peptide_results, "protein": protein_groups}[level]
+    statement: Any = select(table.c.score, (psms if level == "psm" else table).c.is_decoy, table.c.q_value)
+    statement = statement.join_from(table, psms, OF_HIT) if level == "psm" else statement
+    score, is_decoy, q_value = bulk.fetch_numbers(
+        connection, statement.where(table.c.analysis_id == analysis_id, table.c.q_value.is_not(None))
+    )
     return Ranked(score, is_decoy.astype(bool), q_value)
+
+
+def stored_results(connection: Connection, analysis_id: int, level: str) -> StoredResults:
+    """The winning hits, or the best hit of each peptide."""
+    table = psm_results if level == "psm" else peptide_results
+    statement = select(*table.c[*StoredResults._fields]).where(table.c.analysis_id == analysis_id)
+    search_id, psm, score, q_value = bulk.fetch_numbers(connection, statement.order_by(table.c.search_id, table.c.psm))
+    return StoredResults(search_id.astype(int), psm.astype(int), score, q_value)
+
+
+def winning_hits(connection: Connection, analysis_id: int, search_ids: Collection[int], *, by_q: bool) -> HitColumns:
+    """An analysis's winners in these searches, with their score or their q-value. Spectra and ranks are not read."""
+    columns = select(
+        *psms.c["search_id", "psm", "is_decoy"], psm_results.c.q_value if by_q else psm_results.c.score, psms.c.peptide
+    )
+    chosen = psm_results.c.analysis_id == analysis_id, psm_results.c.search_id.in_(search_ids)
+    numbers, peptides = [np.empty((4, 0))], []
+    for *batch, peptide in bulk.column_batches(
+        connection, columns.join_from(psm_results, psms, OF_HIT).where(*chosen).order_by(*psm_results.primary_key)
+    ):
+        numbers.append(np.array(batch, dtype=float))
+        peptides.append(pa.array(peptide, pa.large_string()))
+    search_id, psm, is_decoy, score = np.concatenate(numbers, axis=1)
+    unread = np.zeros(len(psm), np.int8), np.zeros(len(psm), np.float32)
+    return HitColumns(
+        search_id.astype(np.int32),
+        psm.astype(np.int32),
+        *unread,
+        is_decoy.astype(bool),
+        pa.chunked_array(peptides, pa.large_string()),
+        score[:, None],
+    )
 
 
 def accepted_by_run(connection: Connection, analysis_id: int, threshold: float) -> dict[str, dict[str, int]]:
@@ -107,7 +160,7 @@ def accepted_by_run(connection: Connection, analysis_id: int, threshold: float) 
             func.count().filter(passed, psms.c.is_decoy).label("accepted_decoys"),
             func.count(psms.c.peptide.distinct()).filter(passed, ~psms.c.is_decoy).label("peptides_in_them"),
         )
-        .select_from(psm_results.join(psms, _OF_HIT).join(searches).join(runs))
+        .select_from(psm_results.join(psms, OF_HIT).join(searches).join(runs))
         .where(psm_results.c.analysis_id == analysis_id)
         .group_by(runs.c.name)
     )

@@ -12,12 +12,17 @@ from sqlalchemy import URL, Engine, NullPool, create_engine, event, exc, inspect
 from sqlalchemy import Connection as Connection
 
 from mspire_py.model.errors import StoreError
-from mspire_py.store.tables import REVISIONS
+from mspire_py.store.tables import REVISIONS, metadata
 
 _LOCK_WAIT_S = 600
 _CACHE_KIB = 64 * 1024
 # Any number will do, as long as every mspire uses the same.
 _SCHEMA_LOCK = 0x6D737069
+_GROWN_TABLES = """
+    SELECT relname FROM pg_class
+    WHERE relname = ANY(:names) AND pg_table_is_visible(oid) AND pg_has_role(relowner, 'USAGE')
+      AND pg_relation_size(oid) > 1.5 * relpages * current_setting('block_size')::bigint
+"""
 
 
 class Store:
@@ -95,6 +100,14 @@ class Store:
             self.upgrade()
         with self.transaction(write=True) as connection:
             yield connection
+        if not self.is_sqlite:
+            self._refresh_statistics()
+
+    def _refresh_statistics(self) -> None:
+        """PostgreSQL would get to it in a minute, and until then plan as if the tables were still small."""
+        with self.transaction(write=True) as connection:
+            for name in connection.scalars(text(_GROWN_TABLES), {"names": list(metadata.tables)}).all():
+                connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {name}")
 
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[Connection]:

@@ -16,7 +16,10 @@ _ROWS_IN_FETCH = 10_000
 
 def run_sql(store: Store, statement: str) -> Table:
     results = _results(store, statement)
-    return Table([(name, object) for name in next(results)], results)
+    names = list(next(results))
+    # JSON and Parquet cannot hold two columns of one name.
+    unique = [f"{name}_{names[:at].count(name) + 1}" if name in names[:at] else name for at, name in enumerate(names)]
+    return Table([(name, object) for name in unique], results)
 
 
 def _results(store: Store, statement: str) -> Iterator[Sequence[Any]]:

@@ -75,15 +75,14 @@ class HitScope:
 
 
 def accessions_matching(connection: Connection, pattern: str) -> list[str]:
-    """The accession itself, else those that have it between bars: P02769 finds sp|P02769|ALBU_BOVIN."""
+    """The accession itself, and those that have it between bars: P02769 finds sp|P02769|ALBU_BOVIN."""
+    columns = protein_sets.c.accession, proteins.c.accession
 
     def found(condition: Callable[[ColumnElement[str]], Condition]) -> list[str]:
-        columns = protein_sets.c.accession, proteins.c.accession
         return list(connection.scalars(union(*(select(column).where(condition(column)) for column in columns))))
 
-    direct = found(lambda column: matches(column, pattern))
-    if direct or "*" in pattern:
-        return direct
+    if "*" in pattern or pattern.count("|") > 1:
+        return found(lambda column: matches(column, pattern))
     holding = found(lambda column: column.contains(pattern, autoescape=True))
     return [accession for accession in holding if f"|{pattern}|" in f"|{accession}|"]
 
@@ -103,7 +102,9 @@ def _patterns(modification: str) -> list[str]:
     if not re.fullmatch(r"[+-]?\d+\.?\d*", what):
         names = listed((each.name for each in modifications.KNOWN), 6)
         raise MspireError(f'"{modification}" is not a known modification. Give its mass shift, or a name: {names}.')
-    shift = float(what)
-    tolerance = modifications.printed_tolerance(shift)
-    near = [each.monoisotopic for each in modifications.KNOWN if abs(each.monoisotopic - shift) <= tolerance]
-    return sorted({f"%{site}[{each:+.{DIGITS}f}]%" for each in (shift, *near)})
+    # Every stored shift that rounds to the one given: its digits, and one more.
+    shift, digits = float(what), min(len(what.partition(".")[2]), DIGITS) + 1
+    if digits > DIGITS:
+        return [f"%{site}[{shift:+.{DIGITS}f}]%"]
+    sizes = (abs(shift) + step * 10**-digits for step in range(-5, 5))
+    return [f"%{site}[{'-' if shift < 0 else '+'}{size:.{digits}f}{'_' * (DIGITS - digits)}]%" for size in sizes]

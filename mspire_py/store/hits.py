@@ -1,6 +1,7 @@
 """Tables of PSMs, peptides and proteins."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -11,6 +12,7 @@ from mspire_py.model.filters import HitFilter
 from mspire_py.model.table import Table
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import Condition, equal, within
+from mspire_py.store.groups import Memberships
 from mspire_py.store.hit_scope import HitScope
 from mspire_py.store.selection import column_types, rows_of
 from mspire_py.store.tables import (
@@ -38,7 +40,16 @@ from mspire_py.store.views import (
 
 _PEPTIDE_COLUMNS = {"experiment": str, "peptide": str, "proteins": str, "is_decoy": bool, "q_value": float}
 _PEPTIDE_COLUMNS |= {"spectra": int, "runs": int, "hits": int, "charges": str, "peptidoforms": str}
-_PROTEIN_COLUMNS = {"experiment": str, "protein": str, "is_decoy": bool, "peptides": int, "spectra": int, "runs": int}
+_PROTEIN_COLUMNS = {
+    "experiment": str,
+    "protein": str,
+    "is_decoy": bool,
+    "q_value": float,
+    "group": int,
+    "peptides": int,
+    "spectra": int,
+    "runs": int,
+}
 _PROTEIN_COLUMNS |= {"hits": int, "best_peptide_q": float, "is_contaminant": bool, "target": str, "length": int}
 _PROTEIN_COLUMNS |= {"description": str}
 
@@ -119,11 +130,17 @@ def peptide_table(store: Store, scope: HitScope) -> Table:
     return Table(list(_PEPTIDE_COLUMNS.items()), rows())
 
 
-def protein_table(store: Store, scope: HitScope, experiment_ids: Collection[int]) -> Table:
-    """Proteins that hits name, most spectra first, then those of the FASTA files if the filter is not about hits."""
+def protein_table(
+    store: Store, scope: HitScope, experiment_ids: Collection[int], groups: Mapping[str, Memberships]
+) -> Table:
+    """Proteins that hits name, most spectra first, then those of the FASTA files if the filter is not about hits.
+
+    `groups` is by experiment. With a limit on q-values, only the leading proteins of groups that pass are listed.
+    """
+    max_q = scope.wanted.max_q
     counts = _counts(scope)
     statement = _with_peptide_results(
-        scope,
+        replace(scope, wanted=replace(scope.wanted, max_q=None)),
         EXPERIMENT,
         protein_sets.c.accession,
         protein_sets.c.is_decoy,
@@ -152,10 +169,20 @@ def protein_table(store: Store, scope: HitScope, experiment_ids: Collection[int]
         found = sorted(rows_of(store, statement), key=lambda row: (row[0], -row[4], -row[6], row[1], row[2]))
         for *row, description in found:
             entry = described.get((row[0], row[1]))
-            yield *row, entry[5] if entry else None, (entry and entry[6]) or description
+            member = groups.get(row[0], {}).get((row[1], row[2]))
+            q_value = member.q_value if member and member.is_leading else None
+            if max_q is None or (q_value is not None and q_value <= max_q):
+                yield (
+                    *row[:3],
+                    q_value,
+                    member and member.group,
+                    *row[3:],
+                    entry[5] if entry else None,
+                    (entry and entry[6]) or description,
+                )
         named = {tuple(row[:2]) for row in found}
         for key, (_, _, is_decoy, *rest) in () if about_hits else described.items():
             if key not in named:
-                yield *key, is_decoy, 0, 0, 0, 0, None, *rest
+                yield *key, is_decoy, None, None, 0, 0, 0, 0, None, *rest
 
     return Table(list(_PROTEIN_COLUMNS.items()), rows())

@@ -12,6 +12,7 @@ from mspire_py.store.selection import table_of
 from mspire_py.store.tables import (
     acquisitions,
     analyses,
+    annotations,
     experiments,
     runs,
     search_scores,
@@ -78,6 +79,21 @@ def _databases() -> AnySelect:
     )
 
 
+def _annotations() -> AnySelect:
+    return (
+        select(
+            EXPERIMENT,
+            source_files.c.name.label("file"),
+            annotations.c.kind,
+            source_files.c.format,
+            annotations.c.row_count.label("rows"),
+            cast(annotations.c.settings, Text).label("settings"),
+        )
+        .select_from(annotations.join(source_files).join(experiments))
+        .order_by(annotations.c.id)
+    )
+
+
 def _files() -> AnySelect:
     return (
         select(
@@ -96,6 +112,7 @@ _SELECTS: dict[str, Callable[[], AnySelect]] = {
     "runs": lambda: RUNS.order_by(experiments.c.name, runs.c.name),
     "searches": _searches,
     "databases": _databases,
+    "annotations": _annotations,
     "files": _files,
 }
 

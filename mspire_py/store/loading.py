@@ -7,7 +7,7 @@ from mspire_py.model.version import VERSION
 from mspire_py.store import bulk, tables
 from mspire_py.store.catalog import claim_run
 from mspire_py.store.provenance import current_user, now
-from mspire_py.store.staged import Chunk, StagedFile, StagedSearch
+from mspire_py.store.staged import Chunk, StagedAnnotation, StagedFile, StagedSearch
 from mspire_py.store.tables import acquisitions, runs, samples, searches, source_files
 
 
@@ -54,6 +54,8 @@ def load(connection: Connection, experiment_id: int, staged: StagedFile) -> set[
     if staged.database:
         database_id = _insert(connection, tables.sequence_databases, source_file_id=file_id, **staged.database.summary)
         owners.append({"database_id": database_id})
+    if staged.annotation:
+        _insert_annotation(connection, staged.annotation, file_id)
     for sample in staged.samples:
         row = sample._asdict()
         run_id = claim_run(connection, experiment_id, row.pop("run"))
@@ -74,6 +76,14 @@ def _insert_search(connection: Connection, staged: StagedSearch, run_id: int, fi
     names = staged.search.score_names
     bulk.insert(connection, tables.search_scores, {"position": range(len(names)), "name": names}, search_id=search_id)
     return search_id
+
+
+def _insert_annotation(connection: Connection, staged: StagedAnnotation, file_id: int) -> None:
+    row = {"kind": staged.kind, "settings": staged.settings, "row_count": len(staged.rows)}
+    annotation_id = _insert(connection, tables.annotations, source_file_id=file_id, **row)
+    identifiers, values = zip(*staged.rows, strict=True)
+    columns = {"position": range(len(values)), "identifier": identifiers, "value": values}
+    bulk.insert(connection, tables.annotation_values, columns, annotation_id=annotation_id)
 
 
 def _with_decoys(staged: StagedFile, chunk: Chunk) -> bulk.Columns:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from mspire_py.model.arrays import Bools
-from mspire_py.model.records import Sample, Search
+from mspire_py.model.records import Annotation, Sample, Search
 
 
 class Chunk(NamedTuple):
@@ -49,22 +49,32 @@ class StagedDatabase:
 
 
 @dataclass
+class StagedAnnotation:
+    kind: str
+    settings: dict[str, Any]
+    rows: list[Annotation]
+
+
+@dataclass
 class StagedFile:
     name: str
     path: Path
     format: str
     size_bytes: int
     sha256: str
-    spool: Path
+    spool: Path | None
     content_sha256: str = ""
     spectra: StagedSpectra | None = None
     searches: list[StagedSearch] = field(default_factory=list)
     database: StagedDatabase | None = None
+    annotation: StagedAnnotation | None = None
     samples: list[Sample] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def chunks(self) -> Iterator[Chunk]:
+        if self.spool is None:
+            return
         with self.spool.open("rb") as spool:
             while spool.peek(1):
                 yield pickle.load(spool)

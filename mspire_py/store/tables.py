@@ -188,6 +188,24 @@ proteins = _rows(
     narrow=False,
 )
 
+annotations = _entity(
+    "annotations",
+    "A file of what is known of proteins beforehand. Its ids are joined to proteins when it is used.",
+    _owner("source_file_id", "source_files.id", index=True),
+    _required("kind", Text, "`abundance` or `transmembrane`."),
+    _required("settings", Json, "The id pattern and columns that it was read with."),
+    _required("row_count", Integer, "Its values."),
+)
+
+annotation_values = _rows(
+    "annotation_values",
+    "One protein's value.",
+    _owner("annotation_id", "annotations.id", key=True),
+    _key("position", "In the file, from 0."),
+    _required("identifier", Text, "As the file gives it, or the part that the id pattern picks."),
+    _required("value", Double, "An abundance in the file's unit, or a number of membrane-spanning segments."),
+)
+
 searches = _entity(
     "searches",
     "One engine's search of one run.",
@@ -198,10 +216,16 @@ searches = _entity(
     _optional("database", Text, "The path of the FASTA searched, as the file gives it."),
     _optional("enzyme", Text, "As the file names it."),
     _required("average_masses", Boolean, "Whether the engine's masses are average, not monoisotopic."),
-    _required("kind", Text, "`target`, `decoy` or `concatenated`, by the hits that it holds."),
+    _required(
+        "kind",
+        Text,
+        "`target`, `decoy` or `concatenated`, by the hits that it holds. A decoy search may have 3% of strays.",
+    ),
     _optional("decoy_tag", Text, "What marks its decoys."),
     _required("parameters", Json, "The engine's settings, under its own names."),
     _required("query_count", Integer, "Spectra at one assumed charge."),
+    _optional("first_scan", Integer, "The lowest of its queries' scans."),
+    _optional("last_scan", Integer, "The highest."),
     _required("psm_count", Integer, "At every rank."),
     _required("decoy_count", Integer, "Decoy PSMs, at every rank."),
     _optional(
@@ -309,6 +333,7 @@ psm_results = _rows(
     _key("psm", "`psms.psm`"),
     _required("score", Double, "The one that it was ranked by."),
     _required("q_value", Double, "The least FIR of any threshold that accepts it."),
+    _optional("pep", Double, "Its posterior error probability, from rescoring."),
 )
 
 peptide_results = _rows(
@@ -321,4 +346,27 @@ peptide_results = _rows(
     _required("psm", Integer, "`psms.psm` of its best hit."),
     _required("score", Double, "Of its best hit."),
     _required("q_value", Double, "Among peptides."),
+)
+
+protein_groups = _rows(
+    "protein_groups",
+    "A parsimonious group of proteins.",
+    _owner("analysis_id", "analyses.id", key=True),
+    _key("protein_group", "From 1, best first."),
+    _required("is_decoy", Boolean, "Of its peptides."),
+    _required("score", Double, "Of its best unique peptide."),
+    _optional("q_value", Double, "Among groups; NULL if it lost to its own decoy or target."),
+    _required("peptides", Integer, "Those that it was grouped by."),
+    _required("unique_peptides", Integer, "Those of them that no other group has."),
+    _required("best_peptide", Text, "The one that gives its score."),
+)
+
+group_members = _rows(
+    "group_members",
+    "A protein's group.",
+    _owner("analysis_id", "analyses.id", key=True),
+    _key("protein_group", "`protein_groups.protein_group`"),
+    _key("position", "In the group, from 0."),
+    _required("accession", Text, "As the engine names the protein."),
+    _required("is_leading", Boolean, "False if other proteins explain all its peptides, and more."),
 )

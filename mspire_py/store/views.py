@@ -9,7 +9,9 @@ from mspire_py.store.tables import (
     acquisitions,
     analyses,
     experiments,
+    group_members,
     peptide_results,
+    protein_groups,
     protein_sets,
     proteins,
     psm_results,
@@ -34,6 +36,11 @@ HIT_SCAN = func.coalesce(scans.c.scan_number, queries.c.scan)
 HIT_TIME = func.coalesce(scans.c.rt_s, queries.c.rt_s)
 PROFORMA = func.coalesce(psms.c.proforma, psms.c.peptide)
 SAME_PROTEIN_SET = and_(protein_sets.c.search_id == psms.c.search_id, protein_sets.c.protein_set == psms.c.protein_set)
+OF_HIT = and_(psm_results.c.search_id == psms.c.search_id, psm_results.c.psm == psms.c.psm)
+SAME_GROUP = and_(
+    group_members.c.analysis_id == protein_groups.c.analysis_id,
+    group_members.c.protein_group == protein_groups.c.protein_group,
+)
 _OF_THE_HIT = select().select_from(protein_sets).where(SAME_PROTEIN_SET).correlate(psms)
 PROTEIN_LIST = type_coerce(
     _OF_THE_HIT.add_columns(JoinedInOrder(protein_sets.c.accession, protein_sets.c.position)).scalar_subquery(), Text
@@ -46,7 +53,6 @@ def hits_joined(analysis_id: ColumnElement[Any]) -> Join:
     of_query = and_(queries.c.search_id == psms.c.search_id, queries.c.query == psms.c.query)
     of_link = and_(scan_links.c.search_id == psms.c.search_id, scan_links.c.query == psms.c.query)
     of_scan = and_(scans.c.run_id == searches.c.run_id, scans.c.position == scan_links.c.position)
-    of_hit = and_(psm_results.c.search_id == psms.c.search_id, psm_results.c.psm == psms.c.psm)
     return (
         psms.join(searches)
         .join(runs)
@@ -54,7 +60,7 @@ def hits_joined(analysis_id: ColumnElement[Any]) -> Join:
         .join(queries, of_query)
         .outerjoin(scan_links, of_link)
         .outerjoin(scans, of_scan)
-        .outerjoin(psm_results, and_(psm_results.c.analysis_id == analysis_id, of_hit))
+        .outerjoin(psm_results, and_(psm_results.c.analysis_id == analysis_id, OF_HIT))
     )
 
 
@@ -77,6 +83,8 @@ PSM_COLUMNS = (
     queries.c.scan.label("engine_scan"),
     psms.c.search_id,
     psms.c.psm,
+    psm_results.c.score.label("ranking_score"),
+    psm_results.c.pep,
 )
 
 SCANS = select(
@@ -152,6 +160,15 @@ VIEWS = {
         select(EXPERIMENT, *peptide_results.c["peptide", "is_decoy", "q_value", "score", "search_id", "psm"]).join_from(
             experiments, peptide_results, peptide_results.c.analysis_id == _NEWEST
         ),
+    ),
+    "v_protein_groups": View(
+        "Each protein of each group, in every protein-level analysis. `q_value` is the group's.",
+        select(
+            *protein_groups.c["analysis_id", "protein_group"],
+            group_members.c.accession.label("protein"),
+            group_members.c.is_leading,
+            *protein_groups.c["is_decoy", "q_value", "score", "peptides", "unique_peptides"],
+        ).join_from(protein_groups, group_members, SAME_GROUP),
     ),
     "v_sequences": View(
         "Each protein of each FASTA file.",

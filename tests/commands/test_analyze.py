@@ -75,3 +75,24 @@ def test_real_bsa_runs_get_the_lowest_rate_that_they_support(mspire):
     assert mspire("analyze", DATA / "bsa", "--out", "out").code == 0
     assert pd.read_csv("out/fir.tsv", sep="\t").lowest_q[0] == pytest.approx(1 / 90)
     assert len(mspire("query", "psms", "--max-q", 0.05, "--targets").table) == 131
+
+
+def test_folders_of_one_name_are_not_pooled(mspire):
+    for project in ("one", "two"):
+        write(f"{project}/data/{project}.pep.xml", ladder("TTD", project))
+        mspire("analyze", f"{project}/data", "--out", "out")
+    assert list(mspire("list", "experiments").table.experiment) == ["data", "two/data"]
+
+
+def test_the_report_does_not_overwrite_an_input(mspire):
+    sheet = write("own/runs.tsv", "run\tcondition\nr\twt\n")
+    assert mspire("analyze", "own", "--out", "own").code == 1
+    assert sheet.read_text() == "run\tcondition\nr\twt\n"
+
+
+def test_a_linked_folder_is_followed_once(mspire):
+    write("elsewhere/r.pep.xml", ladder("TTD"))
+    Path("data").mkdir()
+    Path("data/plate").symlink_to("../elsewhere")
+    Path("data/loop").symlink_to(".")
+    assert list(mspire("ingest", "data", "--format", "tsv").table.file) == ["plate/r.pep.xml"]

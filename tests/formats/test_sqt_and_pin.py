@@ -27,6 +27,8 @@ def random_peptides(count):
         ("-.n[42.0106]AMCK.A", "[+42.0106]-AMC[+57.0215]K", 42.010565),
         ("[+42]-AMCK-[-0.98]", "[+42.0106]-AMC[+57.0215]K-[-0.9840]", 41.026549),
         ("K.A[-12.345]MCK.A", "A[-12.3450]MC[+57.0215]K", -12.345),
+        ("n[43]AMCK", "[+42.0106]-AMC[+57.0215]K", 42.010565),
+        ("K.AMCK[42].A", "AMC[+57.0215]K[+42.0470]", 42.04695),
         ("K.AMCK#.A", "AMC[+57.0215]K[+28.0313]", 28.0313),
     ],
 )
@@ -119,6 +121,7 @@ def test_a_pin_has_a_direction_row_ragged_proteins_and_its_own_flag():
     ("ids", "runs"),
     [
         (["/data/liver_5_2_1", "/data/heart_5_2_1"], ["liver", "heart"]),
+        (["A_1_5_2_1", "B_5_2_1"], ["A_1", "B"]),
         (["liver.5.5.2_1", "heart.5.5.2_1"], ["liver", "heart"]),
         (["target_0_5_2_1", "decoy_0_5_2_1"], [None]),
         (["target_0_5_2_1", "target_1_5_2_1"], [None, "file_1"]),

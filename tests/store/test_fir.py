@@ -3,7 +3,7 @@ import pytest
 from pyteomics.mass import fast_mass
 
 import mspire_py
-from helpers import hit, ladder, numbered_peptide, pepxml, query, sqt, warnings_in, write
+from helpers import hit, ladder, mzml, numbered_peptide, pepxml, query, spectrum, sqt, warnings_in, write
 from mspire_py import EstimateWithheldError, MspireError
 from mspire_py.formats import pepxml_writer
 from mspire_py.simulate.study import StudySettings, simulate_study
@@ -118,7 +118,7 @@ def test_an_unknown_score_takes_its_direction_from_clear_data_or_from_the_user(l
 def test_too_few_decoys_among_the_worst_hits_is_warned_of(local, caplog):
     local.ingest(write("r.pep.xml", ladder("TTTTD" * 200)))
     local.fir()
-    assert "the FIR is too low" in warnings_in(caplog)
+    assert "the FIR is too low: pass --decoy-ratio" in warnings_in(caplog)
     caplog.clear()
     local.fir(decoy_ratio=0.25)
     assert "worst-scoring" not in warnings_in(caplog)
@@ -156,3 +156,46 @@ def test_the_estimate_tracks_simulated_truth_with_the_stored_fastas_ratio(tmp_pa
             truth[psm.run].get(psm.scan) != psm.peptide for psm in lab.psms(max_q=0.1, decoys=False).itertuples()
         ]
     assert np.mean(errors) == pytest.approx(0.1, abs=0.025)
+
+
+def test_engines_that_number_scans_differently_meet_at_the_linked_scan(lab):
+    mzs = {scan: 400 + 10 * scan for scan in range(1, 5)}
+    lab.ingest(write("r.mzML", mzml(*(spectrum(f"scan={100 + scan}", 2, scan, mz) for scan, mz in mzs.items()))))
+    for first in (0, 100):
+        queries = (query(first + scan, hit(proteins="rev_P" if scan == 4 else "P"), mz=mz) for scan, mz in mzs.items())
+        lab.ingest(write(f"{first}.pep.xml", pepxml(*queries)))
+    lab.fir(search=[1, 2])
+    assert len(lab.psms(max_q=1)) == 4
+
+
+def test_one_scan_number_with_far_apart_precursors_is_several_spectra(local, caplog):
+    queries = [query(1, hit(), mz=400), query(1, hit(), mz=400.4, charge=3), query(1, hit(proteins="rev_P"), mz=800)]
+    local.ingest(write("merged.pep.xml", pepxml(*queries)))
+    assert len(local.psms(max_q=1)) == 2
+    assert "may merge several runs" in warnings_in(caplog)
+
+
+def test_one_run_under_two_names_is_pointed_out(local, caplog):
+    queries = [query(scan, hit(proteins="rev_P" if scan % 2 else "P"), mz=400 + scan) for scan in range(1, 40)]
+    local.ingest(*(write(f"{name}.pep.xml", pepxml(*queries, run=name)) for name in ("a", "a.comet")))
+    local.fir()
+    assert "same scans and precursors" in warnings_in(caplog)
+
+
+def test_a_stray_protein_does_not_break_a_pair_of_separate_searches(local):
+    local.ingest(write("t.pep.xml", ladder("D" + "T" * 99)), write("d.pep.xml", ladder("D" * 99 + "T")))
+    assert local.psms(max_q=1, decoys=False).shape[0] == 1  # Every other spectrum is a tie.
+
+
+def test_a_search_split_by_scan_range_is_put_together(local):
+    for first in (1, 3):
+        local.ingest(write(f"{first}.pep.xml", pepxml(query(first, hit()), query(first + 1, hit(proteins="rev_P")))))
+    assert list(local.psms(max_q=1).scan) == [1, 2, 3, 4]
+
+
+def test_a_stored_fasta_teaches_its_tag(local):
+    local.decoys(write("t.fasta", ">P1\nMKVLA\n"), "td.fasta", decoy_tag="Z_")
+    with pytest.raises(MspireError, match="has decoys already"):
+        local.decoys("td.fasta", "twice.fasta")
+    local.ingest(write("r.pep.xml", ladder("TD").replace("DECOY_", "Z_")))
+    assert list(local.psms().is_decoy) == [False, True]

@@ -48,6 +48,8 @@ def test_each_filter_picks_its_hits(filled):
         ({"protein": "*_bovin"}, [4, 3.3, 2.5]),
         ({"modification": "oxidation"}, [4]),
         ({"modification": "M:16"}, [4]),
+        ({"modification": "15.995"}, [4]),
+        ({"modification": "15.98"}, []),
         ({"modification": "K:15.99"}, []),
         ({"charge": np.int64(3)}, [3.3]),
         ({"scan": 2}, [3.3, 0.5]),
@@ -67,6 +69,7 @@ def test_a_filter_that_names_nothing_says_what_there_is(filled):
         ({"score": "hyperscore>1"}, "xcorr"),
         ({"modification": "sparkle"}, "Oxidation"),
         ({"max_q": 5}, "0.01"),
+        ({"charge": [2, 3]}, "one whole number"),
     ):
         with pytest.raises(MspireError, match=hint):
             filled.psms(**filters)

@@ -1,0 +1,100 @@
+"""Commands that check identifications from outside: sample bias validation, and plots."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, BadParameter, Option, echo
+
+from . import options as opt
+from .estimating import Direction
+from .output import show
+
+
+def sbv(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiment = None,
+    threshold: Annotated[float, Option(metavar="FIR", help="Judge the hits with at most this q-value.")] = 0.01,
+    level: Annotated[Literal["psm", "peptide"], Option(help="What is counted.")] = "psm",
+    residue: Annotated[
+        list[str] | None, Option(metavar="LETTERS", help="A residue that the sample lacks, or is rich in.")
+    ] = None,
+    transmembrane: Annotated[
+        bool, Option("--transmembrane", help="The sample lacks membrane proteins, or is rich in them.")
+    ] = False,
+    min_helices: Annotated[int, Option(min=1, metavar="N", help="What makes a membrane protein.")] = 1,
+    min_abundance: Annotated[
+        list[str] | None, Option(metavar="X", help="Proteins below this are not expected. FILE=X sets it for one file.")
+    ] = None,
+    protein_list: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Proteins that are expected, or ones that are not.")
+    ] = None,
+    background: Annotated[
+        Literal["auto", "ranks", "digest", "frequency"], Option(help="Where the share among false hits comes from.")
+    ] = "auto",
+    plateau: Annotated[
+        int | None, Option(min=2, metavar="N", help="Take the best N hits as true.  [default: found automatically]")
+    ] = None,
+    analysis: opt.AnalysisId = None,
+    score: Annotated[str | None, Option(metavar="NAME", help="Rank by this score, and use no q-values.")] = None,
+    higher_is_better: Direction = None,
+    top: Annotated[int | None, Option(min=1, metavar="N", help="Judge the best N hits.")] = None,
+    peptides: Annotated[
+        Path | None, Option(metavar="FILE", help="Judge the hits of these peptides, one on each line.")
+    ] = None,
+    curve: Annotated[bool, Option("--curve", help="Give a range of thresholds.")] = False,
+    compare: Annotated[bool, Option("--compare", help="Judge every available method of estimating the FIR.")] = False,
+    entrapment: Annotated[
+        str | None, Option(metavar="PATTERN", help="A regular expression for proteins that cannot be in the sample.")
+    ] = None,
+    entrapment_ratio: Annotated[
+        float | None, Option(metavar="K", help="Their size over that of the others.  [default: measured]")
+    ] = None,
+    seed: opt.Seed = 0,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """Estimate the FIR from biases of the sample, with no need for decoys."""
+    try:
+        least = {
+            name or None: float(value) for name, _, value in (each.rpartition("=") for each in min_abundance or ())
+        }
+    except ValueError:
+        raise BadParameter("--min-abundance takes a number, or FILE=NUMBER.") from None
+    from mspire_py.services import sbv
+
+    choice = sbv.ValidatorChoice(residue or (), transmembrane, least, protein_list or (), min_helices, background)
+    settings = sbv.SbvSettings(
+        choice,
+        threshold,
+        level,
+        plateau,
+        analysis,
+        score,
+        higher_is_better,
+        top,
+        peptides,
+        entrapment,
+        entrapment_ratio,
+        seed,
+    )
+    if compare:
+        from mspire_py.services.comparison import compare_estimates, comparison_table
+
+        show(comparison_table(compare_estimates(opt.open_store(db), experiment, settings)), format, out)
+    else:
+        show(sbv.sbv_table(sbv.sbv(opt.open_store(db), experiment, settings), curve=curve), format, out)
+
+
+def plot(
+    what: Annotated[Literal["fir", "scores", "plateau", "sbv"], Argument()],
+    out: Annotated[
+        Path | None, Option("--out", "-o", metavar="FILE", help="PNG, SVG or PDF.  [default: WHAT.png]")
+    ] = None,
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiment = None,
+    analysis: opt.AnalysisId = None,
+) -> None:
+    """Draw a figure."""
+    from mspire_py.services.plots import plot
+
+    echo(plot(opt.open_store(db), experiment, what, out, analysis))

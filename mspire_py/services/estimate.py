@@ -1,0 +1,40 @@
+"""What `mspire fir` does: competition within each experiment, then for proteins or a pool if that is asked for."""
+
+from collections.abc import Sequence
+
+from mspire_py.model.errors import MspireError
+from mspire_py.model.table import Table
+from mspire_py.services.fir import FirSettings as FirSettings
+from mspire_py.services.fir import fir
+from mspire_py.services.protein_fir import protein_fir
+from mspire_py.services.q_values import summary_table
+from mspire_py.store.engine import Store
+
+
+def estimate(
+    store: Store,
+    experiments: Sequence[str],
+    settings: FirSettings,
+    level: str | None = None,
+    runs: Sequence[str] = (),
+    analysis: int | None = None,
+) -> Table:
+    if level not in (None, "psm", "peptide", "protein"):
+        raise MspireError(f'the level is psm, peptide or protein, not "{level}".')
+    experiments = list(dict.fromkeys(experiments))
+    pooled = len(experiments) > 1 or bool(runs) or analysis is not None
+    if not pooled and level != "protein":
+        return summary_table(fir(store, experiments[0] if experiments else None, settings), level)
+    if level == "psm":
+        raise MspireError(
+            "PSMs get their q-values one whole experiment at a time. Give one -e, and no --run or --analysis."
+        )
+    # The newest q-values are built on, which may be a rescoring's, unless these settings ask for others.
+    if settings != FirSettings(threshold=settings.threshold):
+        if analysis is not None:
+            raise MspireError(
+                "--analysis names q-values that exist, and these other options would make new ones. Choose."
+            )
+        for experiment in experiments or [""]:
+            fir(store, experiment or None, settings)
+    return summary_table(protein_fir(store, experiments, runs, settings.threshold, analysis), level)

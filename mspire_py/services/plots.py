@@ -1,0 +1,79 @@
+"""The charts of an experiment's newest analyses, for the report or as image files."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.report import fir_charts
+from mspire_py.report.chart import Chart, save_image
+from mspire_py.services.notes import log
+from mspire_py.services.results import analysis_of_kind, q_value_analyses
+from mspire_py.store import catalog, competition
+from mspire_py.store.engine import Store
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def acceptance_curves(store: Store, analysis: Analysis) -> dict[str, fir_charts.Curve]:
+    with store.reading() as connection:
+        ranked = {
+            row["level"]: competition.ranked(connection, analysis.id, row["level"])
+            for row in analysis.summary["levels"]
+        }
+    return {level: fir_charts.acceptance_curve(each.q_value[~each.is_decoy]) for level, each in ranked.items()}
+
+
+def score_chart(store: Store, analysis: Analysis) -> Chart:
+    with store.reading() as connection:
+        ranked = competition.ranked(connection, analysis.id, "psm")
+    return fir_charts.score_chart(ranked.score, ranked.is_decoy, analysis)
+
+
+def _q_values(store: Store, experiment: str | None, analysis: int | None) -> Analysis:
+    with store.reading() as connection:
+        subject = catalog.one_experiment(connection, experiment)
+    found = q_value_analyses(store, [subject], analysis, required=True)[subject.id]
+    if found.kind == "filter":
+        raise MspireError(f"analysis {found.id} is a filter, which has one threshold and no curve.")
+    return found
+
+
+def _sbv(store: Store, experiment: str | None, analysis: int | None) -> Analysis:
+    from mspire_py.services.sbv import SbvSettings, sbv
+
+    return analysis_of_kind(
+        store, [experiment] if experiment else [], "sbv", analysis, lambda: sbv(store, experiment, SbvSettings())
+    )
+
+
+def _acceptance(store: Store, analysis: Analysis) -> list[Chart]:
+    return [fir_charts.acceptance_chart(acceptance_curves(store, analysis), analysis.parameters["threshold"])]
+
+
+# What finds the analysis, and what draws it.
+PLOTS: dict[
+    str, tuple[Callable[[Store, str | None, int | None], Analysis], Callable[[Store, Analysis], list[Chart]]]
+] = {
+    "fir": (_q_values, _acceptance),
+    "scores": (_q_values, lambda store, analysis: [score_chart(store, analysis)]),
+    "plateau": (_sbv, lambda _, analysis: fir_charts.plateau_charts(analysis)),
+    "sbv": (_sbv, lambda _, analysis: [fir_charts.bias_chart(analysis)]),
+}
+
+
+def plot(store: Store, experiment: str | None, what: str, out: Path | None = None, analysis: int | None = None) -> Path:
+    out = out or Path(f"{what}.png")
+    if what not in PLOTS:
+        raise MspireError(f'there is no plot "{what}". Choose from {", ".join(PLOTS)}.')
+    if out.suffix.lower() not in _SUFFIXES:
+        raise MspireError(f"{out}: a plot's name ends in one of {', '.join(_SUFFIXES)}.")
+    find, draw = PLOTS[what]
+    found = find(store, experiment, analysis)
+    charts = [chart for chart in draw(store, found) if chart.series]
+    if not charts:
+        raise EstimateWithheldError(f"analysis {found.id} has nothing to plot. Run mspire {found.kind} to see why.")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    save_image(charts, out)
+    log.info(f"plotted analysis {found.id} in {out}")
+    return out

@@ -1,0 +1,74 @@
+"""Reads the peptides that protein groups are built from, and saves and lists the groups."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Text, cast, select
+
+from mspire_py.model.table import Table
+from mspire_py.store import bulk
+from mspire_py.store.engine import Store
+from mspire_py.store.expressions import JoinedInOrder, equal, within
+from mspire_py.store.selection import table_of
+from mspire_py.store.tables import group_members, protein_groups, protein_sets, psm_results, psms
+from mspire_py.store.views import OF_HIT, SAME_GROUP, SAME_PROTEIN_SET
+
+
+class Membership(NamedTuple):
+    group: int
+    q_value: float | None
+    is_leading: bool
+
+
+Memberships = dict[tuple[str, bool], Membership]
+"""By accession and decoy flag."""
+
+
+def peptide_proteins(connection: Connection, analysis_ids: Collection[int], search_ids: Collection[int]) -> list[Any]:
+    """Each peptide that won, whether it is a decoy, a protein of it, and that protein's target.
+
+    A target peptide's decoy proteins are left out.
+    """
+    columns = select(*psms.c["peptide", "is_decoy"], *protein_sets.c["accession", "target_accession"]).distinct()
+    statement = columns.select_from(psm_results.join(psms, OF_HIT).join(protein_sets, SAME_PROTEIN_SET))
+    chosen = psm_results.c.analysis_id.in_(analysis_ids), psm_results.c.search_id.in_(search_ids)
+    return list(bulk.stream(connection, statement.where(*chosen, protein_sets.c.is_decoy == psms.c.is_decoy)))
+
+
+def save_groups(
+    connection: Connection, analysis_id: int, groups: bulk.Columns, members: Sequence[tuple[int, int, str, bool]]
+) -> None:
+    bulk.insert(connection, protein_groups, groups, analysis_id=analysis_id)
+    if members:
+        columns = dict(
+            zip(("protein_group", "position", "accession", "is_leading"), zip(*members, strict=True), strict=True)
+        )
+        bulk.insert(connection, group_members, columns, analysis_id=analysis_id)
+
+
+def memberships(connection: Connection, analysis_id: int) -> Memberships:
+    columns = select(
+        group_members.c.accession, *protein_groups.c["is_decoy", "protein_group", "q_value"], group_members.c.is_leading
+    )
+    rows = connection.execute(
+        columns.join_from(protein_groups, group_members, SAME_GROUP).where(protein_groups.c.analysis_id == analysis_id)
+    )
+    return {(accession, is_decoy): Membership(*rest) for accession, is_decoy, *rest in rows}
+
+
+def group_table(store: Store, analysis_id: int, max_q: float | None, decoys: bool | None) -> Table:
+    def members(leading: bool, name: str) -> Any:
+        joined = select(JoinedInOrder(group_members.c.accession, group_members.c.position))
+        return cast(joined.where(SAME_GROUP, group_members.c.is_leading == leading).scalar_subquery(), Text).label(name)
+
+    statement = select(
+        protein_groups.c.protein_group.label("group"),
+        members(True, "proteins"),
+        *protein_groups.c["is_decoy", "q_value", "peptides", "unique_peptides", "score", "best_peptide"],
+        members(False, "contained"),
+    )
+    wanted = *within(protein_groups.c.q_value, (None, max_q)), *equal(protein_groups.c.is_decoy, decoys)
+    return table_of(
+        store,
+        statement.where(protein_groups.c.analysis_id == analysis_id, *wanted).order_by(protein_groups.c.protein_group),
+    )
