@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Mapping
+from itertools import accumulate
 from typing import NamedTuple
 
 from mspire_py.model import modifications
 from mspire_py.model.masses import MONOISOTOPIC, N_TERM
-from mspire_py.model.peptidoform import site_at
 
 _BRACKET = r"\[(?:[^\[\]]|\[[^\[\]]*\])+\]|\((?:[^()]|\([^()]*\))+\)"
 _FLANKED = re.compile(r"(?:([A-Z*_?-]?)\.)?(.+?)(?:\.([A-Z*_?-]?))?")
 _TOKEN = re.compile(rf"([A-Z]+)|({_BRACKET})|([nc](?=[^A-Z])|-(?!\d))|([+-]\d+\.?\d*)|([^\w\s.()\[\]-]|[\[\]])")
+_USUAL = re.compile(r"[A-Z]+(?:\[[^\[\]]+\][A-Z]*)+")
 _TRAILING_CHARGE = re.compile(r"(?<=[A-Z\]])\d$")
 
 
@@ -23,18 +24,29 @@ class Written(NamedTuple):
 
 
 def parse(text: str) -> Written:
-    flanked = _FLANKED.fullmatch(text.strip())
-    if not flanked:
+    text = text.strip()
+    if len(text) > 4 and text[1] == "." == text[-2] and not text[-1].isdigit():
+        before, body, after = text[0], text[2:-2], text[-1]
+    elif flanked := _FLANKED.fullmatch(text):
+        before, body, after = flanked.groups()
+    else:
         raise ValueError("a hit has no peptide")
-    before, body, after = flanked.groups()
     if body.isalpha() and body.isupper() and body.isascii():
         return Written(body, (), before or None, after or None)
+    if _USUAL.fullmatch(body):
+        parts = body.replace("]", "[").split("[")
+        marks = tuple(zip(accumulate(map(len, parts[0::2])), parts[1::2], strict=False))
+        return Written("".join(parts[0::2]), marks, before or None, after or None)
+    return Written(*_any_notation(body, text), before or None, after or None)
+
+
+def _any_notation(body: str, text: str) -> tuple[str, tuple[tuple[int, str], ...]]:
     body = _TRAILING_CHARGE.sub("", body)  # MSFragger appends it.
     sequence, marks, at_end, position = "", [], False, 0
     while position < len(body):
         token = _TOKEN.match(body, position)
         if not token or (token[1] and at_end):
-            raise ValueError(f'"{text.strip()[:60]}" is not a peptide')
+            raise ValueError(f'"{text[:60]}" is not a peptide')
         letters, bracket, terminus, number, symbol = token.groups()
         if letters:
             sequence += letters
@@ -44,13 +56,12 @@ def parse(text: str) -> Written:
             marks.append((len(sequence) + at_end, bracket[1:-1] if bracket else number or symbol))
         position = token.end()
     if not sequence:
-        raise ValueError(f'"{text.strip()[:60]}" is not a peptide')
-    return Written(sequence, tuple(marks), before or None, after or None)
+        raise ValueError(f'"{text[:60]}" is not a peptide')
+    return sequence, tuple(marks)
 
 
-def shift_of(mark: str, sequence: str, position: int, symbols: Mapping[str, float], *, average: bool) -> float | None:
+def shift_of(mark: str, site: str, symbols: Mapping[str, float], *, average: bool) -> float | None:
     """The monoisotopic shift that a mark stands for; None if neither it nor the file's symbols tell."""
-    site = site_at(sequence, position)
     try:
         number = float(mark)
     except ValueError:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain, islice
 
 from mspire_py.formats import notation
@@ -86,6 +87,13 @@ def read(source: Source) -> Iterator[HitBatch]:
     yield from (collector.take() for collector in collectors.values())
 
 
+@lru_cache(maxsize=4096)
+def _run_of(id_prefix: str, file_name: str) -> str | None:
+    if unnamed := _NO_RUN.fullmatch(id_prefix):
+        return f"{run_name(file_name)}_{unnamed[1]}" if int(unnamed[1] or 0) else None
+    return run_name(id_prefix)
+
+
 class _Layout:
     def __init__(self, source: Source, line: int, header: str) -> None:
         self.source = source
@@ -148,12 +156,7 @@ class _Layout:
         prefix, stated_scan, charge, rank = parts.groups()[:4] if parts[1] else parts.groups()[4:]
         if int(stated_scan) != scan or len(charge) > 2 or len(rank) > 6:
             return None, None, None
-        run: str | None
-        if unnamed := _NO_RUN.fullmatch(prefix):
-            run = f"{run_name(self.source.path.name)}_{unnamed[1]}" if int(unnamed[1] or 0) else None
-        else:
-            run = run_name(prefix)
-        return run, int(charge) or None, int(rank) if int(rank) > 0 else None
+        return _run_of(prefix, self.source.path.name), int(charge) or None, int(rank) if int(rank) > 0 else None
 
     def charge_of(self, fields: list[str]) -> int | None:
         if self.charge is not None:
@@ -175,8 +178,12 @@ class _Layout:
         is_decoy = _LABELS.get(fields[1].strip().lower())
         if is_decoy is None:
             raise ValueError(f'the label is "{fields[1][:20]}" where a PIN has 1 or -1')
-        names = (name.strip() for field in fields[self.peptide + 1 :] for name in field.split(";"))
-        proteins = tuple(dict.fromkeys(name.partition(" ")[0] for name in names if name))
+        named = fields[self.peptide + 1 :]
+        if len(named) == 1 and named[0] and ";" not in named[0] and " " not in named[0]:
+            proteins = tuple(named)
+        else:
+            names = (name.strip() for field in named for name in field.split(";"))
+            proteins = tuple(dict.fromkeys(name.partition(" ")[0] for name in names if name))
         mass = masses.neutral(row.stated_mass, row.charge)
         peptidoform = peptidoform_of(self.source, masses, written, mass, row.line)
         hit = Hit(

@@ -41,6 +41,7 @@ class MassModel:
     """Shifts by symbol, or by site and symbol."""
     form: MassForm = "MH+"
     average: bool = False
+    _shifts: dict[tuple[str, str], float | None] = field(default_factory=dict, repr=False)
 
     def neutral(self, mass: float | None, charge: int | None) -> float | None:
         if not mass or (self.form == "m/z" and not charge):
@@ -56,11 +57,16 @@ class MassModel:
         for site, fixed in self.fixed.items():
             if site in (N_TERM, C_TERM):
                 shifts[(site == C_TERM) * (len(sequence) + 1)] = fixed
-            elif site in sequence:
-                shifts |= {at: fixed for at, letter in enumerate(sequence, 1) if letter == site}
+            else:
+                at = 0
+                while at := sequence.find(site, at) + 1:
+                    shifts[at] = fixed
         unknown = []
         for position, mark in written.marks:
-            shift = shift_of(mark, sequence, position, self.symbols, average=self.average)
+            key = mark, site_at(sequence, position)
+            if key not in self._shifts:
+                self._shifts[key] = shift_of(*key, self.symbols, average=self.average)
+            shift = self._shifts[key]
             if shift is None:
                 unknown.append((position, mark))
             elif abs(shift - shifts.get(position, 0.0)) > modifications.EXACT:  # Not the fixed one, spelt out.
@@ -72,9 +78,9 @@ class MassModel:
         if not written.marks and not self.fixed:
             return plain(written.sequence), []
         shifts, unknown = self.shifts(written)
-        labels = sorted({mark for _, mark in unknown})
         if not unknown:
-            return self._by_mass(written, shifts, neutral_mass), labels
+            return self._by_mass(written, shifts, neutral_mass) if shifts else plain(written.sequence), []
+        labels = sorted({mark for _, mark in unknown})
         excess = (neutral_mass or np.nan) - peptide_mass(written.sequence, average=self.average) - sum(shifts.values())
         if np.isnan(excess):
             return modified(written.sequence, shifts, unknown=unknown), labels
@@ -111,7 +117,7 @@ def completed(declared: MassModel, examples: Sequence[Example], forms: Sequence[
             model = MassModel(dict(declared.fixed), dict(declared.symbols), form, average)
             if (cost := _fit(model, distinct)) is not None:
                 fits.append((cost, model))
-                if cost == 0 and not average:
+                if cost <= len(model.fixed) - len(declared.fixed) and not average:  # Every shift is a known one.
                     return model
     # Average masses are held to a looser tolerance, so they win only where monoisotopic ones need more terms.
     return min(fits, key=lambda fit: (fit[0], fit[1].average))[1] if fits else None
@@ -141,6 +147,7 @@ def _fit(model: MassModel, examples: Sequence[Example]) -> float | None:
     if found is None:
         return None
     cost = 0.0
+    model._shifts.clear()  # The symbols are about to change.
     for index, shift in found.items():
         term = terms[index]
         if term.startswith("["):

@@ -1,6 +1,7 @@
 """How files, runs and scans are named."""
 
 import re
+from functools import lru_cache
 
 _COMPRESSION = r"(\.(gz|xz|bz2))?"
 _FORMATS = (
@@ -27,6 +28,7 @@ def without_compression(name: str) -> str:
     return re.sub(_COMPRESSION + "$", "", name, flags=re.IGNORECASE)
 
 
+@lru_cache(maxsize=4096)
 def run_name(path: str) -> str:
     """A file's stem, less its format and compression suffixes."""
     name = base_name(path)

@@ -1,6 +1,7 @@
 """A peptide with its modifications, written as ProForma with mass shifts."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from math import nan
 from typing import NamedTuple
 
@@ -25,6 +26,12 @@ def plain(sequence: str) -> Peptidoform:
     return Peptidoform(sequence, sequence, peptide_mass(sequence))
 
 
+@lru_cache(maxsize=1024)
+def _spelt(shift: float) -> tuple[float, str]:
+    rounded = round(shift, DIGITS)
+    return rounded, f"[{rounded:+.{DIGITS}f}]" if rounded else ""
+
+
 def modified(
     sequence: str,
     shifts: Mapping[int, float],
@@ -42,9 +49,9 @@ def modified(
         stated = (0.0 if letter == "X" and at in shifts else nan for at, letter in enumerate(sequence, 1))
         mass = WATER + sum(map(MONOISOTOPIC.get, sequence, stated))
     for position, shift in shifts.items():
-        if rounded := round(shift, DIGITS):
-            parts[position] += f"[{rounded:+.{DIGITS}f}]"
-            mass += rounded
+        rounded, text = _spelt(shift)
+        parts[position] += text
+        mass += rounded
     for position, label in unknown:
         parts[position] += f"[{label}]" if label.upper().startswith("UNIMOD:") else f"[INFO:{label}]"
         mass = nan

@@ -127,7 +127,7 @@ def test_digest_lists_peptides_with_their_places(mspire):
 
 def modules_loaded_by(*words):
     code = (
-        "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr)); "
+        "import atexit, sys; atexit.register(lambda: print(*filter(sys.modules.get, sys.modules), file=sys.stderr)); "
         "from mspire_py.cli.main import main; main()"
     )
     return set(
