@@ -47,7 +47,7 @@ def posterior_errors(score: Floats, is_decoy: Bools, decoy_ratio: float = 1.0) -
     ordered = np.sort(score)
     edges = np.unique(ordered[:: max(_LEAST_IN_BIN, len(score) // _PEP_BINS)])
     bins = np.searchsorted(edges, score, side="right") - 1
-    counts, decoys = np.bincount(bins).astype(float), np.bincount(bins, is_decoy)
+    counts, decoys = np.bincount(bins).astype(float), np.bincount(bins, is_decoy).astype(float)
     counts[-1], decoys[-1] = counts[-1] + 1, decoys[-1] + 1  # The +1 of the FIR, so that no hit is certain.
     share = _falling(decoys, counts)
     with np.errstate(divide="ignore"):

@@ -127,7 +127,7 @@ def test_digest_lists_peptides_with_their_places(mspire):
 
 def modules_loaded_by(*words):
     code = (
-        "import atexit, sys; atexit.register(lambda: print(*filter(sys.modules.get, sys.modules), file=sys.stderr)); "
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr)); "
         "from mspire_py.cli.main import main; main()"
     )
     return set(
@@ -138,6 +138,7 @@ def modules_loaded_by(*words):
 def test_commands_load_only_what_they_need():
     assert not modules_loaded_by("--help") & {"numpy", "sqlalchemy"}
     assert not modules_loaded_by("ingest", write("r.pep.xml", ladder("TD"))) & {"scipy", "numba", "pandas", "pyteomics"}
+    assert not modules_loaded_by("rescore") & {"pandas", "scipy"}
     assert not modules_loaded_by("query", "psms") & {"alembic", "pandas", "scipy"}
 
 
