@@ -23,7 +23,7 @@ def fir(
     higher_is_better: Direction = None,
     level: Annotated[Literal["psm", "peptide", "protein"] | None, Option(help="[default: PSMs and peptides]")] = None,
     threshold: opt.Threshold = 0.01,
-    method: Annotated[Method, Option(help="How PSMs get their q-values.")] = "together",
+    method: Annotated[Method | None, Option(help="How PSMs get their q-values.  [default: together]")] = None,
     decoy_ratio: opt.DecoyRatio = None,
     search: Searches = None,
     run: Annotated[list[str] | None, Option(metavar="NAME", help="Peptides and proteins of just these runs.")] = None,
@@ -36,8 +36,12 @@ def fir(
     """Give PSMs, peptides or protein groups q-values."""
     from mspire_py.services.estimate import FirSettings, estimate
 
-    settings = FirSettings(score, higher_is_better, decoy_ratio, search or (), threshold, method)
-    show(estimate(opt.open_store(db), experiment or (), settings, level, run or (), analysis), format, out)
+    settings = FirSettings(score, higher_is_better, decoy_ratio, search or (), threshold, method or "together")
+    show(
+        estimate(opt.open_store(db), experiment or (), settings, level, run or (), analysis, afresh=bool(method)),
+        format,
+        out,
+    )
 
 
 def rescore(

@@ -12,7 +12,7 @@ import typer
 from mspire_py.model.errors import MspireError
 from mspire_py.model.version import VERSION
 
-from . import database, estimating, ingesting, querying, sequences, validating
+from . import aligning, database, estimating, ingesting, querying, sequences, validating
 from .console import show_messages
 
 app = typer.Typer(
@@ -30,6 +30,8 @@ for command in (
     estimating.fir,
     estimating.rescore,
     validating.sbv,
+    aligning.align,
+    aligning.sweep,
     sequences.decoys,
     sequences.digest,
 ):
@@ -40,6 +42,19 @@ app.command("list")(database.list_contents)
 app.command()(database.remove)
 app.command()(database.sql)
 app.add_typer(querying.app, name="query")
+querying.app.command("alignment", help="A row for each run: how it was aligned, and how well.")(
+    aligning.query_alignment
+)
+querying.app.command("warps", help="A row for each survey scan, with its time on the reference's clock.")(
+    aligning.query_alignment
+)
+querying.app.command("similarity", help="How alike each run and its partner are, in signal and in chromatography.")(
+    aligning.query_alignment
+)
+export = typer.Typer(help="Write files for other programs.", no_args_is_help=True)
+export.command("lmat", help="A run's survey scans as OBI-Warp's binary matrix.")(aligning.export_matrix)
+export.command("lmata", help="A run's survey scans as OBI-Warp's text matrix.")(aligning.export_matrix)
+app.add_typer(export, name="export")
 app.add_typer(database.app, name="db")
 
 

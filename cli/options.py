@@ -28,6 +28,7 @@ Experiments = Annotated[
 Pooled = Annotated[
     list[str] | None, Option("--experiment", "-e", metavar="NAME", help="Repeat it to pool experiments.")
 ]
+Runs = Annotated[list[str] | None, Option("--run", metavar="NAME", help="May be repeated.")]
 AnalysisId = Annotated[int | None, Option(metavar="ID", help="The analysis to use.  [default: the newest]")]
 Format = Annotated[
     FormatName | None, Option("--format", help="[default: by the suffix of --out; table on a terminal; else tsv]")

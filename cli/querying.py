@@ -10,9 +10,8 @@ from mspire_py.model.filters import HitFilter, ScanFilter
 from . import options as opt
 from .output import show
 
-app = typer.Typer(help="Scans, peaks, chromatograms, PSMs, peptides and proteins.", no_args_is_help=True)
+app = typer.Typer(help="Spectra, identifications, warps and quantities.", no_args_is_help=True)
 
-Runs = Annotated[list[str] | None, Option("--run", metavar="NAME", help="May be repeated.")]
 Scan = Annotated[int | None, Option(metavar="N", help="The scan number.")]
 NativeId = Annotated[str | None, Option(metavar="ID", help="The spectrum's id in its file.")]
 Charge = Annotated[int | None, Option(metavar="Z", help="Of the precursor.")]
@@ -25,7 +24,7 @@ Seconds = Annotated[float | None, Option(metavar="SECONDS", help="Retention time
 def scans(
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiments = None,
-    run: Runs = None,
+    run: opt.Runs = None,
     scan: Scan = None,
     native_id: NativeId = None,
     ms_level: Annotated[int | None, Option(metavar="N", help="1 for survey scans.")] = None,
@@ -70,7 +69,7 @@ def xic(
     tolerance_mz: Annotated[float | None, Option(metavar="MZ", help="The tolerance in m/z, in place of --ppm.")] = None,
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiments = None,
-    run: Runs = None,
+    run: opt.Runs = None,
     min_rt: Seconds = None,
     max_rt: Seconds = None,
     min_mobility: Annotated[float | None, Option(metavar="X", help="In the run's own unit.")] = None,
@@ -90,7 +89,7 @@ def _hits(
     context: typer.Context,
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiments = None,
-    run: Runs = None,
+    run: opt.Runs = None,
     search: Annotated[list[int] | None, Option(metavar="ID", help="May be repeated.")] = None,
     scan: Scan = None,
     peptide: Annotated[

@@ -54,6 +54,8 @@ def sbv(
     out: opt.Out = None,
 ) -> None:
     """Estimate the FIR from biases of the sample, with no need for decoys."""
+    if curve and compare:
+        raise BadParameter("give --curve or --compare, not both.")
     try:
         least = {
             name or None: float(value) for name, _, value in (each.rpartition("=") for each in min_abundance or ())
@@ -86,15 +88,18 @@ def sbv(
 
 
 def plot(
-    what: Annotated[Literal["fir", "scores", "plateau", "sbv"], Argument()],
+    what: Annotated[
+        Literal["fir", "scores", "plateau", "sbv", "warps", "chromatograms", "similarity", "signal-map"], Argument()
+    ],
     out: Annotated[
         Path | None, Option("--out", "-o", metavar="FILE", help="PNG, SVG or PDF.  [default: WHAT.png]")
     ] = None,
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiment = None,
     analysis: opt.AnalysisId = None,
+    run: opt.Runs = None,
 ) -> None:
     """Draw a figure."""
     from mspire_py.services.plots import plot
 
-    echo(plot(opt.open_store(db), experiment, what, out, analysis))
+    echo(plot(opt.open_store(db), experiment, what, out, analysis, run or ()))

@@ -198,6 +198,17 @@ CREATE TABLE sequence_databases (
 
 CREATE INDEX ix_sequence_databases_source_file_id ON sequence_databases (source_file_id);
 
+CREATE TABLE warp_points (
+	analysis_id INTEGER NOT NULL,
+	run_id INTEGER NOT NULL,
+	point INTEGER NOT NULL,
+	rt_s DOUBLE PRECISION NOT NULL,
+	aligned_rt_s DOUBLE PRECISION NOT NULL,
+	uncertainty_s DOUBLE PRECISION,
+	CONSTRAINT pk_warp_points PRIMARY KEY (analysis_id, run_id, point),
+	CONSTRAINT fk_warp_points_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
+);
+
 CREATE TABLE annotation_values (
 	annotation_id INTEGER NOT NULL,
 	position INTEGER NOT NULL,
@@ -377,6 +388,11 @@ group_members.is_leading, protein_groups.is_decoy, protein_groups.q_value, prote
 protein_groups.peptides, protein_groups.unique_peptides FROM protein_groups JOIN group_members ON
 group_members.analysis_id = protein_groups.analysis_id AND group_members.protein_group =
 protein_groups.protein_group;
+
+CREATE VIEW v_warps AS
+SELECT warp_points.analysis_id, experiments.name AS experiment, runs.name AS run, warp_points.rt_s,
+warp_points.aligned_rt_s, warp_points.uncertainty_s FROM warp_points JOIN runs ON runs.id = warp_points.run_id JOIN
+experiments ON experiments.id = runs.experiment_id;
 
 CREATE VIEW v_sequences AS
 SELECT experiments.name AS experiment, source_files.name AS fasta, proteins.accession AS protein, proteins.is_decoy,

@@ -87,6 +87,11 @@ protein_groups.peptides, protein_groups.unique_peptides FROM protein_groups JOIN
 group_members.analysis_id = protein_groups.analysis_id AND group_members.protein_group =
 protein_groups.protein_group
 """,
+    "v_warps": """
+SELECT warp_points.analysis_id, experiments.name AS experiment, runs.name AS run, warp_points.rt_s,
+warp_points.aligned_rt_s, warp_points.uncertainty_s FROM warp_points JOIN runs ON runs.id = warp_points.run_id JOIN
+experiments ON experiments.id = runs.experiment_id
+""",
     "v_sequences": """
 SELECT experiments.name AS experiment, source_files.name AS fasta, proteins.accession AS protein, proteins.is_decoy,
 proteins.target_accession, proteins.is_contaminant, proteins.length, proteins.description, proteins.sequence FROM
@@ -329,6 +334,20 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index("ix_sequence_databases_source_file_id", "sequence_databases", ["source_file_id"])
+    op.create_table(
+        "warp_points",
+        sa.Column("analysis_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("run_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("point", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("rt_s", sa.Double(), nullable=False),
+        sa.Column("aligned_rt_s", sa.Double(), nullable=False),
+        sa.Column("uncertainty_s", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["analysis_id"], ["analyses.id"], name="fk_warp_points_analysis_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("analysis_id", "run_id", "point", name="pk_warp_points"),
+        sqlite_with_rowid=False,
+    )
     op.create_table(
         "annotation_values",
         sa.Column("annotation_id", sa.Integer(), autoincrement=False, nullable=False),

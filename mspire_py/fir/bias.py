@@ -135,7 +135,7 @@ def _settle_plateau(
 
 def _too_near(validator: Validator, rows: Ints) -> bool:
     b, c = np.clip(validator.background, 1e-9, 1 - 1e-9), (validator.indicator[rows].sum() + 0.5) / (len(rows) + 1)
-    error = np.sqrt(b * (1 - b) * (1 / len(rows) + 1 / validator.background_count))
+    error = np.sqrt(max(b * (1 - b), 1 / len(rows)) * (1 / len(rows) + 1 / validator.background_count))
     return bool(abs(_logit(b) - _logit(c)) < np.log(_LEAST_ODDS_RATIO) or abs(b - c) < _LEAST_STANDARD_ERRORS * error)
 
 
@@ -146,7 +146,8 @@ def _objection(hits: RankedHits, validator: Validator, rows: Ints, size: int, *,
         return f"the confident hits come from {proteins} proteins, and an interval needs {_LEAST_PROTEINS}"
     if _too_near(validator, rows):
         shares = (
-            f"{validator.indicator[:size].mean():.1%} of confident hits and {validator.background:.1%} of false ones"
+            f"{validator.indicator[:size].mean():.1%} of {size:,} confident hits and {validator.background:.1%} "
+            "of false ones"
         )
         return f"indicators are {shares}, which is too near to tell the two apart"
     if (

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterator
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from mspire_py.formats import fasta, mzml, mzxml, pepxml, pin, sample_sheet, sqt
+from mspire_py.formats import andi, fasta, lmat, mzml, mzxml, pepxml, pin, sample_sheet, sqt
 from mspire_py.formats.source import Source
 from mspire_py.formats.xml_stream import root_name
 from mspire_py.model.errors import BadFileError
@@ -18,8 +18,10 @@ class Format(NamedTuple):
     name: str
     holds: Holds
     suffixes: tuple[str, ...]
-    recognise: Callable[[str], bool]
+    recognise: Callable[[Any], bool]
+    """Is given the start of the file: as bytes if the format is binary, else as text."""
     read: Callable[[Source], Iterator[Record]]
+    binary: bool = False
 
 
 FASTA = Format("FASTA", "proteins", (".fasta", ".faa", ".fa"), fasta.recognise, fasta.read)
@@ -30,6 +32,9 @@ FORMATS = (
     Format("pepXML", "hits", (".pep.xml", ".pepxml"), pepxml.recognise, pepxml.read),
     Format("SQT", "hits", (".sqt",), sqt.recognise, sqt.read),
     Format("PIN", "hits", (".pin",), pin.recognise, pin.read),
+    Format("netCDF", "spectra", (".cdf",), andi.recognise, andi.read, binary=True),
+    Format("lmata", "spectra", (".lmata",), lmat.recognise_text, lmat.read_text),
+    Format("lmat", "spectra", (".lmat",), lmat.recognise_binary, lmat.read_binary, binary=True),
     FASTA,
     SAMPLE_SHEET,
 )
@@ -37,7 +42,7 @@ BY_NAME = {each.name: each for each in FORMATS}
 
 
 def detect(source: Source) -> Format | None:
-    return next((each for each in FORMATS if each.recognise(source.head)), None)
+    return next((each for each in FORMATS if each.recognise(source.head_bytes if each.binary else source.head)), None)
 
 
 def claimed(file_name: str) -> Format | None:
@@ -54,6 +59,8 @@ def unrecognised(source: Source) -> BadFileError:
         found = "a web page" if root.lower() == "html" else f"XML with the root <{root}>"
     elif source.head_bytes.startswith(b"PK\x03\x04"):
         found = "a zip archive or a spreadsheet"
+    elif source.head_bytes.startswith(b"\x89HDF"):
+        found = "HDF5, as netCDF-4 is (nccopy -k classic converts that)"
     elif re.search(r"[\x00-\x08]", head[:1000]):
         found = "binary data"
     else:

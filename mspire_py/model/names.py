@@ -5,7 +5,7 @@ from functools import lru_cache
 
 _COMPRESSION = r"(\.(gz|xz|bz2))?"
 _FORMATS = (
-    *(r"pep\.?xml", "mzml", "mzxml", r"mzdata(\.xml)?", "xml", "sqt", "pin", "mgf", "ms1", "ms2", "cdf"),
+    *(r"pep\.?xml", "mzml", "mzxml", r"mzdata(\.xml)?", "xml", "sqt", "pin", "mgf", "ms1", "ms2", "cdf", "lmata?"),
     *("raw", "wiff", "d", "tsv", "csv", "txt", "fasta", "faa", "fa"),
 )
 # Engines that search separately write run.target.sqt beside run.decoy.sqt.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from mspire_py.model.arrays import Floats
+from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.peptidoform import Peptidoform
 
 MZ, INTENSITY, MOBILITY = "mz", "intensity", "mobility"
@@ -37,6 +37,19 @@ class Spectrum:
     compensation_voltage: float | None = None
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
     """MZ, INTENSITY and MOBILITY, and any other array under the file's own name."""
+
+
+class PeakBlock(NamedTuple):
+    """The peaks of some scans, end to end."""
+
+    scan_numbers: list[int | None]
+    centroided: list[bool | None]
+    rt_s: Floats
+    offsets: Ints
+    """Where each scan starts, and where the last one ends."""
+    mz: Floats
+    intensity: Floats
+    mobility: Floats | None = None
 
 
 @dataclass(slots=True, eq=False)

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
+
+from mspire_py.model.arrays import Floats
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY, BLACK = (
@@ -29,6 +31,16 @@ class Series:
     shape: Literal["line", "steps", "area", "points"] = "line"
     dashed: bool = False
     band: tuple[list[float], list[float]] | None = None
+    thin: bool = False
+
+
+class Image(NamedTuple):
+    """Values on an even grid, from the bottom row up. Only image files show it."""
+
+    values: Floats
+    x_range: tuple[float, float]
+    y_range: tuple[float, float]
+    title: str
 
 
 @dataclass
@@ -40,6 +52,8 @@ class Chart:
     markers: list[tuple[float, str]] = field(default_factory=list)
     """Upright lines, each with its label."""
     x_range: tuple[float, float] | None = None
+    from_zero: bool = True
+    image: Image | None = None
 
 
 def for_plotly(chart: Chart) -> dict[str, Any]:
@@ -57,7 +71,7 @@ def for_plotly(chart: Chart) -> dict[str, Any]:
             )
         line = {
             "color": each.colour,
-            "width": 1.8,
+            "width": 1.0 if each.thin else 1.8,
             "dash": "dash" if each.dashed else "solid",
             "shape": "linear" if each.shape == "line" else "hv",
         }
@@ -71,7 +85,12 @@ def for_plotly(chart: Chart) -> dict[str, Any]:
         "xaxis": axis
         | {"title": {"text": escape(chart.x_title)}}
         | ({"range": chart.x_range} if chart.x_range else {}),
-        "yaxis": axis | {"title": {"text": escape(chart.y_title)}, "rangemode": "tozero", "tickformat": ",~r"},
+        "yaxis": axis
+        | {
+            "title": {"text": escape(chart.y_title)},
+            "rangemode": "tozero" if chart.from_zero else "normal",
+            "tickformat": ",~r",
+        },
         "shapes": [upright | {"x0": x, "x1": x} for x, _ in chart.markers],
         "annotations": [label | {"x": x, "text": escape(text)} for x, text in chart.markers],
         "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom"},
@@ -87,7 +106,7 @@ def save_image(charts: list[Chart], path: Path) -> None:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    columns = min(len(charts), 3)
+    columns = 2 if len(charts) == 4 else min(len(charts), 3)
     rows = -(-len(charts) // columns)
     # A name from a user's file is text, even if it has dollar signs.
     with rc_context(
@@ -101,7 +120,7 @@ def save_image(charts: list[Chart], path: Path) -> None:
 
 def _draw(chart: Chart, axes: Any) -> None:
     for each in chart.series:
-        style = {"color": each.colour, "label": each.name or None}
+        style = {"color": each.colour, "label": each.name or None, "linewidth": 0.8 if each.thin else 1.5}
         if each.shape == "points":
             axes.plot(each.x, each.y, ".", markersize=3, **style)
         else:
@@ -131,10 +150,18 @@ def _draw(chart: Chart, axes: Any) -> None:
         xlabel=chart.x_title,
         ylabel=chart.y_title,
         xlim=chart.x_range,
-        ylim=(min(0, *(min(each.y, default=0) for each in chart.series), 0), None),
     )
+    if image := chart.image:
+        drawn = axes.imshow(
+            image.values, "Blues", aspect="auto", origin="lower", extent=(*image.x_range, *image.y_range)
+        )
+        axes.figure.colorbar(drawn, ax=axes, label=image.title)
+        axes.set(xlim=image.x_range, ylim=image.y_range)
+    elif chart.from_zero:
+        axes.set_ylim(bottom=min(0, *(min(each.y, default=0) for each in chart.series), 0))
     axes.set_title(chart.title, loc="left", fontweight="bold", fontsize=11)
-    axes.grid(color="#e8e8e8")
+    if not chart.image:
+        axes.grid(color="#e8e8e8")
     axes.set_axisbelow(True)
     if any(each.name for each in chart.series):
         axes.legend(frameon=False, fontsize=9)

@@ -22,6 +22,7 @@ class Findings:
     fir: Analysis | None = None
     proteins: Analysis | None = None
     sbv: Analysis | None = None
+    alignment: Analysis | None = None
     withheld: dict[str, str] = field(default_factory=dict)
     """By step: why it has no analysis."""
     problems: list[str] = field(default_factory=list)
@@ -45,6 +46,7 @@ def render(findings: Findings) -> str:
     environment.filters |= {
         "count": lambda number: "" if number is None else f"{number:,}",
         "percent": lambda share: "" if share is None else percent(share),
+        "decimal": lambda number: "" if number is None else f"{number:,.2f}",
         "sentence": lambda text: text[:1].upper() + text[1:].rstrip(".") + ".",
     }
     file_warnings = [

@@ -20,6 +20,7 @@ from mspire_py.services.sbv import SbvSettings, sbv
 from mspire_py.services.staging import Reading
 from mspire_py.store import catalog
 from mspire_py.store.engine import Store
+from mspire_py.store.identifications import run_facts
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,12 @@ def analyze(
     if _has_hits(store, experiment):
         bias = SbvSettings(threshold=settings.threshold, score=None if findings.fir else settings.score)
         findings.sbv = attempt("sbv", lambda: sbv(store, experiment, bias))
+    with store.reading() as connection:
+        runs = run_facts(connection, catalog.one_experiment(connection, experiment).id)
+    if sum(run.ms1_count > 0 for run in runs) > 1:
+        from mspire_py.services.align import AlignSettings, align
+
+        findings.alignment = attempt("alignment", lambda: align(store, experiment, AlignSettings(), workers=workers))
     report = write_report(store, findings, out)
     log.info(f'the experiment "{experiment}" is in {store}, and its report is {report}')
     return Analyzed(experiment, report, findings.fir, ingested.errors)

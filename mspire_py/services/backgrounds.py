@@ -104,7 +104,7 @@ class Backgrounds:
 
     def _need_fasta(self, bias: Bias) -> None:
         if not self.knowledge.fasta:
-            raise EstimateWithheldError("no FASTA is stored")
+            raise EstimateWithheldError("no FASTA of the search is stored")
         if bias.unmodified:
             raise EstimateWithheldError("a FASTA does not tell how often a residue is unmodified")
 

@@ -9,6 +9,7 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Ints
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.table import Table
+from mspire_py.model.wording import percent
 from mspire_py.services import filtering
 from mspire_py.services.evidence import Evidence, load_evidence
 from mspire_py.services.methods import METHODS, Estimate
@@ -72,8 +73,7 @@ def compare_estimates(store: Store, experiment: str | None, settings: SbvSetting
         try:
             rows.append(_of_filter(filtering.cross_fitted(evidence, threshold, settings.seed), panel, trap, threshold))
         except EstimateWithheldError as error:
-            if (line := f"filters are left out: {error}") not in remarks.notes:
-                remarks.note(line)
+            remarks.note(f"filters are left out at {percent(threshold)}: {error}")
     if not any(row.get("sbv_fir") is not None for row in rows):
         remarks.warn("no validator judged any method. Run mspire sbv to see why.")
     files = {search.source_file_id for search in ranking.searches} | panel.knowledge.file_ids

@@ -18,7 +18,10 @@ def estimate(
     level: str | None = None,
     runs: Sequence[str] = (),
     analysis: int | None = None,
+    *,
+    afresh: bool = False,
 ) -> Table:
+    """`afresh` makes new q-values for PSMs even if the settings are the defaults."""
     if level not in (None, "psm", "peptide", "protein"):
         raise MspireError(f'the level is psm, peptide or protein, not "{level}".')
     experiments = list(dict.fromkeys(experiments))
@@ -30,7 +33,7 @@ def estimate(
             "PSMs get their q-values one whole experiment at a time. Give one -e, and no --run or --analysis."
         )
     # The newest q-values are built on, which may be a rescoring's, unless these settings ask for others.
-    if settings != FirSettings(threshold=settings.threshold):
+    if afresh or settings != FirSettings(threshold=settings.threshold):
         if analysis is not None:
             raise MspireError(
                 "--analysis names q-values that exist, and these other options would make new ones. Choose."

@@ -16,8 +16,8 @@ from mspire_py.model.scores import score_position
 from mspire_py.model.table import Table
 from mspire_py.model.wording import percent
 from mspire_py.services.evidence import Evidence, load_evidence
+from mspire_py.services.fir import FirSettings
 from mspire_py.services.notes import Remarks
-from mspire_py.services.q_values import check_threshold
 from mspire_py.services.ranking import find_subject, settle_ranking
 from mspire_py.store import competition
 from mspire_py.store.analyses import save_analysis
@@ -40,7 +40,7 @@ def filter_hits(
     searches: Sequence[int] = (),
 ) -> Analysis:
     """With no cutoffs, they are tuned on half of the spectra and judged on the other half."""
-    check_threshold(threshold)
+    FirSettings(decoy_ratio=decoy_ratio, threshold=threshold)  # It checks both.
     remarks = Remarks()
     with store.reading() as connection:
         subject = find_subject(connection, experiment)
@@ -111,6 +111,8 @@ def given_cutoffs(
         "ppm": ppm,
     }
     given = {name: value for name, value in given.items() if value is not None}
+    if any(np.isnan(value).any() for value in given.values()):
+        raise MspireError("a cutoff must be a number.")
     return Cutoffs(**given) if given else None
 
 

@@ -80,6 +80,10 @@ def fir(store: Store, experiment: str | None, settings: FirSettings) -> Analysis
                 rows, score, q, name, higher = methods.METHODS[settings.method](evidence)
             except EstimateWithheldError as error:
                 raise EstimateWithheldError(f"the method {settings.method} cannot be used: {error}") from None
+            if (unscored := len(evidence.winners) - len(np.unique(evidence.hits.spectrum[rows]))) > 0:
+                remarks.warn(
+                    f"there is no {name}, and so no q-value, for the hits of {counted(unscored, 'spectrum', 'spectra')}"
+                )
             psms = evidence.hits.take(rows)._replace(scores=(score if higher else -score)[:, None])
             ratio = evidence.decoy_ratio if evidence.has_decoys else None
     parameters = {

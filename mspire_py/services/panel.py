@@ -107,9 +107,12 @@ class Trap:
                 f'--entrapment "{pattern}" matches {"every" if marks.any() else "no"} protein. '
                 "It should match just the foreign ones."
             )
-        if size_ratio is not None and not size_ratio > 0:
-            raise MspireError("--entrapment-ratio must be above 0.")
         self.foreign = knowledge.evidence.proteins.all_are(marks)
+        if (
+            not self.foreign[~knowledge.evidence.hits.is_decoy].any()
+            and self.foreign[knowledge.evidence.hits.is_decoy].all()
+        ):
+            raise MspireError(f'--entrapment "{pattern}" matches only decoys. It should match foreign target proteins.')
         self.size_ratio = size_ratio or self._measured_ratio(panel, marks, remarks)
 
     def _measured_ratio(self, panel: Panel, marks: Bools, remarks: Remarks) -> float:

@@ -1,15 +1,17 @@
 """The charts of an experiment's newest analyses, for the report or as image files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
-from mspire_py.report import fir_charts
+from mspire_py.report import alignment_charts, fir_charts
 from mspire_py.report.chart import Chart, save_image
+from mspire_py.services.alignments import find_alignment, rows_of_runs
 from mspire_py.services.notes import log
 from mspire_py.services.results import analysis_of_kind, q_value_analyses
-from mspire_py.store import catalog, competition
+from mspire_py.store import catalog, competition, spectra, warps
 from mspire_py.store.engine import Store
 
 _SUFFIXES = (".png", ".svg", ".pdf")
@@ -51,26 +53,58 @@ def _acceptance(store: Store, analysis: Analysis) -> list[Chart]:
     return [fir_charts.acceptance_chart(acceptance_curves(store, analysis), analysis.parameters["threshold"])]
 
 
-# What finds the analysis, and what draws it.
-PLOTS: dict[
-    str, tuple[Callable[[Store, str | None, int | None], Analysis], Callable[[Store, Analysis], list[Chart]]]
-] = {
-    "fir": (_q_values, _acceptance),
-    "scores": (_q_values, lambda store, analysis: [score_chart(store, analysis)]),
-    "plateau": (_sbv, lambda _, analysis: fir_charts.plateau_charts(analysis)),
-    "sbv": (_sbv, lambda _, analysis: [fir_charts.bias_chart(analysis)]),
+def alignment_charts_of(store: Store, analysis: Analysis, runs: Sequence[str] = ()) -> list[Chart]:
+    """The warps, and the chromatograms before and after."""
+    rows, reference = rows_of_runs(store, analysis, runs), analysis.parameters["reference"]
+    with store.reading() as connection:
+        stored = warps.stored_warps(connection, analysis)
+        totals = {row["run"]: spectra.survey_totals(connection, row["run_id"])[::2] for row in rows}
+    chosen = {name: stored[name] for name in totals if name in stored}
+    aligned_first = {name: totals[name] for name in (*chosen, *totals)}
+    return [
+        alignment_charts.warp_chart(chosen, reference),
+        *alignment_charts.chromatogram_charts(aligned_first, chosen, reference),
+    ]
+
+
+def _matrices(store: Store, analysis: Analysis, runs: Sequence[str], *, signal_map: bool) -> list[Chart]:
+    from mspire_py.services import judging
+
+    return (judging.signal_map_charts if signal_map else judging.similarity_charts)(store, analysis, runs)
+
+
+_Find = Callable[[Store, str | None, int | None], Analysis]
+_Draw = Callable[[Store, Analysis, Sequence[str]], list[Chart]]
+PLOTS: dict[str, tuple[_Find, _Draw]] = {
+    "fir": (_q_values, lambda store, analysis, _: _acceptance(store, analysis)),
+    "scores": (_q_values, lambda store, analysis, _: [score_chart(store, analysis)]),
+    "plateau": (_sbv, lambda _, analysis, __: fir_charts.plateau_charts(analysis)),
+    "sbv": (_sbv, lambda _, analysis, __: [fir_charts.bias_chart(analysis)]),
+    "warps": (find_alignment, lambda *given: alignment_charts_of(*given)[:1]),
+    "chromatograms": (find_alignment, lambda *given: alignment_charts_of(*given)[1:]),
+    "similarity": (find_alignment, partial(_matrices, signal_map=False)),
+    "signal-map": (find_alignment, partial(_matrices, signal_map=True)),
 }
 
 
-def plot(store: Store, experiment: str | None, what: str, out: Path | None = None, analysis: int | None = None) -> Path:
+def plot(
+    store: Store,
+    experiment: str | None,
+    what: str,
+    out: Path | None = None,
+    analysis: int | None = None,
+    runs: Sequence[str] = (),
+) -> Path:
     out = out or Path(f"{what}.png")
     if what not in PLOTS:
         raise MspireError(f'there is no plot "{what}". Choose from {", ".join(PLOTS)}.')
     if out.suffix.lower() not in _SUFFIXES:
         raise MspireError(f"{out}: a plot's name ends in one of {', '.join(_SUFFIXES)}.")
     find, draw = PLOTS[what]
+    if runs and find in (_q_values, _sbv):
+        raise MspireError(f"the {what} plot covers the whole experiment, and takes no --run.")
     found = find(store, experiment, analysis)
-    charts = [chart for chart in draw(store, found) if chart.series]
+    charts = [chart for chart in draw(store, found, runs) if chart.series]
     if not charts:
         raise EstimateWithheldError(f"analysis {found.id} has nothing to plot. Run mspire {found.kind} to see why.")
     out.parent.mkdir(parents=True, exist_ok=True)

@@ -37,6 +37,8 @@ def protein_fir(
             else [catalog.one_experiment(connection, None)]
         )
         run_ids, known = catalog.find_runs(connection, within, runs), catalog.stored_searches(connection, within)
+    if analysis is not None and len(within) > 1:
+        raise MspireError("--analysis names the q-values of one experiment. A pool builds on the newest of each.")
     parents = list(q_value_analyses(store, within, analysis, required=True).values())
     if missing := [each.name for each in within if each.name not in {parent.experiment for parent in parents}]:
         raise EstimateWithheldError(f"{listed(missing)} has no q-values to pool. Leave it out.")

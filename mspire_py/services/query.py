@@ -1,13 +1,15 @@
 """Questions about hits: PSMs, peptides and proteins."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
 from mspire_py.model.filters import HitFilter
 from mspire_py.model.table import Table
+from mspire_py.services.notes import log
 from mspire_py.services.results import PROTEIN_KIND, analysis_of_kind, find_analysis, q_value_analyses
-from mspire_py.store import catalog, hits
+from mspire_py.store import analyses, catalog, hits
 from mspire_py.store import groups as stored_groups
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Store
@@ -19,7 +21,38 @@ def psms(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: 
 
 
 def peptides(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None = None) -> Table:
-    return hits.peptide_table(store, _scope(store, experiments, wanted, analysis)[1])
+    """`analysis` may be a pooled one."""
+    with store.reading() as connection:
+        given = analyses.analysis_by_id(connection, analysis) if analysis else None
+        parents = (
+            [analyses.analysis_by_id(connection, each) for each in given.inputs["analyses"]]
+            if given and given.kind == PROTEIN_KIND
+            else []
+        )
+    within, scope = _scope(
+        store,
+        experiments or (given.experiments if given and parents else ()),
+        wanted,
+        parents[0].id if parents else analysis,
+    )
+    if parents:
+        by_name = {each.experiment: each.id for each in parents}
+        scope = replace(
+            scope,
+            analysis_ids={each.id: by_name[each.name] for each in within if each.name in by_name},
+            peptide_analysis_id=analysis,
+        )
+    else:
+        _warn_of_union(scope)
+    return hits.peptide_table(store, scope)
+
+
+def _warn_of_union(scope: HitScope) -> None:
+    if scope.wanted.max_q is not None and len(scope.analysis_ids) > 1:
+        log.warning(
+            "these q-values hold within each experiment, and the union of the lists has a higher FIR. "
+            "To pool them, run mspire fir with each -e, and give its --analysis here."
+        )
 
 
 def proteins(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None = None) -> Table:
@@ -27,6 +60,8 @@ def proteins(store: Store, experiments: Sequence[str], wanted: HitFilter, analys
     given = find_analysis(store, (), PROTEIN_KIND, analysis) if analysis else None
     parent = given.inputs["analyses"][0] if given and given.experiment else None
     within, scope = _scope(store, experiments or (given.experiments if given else ()), wanted, parent)
+    if not given:
+        _warn_of_union(scope)
     members = {}
     for each in within:
         found = given or find_analysis(store, [each.name], PROTEIN_KIND)

@@ -9,6 +9,7 @@ from mspire_py.model.table import Table
 from mspire_py.report import fir_charts
 from mspire_py.report.page import Findings, render
 from mspire_py.services import database, plots, query
+from mspire_py.services.alignments import alignment_table
 from mspire_py.services.q_values import summary_table
 from mspire_py.services.sbv import sbv_table
 from mspire_py.store import competition
@@ -27,7 +28,7 @@ _RUN_COLUMNS |= {"searches": int, "linked_share": float, "spectra": int, "accept
 _RUN_COLUMNS |= {"peptides_in_them": int}
 
 
-_RESULT_TABLES = ("fir", "fir_curve", "psms", "peptides", "winners", "protein_groups", "sbv")
+_RESULT_TABLES = ("fir", "fir_curve", "psms", "peptides", "winners", "protein_groups", "sbv", "alignment")
 FILE_NAMES = {"report.html", *(f"{name}.tsv" for name in (*_RESULT_TABLES, "runs", "searches", "files"))}
 
 
@@ -42,12 +43,19 @@ def write_report(store: Store, findings: Findings, out: Path) -> Path:
         tables["sbv"] = sbv_table(findings.sbv)
         if (chart := fir_charts.bias_chart(findings.sbv)).series:
             findings.charts["sbv"] = [chart, *fir_charts.plateau_charts(findings.sbv)]
+    if findings.alignment:
+        tables["alignment"] = alignment_table(findings.alignment)
+        findings.charts["alignment"] = [
+            each for each in plots.alignment_charts_of(store, findings.alignment) if each.series
+        ]
     for name in _RESULT_TABLES:
         (out / f"{name}.tsv").unlink(missing_ok=True)  # An earlier report's results must not pass for this one's.
     for name, table in tables.items():
         write_table(table, "tsv", out / f"{name}.tsv")
     findings.tables = {
-        name: tables[name].records() for name in ("runs", "searches", "files", "sbv", "fir") if name in tables
+        name: tables[name].records()
+        for name in ("runs", "searches", "files", "sbv", "fir", "alignment")
+        if name in tables
     }
     findings.tsv_names = sorted(tables)
     (out / "report.html").write_text(render(findings), encoding="utf-8")

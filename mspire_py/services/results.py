@@ -9,9 +9,10 @@ from mspire_py.services.notes import log
 from mspire_py.store import analyses, catalog
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Connection, Store
+from mspire_py.store.identifications import run_facts
 from mspire_py.store.views import Q_VALUE_KINDS
 
-PROTEIN_KIND = "proteins"
+PROTEIN_KIND, ALIGN_KIND = "proteins", "align"
 _COMMANDS = {PROTEIN_KIND: "fir --level protein", "comparison": "sbv --compare"}
 
 
@@ -38,8 +39,20 @@ def q_value_analyses(
     return {experiment_id: analysis for experiment_id, analysis in found.items() if analysis}
 
 
+def q_values_if_any(store: Store, experiment: Experiment) -> Analysis | None:
+    """The newest q-values, computed if need be, for a step that can do without them."""
+    with store.reading() as connection:
+        if not any(search.decoy_count for search in catalog.stored_searches(connection, [experiment])):
+            return None
+    try:
+        return q_value_analyses(store, [experiment], None, required=True).get(experiment.id)
+    except MspireError as error:
+        log.info(f"going on without q-values: {error}")
+        return None
+
+
 def find_analysis(
-    store: Store, experiments: Sequence[str], kind: str, analysis_id: int | None = None
+    store: Store, experiments: Sequence[str], kind: str, analysis_id: int | None = None, *, quiet: bool = False
 ) -> Analysis | None:
     """The given one, or the newest of this kind that covers just these experiments, whole."""
     with store.reading() as connection:
@@ -62,7 +75,7 @@ def find_analysis(
                 and set(each.experiments) == {each.name for each in within}
                 and not each.parameters.get("runs")
             ]
-        if found:
+        if found and not quiet:
             _warn_if_stale(connection, found[-1])
     return found[-1] if found else None
 
@@ -79,11 +92,21 @@ def analysis_of_kind(
 def staleness(connection: Connection, analysis: Analysis) -> str | None:
     """What came after the analysis and would change it."""
     within = catalog.find_experiments(connection, analysis.experiments)
-    searches = catalog.stored_searches(connection, within)
-    if unseen := [search.file for search in searches if search.id not in analysis.inputs["known_searches"]]:
+    if "known_files" in analysis.inputs:
+        files = {
+            key: name for each in within for run in run_facts(connection, each.id) for key, name in run.files.items()
+        }
+        unseen = [name for key, name in files.items() if key not in analysis.inputs["known_files"]]
+    else:
+        searches = catalog.stored_searches(connection, within)
+        unseen = [search.file for search in searches if search.id not in analysis.inputs["known_searches"]]
+    if unseen:
         return listed(dict.fromkeys(unseen), 4)
     if analysis.inputs.get("analyses"):
-        newest = filter(None, (analyses.newest_analysis(connection, each.id, Q_VALUE_KINDS) for each in within))
+        families = [Q_VALUE_KINDS, *([kind] for kind in analysis.inputs.get("follows", ()))]
+        newest = filter(
+            None, (analyses.newest_analysis(connection, each.id, kinds) for each in within for kinds in families)
+        )
         return listed(f"analysis {each.id} ({each.kind})" for each in newest if each.id > analysis.id) or None
     return None
 

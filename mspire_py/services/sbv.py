@@ -1,5 +1,6 @@
 """Sample bias validation of an experiment's identifications."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -11,7 +12,6 @@ import pyarrow.compute as pc
 
 from mspire_py.fir import filters
 from mspire_py.fir.bias import Interval, Validation
-from mspire_py.formats import topology
 from mspire_py.formats.source import Source
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats, Ints
@@ -85,6 +85,12 @@ class SbvSettings:
         check_threshold(self.threshold)
         if self.level not in ("psm", "peptide"):
             raise MspireError(f'the level is psm or peptide, not "{self.level}".')
+        if (self.top is not None and self.top < 1) or (self.plateau is not None and self.plateau < 2):
+            raise MspireError("--top must be at least 1, and --plateau at least 2.")
+        if self.higher_is_better is not None and not self.score:
+            raise MspireError("a direction belongs to a score. Give --score too.")
+        if self.entrapment_ratio is not None and not (self.entrapment and 0 < self.entrapment_ratio < np.inf):
+            raise MspireError("--entrapment-ratio must be a number above 0, and needs --entrapment.")
         if (self.top and self.peptides) or (self.score and self.analysis):
             raise MspireError("give one of --top and --peptides, and one of --score and --analysis.")
 
@@ -121,6 +127,12 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
         )
         panel = seat_panel(connection, evidence, settings, remarks)
         rows, q = _ranked_targets(connection, panel, parent, settings.level)
+    if parent:
+        remarks.note(f"judging analysis {parent.id} ({parent.parameters.get('method', parent.kind)})")
+    if settings.plateau and settings.plateau > 0.9 * len(rows):
+        raise MspireError(
+            f"a plateau of {settings.plateau:,} would take nearly all {len(rows):,} hits as true. Give a smaller one."
+        )
     sets = _choose_sets(panel, rows, q, parent, settings, remarks)
     validation = panel.judge(rows, sets.entry, len(sets.thresholds))
     curve = [_rows(panel, validation, sets, index) for index in range(len(sets.thresholds))]
@@ -132,7 +144,7 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
             each.append(
                 shared
                 | {"validator": "entrapment"}
-                | ({"fir": found.fir, "fir_low": found.lower_bound} if found else {})
+                | ({"fir": found.fir, "accepted_share": found.lower_bound} if found else {})
             )
     _remark(panel, rows, validation, curve[sets.main], sets.claimed, remarks)
 
@@ -158,7 +170,7 @@ def sbv_table(analysis: Analysis, *, curve: bool = False) -> Table:
 
 
 def seat_panel(connection: Connection, evidence: Evidence, settings: SbvSettings, remarks: Remarks) -> Panel:
-    panel = convene(Knowledge(connection, evidence), settings.validators, settings.level, remarks)
+    panel = convene(Knowledge(connection, evidence, remarks), settings.validators, settings.level, remarks)
     panel.plateau, panel.seed = settings.plateau, settings.seed
     return panel
 
@@ -205,10 +217,7 @@ def _choose_sets(
     panel: Panel, rows: Ints, q: Floats | None, parent: Analysis | None, settings: SbvSettings, remarks: Remarks
 ) -> _Sets:
     if settings.peptides:
-        wanted = {each.identifier.upper() for each in topology.read_list(Source(settings.peptides))} - {
-            "PEPTIDE",
-            "SEQUENCE",
-        }
+        wanted = _listed_peptides(settings.peptides)
         peptides = panel.knowledge.evidence.hits.peptide.take(rows)
         inside = np.asarray(pc.is_in(peptides, pa.array(sorted(wanted), pa.large_string())).to_numpy(), dtype=bool)
         if lost := len(wanted) - len(pc.unique(peptides.filter(inside))):
@@ -233,6 +242,26 @@ def _choose_sets(
         thresholds.index(settings.threshold),
         False,
     )
+
+
+def _listed_peptides(path: Path) -> set[str]:
+    """A plain list, or the column called peptide or sequence of a table."""
+    source, column, found = Source(path), None, set()
+    for number, line in source.lines():
+        cells = [cell.strip(' "').upper() for cell in re.split(r"[\t,;]", line)]
+        if not line.strip() or line.startswith("#"):
+            continue
+        if column is None:
+            named = [index for index, cell in enumerate(cells) if cell in ("PEPTIDE", "SEQUENCE")]
+            column = min(named, default=0)
+            if named:
+                continue
+        if not "".join(cells[column : column + 1]).isalpha():
+            raise source.error(
+                f"line {number}", "there is no peptide here", "Give plain letters, one peptide on each line."
+            )
+        found.add(cells[column])
+    return found
 
 
 def _number(value: float) -> float | None:
@@ -298,7 +327,10 @@ def _remark(
         remarks.warn("sample bias validation gives no estimate, since no validator can be used")
         return
     if combined["fir"] is None:
-        remarks.warn(f"no {noun} is accepted, so there is nothing to judge. Try a higher --threshold.")
+        remarks.warn(
+            f"no {noun} is accepted, so there is nothing to judge"
+            + ". Try a higher --threshold." * (combined["threshold"] is not None)
+        )
         return
     worst = panel.judge(rows, (np.arange(len(rows)) < 0.9 * len(rows)).astype(int), 1).combined
     if worst and worst.high[0] < 0.3:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +16,7 @@ from mspire_py.model.arrays import Bools, Floats
 from mspire_py.model.errors import MspireError
 from mspire_py.model.identifiers import join
 from mspire_py.model.records import Protein
-from mspire_py.model.wording import listed
+from mspire_py.model.wording import listed, percent
 from mspire_py.sequences.membrane import count_helices
 from mspire_py.services.evidence import Evidence
 from mspire_py.services.notes import Remarks
@@ -24,6 +24,7 @@ from mspire_py.store import annotations
 from mspire_py.store.engine import Connection
 
 Background = Literal["auto", "ranks", "digest", "frequency"]
+_LEAST_IN_FASTA = 0.9
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,12 @@ class ValidatorChoice:
     background: Background = "auto"
 
     def __post_init__(self) -> None:
+        if self.background not in get_args(Background):
+            raise MspireError(
+                f'there is no background "{self.background}". Choose from {", ".join(get_args(Background))}.'
+            )
+        if not np.isfinite(list(self.min_abundance.values())).all():
+            raise MspireError("--min-abundance takes a number.")
         if wrong := [each for each in self.residues if not (each.isalpha() and each.isascii())]:
             raise MspireError(
                 f'"{wrong[0]}" is not a residue. Give one letter, or several that count alike: C, or STY.'
@@ -65,9 +72,15 @@ class Bias(NamedTuple):
 class Knowledge:
     """What is known of an experiment's proteins: those that hits name, then any others in its FASTA files."""
 
-    def __init__(self, connection: Connection, evidence: Evidence) -> None:
+    def __init__(self, connection: Connection, evidence: Evidence, remarks: Remarks) -> None:
         self.fasta: list[Protein]
         self.fasta, self.file_ids = annotations.target_proteins(connection, evidence.subject.id)
+        if self.fasta and (held := _share_in(self.fasta, evidence)) < _LEAST_IN_FASTA:
+            remarks.warn(
+                f"the stored FASTA holds the proteins of only {percent(held)} of the hits, "
+                "so it is not the one searched, and is not used"
+            )
+            self.fasta = []
         self.stored = annotations.stored_annotations(connection, evidence.subject.id)
         self.values = {each.id: annotations.annotation_rows(connection, each.id) for each in self.stored}
         self.evidence = evidence
@@ -82,6 +95,13 @@ class Knowledge:
         """For each protein, the greatest value among its ids; NaN if it has none."""
         found = join(self.accessions, ids, {each.accession: each.description for each in self.fasta})
         return np.array([max((values[row] for row in rows), default=np.nan) for rows in found.rows])
+
+
+def _share_in(fasta: Sequence[Protein], evidence: Evidence) -> float:
+    """Of the target hits. Contaminants are often searched from a file of their own."""
+    found = join(evidence.proteins.accessions, [each.accession for each in fasta])
+    absent = np.array([not rows for rows in found.rows]) & ~evidence.proteins.is_contaminant
+    return 1 - float(evidence.proteins.all_are(absent)[~evidence.hits.is_decoy].mean())
 
 
 def biases(knowledge: Knowledge, choice: ValidatorChoice, remarks: Remarks) -> list[Bias]:
@@ -150,11 +170,11 @@ def _membrane_biases(knowledge: Knowledge, least: int, remarks: Remarks) -> list
         _of_proteins(knowledge, name, *knowledge.values[each.id], mark)
         for name, each in _named("transmembrane", knowledge)
     ]
-    if found or not knowledge.fasta:
+    if not all(each.missing for each in found) or not knowledge.fasta:
         return found or [Bias("transmembrane", missing="it needs mspire annotate transmembrane, or the FASTA")]
-    remarks.note("membrane proteins are predicted from hydropathy, since no topology is stored")
+    remarks.note("membrane proteins are predicted from hydropathy, since no topology is stored that joins them")
     ids, helices = zip(*((each.accession, count_helices(each.sequence)) for each in knowledge.fasta), strict=True)
-    return [_of_proteins(knowledge, "transmembrane", ids, helices, mark)]
+    return [*found, _of_proteins(knowledge, "hydropathy" if found else "transmembrane", ids, helices, mark)]
 
 
 def _abundance_biases(knowledge: Knowledge, least: Mapping[str | None, float], remarks: Remarks) -> list[Bias]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.masses import PROTON
+from mspire_py.simulate.flaws import Clock
 from mspire_py.simulate.proteome import Proteome
 
 UNKNOWN = -1
@@ -21,6 +22,9 @@ class Ions(NamedTuple):
     width_s: Floats
     """One standard deviation."""
     height: Floats
+
+    def take(self, rows: Ints) -> "Ions":
+        return Ions._make(column[rows] for column in self)
 
 
 def simulate_ions(
@@ -46,3 +50,21 @@ def simulate_ions(
         width_s=rng.lognormal(np.log(4.0), 0.15, len(mass)),
         height=2e4 * height / height.min(),
     )
+
+
+def nameless_ions(count: int, gradient_s: float, rng: np.random.Generator, width_s: float = 4.0) -> Ions:
+    """Ions of no proteome, with masses that cluster as those of peptides do, and that tend to elute by size."""
+    order = rng.beta(1.6, 1.6, count)
+    mass = 1.0005 * np.round(700 + 1200 * order + rng.gamma(2, 300, count)) + rng.normal(0, 0.04, count)
+    charge = np.where(mass + rng.normal(0, 300, count) > 1900, 3, 2)
+    widths, heights = rng.lognormal(np.log(width_s), 0.15, count), rng.lognormal(np.log(6e4), 1.3, count)
+    return Ions(
+        np.full(count, UNKNOWN), mass / charge + PROTON, charge, gradient_s * (0.08 + 0.84 * order), widths, heights
+    )
+
+
+def as_injected(ions: Ions, clock: Clock, rng: np.random.Generator, jitter_s: float = 0.7) -> Ions:
+    """The ions on a run's own clock, with the noise of one injection."""
+    loading = rng.lognormal(0, 0.15) * rng.lognormal(0, 0.1, len(ions.mz))
+    apex_s = clock(ions.apex_s) + rng.normal(0, jitter_s, len(ions.mz))
+    return ions._replace(apex_s=apex_s, width_s=ions.width_s * clock.pace, height=ions.height * loading)

@@ -8,11 +8,12 @@ import numpy as np
 from mspire_py.model.arrays import Floats
 from mspire_py.model.masses import ISOTOPE_SPACING, MONOISOTOPIC, PROTON, WATER
 from mspire_py.model.records import INTENSITY, MZ, Spectrum
+from mspire_py.simulate.flaws import Instrument
 from mspire_py.simulate.ions import UNKNOWN, Ions
 from mspire_py.simulate.proteome import Proteome
 
-_CYCLE_S = 1.5
-_TOP_N = 6
+_TRAP_ERROR = 0.07
+_PROFILE_STEP = 6e-6
 _MASS_ERROR = 2e-6
 _NOISE_LEVEL = 3e3
 _FACTORIALS = np.array([1, 1, 2, 6])
@@ -26,25 +27,43 @@ class Acquired(NamedTuple):
     """Each MS/MS spectrum and the ion in it."""
 
 
-def acquire(ions: Ions, proteome: Proteome, gradient_s: float, rng: np.random.Generator) -> Acquired:
-    """Survey scans, each followed by MS/MS of the strongest ions that have not had one yet."""
+def acquire(
+    ions: Ions, proteome: Proteome | None, duration_s: float, instrument: Instrument, rng: np.random.Generator
+) -> Acquired:
+    """Survey scans, each followed by MS/MS of the strongest ions that have not had one yet. That needs the proteome."""
     run = Acquired([], [])
     waiting = np.ones(len(ions.mz), dtype=bool)
-    for time in np.arange(0, gradient_s, _CYCLE_S):
+    # The solvent's ions are the same in every run.
+    background = np.random.default_rng(0).uniform(
+        np.c_[[300, 2e5]], np.c_[[1200, 5e6]], (2, instrument.background_ions)
+    )
+    for time in np.arange(0, duration_s + instrument.wash_s, instrument.cycle_s):
+        if any(start <= time < end for start, end in instrument.gaps):
+            continue
         level = ions.height * np.exp(-0.5 * ((time - ions.apex_s) / ions.width_s) ** 2)
-        run.spectra.append(_spectrum(len(run.spectra), 1, time, *_survey(ions, level, rng)))
+        run.spectra.append(_spectrum(len(run.spectra), 1, time, *_survey(ions, level, background, instrument, rng)))
+        run.spectra[-1].centroided = not instrument.profile
+        if proteome is None:
+            continue
         ready = np.flatnonzero(
             waiting & (level > 0.5 * ions.height) & (level * rng.lognormal(0, 0.7, len(level)) > 8 * _NOISE_LEVEL)
         )
-        for slot, ion in enumerate(ready[np.argsort(-level[ready])[:_TOP_N]], 1):
+        for slot, ion in enumerate(ready[np.argsort(-level[ready])[: instrument.top_n]], 1):
             waiting[ion] = False
             peaks = _fragments(ions, ion, proteome, level[ion], rng)
-            spectrum = _spectrum(len(run.spectra), 2, time + slot * _CYCLE_S / (_TOP_N + 1), *peaks)
-            spectrum.precursor_mz = round(float(ions.mz[ion] * (1 + rng.normal(0, _MASS_ERROR))), 6)
+            spectrum = _spectrum(len(run.spectra), 2, time + slot * instrument.cycle_s / (instrument.top_n + 1), *peaks)
+            spectrum.precursor_mz = round(float(_measured(ions.mz[[ion]], instrument, rng)[0]), 6)
             spectrum.precursor_charge = int(ions.charge[ion])
             run.spectra.append(spectrum)
             run.fragmented.append((spectrum, int(ion)))
+    if instrument.shuffled:
+        run.spectra[:] = [run.spectra[index] for index in rng.permutation(len(run.spectra))]
     return run
+
+
+def _measured(mz: Floats, instrument: Instrument, rng: np.random.Generator) -> Floats:
+    error = _TRAP_ERROR if instrument.ion_trap else _MASS_ERROR * mz
+    return np.asarray(mz * (1 + 1e-6 * instrument.mass_offset_ppm) + error * rng.normal(size=len(mz)))
 
 
 def _spectrum(position: int, ms_level: int, time: float, mz: Floats, intensity: Floats) -> Spectrum:
@@ -56,14 +75,31 @@ def _spectrum(position: int, ms_level: int, time: float, mz: Floats, intensity: 
     return spectrum
 
 
-def _survey(ions: Ions, level: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def _survey(
+    ions: Ions, level: Floats, background: Floats, instrument: Instrument, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
     present = np.flatnonzero(level > _NOISE_LEVEL)
     isotope, charge = np.arange(len(_FACTORIALS)), ions.charge[present, None]
     mz = ions.mz[present, None] + isotope * ISOTOPE_SPACING / charge
     intensity = level[present, None] * (mz[:, :1] * charge / _DALTONS_PER_HEAVY_ATOM) ** isotope / _FACTORIALS
-    intensity *= rng.lognormal(0, 0.08, mz.shape)
+    if instrument.ion_trap:  # It does not resolve the isotopes.
+        mz, intensity = (mz * intensity).sum(axis=1) / intensity.sum(axis=1), intensity.sum(axis=1)
+    mz, intensity = np.r_[mz.ravel(), background[0]], np.r_[intensity.ravel(), background[1]]
+    intensity *= rng.lognormal(0, 0.25 if instrument.ion_trap else 0.08, len(mz))
     seen = intensity > _NOISE_LEVEL
-    return _with_noise(mz[seen] * (1 + rng.normal(0, _MASS_ERROR, seen.sum())), intensity[seen], 60, 300, rng)
+    mz, intensity = _with_noise(_measured(mz[seen], instrument, rng), intensity[seen], instrument.noise_peaks, 300, rng)
+    return _as_profile(mz, intensity) if instrument.profile else (mz, intensity)
+
+
+def _as_profile(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
+    """Gaussians on a grid that is even in ppm, kept only near peaks."""
+    place = np.log(mz)[:, None] / _PROFILE_STEP
+    points = np.round(place) + np.arange(-6, 7)
+    grid, inverse = np.unique(points, return_inverse=True)
+    shape = np.exp(-0.5 * ((points - place) / 1.5) ** 2) / (1.5 * np.sqrt(2 * np.pi))
+    return np.exp(grid * _PROFILE_STEP), np.bincount(inverse.ravel(), (intensity[:, None] * shape).ravel()).astype(
+        float
+    )
 
 
 def _fragments(

@@ -1,11 +1,12 @@
 """A whole simulated study: a proteome, runs of two conditions, and a search of each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mspire_py.model.records import HitBatch, Query, Spectrum
-from mspire_py.simulate.ions import UNKNOWN, Ions, simulate_ions
+from mspire_py.simulate.flaws import Clock, Instrument
+from mspire_py.simulate.ions import UNKNOWN, Ions, as_injected, simulate_ions
 from mspire_py.simulate.proteome import Proteome, simulate_proteome
 from mspire_py.simulate.search import simulate_search
 from mspire_py.simulate.spectra import acquire
@@ -25,6 +26,8 @@ class StudySettings:
     drift_s: float = 20.0
     decoy_ratio: float = 1.0
     ranks: int = 5
+    jitter_s: float = 0.7
+    instrument: Instrument = field(default_factory=Instrument)
 
 
 @dataclass
@@ -32,6 +35,7 @@ class SimulatedRun:
     name: str
     condition: str
     replicate: int
+    clock: Clock
     ions: Ions
     spectra: list[Spectrum]
     hits: HitBatch
@@ -61,11 +65,12 @@ def simulate_study(settings: StudySettings) -> Study:
 def _run(
     condition: str, replicate: int, ions: Ions, proteome: Proteome, settings: StudySettings, rng: np.random.Generator
 ) -> SimulatedRun:
-    phase = np.pi * ions.apex_s / settings.gradient_s
-    drift = settings.drift_s * (rng.uniform(-1, 1) * np.sin(phase) + rng.uniform(-0.4, 0.4) * np.sin(2 * phase))
-    loading = rng.lognormal(0, 0.15) * rng.lognormal(0, 0.1, len(phase))
-    ions = ions._replace(apex_s=ions.apex_s + drift + rng.normal(0, 0.7, len(phase)), height=ions.height * loading)
-    spectra, fragmented = acquire(ions, proteome, settings.gradient_s, rng)
+    clock = Clock(
+        settings.gradient_s, (settings.drift_s * rng.uniform(-1, 1), settings.drift_s * rng.uniform(-0.4, 0.4))
+    )
+    ions = as_injected(ions, clock, rng, settings.jitter_s)
+    instrument = replace(settings.instrument, mass_offset_ppm=rng.normal(0, 2))
+    spectra, fragmented = acquire(ions, proteome, settings.gradient_s, instrument, rng)
 
     queries = [
         Query(None, each.scan_number, each.native_id, each.precursor_charge, each.precursor_mz, each.rt_s)
@@ -81,4 +86,4 @@ def _run(
         for query, truth in zip(queries, truths, strict=True)
         if truth != UNKNOWN
     }
-    return SimulatedRun(name, condition, replicate, ions, spectra, hits, true_peptides)
+    return SimulatedRun(name, condition, replicate, clock, ions, spectra, hits, true_peptides)

@@ -32,6 +32,8 @@ class HitScope:
     """By experiment id."""
     accessions: list[str] | None
     """What the filter's protein stands for."""
+    peptide_analysis_id: int | None = None
+    """Where peptides' q-values come from, if not from the analyses of the PSMs."""
 
     @property
     def analysis_id(self) -> ColumnElement[Any]:

@@ -80,7 +80,7 @@ def psm_table(store: Store, scope: HitScope) -> Table:
 
 def _with_peptide_results(scope: HitScope, *columns: Any) -> AnySelect:
     of_peptide = and_(
-        peptide_results.c.analysis_id == scope.analysis_id,
+        peptide_results.c.analysis_id == (scope.peptide_analysis_id or scope.analysis_id),
         peptide_results.c.peptide == psms.c.peptide,
         peptide_results.c.is_decoy == psms.c.is_decoy,
     )

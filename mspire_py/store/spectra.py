@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, select
 
-from mspire_py.model.arrays import Floats, Ints
+from mspire_py.model.arrays import Floats
 from mspire_py.model.filters import Range, ScanFilter
-from mspire_py.model.records import INTENSITY, MOBILITY, MZ
+from mspire_py.model.records import INTENSITY, MOBILITY, MZ, PeakBlock
 from mspire_py.model.table import Table
-from mspire_py.store import peak_codec
+from mspire_py.store import bulk, peak_codec
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import Condition, equal, within
 from mspire_py.store.selection import table_of
@@ -24,19 +24,6 @@ class ScanPlace(NamedTuple):
     native_id: str
     block: int
     slot: int
-
-
-class PeakBlock(NamedTuple):
-    """The peaks of some scans, end to end."""
-
-    scan_numbers: list[int | None]
-    positions: Ints
-    rt_s: Floats
-    offsets: Ints
-    """Where each scan starts, and where the last one ends."""
-    mz: Floats
-    intensity: Floats
-    mobility: Floats | None
 
 
 def _conditions(run_ids: Collection[int], wanted: ScanFilter) -> list[Condition]:
@@ -73,10 +60,10 @@ def scan_arrays(connection: Connection, run_id: int, place: ScanPlace) -> dict[s
 
 def blocks_of(connection: Connection, run_id: int, ms_level: int, rt_s: Range) -> Iterator[PeakBlock]:
     """A run's peaks at one MS level, a block at a time, in file order."""
-    columns = select(*scans.c["block", "slot", "scan_number", "position", "rt_s", "mobility"])
+    columns = select(*scans.c["block", "slot", "scan_number", "centroided", "rt_s", "mobility"])
     statement = columns.where(*_conditions([run_id], ScanFilter(ms_level=ms_level, rt_s=rt_s)))
     for block, members in groupby(connection.execute(statement.order_by("block", "slot")).all(), lambda row: row[0]):
-        _, slots, numbers, positions, times, mobilities = zip(*members, strict=True)
+        _, slots, numbers, centroided, times, mobilities = zip(*members, strict=True)
         arrays = _block(connection, run_id, block)
         lengths = arrays[MZ].lengths
         chosen = np.isin(np.arange(len(lengths)), slots)
@@ -88,6 +75,13 @@ def blocks_of(connection: Connection, run_id: int, ms_level: int, rt_s: Range) -
             mobility = np.repeat(mobilities, lengths[chosen])
         offsets = np.concatenate([[0], np.cumsum(lengths[chosen])])
         mz, intensity = arrays[MZ].values[kept], arrays[INTENSITY].values[kept]
-        yield PeakBlock(
-            list(numbers), np.array(positions), np.array(times, dtype=float), offsets, mz, intensity, mobility
-        )
+        yield PeakBlock(list(numbers), list(centroided), np.array(times, dtype=float), offsets, mz, intensity, mobility)
+
+
+def survey_totals(connection: Connection, run_id: int) -> tuple[Floats, Floats, Floats]:
+    """The time, scan number and summed intensity of each survey scan that has a time, in time order."""
+    columns = select(*scans.c["rt_s", "scan_number", "intensity_sum"]).order_by(scans.c.rt_s, scans.c.position)
+    rt_s, number, total = bulk.fetch_numbers(
+        connection, columns.where(scans.c.run_id == run_id, scans.c.ms_level == 1, scans.c.rt_s.is_not(None))
+    )
+    return rt_s, number, total

@@ -370,3 +370,14 @@ group_members = _rows(
     _required("accession", Text, "As the engine names the protein."),
     _required("is_leading", Boolean, "False if other proteins explain all its peptides, and more."),
 )
+
+warp_points = _rows(
+    "warp_points",
+    "A run's warp onto the reference's clock. It is straight between its points, and keeps its shift beyond them.",
+    _owner("analysis_id", "analyses.id", key=True),
+    _key("run_id", "`runs.id`"),
+    _key("point", "From 0, in time order."),
+    _required("rt_s", Double, "On the run's own clock."),
+    _required("aligned_rt_s", Double, "On the reference's."),
+    _optional("uncertainty_s", Double, "One standard error of the warp; NULL if the method gives none."),
+)

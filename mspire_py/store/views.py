@@ -25,6 +25,7 @@ from mspire_py.store.tables import (
     searches,
     sequence_databases,
     source_files,
+    warp_points,
 )
 
 AnySelect = Select[*tuple[Any, ...]]
@@ -169,6 +170,12 @@ VIEWS = {
             group_members.c.is_leading,
             *protein_groups.c["is_decoy", "q_value", "score", "peptides", "unique_peptides"],
         ).join_from(protein_groups, group_members, SAME_GROUP),
+    ),
+    "v_warps": View(
+        "The points of each run's warp, in every alignment. Interpolate linearly between them.",
+        select(
+            warp_points.c.analysis_id, EXPERIMENT, RUN, *warp_points.c["rt_s", "aligned_rt_s", "uncertainty_s"]
+        ).select_from(warp_points.join(runs, runs.c.id == warp_points.c.run_id).join(experiments)),
     ),
     "v_sequences": View(
         "Each protein of each FASTA file.",

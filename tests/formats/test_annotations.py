@@ -7,6 +7,7 @@ from helpers import DATA, needs_data, write
 from mspire_py import BadFileError
 from mspire_py.formats import abundance, fasta, topology
 from mspire_py.formats.source import Source
+from mspire_py.model.identifiers import join
 from mspire_py.sequences.membrane import count_helices
 
 
@@ -116,3 +117,9 @@ def test_hydropathy_mostly_agrees_with_deeptmhmm():
     }
     proteins = [each for each in fasta.read(Source(DATA / "reference" / "yeast.fasta.xz")) if each.accession in theirs]
     assert np.mean([(count_helices(each.sequence) > 0) == theirs[each.accession] for each in proteins]) > 0.94
+
+
+def test_ids_do_not_join_on_the_name_of_their_source():
+    assert join(["generic|AAA1|x", "generic|BBB2|x"], ["generic|BBB2|y"]).rows == [[], [0]]
+    assert sum(map(len, join([f"set1|P{n:05}" for n in range(200)], ["set1|P00007"]).rows)) == 1
+    assert join(["Q0045"], ["Q0045-t26_1"]).rows == [[0]]

@@ -158,3 +158,28 @@ def test_separate_sequest_searches_go_through_every_step(tmp_path):
     assert lab.rescore().accepted[0] > 2 * lab.fir().accepted[0]
     found = combined(lab.sbv(0.1, analysis=1))
     assert found.fir_low < 0.1 < found.fir_high
+
+
+def test_a_fasta_that_was_not_searched_is_not_used(local, searched, caplog):
+    local.ingest(*searched[0].glob("data/*.pep.xml"), write("other.fasta", ">other\n" + "ACDEFGHIK" * 99 + "\n"))
+    assert local.sbv(transmembrane=True, background="digest").fir.isna().all()
+    assert "not the one searched" in caplog.text
+
+
+def test_a_residue_that_never_occurs_does_not_spoil_the_others(local, searched):
+    local.ingest(searched[0] / "data")
+    table = local.sbv(0.05, residue=["Z", "C"]).set_index("validator")
+    assert "too near" in table.left_out["residue Z"] and table.fir["combined"] == table.fir["residue C"]
+    local.peptides(max_q=0.05, decoys=False).to_csv("listed.tsv", sep="\t", index=False)
+    assert 0 <= local.sbv(peptides="listed.tsv", level="peptide").fir.iloc[-1] < 0.15
+
+
+def test_pooled_peptides_can_be_listed_and_a_union_is_warned_of(searched, caplog):
+    for name in ("A1", "A2"):
+        mspire_py.connect("pool.db", name).ingest(searched[0] / "data" / f"{name}.pep.xml")
+    lab = mspire_py.connect("pool.db")
+    pooled = lab.fir(experiments=["A1", "A2"], level="peptide")
+    assert lab.peptides(max_q=0.01, decoys=False, analysis=pooled.analysis[0]).peptide.nunique() == pooled.accepted[0]
+    assert "union" not in caplog.text
+    lab.peptides(max_q=0.01)
+    assert "union" in caplog.text

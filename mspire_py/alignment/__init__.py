@@ -1,0 +1,1 @@
+"""Putting runs on one time axis: arrays in, arrays out."""

@@ -1,0 +1,31 @@
+"""What the parts of `Lab` share."""
+
+import os
+from typing import Any
+
+from mspire_py.services import database
+
+PathLike = str | os.PathLike[str]
+
+
+class Connected:
+    def __init__(self, db: PathLike, experiment: str | None = None) -> None:
+        self._store = database.Store(db)
+        self.experiment = experiment
+
+    def __repr__(self) -> str:
+        return f"Lab({str(self._store)!r}, experiment={self.experiment!r})"
+
+    @property
+    def _experiments(self) -> list[str]:
+        return [self.experiment] if self.experiment else []
+
+
+def plain(value: Any) -> Any:
+    """A value taken from a DataFrame is a NumPy scalar, which SQLite would compare as bytes."""
+    return value.item() if hasattr(value, "item") else value
+
+
+def several(value: Any) -> tuple[Any, ...]:
+    one = isinstance(value, str) or not hasattr(value, "__iter__")
+    return tuple(map(plain, [value] if one else value))

@@ -1,0 +1,113 @@
+"""Error rates."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pandas import DataFrame
+
+from mspire_py.api.base import Connected, PathLike, plain, several
+from mspire_py.services import (
+    comparison,
+    estimate,
+    filtering,
+    fir,
+    q_values,
+    rescore,
+    sbv,
+)
+from mspire_py.services.validators import Background
+
+
+class Estimating(Connected):
+    def fir(
+        self,
+        score: str | None = None,
+        *,
+        higher_is_better: bool | None = None,
+        threshold: float = 0.01,
+        decoy_ratio: float | None = None,
+        search: int | Sequence[int] = (),
+        method: str | None = None,
+        level: str | None = None,
+        run: str | Sequence[str] = (),
+        experiments: Sequence[str] = (),
+        analysis: int | None = None,
+    ) -> DataFrame:
+        """Compute and store q-values. Returns a row for each level. `experiments` pools those."""
+        settings = fir.FirSettings(
+            score, higher_is_better, decoy_ratio, several(search), threshold, method or "together"
+        )
+        return estimate.estimate(
+            self._store,
+            several(experiments) or self._experiments,
+            settings,
+            level,
+            several(run),
+            plain(analysis),
+            afresh=bool(method),
+        ).frame()
+
+    def rescore(
+        self,
+        score: str | None = None,
+        *,
+        threshold: float = 0.01,
+        decoy_ratio: float | None = None,
+        search: int | Sequence[int] = (),
+        seed: int = 0,
+    ) -> DataFrame:
+        """Learn a score, starting from `score`, and store q-values and posterior error probabilities."""
+        settings = rescore.RescoreSettings(score, None, decoy_ratio, several(search), threshold, seed=seed)
+        return q_values.summary_table(rescore.rescore(self._store, self.experiment, settings)).frame()
+
+    def filter(
+        self,
+        *,
+        xcorr: float | Sequence[float] | None = None,
+        min_deltacn: float | None = None,
+        max_deltacn: float | None = None,
+        ppm: float | None = None,
+        threshold: float = 0.01,
+        seed: int = 0,
+    ) -> DataFrame:
+        """The FIR of these cutoffs; with none, a search for those that keep most hits at the threshold."""
+        cutoffs = filtering.given_cutoffs(None if xcorr is None else several(xcorr), min_deltacn, max_deltacn, ppm)
+        return filtering.filter_table(
+            filtering.filter_hits(self._store, self.experiment, cutoffs, threshold=threshold, seed=seed)
+        ).frame()
+
+    def sbv(
+        self,
+        threshold: float = 0.01,
+        *,
+        residue: str | Sequence[str] = (),
+        transmembrane: bool = False,
+        min_abundance: float | Mapping[str, float] | None = None,
+        protein_list: PathLike | Sequence[PathLike] = (),
+        background: Background = "auto",
+        curve: bool = False,
+        compare: bool = False,
+        **settings: Any,
+    ) -> DataFrame:
+        """Sample bias validation. Other options of `mspire sbv` (level, plateau, entrapment, ...) go by their names."""
+        least: Any = (
+            min_abundance
+            if isinstance(min_abundance, Mapping)
+            else {}
+            if min_abundance is None
+            else {None: min_abundance}
+        )
+        lists = [Path(each) for each in several(protein_list or ())]
+        choice = sbv.ValidatorChoice(
+            several(residue), transmembrane, least, lists, settings.pop("min_helices", 1), background
+        )
+        settings = {
+            name: Path(value) if name == "peptides" and value else plain(value) for name, value in settings.items()
+        }
+        chosen = sbv.SbvSettings(choice, threshold, **settings)
+        if compare:
+            return comparison.comparison_table(
+                comparison.compare_estimates(self._store, self.experiment, chosen)
+            ).frame()
+        return sbv.sbv_table(sbv.sbv(self._store, self.experiment, chosen), curve=curve).frame()

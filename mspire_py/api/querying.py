@@ -1,0 +1,114 @@
+"""Spectra, identifications and plots."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+from pandas import DataFrame
+
+from mspire_py.api.base import Connected, PathLike, plain, several
+from mspire_py.model.filters import UNBOUNDED, HitFilter, Range, ScanFilter
+from mspire_py.services import (
+    plots,
+    query,
+    signal,
+)
+
+
+class HitFilters(TypedDict, total=False):
+    """The filters of `mspire query psms`. A range is a pair, and None leaves one end open."""
+
+    run: str | Sequence[str]
+    search: int | Sequence[int]
+    scan: int
+    peptide: str
+    protein: str
+    modification: str
+    charge: int
+    max_rank: int
+    score: str | Sequence[str]
+    max_q: float
+    mz: Range
+    rt_s: Range
+    decoys: bool
+
+
+class Querying(Connected):
+    def plot(self, what: str, out: PathLike, *, analysis: int | None = None, run: str | Sequence[str] = ()) -> Path:
+        """Draw one of `mspire plot`'s figures as PNG, SVG or PDF."""
+        return plots.plot(self._store, self.experiment, what, Path(out), plain(analysis), several(run))
+
+    def scans(
+        self,
+        *,
+        run: str | Sequence[str] = (),
+        scan: int | None = None,
+        native_id: str | None = None,
+        ms_level: int | None = None,
+        charge: int | None = None,
+        mz: Range = UNBOUNDED,
+        rt_s: Range = UNBOUNDED,
+    ) -> DataFrame:
+        """A row for each scan."""
+        wanted = ScanFilter(several(run), plain(scan), native_id, plain(ms_level), plain(charge), mz, rt_s)
+        return signal.scans(self._store, self._experiments, wanted).frame()
+
+    def peaks(
+        self, run: str, scan: int | None = None, *, native_id: str | None = None, position: int | None = None
+    ) -> DataFrame:
+        """The peaks of one spectrum."""
+        return signal.peaks(
+            self._store, self._experiments, run, scan=plain(scan), native_id=native_id, position=plain(position)
+        ).frame()
+
+    def xic(
+        self,
+        mz: float | Sequence[float],
+        *,
+        ppm: float = 10.0,
+        tolerance_mz: float | None = None,
+        run: str | Sequence[str] = (),
+        rt_s: Range = UNBOUNDED,
+        mobility: Range = UNBOUNDED,
+        ms_level: int = 1,
+    ) -> DataFrame:
+        """Extracted ion chromatograms."""
+        wanted = signal.Extraction(several(mz), ppm, tolerance_mz, rt_s, mobility, ms_level)
+        return signal.xic(self._store, self._experiments, several(run), wanted).frame()
+
+    def psms(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
+        """A row for each hit, with all its scores."""
+        return query.psms(self._store, self._experiments, _hit_filter(filters), plain(analysis)).frame()
+
+    def peptides(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
+        """A row for each peptide of the hits that pass the filters."""
+        return query.peptides(self._store, self._experiments, _hit_filter(filters), plain(analysis)).frame()
+
+    def proteins(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
+        """A row for each protein of the hits that pass the filters."""
+        return query.proteins(self._store, self._experiments, _hit_filter(filters), plain(analysis)).frame()
+
+    def groups(
+        self,
+        *,
+        max_q: float | None = None,
+        decoys: bool | None = None,
+        experiments: Sequence[str] = (),
+        analysis: int | None = None,
+    ) -> DataFrame:
+        """A row for each protein group. `experiments` pools those."""
+        return query.groups(
+            self._store, several(experiments) or self._experiments, max_q, decoys, plain(analysis)
+        ).frame()
+
+
+def _hit_filter(filters: HitFilters) -> HitFilter:
+    if unknown := set(filters) - set(HitFilters.__annotations__):
+        raise TypeError(f"there is no filter {min(unknown)!r}; the filters are {', '.join(HitFilters.__annotations__)}")
+    plurals = {"run": "runs", "search": "searches", "score": "scores"}
+    given: dict[str, Any] = {
+        plurals.get(name, name): several(value) if name in plurals else plain(value)
+        for name, value in filters.items()
+        if value is not None
+    }
+    return HitFilter(**given)

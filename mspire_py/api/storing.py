@@ -1,0 +1,117 @@
+"""Getting data in and out of the store."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from pandas import DataFrame
+
+from mspire_py.api.base import Connected, PathLike
+from mspire_py.model.errors import BadFileError
+from mspire_py.sequences.decoys import DecoyMethod, DecoyRecipe
+from mspire_py.services import (
+    analyze,
+    annotate,
+    database,
+    fir,
+    ingest,
+    remove,
+    sequences,
+)
+from mspire_py.services.annotate import AnnotationKind
+from mspire_py.services.saving import OnConflict
+from mspire_py.services.staging import Reading
+
+
+class Storing(Connected):
+    def ingest(
+        self,
+        *paths: PathLike,
+        design: PathLike | None = None,
+        run: str | None = None,
+        decoy_tag: str | None = None,
+        contaminant_tag: str | None = None,
+        on_conflict: OnConflict = "refuse",
+        workers: int | None = None,
+    ) -> DataFrame:
+        """Store files and folders. If any is refused the others still go in, and then BadFileError is raised."""
+        done = ingest.ingest(
+            self._store,
+            self.experiment,
+            [Path(path) for path in paths],
+            Reading(run, decoy_tag, contaminant_tag),
+            design=Path(design) if design else None,
+            on_conflict=on_conflict,
+            workers=workers,
+        )
+        _raise_any(done.errors)
+        return done.table().frame()
+
+    def analyze(self, *paths: PathLike, out: PathLike, score: str | None = None, threshold: float = 0.01) -> Path:
+        """Ingest, estimate, and write a report with its tables. Returns the report's path."""
+        settings = fir.FirSettings(score, threshold=threshold)
+        done = analyze.analyze(
+            self._store, self.experiment, [Path(path) for path in paths], Path(out), settings=settings
+        )
+        _raise_any(done.errors)
+        return done.report
+
+    def decoys(
+        self,
+        fasta: PathLike,
+        out: PathLike,
+        *,
+        method: DecoyMethod | None = None,
+        keep_sites: bool = False,
+        enzyme: str = "trypsin",
+        ratio: float = 1.0,
+        separate: bool = False,
+        seed: int = 0,
+        decoy_tag: str = "DECOY_",
+        replace: bool = False,
+    ) -> DataFrame:
+        """Write a decoy database and store it. Returns its counts, and its overlap with the targets."""
+        recipe = DecoyRecipe(
+            method or ("shuffle" if ratio > 1 else "reverse"), keep_sites, enzyme, ratio, seed, decoy_tag
+        )
+        return sequences.decoys(
+            self._store, self.experiment, Path(fasta), Path(out), recipe, separate=separate, replace=replace
+        ).frame()
+
+    def annotate(
+        self,
+        kind: AnnotationKind,
+        file: PathLike,
+        *,
+        id_pattern: str | None = None,
+        id_column: str | None = None,
+        value_column: str | None = None,
+        replace: bool = False,
+    ) -> DataFrame:
+        """Store abundances or membrane topology. Returns how well their ids join."""
+        return annotate.annotate(
+            self._store,
+            self.experiment,
+            kind,
+            Path(file),
+            id_pattern=id_pattern,
+            id_column=id_column,
+            value_column=value_column,
+            replace=replace,
+        ).frame()
+
+    def list(self, what: str) -> DataFrame:
+        """The experiments, runs, searches, databases, files or analyses."""
+        return database.listing(self._store, what, self._experiments).frame()
+
+    def sql(self, statement: str) -> DataFrame:
+        """One read-only statement, over every experiment."""
+        return database.sql(self._store, statement).frame()
+
+    def remove(self, what: str, name: str | int) -> None:
+        """Delete an experiment, run, search, database, file or analysis, with all that rests on it."""
+        remove.remove(self._store, self.experiment, what, str(name))
+
+
+def _raise_any(errors: Sequence[BadFileError]) -> None:
+    if errors:
+        raise BadFileError("\n".join(map(str, errors)))

@@ -1,0 +1,1 @@
+"""Survey scans as arrays: centroids, mass traces and their peaks."""

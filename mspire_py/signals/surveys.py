@@ -1,0 +1,171 @@
+"""A run's survey scans in memory: centroided, in time order, each sorted by m/z."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from mspire_py.model.arrays import Bools, Floats, Ints
+from mspire_py.model.records import PeakBlock
+from mspire_py.signals.compiled import kernel
+
+_STRONG_PEAKS, _SAMPLED_SCANS = 30, 200
+# Above this scatter in m/z, an analyser's error hardly grows with m/z.
+_UNIT_RESOLUTION = 0.02
+_WIDEST = 0.5
+_LEAST_PPM = 8.0
+
+
+class Tolerance(NamedTuple):
+    """Half the width of an m/z window."""
+
+    mz: float = 0.0
+    ppm: float = 0.0
+
+    def at(self, mz: Floats) -> Floats:
+        return self.mz + 1e-6 * self.ppm * mz
+
+    def or_wider(self, other: "Tolerance") -> "Tolerance":
+        return max(self, other, key=lambda each: each.mz + 7e-4 * each.ppm)
+
+
+class Surveys(NamedTuple):
+    rt_s: Floats
+    offsets: Ints
+    """Where each scan's peaks start, and where the last one's end."""
+    mz: Floats
+    intensity: Floats
+    mobility: Floats | None = None
+
+    @property
+    def scan_of_peak(self) -> Ints:
+        return np.repeat(np.arange(len(self.rt_s), dtype=np.int32), np.diff(self.offsets))
+
+    @property
+    def interval_s(self) -> float:
+        steps = np.diff(self.rt_s)
+        return float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
+
+    def scan(self, index: int) -> tuple[Floats, Floats]:
+        rows = slice(self.offsets[index], self.offsets[index + 1])
+        return self.mz[rows], self.intensity[rows]
+
+
+def gather(blocks: Iterable[PeakBlock], most_peaks: int | None = None) -> Surveys:
+    """Scans with no time are left out. Each keeps at most its `most_peaks` strongest."""
+    scans: list[tuple[float, Floats, Floats, Floats | None]] = []
+    for block in blocks:
+        for index in np.flatnonzero(~np.isnan(block.rt_s)):
+            rows = slice(block.offsets[index], block.offsets[index + 1])
+            mobility = None if block.mobility is None else block.mobility[rows]
+            scans.append(
+                (
+                    block.rt_s[index],
+                    *_peaks(block.mz[rows], block.intensity[rows], mobility, block.centroided[index], most_peaks),
+                )
+            )
+    scans.sort(key=lambda scan: scan[0])
+    empty = np.empty(0, np.float32)
+    mz = np.concatenate([empty, *(scan[1] for scan in scans)])
+    intensity = np.concatenate([empty, *(scan[2] for scan in scans)])
+    mobilities = [scan[3] for scan in scans if scan[3] is not None]
+    mobility = (
+        np.concatenate(mobilities, dtype=np.float32) if mobilities and sum(map(len, mobilities)) == len(mz) else None
+    )
+    return Surveys(
+        np.array([scan[0] for scan in scans]),
+        np.cumsum([0, *(len(scan[1]) for scan in scans)]),
+        mz,
+        intensity,
+        mobility,
+    )
+
+
+def _peaks(
+    mz: Floats, intensity: Floats, mobility: Floats | None, centroided: bool | None, most: int | None
+) -> tuple[Floats, Floats, Floats | None]:
+    order = np.argsort(mz, kind="stable") if (mz[1:] < mz[:-1]).any() else np.arange(len(mz))
+    if mobility is None and (
+        centroided is False or (centroided is None and _looks_like_profile(mz[order], intensity[order]))
+    ):
+        mz, intensity = centroid(mz[order].astype(float), intensity[order].astype(float))
+        order = np.arange(len(mz))
+    order = order[(intensity[order] > 0) & np.isfinite(mz[order] + intensity[order])]
+    if most and len(order) > most:
+        order = order[np.sort(np.argpartition(intensity[order], -most)[-most:])]
+    return (
+        mz[order].astype(np.float32),
+        intensity[order].astype(np.float32),
+        None if mobility is None else mobility[order],
+    )
+
+
+def _looks_like_profile(mz: Floats, intensity: Floats) -> bool:
+    """Profile points are evenly spaced, closely."""
+    steps = np.diff(mz)
+    even: Bools = (np.abs(np.diff(steps)) < 0.05 * steps[1:]) & (steps[1:] < 0.2)
+    return len(steps) > 20 and bool(even.mean() > 0.5)
+
+
+@kernel
+def centroid(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
+    """Each local maximum, at the weighted m/z of its upper half, with the sum of its points down to the valleys."""
+    centres, areas, found, point = np.empty(len(mz)), np.empty(len(mz)), 0, 0
+    while point < len(mz):
+        first = point
+        while (
+            point + 1 < len(mz)
+            and intensity[point + 1] >= intensity[point]
+            and (point == first or mz[point + 1] - mz[point] < 3 * (mz[point] - mz[point - 1]) or intensity[point] == 0)
+        ):
+            point += 1
+        top = point
+        while (
+            point + 1 < len(mz)
+            and intensity[point + 1] < intensity[point]
+            and (point == first or mz[point + 1] - mz[point] < 3 * (mz[point] - mz[point - 1]))
+        ):
+            point += 1
+        if intensity[top] > 0:
+            weight = np.maximum(intensity[first : point + 1] - intensity[top] / 2, 0)
+            centres[found], areas[found] = (
+                (weight * mz[first : point + 1]).sum() / weight.sum(),
+                intensity[first : point + 1].sum(),
+            )
+            found += 1
+        point += 1
+    return centres[:found], areas[:found]
+
+
+def scan_to_scan_tolerance(surveys: Surveys) -> Tolerance:
+    """How far an ion's m/z wanders between scans, from the strong peaks of the richer scans."""
+    if len(surveys.mz) == 0:
+        return Tolerance(ppm=_LEAST_PPM)
+    totals = np.diff(np.r_[0, np.cumsum(surveys.intensity, dtype=float)][surveys.offsets])[:-1]
+    rich = np.flatnonzero(totals >= np.median(totals)) if len(totals) else totals.astype(int)
+    gaps: list[Floats] = [np.zeros(1)]
+    places: list[Floats] = [np.ones(1)]
+    for index in rich[:: max(1, len(rich) // _SAMPLED_SCANS)]:
+        (mz, intensity), (following, _) = surveys.scan(index), surveys.scan(index + 1)
+        if len(following):
+            # Sparse scans are mostly noise, which does not come again.
+            strong = mz[np.argsort(intensity)[-min(_STRONG_PEAKS, len(mz) // 10 + 1) :]]
+            after = np.searchsorted(following, strong)
+            gaps.append(
+                np.minimum(
+                    *(np.abs(following[np.clip(each, 0, len(following) - 1)] - strong) for each in (after - 1, after))
+                )
+            )
+            places.append(strong)
+    gap, place = np.concatenate(gaps), np.concatenate(places)
+    near = gap < _WIDEST
+    # Some files round m/z to a grid, on which an ion mostly stays and sometimes jumps.
+    steps = np.diff(np.unique(surveys.mz[:: max(1, len(surveys.mz) // 50_000)]))
+    grid = (
+        float(np.quantile(steps, 0.02))
+        if len(surveys.mz) > 5 * len(steps) > 0 and steps.min() > _UNIT_RESOLUTION
+        else 0.0
+    )
+    if (usual := max(float(np.quantile(gap[near], 0.7)), 0.9 * grid)) > _UNIT_RESOLUTION:
+        return Tolerance(mz=min(4 * usual, _WIDEST))
+    return Tolerance(ppm=max(6e6 * float(np.quantile((gap / place)[near], 0.7)), _LEAST_PPM))

@@ -1,0 +1,90 @@
+"""What alignment, transfer and quantification need to know of runs and of their hits."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, func, literal, select
+
+from mspire_py.model.identifications import Identifications
+from mspire_py.store import bulk
+from mspire_py.store.tables import (
+    acquisitions,
+    psm_results,
+    psms,
+    queries,
+    runs,
+    samples,
+    scans,
+    searches,
+    source_files,
+)
+from mspire_py.store.views import HIT_TIME, PROFORMA, hits_joined
+
+
+@dataclass(frozen=True)
+class RunFacts:
+    id: int
+    name: str
+    ms1_count: int
+    has_hits: bool
+    condition: str | None
+    replicate: str | None
+    fraction: int | None
+    transfer_group: str | None
+    is_blank: bool
+    files: dict[int, str]
+    """Names by id: of its spectra, its searches and its sample sheet."""
+
+
+def run_facts(connection: Connection, experiment_id: int) -> list[RunFacts]:
+    """By name. A run that is only a row of a sample sheet is left out."""
+    own = runs.c.experiment_id == experiment_id
+    files: dict[int, dict[int, str]] = {}
+    for table in (acquisitions, searches, samples):
+        joined = table.join(runs).join(source_files, source_files.c.id == table.c.source_file_id)
+        for run_id, file_id, name in connection.execute(
+            select(runs.c.id, source_files.c.id, source_files.c.name).select_from(joined).where(own)
+        ):
+            files.setdefault(run_id, {})[file_id] = name
+    searched = select(searches.c.id).where(searches.c.run_id == runs.c.id).exists()
+    columns = select(
+        runs.c.id,
+        runs.c.name,
+        func.coalesce(acquisitions.c.ms1_count, 0),
+        searched,
+        *samples.c["condition", "replicate", "fraction", "transfer_group"],
+        func.coalesce(samples.c.role, "") == "blank",
+    )
+    rows = connection.execute(
+        columns.select_from(runs.outerjoin(acquisitions).outerjoin(samples)).where(
+            own, searched | acquisitions.c.run_id.is_not(None)
+        )
+    )
+    return sorted((RunFacts(*tuple[Any, ...]((*row, files[row[0]]))) for row in rows), key=lambda each: each.name)
+
+
+def identifications_of(connection: Connection, run_id: int, analysis_id: int | None) -> Identifications:
+    """The hits that won their spectra in this analysis; with none, the engines' top hits."""
+    columns = select(
+        PROFORMA,
+        *psms.c["peptide", "is_decoy"],
+        queries.c.charge,
+        HIT_TIME,
+        func.coalesce(queries.c.precursor_mz, scans.c.precursor_mz),
+        psms.c.calc_mass,
+        *scans.c["mobility", "position"],
+        psm_results.c.q_value,
+    )
+    won = psm_results.c.q_value.is_not(None) if analysis_id else func.coalesce(psms.c.rank, 1) == 1
+    statement = columns.select_from(hits_joined(literal(analysis_id or 0))).where(searches.c.run_id == run_id, won)
+    proforma, peptide, is_decoy, *numbers = bulk.fetch_columns(
+        connection, statement.order_by(psms.c.search_id, psms.c.psm)
+    )
+    ions = [f"{form}/{charge or 0}" for form, charge in zip(proforma, numbers[0], strict=True)]
+    return Identifications(
+        np.array(ions, object),
+        np.array(peptide, object),
+        np.array(is_decoy, bool),
+        *(np.array(each, float) for each in numbers),
+    )
