@@ -44,9 +44,7 @@ def align(
     ] = None,
     bin_mz: Annotated[float, Option(metavar="MZ", help="OBI-Warp: the width of a bin.")] = 1.0,
     step: Step = None,
-    workers: Annotated[
-        int | None, Option(min=1, metavar="N", help="Runs handled at once.  [default: one for each core, up to 8]")
-    ] = None,
+    workers: opt.Workers = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:

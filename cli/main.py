@@ -12,7 +12,7 @@ import typer
 from mspire_py.model.errors import MspireError
 from mspire_py.model.version import VERSION
 
-from . import aligning, database, estimating, ingesting, querying, sequences, validating
+from . import aligning, database, estimating, ingesting, quantifying, querying, sequences, validating
 from .console import show_messages
 
 app = typer.Typer(
@@ -32,6 +32,9 @@ for command in (
     validating.sbv,
     aligning.align,
     aligning.sweep,
+    quantifying.transfer,
+    quantifying.quant,
+    quantifying.compare,
     sequences.decoys,
     sequences.digest,
 ):
@@ -51,9 +54,16 @@ querying.app.command("warps", help="A row for each survey scan, with its time on
 querying.app.command("similarity", help="How alike each run and its partner are, in signal and in chromatography.")(
     aligning.query_alignment
 )
+querying.app.command("transfers", help="A row for each ion transferred to a run.")(quantifying.query_transfers)
+querying.app.command("spectrum-transfers", help="A row for each MS/MS spectrum named after a like one.")(
+    quantifying.query_transfers
+)
+querying.app.command("quantities")(quantifying.query_quantities)
+querying.app.command("differences")(quantifying.query_differences)
 export = typer.Typer(help="Write files for other programs.", no_args_is_help=True)
 export.command("lmat", help="A run's survey scans as OBI-Warp's binary matrix.")(aligning.export_matrix)
 export.command("lmata", help="A run's survey scans as OBI-Warp's text matrix.")(aligning.export_matrix)
+export.command("msstats")(quantifying.export_msstats)
 app.add_typer(export, name="export")
 app.add_typer(database.app, name="db")
 

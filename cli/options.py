@@ -47,7 +47,7 @@ Replace = Annotated[
 ]
 KeepBoth = Annotated[bool, Option("--keep-both", help="Store a file beside another of the same name.")]
 Workers = Annotated[
-    int | None, Option(min=1, metavar="N", help="Files read at once.  [default: one for each core, up to 8]")
+    int | None, Option(min=1, metavar="N", help="Files or runs handled at once.  [default: one for each core, up to 8]")
 ]
 
 Score = Annotated[str | None, Option(metavar="NAME", help="What ranks the hits.  [default: the engine's best]")]

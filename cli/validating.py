@@ -49,13 +49,14 @@ def sbv(
     entrapment_ratio: Annotated[
         float | None, Option(metavar="K", help="Their size over that of the others.  [default: measured]")
     ] = None,
+    transfers: Annotated[bool, Option("--transfers", help="Judge transfers between runs, not PSMs.")] = False,
     seed: opt.Seed = 0,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
     """Estimate the FIR from biases of the sample, with no need for decoys."""
-    if curve and compare:
-        raise BadParameter("give --curve or --compare, not both.")
+    if compare and (curve or transfers):
+        raise BadParameter("--compare takes neither --curve nor --transfers.")
     try:
         least = {
             name or None: float(value) for name, _, value in (each.rpartition("=") for each in min_abundance or ())
@@ -78,6 +79,7 @@ def sbv(
         entrapment,
         entrapment_ratio,
         seed,
+        transfers,
     )
     if compare:
         from mspire_py.services.comparison import compare_estimates, comparison_table
@@ -89,7 +91,19 @@ def sbv(
 
 def plot(
     what: Annotated[
-        Literal["fir", "scores", "plateau", "sbv", "warps", "chromatograms", "similarity", "signal-map"], Argument()
+        Literal[
+            "fir",
+            "scores",
+            "plateau",
+            "sbv",
+            "warps",
+            "chromatograms",
+            "similarity",
+            "signal-map",
+            "transfers",
+            "differences",
+        ],
+        Argument(),
     ],
     out: Annotated[
         Path | None, Option("--out", "-o", metavar="FILE", help="PNG, SVG or PDF.  [default: WHAT.png]")

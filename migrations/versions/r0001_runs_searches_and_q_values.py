@@ -92,6 +92,18 @@ SELECT warp_points.analysis_id, experiments.name AS experiment, runs.name AS run
 warp_points.aligned_rt_s, warp_points.uncertainty_s FROM warp_points JOIN runs ON runs.id = warp_points.run_id JOIN
 experiments ON experiments.id = runs.experiment_id
 """,
+    "v_ion_peaks": """
+SELECT experiments.name AS experiment, runs.name AS run, ion_peaks.peptide, ion_peaks.proforma, ion_peaks.charge,
+ion_peaks.mz, ion_peaks.rt_s, ion_peaks.intensity, donors.name AS donor_run, ion_peaks.q_value, ion_peaks.score,
+ion_peaks.width_s, ion_peaks.mobility, ion_peaks.search_id, ion_peaks.psm, ion_peaks.analysis_id FROM ion_peaks JOIN
+runs ON runs.id = ion_peaks.run_id JOIN experiments ON experiments.id = runs.experiment_id LEFT OUTER JOIN runs AS
+donors ON donors.id = ion_peaks.donor_run_id
+""",
+    "v_quantities": """
+SELECT quantities.analysis_id, quantities.level, quantities.sample, quantities.protein, quantities.proforma,
+quantities.charge, quantities.intensity, quantities.transferred_share, quantities.ions, quantities.spectral_count
+FROM quantities
+""",
     "v_sequences": """
 SELECT experiments.name AS experiment, source_files.name AS fasta, proteins.accession AS protein, proteins.is_decoy,
 proteins.target_accession, proteins.is_contaminant, proteins.length, proteins.description, proteins.sequence FROM
@@ -214,6 +226,22 @@ def upgrade() -> None:
     )
     op.create_index("ix_annotations_source_file_id", "annotations", ["source_file_id"])
     op.create_table(
+        "differences",
+        sa.Column("analysis_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("feature", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("mz", sa.Double(), nullable=False),
+        sa.Column("rt_s", sa.Double(), nullable=False),
+        sa.Column("charge", sa.Integer(), nullable=True),
+        sa.Column("case_intensity", sa.Double(), nullable=False),
+        sa.Column("control_intensity", sa.Double(), nullable=False),
+        sa.Column("proforma", sa.Text(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["analysis_id"], ["analyses.id"], name="fk_differences_analysis_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("analysis_id", "feature", name="pk_differences"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
         "group_members",
         sa.Column("analysis_id", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("protein_group", sa.Integer(), autoincrement=False, nullable=False),
@@ -224,6 +252,28 @@ def upgrade() -> None:
             ["analysis_id"], ["analyses.id"], name="fk_group_members_analysis_id", ondelete="CASCADE"
         ),
         sa.PrimaryKeyConstraint("analysis_id", "protein_group", "position", name="pk_group_members"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "ion_peaks",
+        sa.Column("analysis_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("run_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("peak", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("peptide", sa.Text(), nullable=False),
+        sa.Column("proforma", sa.Text(), nullable=False),
+        sa.Column("charge", sa.Integer(), nullable=False),
+        sa.Column("mz", sa.Double(), nullable=False),
+        sa.Column("rt_s", sa.Double(), nullable=False),
+        sa.Column("intensity", sa.Double(), nullable=False),
+        sa.Column("width_s", sa.Double(), nullable=False),
+        sa.Column("mobility", sa.Double(), nullable=True),
+        sa.Column("donor_run_id", sa.Integer(), nullable=True),
+        sa.Column("search_id", sa.Integer(), nullable=False),
+        sa.Column("psm", sa.Integer(), nullable=False),
+        sa.Column("q_value", sa.Double(), nullable=False),
+        sa.Column("score", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["analysis_id"], ["analyses.id"], name="fk_ion_peaks_analysis_id", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("analysis_id", "run_id", "peak", name="pk_ion_peaks"),
         sqlite_with_rowid=False,
     )
     op.create_table(
@@ -269,6 +319,23 @@ def upgrade() -> None:
             ["analysis_id"], ["analyses.id"], name="fk_psm_results_analysis_id", ondelete="CASCADE"
         ),
         sa.PrimaryKeyConstraint("analysis_id", "search_id", "psm", name="pk_psm_results"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "quantities",
+        sa.Column("analysis_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("level", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("item", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("sample", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("protein", sa.Text(), nullable=False),
+        sa.Column("proforma", sa.Text(), nullable=True),
+        sa.Column("charge", sa.Integer(), nullable=True),
+        sa.Column("intensity", sa.Double(), nullable=True),
+        sa.Column("transferred_share", sa.Double(), nullable=True),
+        sa.Column("ions", sa.Integer(), nullable=False),
+        sa.Column("spectral_count", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(["analysis_id"], ["analyses.id"], name="fk_quantities_analysis_id", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("analysis_id", "level", "item", "sample", name="pk_quantities"),
         sqlite_with_rowid=False,
     )
     op.create_table(
@@ -334,6 +401,22 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index("ix_sequence_databases_source_file_id", "sequence_databases", ["source_file_id"])
+    op.create_table(
+        "spectrum_transfers",
+        sa.Column("analysis_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("run_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("position", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("search_id", sa.Integer(), nullable=False),
+        sa.Column("psm", sa.Integer(), nullable=False),
+        sa.Column("similarity", sa.Double(), nullable=False),
+        sa.Column("similarity_without_top", sa.Double(), nullable=False),
+        sa.Column("q_value", sa.Double(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["analysis_id"], ["analyses.id"], name="fk_spectrum_transfers_analysis_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("analysis_id", "run_id", "position", name="pk_spectrum_transfers"),
+        sqlite_with_rowid=False,
+    )
     op.create_table(
         "warp_points",
         sa.Column("analysis_id", sa.Integer(), autoincrement=False, nullable=False),

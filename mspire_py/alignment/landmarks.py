@@ -133,3 +133,10 @@ def combined(base: Landmarks, other: Landmarks, warp: Warp) -> Landmarks:
     times[partner[shared]] = (times[partner[shared]] + moved.rt_s[own[shared]]) / 2
     columns = np.r_[base.mz, moved.mz[alone]], np.r_[times, moved.rt_s[alone]], np.r_[base.height, moved.height[alone]]
     return _strongest(Landmarks(*columns, base.tolerance.or_wider(other.tolerance), base.span_s))
+
+
+def height_ratio(run: Landmarks, reference: Landmarks, together_s: float) -> float:
+    """How much more the run holds of what both have. Both must be on one clock."""
+    own, other = _close_in_mz(run, reference)
+    shared = np.abs(run.rt_s[own] - reference.rt_s[other]) < together_s / 2
+    return float(np.median(run.height[own[shared]] / reference.height[other[shared]])) if shared.any() else 1.0

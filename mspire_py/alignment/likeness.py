@@ -36,13 +36,13 @@ def likeness_of(sketches: Sequence[Floats]) -> Floats:
 
 
 def tempered(matrix: Matrix) -> Matrix:
-    """Square roots, less each bin's constant background."""
+    """Square roots, less each bin's constant background and its flickering."""
     values = np.sqrt(np.maximum(matrix.values, 0))
-    return matrix._replace(values=np.maximum(values - np.median(values, axis=0), 0))
+    return matrix._replace(values=np.maximum(values - 1.5 * np.median(values, axis=0), 0))
 
 
 def share_signal(run: Matrix, reference: Matrix) -> bool:
-    """Whether their best path clearly beats those that they have with shifted masses."""
+    """Whether their best path clearly beats those that they have with shifted masses, or with time reversed."""
     coarse = (
         each._replace(values=coarsened(each.values, -(-len(each.rt_s) // _COARSE_ROWS))) for each in (run, reference)
     )
@@ -50,12 +50,15 @@ def share_signal(run: Matrix, reference: Matrix) -> bool:
     if rows.shape[1] < 2:
         return False
 
-    def total(shift: int) -> float:
-        scores = similarities(rows, np.roll(columns, shift, axis=1), "corr")
-        return best_path(Band.whole(scores - scores.mean()), Steps(0.0, 0.02, free_ends=True)).total
+    def total(others: Floats) -> float:
+        scores = similarities(rows, others, "corr")
+        return best_path(
+            Band.whole(scores - scores.mean(axis=0) - scores.mean(axis=1)[:, None] + scores.mean()),
+            Steps(0.0, 0.02, free_ends=True),
+        ).total
 
-    shifts = (round(each / run.bin_mz) % rows.shape[1] or 1 for each in _DECOY_SHIFTS_MZ)
-    return total(0) > _CLEAR_LEAD * max(1e-6, *map(total, shifts))
+    shifted = (np.roll(columns, round(each / run.bin_mz) % rows.shape[1] or 1, axis=1) for each in _DECOY_SHIFTS_MZ)
+    return total(columns) > _CLEAR_LEAD * max(1e-6, total(columns[::-1]), *map(total, shifted))
 
 
 def signal_correlation(run: Matrix, reference: Matrix, warp: Warp) -> float | None:

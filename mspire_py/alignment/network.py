@@ -17,6 +17,8 @@ class Link(NamedTuple):
     warp: Warp
     method: str
     similarity: float | None
+    astray_s: float | None = None
+    """How far a published method's warp lies from the landmarks, if that is too far."""
 
 
 class Placement(NamedTuple):

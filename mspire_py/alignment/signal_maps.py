@@ -159,14 +159,21 @@ def signal_map(run: Surveys, reference: Surveys, window: Tolerance) -> tuple[War
     return warp_along(path, chosen, run.rt_s, reference.rt_s) if len(chosen) > 1 else None, path
 
 
-def merged(base: Surveys, other: Surveys, warp: Warp, window: Tolerance) -> Surveys:
-    """The paper's AnSi: each scan is overlaid with the other run's scan at that time, and close peaks become one."""
+def merged(base: Surveys, other: Surveys, warp: Warp, window: Tolerance, share: float | None = None) -> Surveys:
+    """The paper's AnSi: each scan is overlaid with the other run's scan at that time, and close peaks become one.
+
+    With `share`, the result is a mean in which the other run has that weight, and not a sum.
+    """
     wanted = warp.inverse()(base.rt_s)
     partner = np.round(np.interp(wanted, other.rt_s, np.arange(len(other.rt_s)))).astype(int)
     covered = np.abs(other.rt_s[partner] - wanted) <= 2 * other.interval_s
     scans = []
     for index in range(len(base.rt_s)):
         parts = [base.scan(index), *([other.scan(partner[index])] if covered[index] else [])]
+        if share and covered[index]:
+            parts = [
+                (mz, intensity * weight) for (mz, intensity), weight in zip(parts, (1 - share, share), strict=True)
+            ]
         mz, intensity = (np.concatenate(each) for each in zip(*parts, strict=True))
         order = np.argsort(mz)
         mz, intensity = mz[order].astype(float), intensity[order]

@@ -23,10 +23,20 @@ class Acceptance(NamedTuple):
 
 def winners(group: Ints, score: Floats, is_decoy: Bools, rank: Floats | None = None) -> Ints:
     """The row of each group's best hit, by group. A decoy wins a tie with a target; rank settles other ties."""
-    keys = ([] if rank is None else [rank]) + [~is_decoy, -score, group]
-    order = np.lexsort(keys)
-    order = order[~np.isnan(score[order])]
-    return order[run_starts(group[order])]
+    if not len(group):
+        return np.empty(0, int)
+    dense = group - group.min() if np.ptp(group) < 4 * len(group) else np.unique(group, return_inverse=True)[1]
+    best = np.full(dense.max() + 1, np.nan)
+    np.fmax.at(best, dense, score)
+    tops = np.flatnonzero(score == best[dense])
+    chosen = np.full(len(best), -1)
+    chosen[dense[tops]] = tops
+    # Only the ties need sorting.
+    tied = tops[np.bincount(dense[tops])[dense[tops]] > 1]
+    tied = tied[np.lexsort(([] if rank is None else [rank[tied]]) + [~is_decoy[tied], dense[tied]])]
+    tied = tied[run_starts(dense[tied])]
+    chosen[dense[tied]] = tied
+    return chosen[chosen >= 0]
 
 
 def q_values(score: Floats, is_decoy: Bools, decoy_ratio: float = 1.0) -> Floats:

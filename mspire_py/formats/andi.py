@@ -109,7 +109,7 @@ def _values(variable: Any, rows: slice) -> NDArray[Any]:
     scale, offset = float(getattr(variable, "scale_factor", 1)) or 1.0, float(getattr(variable, "add_offset", 0))
     values: NDArray[Any] = variable.data[rows]
     if (scale, offset) != (1, 0):
-        return values.astype(float) * scale + offset
+        return np.asarray(values.astype(float) * scale + offset)
     return np.array(values, np.float32 if np.can_cast(values.dtype, np.float32) else float)
 
 

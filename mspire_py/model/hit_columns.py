@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from mspire_py.model.arrays import Bools, Floats, Ints
+from mspire_py.model.text_order import dense_ranks
 
 
 class HitColumns(NamedTuple):
@@ -37,7 +38,4 @@ class HitColumns(NamedTuple):
 
     def peptide_codes(self) -> Ints:
         """Equal for equal sequences, and in their alphabetical order."""
-        import pyarrow.compute as pc
-
-        codes: Ints = pc.rank(self.peptide, tiebreaker="dense").to_numpy().astype(np.int64)
-        return codes
+        return dense_ranks(self.peptide)

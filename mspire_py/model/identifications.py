@@ -23,6 +23,9 @@ class Identifications(NamedTuple):
     position: Floats
     """Of its scan."""
     q_value: Floats
+    score: Floats
+    search_id: Floats
+    psm: Floats
 
     def take(self, rows: Ints | Bools) -> "Identifications":
         return Identifications._make(column[rows] for column in self)

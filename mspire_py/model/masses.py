@@ -8,6 +8,8 @@ from math import nan
 
 PROTON = 1.007276466621
 ISOTOPE_SPACING = 1.003354835
+# A peptide has one heavy atom, on average, for this much mass.
+DALTONS_PER_HEAVY_ATOM = 1850
 
 # Monoisotopic and average mass of each element or isotope.
 _ATOMS = {

@@ -122,7 +122,7 @@ def _draw(chart: Chart, axes: Any) -> None:
     for each in chart.series:
         style = {"color": each.colour, "label": each.name or None, "linewidth": 0.8 if each.thin else 1.5}
         if each.shape == "points":
-            axes.plot(each.x, each.y, ".", markersize=3, **style)
+            axes.plot(each.x, each.y, ".", markersize=1 if each.thin else 3, **style)
         else:
             axes.plot(
                 each.x,
@@ -164,4 +164,4 @@ def _draw(chart: Chart, axes: Any) -> None:
         axes.grid(color="#e8e8e8")
     axes.set_axisbelow(True)
     if any(each.name for each in chart.series):
-        axes.legend(frameon=False, fontsize=9)
+        axes.legend(frameon=bool(chart.image), fontsize=9)

@@ -23,6 +23,8 @@ class Findings:
     proteins: Analysis | None = None
     sbv: Analysis | None = None
     alignment: Analysis | None = None
+    transfer: Analysis | None = None
+    quant: Analysis | None = None
     withheld: dict[str, str] = field(default_factory=dict)
     """By step: why it has no analysis."""
     problems: list[str] = field(default_factory=list)

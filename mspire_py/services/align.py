@@ -163,6 +163,7 @@ def _row(
         "method": link.method,
         "similarity": link.similarity,
     }
+    row["astray_s"] = link.astray_s
     row |= {"scatter_s": warp.scatter_s or None, "uncertainty_s": None if np.isnan(uncertainty) else uncertainty}
     row["difference_s"], row["variability"] = standards.chromatographic_measures(warp, (eluting.min(), eluting.max()))
     return row | _accuracy(outlines, index, reference, placed)
@@ -213,6 +214,12 @@ def _accuracy(outlines: Sequence[Outline], index: int, reference: int, placed: d
 
 def _warnings(rows: list[dict[str, Any]]) -> list[str]:
     warnings = [f"{row['run']} is not aligned: {row['reason']}" for row in rows if row["status"] == "unaligned"]
+    warnings += [
+        f"the warp of {row['run']} lies {row['astray_s']:.0f} s from the peaks that the runs share, "
+        f"so {row['method']} may have lost its path. Try --method auto."
+        for row in rows
+        if row.get("astray_s")
+    ]
     return warnings + [
         f"the time standards of {row['run']} are further apart after alignment ({row['aad_after_s']:.1f} s) than "
         f"before ({row['aad_before_s']:.1f} s)"

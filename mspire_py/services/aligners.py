@@ -115,17 +115,24 @@ class RunAligner:
         # The published methods give a warp for any two runs, related or not.
         if not found.fit and not share_signal(self.matrix(run), self.matrix(partner)):
             return None
-        similarity = found.similarity if found.fit else None
-        if self.method == "signal-map":
-            warp, _ = signal_maps.signal_map(self.surveys(run), self.surveys(partner), signal_window(own, other))
-            return Link(warp, self.method, similarity) if warp else None
         if self.method == "auto":
-            return Link(
-                obiwarp(tempered(self.matrix(run)), tempered(self.matrix(partner)), ObiSettings(free_ends=True))[0],
-                "obiwarp",
-                similarity,
-            )
-        return Link(obiwarp(self.matrix(run), self.matrix(partner), self.obi)[0], self.method, similarity)
+            warp = obiwarp(tempered(self.matrix(run)), tempered(self.matrix(partner)), ObiSettings(free_ends=True))[0]
+            return Link(warp, "obiwarp", None)
+        if self.method == "obiwarp":
+            warp = obiwarp(self.matrix(run), self.matrix(partner), self.obi)[0]
+        elif mapped := signal_maps.signal_map(self.surveys(run), self.surveys(partner), signal_window(own, other))[0]:
+            warp = mapped
+        else:
+            return None
+        if not found.fit:
+            return Link(warp, self.method, None)
+        apart = float(np.median(np.abs(warp(own.marks.rt_s) - found.fit.warp(own.marks.rt_s))))
+        return Link(
+            warp,
+            self.method,
+            found.similarity,
+            apart if apart > 3 * max(found.fit.warp.scatter_s, self._step_s) else None,
+        )
 
     def _by_ions(self, own: Outline, other: Outline) -> Link | None:
         ions = ions_to_fit(own, other)

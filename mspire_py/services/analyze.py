@@ -91,15 +91,36 @@ def analyze(
     if _has_hits(store, experiment):
         bias = SbvSettings(threshold=settings.threshold, score=None if findings.fir else settings.score)
         findings.sbv = attempt("sbv", lambda: sbv(store, experiment, bias))
-    with store.reading() as connection:
-        runs = run_facts(connection, catalog.one_experiment(connection, experiment).id)
-    if sum(run.ms1_count > 0 for run in runs) > 1:
-        from mspire_py.services.align import AlignSettings, align
-
-        findings.alignment = attempt("alignment", lambda: align(store, experiment, AlignSettings(), workers=workers))
+    _across_runs(store, findings, settings.threshold, workers, attempt)
     report = write_report(store, findings, out)
     log.info(f'the experiment "{experiment}" is in {store}, and its report is {report}')
     return Analyzed(experiment, report, findings.fir, ingested.errors)
+
+
+def _across_runs(
+    store: Store,
+    findings: Findings,
+    threshold: float,
+    workers: int | None,
+    attempt: Callable[[str, Callable[[], Analysis]], Analysis | None],
+) -> None:
+    from mspire_py.services.align import AlignSettings, align
+    from mspire_py.services.quant import QuantSettings, quant
+    from mspire_py.services.transfer import TransferSettings, transfer
+
+    name = findings.experiment
+    with store.reading() as connection:
+        with_surveys = sum(
+            run.ms1_count > 0 for run in run_facts(connection, catalog.one_experiment(connection, name).id)
+        )
+    if with_surveys > 1:
+        findings.alignment = attempt("alignment", lambda: align(store, name, AlignSettings(), workers=workers))
+    if findings.alignment and findings.fir:
+        findings.transfer = attempt(
+            "transfer", lambda: transfer(store, name, TransferSettings(threshold, max(threshold, 0.01)), workers)
+        )
+    if findings.proteins:
+        findings.quant = attempt("quant", lambda: quant(store, [name], QuantSettings(threshold)))
 
 
 def _has_hits(store: Store, experiment: str) -> bool:

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
-from mspire_py.report import alignment_charts, fir_charts
+from mspire_py.report import alignment_charts, fir_charts, quant_charts
 from mspire_py.report.chart import Chart, save_image
 from mspire_py.services.alignments import find_alignment, rows_of_runs
 from mspire_py.services.notes import log
+from mspire_py.services.quantities import find_transfer
 from mspire_py.services.results import analysis_of_kind, q_value_analyses
-from mspire_py.store import catalog, competition, spectra, warps
+from mspire_py.store import catalog, competition, spectra, transfers, warps
 from mspire_py.store.engine import Store
 
 _SUFFIXES = (".png", ".svg", ".pdf")
@@ -73,6 +74,27 @@ def _matrices(store: Store, analysis: Analysis, runs: Sequence[str], *, signal_m
     return (judging.signal_map_charts if signal_map else judging.similarity_charts)(store, analysis, runs)
 
 
+def transfer_charts(store: Store, analysis: Analysis, runs: Sequence[str] = ()) -> list[Chart]:
+    with store.reading() as connection:
+        q_values = {
+            row["run"]: transfers.transfer_donors(connection, analysis.id, [row["run_id"]])[2]
+            for row in rows_of_runs(store, analysis, runs)
+        }
+    return [quant_charts.transfer_chart(q_values, analysis.parameters["threshold"])]
+
+
+def _comparison(store: Store, experiment: str | None, analysis: int | None) -> Analysis:
+    from mspire_py.services.compare import find_comparison
+
+    return find_comparison(store, experiment, analysis)
+
+
+def _differences(store: Store, analysis: Analysis, _: Sequence[str]) -> list[Chart]:
+    from mspire_py.services.compare import difference_charts
+
+    return difference_charts(store, analysis)
+
+
 _Find = Callable[[Store, str | None, int | None], Analysis]
 _Draw = Callable[[Store, Analysis, Sequence[str]], list[Chart]]
 PLOTS: dict[str, tuple[_Find, _Draw]] = {
@@ -84,6 +106,8 @@ PLOTS: dict[str, tuple[_Find, _Draw]] = {
     "chromatograms": (find_alignment, lambda *given: alignment_charts_of(*given)[1:]),
     "similarity": (find_alignment, partial(_matrices, signal_map=False)),
     "signal-map": (find_alignment, partial(_matrices, signal_map=True)),
+    "transfers": (find_transfer, transfer_charts),
+    "differences": (_comparison, _differences),
 }
 
 
@@ -101,10 +125,10 @@ def plot(
     if out.suffix.lower() not in _SUFFIXES:
         raise MspireError(f"{out}: a plot's name ends in one of {', '.join(_SUFFIXES)}.")
     find, draw = PLOTS[what]
-    if runs and find in (_q_values, _sbv):
+    if runs and find in (_q_values, _sbv, _comparison):
         raise MspireError(f"the {what} plot covers the whole experiment, and takes no --run.")
     found = find(store, experiment, analysis)
-    charts = [chart for chart in draw(store, found, runs) if chart.series]
+    charts = [chart for chart in draw(store, found, runs) if chart.series or chart.image]
     if not charts:
         raise EstimateWithheldError(f"analysis {found.id} has nothing to plot. Run mspire {found.kind} to see why.")
     out.parent.mkdir(parents=True, exist_ok=True)

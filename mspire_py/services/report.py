@@ -8,7 +8,7 @@ from mspire_py.model.filters import HitFilter
 from mspire_py.model.table import Table
 from mspire_py.report import fir_charts
 from mspire_py.report.page import Findings, render
-from mspire_py.services import database, plots, query
+from mspire_py.services import database, plots, quantities, query
 from mspire_py.services.alignments import alignment_table
 from mspire_py.services.q_values import summary_table
 from mspire_py.services.sbv import sbv_table
@@ -28,7 +28,21 @@ _RUN_COLUMNS |= {"searches": int, "linked_share": float, "spectra": int, "accept
 _RUN_COLUMNS |= {"peptides_in_them": int}
 
 
-_RESULT_TABLES = ("fir", "fir_curve", "psms", "peptides", "winners", "protein_groups", "sbv", "alignment")
+_RESULT_TABLES = (
+    "fir",
+    "fir_curve",
+    "psms",
+    "peptides",
+    "winners",
+    "protein_groups",
+    "sbv",
+    "alignment",
+    "transfer_summary",
+    "transfers",
+    "samples",
+    "protein_matrix",
+    "peptide_matrix",
+)
 FILE_NAMES = {"report.html", *(f"{name}.tsv" for name in (*_RESULT_TABLES, "runs", "searches", "files"))}
 
 
@@ -48,13 +62,23 @@ def write_report(store: Store, findings: Findings, out: Path) -> Path:
         findings.charts["alignment"] = [
             each for each in plots.alignment_charts_of(store, findings.alignment) if each.series
         ]
+    if moved := findings.transfer:
+        tables["transfer_summary"] = quantities.transfer_summary(moved)
+        tables["transfers"] = quantities.transfer_table(store, moved, (), moved.parameters["threshold"])
+        findings.charts["transfer"] = [each for each in plots.transfer_charts(store, moved) if each.series]
+    if findings.quant:
+        tables["samples"] = quantities.sample_table(findings.quant)
+        tables |= {
+            f"{level}_matrix": quantities.quantity_table(store, findings.quant, level, wide=True)
+            for level in ("protein", "peptide")
+        }
     for name in _RESULT_TABLES:
         (out / f"{name}.tsv").unlink(missing_ok=True)  # An earlier report's results must not pass for this one's.
     for name, table in tables.items():
         write_table(table, "tsv", out / f"{name}.tsv")
     findings.tables = {
         name: tables[name].records()
-        for name in ("runs", "searches", "files", "sbv", "fir", "alignment")
+        for name in ("runs", "searches", "files", "sbv", "fir", "alignment", "transfer_summary", "samples")
         if name in tables
     }
     findings.tsv_names = sorted(tables)

@@ -13,7 +13,8 @@ from mspire_py.store.identifications import run_facts
 from mspire_py.store.views import Q_VALUE_KINDS
 
 PROTEIN_KIND, ALIGN_KIND = "proteins", "align"
-_COMMANDS = {PROTEIN_KIND: "fir --level protein", "comparison": "sbv --compare"}
+TRANSFER_KIND, SPECTRA_KIND, QUANT_KIND, COMPARE_KIND = "transfer", "spectrum transfer", "quant", "compare"
+_COMMANDS = {SPECTRA_KIND: "transfer --spectra", PROTEIN_KIND: "fir --level protein", "comparison": "sbv --compare"}
 
 
 def q_value_analyses(
@@ -86,6 +87,22 @@ def analysis_of_kind(
     if found := find_analysis(store, experiments, kind, analysis_id):
         return found
     log.info(f"mspire {_COMMANDS.get(kind, kind)} has not been run yet, so it runs with its defaults")
+    return compute()
+
+
+def current_analysis(
+    store: Store,
+    experiments: Sequence[str],
+    kind: str,
+    compute: Callable[[], Analysis],
+    suits: Callable[[Analysis], bool] = bool,
+) -> Analysis:
+    """The newest, for a step that must not mix old results with new. A stale or unsuitable one is computed anew."""
+    if (found := find_analysis(store, experiments, kind, quiet=True)) and suits(found):
+        with store.reading() as connection:
+            if not staleness(connection, found):
+                return found
+    log.info(f"mspire {_COMMANDS.get(kind, kind)} has no result that fits the data now, so it runs")
     return compute()
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -23,11 +23,12 @@ from mspire_py.services.evidence import Evidence, load_evidence
 from mspire_py.services.notes import Remarks
 from mspire_py.services.panel import Panel, Trap, convene, scatter
 from mspire_py.services.q_values import check_threshold
+from mspire_py.services.quantities import find_transfer
 from mspire_py.services.ranking import find_subject, ranking_of, settle_ranking
 from mspire_py.services.results import q_value_analyses
 from mspire_py.services.validators import Knowledge
 from mspire_py.services.validators import ValidatorChoice as ValidatorChoice
-from mspire_py.store import competition
+from mspire_py.store import competition, transfers
 from mspire_py.store.analyses import save_analysis
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Connection, Store
@@ -80,6 +81,8 @@ class SbvSettings:
     entrapment: str | None = None
     entrapment_ratio: float | None = None
     seed: int = 0
+    transfers: bool = False
+    """Judge transfers by their donors' peptides. `analysis` is then a transfer analysis."""
 
     def __post_init__(self) -> None:
         check_threshold(self.threshold)
@@ -91,6 +94,8 @@ class SbvSettings:
             raise MspireError("a direction belongs to a score. Give --score too.")
         if self.entrapment_ratio is not None and not (self.entrapment and 0 < self.entrapment_ratio < np.inf):
             raise MspireError("--entrapment-ratio must be a number above 0, and needs --entrapment.")
+        if self.transfers and (self.score or self.level != "psm"):
+            raise MspireError("transfers have their own ranking and level, so give neither --score nor --level.")
         if (self.top and self.peptides) or (self.score and self.analysis):
             raise MspireError("give one of --top and --peptides, and one of --score and --analysis.")
 
@@ -112,7 +117,8 @@ class _Sets(NamedTuple):
 
 def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis:
     remarks = Remarks()
-    parent = _parent(store, experiment, settings)
+    moved = find_transfer(store, experiment, settings.analysis) if settings.transfers else None
+    parent = _parent(store, experiment, replace(settings, analysis=moved.inputs["analyses"][0]) if moved else settings)
     with store.reading() as connection:
         subject = find_subject(connection, experiment)
         if parent:
@@ -126,8 +132,18 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
             connection, subject, ranking, Remarks(silent=True), scores=filtering.SCORES, decoy_ratio=1.0, proteins=True
         )
         panel = seat_panel(connection, evidence, settings, remarks)
-        rows, q = _ranked_targets(connection, panel, parent, settings.level)
-    if parent:
+        rows, q = (
+            _ranked_transfers(connection, panel, moved)
+            if moved
+            else _ranked_targets(connection, panel, parent, settings.level)
+        )
+    if moved:
+        panel.level = "transfer"
+        remarks.note(
+            f"judging the transfers of analysis {moved.id}. Bias shows wrong donors; "
+            "a true peptide on a wrong peak looks true."
+        )
+    elif parent:
         remarks.note(f"judging analysis {parent.id} ({parent.parameters.get('method', parent.kind)})")
     if settings.plateau and settings.plateau > 0.9 * len(rows):
         raise MspireError(
@@ -150,7 +166,7 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
 
     summary = {"rows": curve[sets.main], "curve": [row for each in curve for row in each], "claimed": sets.claimed}
     summary |= {"profiles": _profiles(panel, rows, validation), **remarks.summary()}
-    inputs = subject.inputs(ranking) | {"analyses": [parent.id] if parent else []}
+    inputs = subject.inputs(ranking) | {"analyses": [each.id for each in (parent, moved) if each]}
     files = {search.source_file_id for search in ranking.searches} | panel.knowledge.file_ids
     with store.writing() as connection:
         return save_analysis(
@@ -211,6 +227,17 @@ def _ranked_targets(
     rows = evidence.rows_of(stored.search_id, stored.psm)
     order = panel.ranked(rows, stored.q_value, stored.score * (-1 if parent.parameters["higher_is_better"] else 1))
     return rows[order], stored.q_value[order]
+
+
+def _ranked_transfers(connection: Connection, panel: Panel, moved: Analysis) -> tuple[Ints, Floats | None]:
+    """The donor's row for each transfer to a sample."""
+    samples = [row["run_id"] for row in moved.summary["runs"] if row["role"] != "blank"]
+    search_id, psm, q, score = transfers.transfer_donors(connection, moved.id, samples)
+    if not len(q):
+        raise EstimateWithheldError(f"analysis {moved.id} has no transfers to judge.")
+    rows = panel.knowledge.evidence.rows_of(search_id.astype(int), psm.astype(int))
+    order = panel.ranked(rows, q, -score)
+    return rows[order], q[order]
 
 
 def _choose_sets(
@@ -333,7 +360,7 @@ def _remark(
         )
         return
     worst = panel.judge(rows, (np.arange(len(rows)) < 0.9 * len(rows)).astype(int), 1).combined
-    if worst and worst.high[0] < 0.3:
+    if panel.level != "transfer" and worst and worst.high[0] < 0.3:
         remarks.warn(
             "even the worst hits are mostly true, as in a list that is filtered already; "
             "any false hits spread evenly through it cannot be seen"

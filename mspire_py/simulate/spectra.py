@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspire_py.model.arrays import Floats
-from mspire_py.model.masses import ISOTOPE_SPACING, MONOISOTOPIC, PROTON, WATER
+from mspire_py.model.masses import DALTONS_PER_HEAVY_ATOM, ISOTOPE_SPACING, MONOISOTOPIC, PROTON, WATER
 from mspire_py.model.records import INTENSITY, MZ, Spectrum
 from mspire_py.simulate.flaws import Instrument
 from mspire_py.simulate.ions import UNKNOWN, Ions
@@ -17,8 +17,6 @@ _PROFILE_STEP = 6e-6
 _MASS_ERROR = 2e-6
 _NOISE_LEVEL = 3e3
 _FACTORIALS = np.array([1, 1, 2, 6])
-# A peptide has one heavy atom, on average, for this much mass.
-_DALTONS_PER_HEAVY_ATOM = 1850
 
 
 class Acquired(NamedTuple):
@@ -52,7 +50,9 @@ def acquire(
             waiting[ion] = False
             peaks = _fragments(ions, ion, proteome, level[ion], rng)
             spectrum = _spectrum(len(run.spectra), 2, time + slot * instrument.cycle_s / (instrument.top_n + 1), *peaks)
-            spectrum.precursor_mz = round(float(_measured(ions.mz[[ion]], instrument, rng)[0]), 6)
+            # A trap sees the isotopes as one peak, at their mean.
+            mz = ions.mz[[ion]] * (1 + instrument.ion_trap / DALTONS_PER_HEAVY_ATOM)
+            spectrum.precursor_mz = round(float(_measured(mz, instrument, rng)[0]), 6)
             spectrum.precursor_charge = int(ions.charge[ion])
             run.spectra.append(spectrum)
             run.fragmented.append((spectrum, int(ion)))
@@ -81,7 +81,7 @@ def _survey(
     present = np.flatnonzero(level > _NOISE_LEVEL)
     isotope, charge = np.arange(len(_FACTORIALS)), ions.charge[present, None]
     mz = ions.mz[present, None] + isotope * ISOTOPE_SPACING / charge
-    intensity = level[present, None] * (mz[:, :1] * charge / _DALTONS_PER_HEAVY_ATOM) ** isotope / _FACTORIALS
+    intensity = level[present, None] * (mz[:, :1] * charge / DALTONS_PER_HEAVY_ATOM) ** isotope / _FACTORIALS
     if instrument.ion_trap:  # It does not resolve the isotopes.
         mz, intensity = (mz * intensity).sum(axis=1) / intensity.sum(axis=1), intensity.sum(axis=1)
     mz, intensity = np.r_[mz.ravel(), background[0]], np.r_[intensity.ravel(), background[1]]

@@ -1,6 +1,7 @@
 """Moves many rows in and out at the driver's speed."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import chain, islice, repeat
 from math import nan
 from typing import Any
@@ -61,9 +62,16 @@ def stream(connection: Connection, statement: Executable) -> Iterator[Sequence[A
 
 
 def column_batches(connection: Connection, statement: Executable) -> Iterator[list[tuple[Any, ...]]]:
-    """Columns of some thousands of rows at a time."""
-    result = connection.execute(statement, execution_options={"yield_per": _ROWS_IN_FETCH})
-    for rows in result.partitions():
+    """Columns of some thousands of rows at a time, as the driver gives them: a truth value may be 0 or 1."""
+    if connection.dialect.name == "postgresql":
+        batches: Iterator[Any] = connection.execute(
+            statement, execution_options={"yield_per": _ROWS_IN_FETCH}
+        ).partitions()
+    else:
+        # Wrapping each row would add half to the time.
+        result = connection.execute(statement)
+        batches = iter(partial(result.cursor.fetchmany, _ROWS_IN_FETCH), [])
+    for rows in batches:
         yield list(zip(*rows, strict=True))
 
 

@@ -74,7 +74,8 @@ def identifications_of(connection: Connection, run_id: int, analysis_id: int | N
         func.coalesce(queries.c.precursor_mz, scans.c.precursor_mz),
         psms.c.calc_mass,
         *scans.c["mobility", "position"],
-        psm_results.c.q_value,
+        *psm_results.c["q_value", "score"],
+        *psms.c["search_id", "psm"],
     )
     won = psm_results.c.q_value.is_not(None) if analysis_id else func.coalesce(psms.c.rank, 1) == 1
     statement = columns.select_from(hits_joined(literal(analysis_id or 0))).where(searches.c.run_id == run_id, won)

@@ -1,6 +1,7 @@
 """A hit's scores are one JSON array, which SQL can index on either engine."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 import orjson
@@ -20,6 +21,6 @@ def encode(scores: Floats) -> list[str]:
 
 def decode(texts: Sequence[str], width: int) -> Floats:
     rows = orjson.loads("[" + ",".join(texts) + "]")
-    if any(len(row) < width for row in rows):
+    if min(map(len, rows), default=width) < width:
         rows = [row + [None] * (width - len(row)) for row in rows]
-    return np.array(rows, dtype=float).reshape(len(rows), width)
+    return np.array(list(chain.from_iterable(rows)), dtype=float).reshape(len(rows), width)

@@ -85,3 +85,11 @@ def survey_totals(connection: Connection, run_id: int) -> tuple[Floats, Floats, 
         connection, columns.where(scans.c.run_id == run_id, scans.c.ms_level == 1, scans.c.rt_s.is_not(None))
     )
     return rt_s, number, total
+
+
+def fragment_scans(connection: Connection, run_id: int) -> Floats:
+    """Rows of the position, precursor m/z, charge and time of each MS/MS scan, in the order of `blocks_of`."""
+    columns = select(*scans.c["position", "precursor_mz", "precursor_charge", "rt_s"]).order_by(
+        scans.c.block, scans.c.slot
+    )
+    return bulk.fetch_numbers(connection, columns.where(scans.c.run_id == run_id, scans.c.ms_level == 2))

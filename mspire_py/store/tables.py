@@ -381,3 +381,66 @@ warp_points = _rows(
     _required("aligned_rt_s", Double, "On the reference's."),
     _optional("uncertainty_s", Double, "One standard error of the warp; NULL if the method gives none."),
 )
+
+ion_peaks = _rows(
+    "ion_peaks",
+    "The chromatographic peak of a target ion in a run, identified there or transferred to it.",
+    _owner("analysis_id", "analyses.id", key=True),
+    _key("run_id", "`runs.id`"),
+    _key("peak", "In the run, from 0."),
+    _required("peptide", Text, "Plain letters."),
+    _required("proforma", Text, "With mass shifts."),
+    _required("charge", Integer, "Of the ion."),
+    _required("mz", Double, "As measured."),
+    _required("rt_s", Double, "Of its apex, on the run's own clock."),
+    _required("intensity", Double, "The area of its monoisotopic trace, in intensity times seconds."),
+    _required("width_s", Double, "At half height."),
+    _optional("mobility", Double, "As measured."),
+    _optional("donor_run_id", Integer, "`runs.id`; NULL if the run identified the ion itself."),
+    _required("search_id", Integer, "`psms.search_id` of the hit that names it."),
+    _required("psm", Integer, "`psms.psm` of that hit."),
+    _required("q_value", Double, "Among the transfers to this run; for an identified ion, that of its hit."),
+    _optional("score", Double, "Of a transfer; higher is better."),
+)
+
+spectrum_transfers = _rows(
+    "spectrum_transfers",
+    "An MS/MS spectrum that is named after a like one.",
+    _owner("analysis_id", "analyses.id", key=True),
+    _key("run_id", "`runs.id`"),
+    _key("position", "`scans.position`"),
+    _required("search_id", Integer, "`psms.search_id` of the donor."),
+    _required("psm", Integer, "`psms.psm` of the donor."),
+    _required("similarity", Double, "The signal map's score."),
+    _required("similarity_without_top", Double, "The same, less the five largest peaks of each."),
+    _required("q_value", Double, "Among the spectra of this run that are named so."),
+)
+
+quantities = _rows(
+    "quantities",
+    "How much of an ion, peptide or protein group a sample has. What is missing has no row.",
+    _owner("analysis_id", "analyses.id", key=True),
+    _key("level", "`ion`, `peptide` or `protein`.", Text),
+    _key("item", "At its level, from 0."),
+    _key("sample", "A run's name, or that of its fractions together.", Text),
+    _required("protein", Text, "The group's leading proteins, joined by `;`."),
+    _optional("proforma", Text, "NULL for a protein."),
+    _optional("charge", Integer, "Of an ion."),
+    _optional("intensity", Double, "Normalised; NULL if there are only spectra to count."),
+    _optional("transferred_share", Double, "Of its ions' summed area."),
+    _required("ions", Integer, "Those that have a peak."),
+    _required("spectral_count", Integer, "Its accepted PSMs."),
+)
+
+differences = _rows(
+    "differences",
+    "A feature that is much higher in one group of runs than in another.",
+    _owner("analysis_id", "analyses.id", key=True),
+    _key("feature", "From 0, strongest first."),
+    _required("mz", Double, "Of its lightest isotope."),
+    _required("rt_s", Double, "On the first case run's clock."),
+    _optional("charge", Integer, "NULL if isotopes are not resolved."),
+    _required("case_intensity", Double, "Its height in the consensus of the cases; 0 if they have nothing."),
+    _required("control_intensity", Double, "Likewise."),
+    _optional("proforma", Text, "A confident identification at that m/z and time."),
+)

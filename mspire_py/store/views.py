@@ -10,12 +10,14 @@ from mspire_py.store.tables import (
     analyses,
     experiments,
     group_members,
+    ion_peaks,
     peptide_results,
     protein_groups,
     protein_sets,
     proteins,
     psm_results,
     psms,
+    quantities,
     queries,
     runs,
     samples,
@@ -124,6 +126,20 @@ _NEWEST = (
 )
 
 
+_donors = runs.alias("donors")
+ION_PEAKS = select(
+    EXPERIMENT,
+    RUN,
+    *ion_peaks.c["peptide", "proforma", "charge", "mz", "rt_s", "intensity"],
+    _donors.c.name.label("donor_run"),
+    *ion_peaks.c["q_value", "score", "width_s", "mobility", "search_id", "psm", "analysis_id"],
+).select_from(
+    ion_peaks.join(runs, runs.c.id == ion_peaks.c.run_id)
+    .join(experiments)
+    .outerjoin(_donors, _donors.c.id == ion_peaks.c.donor_run_id)
+)
+
+
 class View(NamedTuple):
     doc: str
     select: AnySelect
@@ -176,6 +192,27 @@ VIEWS = {
         select(
             warp_points.c.analysis_id, EXPERIMENT, RUN, *warp_points.c["rt_s", "aligned_rt_s", "uncertainty_s"]
         ).select_from(warp_points.join(runs, runs.c.id == warp_points.c.run_id).join(experiments)),
+    ),
+    "v_ion_peaks": View(
+        "Each ion's peak in each run, in every transfer analysis. `donor_run` is NULL if the run identified it.",
+        ION_PEAKS,
+    ),
+    "v_quantities": View(
+        "Each quantity, in every quantification.",
+        select(
+            *quantities.c[
+                "analysis_id",
+                "level",
+                "sample",
+                "protein",
+                "proforma",
+                "charge",
+                "intensity",
+                "transferred_share",
+                "ions",
+                "spectral_count",
+            ]
+        ),
     ),
     "v_sequences": View(
         "Each protein of each FASTA file.",

@@ -87,7 +87,7 @@ def test_scores_are_what_their_names_say(score):
         "prod": a @ b.T,
         "euc": -cdist(a, b),
     }[score]
-    assert obiwarp.similarities(a, b, score) == pytest.approx(expected, abs=1e-4 * np.abs(expected).max())
+    assert obiwarp.similarities(a, b, score) == pytest.approx(expected, abs=1e-4 * float(np.abs(expected).max()))
 
 
 def test_anchors_keep_the_best_of_each_gap_and_of_each_section():
@@ -184,7 +184,7 @@ def test_a_chain_of_fourteen_runs_gathers_little_error():
 def test_standards_follow_the_papers_rules():
     ions = np.array(["ONCE/2", "TWICE/2", "TWICE/2", "BROAD/2", "BROAD/2", "BROAD/2", "POOR/2"], object)
     ones, times, q = np.ones(7), np.array([11, 11, 21, 11, 21, 31, 11.0]), np.array([0] * 6 + [0.02])
-    hits = Identifications(ions, ions, ones < 0, ones, times, 500 * ones, ones, ones, ones, q)
+    hits = Identifications(ions, ions, ones < 0, ones, times, 500 * ones, ones, ones, ones, q, ones, ones, ones)
     surveys = Surveys(np.array([10, 20, 30.0]), np.arange(4), np.float32([500] * 3), np.float32([1, 3, 1]))
     assert dict(zip(*standards.candidate_standards(hits, surveys, Tolerance()), strict=True)) == {
         "ONCE/2": 10,

@@ -1,9 +1,11 @@
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from mspire_py.fir.competition import acceptance, q_values, winners
+from mspire_py.model.text_order import dense_ranks
 
 hits = st.lists(st.tuples(st.integers(0, 8), st.booleans()), min_size=1, max_size=40)
 
@@ -50,3 +52,11 @@ def test_the_mean_true_error_is_the_threshold(ratio):
         accepted = (q_values(rng.normal(3.0 * is_true), is_decoy, ratio) <= 0.05) & ~is_decoy
         errors.append((~is_true[accepted]).mean())
     assert 0.045 < np.mean(errors) < 0.052
+
+
+@given(
+    st.lists(st.builds(str.__add__, st.sampled_from(["", "A" * 11, "A" * 12, "C" * 13]), st.text("ACY", max_size=3)))
+)
+def test_peptides_are_numbered_in_alphabetical_order(peptides):
+    found = dense_ranks(pa.chunked_array([peptides[:2], peptides[2:]], pa.large_string()))
+    assert found.tolist() == [sorted(set(peptides)).index(each) for each in peptides]

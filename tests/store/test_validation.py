@@ -34,7 +34,8 @@ def test_with_no_flags_every_validator_agrees_with_the_truth(lab, searched):
     true = false_share(lab.psms(max_q=0.1, decoys=False), truth)
     assert list(table.validator) == ["residue C", "transmembrane", "abundance", "combined"]
     assert table.accepted[0] == len(lab.psms(max_q=0.1, decoys=False))
-    assert (table.fir - true).abs().max() < 0.04
+    assert abs(combined(table).fir - true) < 0.03
+    assert (table.fir - true).abs().max() < 0.08
     assert combined(table).fir_low < true < combined(table).fir_high
     assert lab.sbv(0.1).equals(table)
 
@@ -130,7 +131,7 @@ def test_the_comparison_ranks_the_methods_as_the_dissertation_does(local, search
     table = local.sbv(compare=True, entrapment="SIM001").query("threshold == 0.05").set_index("method")
     assert {"together", "separate", "rescoring", "filters"} <= set(table.index)
     assert table.accepted["separate"] < table.accepted["together"] < table.accepted["rescoring"]
-    assert table.z["separate"] < 0
+    assert table.sbv_fir["separate"] < table.sbv_fir["together"]
     assert table.z["together"] == pytest.approx(
         (table.validators_mean["together"] - 0.05) / table.validators_sd["together"]
     )

@@ -1,0 +1,87 @@
+"""Speed, memory and accuracy of alignment, on simulated runs.
+
+python benchmarks/alignment.py [kernel] [long] [many] [scenarios]
+"""
+
+import sys
+import tempfile
+import timeit
+from pathlib import Path
+
+import numpy as np
+from harness import MSPIRE, measure, print_table
+
+from mspire_py.alignment import landmarks, signal_maps
+from mspire_py.alignment.matrices import Matrix, binned, resampled
+from mspire_py.alignment.obiwarp import ObiSettings, obiwarp
+from mspire_py.formats import mzml_writer
+from mspire_py.signals.surveys import Tolerance, gather
+from mspire_py.simulate.flaws import Clock, Instrument
+from mspire_py.simulate.ions import nameless_ions
+from mspire_py.simulate.scenarios import SCENARIOS, as_block, simulate_pair, survey_run
+
+
+def kernel(_: Path) -> None:
+    rng = np.random.default_rng(0)
+    first = rng.lognormal(8, 2, (1600, 1160)).astype(np.float32)
+    second = np.roll(first, 30, axis=0) * rng.lognormal(0, 0.3, first.shape).astype(np.float32)
+    runs = [Matrix(np.arange(1600.0), 400, 1.0, each) for each in (first, second)]
+    jobs = [lambda: first @ second.T, lambda: obiwarp(*runs, ObiSettings())]
+    bare, whole = np.min([[timeit.timeit(job, number=1) for job in jobs] for _ in range(30)], axis=0)
+    print_table(
+        ["Bare product", "Scores, path and warp", "Ratio"],
+        [[f"{1e3 * bare:.0f} ms", f"{1e3 * whole:.0f} ms", f"{whole / bare:.1f}"]],
+    )
+
+
+def store_of(folder: Path, runs: int, gradient_s: float, ions: int, cycle_s: float) -> Path:
+    rng, folder = np.random.default_rng(0), Path(tempfile.mkdtemp(dir=folder))
+    sample = nameless_ions(ions, gradient_s, rng)
+    for run in range(runs):
+        spectra = survey_run(
+            sample, Clock(gradient_s, tuple(rng.uniform(-40, 40, 2))), Instrument(cycle_s=cycle_s, noise_peaks=200), rng
+        )
+        mzml_writer.write(folder / f"{run}.mzML", str(run), spectra)
+    measure(MSPIRE, "ingest", folder, "--db", folder.with_suffix(".db"))
+    return folder.with_suffix(".db")
+
+
+def long(folder: Path) -> None:
+    db, rows = store_of(folder, 2, 10_000, 20_000, 0.5), []
+    for method in ("auto", "obiwarp", "signal-map"):
+        cost = measure(MSPIRE, "align", "--method", method, "--db", db)
+        rows.append([method, f"{cost.seconds:.1f} s", f"{cost.megabytes:.0f} MB"])
+    print_table(["Two runs of 20,000 scans", "Time", "Memory"], rows)
+
+
+def many(folder: Path) -> None:
+    costs = {runs: measure(MSPIRE, "align", "--db", store_of(folder, runs, 1200, 3000, 1.5)) for runs in (4, 16, 64)}
+    print_table(
+        ["Runs of 800 scans", "Time", "Memory"],
+        [[runs, f"{cost.seconds:.1f} s", f"{cost.megabytes:.0f} MB"] for runs, cost in costs.items()],
+    )
+
+
+def scenarios(_: Path) -> None:
+    rows = []
+    for name, scenario in SCENARIOS.items():
+        errors = []
+        for trap in (False, True):
+            pair = simulate_pair(scenario, 100, ion_trap=trap)
+            blocks = [[as_block(each)] for each in (pair.run, pair.reference)]
+            surveys = list(map(gather, blocks))
+            warps = (
+                landmarks.match(*map(landmarks.find_landmarks, surveys)).fit.warp,
+                obiwarp(*(resampled(binned(each), 1.5) for each in blocks), ObiSettings())[0],
+                signal_maps.signal_map(*surveys, Tolerance(mz=0.4) if trap else Tolerance(ppm=25))[0],
+            )
+            errors.append([np.abs(warp(pair.run_s) - pair.reference_s).mean() if warp else np.nan for warp in warps])
+        rows.append([name, *(f"{high:.2f} / {low:.2f}" for high, low in zip(*errors, strict=True))])
+    print_table(["Mean error in s: high resolution / ion trap", "auto", "obiwarp", "signal-map"], rows)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in (kernel, long, many, scenarios):
+            if part.__name__ in sys.argv or len(sys.argv) == 1:
+                part(Path(scratch))

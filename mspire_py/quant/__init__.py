@@ -1,0 +1,1 @@
+"""Transfers between runs, their error rate, quantities and differences."""

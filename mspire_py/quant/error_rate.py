@@ -1,0 +1,85 @@
+"""The error rate of transfers, counting wrong matches and wrong donors (Solivais et al. 2025).
+
+Each donor is sought where it should be and where it should not, and the two compete. Decoy peptides donate too.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from mspire_py.fir.competition import least_onward, winners
+from mspire_py.fir.rescoring import learn
+from mspire_py.model.arrays import Bools, Floats, Ints, run_starts
+
+
+class Candidates(NamedTuple):
+    contest: Ints
+    """Candidates that share one compete."""
+    misplaced: Bools
+    """Sought at a wrong time or mass."""
+    decoy_donor: Bools
+    donor_risk: Floats
+    """The chance that the donor's identity is false."""
+    prior: Floats
+    """A score that needs no training."""
+    features: Floats
+
+
+class Rates(NamedTuple):
+    q_value: Floats
+    from_donors: Floats
+    """The part of the FIR that is put down to wrong donors, at each one's own score."""
+
+
+def _standardised(features: Floats) -> Floats:
+    return np.asarray((features - features.mean(axis=0)) / np.maximum(features.std(axis=0), 1e-9))
+
+
+def decoy_odds(features: Floats, is_decoy: Bools, expected: Floats) -> Floats:
+    """By logistic regression, which has too few parameters to learn single decoys. `expected` centres its prior."""
+    design = np.column_stack([np.ones(len(features)), _standardised(features)])
+    prior = np.r_[np.log((is_decoy.sum() + 0.5) / ((~is_decoy).sum() + 0.5)), expected]
+    weights = prior.copy()
+    for _ in range(25):
+        chance = expit(design @ weights)
+        curvature = design.T @ (design * (chance * (1 - chance))[:, None]) + np.eye(len(prior))
+        weights += np.clip(np.linalg.solve(curvature, design.T @ (is_decoy - chance) - weights + prior), -1, 1)
+    return np.asarray(np.exp(np.clip(design @ weights, -50, 0)))
+
+
+def donor_risks(score: Floats, mass_error: Floats, is_decoy: Bools, decoy_ratio: float) -> Floats:
+    """From each donor's place by score, and how many deviations its peak lies from its peptide's mass."""
+    if not len(score):
+        return np.empty(0)
+    place = np.searchsorted(np.sort(score), score) / len(score)
+    features = np.column_stack([np.sqrt(place), np.log1p(mass_error**2 / 4)])
+    return (decoy_odds(features, is_decoy, np.array([-1.0, 0.0])) / decoy_ratio).clip(max=1)
+
+
+def contest(found: Candidates, seed: int) -> tuple[Ints, Floats]:
+    """The winners, and their scores: minus the log of the chance of either error."""
+    if not len(found.prior):
+        return np.empty(0, int), np.empty(0)
+    learned = learn(_standardised(found.features), found.prior, found.contest, found.misplaced, 1.0, seed)
+    match = learned.score if learned else found.prior
+    rows = winners(found.contest, match, found.misplaced)
+    # Poor matches are half decoys whatever their score, and would bend the fit where it matters.
+    level = np.maximum(match[rows], np.median(match[found.misplaced]) if found.misplaced.any() else -np.inf)
+    risk = decoy_odds(level[:, None], found.misplaced[rows], np.array([-2.0]))
+    return rows, -np.log(risk + found.donor_risk[rows]) + 1e-6 * match[rows]
+
+
+def transfer_rates(score: Floats, misplaced: Bools, decoy_donor: Bools, decoy_ratio: float) -> Rates:
+    """FIR = (1 + Dt + max(0, Dp - Db) / r) / N, in the terms of docs/transfer.md."""
+    order = np.argsort(-score, kind="stable")
+    tie = np.cumsum(run_starts(score[order])) - 1
+    kinds = (~misplaced & ~decoy_donor, misplaced & ~decoy_donor, ~misplaced & decoy_donor, misplaced & decoy_donor)
+    targets, wrong_place, wrong_donor, both = (np.cumsum(np.bincount(tie, each[order]))[tie] for each in kinds)
+    donors = np.maximum(wrong_donor - both, 0) / decoy_ratio
+    fir, share = np.empty((2, len(score)))
+    fir[order], share[order] = (
+        np.minimum((1 + wrong_place + donors) / np.maximum(targets, 1), 1),
+        donors / np.maximum(targets, 1),
+    )
+    return Rates(least_onward(score, fir), share)

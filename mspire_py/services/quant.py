@@ -1,0 +1,291 @@
+"""`mspire quant`: matrices of ions, peptides and protein groups by sample."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.arrays import Floats
+from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.wording import counted, listed, percent
+from mspire_py.quant import lfq
+from mspire_py.services.notes import Remarks
+from mspire_py.services.protein_fir import protein_fir
+from mspire_py.services.q_values import check_threshold
+from mspire_py.services.results import PROTEIN_KIND, QUANT_KIND, TRANSFER_KIND, current_analysis
+from mspire_py.services.transfer import TransferSettings, transfer
+from mspire_py.store import analyses, catalog, groups, transfers
+from mspire_py.store.catalog import Experiment
+from mspire_py.store.engine import Connection, Store
+from mspire_py.store.identifications import RunFacts, identifications_of, run_facts
+
+Ion = tuple[str, str, int]
+"""Its protein group, peptidoform and charge."""
+
+
+@dataclass(frozen=True)
+class QuantSettings:
+    threshold: float = 0.01
+    """For PSMs, transfers and protein groups alike."""
+    transfers: bool = True
+    normalise: bool = True
+    min_ratios: int = 1
+
+    def __post_init__(self) -> None:
+        check_threshold(self.threshold)
+        if self.min_ratios < 1:
+            raise MspireError("a protein needs at least one ratio.")
+
+
+@dataclass
+class _Sample:
+    name: str
+    experiment: Experiment
+    runs: list[RunFacts] = field(default_factory=list)
+
+
+def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> Analysis:
+    remarks = Remarks()
+    with store.reading() as connection:
+        within = (
+            catalog.find_experiments(connection, experiments)
+            if experiments
+            else [catalog.one_experiment(connection, None)]
+        )
+        runs = {each: run_facts(connection, each.id) for each in within}
+    names = [each.name for each in within]
+    proteins = current_analysis(
+        store, names, PROTEIN_KIND, lambda: protein_fir(store, names, threshold=settings.threshold)
+    )
+    peaks = {
+        each: _peaks_analysis(store, each.name, settings) for each in within if any(run.ms1_count for run in runs[each])
+    }
+    samples = _samples(runs, remarks)
+    with store.reading() as connection:
+        parents = {
+            each.experiment: each
+            for each in (analyses.analysis_by_id(connection, parent) for parent in proteins.inputs["analyses"])
+        }
+        group_of = _groups_of_peptides(connection, proteins, settings.threshold)
+        ions, (area, transferred, counts) = _gather(connection, samples, peaks, parents, group_of, settings)
+    if not ions:
+        raise EstimateWithheldError(_why_none(proteins, settings.threshold))
+    with np.errstate(divide="ignore"):
+        logs = np.where(area > 0, np.log(area), np.nan)
+    measured = (area > 0).any(axis=0)
+    loadings = lfq.loadings(logs) if settings.normalise and measured.sum() > 1 else np.zeros(len(samples))
+    if alone := [
+        each.name for each, loading, has in zip(samples, loadings, measured, strict=True) if has and np.isnan(loading)
+    ]:
+        remarks.warn(
+            f"these share fewer than {lfq.LEAST_SHARED} ions with other samples, and are not normalised: "
+            f"{listed(alone)}"
+        )
+    if unmeasured := [each.name for each, has in zip(samples, measured, strict=True) if not has]:
+        remarks.note(f"these have no peak areas, only spectral counts: {listed(unmeasured)}")
+    logs -= np.nan_to_num(loadings)
+    levels = {
+        level: _level(ions, size, logs, (area, transferred, counts), samples, settings.min_ratios if size == 1 else 1)
+        for level, size in (("ion", 3), ("peptide", 2), ("protein", 1))
+    }
+    rows = [
+        _row(each, levels["protein"], area[:, at], transferred[:, at], loadings[at]) for at, each in enumerate(samples)
+    ]
+    total = len(set(levels["protein"]["item"].tolist()))
+    remarks.note(
+        f"{counted(total, 'protein group')} at a FIR of {percent(settings.threshold)}, "
+        f"in {counted(len(samples), 'sample')}"
+    )
+    files = sorted({file_id for members in runs.values() for run in members for file_id in run.files})
+    inputs = {
+        "experiments": names,
+        "known_files": files,
+        "analyses": [proteins.id, *(each.id for each in peaks.values())],
+        "follows": [TRANSFER_KIND],
+    }
+    with store.writing() as connection:
+        summary = {"samples": rows, "proteins": total, **remarks.summary()}
+        analysis = analyses.save_analysis(
+            connection,
+            within[0].id if len(within) == 1 else None,
+            QUANT_KIND,
+            parameters=asdict(settings),
+            inputs=inputs,
+            summary=summary,
+            file_ids=files,
+        )
+        for level, columns in levels.items():
+            transfers.save_rows(connection, "quantities", columns, analysis_id=analysis.id, level=level)
+    return analysis
+
+
+def _peaks_analysis(store: Store, experiment: str, settings: QuantSettings) -> Analysis:
+    wanted = TransferSettings(settings.threshold, max(settings.threshold, 0.01))
+    return current_analysis(
+        store,
+        [experiment],
+        TRANSFER_KIND,
+        lambda: transfer(store, experiment, wanted),
+        lambda found: found.parameters["donor_q"] >= settings.threshold,
+    )
+
+
+def _why_none(proteins: Analysis, threshold: float) -> str:
+    lowest = proteins.summary["levels"][-1]["lowest_q"]
+    advice = (
+        f" The lowest that the data can support is {percent(lowest)}: try --threshold {lowest + 5e-4:.3f}."
+        if lowest and threshold < lowest < 1
+        else ""
+    )
+    return (
+        f"no protein group with an accepted PSM passes a FIR of {percent(threshold)}, "
+        f"so there is nothing to quantify.{advice}"
+    )
+
+
+def _samples(runs: dict[Experiment, list[RunFacts]], remarks: Remarks) -> list[_Sample]:
+    """A run, or the fractions of one condition and replicate. Blanks are no samples."""
+    found: dict[tuple[Any, ...], _Sample] = {}
+    for experiment, members in runs.items():
+        for run in (each for each in members if not each.is_blank):
+            whole = "_".join(filter(None, (run.condition, run.replicate))) or experiment.name
+            key, name = ((run.name,), run.name) if run.fraction is None else ((run.condition, run.replicate), whole)
+            found.setdefault((experiment, *key), _Sample(name, experiment)).runs.append(run)
+    samples, taken = list(found.values()), Counter(each.name for each in found.values())
+    for each in samples:
+        if taken[each.name] > 1:
+            each.name = (
+                f"{each.experiment.name}/{each.name if len(runs) > 1 and len(each.runs) > 1 else each.runs[0].name}"
+            )
+    if len({frozenset(run.fraction for run in each.runs) for each in samples}) > 1:
+        remarks.warn(
+            "the samples do not all have the same fractions, so their sums are not comparable for every peptide"
+        )
+    return samples
+
+
+def _groups_of_peptides(connection: Connection, proteins: Analysis, threshold: float) -> dict[str, str]:
+    """The leading proteins of its group, for each peptide that has just one group, which passes."""
+    members = {
+        name: each
+        for (name, is_decoy), each in groups.memberships(connection, proteins.id).items()
+        if each.is_leading and not is_decoy
+    }
+    leading: dict[int, list[str]] = {}
+    for name, each in sorted(members.items()):
+        if each.q_value is not None and each.q_value <= threshold:
+            leading.setdefault(each.group, []).append(name)
+    held: dict[str, set[int]] = {}
+    for peptide, is_decoy, accession, _ in groups.peptide_proteins(
+        connection, proteins.inputs["analyses"], proteins.inputs["searches"]
+    ):
+        if not is_decoy and accession in members:
+            held.setdefault(peptide, set()).add(members[accession].group)
+    return {
+        peptide: ";".join(leading[min(found)])
+        for peptide, found in held.items()
+        if len(found) == 1 and min(found) in leading
+    }
+
+
+def _gather(
+    connection: Connection,
+    samples: list[_Sample],
+    peaks: dict[Experiment, Analysis],
+    parents: dict[str | None, Analysis],
+    group_of: dict[str, str],
+    settings: QuantSettings,
+) -> tuple[list[Ion], Floats]:
+    """The ions, and for each by sample: its area, the part of that which was transferred, and its PSMs."""
+    numbers: dict[Ion, int] = {}
+    cells = []
+
+    def add(column: int, layer: int, peptides: Any, forms: Any, charges: Any, values: Floats) -> None:
+        rows = np.array(
+            [
+                numbers.setdefault((group_of[peptide], form, int(charge)), len(numbers)) if peptide in group_of else -1
+                for peptide, form, charge in zip(peptides, forms, charges, strict=True)
+            ],
+            int,
+        )
+        cells.append((layer, rows[rows >= 0], column, values[rows >= 0]))
+
+    for column, sample in enumerate(samples):
+        injections = Counter(run.fraction for run in sample.runs)
+        for run in sample.runs:
+            hits = identifications_of(connection, run.id, parents[sample.experiment.name].id).confident(
+                settings.threshold
+            )
+            add(
+                column,
+                2,
+                hits.peptide,
+                [ion.rpartition("/")[0] for ion in hits.ion],
+                np.nan_to_num(hits.charge),
+                np.ones(len(hits.ion)),
+            )
+            if sample.experiment in peaks:
+                *names, area, moved = transfers.areas(
+                    connection,
+                    peaks[sample.experiment].id,
+                    run.id,
+                    settings.threshold,
+                    settings.threshold if settings.transfers else -1,
+                )
+                share = np.array(area, float) / injections[run.fraction]
+                add(column, 0, names[0], names[1], names[2], share)
+                add(column, 1, names[0], names[1], names[2], share * np.array(moved, bool))
+    layers = np.zeros((3, len(numbers), len(samples)))
+    for layer, rows, column, values in cells:
+        np.add.at(layers[layer, :, column], rows, values)
+    ions = sorted(numbers)
+    return ions, layers[:, [numbers[ion] for ion in ions]]
+
+
+def _level(
+    ions: list[Ion], size: int, logs: Floats, layers: Sequence[Floats], samples: list[_Sample], least_ratios: int
+) -> dict[str, Any]:
+    """The rows of one level, whose items are told apart by the first `size` parts of an ion."""
+    starts = np.flatnonzero([at == 0 or ion[:size] != ions[at - 1][:size] for at, ion in enumerate(ions)])
+    group = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(ions)))
+    intensity = np.exp(logs) if size == 3 else lfq.max_lfq(logs, group, len(starts), least_ratios)
+    area, transferred, counts, with_peak = (
+        np.add.reduceat(each, starts) for each in (*layers, (layers[0] > 0).astype(int))
+    )
+    item, sample = cell = np.nonzero(~np.isnan(intensity) | (counts > 0))
+    keys = [ions[starts[each]] for each in item]
+    columns: dict[str, Any] = {
+        name: [key[at] for key in keys] for at, name in enumerate(("protein", "proforma", "charge")[:size])
+    }
+    share = np.where(np.isnan(intensity[cell]), np.nan, transferred[cell] / np.maximum(area[cell], 1e-300))
+    columns |= {
+        "item": item,
+        "sample": [samples[each].name for each in sample],
+        "intensity": intensity[cell],
+        "transferred_share": share,
+    }
+    return columns | {"ions": with_peak[cell], "spectral_count": counts[cell].astype(int)}
+
+
+def _row(
+    sample: _Sample, proteins: dict[str, Any], area: Floats, transferred: Floats, loading: float
+) -> dict[str, Any]:
+    own = np.array(proteins["sample"]) == sample.name
+    row = {
+        "run": sample.name,
+        "experiment": sample.experiment.name,
+        "runs": len(sample.runs),
+        "condition": sample.runs[0].condition,
+        "replicate": sample.runs[0].replicate,
+    }
+    return row | {
+        "ions": int((area > 0).sum()),
+        "transferred_ions": int(((area > 0) & (transferred == area)).sum()),
+        "proteins": int((own & ~np.isnan(proteins["intensity"])).sum()),
+        "proteins_by_transfer_alone": int((own & (proteins["transferred_share"] == 1)).sum()),
+        "proteins_with_spectra": int((own & (proteins["spectral_count"] > 0)).sum()),
+        "loading": None if np.isnan(loading) else float(np.exp(loading)),
+    }

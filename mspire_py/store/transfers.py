@@ -1,0 +1,115 @@
+"""Saves and reads ion peaks, transfers between spectra, quantities and differences."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
+
+from sqlalchemy import Connection, and_, case, select
+
+from mspire_py.model.table import Table
+from mspire_py.store import bulk, tables
+from mspire_py.store.engine import Store
+from mspire_py.store.expressions import within
+from mspire_py.store.selection import table_of
+from mspire_py.store.tables import (
+    differences,
+    experiments,
+    ion_peaks,
+    psms,
+    quantities,
+    queries,
+    runs,
+    scans,
+    searches,
+    spectrum_transfers,
+)
+from mspire_py.store.views import EXPERIMENT, ION_PEAKS, PROFORMA, RUN
+
+_IS_TRANSFER = ion_peaks.c.donor_run_id.is_not(None)
+
+
+def save_rows(connection: Connection, table: str, columns: bulk.Columns, **owners: Any) -> None:
+    bulk.insert(connection, tables.metadata.tables[table], columns, **owners)
+
+
+def transfer_table(store: Store, analysis_id: int, run_ids: Collection[int], max_q: float | None) -> Table:
+    chosen = ion_peaks.c.analysis_id == analysis_id, ion_peaks.c.run_id.in_(run_ids), _IS_TRANSFER
+    return table_of(
+        store,
+        ION_PEAKS.where(*chosen, *within(ion_peaks.c.q_value, (None, max_q))).order_by(runs.c.name, ion_peaks.c.peak),
+    )
+
+
+def transfer_donors(connection: Connection, analysis_id: int, run_ids: Collection[int]) -> Any:
+    """Rows of the search, PSM, q-value and score of each transfer."""
+    columns = select(*ion_peaks.c["search_id", "psm", "q_value", "score"]).order_by(*ion_peaks.primary_key)
+    return bulk.fetch_numbers(
+        connection, columns.where(ion_peaks.c.analysis_id == analysis_id, ion_peaks.c.run_id.in_(run_ids), _IS_TRANSFER)
+    )
+
+
+def areas(
+    connection: Connection, analysis_id: int, run_id: int, max_q: float, max_transfer_q: float
+) -> list[tuple[Any, ...]]:
+    """Columns of peptide, peptidoform, charge, area, and whether it was transferred."""
+    columns = select(*ion_peaks.c["peptide", "proforma", "charge", "intensity"], _IS_TRANSFER)
+    passes = ion_peaks.c.q_value <= case((_IS_TRANSFER, max_transfer_q), else_=max_q)
+    return bulk.fetch_columns(
+        connection, columns.where(ion_peaks.c.analysis_id == analysis_id, ion_peaks.c.run_id == run_id, passes)
+    )
+
+
+def spectrum_transfer_table(store: Store, analysis_id: int, run_ids: Collection[int], max_q: float | None) -> Table:
+    named, donors = spectrum_transfers, runs.alias("donors")
+    joined = (
+        named.join(runs, runs.c.id == named.c.run_id)
+        .join(experiments)
+        .join(scans, and_(scans.c.run_id == named.c.run_id, scans.c.position == named.c.position))
+        .join(psms, and_(psms.c.search_id == named.c.search_id, psms.c.psm == named.c.psm))
+        .join(queries, and_(queries.c.search_id == psms.c.search_id, queries.c.query == psms.c.query))
+        .join(searches, searches.c.id == psms.c.search_id)
+        .join(donors, donors.c.id == searches.c.run_id)
+    )
+    columns = select(
+        EXPERIMENT,
+        RUN,
+        scans.c.scan_number.label("scan"),
+        psms.c.peptide,
+        PROFORMA.label("proforma"),
+        queries.c.charge,
+        donors.c.name.label("donor_run"),
+        *named.c["q_value", "similarity", "similarity_without_top", "search_id", "psm"],
+        *scans.c["native_id", "rt_s", "precursor_mz"],
+    )
+    chosen = named.c.analysis_id == analysis_id, named.c.run_id.in_(run_ids), *within(named.c.q_value, (None, max_q))
+    return table_of(store, columns.select_from(joined).where(*chosen).order_by(runs.c.name, named.c.position))
+
+
+def quantity_rows(store: Store, analysis_id: int, level: str) -> Iterator[Sequence[Any]]:
+    """The item, protein, peptidoform, charge, sample, intensity, transferred share, ions and spectral count."""
+    columns = select(
+        *quantities.c[
+            "item",
+            "protein",
+            "proforma",
+            "charge",
+            "sample",
+            "intensity",
+            "transferred_share",
+            "ions",
+            "spectral_count",
+        ]
+    )
+    with store.reading() as connection:
+        yield from bulk.stream(
+            connection,
+            columns.where(quantities.c.analysis_id == analysis_id, quantities.c.level == level).order_by(
+                *quantities.primary_key
+            ),
+        )
+
+
+def difference_rows(connection: Connection, analysis_id: int) -> Sequence[Any]:
+    columns = select(*differences.c["mz", "rt_s", "charge", "case_intensity", "control_intensity", "proforma"])
+    return connection.execute(
+        columns.where(differences.c.analysis_id == analysis_id).order_by(differences.c.feature)
+    ).all()
