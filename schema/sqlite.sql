@@ -91,6 +91,20 @@ CREATE TABLE annotations (
 
 CREATE INDEX ix_annotations_source_file_id ON annotations (source_file_id);
 
+CREATE TABLE differences (
+	analysis_id INTEGER NOT NULL,
+	feature INTEGER NOT NULL,
+	mz DOUBLE NOT NULL,
+	rt_s DOUBLE NOT NULL,
+	charge INTEGER,
+	case_intensity DOUBLE NOT NULL,
+	control_intensity DOUBLE NOT NULL,
+	proforma TEXT,
+	CONSTRAINT pk_differences PRIMARY KEY (analysis_id, feature),
+	CONSTRAINT fk_differences_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
+)
+ WITHOUT ROWID;
+
 CREATE TABLE group_members (
 	analysis_id INTEGER NOT NULL,
 	protein_group INTEGER NOT NULL,
@@ -99,6 +113,28 @@ CREATE TABLE group_members (
 	is_leading BOOLEAN NOT NULL,
 	CONSTRAINT pk_group_members PRIMARY KEY (analysis_id, protein_group, position),
 	CONSTRAINT fk_group_members_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
+)
+ WITHOUT ROWID;
+
+CREATE TABLE ion_peaks (
+	analysis_id INTEGER NOT NULL,
+	run_id INTEGER NOT NULL,
+	peak INTEGER NOT NULL,
+	peptide TEXT NOT NULL,
+	proforma TEXT NOT NULL,
+	charge INTEGER NOT NULL,
+	mz DOUBLE NOT NULL,
+	rt_s DOUBLE NOT NULL,
+	intensity DOUBLE NOT NULL,
+	width_s DOUBLE NOT NULL,
+	mobility DOUBLE,
+	donor_run_id INTEGER,
+	search_id INTEGER NOT NULL,
+	psm INTEGER NOT NULL,
+	q_value DOUBLE NOT NULL,
+	score DOUBLE,
+	CONSTRAINT pk_ion_peaks PRIMARY KEY (analysis_id, run_id, peak),
+	CONSTRAINT fk_ion_peaks_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
 )
  WITHOUT ROWID;
 
@@ -138,6 +174,23 @@ CREATE TABLE psm_results (
 	pep DOUBLE,
 	CONSTRAINT pk_psm_results PRIMARY KEY (analysis_id, search_id, psm),
 	CONSTRAINT fk_psm_results_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
+)
+ WITHOUT ROWID;
+
+CREATE TABLE quantities (
+	analysis_id INTEGER NOT NULL,
+	level TEXT NOT NULL,
+	item INTEGER NOT NULL,
+	sample TEXT NOT NULL,
+	protein TEXT NOT NULL,
+	proforma TEXT,
+	charge INTEGER,
+	intensity DOUBLE,
+	transferred_share DOUBLE,
+	ions INTEGER NOT NULL,
+	spectral_count INTEGER NOT NULL,
+	CONSTRAINT pk_quantities PRIMARY KEY (analysis_id, level, item, sample),
+	CONSTRAINT fk_quantities_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
 )
  WITHOUT ROWID;
 
@@ -197,6 +250,20 @@ CREATE TABLE sequence_databases (
 );
 
 CREATE INDEX ix_sequence_databases_source_file_id ON sequence_databases (source_file_id);
+
+CREATE TABLE spectrum_transfers (
+	analysis_id INTEGER NOT NULL,
+	run_id INTEGER NOT NULL,
+	position INTEGER NOT NULL,
+	search_id INTEGER NOT NULL,
+	psm INTEGER NOT NULL,
+	similarity DOUBLE NOT NULL,
+	similarity_without_top DOUBLE NOT NULL,
+	q_value DOUBLE NOT NULL,
+	CONSTRAINT pk_spectrum_transfers PRIMARY KEY (analysis_id, run_id, position),
+	CONSTRAINT fk_spectrum_transfers_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
+)
+ WITHOUT ROWID;
 
 CREATE TABLE warp_points (
 	analysis_id INTEGER NOT NULL,
@@ -401,6 +468,18 @@ CREATE VIEW v_warps AS
 SELECT warp_points.analysis_id, experiments.name AS experiment, runs.name AS run, warp_points.rt_s,
 warp_points.aligned_rt_s, warp_points.uncertainty_s FROM warp_points JOIN runs ON runs.id = warp_points.run_id JOIN
 experiments ON experiments.id = runs.experiment_id;
+
+CREATE VIEW v_ion_peaks AS
+SELECT experiments.name AS experiment, runs.name AS run, ion_peaks.peptide, ion_peaks.proforma, ion_peaks.charge,
+ion_peaks.mz, ion_peaks.rt_s, ion_peaks.intensity, donors.name AS donor_run, ion_peaks.q_value, ion_peaks.score,
+ion_peaks.width_s, ion_peaks.mobility, ion_peaks.search_id, ion_peaks.psm, ion_peaks.analysis_id FROM ion_peaks JOIN
+runs ON runs.id = ion_peaks.run_id JOIN experiments ON experiments.id = runs.experiment_id LEFT OUTER JOIN runs AS
+donors ON donors.id = ion_peaks.donor_run_id;
+
+CREATE VIEW v_quantities AS
+SELECT quantities.analysis_id, quantities.level, quantities.sample, quantities.protein, quantities.proforma,
+quantities.charge, quantities.intensity, quantities.transferred_share, quantities.ions, quantities.spectral_count
+FROM quantities;
 
 CREATE VIEW v_sequences AS
 SELECT experiments.name AS experiment, source_files.name AS fasta, proteins.accession AS protein, proteins.is_decoy,

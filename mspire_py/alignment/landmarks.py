@@ -135,8 +135,10 @@ def combined(base: Landmarks, other: Landmarks, warp: Warp) -> Landmarks:
     return _strongest(Landmarks(*columns, base.tolerance.or_wider(other.tolerance), base.span_s))
 
 
-def height_ratio(run: Landmarks, reference: Landmarks, together_s: float) -> float:
-    """How much more the run holds of what both have. Both must be on one clock."""
+def ratios(run: Landmarks, reference: Landmarks, together_s: float) -> tuple[Floats, Floats]:
+    """The heights and the m/z of the landmarks that both have, over the reference's. Both must be on one clock."""
     own, other = _close_in_mz(run, reference)
     shared = np.abs(run.rt_s[own] - reference.rt_s[other]) < together_s / 2
-    return float(np.median(run.height[own[shared]] / reference.height[other[shared]])) if shared.any() else 1.0
+    if not shared.any():
+        return np.ones(1), np.ones(1)
+    return run.height[own[shared]] / reference.height[other[shared]], run.mz[own[shared]] / reference.mz[other[shared]]

@@ -101,9 +101,7 @@ def find_features(
         return found
 
     def beside(steps: float) -> Floats:
-        return np.divide(
-            _counterparts(own, mz + steps * ISOTOPE_SPACING, tolerance.at(mz), scan, 1), height, dtype=float
-        )
+        return np.asarray(_counterparts(own, mz + steps * ISOTOPE_SPACING, tolerance.at(mz), scan, 1) / height)
 
     charges = np.arange(1, _MOST_CHARGE + 1)
     above, below = (

@@ -7,14 +7,14 @@ import numpy as np
 from mspire_py.model.arrays import Floats, Ints, places_within
 from mspire_py.model.columns import take
 from mspire_py.model.identifications import Identifications
-from mspire_py.model.masses import ISOTOPE_SPACING, PROTON
+from mspire_py.model.masses import DALTONS_PER_HEAVY_ATOM, ISOTOPE_SPACING, PROTON
 from mspire_py.signals.extraction import Peaks, Targets, extract
 from mspire_py.signals.surveys import Surveys, Tolerance, scan_to_scan_tolerance
 
 _TRIAL_IONS = 400
 # In peak widths: how far from its apex an ion is fragmented.
 _SAMPLED_WITHIN = 2.5
-_TRAP_REACH = 0.6
+_TRAP_REACH, _LEAST_PPM, _WIDE_PPM = 0.6, 3.0, 20.0
 _MOBILITY_REACH = 0.04
 _HITS_IN_SECTION = 100
 
@@ -65,7 +65,7 @@ def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks,
         & ~(np.isnan(hits.calc_mass) & np.isnan(hits.precursor_mz))
     )
     hits = hits.take(places_within(np.unique(hits.ion, return_inverse=True)[1], sign * hits.score) == 1)
-    tolerance, charge = scan_to_scan_tolerance(run), np.abs(hits.charge)
+    tolerance, charge = scan_to_scan_tolerance(run, _LEAST_PPM), np.abs(hits.charge)
     calculated = (hits.calc_mass + hits.charge * PROTON) / charge
     mz, other = (hits.precursor_mz, calculated) if tolerance.mz else (calculated, hits.precursor_mz)
     mz = np.where(np.isnan(mz), other, mz)
@@ -79,8 +79,12 @@ def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks,
             optics, hits.rt_s[stated], 1e6 * (excess - excess.round()) * ISOTOPE_SPACING / (charge * mz)[stated]
         )
 
-    def search(rows: Ints, widening: float = 1.0) -> tuple[Ints, Peaks]:
-        reach = widening * tolerance.at(mz) if optics.resolves_isotopes else np.full(len(mz), _TRAP_REACH)
+    def search(rows: Ints, least_ppm: float = 0.0) -> tuple[Ints, Peaks]:
+        reach = (
+            optics.tolerance.or_wider(Tolerance(ppm=least_ppm)).at(mz)
+            if optics.resolves_isotopes
+            else np.full(len(mz), _TRAP_REACH)
+        )
         window = np.full(len(mz), _SAMPLED_WITHIN * optics.width_s)
         targets = Targets(
             optics.as_measured(mz, hits.rt_s),
@@ -98,16 +102,14 @@ def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks,
         return rows[index[best]], take(peaks, best)
 
     # A wide first look learns the peaks' width and mass error, which the stated precursors may not show.
-    for widening in (2.5, 1.0):
-        rows, peaks = search(np.arange(0, len(mz), len(mz) // _TRIAL_IONS + 1), widening)
+    for least_ppm in (_WIDE_PPM, _WIDE_PPM / 2):
+        rows, peaks = search(np.arange(0, len(mz), len(mz) // _TRIAL_IONS + 1), least_ppm)
         if len(rows):
             optics = optics._replace(width_s=float(np.median(peaks.width_s)))
-            missed = (
-                np.median(1e6 * (peaks.mz / optics.as_measured(mz[rows], peaks.rt_s) - 1))
-                if optics.resolves_isotopes
-                else 0
-            )
-            optics = optics._replace(drift_ppm=optics.drift_ppm + missed)
+        if len(rows) and optics.resolves_isotopes:
+            missed = 1e6 * (peaks.mz / optics.as_measured(mz[rows], peaks.rt_s) - 1)
+            wanted = Tolerance(ppm=float(np.hypot(tolerance.ppm, 4 * spread(missed - np.median(missed)))))
+            optics = optics._replace(drift_ppm=optics.drift_ppm + np.median(missed), tolerance=wanted)
     rows, peaks = search(np.arange(len(mz)))
     alone = places_within(peaks.apex_point.astype(int), sign * hits.score[rows]) == 1
     rows, peaks = rows[alone], take(peaks, alone)
@@ -115,10 +117,41 @@ def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks,
         optics = _drifting(optics, peaks.rt_s, 1e6 * (peaks.mz / mz[rows] - 1))
         optics = optics._replace(
             mass_scatter=max(
-                spread((peaks.mz - optics.as_measured(mz[rows], peaks.rt_s)) / tolerance.at(mz[rows])), 0.02
+                spread((peaks.mz - optics.as_measured(mz[rows], peaks.rt_s)) / optics.tolerance.at(mz[rows])), 0.02
             )
         )
     return OwnPeaks(hits.take(rows), mz[rows] if optics.resolves_isotopes else peaks.mz, peaks), optics
+
+
+def mass_deviations(own: OwnPeaks, optics: Optics) -> Floats:
+    return np.asarray(
+        (own.peak.mz - optics.as_measured(own.mz, own.peak.rt_s)) / optics.tolerance.at(own.mz) / optics.mass_scatter
+    )
+
+
+def isotope_deviations(peaks: Peaks, mass: Floats, optics: Optics) -> list[Floats]:
+    """How far the pattern is from a peptide's. An isotope that should lie below the floor is not missed."""
+    if not optics.resolves_isotopes:
+        return []
+    heavy, slack = mass / DALTONS_PER_HEAVY_ATOM, 0.05 + optics.floor / peaks.height
+    ratios = [
+        np.log((seen + slack) / (due + slack)) for seen, due in ((peaks.first, heavy), (peaks.second, heavy**2 / 2))
+    ]
+    return [each / 0.2 for each in (*ratios, np.minimum(peaks.before, 2), np.minimum(peaks.between, 2))]
+
+
+def peak_doubts(own: OwnPeaks, optics: Optics) -> Floats:
+    """A rough chance that a peak is not its peptide's, or not its alone. It only orders transfers."""
+    peak = own.peak
+    if not len(own.mz):
+        return np.empty(0)
+    traits = np.log(peak.width_s), np.log(1.005 - peak.shape), peak.rt_s - own.hit.rt_s
+    unusual = [(each - np.median(each)) / max(spread(each - np.median(each)), 0.05) for each in traits]
+    deviations = np.column_stack(
+        [mass_deviations(own, optics), *unusual, *isotope_deviations(peak, own.mz * np.abs(own.hit.charge), optics)]
+    )
+    misfit = np.log1p(deviations**2 / 4).sum(axis=1)
+    return np.asarray(0.5 / (1 + np.exp(1.5 * (np.median(misfit) + 5 - misfit))))
 
 
 def _drifting(optics: Optics, rt_s: Floats, ppm: Floats) -> Optics:

@@ -1,10 +1,13 @@
 """Names MS/MS spectra by their likeness to identified ones (Prakash et al. 2006)."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mspire_py.model.arrays import Bools, Floats, Ints
+from mspire_py.model.fragments import fragment_mz
+from mspire_py.model.masses import PROTON
 from mspire_py.quant import error_rate
 from mspire_py.quant.own_peaks import spread
 from mspire_py.signals.compiled import kernel
@@ -12,7 +15,7 @@ from mspire_py.signals.surveys import Surveys
 
 PEAKS_KEPT = 60
 PRECURSOR_REACH, SCANS_APART = 0.5, 100
-_LARGEST = 5
+_LARGEST, _LEAST_FRAGMENTS = 5, 4
 _PAPER_WINDOW = 0.5
 # Beyond any isolation window, and a whole number of the steps at which peptide masses cluster.
 _WRONG_MASS = 10.005
@@ -68,12 +71,35 @@ def _similarities(
     result = np.zeros(len(rows))
     for pair in range(len(rows)):
         a, x, b, y = mz[rows[pair]], intensity[rows[pair]], other_mz[others[pair]], other_intensity[others[pair]]
-        if shared := _product(a, x, b, y, window):
-            chance = 2 * window / max(a.max() - a[0], b.max() - b[0], 100.0) * np.float64(x.sum()) * y.sum()
-            result[pair] = max(shared - chance, 0) / np.sqrt(
+        shared = _product(a, x, b, y, window)
+        if shared > 0:
+            span = max(float(max(a.max() - a[0], b.max() - b[0])), 100.0)
+            chance = 2 * window / span * np.float64(x.sum()) * y.sum()
+            result[pair] = max(shared - chance, 0.0) / np.sqrt(
                 _product(a, x, a, x, window) * _product(b, y, b, y, window)
             )
     return result
+
+
+def own_fragments(library: Spectra, proformas: Sequence[str], window: float) -> Floats:
+    """1 for each peak that is a b or y ion of the spectrum's peptide, else 0."""
+    explained = np.zeros(library.mz.shape, np.float32)
+    for row, proforma in enumerate(proformas):
+        ions = fragment_mz(proforma)
+        ions = np.r_[ions, (ions + PROTON) / 2] if library.charge[row] > 2 else ions
+        explained[row] = (np.abs(library.mz[row, :, None] - ions) <= 2 * window).any(axis=1)
+    return explained
+
+
+@kernel
+def _recurring(mz: Floats, other_mz: Floats, explained: Floats, rows: Ints, others: Ints, window: float) -> Floats:
+    ones = np.ones(mz.shape[1], np.float32)
+    return np.array(
+        [
+            _product(mz[rows[pair]], ones, other_mz[others[pair]], explained[others[pair]], window)
+            for pair in range(len(rows))
+        ]
+    )
 
 
 def tolerances(first: Spectra, second: Spectra) -> tuple[float, float, float]:
@@ -93,6 +119,7 @@ def tolerances(first: Spectra, second: Spectra) -> tuple[float, float, float]:
 def name_spectra(
     unknown: Spectra,
     library: Spectra,
+    explained: Floats,
     decoy: Bools,
     risk: Floats,
     within: tuple[float, float, float],
@@ -113,6 +140,11 @@ def name_spectra(
     )
     late = unknown.rt_s[spectrum] - library.rt_s[donor]
     near = (np.abs(late) <= reach_s) & ~(np.abs(unknown.charge[spectrum] - library.charge[donor]) > 0)
+    # A donor's spectrum may hold two peptides, and a likeness in the other one must not pass for this one.
+    recurring = _recurring(unknown.mz, library.mz, explained, spectrum, donor, window)
+    share = recurring / np.maximum(explained.sum(axis=1), 1)[donor]
+    near &= recurring >= _LEAST_FRAGMENTS
+    share, recurring = share[near], recurring[near]
     index, donor, spectrum, late = index[near], donor[near], spectrum[near], late[near]
     whole, minor = (
         _similarities(unknown.mz, thin(unknown.intensity), library.mz, thin(library.intensity), spectrum, donor, window)
@@ -121,14 +153,14 @@ def name_spectra(
     misfits = np.log1p(
         np.column_stack([(sought[index] - library.precursor_mz[donor]) / mass_scatter, late / time_scatter]) ** 2 / 4
     )
-    prior = 5 * (np.sqrt(whole) + np.sqrt(minor)) - misfits.sum(axis=1)
+    prior = 5 * (np.sqrt(whole) + np.sqrt(minor) + share) - misfits.sum(axis=1)
     found = error_rate.Candidates(
         spectrum,
         index >= count,
         decoy[donor],
         risk[donor],
         prior,
-        np.column_stack([np.sqrt(whole), np.sqrt(minor), misfits]),
+        np.column_stack([np.sqrt(whole), np.sqrt(minor), share, np.log(recurring), misfits]),
     )
     rows, score = error_rate.contest(found, seed)
     q_value = error_rate.transfer_rates(score, found.misplaced[rows], found.decoy_donor[rows], decoy_ratio).q_value

@@ -6,10 +6,9 @@ import numpy as np
 
 from mspire_py.model.arrays import Bools, Floats, Ints, places_within
 from mspire_py.model.columns import joined, take
-from mspire_py.model.masses import DALTONS_PER_HEAVY_ATOM
 from mspire_py.model.warp import Warp
 from mspire_py.quant import error_rate
-from mspire_py.quant.own_peaks import Optics, OwnPeaks, spread
+from mspire_py.quant.own_peaks import Optics, OwnPeaks, isotope_deviations, spread
 from mspire_py.signals.extraction import Peaks, Targets, extract
 from mspire_py.signals.surveys import Surveys
 
@@ -78,6 +77,17 @@ class Audit(NamedTuple):
     hidden: int
     q_value: Floats
     same_peak: Bools
+
+
+def surest(donors: Donors, together_s: float) -> Donors:
+    """One for each ion, at the mean time of those that agree with it."""
+    best = places_within(donors.ion, -donors.risk) == 1
+    ions, index = np.unique(donors.ion, return_inverse=True)
+    chosen = take(donors, np.flatnonzero(best)[np.argsort(donors.ion[best])])
+    agrees = np.abs(donors.rt_s - chosen.rt_s[index]) <= together_s
+    return chosen._replace(
+        rt_s=np.bincount(index, agrees * donors.rt_s, len(ions)) / np.bincount(index, agrees, len(ions))
+    )
 
 
 def _expected(run: Receiver, donors: Donors) -> tuple[Floats, Floats, Floats]:
@@ -198,14 +208,7 @@ def _features(
         (np.log(peaks.width_s / optics.width_s) - donors.log_width) / 0.25,
     ]
     others = [np.log(peaks.height), np.log(peaks.points), np.log(1.005 - peaks.shape)]
-    if optics.resolves_isotopes:
-        # An isotope that should lie below the floor is not missed.
-        heavy, slack = targets.mz * targets.charge / DALTONS_PER_HEAVY_ATOM, 0.05 + optics.floor / peaks.height
-        deviations += [
-            np.log((seen + slack) / (due + slack)) / 0.2
-            for seen, due in ((peaks.first, heavy), (peaks.second, heavy**2 / 2))
-        ]
-        deviations += [np.minimum(peaks.before, 2) / 0.2, np.minimum(peaks.between, 2) / 0.2]
-        others.append(peaks.coelution)
+    deviations += isotope_deviations(peaks, targets.mz * targets.charge, optics)
+    others += [peaks.coelution] * optics.resolves_isotopes
     misfits = np.log1p(np.column_stack(deviations) ** 2 / 4)
     return -2.5 * misfits.sum(axis=1) + others[1], np.column_stack([misfits, *others])

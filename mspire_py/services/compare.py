@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspire_py.alignment.landmarks import find_landmarks, height_ratio
+from mspire_py.alignment.landmarks import find_landmarks, ratios
 from mspire_py.alignment.signal_maps import merged
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.columns import joined, take
@@ -17,20 +17,20 @@ from mspire_py.model.table import Table
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, listed
 from mspire_py.quant.differences import Features, counterparts, find_features
-from mspire_py.quant.own_peaks import detection_floor
+from mspire_py.quant.own_peaks import detection_floor, spread
 from mspire_py.report.chart import Chart
 from mspire_py.report.quant_charts import run_chart
 from mspire_py.services.alignments import find_alignment
 from mspire_py.services.notes import Remarks
 from mspire_py.services.results import ALIGN_KIND, COMPARE_KIND, find_analysis, q_values_if_any
 from mspire_py.services.run_signals import surveys_of
-from mspire_py.signals.surveys import Surveys, Tolerance
+from mspire_py.signals.surveys import Surveys, Tolerance, scan_to_scan_tolerance
 from mspire_py.signals.traces import trace_peaks
 from mspire_py.store import analyses, catalog, transfers, warps
 from mspire_py.store.engine import Store
 from mspire_py.store.identifications import RunFacts, identifications_of, run_facts
 
-_BETWEEN_RUNS = Tolerance(ppm=15)
+_LEAST_PPM, _IDENTITY = 4.0, Tolerance(ppm=15)
 _COLUMNS = {
     "mz": float,
     "rt_s": float,
@@ -68,7 +68,7 @@ class _Consensus(NamedTuple):
 
 
 def _consensus(store: Store, alignment: Analysis, settings: CompareSettings) -> _Consensus:
-    """AnSi: each group's runs are brought to one loading and averaged."""
+    """AnSi: each group's runs are brought to one loading and mass scale, and averaged."""
     with store.reading() as connection:
         facts = {
             run.name: run for run in run_facts(connection, catalog.one_experiment(connection, alignment.experiment).id)
@@ -88,13 +88,15 @@ def _consensus(store: Store, alignment: Analysis, settings: CompareSettings) -> 
             surveys = surveys._replace(rt_s=warp(surveys.rt_s))
             marks = find_landmarks(surveys)
             if not groups:
-                first, tolerance, peaks = (
-                    marks,
-                    marks.tolerance.or_wider(_BETWEEN_RUNS),
-                    trace_peaks(surveys, marks.tolerance),
-                )
+                first, tolerance = marks, scan_to_scan_tolerance(surveys, _LEAST_PPM)
+                peaks = trace_peaks(surveys, marks.tolerance)
                 width_s = peaks.usual_width_s if len(peaks.mz) else 5 * surveys.interval_s
-            surveys = surveys._replace(intensity=surveys.intensity / np.float32(height_ratio(marks, first, width_s)))
+            heights, masses = ratios(marks, first, width_s)
+            tolerance = tolerance.or_wider(Tolerance(ppm=5e6 * spread(masses - np.median(masses))))
+            surveys = surveys._replace(
+                mz=surveys.mz / np.float32(np.median(masses)),
+                intensity=surveys.intensity / np.float32(np.median(heights)),
+            )
             floors.append(detection_floor(surveys))
             groups.append(
                 merged(groups.pop(), surveys, Warp.identity(), tolerance, 1 / (count + 1)) if count else surveys
@@ -159,7 +161,10 @@ def _identities(store: Store, subject: catalog.Experiment, both: _Consensus, fou
         hits = joined([each._replace(rt_s=warp(each.rt_s)) for each, warp in each_run])
     mz = hits.precursor_mz if both.tolerance.mz else (hits.calc_mass + hits.charge * PROTON) / np.abs(hits.charge)
     order = np.argsort(mz)
-    first, last = (np.searchsorted(mz[order], found.mz + sign * both.tolerance.at(found.mz)) for sign in (-1, 1))
+    first, last = (
+        np.searchsorted(mz[order], found.mz + sign * both.tolerance.or_wider(_IDENTITY).at(found.mz))
+        for sign in (-1, 1)
+    )
     for at in np.flatnonzero(last > first):
         rows = order[first[at] : last[at]]
         away = np.abs(hits.rt_s[rows] - found.rt_s[at])

@@ -60,6 +60,9 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
     proteins = current_analysis(
         store, names, PROTEIN_KIND, lambda: protein_fir(store, names, threshold=settings.threshold)
     )
+    with store.reading() as connection:
+        if not (group_of := _groups_of_peptides(connection, proteins, settings.threshold)):
+            raise EstimateWithheldError(_why_none(proteins, settings.threshold))
     peaks = {
         each: _peaks_analysis(store, each.name, settings) for each in within if any(run.ms1_count for run in runs[each])
     }
@@ -69,7 +72,6 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
             each.experiment: each
             for each in (analyses.analysis_by_id(connection, parent) for parent in proteins.inputs["analyses"])
         }
-        group_of = _groups_of_peptides(connection, proteins, settings.threshold)
         ions, (area, transferred, counts) = _gather(connection, samples, peaks, parents, group_of, settings)
     if not ions:
         raise EstimateWithheldError(_why_none(proteins, settings.threshold))

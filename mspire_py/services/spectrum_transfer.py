@@ -49,6 +49,7 @@ def transfer_spectra(store: Store, experiment: str | None, settings: TransferSet
     twins = np.flatnonzero(np.diff(ion[order]) == 0)
     twins = twins[:: len(twins) // _MOST_REPLICATES + 1]
     within = science.tolerances(take(library.spectra, order[twins]), take(library.spectra, order[twins + 1]))
+    explained = science.own_fragments(library.spectra, [each.rpartition("/")[0] for each in library.hit.ion], within[0])
     rows: list[dict[str, Any]] = []
     results = {}
     for run in (each for each in plan.runs if each.ms1_count):
@@ -61,6 +62,7 @@ def transfer_spectra(store: Store, experiment: str | None, settings: TransferSet
         named = science.name_spectra(
             take(found, missed),
             take(library.spectra, donors),
+            explained[donors],
             library.hit.is_decoy[donors],
             risk[donors],
             within,

@@ -8,14 +8,14 @@ import numpy as np
 from scipy.special import bdtrc
 
 from mspire_py.model.analysis import Analysis
-from mspire_py.model.arrays import Ints, places_within
+from mspire_py.model.arrays import Ints
 from mspire_py.model.columns import joined, take
 from mspire_py.model.identifications import Identifications
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, percent
 from mspire_py.quant import transfer as science
 from mspire_py.quant.error_rate import donor_risks
-from mspire_py.quant.own_peaks import Optics, OwnPeaks, own_peaks
+from mspire_py.quant.own_peaks import Optics, OwnPeaks, mass_deviations, own_peaks, peak_doubts
 from mspire_py.quant.transfer import Audit, Donors, Found, Receiver, Tolerances
 from mspire_py.services.notes import Remarks
 from mspire_py.services.results import TRANSFER_KIND
@@ -99,7 +99,7 @@ def _donors(plan: Plan, runs: Sequence[_Surveyed]) -> Donors:
                 np.full(count, index),
                 np.arange(count),
                 hit.is_decoy,
-                np.zeros(count),
+                peak_doubts(run.own, run.optics),
                 mz,
                 np.abs(hit.charge),
                 *times,
@@ -108,13 +108,10 @@ def _donors(plan: Plan, runs: Sequence[_Surveyed]) -> Donors:
             )
         )
         scores.append(plan.sign * hit.score)
-        errors.append(
-            (peak.mz - run.optics.as_measured(mz, peak.rt_s)) / run.optics.tolerance.at(mz) / run.optics.mass_scatter
-        )
+        errors.append(mass_deviations(run.own, run.optics))
     donors = joined(parts)
-    return donors._replace(
-        risk=donor_risks(np.concatenate(scores), np.concatenate(errors), donors.is_decoy, plan.decoy_ratio)
-    )
+    false_name = donor_risks(np.concatenate(scores), np.concatenate(errors), donors.is_decoy, plan.decoy_ratio)
+    return donors._replace(risk=donors.risk + false_name)
 
 
 def _meeting(plan: Plan, runs: Sequence[_Surveyed], donors: Donors, run: _Surveyed) -> tuple[Receiver, Donors]:
@@ -124,7 +121,7 @@ def _meeting(plan: Plan, runs: Sequence[_Surveyed], donors: Donors, run: _Survey
     receiver = Receiver(
         gather([]), run.optics, plan.warps.get(run.facts.name, Warp.identity()), run.own, run.own_ion, run.identified
     )
-    return receiver, take(donors, places_within(donors.ion, -donors.risk) == 1)
+    return receiver, science.surest(donors, run.optics.width_s)
 
 
 def _receive(

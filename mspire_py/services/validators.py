@@ -172,7 +172,7 @@ def _membrane_biases(knowledge: Knowledge, least: int, remarks: Remarks) -> list
     ]
     if not all(each.missing for each in found) or not knowledge.fasta:
         return found or [Bias("transmembrane", missing="it needs mspire annotate transmembrane, or the FASTA")]
-    remarks.note("membrane proteins are predicted from hydropathy, since no topology is stored that joins them")
+    remarks.note("membrane proteins are predicted from hydropathy, since no usable topology is stored")
     ids, helices = zip(*((each.accession, count_helices(each.sequence)) for each in knowledge.fasta), strict=True)
     return [*found, _of_proteins(knowledge, "hydropathy" if found else "transmembrane", ids, helices, mark)]
 

@@ -137,10 +137,10 @@ def centroid(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
     return centres[:found], areas[:found]
 
 
-def scan_to_scan_tolerance(surveys: Surveys) -> Tolerance:
+def scan_to_scan_tolerance(surveys: Surveys, least_ppm: float = _LEAST_PPM) -> Tolerance:
     """How far an ion's m/z wanders between scans, from the strong peaks of the richer scans."""
     if len(surveys.mz) == 0:
-        return Tolerance(ppm=_LEAST_PPM)
+        return Tolerance(ppm=least_ppm)
     totals = np.diff(np.r_[0, np.cumsum(surveys.intensity, dtype=float)][surveys.offsets])[:-1]
     rich = np.flatnonzero(totals >= np.median(totals)) if len(totals) else totals.astype(int)
     gaps: list[Floats] = [np.zeros(1)]
@@ -168,4 +168,4 @@ def scan_to_scan_tolerance(surveys: Surveys) -> Tolerance:
     )
     if (usual := max(float(np.quantile(gap[near], 0.7)), 0.9 * grid)) > _UNIT_RESOLUTION:
         return Tolerance(mz=min(4 * usual, _WIDEST))
-    return Tolerance(ppm=max(6e6 * float(np.quantile((gap / place)[near], 0.7)), _LEAST_PPM))
+    return Tolerance(ppm=max(6e6 * float(np.quantile((gap / place)[near], 0.7)), least_ppm))

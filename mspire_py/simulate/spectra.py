@@ -1,12 +1,12 @@
 """A data-dependent acquisition of some ions."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
 from mspire_py.model.arrays import Floats
-from mspire_py.model.masses import DALTONS_PER_HEAVY_ATOM, ISOTOPE_SPACING, MONOISOTOPIC, PROTON, WATER
+from mspire_py.model.fragments import fragment_mz
+from mspire_py.model.masses import DALTONS_PER_HEAVY_ATOM, ISOTOPE_SPACING
 from mspire_py.model.records import INTENSITY, MZ, Spectrum
 from mspire_py.simulate.flaws import Instrument
 from mspire_py.simulate.ions import UNKNOWN, Ions
@@ -107,11 +107,9 @@ def _fragments(
 ) -> tuple[Floats, Floats]:
     own = np.random.default_rng(ion)  # An ion breaks the same way in every run.
     if ions.candidate[ion] == UNKNOWN:
-        mz = own.uniform(150, ions.mz[ion] * ions.charge[ion], 20)
+        mz: Floats = own.uniform(150, ions.mz[ion] * ions.charge[ion], 20)
     else:
-        written = re.findall(r"([A-Z])(?:\[(.+?)\])?", proteome.candidates[ions.candidate[ion]].peptidoform.proforma)
-        residues = np.array([MONOISOTOPIC[letter] + float(shift or 0) for letter, shift in written])
-        mz = PROTON + np.concatenate([np.cumsum(residues)[:-1], np.cumsum(residues[::-1])[:-1] + WATER])
+        mz = fragment_mz(proteome.candidates[ions.candidate[ion]].peptidoform.proforma)
     intensity = 0.2 * level * own.lognormal(0, 0.8, len(mz)) * rng.lognormal(0, 0.25, len(mz))
     seen = intensity > _NOISE_LEVEL
     return _with_noise(mz[seen] * (1 + rng.normal(0, 3 * _MASS_ERROR, seen.sum())), intensity[seen], 15, 100, rng)

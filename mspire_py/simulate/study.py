@@ -22,6 +22,8 @@ class StudySettings:
     gradient_s: float = 900.0
     conditions: str = "AB"
     """A letter for each. All but the first have a tenth of their proteins doubled."""
+    absent_share: float = 0.0
+    """Of the proteins: those that the first condition lacks."""
     replicates: int = 2
     drift_s: float = 20.0
     decoy_ratio: float = 1.0
@@ -48,6 +50,17 @@ class Study:
     proteome: Proteome
     runs: list[SimulatedRun]
 
+    def apexes(self) -> dict[tuple[str, str, int], float]:
+        """The true time of each named ion, by run, peptidoform and charge."""
+        return {
+            (run.name, self.proteome.candidates[candidate].peptidoform.proforma, charge): apex_s
+            for run in self.runs
+            for candidate, charge, apex_s in zip(
+                run.ions.candidate, run.ions.charge.tolist(), run.ions.apex_s.tolist(), strict=True
+            )
+            if candidate != UNKNOWN
+        }
+
 
 def simulate_study(settings: StudySettings) -> Study:
     rng = np.random.default_rng(settings.seed)
@@ -57,8 +70,14 @@ def simulate_study(settings: StudySettings) -> Study:
     for index, condition in enumerate(settings.conditions):
         doubled = (rng.random(settings.proteins) < 0.1) & (index > 0)
         fold = np.where(ions.candidate == UNKNOWN, 1, 1 + doubled[proteome.protein[ions.candidate] % settings.proteins])
+        absent = (
+            (ions.candidate != UNKNOWN)
+            & (proteome.protein[ions.candidate] % 20 < 20 * settings.absent_share)
+            & (index == 0)
+        )
+        sample = ions._replace(height=ions.height * fold).take(np.flatnonzero(~absent))
         for replicate in range(1, settings.replicates + 1):
-            runs.append(_run(condition, replicate, ions._replace(height=ions.height * fold), proteome, settings, rng))
+            runs.append(_run(condition, replicate, sample, proteome, settings, rng))
     return Study(proteome, runs)
 
 

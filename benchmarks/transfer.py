@@ -1,0 +1,81 @@
+"""Speed and calibration of transfer, on simulated studies.
+
+python benchmarks/transfer.py [extraction] [memory] [calibration]
+"""
+
+import sys
+import tempfile
+import timeit
+from pathlib import Path
+
+import numpy as np
+from harness import MSPIRE, measure, print_table
+
+import mspire_py
+from mspire_py.services.demo import write_study
+from mspire_py.signals.extraction import Targets, extract
+from mspire_py.signals.surveys import gather
+from mspire_py.simulate.flaws import Clock, Instrument
+from mspire_py.simulate.ions import nameless_ions
+from mspire_py.simulate.scenarios import as_block, survey_run
+from mspire_py.simulate.study import StudySettings, simulate_study
+
+NOISE = {
+    "quiet": {},
+    "noisy": {"jitter_s": 3.0, "instrument": Instrument(noise_peaks=1500)},
+    "ion trap": {"jitter_s": 1.5, "instrument": Instrument(noise_peaks=300, ion_trap=True)},
+}
+
+
+def extraction(_: Path) -> None:
+    rng = np.random.default_rng(0)
+    ions = nameless_ions(50_000, 3600, rng)
+    block = as_block(survey_run(ions, Clock(3600), Instrument(cycle_s=1.0, noise_peaks=500), rng))
+    each = np.ones(len(ions.mz))
+    targets = Targets(ions.mz, ions.charge, ions.apex_s, 60 * each, 1e-5 * ions.mz, np.nan * each, each)
+    seconds = min(timeit.repeat(lambda: extract(gather([block]), targets, 9.0), number=1, repeat=3))
+    print_table(
+        ["Ions", "Peaks in the run", "Window", "Time"], [["50,000", f"{len(block.mz):,}", "±60 s", f"{seconds:.1f} s"]]
+    )
+
+
+def stored(folder: Path, settings: StudySettings):
+    study, folder = simulate_study(settings), Path(tempfile.mkdtemp(dir=folder))
+    write_study(study, folder / "data")
+    lab = mspire_py.connect(folder / "store.db")
+    lab.ingest(folder / "data")
+    return study, lab, folder / "store.db"
+
+
+def memory(folder: Path) -> None:
+    rows = []
+    for replicates in (2, 8):
+        _, lab, db = stored(folder, StudySettings(replicates=replicates, instrument=Instrument(noise_peaks=3000)))
+        lab.align()
+        cost = measure(MSPIRE, "transfer", "--db", db)
+        rows.append([2 * replicates, f"{cost.seconds:.1f} s", f"{cost.megabytes:.0f} MB"])
+    print_table(["Runs of 2 million peaks", "Time", "Memory"], rows)
+
+
+def calibration(folder: Path) -> None:
+    rows = []
+    for name, noise in NOISE.items():
+        q_values, right = [], []
+        for seed in range(100, 104):
+            study, lab, _ = stored(folder, StudySettings(seed, proteins=1200, ions=5000, absent_share=0.2, **noise))
+            found, truth = lab.transfers(), study.apexes()
+            q_values += found.q_value.tolist()
+            right += [
+                abs(truth.get((each.run, each.proforma, each.charge), np.inf) - each.rt_s) <= 5
+                for each in found.itertuples()
+            ]
+        passing = [np.array(right)[np.array(q_values) <= threshold] for threshold in (0.01, 0.02, 0.05)]
+        rows.append([name, *(f"{1 - each.mean():.2%} of {len(each):,}" if len(each) else "none" for each in passing)])
+    print_table(["True error, 4 studies", "Claimed 1%", "2%", "5%"], rows)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in (extraction, memory, calibration):
+            if part.__name__ in sys.argv or len(sys.argv) == 1:
+                part(Path(scratch))
