@@ -12,6 +12,8 @@ from mspire_py.fir.competition import least_onward, winners
 from mspire_py.fir.rescoring import learn
 from mspire_py.model.arrays import Bools, Floats, Ints, run_starts
 
+_NEIGHBOURS, _DRAWS = 40, 12
+
 
 class Candidates(NamedTuple):
     contest: Ints
@@ -30,6 +32,17 @@ class Rates(NamedTuple):
     q_value: Floats
     from_donors: Floats
     """The part of the FIR that is put down to wrong donors, at each one's own score."""
+
+
+def wrong_times(mz: Floats, rt_s: Floats, apart_s: Floats, rng: np.random.Generator) -> Floats:
+    """For each ion, the time of another of like m/z, where chance peaks are as dense; NaN if none is far enough."""
+    order = np.argsort(mz)
+    place, chosen = np.argsort(order), np.full(len(mz), np.nan)
+    for draw in range(_DRAWS):
+        reach = _NEIGHBOURS << max(0, draw - _DRAWS // 2)
+        other = rt_s[order[rng.integers(np.maximum(place - reach, 0), np.minimum(place + reach + 1, len(mz)))]]
+        chosen = np.where(np.isnan(chosen) & (np.abs(other - rt_s) > apart_s), other, chosen)
+    return chosen
 
 
 def _standardised(features: Floats) -> Floats:
@@ -70,13 +83,16 @@ def contest(found: Candidates, seed: int) -> tuple[Ints, Floats]:
     return rows, -np.log(risk + found.donor_risk[rows]) + 1e-6 * match[rows]
 
 
-def transfer_rates(score: Floats, misplaced: Bools, decoy_donor: Bools, decoy_ratio: float) -> Rates:
-    """FIR = (1 + Dt + max(0, Dp - Db) / r) / N, in the terms of docs/transfer.md."""
+def transfer_rates(
+    score: Floats, misplaced: Bools, decoy_donor: Bools, decoy_ratio: float, crowding: Floats | float = 0.0
+) -> Rates:
+    """FIR = (1 + Dt + max(0, Dp - Db) / r + C) / N, in the terms of docs/transfer.md."""
     order = np.argsort(-score, kind="stable")
     tie = np.cumsum(run_starts(score[order])) - 1
     kinds = (~misplaced & ~decoy_donor, misplaced & ~decoy_donor, ~misplaced & decoy_donor, misplaced & decoy_donor)
     targets, wrong_place, wrong_donor, both = (np.cumsum(np.bincount(tie, each[order]))[tie] for each in kinds)
     donors = np.maximum(wrong_donor - both, 0) / decoy_ratio
+    wrong_place = wrong_place + np.cumsum(np.bincount(tie, (kinds[0] * crowding)[order]))[tie]
     fir, share = np.empty((2, len(score)))
     fir[order], share[order] = (
         np.minimum((1 + wrong_place + donors) / np.maximum(targets, 1), 1),

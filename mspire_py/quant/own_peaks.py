@@ -8,6 +8,7 @@ from mspire_py.model.arrays import Floats, Ints, places_within
 from mspire_py.model.columns import take
 from mspire_py.model.identifications import Identifications
 from mspire_py.model.masses import DALTONS_PER_HEAVY_ATOM, ISOTOPE_SPACING, PROTON
+from mspire_py.quant.error_rate import wrong_times
 from mspire_py.signals.extraction import Peaks, Targets, extract
 from mspire_py.signals.surveys import Surveys, Tolerance, scan_to_scan_tolerance
 
@@ -46,6 +47,8 @@ class OwnPeaks(NamedTuple):
     mz: Floats
     """What to seek in other runs: the peptide's, or where isotopes are not resolved, the one measured."""
     peak: Peaks
+    crowding: Floats
+    """The chance that another ion has taken its peak over. It is 0 where mass and isotopes can vouch for the peak."""
 
 
 def spread(values: Floats) -> float:
@@ -120,7 +123,27 @@ def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks,
                 spread((peaks.mz - optics.as_measured(mz[rows], peaks.rt_s)) / optics.tolerance.at(mz[rows])), 0.02
             )
         )
-    return OwnPeaks(hits.take(rows), mz[rows] if optics.resolves_isotopes else peaks.mz, peaks), optics
+    if optics.resolves_isotopes:
+        return OwnPeaks(hits.take(rows), mz[rows], peaks, np.zeros(len(rows))), optics
+    return OwnPeaks(hits.take(rows), peaks.mz, peaks, _crowding(run, peaks, optics)), optics
+
+
+def _crowding(run: Surveys, peaks: Peaks, optics: Optics) -> Floats:
+    """How often a look at a wrong time finds a higher peak within a peak's width."""
+    each = np.ones(len(peaks.mz))
+    times = wrong_times(peaks.mz, peaks.rt_s, 4 * optics.width_s * each, np.random.default_rng(0))
+    targets = Targets(
+        peaks.mz,
+        each,
+        times,
+        optics.width_s * each,
+        _TRAP_REACH * each,
+        peaks.mobility,
+        _MOBILITY_REACH * peaks.mobility,
+    )
+    rivals = np.sort(extract(run, take(targets, ~np.isnan(times)), optics.width_s)[1].height)
+    expected = (len(rivals) - np.searchsorted(rivals, peaks.height)) / max((~np.isnan(times)).sum(), 1)
+    return np.asarray(1 - np.exp(-expected))
 
 
 def mass_deviations(own: OwnPeaks, optics: Optics) -> Floats:

@@ -17,7 +17,6 @@ _REACH = 4.5
 _HIDDEN_SHARE, _MOST_HIDDEN = 0.25, 3000
 # True differences in abundance must not count for much against a peak.
 _LEAST_LOG_RATIO_SCATTER = 0.7
-_NEIGHBOURS, _DRAWS = 40, 12
 
 
 class Donors(NamedTuple):
@@ -29,6 +28,7 @@ class Donors(NamedTuple):
     """Among the run's own peaks."""
     is_decoy: Bools
     risk: Floats
+    crowding: Floats
     mz: Floats
     charge: Floats
     rt_s: Floats
@@ -126,17 +126,6 @@ def measure_tolerances(run: Receiver, donors: Donors) -> Tolerances | None:
     )
 
 
-def wrong_times(mz: Floats, rt_s: Floats, apart_s: Floats, rng: np.random.Generator) -> Floats:
-    """For each ion, the time of another of like m/z, where chance peaks are as dense; NaN if none is far enough."""
-    order = np.argsort(mz)
-    place, chosen = np.argsort(order), np.full(len(mz), np.nan)
-    for draw in range(_DRAWS):
-        reach = _NEIGHBOURS << max(0, draw - _DRAWS // 2)
-        other = rt_s[order[rng.integers(np.maximum(place - reach, 0), np.minimum(place + reach + 1, len(mz)))]]
-        chosen = np.where(np.isnan(chosen) & (np.abs(other - rt_s) > apart_s), other, chosen)
-    return chosen
-
-
 def seek(run: Receiver, donors: Donors, within: Tolerances, decoy_ratio: float, seed: int) -> tuple[Found, Audit, int]:
     """Target transfers at every q-value, the audit by hidden identities, and how many target ions were sought."""
     rng = np.random.default_rng(seed)
@@ -145,7 +134,7 @@ def seek(run: Receiver, donors: Donors, within: Tolerances, decoy_ratio: float, 
     lacking = np.flatnonzero(~np.isin(donors.ion, run.identified))
     own_row, donors = np.r_[np.full(len(lacking), -1), own[hide]], take(donors, np.r_[lacking, theirs[hide]])
     targets, sigma_s = _targets(run, donors, within)
-    elsewhere = wrong_times(targets.mz, targets.rt_s, 2 * targets.reach_s + run.optics.width_s, rng)
+    elsewhere = error_rate.wrong_times(targets.mz, targets.rt_s, 2 * targets.reach_s + run.optics.width_s, rng)
     # An ion that cannot be sought at a wrong time would escape the count of errors.
     sought = np.flatnonzero(
         ~np.isnan(elsewhere) & (targets.rt_s >= run.surveys.rt_s[0]) & (targets.rt_s <= run.surveys.rt_s[-1])
@@ -165,9 +154,8 @@ def seek(run: Receiver, donors: Donors, within: Tolerances, decoy_ratio: float, 
 
     hidden = own_row[donor[rows]] >= 0
     claims = ~hidden & (places_within(peaks.apex_point[rows].astype(int), np.where(hidden, -np.inf, score)) == 1)
-    rates = error_rate.transfer_rates(
-        score[claims], found.misplaced[rows[claims]], found.decoy_donor[rows[claims]], decoy_ratio
-    )
+    kinds = found.misplaced[rows[claims]], found.decoy_donor[rows[claims]]
+    rates = error_rate.transfer_rates(score[claims], *kinds, decoy_ratio, donors.crowding[donor[rows[claims]]])
     transfers = Found(take(donors, donor[rows[claims]]), take(peaks, rows[claims]), score[claims], *rates)
     tried, order = hidden & ~found.misplaced[rows], np.argsort(score[claims])
     q_values = np.r_[1.0, rates.q_value[order]][np.searchsorted(score[claims][order], score[tried], side="right")]

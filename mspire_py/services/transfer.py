@@ -89,7 +89,11 @@ def _donors(plan: Plan, runs: Sequence[_Surveyed]) -> Donors:
     """Every identified peak."""
     parts, scores, errors = [], [], []
     for index, run in enumerate(runs):
-        (hit, mz, peak), warp, count = run.own, plan.warps.get(run.facts.name, Warp.identity()), len(run.own_ion)
+        (hit, mz, peak, crowding), warp, count = (
+            run.own,
+            plan.warps.get(run.facts.name, Warp.identity()),
+            len(run.own_ion),
+        )
         heights = np.log(peak.height)
         times = warp(peak.rt_s), warp.uncertainty_at(peak.rt_s)
         sizes = heights - (np.median(heights) if count else 0), np.log(peak.width_s / run.optics.width_s)
@@ -99,7 +103,8 @@ def _donors(plan: Plan, runs: Sequence[_Surveyed]) -> Donors:
                 np.full(count, index),
                 np.arange(count),
                 hit.is_decoy,
-                peak_doubts(run.own, run.optics),
+                peak_doubts(run.own, run.optics) + crowding,
+                crowding,
                 mz,
                 np.abs(hit.charge),
                 *times,

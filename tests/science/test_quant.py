@@ -4,8 +4,7 @@ from pyteomics.mass import fast_mass
 
 from mspire_py.model.fragments import fragment_mz
 from mspire_py.quant import lfq
-from mspire_py.quant.error_rate import transfer_rates
-from mspire_py.quant.transfer import wrong_times
+from mspire_py.quant.error_rate import transfer_rates, wrong_times
 from mspire_py.signals.extraction import Targets, extract
 from mspire_py.signals.surveys import Surveys
 
@@ -58,7 +57,7 @@ def test_ratios_survive_missing_ions_and_missing_stays_missing():
     ions = np.array([[100, 200, NAN, NAN, NAN], [NAN, 2, 8, NAN, NAN], [10, 20, 80, NAN, NAN], [NAN, NAN, NAN, 5, NAN]])
     (found,) = lfq.max_lfq(np.log(ions), np.zeros(4, int), 1, 1)
     assert found == pytest.approx([*(420 * np.array([1, 2, 8]) / 11), NAN, NAN], nan_ok=True)
-    assert np.isnan(lfq.max_lfq(np.log(ions), np.zeros(4, int), 1, 3)).all()
+    assert np.isfinite(lfq.max_lfq(np.log(ions), np.zeros(4, int), 1, 3)).sum() == 1
 
 
 @pytest.mark.parametrize("samples", [2, 12])

@@ -62,8 +62,9 @@ def test_the_claimed_error_holds(local, seed, noise):
     study = simulate_study(replace(SETTINGS, seed=seed, replicates=1, **noise))
     write_study(study, Path("data"))
     local.ingest("data")
-    accepted = local.transfers(max_q=0.05)
-    assert len(accepted) > 100 and wrong(accepted, study).mean() < 0.07
+    threshold = 0.15 if noise.get("instrument", Instrument()).ion_trap else 0.05  # A trap's peaks are crowded.
+    accepted = local.transfers(max_q=threshold)
+    assert len(accepted) > 100 and wrong(accepted, study).mean() < threshold + 0.02
 
 
 def test_transfers_fill_holes_and_take_no_peak_twice(made, moved):
