@@ -40,6 +40,17 @@ def read(source: Source, id_column: str | None = None, value_column: str | None 
         start = next((at for at, (_, cells) in enumerate(rows) if at > start and _is_data(cells)), None)
     if start is None:
         raise source.error(None, "no line has an id and a number", "Give a table with a row for each protein.")
+    # Rows with no value may stand between the header and the first number.
+    headers = [
+        at
+        for at, (_, cells) in enumerate(rows[:start])
+        if any(column_key(cell) in (*_ID_NAMES, *_VALUE_NAMES) for cell in cells)
+    ]
+    first_row = rows[start]
+    if headers and all(
+        len(cells) == len(first_row[1]) and not cells[0].startswith("#") for _, cells in rows[headers[-1] + 1 : start]
+    ):
+        start = headers[-1] + 1
     data = [(number, cells) for number, cells in rows[start:] if not cells[0].startswith("#")]
     above = rows[start - 1][1] if start else []
     names = [column_key(name) for name in above] if len(above) >= max(len(data[0][1]) - 1, 2) else []

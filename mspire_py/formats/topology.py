@@ -73,7 +73,7 @@ def _toppred_xml(source: Source) -> Iterator[Annotation]:
 
 def read_list(source: Source) -> Iterator[Annotation]:
     """An id on each line, perhaps with a number of segments."""
-    first = True
+    first, counted = True, None
     for number, line in source.lines():
         cells = [cell.strip('"') for cell in re.split(r"[\s,;]+", line.strip(" \t,;\xa0"))]
         is_header = first and cells[0].lower() in _LIST_HEADERS
@@ -81,12 +81,21 @@ def read_list(source: Source) -> Iterator[Annotation]:
             first = False
             if is_header:
                 continue
-            if len(cells) > 2 or not all(map(str.isdigit, cells[1:])) or cells[0][0] in "<>":
+            if (
+                len(cells) > 2
+                or not all(re.fullmatch(r"[0-9]+(\.0*)?", cell) for cell in cells[1:])
+                or cells[0][0] in "<>"
+            ):
                 remedy = (
                     "A list has one id on each line. Phobius, TMHMM, DeepTMHMM and TopPred files are read as they are."
                 )
                 raise source.error(f"line {number}", f'"{line.strip()[:40]}" is not an id', remedy)
-            yield Annotation(cells[0], int(cells[1]) if cells[1:] else 1)
+            if counted is not None and counted != bool(cells[1:]):
+                raise source.error(
+                    f"line {number}", "some ids have a number and some do not", "Give one for each, or for none."
+                )
+            counted = bool(cells[1:])
+            yield Annotation(cells[0], int(float(cells[1])) if counted else 1)
 
 
 _PHOBIUS_ROW = r"(\S+)\s+(\d+)\s+[0Y]\s+[nioc][-\dnioc/]*"

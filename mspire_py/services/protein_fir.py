@@ -31,11 +31,7 @@ def protein_fir(
     check_threshold(threshold)
     remarks = Remarks()
     with store.reading() as connection:
-        within = (
-            catalog.find_experiments(connection, experiments)
-            if experiments
-            else [catalog.one_experiment(connection, None)]
-        )
+        within = catalog.named_or_only(connection, experiments)
         run_ids, known = catalog.find_runs(connection, within, runs), catalog.stored_searches(connection, within)
     if analysis is not None and len(within) > 1:
         raise MspireError("--analysis names the q-values of one experiment. A pool builds on the newest of each.")

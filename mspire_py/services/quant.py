@@ -50,11 +50,7 @@ class _Sample:
 def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> Analysis:
     remarks = Remarks()
     with store.reading() as connection:
-        within = (
-            catalog.find_experiments(connection, experiments)
-            if experiments
-            else [catalog.one_experiment(connection, None)]
-        )
+        within = catalog.named_or_only(connection, experiments)
         runs = {each: run_facts(connection, each.id) for each in within}
     names = [each.name for each in within]
     proteins = current_analysis(

@@ -64,11 +64,7 @@ def find_analysis(
                     f"analysis {analysis_id} is not from mspire {_COMMANDS.get(kind, kind)}. See mspire list analyses."
                 )
         else:
-            within = (
-                catalog.find_experiments(connection, experiments)
-                if experiments
-                else [catalog.one_experiment(connection, None)]
-            )
+            within = catalog.named_or_only(connection, experiments)
             found = [
                 each
                 for each in analyses.analyses_of(connection, [each.id for each in within])

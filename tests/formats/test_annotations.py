@@ -123,3 +123,13 @@ def test_ids_do_not_join_on_the_name_of_their_source():
     assert join(["generic|AAA1|x", "generic|BBB2|x"], ["generic|BBB2|y"]).rows == [[], [0]]
     assert sum(map(len, join([f"set1|P{n:05}" for n in range(200)], ["set1|P00007"]).rows)) == 1
     assert join(["Q0045"], ["Q0045-t26_1"]).rows == [[0]]
+
+
+def test_an_abundance_missing_from_the_first_row_is_warned_of():
+    source = Source(write("a.tsv", "protein\tppm\nP1\t\nP2\t3\n"))
+    assert list(abundance.read(source)) == [("P2", 3)] and "no value" in source.warnings[0]
+
+
+def test_a_list_with_a_missing_count_is_refused():
+    with pytest.raises(BadFileError, match="line 2"):
+        list(topology.read_list(Source(write("list.txt", "P1 2.0\nP2\n"))))
