@@ -40,7 +40,9 @@ def write_pin(path: Path, spectra: int, seed: int) -> None:
     letters = np.frombuffer(b"ADEFGHILMNPQSTVY", np.uint8)[digits].view("S11")[:, 0]
     columns = {"SpecId": np.arange(spectra), "Label": 1 - 2 * is_decoy, "ScanNr": np.arange(spectra)}
     columns |= {"Xcorr": np.maximum(hits.decoy_score, hits.target_score).round(4), "Peptide": letters.astype(str)}
-    columns["Proteins"] = np.char.add(np.where(is_decoy, "DECOY_P", "P"), (peptide // PEPTIDES_IN_PROTEIN).astype(str))
+    columns["Proteins"] = np.char.add(
+        np.where(is_decoy, "DECOY_sim|P", "sim|P"), (peptide // PEPTIDES_IN_PROTEIN).astype(str)
+    )
     csv.write_csv(pa.table(columns), path, csv.WriteOptions(delimiter="\t", quoting_style="none"))
 
 

@@ -45,6 +45,7 @@ def align(
     bin_mz: Annotated[float, Option(metavar="MZ", help="OBI-Warp: the width of a bin.")] = 1.0,
     step: Step = None,
     workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
@@ -54,7 +55,11 @@ def align(
 
     obi = ObiSettings(score, gap_init, gap_elongation, diagonal, free_ends, normalise, anchors, bin_mz, step)
     settings = AlignSettings(method, reference, topology, obi)
-    show(alignment_table(align(opt.open_store(db), experiment, settings, join=join, workers=workers)), format, out)
+    show(
+        alignment_table(align(opt.open_store(db, scheduler), experiment, settings, join=join, workers=workers)),
+        format,
+        out,
+    )
 
 
 def sweep(

@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 from mspire_py.model.errors import MspireError
+from mspire_py.model.filters import RunFilter
 
 from . import options as opt
 from .output import show
@@ -22,13 +23,23 @@ def list_contents(
     ],
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiments = None,
+    condition: Annotated[
+        str | None, Option(metavar="NAME", help="Runs of this condition; * stands for any stretch.")
+    ] = None,
+    instrument: Annotated[str | None, Option(metavar="TEXT", help="Runs whose instrument's name holds this.")] = None,
+    since: Annotated[
+        str | None, Option(metavar="DATE", help="Runs acquired on or after this day (UTC), such as 2024-03-01.")
+    ] = None,
+    until: Annotated[str | None, Option(metavar="DATE", help="Runs acquired on or before this day.")] = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
     """Show what the store holds."""
     from mspire_py.services.database import listing
 
-    show(listing(opt.open_store(db), what, experiment or ()), format, out)
+    show(
+        listing(opt.open_store(db), what, experiment or (), RunFilter(condition, instrument, since, until)), format, out
+    )
 
 
 def remove(
@@ -67,7 +78,44 @@ def sql(
 
 @app.command()
 def upgrade(db: opt.Db = opt.DEFAULT_DB, experiment: _Unused = None) -> None:
-    """Bring a database up to this version's schema."""
-    from mspire_py.services.database import upgrade
+    """Bring a database up to this version's schema. A SQLite file is backed up first."""
+    from mspire_py.services.upkeep import upgrade
 
     upgrade(opt.open_store(db))
+
+
+@app.command()
+def check(
+    db: opt.Db = opt.DEFAULT_DB, experiment: _Unused = None, format: opt.Format = None, out: opt.Out = None
+) -> None:
+    """Verify counts, references and the checksums of peaks."""
+    from mspire_py.services.upkeep import check
+
+    show(table := check(opt.open_store(db)), format, out)
+    if not all(passed for _, passed, _ in table.rows):
+        raise MspireError("the store is damaged. Ingest the files concerned again with --replace, or restore a backup.")
+
+
+@app.command()
+def copy(
+    target: Annotated[str, Argument(metavar="TARGET", help="A SQLite file or a postgresql:// URL.")],
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiments = None,
+) -> None:
+    """Copy experiments, with their results, to another store. What is there already is left alone."""
+    from mspire_py.services.upkeep import copy
+
+    copy(opt.open_store(db), opt.open_store(target), experiment or ())
+
+
+@app.command()
+def grant(
+    user: Annotated[str, Argument(help="A role of the PostgreSQL server.")],
+    role: Annotated[Literal["reader", "writer", "none"], Argument()],
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: _Unused = None,
+) -> None:
+    """Let someone read, or read and write, every experiment."""
+    from mspire_py.services.upkeep import grant
+
+    grant(opt.open_store(db), user, role)

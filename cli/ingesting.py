@@ -30,6 +30,7 @@ def analyze(
     replace: opt.Replace = False,
     keep_both: opt.KeepBoth = False,
     workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
 ) -> None:
     """Ingest files, estimate error rates, and write a report."""
     from mspire_py.services.analyze import analyze
@@ -40,7 +41,7 @@ def analyze(
     conflict = opt.on_conflict(replace, keep_both)
     with progress_bar() as progress:
         done = analyze(
-            opt.open_store(db),
+            opt.open_store(db, scheduler),
             experiment,
             paths,
             out,
@@ -87,6 +88,7 @@ def ingest(
     replace: opt.Replace = False,
     keep_both: opt.KeepBoth = False,
     workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
     format: Annotated[opt.FormatName | None, typer.Option("--format", help="Also print a table of the files.")] = None,
     out: opt.Out = None,
 ) -> None:
@@ -99,7 +101,7 @@ def ingest(
     reading, conflict = Reading(run, decoy_tag, contaminant_tag), opt.on_conflict(replace, keep_both)
     with progress_bar() as progress:
         done = ingest(
-            opt.open_store(db),
+            opt.open_store(db, scheduler),
             experiment,
             paths or [],
             reading,

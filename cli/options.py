@@ -50,6 +50,8 @@ Workers = Annotated[
     int | None, Option(min=1, metavar="N", help="Files or runs handled at once.  [default: one for each core, up to 8]")
 ]
 
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Do the work on this Dask cluster.")]
+
 Score = Annotated[str | None, Option(metavar="NAME", help="What ranks the hits.  [default: the engine's best]")]
 Threshold = Annotated[float, Option(metavar="FIR", help="The false identification rate to report at; 0.01 is 1%.")]
 DecoyRatio = Annotated[
@@ -62,10 +64,11 @@ Enzyme = Annotated[
 Seed = Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same result.")]
 
 
-def open_store(db: str) -> "Store":
+def open_store(db: str, scheduler: str | None = None) -> "Store":
+    from mspire_py.services.cluster import ClusterStore
     from mspire_py.services.database import Store
 
-    return Store(db)
+    return ClusterStore(db, scheduler) if scheduler else Store(db)
 
 
 def on_conflict(replace: bool, keep_both: bool) -> "OnConflict":

@@ -21,6 +21,7 @@ def transfer(
     ] = False,
     seed: opt.Seed = 0,
     workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
@@ -29,7 +30,7 @@ def transfer(
     from mspire_py.services.spectrum_transfer import transfer_spectra
     from mspire_py.services.transfer import TransferSettings, transfer
 
-    given = opt.open_store(db), experiment, TransferSettings(threshold, donor_q, seed)
+    given = opt.open_store(db, scheduler), experiment, TransferSettings(threshold, donor_q, seed)
     show(transfer_summary(transfer_spectra(*given) if spectra else transfer(*given, workers)), format, out)
 
 
@@ -42,6 +43,7 @@ def quant(
     min_ratios: Annotated[
         int, Option(min=1, metavar="N", help="Ions that two samples must share to compare a protein.")
     ] = 1,
+    scheduler: opt.Scheduler = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
@@ -51,7 +53,11 @@ def quant(
 
     show(
         sample_table(
-            quant(opt.open_store(db), experiment or (), QuantSettings(threshold, transfers, normalise, min_ratios))
+            quant(
+                opt.open_store(db, scheduler),
+                experiment or (),
+                QuantSettings(threshold, transfers, normalise, min_ratios),
+            )
         ),
         format,
         out,

@@ -159,6 +159,24 @@ def groups(
     show(groups(opt.open_store(db), experiment or (), max_q, decoys, analysis), format, out)
 
 
+@app.command()
+def seen(
+    peptide: Annotated[str | None, Option(metavar="LETTERS", help="* stands for any stretch.")] = None,
+    protein: Annotated[str | None, Option(metavar="NAME", help="An accession, or a part between bars.")] = None,
+    max_q: Annotated[
+        float | None, Option(min=0, max=1, metavar="Q", help="Of the PSMs.  [default: every winner]")
+    ] = None,
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiments = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """Every run in which a peptide or protein has been seen, at what q-value and time."""
+    from mspire_py.services.query import seen
+
+    show(seen(opt.open_store(db), experiment or (), peptide, protein, max_q), format, out)
+
+
 app.command("psms", help="A row for each hit, with all its scores.")(_hits)
 app.command("peptides", help="A row for each peptide of the hits that pass the filters.")(_hits)
 app.command("proteins", help="A row for each protein of the hits that pass the filters.")(_hits)

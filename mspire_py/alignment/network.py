@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Placement(NamedTuple):
 
 
 class Aligner(Protocol):
-    def link(self, run: int, partner: int) -> Link | None: ...
+    def job(self, run: int, partner: int) -> Callable[[], Link | None]: ...
 
     def absorb(self, partner: int, run: int, warp: Warp) -> None:
         """From now on the partner stands for a consensus that includes the run."""
@@ -46,7 +46,8 @@ class Network:
     fractions: Sequence[int | None]
     anchors: Sequence[bool]
     """Whether others may be aligned with it; a blank is too poor."""
-    map: Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]] = map
+    results: Callable[[Iterable[Callable[[], Link | None]]], Iterator[Link | None]]
+    """Runs jobs, perhaps at once."""
 
     def __post_init__(self) -> None:
         self._links: dict[tuple[int, int], Link | None] = {}
@@ -64,7 +65,7 @@ class Network:
 
     def _try(self, pairs: Iterable[tuple[int, int]]) -> None:
         new = [pair for pair in dict.fromkeys(pairs) if pair not in self._links]
-        self._links.update(zip(new, self.map(lambda pair: self.aligner.link(*pair), new), strict=True))
+        self._links.update(zip(new, self.results(self.aligner.job(*pair) for pair in new), strict=True))
 
     def _place(self, run: int, partner: int, placed: dict[int, Placement]) -> Link | None:
         if link := self._links[run, partner]:

@@ -167,7 +167,7 @@ def merged(base: Surveys, other: Surveys, warp: Warp, window: Tolerance, share: 
     wanted = warp.inverse()(base.rt_s)
     partner = np.round(np.interp(wanted, other.rt_s, np.arange(len(other.rt_s)))).astype(int)
     covered = np.abs(other.rt_s[partner] - wanted) <= 2 * other.interval_s
-    scans = []
+    scans: list[tuple[Floats, Floats]] = []
     for index in range(len(base.rt_s)):
         parts = [base.scan(index), *([other.scan(partner[index])] if covered[index] else [])]
         if share and covered[index]:
@@ -178,7 +178,13 @@ def merged(base: Surveys, other: Surveys, warp: Warp, window: Tolerance, share: 
         order = np.argsort(mz)
         mz, intensity = mz[order].astype(float), intensity[order]
         group = np.cumsum(np.diff(mz, prepend=-np.inf) > window.at(mz)) - 1
-        total = np.bincount(group, intensity)
+        total = np.bincount(group, intensity).astype(float)
         scans.append((np.bincount(group, mz * intensity) / total, total))
-    mz, intensity = (np.concatenate(each, dtype=np.float32) for each in zip(*scans, strict=True))
-    return Surveys(base.rt_s, np.cumsum([0, *(len(each) for each, _ in scans)]), mz, intensity)
+    # Where the first has no scans, the other's stand alone.
+    times = warp(other.rt_s)
+    nearest = np.round(np.interp(times, base.rt_s, np.arange(len(base.rt_s)))).astype(int)
+    alone = np.flatnonzero(np.abs(base.rt_s[nearest] - times) > 2 * base.interval_s)
+    scans += map(other.scan, alone.tolist())
+    order = np.argsort(rt_s := np.r_[base.rt_s, times[alone]], kind="stable")
+    mz, intensity = (np.concatenate([scans[index][part] for index in order], dtype=np.float32) for part in (0, 1))
+    return Surveys(rt_s[order], np.cumsum([0, *(len(scans[index][0]) for index in order)]), mz, intensity)

@@ -45,9 +45,12 @@ from mspire_py.services.staging import Reading as Reading
 from mspire_py.services.validators import Background as Background
 
 
-def connect(db: PathLike | None = None, experiment: str | None = None) -> "Lab":
-    """Open a SQLite file or a postgresql:// URL; by default MSPIRE_DB, else mspire.db. The first write makes it."""
-    return Lab(db or os.environ.get("MSPIRE_DB") or "mspire.db", experiment)
+def connect(db: PathLike | None = None, experiment: str | None = None, *, scheduler: str | None = None) -> "Lab":
+    """Open a SQLite file or a postgresql:// URL; by default MSPIRE_DB, else mspire.db. The first write makes it.
+
+    `scheduler` is the address of a Dask cluster that is to do the work.
+    """
+    return Lab(db or os.environ.get("MSPIRE_DB") or "mspire.db", experiment, scheduler=scheduler)
 
 
 def digest(

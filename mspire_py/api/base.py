@@ -3,14 +3,14 @@
 import os
 from typing import Any
 
-from mspire_py.services import database
+from mspire_py.services import cluster, database
 
 PathLike = str | os.PathLike[str]
 
 
 class Connected:
-    def __init__(self, db: PathLike, experiment: str | None = None) -> None:
-        self._store = database.Store(db)
+    def __init__(self, db: PathLike, experiment: str | None = None, *, scheduler: str | None = None) -> None:
+        self._store = cluster.ClusterStore(db, scheduler) if scheduler else database.Store(db)
         self.experiment = experiment
 
     def __repr__(self) -> str:

@@ -88,6 +88,10 @@ class Querying(Connected):
         """A row for each protein of the hits that pass the filters."""
         return query.proteins(self._store, self._experiments, _hit_filter(filters), plain(analysis)).frame()
 
+    def seen(self, *, peptide: str | None = None, protein: str | None = None, max_q: float | None = None) -> DataFrame:
+        """Every run in which a peptide or protein has been seen, at what q-value and time."""
+        return query.seen(self._store, self._experiments, peptide, protein, plain(max_q)).frame()
+
     def groups(
         self,
         *,

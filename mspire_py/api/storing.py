@@ -5,8 +5,9 @@ from pathlib import Path
 
 from pandas import DataFrame
 
-from mspire_py.api.base import Connected, PathLike
+from mspire_py.api.base import Connected, PathLike, several
 from mspire_py.model.errors import BadFileError
+from mspire_py.model.filters import RunFilter
 from mspire_py.sequences.decoys import DecoyMethod, DecoyRecipe
 from mspire_py.services import (
     analyze,
@@ -16,6 +17,7 @@ from mspire_py.services import (
     ingest,
     remove,
     sequences,
+    upkeep,
 )
 from mspire_py.services.annotate import AnnotationKind
 from mspire_py.services.saving import OnConflict
@@ -99,13 +101,29 @@ class Storing(Connected):
             replace=replace,
         ).frame()
 
-    def list(self, what: str) -> DataFrame:
-        """The experiments, runs, searches, databases, files or analyses."""
-        return database.listing(self._store, what, self._experiments).frame()
+    def list(self, what: str, **runs: str) -> DataFrame:
+        """The experiments, runs, searches, databases, files or analyses. Runs take the filters of `mspire list`."""
+        return database.listing(self._store, what, self._experiments, RunFilter(**runs)).frame()
 
     def sql(self, statement: str) -> DataFrame:
         """One read-only statement, over every experiment."""
         return database.sql(self._store, statement).frame()
+
+    def check(self) -> DataFrame:
+        """Verify counts, references and peaks. Look at the column `passed`."""
+        return upkeep.check(self._store).frame()
+
+    def copy(self, target: PathLike, *, experiments: Sequence[str] = ()) -> DataFrame:
+        """Copy experiments, with their results, to another store. Returns how much was new there."""
+        return upkeep.copy(self._store, database.Store(target), several(experiments) or self._experiments).frame()
+
+    def grant(self, user: str, role: str) -> None:
+        """Make a PostgreSQL user a "reader" or a "writer", or give "none"."""
+        upkeep.grant(self._store, user, role)
+
+    def upgrade(self) -> None:
+        """Bring the store up to this version's schema. A SQLite file is backed up first."""
+        upkeep.upgrade(self._store)
 
     def remove(self, what: str, name: str | int) -> None:
         """Delete an experiment, run, search, database, file or analysis, with all that rests on it."""

@@ -1,8 +1,13 @@
 """Faults that a user can mend. Each message gives the cause, then the remedy."""
 
+from mspire_py.model.secrets import without_password
+
 
 class MspireError(Exception):
     """Bad input, or a request that the data cannot support."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(without_password(message))
 
 
 class BadFileError(MspireError):

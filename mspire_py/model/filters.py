@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import UTC, date, datetime, time
 from typing import NamedTuple
 
 from mspire_py.model.errors import MspireError
@@ -69,3 +70,23 @@ class HitFilter(_Checked):
     rt_s: Range = UNBOUNDED
     decoys: bool | None = None
     """True for decoys alone, False for targets alone."""
+
+
+@dataclass(frozen=True)
+class RunFilter:
+    condition: str | None = None
+    instrument: str | None = None
+    since: str | None = None
+    until: str | None = None
+
+    @property
+    def period(self) -> tuple[datetime | None, datetime | None]:
+        """From the start of the first day to the end of the last, in UTC."""
+        try:
+            first, last = (
+                datetime.combine(date.fromisoformat(day), hour, UTC) if day else None
+                for day, hour in ((self.since, time.min), (self.until, time.max))
+            )
+        except ValueError:
+            raise MspireError("a date is written as year-month-day, such as 2024-03-01.") from None
+        return first, last

@@ -43,7 +43,7 @@ def _counterparts(other: _Peaks, mz: Floats, reach: Floats, scan: Ints, within: 
 
 
 def counterparts(run: Surveys, other: Surveys, tolerance: Tolerance, rows: Ints, width_s: float) -> Floats:
-    """AnDi: for these peaks, the other run's highest like one in nearby spectra; NaN where it has no spectra."""
+    """AnDi: for these peaks, the other run's highest like one in nearby spectra; NaN where it has no data."""
     partner = np.round(np.interp(run.rt_s, other.rt_s, np.arange(len(other.rt_s)))).astype(int)
     scan, within = run.scan_of_peak[rows], max(_SEARCHED_SCANS, round(width_s / other.interval_s))
     highest = _counterparts(
@@ -54,7 +54,9 @@ def counterparts(run: Surveys, other: Surveys, tolerance: Tolerance, rows: Ints,
     for time in (run.rt_s - width_s / 2, run.rt_s, run.rt_s + width_s / 2):
         nearest = np.round(np.interp(time, other.rt_s, np.arange(len(other.rt_s)))).astype(int)
         covered &= np.abs(other.rt_s[nearest] - time) <= 2 * other.interval_s
-    return np.where(covered[scan], highest, np.nan)
+    covered &= np.diff(other.offsets)[partner] > 0
+    scanned = (run.mz[rows] >= other.mz.min(initial=np.inf)) & (run.mz[rows] <= other.mz.max(initial=0))
+    return np.where(covered[scan] & scanned, highest, np.nan)
 
 
 @kernel

@@ -49,7 +49,7 @@ def _standardised(features: Floats) -> Floats:
     return np.asarray((features - features.mean(axis=0)) / np.maximum(features.std(axis=0), 1e-9))
 
 
-def decoy_odds(features: Floats, is_decoy: Bools, expected: Floats) -> Floats:
+def decoy_odds(features: Floats, is_decoy: Bools, expected: Floats, most: float = 1.0) -> Floats:
     """By logistic regression, which has too few parameters to learn single decoys. `expected` centres its prior."""
     design = np.column_stack([np.ones(len(features)), _standardised(features)])
     prior = np.r_[np.log((is_decoy.sum() + 0.5) / ((~is_decoy).sum() + 0.5)), expected]
@@ -58,7 +58,7 @@ def decoy_odds(features: Floats, is_decoy: Bools, expected: Floats) -> Floats:
         chance = expit(design @ weights)
         curvature = design.T @ (design * (chance * (1 - chance))[:, None]) + np.eye(len(prior))
         weights += np.clip(np.linalg.solve(curvature, design.T @ (is_decoy - chance) - weights + prior), -1, 1)
-    return np.asarray(np.exp(np.clip(design @ weights, -50, 0)))
+    return np.asarray(np.exp(np.clip(design @ weights, -50, np.log(most))))
 
 
 def donor_risks(score: Floats, mass_error: Floats, is_decoy: Bools, decoy_ratio: float) -> Floats:
@@ -95,7 +95,7 @@ def transfer_rates(
     wrong_place = wrong_place + np.cumsum(np.bincount(tie, (kinds[0] * crowding)[order]))[tie]
     fir, share = np.empty((2, len(score)))
     fir[order], share[order] = (
-        np.minimum((1 + wrong_place + donors) / np.maximum(targets, 1), 1),
+        np.minimum((max(1, 1 / decoy_ratio) + wrong_place + donors) / np.maximum(targets, 1), 1),
         donors / np.maximum(targets, 1),
     )
     return Rates(least_onward(score, fir), share)

@@ -8,7 +8,7 @@ from mspire_py.model.arrays import Floats, Ints, places_within
 from mspire_py.model.columns import take
 from mspire_py.model.identifications import Identifications
 from mspire_py.model.masses import DALTONS_PER_HEAVY_ATOM, ISOTOPE_SPACING, PROTON
-from mspire_py.quant.error_rate import wrong_times
+from mspire_py.quant.error_rate import decoy_odds, wrong_times
 from mspire_py.signals.extraction import Peaks, Targets, extract
 from mspire_py.signals.surveys import Surveys, Tolerance, scan_to_scan_tolerance
 
@@ -16,6 +16,7 @@ _TRIAL_IONS = 400
 # In peak widths: how far from its apex an ion is fragmented.
 _SAMPLED_WITHIN = 2.5
 _TRAP_REACH, _LEAST_PPM, _WIDE_PPM = 0.6, 3.0, 20.0
+_WRONG_LOOKS = 8
 _MOBILITY_REACH = 0.04
 _HITS_IN_SECTION = 100
 
@@ -48,7 +49,7 @@ class OwnPeaks(NamedTuple):
     """What to seek in other runs: the peptide's, or where isotopes are not resolved, the one measured."""
     peak: Peaks
     crowding: Floats
-    """The chance that another ion has taken its peak over. It is 0 where mass and isotopes can vouch for the peak."""
+    """The chance that another ion has taken its peak over."""
 
 
 def spread(values: Floats) -> float:
@@ -82,7 +83,8 @@ def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks,
             optics, hits.rt_s[stated], 1e6 * (excess - excess.round()) * ISOTOPE_SPACING / (charge * mz)[stated]
         )
 
-    def search(rows: Ints, least_ppm: float = 0.0) -> tuple[Ints, Peaks]:
+    def search(rows: Ints, least_ppm: float = 0.0, rt_s: Floats = hits.rt_s) -> tuple[Ints, Peaks, Floats]:
+        """For each, the peak that stands highest at the time of the MS/MS scan, and the log of that height."""
         reach = (
             optics.tolerance.or_wider(Tolerance(ppm=least_ppm)).at(mz)
             if optics.resolves_isotopes
@@ -90,32 +92,26 @@ def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks,
         )
         window = np.full(len(mz), _SAMPLED_WITHIN * optics.width_s)
         targets = Targets(
-            optics.as_measured(mz, hits.rt_s),
-            charge,
-            hits.rt_s,
-            window,
-            reach,
-            hits.mobility,
-            _MOBILITY_REACH * hits.mobility,
+            optics.as_measured(mz, rt_s), charge, rt_s, window, reach, hits.mobility, _MOBILITY_REACH * hits.mobility
         )
         index, peaks = extract(run, take(targets, rows), optics.width_s)
-        # The peak that stands highest at the time of the MS/MS scan.
-        away = (peaks.rt_s - hits.rt_s[rows[index]]) / np.maximum(peaks.width_s, optics.width_s / 2)
-        best = (places_within(index, np.log(peaks.height) - 2.77 * away**2) == 1) & (np.abs(away) < _SAMPLED_WITHIN)
-        return rows[index[best]], take(peaks, best)
+        away = (peaks.rt_s - rt_s[rows[index]]) / np.maximum(peaks.width_s, optics.width_s / 2)
+        level = np.log(peaks.height) - 2.77 * away**2
+        best = (places_within(index, level) == 1) & (np.abs(away) < _SAMPLED_WITHIN)
+        return rows[index[best]], take(peaks, best), level[best]
 
     # A wide first look learns the peaks' width and mass error, which the stated precursors may not show.
     for least_ppm in (_WIDE_PPM, _WIDE_PPM / 2):
-        rows, peaks = search(np.arange(0, len(mz), len(mz) // _TRIAL_IONS + 1), least_ppm)
+        rows, peaks, _ = search(np.arange(0, len(mz), len(mz) // _TRIAL_IONS + 1), least_ppm)
         if len(rows):
             optics = optics._replace(width_s=float(np.median(peaks.width_s)))
         if len(rows) and optics.resolves_isotopes:
             missed = 1e6 * (peaks.mz / optics.as_measured(mz[rows], peaks.rt_s) - 1)
             wanted = Tolerance(ppm=float(np.hypot(tolerance.ppm, 4 * spread(missed - np.median(missed)))))
             optics = optics._replace(drift_ppm=optics.drift_ppm + np.median(missed), tolerance=wanted)
-    rows, peaks = search(np.arange(len(mz)))
+    rows, peaks, level = search(np.arange(len(mz)))
     alone = places_within(peaks.apex_point.astype(int), sign * hits.score[rows]) == 1
-    rows, peaks = rows[alone], take(peaks, alone)
+    rows, peaks, level = rows[alone], take(peaks, alone), level[alone]
     if optics.resolves_isotopes and len(rows):
         optics = _drifting(optics, peaks.rt_s, 1e6 * (peaks.mz / mz[rows] - 1))
         optics = optics._replace(
@@ -123,27 +119,34 @@ def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks,
                 spread((peaks.mz - optics.as_measured(mz[rows], peaks.rt_s)) / optics.tolerance.at(mz[rows])), 0.02
             )
         )
-    if optics.resolves_isotopes:
-        return OwnPeaks(hits.take(rows), mz[rows], peaks, np.zeros(len(rows))), optics
-    return OwnPeaks(hits.take(rows), peaks.mz, peaks, _crowding(run, peaks, optics)), optics
+
+    def traits(rows: Ints, peaks: Peaks, rt_s: Floats) -> Floats:
+        error = (peaks.mz - optics.as_measured(mz[rows], peaks.rt_s)) / optics.tolerance.at(mz[rows])
+        shape = np.log(peaks.width_s), np.log(1.005 - peaks.shape), (peaks.rt_s - rt_s[rows]) / optics.width_s
+        return np.column_stack([error, *shape, *isotope_deviations(peaks, (mz * charge)[rows], optics)])
+
+    # At a wrong time, the same search shows how often another ion would outbid the true peak, and what it looks like.
+    rng, to_beat, rivals = np.random.default_rng(0), np.full(len(mz), np.inf), []
+    to_beat[rows] = level
+    for _ in range(_WRONG_LOOKS):
+        times = wrong_times(mz, hits.rt_s, np.full(len(mz), 2 * _SAMPLED_WITHIN * optics.width_s), rng)
+        found, theirs, bid = search(rows[~np.isnan(times[rows])], rt_s=times)
+        rivals.append(traits(found, theirs, times)[bid > to_beat[found]])
+    crowding = _chance_of_rival(traits(rows, peaks, hits.rt_s), np.concatenate(rivals))
+    return OwnPeaks(hits.take(rows), mz[rows] if optics.resolves_isotopes else peaks.mz, peaks, crowding), optics
 
 
-def _crowding(run: Surveys, peaks: Peaks, optics: Optics) -> Floats:
-    """How often a look at a wrong time finds a higher peak within a peak's width."""
-    each = np.ones(len(peaks.mz))
-    times = wrong_times(peaks.mz, peaks.rt_s, 4 * optics.width_s * each, np.random.default_rng(0))
-    targets = Targets(
-        peaks.mz,
-        each,
-        times,
-        optics.width_s * each,
-        _TRAP_REACH * each,
-        peaks.mobility,
-        _MOBILITY_REACH * peaks.mobility,
-    )
-    rivals = np.sort(extract(run, take(targets, ~np.isnan(times)), optics.width_s)[1].height)
-    expected = (len(rivals) - np.searchsorted(rivals, peaks.height)) / max((~np.isnan(times)).sum(), 1)
-    return np.asarray(1 - np.exp(-expected))
+def _chance_of_rival(own: Floats, rivals: Floats) -> Floats:
+    """From how unusual each peak is among the run's identified ones. Rows are peaks, and columns their traits."""
+    if not len(own):
+        return np.empty(0)
+    centre = np.median(own, axis=0)
+    scale = np.maximum(1.4826 * np.median(np.abs(own - centre), axis=0), np.where(np.arange(len(centre)) < 4, 0.03, 1))
+    misfit = np.log1p(((np.r_[own, rivals] - centre) / scale) ** 2 / 4).sum(axis=1)
+    is_rival = np.arange(len(misfit)) >= len(own)
+    return (
+        decoy_odds(np.log1p(misfit)[:, None], is_rival, np.ones(1), most=_WRONG_LOOKS)[: len(own)] / _WRONG_LOOKS
+    ).clip(max=1)
 
 
 def mass_deviations(own: OwnPeaks, optics: Optics) -> Floats:
@@ -161,20 +164,6 @@ def isotope_deviations(peaks: Peaks, mass: Floats, optics: Optics) -> list[Float
         np.log((seen + slack) / (due + slack)) for seen, due in ((peaks.first, heavy), (peaks.second, heavy**2 / 2))
     ]
     return [each / 0.2 for each in (*ratios, np.minimum(peaks.before, 2), np.minimum(peaks.between, 2))]
-
-
-def peak_doubts(own: OwnPeaks, optics: Optics) -> Floats:
-    """A rough chance that a peak is not its peptide's, or not its alone. It only orders transfers."""
-    peak = own.peak
-    if not len(own.mz):
-        return np.empty(0)
-    traits = np.log(peak.width_s), np.log(1.005 - peak.shape), peak.rt_s - own.hit.rt_s
-    unusual = [(each - np.median(each)) / max(spread(each - np.median(each)), 0.05) for each in traits]
-    deviations = np.column_stack(
-        [mass_deviations(own, optics), *unusual, *isotope_deviations(peak, own.mz * np.abs(own.hit.charge), optics)]
-    )
-    misfit = np.log1p(deviations**2 / 4).sum(axis=1)
-    return np.asarray(0.5 / (1 + np.exp(1.5 * (np.median(misfit) + 5 - misfit))))
 
 
 def _drifting(optics: Optics, rt_s: Floats, ppm: Floats) -> Optics:

@@ -1,8 +1,8 @@
 """`mspire align`: puts an experiment's runs on one clock, and stores the warps."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
@@ -19,9 +19,9 @@ from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted
 from mspire_py.services.aligners import Method as Method
 from mspire_py.services.aligners import Outline, RunAligner, ions_to_fit, outline_of
+from mspire_py.services.cluster import crew_for
 from mspire_py.services.notes import log
 from mspire_py.services.results import ALIGN_KIND, find_analysis, q_values_if_any
-from mspire_py.services.workers import default_workers
 from mspire_py.store import analyses, catalog, warps
 from mspire_py.store.engine import Store
 from mspire_py.store.identifications import run_facts
@@ -60,8 +60,8 @@ def align(
     if len(runs) < 2:
         raise EstimateWithheldError(f'alignment needs two runs, and "{subject.name}" has {len(runs)}.')
     q_values = q_values_if_any(store, subject)
-    with ThreadPoolExecutor(workers or default_workers()) as pool:
-        outlines = list(pool.map(lambda run: outline_of(store, run, q_values), runs))
+    with crew_for(store, workers) as crew:
+        outlines = list(crew.results(partial(outline_of, store, run, q_values) for run in runs))
         usable = [index for index, each in enumerate(outlines) if not each.unfit_for(settings.method)]
         if len(usable) < 2:
             poor = next(each for each in outlines if each.unfit_for(settings.method))
@@ -77,9 +77,9 @@ def align(
             with store.reading() as connection:
                 known = warps.stored_warps(connection, earlier)
             placed |= {index: Placement(known[run.name]) for index, run in enumerate(runs) if run.name in known}
-        aligner = RunAligner(store, outlines, settings.method, settings.obi)
+        aligner = RunAligner.of(store, outlines, settings.method, settings.obi)
         anchors = [index in usable and (index == reference or not run.is_blank) for index, run in enumerate(runs)]
-        placed = Network(aligner, likeness, [run.fraction for run in runs], anchors, pool.map).align(
+        placed = Network(aligner, likeness, [run.fraction for run in runs], anchors, crew.results).align(
             usable, placed, settings.topology
         )
     kept = {row["run"]: row for row in (earlier.summary["runs"] if earlier else ()) if row["status"] != "unaligned"}

@@ -1,9 +1,9 @@
 """Each method's way of aligning two stored runs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import Literal
+from functools import lru_cache, partial
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from mspire_py.store.engine import Store
 from mspire_py.store.identifications import RunFacts, identifications_of
 
 Method = Literal["auto", "obiwarp", "signal-map", "identifications"]
-_LEAST_SCANS = 3
+_LEAST_SCANS, _KEPT_RUNS = 3, 3
 _ENOUGH_CONFIDENT = 20
 # With fewer landmarks, a run's scans may be too far apart to show its peaks.
 _FEW_LANDMARKS = 100
@@ -74,33 +74,52 @@ def signal_window(run: Outline, partner: Outline) -> Tolerance:
     return run.marks.tolerance.or_wider(partner.marks.tolerance).or_wider(_SIGNAL_WINDOW)
 
 
+class _Recent:
+    """The signal of the last few runs, since a partner is asked for again and again. It is not sent to workers."""
+
+    def __init__(self) -> None:
+        self.get = lru_cache(_KEPT_RUNS)(lambda read, *arguments: read(*arguments))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Recent, ()
+
+
+def _thinned_surveys(store: Store, run: RunFacts) -> Surveys:
+    return signal_maps.thinned(strong_surveys_of(store, run))
+
+
 @dataclass
 class RunAligner:
     store: Store
-    outlines: Sequence[Outline]
+    outlines: dict[int, Outline]
     method: Method
     obi: ObiSettings
+    step_s: float
     _consensus: dict[int, Outline] = field(default_factory=dict)
     _matrices: dict[int, Matrix] = field(default_factory=dict)
     _surveys: dict[int, Surveys] = field(default_factory=dict)
+    _recent: _Recent = field(default_factory=_Recent)
 
-    def __post_init__(self) -> None:
-        self._step_s = self.obi.step_s or float(
-            np.median([each.interval_s for each in self.outlines if each.marks] or [1])
-        )
-        # A partner is asked for again and again, and the other runs once.
-        self._read_matrix = lru_cache(3)(
-            lambda run: matrix_of(self.store, self.outlines[run].facts, self.obi.bin_mz, self._step_s)
-        )
-        self._read_surveys = lru_cache(3)(
-            lambda run: signal_maps.thinned(strong_surveys_of(self.store, self.outlines[run].facts))
-        )
+    @classmethod
+    def of(cls, store: Store, outlines: Sequence[Outline], method: Method, obi: ObiSettings) -> "RunAligner":
+        step_s = obi.step_s or float(np.median([each.interval_s for each in outlines if each.marks] or [1]))
+        return cls(store, dict(enumerate(outlines)), method, obi, step_s)
 
     def matrix(self, run: int) -> Matrix:
-        return self._matrices.get(run) or self._read_matrix(run)
+        return self._matrices.get(run) or self._recent.get(
+            matrix_of, self.store, self.outlines[run].facts, self.obi.bin_mz, self.step_s
+        )
 
     def surveys(self, run: int) -> Surveys:
-        return self._surveys.get(run) or self._read_surveys(run)
+        return self._surveys.get(run) or self._recent.get(_thinned_surveys, self.store, self.outlines[run].facts)
+
+    def job(self, run: int, partner: int) -> Callable[[], Link | None]:
+        """It holds only these two runs, so that it is light to send."""
+        held = {
+            name: {key: getattr(self, name)[key] for key in (run, partner) if key in getattr(self, name)}
+            for name in ("outlines", "_consensus", "_matrices", "_surveys")
+        }
+        return partial(replace(self, **held).link, run, partner)  # type: ignore[arg-type]
 
     def link(self, run: int, partner: int) -> Link | None:
         own, other = self.outlines[run], self._consensus.get(partner, self.outlines[partner])
@@ -131,7 +150,7 @@ class RunAligner:
             warp,
             self.method,
             found.similarity,
-            apart if apart > 3 * max(found.fit.warp.scatter_s, self._step_s) else None,
+            apart if apart > 3 * max(found.fit.warp.scatter_s, self.step_s) else None,
         )
 
     def _by_ions(self, own: Outline, other: Outline) -> Link | None:

@@ -117,7 +117,7 @@ def _across_runs(
         findings.alignment = attempt("alignment", lambda: align(store, name, AlignSettings(), workers=workers))
     if findings.alignment and findings.fir:
         findings.transfer = attempt(
-            "transfer", lambda: transfer(store, name, TransferSettings(threshold, max(threshold, 0.01)), workers)
+            "transfer", lambda: transfer(store, name, TransferSettings(threshold, threshold), workers)
         )
     if findings.proteins:
         findings.quant = attempt("quant", lambda: quant(store, [name], QuantSettings(threshold)))

@@ -85,6 +85,8 @@ def _consensus(store: Store, alignment: Analysis, settings: CompareSettings) -> 
     for members in (runs[: len(settings.case)], runs[len(settings.case) :]):
         for count, (run, warp) in enumerate(members):
             surveys = surveys_of(store, run)
+            if not len(surveys.mz):
+                raise EstimateWithheldError(f"{run.name} has no survey peaks with a time, so it cannot be compared.")
             surveys = surveys._replace(rt_s=warp(surveys.rt_s))
             marks = find_landmarks(surveys)
             if not groups:

@@ -5,24 +5,28 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from mspire_py.model.errors import MspireError
+from mspire_py.model.filters import RunFilter
 from mspire_py.model.table import Table
 from mspire_py.services.notes import log
 from mspire_py.services.results import staleness
 from mspire_py.store import analyses, catalog, listings
 from mspire_py.store.engine import Store as Store
 from mspire_py.store.free_sql import run_sql
-from mspire_py.store.tables import REVISIONS
 
 LISTS = ("experiments", "runs", "searches", "databases", "annotations", "files", "analyses")
 _ANALYSIS_COLUMNS = {"analysis": int, "experiment": str, "kind": str, "stale": bool, "parameters": str, "inputs": str}
 _ANALYSIS_COLUMNS |= {"seed": int, "version": str, "created_by": str, "created_at": str}
 
 
-def listing(store: Store, what: str, experiments: Sequence[str]) -> Table:
+def listing(store: Store, what: str, experiments: Sequence[str], runs: RunFilter | None = None) -> Table:
     if what not in LISTS:
         raise MspireError(f'there is no list of "{what}". Choose from {", ".join(LISTS)}.')
     with store.reading() as connection:
         within = catalog.find_experiments(connection, experiments)
+        if runs and runs != RunFilter():
+            if what != "runs":
+                raise MspireError("a condition, an instrument or a date chooses among runs. Use mspire list runs.")
+            return listings.matching_runs(store, [each.id for each in within], runs)
         if what != "analyses":
             return listings.listing(store, what, [each.id for each in within])
         rows = []
@@ -43,12 +47,3 @@ def sql(store: Store, statement: str, experiment: str | None = None) -> Table:
             if catalog.find_experiments(connection, [experiment]) != catalog.find_experiments(connection):
                 log.warning(f"-e does not narrow SQL. Add WHERE experiment = '{experiment}' to it.")
     return run_sql(store, statement)
-
-
-def upgrade(store: Store) -> None:
-    before = store.revision()
-    if before == REVISIONS[-1]:
-        log.info(f"{store} is up to date, at revision {before}")
-        return
-    store.upgrade()
-    log.info(f"{store} is now at revision {REVISIONS[-1]}" + (f", from {before}" if before else ", and empty"))

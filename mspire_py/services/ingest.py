@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,9 +12,10 @@ from tempfile import TemporaryDirectory
 from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
+from mspire_py.services.cluster import ClusterStore, crew_for
 from mspire_py.services.discovery import Candidate, discover
 from mspire_py.services.notes import log
-from mspire_py.services.saving import OnConflict, save
+from mspire_py.services.saving import OnConflict, Saved, save
 from mspire_py.services.staging import Reading, bytes_read, stage
 from mspire_py.services.workers import default_workers, worker_pool
 from mspire_py.store import catalog, listings
@@ -67,20 +70,29 @@ def ingest(
             f"there is nothing to ingest in {listed(paths)}: no spectra, searches, FASTA or sample sheet."
         )
 
-    workers = min(workers or default_workers(), len(found.files))
-    with TemporaryDirectory(prefix="mspire-") as folder, worker_pool(workers) as pool:
-        jobs = [
-            (file, reading, Path(folder, f"{number}.spool"), known_hashes) for number, file in enumerate(found.files)
-        ]
-        for file, staging in _in_order(pool, jobs, workers, on_progress):
+    with TemporaryDirectory(prefix="mspire-") as folder, ExitStack() as stack:
+        outcomes: Iterator[Callable[[], tuple[StagedFile, Saved]]]
+        if isinstance(store, ClusterStore):
+            if not store.exists():
+                store.upgrade()
+            files = [replace(file, path=file.path.resolve()) for file in found.files]
+            remote = (
+                partial(_stage_and_save, store, experiment, file, reading, known_hashes, on_conflict) for file in files
+            )
+            outcomes = (future.result for future in stack.enter_context(crew_for(store, None)).futures(remote))
+        else:
+            workers = min(workers or default_workers(), len(found.files))
+            jobs = [
+                (file, reading, Path(folder, f"{number}.spool"), known_hashes)
+                for number, file in enumerate(found.files)
+            ]
+            stagings = _in_order(stack.enter_context(worker_pool(workers)), jobs, workers, on_progress)
+            outcomes = (partial(_save_staged, store, experiment, *each, on_conflict) for each in stagings)
+        for outcome in outcomes:
             try:
-                _save(store, experiment, staging.result(), on_conflict, result)
+                _report(*outcome(), result)
             except BadFileError as error:
                 result.refuse(error)
-            except BrokenExecutor:
-                raise MspireError(
-                    f"a worker died while {file.path} was being read, perhaps for lack of memory. Try --workers 1."
-                ) from None
     if (reading.run or reading.decoy_tag or reading.contaminant_tag) and any(
         row["status"] == "unchanged" for row in result.rows
     ):
@@ -127,8 +139,33 @@ def _in_order(
         running = running[1:] + [(job, pool.submit(stage, *job)) for job in islice(waiting, 1)]
 
 
-def _save(store: Store, experiment: str, staged: StagedFile, on_conflict: OnConflict, result: Ingested) -> None:
-    saved = save(store, experiment, staged, on_conflict)
+def _save_staged(
+    store: Store, experiment: str, file: Candidate, staging: Future[StagedFile], on_conflict: OnConflict
+) -> tuple[StagedFile, Saved]:
+    try:
+        staged = staging.result()
+    except BrokenExecutor:
+        raise MspireError(
+            f"a worker died while {file.path} was being read, perhaps for lack of memory. Try --workers 1."
+        ) from None
+    return staged, save(store, experiment, staged, on_conflict)
+
+
+def _stage_and_save(
+    store: Store,
+    experiment: str,
+    file: Candidate,
+    reading: Reading,
+    known_hashes: frozenset[str],
+    on_conflict: OnConflict,
+) -> tuple[StagedFile, Saved]:
+    """On a worker of a cluster. Doing it twice stores the file once."""
+    with TemporaryDirectory(prefix="mspire-") as folder:
+        staged = stage(file, reading, Path(folder, "spool"), known_hashes)
+        return staged, save(store, experiment, staged, on_conflict)
+
+
+def _report(staged: StagedFile, saved: Saved, result: Ingested) -> None:
     contents = None if saved.status == "unchanged" else _contents(staged)
     result.rows.append({"file": staged.name, "format": staged.format, "status": saved.status, "contents": contents})
     log.info(

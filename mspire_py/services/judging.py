@@ -69,7 +69,7 @@ def _pairs(store: Store, analysis: Analysis, runs: Sequence[str], obi: ObiSettin
             and (own := outline(row["run"])).marks
             and (other := outline(row["aligned_with"])).marks
         ):
-            aligner = RunAligner(store, [own, other], "obiwarp", obi or AlignSettings.of(analysis).obi)
+            aligner = RunAligner.of(store, [own, other], "obiwarp", obi or AlignSettings.of(analysis).obi)
             warp = stored[row["run"]].then(stored[row["aligned_with"]].inverse())
             yield _Pair(
                 row["run"], row["aligned_with"], aligner, warp, standards.time_standards(own.standards, other.standards)
@@ -149,7 +149,7 @@ def signal_map_charts(store: Store, analysis: Analysis, runs: Sequence[str]) -> 
     charts = []
     for pair in _pictured(store, analysis, runs):
         run, partner = pair.aligner.surveys(0), pair.aligner.surveys(1)
-        scores = signal_maps.scores(run, partner, signal_window(*pair.aligner.outlines))
+        scores = signal_maps.scores(run, partner, signal_window(*pair.aligner.outlines.values()))
         path, through = signal_maps.best_alignment(scores), signal_maps.best_through(scores)
         # Scans need not be evenly spaced, and pixels are.
         rows, columns = (

@@ -1,8 +1,9 @@
 """`mspire quant`: matrices of ions, peptides and protein groups by sample."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from mspire_py.model.arrays import Floats
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import counted, listed, percent
 from mspire_py.quant import lfq
+from mspire_py.services.cluster import crew_for
 from mspire_py.services.notes import Remarks
 from mspire_py.services.protein_fir import protein_fir
 from mspire_py.services.q_values import check_threshold
-from mspire_py.services.results import PROTEIN_KIND, QUANT_KIND, TRANSFER_KIND, current_analysis
+from mspire_py.services.results import PROTEIN_KIND, QUANT_KIND, TRANSFER_KIND, current_analysis, fresh_q_values
 from mspire_py.services.transfer import TransferSettings, transfer
 from mspire_py.store import analyses, catalog, groups, transfers
 from mspire_py.store.catalog import Experiment
@@ -24,6 +26,8 @@ from mspire_py.store.identifications import RunFacts, identifications_of, run_fa
 
 Ion = tuple[str, str, int]
 """Its protein group, peptidoform and charge."""
+_Form = tuple[str, str, int]
+"""An ion with its plain peptide in place of its group."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
     with store.reading() as connection:
         within = catalog.named_or_only(connection, experiments)
         runs = {each: run_facts(connection, each.id) for each in within}
-    names = [each.name for each in within]
+    names, parents = [each.name for each in within], {each: fresh_q_values(store, each) for each in within}
     proteins = current_analysis(
         store, names, PROTEIN_KIND, lambda: protein_fir(store, names, threshold=settings.threshold)
     )
@@ -63,12 +67,14 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
         each: _peaks_analysis(store, each.name, settings) for each in within if any(run.ms1_count for run in runs[each])
     }
     samples = _samples(runs, remarks)
-    with store.reading() as connection:
-        parents = {
-            each.experiment: each
-            for each in (analyses.analysis_by_id(connection, parent) for parent in proteins.inputs["analyses"])
-        }
-        ions, (area, transferred, counts) = _gather(connection, samples, peaks, parents, group_of, settings)
+    peak_ids = {each: found.id for each, found in peaks.items()}
+    with crew_for(store, None) as crew:
+        jobs = (
+            partial(_of_run, store, run, parents[each.experiment].id, peak_ids.get(each.experiment), settings)
+            for each in samples
+            for run in each.runs
+        )
+        ions, (area, transferred, counts) = _gather(samples, crew.results(jobs), group_of)
     if not ions:
         raise EstimateWithheldError(_why_none(proteins, settings.threshold))
     with np.errstate(divide="ignore"):
@@ -92,6 +98,11 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
     rows = [
         _row(each, levels["protein"], area[:, at], transferred[:, at], loadings[at]) for at, each in enumerate(samples)
     ]
+    if blanked := int((np.isnan(levels["protein"]["intensity"]) & (levels["protein"]["ions"] > 0)).sum()):
+        remarks.note(
+            f"{counted(blanked, 'protein value')} stay empty although there are peaks, "
+            "for want of ions shared with the other samples"
+        )
     total = len(set(levels["protein"]["item"].tolist()))
     remarks.note(
         f"{counted(total, 'protein group')} at a FIR of {percent(settings.threshold)}, "
@@ -121,13 +132,14 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
 
 
 def _peaks_analysis(store: Store, experiment: str, settings: QuantSettings) -> Analysis:
-    wanted = TransferSettings(settings.threshold, max(settings.threshold, 0.01))
+    """Its donors must be just the accepted PSMs: an ion with a looser one is neither sought nor accepted."""
+    wanted = TransferSettings(settings.threshold, settings.threshold)
     return current_analysis(
         store,
         [experiment],
         TRANSFER_KIND,
         lambda: transfer(store, experiment, wanted),
-        lambda found: found.parameters["donor_q"] >= settings.threshold,
+        lambda found: found.parameters["donor_q"] == settings.threshold,
     )
 
 
@@ -158,6 +170,11 @@ def _samples(runs: dict[Experiment, list[RunFacts]], remarks: Remarks) -> list[_
             each.name = (
                 f"{each.experiment.name}/{each.name if len(runs) > 1 and len(each.runs) > 1 else each.runs[0].name}"
             )
+    if repeated := [each.name for each in samples if len({run.fraction for run in each.runs}) < len(each.runs)]:
+        remarks.warn(
+            f"{listed(repeated)} has a fraction twice, and the two are averaged. If they are different samples, "
+            "give each its condition and replicate."
+        )
     if len({frozenset(run.fraction for run in each.runs) for each in samples}) > 1:
         remarks.warn(
             "the samples do not all have the same fractions, so their sums are not comparable for every peptide"
@@ -189,56 +206,52 @@ def _groups_of_peptides(connection: Connection, proteins: Analysis, threshold: f
     }
 
 
+def _of_run(
+    store: Store, run: RunFacts, q_values: int, peaks: int | None, settings: QuantSettings
+) -> tuple[Counter[_Form], dict[_Form, tuple[float, bool]]]:
+    """Each ion's PSMs, and its area with whether it was transferred."""
+    with store.reading() as connection:
+        hits = identifications_of(connection, run.id, q_values).confident(settings.threshold)
+        found = transfers.areas(
+            connection, peaks or 0, run.id, settings.threshold, settings.threshold if settings.transfers else -1
+        )
+    counts = Counter(
+        (peptide, ion.rpartition("/")[0], int(charge))
+        for peptide, ion, charge in zip(hits.peptide, hits.ion, np.nan_to_num(hits.charge), strict=True)
+    )
+    return counts, {
+        (peptide, form, charge): (area, bool(moved)) for peptide, form, charge, area, moved in zip(*found, strict=True)
+    }
+
+
 def _gather(
-    connection: Connection,
     samples: list[_Sample],
-    peaks: dict[Experiment, Analysis],
-    parents: dict[str | None, Analysis],
+    of_runs: Iterator[tuple[Counter[_Form], dict[_Form, tuple[float, bool]]]],
     group_of: dict[str, str],
-    settings: QuantSettings,
 ) -> tuple[list[Ion], Floats]:
     """The ions, and for each by sample: its area, the part of that which was transferred, and its PSMs."""
     numbers: dict[Ion, int] = {}
     cells = []
 
-    def add(column: int, layer: int, peptides: Any, forms: Any, charges: Any, values: Floats) -> None:
-        rows = np.array(
-            [
-                numbers.setdefault((group_of[peptide], form, int(charge)), len(numbers)) if peptide in group_of else -1
-                for peptide, form, charge in zip(peptides, forms, charges, strict=True)
-            ],
-            int,
-        )
-        cells.append((layer, rows[rows >= 0], column, values[rows >= 0]))
+    def add(layer: int, column: int, values: Iterable[tuple[_Form, float]]) -> None:
+        kept = [
+            (numbers.setdefault((group_of[ion[0]], *ion[1:]), len(numbers)), value)
+            for ion, value in values
+            if ion[0] in group_of
+        ]
+        cells.append((layer, column, np.array(kept).reshape(-1, 2)))
 
     for column, sample in enumerate(samples):
-        injections = Counter(run.fraction for run in sample.runs)
-        for run in sample.runs:
-            hits = identifications_of(connection, run.id, parents[sample.experiment.name].id).confident(
-                settings.threshold
-            )
-            add(
-                column,
-                2,
-                hits.peptide,
-                [ion.rpartition("/")[0] for ion in hits.ion],
-                np.nan_to_num(hits.charge),
-                np.ones(len(hits.ion)),
-            )
-            if sample.experiment in peaks:
-                *names, area, moved = transfers.areas(
-                    connection,
-                    peaks[sample.experiment].id,
-                    run.id,
-                    settings.threshold,
-                    settings.threshold if settings.transfers else -1,
-                )
-                share = np.array(area, float) / injections[run.fraction]
-                add(column, 0, names[0], names[1], names[2], share)
-                add(column, 1, names[0], names[1], names[2], share * np.array(moved, bool))
+        members = [(run.fraction, *next(of_runs)) for run in sample.runs]
+        # Repeated injections of a fraction are averaged, over those that have the ion.
+        having = Counter((fraction, ion) for fraction, _, areas in members for ion in areas)
+        for fraction, counts, areas in members:
+            add(0, column, ((ion, area / having[fraction, ion]) for ion, (area, _) in areas.items()))
+            add(1, column, ((ion, area / having[fraction, ion]) for ion, (area, moved) in areas.items() if moved))
+            add(2, column, counts.items())
     layers = np.zeros((3, len(numbers), len(samples)))
-    for layer, rows, column, values in cells:
-        np.add.at(layers[layer, :, column], rows, values)
+    for layer, column, values in cells:
+        np.add.at(layers[layer, :, column], values[:, 0].astype(int), values[:, 1])
     ions = sorted(numbers)
     return ions, layers[:, [numbers[ion] for ion in ions]]
 

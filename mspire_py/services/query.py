@@ -9,11 +9,12 @@ from mspire_py.model.filters import HitFilter
 from mspire_py.model.table import Table
 from mspire_py.services.notes import log
 from mspire_py.services.results import PROTEIN_KIND, analysis_of_kind, find_analysis, q_value_analyses
-from mspire_py.store import analyses, catalog, hits
+from mspire_py.store import analyses, catalog, hits, sightings
 from mspire_py.store import groups as stored_groups
+from mspire_py.store.accessions import accessions_matching
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Store
-from mspire_py.store.hit_scope import HitScope, accessions_matching
+from mspire_py.store.hit_scope import HitScope, plain_sequence
 
 
 def psms(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None = None) -> Table:
@@ -71,6 +72,20 @@ def proteins(store: Store, experiments: Sequence[str], wanted: HitFilter, analys
             with store.reading() as connection:
                 members[each.name] = stored_groups.memberships(connection, found.id)
     return hits.protein_table(store, scope, [each.id for each in within], members)
+
+
+def seen(
+    store: Store, experiments: Sequence[str], peptide: str | None, protein: str | None, max_q: float | None = None
+) -> Table:
+    """It computes nothing, so a reader can ask it of the whole lab."""
+    if not (peptide or protein):
+        raise MspireError("give --peptide or --protein.")
+    with store.reading() as connection:
+        catalog.find_experiments(connection, experiments)
+        accessions = accessions_matching(connection, protein) if protein else None
+    return sightings.sighting_table(
+        store, sightings.sightings_select(peptide and plain_sequence(peptide), accessions, max_q), experiments
+    )
 
 
 def groups(

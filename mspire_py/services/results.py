@@ -40,6 +40,15 @@ def q_value_analyses(
     return {experiment_id: analysis for experiment_id, analysis in found.items() if analysis}
 
 
+def fresh_q_values(store: Store, experiment: Experiment) -> Analysis:
+    """For a step that would leave a new run empty if it went on with old ones."""
+    found = q_value_analyses(store, [experiment], None, required=True)[experiment.id]
+    with store.reading() as connection:
+        if newer := staleness(connection, found):
+            raise EstimateWithheldError(f"the q-values do not cover {newer}. Run mspire {found.kind} again first.")
+    return found
+
+
 def q_values_if_any(store: Store, experiment: Experiment) -> Analysis | None:
     """The newest q-values, computed if need be, for a step that can do without them."""
     with store.reading() as connection:

@@ -3,6 +3,7 @@
 from mspire_py.alignment.matrices import Matrix, binned, resampled
 from mspire_py.model.errors import MspireError
 from mspire_py.model.filters import UNBOUNDED
+from mspire_py.signals.cycles import whole_cycles
 from mspire_py.signals.surveys import Surveys, gather
 from mspire_py.store import spectra
 from mspire_py.store.engine import Store
@@ -14,7 +15,7 @@ _PEAKS_IN_SCAN, _PEAKS_IN_RUN = 1500, 8_000_000
 
 def surveys_of(store: Store, run: RunFacts, most_peaks: int | None = None) -> Surveys:
     with store.reading() as connection:
-        return gather(spectra.blocks_of(connection, run.id, 1, UNBOUNDED), most_peaks)
+        return whole_cycles(gather(spectra.blocks_of(connection, run.id, 1, UNBOUNDED), most_peaks))
 
 
 def strong_surveys_of(store: Store, run: RunFacts) -> Surveys:

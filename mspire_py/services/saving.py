@@ -54,7 +54,7 @@ def save(store: Store, experiment: str, staged: StagedFile, on_conflict: OnConfl
         run_ids = loading.load(connection, experiment_id, staged)
         if outdated:
             removal.prune_runs(connection, [experiment_id])
-        _link(connection, run_ids, saved)
+        link_runs(connection, run_ids, saved)
     return saved
 
 
@@ -97,7 +97,7 @@ def _outdated(
     raise BadFileError(f"{staged.path}: {problem}")
 
 
-def _link(connection: Connection, run_ids: set[int], saved: Saved) -> None:
+def link_runs(connection: Connection, run_ids: set[int], saved: Saved) -> None:
     for search_id, run_id, run, file in links.unlinked_searches(connection, run_ids):
         found = link(links.query_columns(connection, search_id), links.scan_columns(connection, run_id))
         links.save_links(connection, search_id, found)

@@ -52,13 +52,17 @@ def transfer_spectra(store: Store, experiment: str | None, settings: TransferSet
     explained = science.own_fragments(library.spectra, [each.rpartition("/")[0] for each in library.hit.ion], within[0])
     rows: list[dict[str, Any]] = []
     results = {}
-    for run in (each for each in plan.runs if each.ms1_count):
+    for run in plan.runs:
         giving = np.array([each is run or (run.name in plan.warps and plan.may_give(each, run)) for each in plan.runs])
         donors = np.flatnonzero(giving[library.run])
         donors = donors[places_within(ion[donors], -risk[donors]) == 1]
         position, found = _spectra_of(plan, run)
         missed = ~np.isin(position, plan.confident(run).position) & ~np.isnan(found.precursor_mz + found.rt_s)
-        reach_s = science.SCANS_APART * (float(np.ptp(found.rt_s[missed])) if missed.any() else 0) / run.ms1_count
+        reach_s = (
+            science.SCANS_APART
+            * (float(np.ptp(found.rt_s[missed])) if missed.any() else 0)
+            / (run.ms1_count or science.SCANS_APART)
+        )
         named = science.name_spectra(
             take(found, missed),
             take(library.spectra, donors),

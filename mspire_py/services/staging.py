@@ -1,14 +1,17 @@
 """A worker's half of ingest: read one file, and spool it as rows that are ready to load."""
 
+import errno
 import hashlib
 import time
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from mspire_py.formats import registry
 from mspire_py.formats.source import Source
+from mspire_py.model.errors import MspireError
 from mspire_py.model.names import run_name
 from mspire_py.services.decoy_detection import Reading as Reading
 from mspire_py.services.discovery import Candidate
@@ -35,7 +38,7 @@ def stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Col
     kind = registry.BY_NAME[file.format]
     records: Iterator[Any] = kind.read(source)
     stem = run_name(file.name)
-    with spool_path.open("wb") as spool:
+    with _spool(spool_path) as spool:
         emit = partial(spool_chunk, spool)
         if kind.holds == "spectra":
             staged.spectra = stage_spectra(source, records, emit, reading.run or stem)
@@ -52,6 +55,19 @@ def stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Col
     staged.content_sha256 = source.unpacked_sha256 or sha256
     staged.notes, staged.warnings = source.notes, source.warnings
     return staged
+
+
+@contextmanager
+def _spool(path: Path) -> Iterator[BinaryIO]:
+    try:
+        with path.open("wb") as spool:
+            yield spool
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise MspireError(
+            f"the disk of {path.parents[1]} is full, so a file was not stored. Free some space, or set TMPDIR."
+        ) from None
 
 
 class _Progress:

@@ -1,7 +1,7 @@
 """`mspire transfer`: finds each confident ion's peak, and seeks it in the runs that lack it."""
 
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,14 +15,14 @@ from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, percent
 from mspire_py.quant import transfer as science
 from mspire_py.quant.error_rate import donor_risks
-from mspire_py.quant.own_peaks import Optics, OwnPeaks, mass_deviations, own_peaks, peak_doubts
+from mspire_py.quant.own_peaks import Optics, OwnPeaks, mass_deviations, own_peaks
 from mspire_py.quant.transfer import Audit, Donors, Found, Receiver, Tolerances
+from mspire_py.services.cluster import crew_for
 from mspire_py.services.notes import Remarks
 from mspire_py.services.results import TRANSFER_KIND
 from mspire_py.services.run_signals import surveys_of
 from mspire_py.services.transfer_plan import Plan, plan_transfer
 from mspire_py.services.transfer_plan import TransferSettings as TransferSettings
-from mspire_py.services.workers import default_workers
 from mspire_py.signals.extraction import Peaks
 from mspire_py.signals.surveys import gather
 from mspire_py.store.engine import Store
@@ -46,15 +46,19 @@ class _Surveyed(NamedTuple):
 def transfer(store: Store, experiment: str | None, settings: TransferSettings, workers: int | None = None) -> Analysis:
     remarks = Remarks()
     plan = plan_transfer(store, experiment, settings, remarks)
-    with ThreadPoolExecutor(workers or default_workers()) as pool:
-        runs = _numbered(list(pool.map(lambda run: _survey(plan, run), (run for run in plan.runs if run.ms1_count))))
+    with crew_for(store, workers) as crew:
+        runs = _numbered(
+            list(crew.results(partial(_survey, plan.for_job(), run) for run in plan.runs if run.ms1_count))
+        )
         donors = _donors(plan, runs)
         measured = [
             science.measure_tolerances(*_meeting(plan, runs, donors, run)) if run.facts.name in plan.warps else None
             for run in runs
         ]
         usual = Tolerances(*np.median([each for each in measured if each], axis=0)) if any(measured) else None
-        received = list(pool.map(lambda run, own: _receive(plan, runs, donors, run, own, usual), runs, measured))
+        received = list(
+            crew.results(_receiving(plan, runs, donors, *each, usual) for each in zip(runs, measured, strict=True))
+        )
     rows = [_row(plan, run, own, result, remarks) for run, own, result in zip(runs, measured, received, strict=True)]
     _sum_up(rows, settings, remarks)
     with store.writing() as connection:
@@ -103,7 +107,7 @@ def _donors(plan: Plan, runs: Sequence[_Surveyed]) -> Donors:
                 np.full(count, index),
                 np.arange(count),
                 hit.is_decoy,
-                peak_doubts(run.own, run.optics) + crowding,
+                crowding,
                 crowding,
                 mz,
                 np.abs(hit.charge),
@@ -129,32 +133,40 @@ def _meeting(plan: Plan, runs: Sequence[_Surveyed], donors: Donors, run: _Survey
     return receiver, science.surest(donors, run.optics.width_s)
 
 
-def _receive(
+def _receiving(
     plan: Plan,
     runs: Sequence[_Surveyed],
     donors: Donors,
     run: _Surveyed,
     measured: Tolerances | None,
     usual: Tolerances | None,
-) -> tuple[Found, Audit, int] | str:
-    """What was found, or why nothing was sought."""
+) -> Callable[[], tuple[Found, Audit, int] | str]:
+    """A job that gives what was found, or why nothing was sought."""
     receiver, donors = _meeting(plan, runs, donors, run)
     if not len(donors.ion):
-        return "no other run may give to it"
+        return partial(str, "no other run may give to it")
     if run.facts.name not in plan.warps and not run.facts.is_blank:
-        return "it is not aligned"
+        return partial(str, "it is not aligned")
     if not (within := measured or usual):
-        return f"no two runs share {science.LEAST_ANCHORS} confident ions, so the tolerances cannot be measured"
-    surveys = surveys_of(plan.store, run.facts)
-    if not len(surveys.mz):
-        return "its survey scans have no peaks with a time"
+        return partial(
+            str, f"no two runs share {science.LEAST_ANCHORS} confident ions, so the tolerances cannot be measured"
+        )
     if len(run.own_ion) < science.LEAST_ANCHORS:
         richest = max((each for each in runs if each.facts.name in plan.warps), key=lambda each: len(each.own_ion))
         receiver = receiver._replace(optics=richest.optics._replace(floor=run.optics.floor))
     if not measured:
         # Borrowed tolerances fit less well.
         within = within._replace(mass=2 * within.mass, log_height=2 * within.log_height)
-    if run.facts.name not in plan.warps:
+    return partial(_receive, plan.for_job(), run.facts, receiver, donors, within, aligned=run.facts.name in plan.warps)
+
+
+def _receive(
+    plan: Plan, run: RunFacts, receiver: Receiver, donors: Donors, within: Tolerances, *, aligned: bool
+) -> tuple[Found, Audit, int] | str:
+    surveys = surveys_of(plan.store, run)
+    if not len(surveys.mz):
+        return "its survey scans have no peaks with a time"
+    if not aligned:
         within = within._replace(time_s=max(within.time_s, _BLANK_TIME_SHARE * float(np.ptp(surveys.rt_s))))
     return science.seek(receiver._replace(surveys=surveys), donors, within, plan.decoy_ratio, plan.settings.seed)
 

@@ -1,6 +1,6 @@
 """What both kinds of transfer start from: q-values, warps, and which runs may give to which."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mspire_py.model.analysis import Analysis
@@ -9,10 +9,11 @@ from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.identifications import Identifications
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, percent
+from mspire_py.services.align import AlignSettings, align
 from mspire_py.services.alignments import find_alignment
 from mspire_py.services.notes import Remarks
 from mspire_py.services.q_values import check_threshold
-from mspire_py.services.results import ALIGN_KIND, q_value_analyses
+from mspire_py.services.results import ALIGN_KIND, fresh_q_values
 from mspire_py.store import analyses, catalog, warps
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Connection, Store
@@ -47,6 +48,10 @@ class Plan:
     @property
     def decoy_ratio(self) -> float:
         return float(self.q_values.parameters["decoy_ratio"])
+
+    def for_job(self) -> "Plan":
+        """Without what grows with the study."""
+        return replace(self, runs=[], alignment=None, warps={})
 
     def confident(self, run: RunFacts) -> Identifications:
         """Targets and decoys alike."""
@@ -110,7 +115,7 @@ def plan_transfer(store: Store, experiment: str | None, settings: TransferSettin
         runs = run_facts(connection, subject.id)
     if not any(run.has_hits for run in runs) or not any(run.ms1_count for run in runs):
         raise EstimateWithheldError(f'transfer needs searches and spectra, and "{subject.name}" lacks one of them.')
-    q_values = q_value_analyses(store, [subject], None, required=True)[subject.id]
+    q_values = fresh_q_values(store, subject)
     if not q_values.parameters["decoy_ratio"]:
         raise EstimateWithheldError(
             f"analysis {q_values.id} has no decoys, so wrong donors could not be counted. Search with decoys."
@@ -126,6 +131,9 @@ def plan_transfer(store: Store, experiment: str | None, settings: TransferSettin
     alignment, stored = None, {}
     if len(runs) > 1:
         alignment = find_alignment(store, subject.name)
+        if {run.name for run in runs} - {row["run"] for row in alignment.summary["runs"]}:
+            remarks.note("the runs that came after the alignment join it now")
+            alignment = align(store, subject.name, AlignSettings(), join=True)
         with store.reading() as connection:
             stored = warps.stored_warps(connection, alignment)
     remarks.note(f"donors are the PSMs at {percent(settings.donor_q)} in analysis {q_values.id} ({q_values.kind})")

@@ -5,6 +5,8 @@ import multiprocessing
 import os
 import signal
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -23,6 +25,14 @@ def _prepare_worker() -> None:
     # Readers make millions of short-lived tuples and no cycles. At its usual pace the collector takes a third of the
     # time.
     gc.set_threshold(500_000)
+    threading.Thread(target=_follow_parent, args=[os.getppid()], daemon=True).start()
+
+
+def _follow_parent(parent: int) -> None:
+    """A worker whose main process was killed would wait for work for ever."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
 
 
 @contextmanager

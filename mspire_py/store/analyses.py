@@ -25,7 +25,12 @@ def save_analysis(
     seed: int | None = None,
 ) -> Analysis:
     values = {"kind": kind, "parameters": parameters, "inputs": inputs, "summary": summary, "seed": seed}
-    made = {"experiment_id": experiment_id, "version": VERSION, "created_by": current_user(), "created_at": now()}
+    made = {
+        "experiment_id": experiment_id,
+        "version": VERSION,
+        "created_by": current_user(connection),
+        "created_at": now(),
+    }
     analysis_id = connection.execute(analyses.insert().returning(analyses.c.id), values | made).scalar_one()
     bulk.insert(connection, analysis_files, {"source_file_id": sorted(file_ids)}, analysis_id=analysis_id)
     return analysis_by_id(connection, analysis_id)

@@ -61,16 +61,16 @@ def stream(connection: Connection, statement: Executable) -> Iterator[Sequence[A
     return chain.from_iterable(result.partitions())
 
 
-def column_batches(connection: Connection, statement: Executable) -> Iterator[list[tuple[Any, ...]]]:
+def column_batches(
+    connection: Connection, statement: Executable, size: int = _ROWS_IN_FETCH
+) -> Iterator[list[tuple[Any, ...]]]:
     """Columns of some thousands of rows at a time, as the driver gives them: a truth value may be 0 or 1."""
     if connection.dialect.name == "postgresql":
-        batches: Iterator[Any] = connection.execute(
-            statement, execution_options={"yield_per": _ROWS_IN_FETCH}
-        ).partitions()
+        batches: Iterator[Any] = connection.execute(statement, execution_options={"yield_per": size}).partitions()
     else:
         # Wrapping each row would add half to the time.
         result = connection.execute(statement)
-        batches = iter(partial(result.cursor.fetchmany, _ROWS_IN_FETCH), [])
+        batches = iter(partial(result.cursor.fetchmany, size), [])
     for rows in batches:
         yield list(zip(*rows, strict=True))
 

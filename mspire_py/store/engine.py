@@ -1,8 +1,12 @@
 """Opens a store, on SQLite or PostgreSQL, and hands out its transactions."""
 
+import logging
+import os
+import re
 import sqlite3
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,9 +16,10 @@ from sqlalchemy import URL, Engine, NullPool, create_engine, event, exc, inspect
 from sqlalchemy import Connection as Connection
 
 from mspire_py.model.errors import StoreError
+from mspire_py.store.failures import explained
 from mspire_py.store.tables import REVISIONS, metadata
 
-_LOCK_WAIT_S = 600
+_LOCK_WAIT_S, _LOCK_TRY_S = 600, 0.5
 _CACHE_KIB = 64 * 1024
 # Any number will do, as long as every mspire uses the same.
 _SCHEMA_LOCK = 0x6D737069
@@ -37,7 +42,11 @@ class Store:
     def __str__(self) -> str:
         if self.is_sqlite:
             return str(self.url.database)
-        return self.url.set(drivername="postgresql").difference_update_query(["password"]).render_as_string()
+        return (
+            self.url.set(drivername="postgresql")
+            .difference_update_query(["password", "sslpassword"])
+            .render_as_string()
+        )
 
     def exists(self) -> bool:
         """Whether there is a store here. One at another revision is refused before anything is touched."""
@@ -116,21 +125,54 @@ class Store:
                 if self.is_sqlite:
                     connection.exec_driver_sql(f"PRAGMA query_only = {not write}")
                     # A writer takes its lock at once, so that two of them queue and do not deadlock.
-                    connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
+                    self._when_free(connection, "BEGIN IMMEDIATE" if write else "BEGIN")
+                    self._when_free(connection, "SELECT count(*) FROM sqlite_master")
+                    self._when_free(connection, f"PRAGMA cache_size = -{_CACHE_KIB}")
                 elif not write:
                     connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
                 yield connection
+                if write and self.is_sqlite:
+                    self._when_free(connection, "COMMIT")
                 if write:
                     connection.commit()
         except (exc.DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
-            reason = " ".join(str(getattr(error, "orig", error)).split())
-            if "not a database" in reason:
-                raise StoreError(f"{self} is not a database. Check --db.") from error
-            raise StoreError(f"the database at {self} reports: {reason}") from error
+            raise explained(getattr(error, "orig", error), str(self), write=write) from error
+
+    def _when_free(self, connection: Connection, statement: str) -> None:
+        """SQLite would wait in silence, and deaf to Ctrl-C."""
+        driver: Any = connection.connection.driver_connection
+        deadline, told = time.monotonic() + float(os.environ.get("MSPIRE_LOCK_WAIT") or _LOCK_WAIT_S), False
+        while True:
+            try:
+                driver.execute(statement).fetchall()
+                return
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise
+            if not told:
+                logging.getLogger("mspire").info(f"waiting for another program that is using {self}")
+            told = True
+
+    def back_up(self, target: Path) -> None:
+        """A consistent copy of a SQLite store."""
+        draft = target.with_name(f".{target.name}.part")
+        try:
+            with self.transaction(write=False) as connection, closing(sqlite3.connect(draft)) as copy:
+                driver: Any = connection.connection.driver_connection
+                driver.backup(copy)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker elsewhere opens its own connections."""
+        return Store, (self.url.render_as_string(hide_password=False),)
 
 
 def _url(location: str) -> URL:
     if "://" not in location:
+        if re.search(r"(^|\s)(password|dbname|host)\s*=|^postgres(ql)?:", location):
+            raise StoreError("--db is not a valid URL. One looks like postgresql://user@host/database.")
         if Path(location).is_dir():
             raise StoreError(f"{location or '.'} is a folder. Give --db a file, such as {Path(location, 'mspire.db')}.")
         return URL.create("sqlite", database=str(Path(location).expanduser()))
@@ -139,6 +181,8 @@ def _url(location: str) -> URL:
     except (exc.ArgumentError, ValueError):
         raise StoreError("--db is not a valid URL. One looks like postgresql://user@host/database.") from None
     if url.get_backend_name() in ("postgresql", "postgres"):
+        if "@" in f"{url.host}{url.database}":
+            raise StoreError("--db has a second @. In a password write it as %40, or use a password file.")
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
         raise StoreError("--db takes the path of a SQLite file or a postgresql:// URL, and this is neither.")
@@ -149,15 +193,16 @@ def _engine(url: URL) -> Engine:
     # With no pool there is never an open connection for a forked worker to inherit.
     options: dict[str, Any] = {"poolclass": NullPool, "json_deserializer": orjson.loads}
     if url.get_backend_name() == "sqlite":
-        engine = create_engine(url, connect_args={"timeout": _LOCK_WAIT_S, "isolation_level": None}, **options)
+        engine = create_engine(url, connect_args={"timeout": _LOCK_TRY_S, "isolation_level": None}, **options)
         event.listen(engine, "connect", _configure_sqlite)
         return engine
     try:
-        return create_engine(url, connect_args={"client_encoding": "utf8"}, **options)
+        return create_engine(
+            url, connect_args={"client_encoding": "utf8", "fallback_application_name": "mspire"}, **options
+        )
     except ImportError:
         raise StoreError("PostgreSQL needs its driver. Install mspire-py with its [postgres] extra.") from None
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA foreign_keys = ON")
-    connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")

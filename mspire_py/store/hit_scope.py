@@ -2,11 +2,10 @@
 
 import operator
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Integer, case, cast, false, null, or_, select, tuple_, union
+from sqlalchemy import ColumnElement, Integer, case, cast, false, null, or_, select, tuple_
 
 from mspire_py.model import modifications
 from mspire_py.model.errors import MspireError
@@ -16,7 +15,7 @@ from mspire_py.model.scores import score_position
 from mspire_py.model.wording import listed
 from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.expressions import Condition, ScoreAt, equal, matches, within
-from mspire_py.store.tables import protein_sets, proteins, psms, queries, runs
+from mspire_py.store.tables import protein_sets, psms, queries, runs
 from mspire_py.store.views import HIT_SCAN, HIT_TIME
 
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq}
@@ -55,7 +54,7 @@ class HitScope:
         indexed = self.accessions is not None or "*" not in (wanted.peptide or "*")
         found.append((psms.c.search_id + 0 if indexed else psms.c.search_id).in_([each.id for each in self.searches]))
         if wanted.peptide:
-            found.append(matches(psms.c.peptide, _sequence(wanted.peptide)))
+            found.append(matches(psms.c.peptide, plain_sequence(wanted.peptide)))
         if self.accessions is not None:
             named = protein_sets.alias("named")
             sets = select(named.c.search_id, named.c.protein_set).where(named.c.accession.in_(self.accessions))
@@ -76,20 +75,7 @@ class HitScope:
         return _OPERATORS[condition.operator](score, condition.value)  # type: ignore[no-any-return]
 
 
-def accessions_matching(connection: Connection, pattern: str) -> list[str]:
-    """The accession itself, and those that have it between bars: P02769 finds sp|P02769|ALBU_BOVIN."""
-    columns = protein_sets.c.accession, proteins.c.accession
-
-    def found(condition: Callable[[ColumnElement[str]], Condition]) -> list[str]:
-        return list(connection.scalars(union(*(select(column).where(condition(column)) for column in columns))))
-
-    if "*" in pattern or pattern.count("|") > 1:
-        return found(lambda column: matches(column, pattern))
-    holding = found(lambda column: column.contains(pattern, autoescape=True))
-    return [accession for accession in holding if f"|{pattern}|" in f"|{accession}|"]
-
-
-def _sequence(peptide: str) -> str:
+def plain_sequence(peptide: str) -> str:
     if not re.fullmatch(r"[A-Za-z*]+", peptide):
         raise MspireError(f'"{peptide}" is not a sequence. Give plain letters, and a modification with --modification.')
     return peptide.upper()

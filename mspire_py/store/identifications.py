@@ -1,6 +1,6 @@
 """What alignment, transfer and quantification need to know of runs and of their hits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ class RunFacts:
     fraction: int | None
     transfer_group: str | None
     is_blank: bool
-    files: dict[int, str]
+    files: dict[int, str] = field(compare=False)
     """Names by id: of its spectra, its searches and its sample sheet."""
 
 

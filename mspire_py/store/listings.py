@@ -1,13 +1,15 @@
 """What the store holds, a row for each thing."""
 
 from collections.abc import Callable, Collection
+from datetime import UTC, datetime
 from typing import Any
 
 from sqlalchemy import ColumnElement, Double, Text, cast, func, select
 
+from mspire_py.model.filters import RunFilter
 from mspire_py.model.table import Table
 from mspire_py.store.engine import Store
-from mspire_py.store.expressions import JoinedInOrder
+from mspire_py.store.expressions import Condition, JoinedInOrder, matches
 from mspire_py.store.selection import table_of
 from mspire_py.store.tables import (
     acquisitions,
@@ -15,12 +17,15 @@ from mspire_py.store.tables import (
     annotations,
     experiments,
     runs,
+    samples,
     search_scores,
     searches,
     sequence_databases,
     source_files,
 )
 from mspire_py.store.views import EXPERIMENT, RUN, RUNS, AnySelect
+
+_EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(9000, 1, 1, tzinfo=UTC)
 
 
 def _experiments() -> AnySelect:
@@ -119,3 +124,11 @@ _SELECTS: dict[str, Callable[[], AnySelect]] = {
 
 def listing(store: Store, what: str, experiment_ids: Collection[int]) -> Table:
     return table_of(store, _SELECTS[what]().where(experiments.c.id.in_(experiment_ids)))
+
+
+def matching_runs(store: Store, experiment_ids: Collection[int], wanted: RunFilter) -> Table:
+    (first, last), conditions = wanted.period, list[Condition]([experiments.c.id.in_(experiment_ids)])
+    conditions += [acquisitions.c.acquired_at.between(first or _EARLIEST, last or _LATEST)] if first or last else []
+    conditions += [matches(samples.c.condition, wanted.condition)] if wanted.condition else []
+    conditions += [matches(acquisitions.c.instrument, f"*{wanted.instrument}*")] if wanted.instrument else []
+    return table_of(store, _SELECTS["runs"]().where(*conditions))

@@ -4,7 +4,7 @@ import numpy as np
 from sqlalchemy import Connection, Table, select
 
 from mspire_py.model.version import VERSION
-from mspire_py.store import bulk, tables
+from mspire_py.store import accessions, bulk, tables
 from mspire_py.store.catalog import claim_run
 from mspire_py.store.provenance import current_user, now
 from mspire_py.store.staged import Chunk, StagedAnnotation, StagedFile, StagedSearch
@@ -36,7 +36,7 @@ def load(connection: Connection, experiment_id: int, staged: StagedFile) -> set[
         complete=True,
         warnings=staged.warnings,
         version=VERSION,
-        ingested_by=current_user(),
+        ingested_by=current_user(connection),
         ingested_at=now(),
     )
     owners, run_ids = [], set()
@@ -60,8 +60,11 @@ def load(connection: Connection, experiment_id: int, staged: StagedFile) -> set[
         row = sample._asdict()
         run_id = claim_run(connection, experiment_id, row.pop("run"))
         connection.execute(samples.insert().values(run_id=run_id, source_file_id=file_id, **row))
+    named: set[str] = set()
     for chunk in staged.chunks():
+        named.update(chunk.columns.get("accession", ()))
         bulk.insert(connection, tables.metadata.tables[chunk.table], _with_decoys(staged, chunk), **owners[chunk.owner])
+    accessions.add_parts(connection, experiment_id, named)
     return run_ids
 
 

@@ -3,12 +3,17 @@
 import getpass
 from datetime import UTC, datetime
 
+from sqlalchemy import Connection, text
 
-def current_user() -> str:
+
+def current_user(connection: Connection) -> str:
+    """The login name, and the database role if that differs."""
     try:
-        return getpass.getuser()
+        login = getpass.getuser()
     except (KeyError, OSError):  # A container may run as a user with no name.
-        return "unknown"
+        login = "unknown"
+    role = connection.scalar(text("SELECT session_user")) if connection.dialect.name == "postgresql" else login
+    return login if role == login else f"{login} as {role}"
 
 
 def now() -> datetime:

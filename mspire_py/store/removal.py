@@ -48,7 +48,14 @@ def with_dependants(connection: Connection, asked: Doomed) -> Doomed:
     files |= touched - staying
     resting = ids(select(analysis_files.c.analysis_id).where(analysis_files.c.source_file_id.in_(files | touched)))
     resting |= ids(select(analyses.c.id).where(analyses.c.experiment_id.in_(asked.experiments)))
-    return Doomed(asked.experiments, run_ids, search_ids, files, asked.analyses | resting, touched - files)
+    resting |= asked.analyses
+    later = (
+        select(analyses.c.id, analyses.c.inputs).where(analyses.c.id > min(resting, default=0)).order_by(analyses.c.id)
+    )
+    for analysis_id, inputs in connection.execute(later) if resting else ():
+        if resting.intersection(inputs.get("analyses", ())):
+            resting.add(analysis_id)
+    return Doomed(asked.experiments, run_ids, search_ids, files, resting, touched - files)
 
 
 def census(connection: Connection, doomed: Doomed) -> dict[str, int]:

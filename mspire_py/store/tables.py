@@ -24,7 +24,7 @@ from sqlalchemy import (
 )
 
 # The newest migration. It is stated here so that opening a store need not import Alembic.
-REVISIONS = ("0001",)
+REVISIONS = ("0001", "0002")
 
 metadata = MetaData(
     naming_convention={
@@ -86,7 +86,7 @@ source_files = _entity(
     _required("complete", Boolean, "False once one of its runs or searches has been removed."),
     _required("warnings", Json, "What reading it warned of: a list of sentences."),
     _required("version", Text, "Of mspire."),
-    _required("ingested_by", Text, "The user's login name."),
+    _required("ingested_by", Text, "The user's login name, and database role."),
     _required("ingested_at", DateTime(timezone=True), "UTC."),
     UniqueConstraint("experiment_id", "content_sha256"),
     UniqueConstraint("experiment_id", "name"),
@@ -298,6 +298,15 @@ protein_sets = _rows(
     Index(None, "accession"),
 )
 
+accession_parts = _rows(
+    "accession_parts",
+    "An index of the parts of accessions that have bars. A row may outlast the protein that it came from.",
+    _owner("experiment_id", "experiments.id", key=True),
+    _key("accession", "As a search or a FASTA file has it.", Text),
+    _key("part", "What stands between two bars, or a bar and an end.", Text),
+    Index(None, "part"),
+)
+
 analyses = _entity(
     "analyses",
     "One computation. It is never changed, and goes when one of its inputs is removed.",
@@ -314,7 +323,7 @@ analyses = _entity(
     _required("summary", Json, "Its headline results and its warnings."),
     _optional("seed", BigInteger, "NULL if nothing in it is random."),
     _required("version", Text, "Of mspire."),
-    _required("created_by", Text, "The user's login name."),
+    _required("created_by", Text, "The user's login name, and database role."),
     _required("created_at", DateTime(timezone=True), "UTC."),
 )
 

@@ -118,7 +118,7 @@ RUNS = select(
 # The analyses that give q-values.
 Q_VALUE_KINDS = ("fir", "rescore")
 _newer = analyses.alias("newer")
-_NEWEST = (
+NEWEST_Q_VALUES = (
     select(func.max(_newer.c.id))
     .where(_newer.c.experiment_id == experiments.c.id, _newer.c.kind.in_(Q_VALUE_KINDS))
     .correlate(experiments)
@@ -152,7 +152,7 @@ VIEWS = {
         "Each hit. `scan`, `native_id` and `rt_s` are those of its scan once it is linked; `engine_scan` is the "
         "engine's own number. `q_value` is from the experiment's newest analysis, and NULL unless the hit won its "
         "spectrum. `search_id` and `psm` are its key.",
-        select(*PSM_COLUMNS).select_from(hits_joined(_NEWEST)),
+        select(*PSM_COLUMNS).select_from(hits_joined(NEWEST_Q_VALUES)),
     ),
     "v_psm_scores": View(
         "Each score of each hit, by the engine's name for it.",
@@ -175,7 +175,7 @@ VIEWS = {
     "v_peptides": View(
         "Each peptide that won a spectrum in its experiment's newest analysis. `search_id` and `psm` are its best hit.",
         select(EXPERIMENT, *peptide_results.c["peptide", "is_decoy", "q_value", "score", "search_id", "psm"]).join_from(
-            experiments, peptide_results, peptide_results.c.analysis_id == _NEWEST
+            experiments, peptide_results, peptide_results.c.analysis_id == NEWEST_Q_VALUES
         ),
     ),
     "v_protein_groups": View(

@@ -4,9 +4,11 @@ from pyteomics.mass import fast_mass
 
 from mspire_py.model.fragments import fragment_mz
 from mspire_py.quant import lfq
+from mspire_py.quant.differences import counterparts
 from mspire_py.quant.error_rate import transfer_rates, wrong_times
+from mspire_py.signals.cycles import whole_cycles
 from mspire_py.signals.extraction import Targets, extract
-from mspire_py.signals.surveys import Surveys
+from mspire_py.signals.surveys import Surveys, Tolerance
 
 NAN = np.nan
 
@@ -73,3 +75,17 @@ def test_loadings_ignore_ions_that_change(samples):
 def test_fragments_carry_their_modifications():
     expected = [fast_mass("PE", "b", 1) + 42.0106, fast_mass("MK", "y", 1) + 15.9949]
     assert fragment_mz("[+42.0106]-PEM[+15.9949]K")[[1, 4]] == pytest.approx(expected)
+
+
+def test_scans_that_take_turns_are_joined():
+    whole = run_of((500, 100, 1e6, 1), (800, 100, 1e6, 1))._replace(intensity=np.ones(400, np.float32))
+    assert whole_cycles(whole) is whole
+    turns = Surveys(whole.rt_s, np.arange(201), whole.mz[:200], whole.intensity[:200])
+    assert (len(whole_cycles(turns).rt_s), whole_cycles(turns).scan(7)[0].tolist()) == (100, [500, 800])
+
+
+def test_what_the_other_run_did_not_scan_is_no_difference():
+    run, other = run_of((500, 100, 1e6, 1), (950, 100, 1e6, 1)), run_of((400, 100, 1e6, 1), (900, 100, 1e6, 1))
+    assert counterparts(run, other, Tolerance(ppm=10), np.array([200, 201]), 9.0) == pytest.approx(
+        [0, NAN], nan_ok=True
+    )

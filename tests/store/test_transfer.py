@@ -193,3 +193,25 @@ def test_a_single_protein_has_too_few_decoys_to_claim_anything(local):
     with pytest.raises(EstimateWithheldError, match="--donor-q"):
         local.transfer()
     assert local.transfer(donor_q=0.1).reason.notna().all()
+
+
+def test_a_looser_transfer_leaves_no_holes_in_quant(moved):
+    before = moved.quant().ions
+    moved.transfer(donor_q=0.1)
+    assert moved.quant().ions.equals(before)
+
+
+def test_a_new_run_is_not_quantified_with_old_q_values(local, made):
+    local.ingest(*made[1].glob("data/A*"))
+    local.quant()
+    local.ingest(*made[1].glob("data/B1*"))
+    with pytest.raises(EstimateWithheldError, match="mspire fir again"):
+        local.quant()
+    local.fir()
+    assert local.quant().transferred_ions.all()
+
+
+def test_removing_an_analysis_takes_what_is_built_on_it(moved):
+    moved.quant()
+    moved.remove("analysis", 2)
+    assert moved.list("analyses").kind.tolist() == ["fir", "proteins"]

@@ -1,0 +1,99 @@
+"""Spreads the work on runs and files over threads here, or over a Dask cluster."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any, TypeVar
+
+from mspire_py.model.errors import MspireError
+from mspire_py.model.version import VERSION
+from mspire_py.services.workers import default_workers
+from mspire_py.store.engine import Store
+
+_Result = TypeVar("_Result")
+_CONNECT_S, _FIRST_WORKER_S = 15, 120
+
+
+class ClusterStore(Store):
+    """A store whose work goes to a cluster, and with it the work of any step that is computed on the way."""
+
+    def __init__(self, location: str | PathLike[str], scheduler: str) -> None:
+        super().__init__(location)
+        if self.is_sqlite:
+            raise MspireError(
+                "a cluster needs a PostgreSQL store, which all its workers can reach. Give --db a postgresql:// URL."
+            )
+        self.scheduler = scheduler
+
+
+@dataclass
+class Crew:
+    pool: Executor
+    size: int
+
+    def futures(self, jobs: Iterable[Callable[[], _Result]]) -> Iterator[Future[_Result]]:
+        """In the order given. Only a few jobs exist at a time, since each may hold much."""
+        waiting: deque[Future[_Result]] = deque()
+        try:
+            for job in jobs:
+                waiting.append(self.pool.submit(_run, job))
+                if len(waiting) > 2 * self.size:
+                    yield waiting.popleft()
+            while waiting:
+                yield waiting.popleft()
+        finally:
+            for each in waiting:
+                each.cancel()
+
+    def results(self, jobs: Iterable[Callable[[], _Result]]) -> Iterator[_Result]:
+        return (future.result() for future in self.futures(jobs))
+
+
+def _run(job: Callable[[], _Result]) -> _Result:
+    return job()
+
+
+def _version() -> str:
+    return VERSION
+
+
+@contextmanager
+def crew_for(store: Store, workers: int | None) -> Iterator[Crew]:
+    """A job may be run twice, if its worker dies, and must be picklable."""
+    if not isinstance(store, ClusterStore):
+        with ThreadPoolExecutor(size := workers or default_workers()) as pool:
+            yield Crew(pool, size)
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise MspireError("a cluster needs Dask. Install mspire-py with its [cluster] extra.") from None
+    dask: Any = distributed
+    try:
+        client = dask.Client(store.scheduler, timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise MspireError(f"there is no Dask scheduler at {store.scheduler} ({error}).") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+        except TimeoutError:
+            raise MspireError(
+                f"the scheduler at {store.scheduler} has no workers. Start some with dask worker."
+            ) from None
+        if odd := [
+            worker
+            for worker, version in client.run(_version, on_error="return").items()
+            if version != VERSION and not isinstance(version, OSError)
+        ]:
+            raise MspireError(
+                f"the worker {odd[0]} does not have mspire-py {VERSION}. Install that version on every machine."
+            )
+        try:
+            yield Crew(client.get_executor(pure=False), max(sum(client.nthreads().values()), 1))
+        except dask.KilledWorker:
+            raise MspireError(
+                "one job killed several workers in turn, perhaps for lack of memory. Give each worker more."
+            ) from None

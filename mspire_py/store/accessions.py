@@ -1,0 +1,55 @@
+"""Finds proteins by a part of their accession: P02769 is sp|P02769|ALBU_BOVIN."""
+
+from collections.abc import Iterable
+
+from sqlalchemy import Connection, select, union
+
+from mspire_py.store import bulk
+from mspire_py.store.expressions import matches
+from mspire_py.store.tables import accession_parts, protein_sets, proteins
+
+
+def indexed(connection: Connection, experiment_id: int) -> set[str]:
+    return set(
+        connection.scalars(
+            select(accession_parts.c.accession).distinct().where(accession_parts.c.experiment_id == experiment_id)
+        )
+    )
+
+
+def add_parts(connection: Connection, experiment_id: int, accessions: Iterable[str]) -> None:
+    """The caller holds the experiment's lock."""
+    if barred := {each for each in accessions if "|" in each}:
+        rows = sorted(
+            {
+                (accession, part)
+                for accession in barred - indexed(connection, experiment_id)
+                for part in accession.split("|")
+                if part
+            }
+        )
+        bulk.insert(
+            connection,
+            accession_parts,
+            {"accession": [row[0] for row in rows], "part": [row[1] for row in rows]},
+            experiment_id=experiment_id,
+        )
+
+
+def accessions_matching(connection: Connection, pattern: str) -> list[str]:
+    """The accession itself, and those that have it between bars. A * stands for any stretch, and needs a scan."""
+    if "*" in pattern:
+        return list(
+            connection.scalars(
+                union(
+                    *(
+                        select(each).where(matches(each, pattern))
+                        for each in (protein_sets.c.accession, proteins.c.accession)
+                    )
+                )
+            )
+        )
+    holding = connection.scalars(
+        select(accession_parts.c.accession).distinct().where(accession_parts.c.part == max(pattern.split("|"), key=len))
+    )
+    return list(dict.fromkeys([pattern, *(each for each in holding if f"|{pattern}|" in f"|{each}|")]))

@@ -1,0 +1,173 @@
+"""Copies experiments from one store to another. Ids are given afresh, and what is there already is recognised."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import JSON, Connection, Table, Text, cast, select
+
+from mspire_py.model.errors import StoreError
+from mspire_py.model.wording import listed
+from mspire_py.store import accessions, analyses, bulk, catalog
+from mspire_py.store import tables as t
+from mspire_py.store.catalog import Experiment
+
+Row = dict[str, Any]
+
+# What the id in a column, or under a key of an analysis's JSON, is the id of.
+_TARGETS = {
+    t.experiments: ("experiment_id",),
+    t.source_files: ("source_file_id", "known_files"),
+    t.runs: ("run_id", "donor_run_id"),
+    t.searches: ("search_id", "searches", "known_searches"),
+    t.sequence_databases: ("database_id",),
+    t.annotations: ("annotation_id",),
+    t.analyses: ("analysis_id", "analysis", "analyses", "q_values", "joined"),
+}
+_TARGET_OF = {name: table for table, names in _TARGETS.items() for name in names}
+_BLOCKS_AT_ONCE, _ROWS_AT_ONCE = 8, 20_000
+
+
+class Copier:
+    def __init__(self, source: Connection, target: Connection) -> None:
+        self.source, self.target = source, target
+        self.ids: dict[Table, dict[int, int]] = defaultdict(dict)
+        self.added: Counter[str] = Counter()
+        self.run_ids: set[int] = set()
+        """In the target: those that gained spectra or searches."""
+
+    def copy(self, experiments: Sequence[Experiment]) -> list[int]:
+        """Returns the ids of analyses that were left behind, since they span other experiments too."""
+        for each in sorted(experiments, key=lambda each: each.name):  # One order of locks for everyone.
+            self.ids[t.experiments][each.id] = catalog.claim_experiment(self.target, each.name)
+        for each in experiments:
+            self._data(each)
+        found = analyses.analyses_of(self.source, [each.id for each in experiments])
+        whole = [each.id for each in found if set(each.experiments) <= {each.name for each in experiments}]
+        there = {_mark(row): row["id"] for row in _rows(self.target, t.analyses)}
+        for row in _rows(self.source, t.analyses, t.analyses.c.id.in_(whole)):
+            if _mark(row) in there:
+                self.ids[t.analyses][row["id"]] = there[_mark(row)]
+            else:
+                self._add(
+                    t.analyses,
+                    row | {name: self._renumbered(row[name]) for name in ("parameters", "inputs", "summary")},
+                )
+                self.added["analysis"] += 1
+        return [each.id for each in found if each.id not in whole]
+
+    def _data(self, experiment: Experiment) -> None:
+        experiment_id = self.ids[t.experiments][experiment.id]
+        for run_id, name in catalog.find_runs(self.source, [experiment]).items():
+            self.ids[t.runs][run_id] = catalog.claim_run(self.target, experiment_id, name)
+        there = _rows(self.target, t.source_files, t.source_files.c.experiment_id == experiment_id)
+        for file in _rows(self.source, t.source_files, t.source_files.c.experiment_id == experiment.id):
+            if twin := next((each for each in there if each["content_sha256"] == file["content_sha256"]), None):
+                self._recognise(file, twin["id"], experiment)
+            elif any(each["name"] == file["name"] for each in there):
+                raise _clash(experiment, f"another {file['name']}")
+            else:
+                self._refuse_rivals(file, experiment)
+                self._add(t.source_files, file)
+                self.added["file"] += 1
+        accessions.add_parts(self.target, experiment_id, accessions.indexed(self.source, experiment.id))
+
+    def _recognise(self, file: Row, twin_id: int, experiment: Experiment) -> None:
+        self.ids[t.source_files][file["id"]] = twin_id
+        theirs = _rows(self.target, t.searches, t.searches.c.source_file_id == twin_id)
+        same = ("engine", "psm_count", "decoy_count", "parameters")
+        for search in _rows(self.source, t.searches, t.searches.c.source_file_id == file["id"]):
+            alike = (
+                each
+                for each in theirs
+                if each["run_id"] == self.ids[t.runs][search["run_id"]]
+                and all(each[name] == search[name] for name in same)
+            )
+            if not (twin := next(alike, None)):
+                raise _clash(experiment, f"{file['name']}, but read otherwise or in part")
+            theirs.remove(twin)
+            self.ids[t.searches][search["id"]] = twin["id"]
+        for table in (t.acquisitions, t.samples):
+            here, there = (
+                set(side.scalars(select(table.c.run_id).where(table.c.source_file_id == key)))
+                for side, key in ((self.source, file["id"]), (self.target, twin_id))
+            )
+            if {self.ids[t.runs][each] for each in here} - there:
+                raise _clash(experiment, f"{file['name']}, but for other runs")
+
+    def _refuse_rivals(self, file: Row, experiment: Experiment) -> None:
+        for table, what in ((t.acquisitions, "spectra"), (t.samples, "a sample sheet")):
+            run_ids = [
+                self.ids[t.runs][each]
+                for each in self.source.scalars(select(table.c.run_id).where(table.c.source_file_id == file["id"]))
+            ]
+            if names := self.target.scalars(select(t.runs.c.name).join(table).where(t.runs.c.id.in_(run_ids))).all():
+                raise _clash(experiment, f"{what} for {listed(names, 3)} from another file")
+
+    def _add(self, table: Table, row: Row) -> None:
+        """A row, and all that it owns."""
+        values = {
+            name: self.ids[_TARGET_OF[name]][value] if name in _TARGET_OF and value is not None else value
+            for name, value in row.items()
+            if name != "id"
+        }
+        (key,) = table.primary_key
+        new_id = self.target.execute(table.insert().returning(key), values).scalar_one()
+        if key.name == "id":
+            self.ids[table][row["id"]] = new_id
+        if table in (t.searches, t.acquisitions):
+            self.run_ids.add(values["run_id"])
+        for child in t.metadata.sorted_tables:
+            for column in (each.parent for each in child.foreign_keys if each.column is key):
+                if len(child.primary_key) == 1:
+                    for owned in _rows(self.source, child, column == row[key.name]):
+                        self._add(child, owned)
+                elif column is next(iter(child.primary_key)):
+                    self._bulk(child, column == row[key.name])
+
+    def _bulk(self, table: Table, chosen: Any) -> None:
+        columns = [cast(each, Text) if isinstance(each.type, JSON) else each for each in table.c]
+        statement = select(*columns).where(chosen).order_by(*table.primary_key)
+        for batch in bulk.column_batches(
+            self.source, statement, _BLOCKS_AT_ONCE if table is t.peak_blocks else _ROWS_AT_ONCE
+        ):
+            values: dict[str, Any] = dict(zip(table.c.keys(), batch, strict=True))
+            for name in values.keys() & _TARGET_OF.keys():
+                new = self.ids[_TARGET_OF[name]]
+                values[name] = [None if each is None else new[each] for each in values[name]]
+            bulk.insert(self.target, table, values)
+
+    def _renumbered(self, value: Any, key: str = "") -> Any:
+        """An id of something that has been removed is dropped."""
+        new = self.ids[_TARGET_OF[key]] if key in _TARGET_OF else None
+        if isinstance(value, dict):
+            return {name: self._renumbered(each, name) for name, each in value.items()}
+        if isinstance(value, list):
+            return [
+                self._renumbered(each, key) for each in value if new is None or type(each) is not int or each in new
+            ]
+        return new.get(value) if new is not None and type(value) is int else value
+
+
+def _rows(connection: Connection, table: Table, *conditions: Any) -> list[Row]:
+    """SQLite gives its times without their zone."""
+    rows = connection.execute(select(table).where(*conditions).order_by(*table.primary_key)).mappings()
+    return [{str(name): _in_utc(value) for name, value in row.items()} for row in rows]
+
+
+def _in_utc(value: Any) -> Any:
+    if not isinstance(value, datetime):
+        return value
+    return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+def _mark(analysis: Row) -> tuple[Any, ...]:
+    """Its time is kept to the microsecond."""
+    return analysis["kind"], analysis["created_by"], analysis["created_at"]
+
+
+def _clash(experiment: Experiment, what: str) -> StoreError:
+    return StoreError(
+        f'nothing was copied: "{experiment.name}" in the target has {what}. Remove it there, or copy to another store.'
+    )

@@ -1,0 +1,43 @@
+"""Writes REVISION.db.xz beside this file: a small simulated store. Run it once for each new revision."""
+
+import lzma
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import mspire_py
+from mspire_py.services.demo import write_study
+from mspire_py.simulate.flaws import Instrument
+from mspire_py.simulate.study import StudySettings, simulate_study
+from mspire_py.store.tables import REVISIONS
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        settings = StudySettings(
+            proteins=20,
+            ions=120,
+            gradient_s=150,
+            replicates=1,
+            absent_share=0.2,
+            drift_s=5,
+            ranks=2,
+            instrument=Instrument(cycle_s=3, noise_peaks=3),
+        )
+        write_study(simulate_study(settings), folder / "data")
+        (folder / "more.fasta").write_text(">sp|P00001|ONE_SIM\nMKVLAAGR\n")
+        (folder / "abundance.tsv").write_text("P00001\t5\n")
+        lab = mspire_py.connect(folder / "frozen.db", "frozen")
+        lab.ingest(folder / "data", folder / "more.fasta")
+        lab.annotate("abundance", folder / "abundance.tsv")
+        lab.quant(0.3)
+        lab.transfer(0.3, donor_q=0.04, spectra=True)
+        lab.compare("B1", "A1")
+        with closing(sqlite3.connect(folder / "frozen.db")) as connection:
+            connection.executescript(
+                "UPDATE source_files SET path = name, ingested_by = 'frozen'; "
+                "UPDATE analyses SET created_by = 'frozen'; VACUUM"
+            )
+        with lzma.open(Path(__file__).with_name(f"{REVISIONS[-1]}.db.xz"), "xb") as out:
+            out.write((folder / "frozen.db").read_bytes())

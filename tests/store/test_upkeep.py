@@ -1,0 +1,176 @@
+import lzma
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from sqlalchemy import MetaData, select, text
+
+import mspire_py
+from helpers import write
+from mspire_py import MspireError, StoreError
+from mspire_py.store.engine import Store
+from mspire_py.store.tables import REVISIONS, metadata
+
+FROZEN = Path(__file__).with_name("frozen")
+
+
+def thawed(revision=REVISIONS[-1], name="frozen.db"):
+    Path(name).write_bytes(lzma.decompress((FROZEN / f"{revision}.db.xz").read_bytes()))
+    return name
+
+
+def results(db):
+    """Every kind of result, without the ids."""
+    lab = mspire_py.connect(db, "frozen")
+    tables = [
+        lab.psms(),
+        lab.peptides(),
+        lab.groups(),
+        lab.scans(),
+        lab.peaks("A1", 30),
+        lab.warps(),
+        lab.alignment(),
+        lab.transfers(),
+    ]
+    tables += [
+        lab.transfers(spectra=True),
+        lab.quantities("ion"),
+        lab.differences(),
+        lab.proteins(protein="P00001"),
+        lab.list("files"),
+    ]
+    tables.append(lab.list("analyses")[["kind", "stale", "created_at"]])
+    assert not any(each.empty for each in tables)
+    return [each.drop(columns=["search_id", "analysis_id", "analysis"], errors="ignore").to_csv() for each in tables]
+
+
+@pytest.mark.parametrize("revision", REVISIONS)
+def test_a_frozen_store_upgrades_whole(db, lab, revision):
+    store = Store(db)
+    if store.is_sqlite:
+        thawed(revision, db)
+    else:
+        store.upgrade(revision)
+        with Store(thawed(revision, "old.db")).transaction(write=False) as old, store.transaction(write=True) as new:
+            (tables := MetaData()).reflect(old)
+            for table in tables.sorted_tables:
+                if table.name != "alembic_version":
+                    new.execute(table.insert(), old.execute(select(table)).mappings().all())
+    lab.upgrade()
+    assert lab.check().passed.all()
+    mspire_py.connect(thawed(name="newest.db")).upgrade()
+    assert results(db) == results("newest.db")
+    if store.is_sqlite and revision != REVISIONS[-1]:
+        assert Store(f"{db}.{revision}.bak").revision() == revision
+
+
+def test_the_newest_frozen_store_has_a_row_in_every_table():
+    with Store(thawed()).reading() as connection:
+        assert [name for name, table in metadata.tables.items() if not connection.execute(select(table)).first()] == []
+
+
+def test_a_copy_has_every_result_there_and_back_and_again_changes_nothing(db, lab, study_folder):
+    lab.ingest(*study_folder.glob("*.pep.xml"), write("other.fasta", ">P\nMKV\n"))
+    lab.fir()
+    source = mspire_py.connect(thawed())
+    assert source.copy(db).files_added[0] == len(source.list("files"))
+    assert source.copy(db)[["files_added", "analyses_added"]].sum(axis=None) == 0
+    mspire_py.connect(db, "frozen").copy("back.db")
+    assert results("frozen.db") == results(db) == results("back.db")
+    assert lab.check().passed.all() and mspire_py.connect("back.db").list("experiments").experiment.tolist() == [
+        "frozen"
+    ]
+    copied = mspire_py.connect(db, "frozen")
+    assert copied.quant(0.3).ions.equals(source.quant(0.3).ions)
+    assert source.copy(db).analyses_added[0] == 1
+
+
+def test_a_copy_that_clashes_changes_nothing(db):
+    target = mspire_py.connect(db, "frozen")
+    target.ingest(write("more.fasta", ">P\nMKV\n"))
+    with pytest.raises(StoreError, match=r"another more\.fasta"):
+        mspire_py.connect(thawed()).copy(db)
+    assert len(target.list("files")) == 1 and target.list("runs").empty
+    with pytest.raises(MspireError, match="same store"):
+        target.copy(db)
+
+
+@pytest.mark.parametrize(
+    ("damage", "found"),
+    [
+        ("DELETE FROM psms WHERE psm = 3", "searches.psm_count"),
+        ("UPDATE ion_peaks SET psm = 99999 WHERE peak = 0", "ion_peaks point to no row"),
+        ("UPDATE scan_links SET position = 99999 WHERE query = 0", "scan_links point to no row of scans"),
+        ("UPDATE peak_blocks SET data = substr(data, 1, 200) WHERE block = 0", "checksum"),
+    ],
+)
+def test_check_finds_damage(db, mspire, damage, found):
+    assert mspire("db", "copy", db, "--db", thawed()).code == 0 == mspire("db", "check", "--db", db).code
+    with Store(db).writing() as connection:
+        connection.execute(text(damage))
+    outcome = mspire("db", "check", "--db", db)
+    assert outcome.code == 1 and found in outcome.out
+
+
+@pytest.mark.parametrize("db", ["postgresql"], indirect=True)
+def test_readers_read_and_writers_write(db, lab, postgres, study_folder):
+    postgres.psql('CREATE ROLE "Ann Lee" LOGIN;')
+    lab.ingest(study_folder / "A1.pep.xml")
+    ann = mspire_py.connect(db.replace("postgres:@", "Ann%20Lee:secret@"), "x")
+    with pytest.raises(StoreError, match="may not read"):
+        ann.list("runs")
+    lab.grant("Ann Lee", "reader")
+    assert len(ann.psms()) and "secret" not in repr(ann)
+    for attempt in (ann.fir, lambda: ann.remove("run", "A1"), lambda: ann.ingest(study_folder / "A2.pep.xml")):
+        with pytest.raises(StoreError, match=r"may not write.*grant USER writer"):
+            attempt()
+    lab.grant("Ann Lee", "writer")
+    ann.ingest(study_folder / "A2.pep.xml")
+    ann.fir()
+    assert lab.list("files").ingested_by[1].endswith("as Ann Lee") and lab.list("analyses").created_by[0].endswith(
+        "as Ann Lee"
+    )
+    with pytest.raises(StoreError, match="only the owner"):
+        ann.grant("Ann Lee", "writer")
+    with pytest.raises(StoreError, match="createuser"):
+        lab.grant("nobody", "reader")
+    lab.grant("Ann Lee", "none")
+    with pytest.raises(StoreError, match="may not read"):
+        ann.psms()
+
+
+@pytest.mark.parametrize(
+    "words",
+    [("--db", "postgresql://u:hunter@2@/x"), ("--db", "host=/x password=hunter2"), ("postgresql://u:hunter2@/x",)],
+)
+def test_a_misplaced_password_is_not_repeated(mspire, words):
+    outcome = mspire("ingest", write("a.fasta", ">P\nMKV\n"), *words)
+    assert outcome.code == 1 and "hunter" not in outcome.err
+
+
+def test_a_lock_is_waited_for_and_then_explained(monkeypatch, caplog):
+    monkeypatch.setenv("MSPIRE_LOCK_WAIT", "0.7")
+    with closing(sqlite3.connect(thawed())) as other:
+        other.execute("BEGIN IMMEDIATE")
+        with pytest.raises(StoreError, match="network drive"):
+            mspire_py.connect("frozen.db").fir()
+    assert "waiting for another program" in caplog.text
+
+
+def test_the_whole_lab_can_be_asked(db, lab, study_folder):
+    mspire_py.connect(thawed()).copy(db)
+    lab.ingest(study_folder / "A1.pep.xml")
+    everyone = mspire_py.connect(db)
+    best = mspire_py.connect(db, "frozen").psms(max_q=0.3, decoys=False).iloc[0]
+    row = everyone.seen(peptide=best.peptide.lower()).query("run == @best.run and experiment == 'frozen'").iloc[0]
+    assert (row.q_value, row.rt_s) == (best.q_value, best.rt_s)
+    assert set(everyone.seen(protein=best.proteins.split(";")[0]).experiment) >= {"frozen"}
+    unjudged = lab.psms(max_rank=1, decoys=False).peptide[0]
+    assert lab.seen(peptide=unjudged).q_value.isna().tolist() == [True] and lab.seen(peptide=unjudged, max_q=1).empty
+    with Store(db).writing() as connection:
+        connection.execute(text("UPDATE acquisitions SET acquired_at = '2024-03-01 12:00:00.000000'"))
+    assert everyone.list(
+        "runs", condition="B", instrument="SIMUL", since="2024-03-01", until="2024-03-01"
+    ).run.tolist() == ["B1"]
+    assert everyone.list("runs", since="2024-03-02").empty
