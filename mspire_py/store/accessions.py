@@ -1,12 +1,12 @@
 """Finds proteins by a part of their accession: P02769 is sp|P02769|ALBU_BOVIN."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
-from sqlalchemy import Connection, select, union
+from sqlalchemy import Connection, and_, select, tuple_, union
 
 from mspire_py.store import bulk
-from mspire_py.store.expressions import matches
-from mspire_py.store.tables import accession_parts, protein_sets, proteins
+from mspire_py.store.expressions import Condition, matches
+from mspire_py.store.tables import accession_parts, protein_sets, proteins, psms
 
 
 def indexed(connection: Connection, experiment_id: int) -> set[str]:
@@ -53,3 +53,13 @@ def accessions_matching(connection: Connection, pattern: str) -> list[str]:
         select(accession_parts.c.accession).distinct().where(accession_parts.c.part == max(pattern.split("|"), key=len))
     )
     return list(dict.fromkeys([pattern, *(each for each in holding if f"|{pattern}|" in f"|{each}|")]))
+
+
+def of_proteins(accessions: Collection[str]) -> Condition:
+    """Whether a PSM names one of them. The inner select takes only keys, so that SQLite uses the index."""
+    hits, named = psms.alias("named_hits"), protein_sets.alias("named")
+    same_set = and_(hits.c.search_id == named.c.search_id, hits.c.protein_set == named.c.protein_set)
+    keys = (
+        select(hits.c.search_id, hits.c.psm).join_from(named, hits, same_set).where(named.c.accession.in_(accessions))
+    )
+    return tuple_(psms.c.search_id, psms.c.psm).in_(keys)

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Integer, case, cast, false, null, or_, select, tuple_
+from sqlalchemy import ColumnElement, Integer, case, cast, false, null, or_
 
 from mspire_py.model import modifications
 from mspire_py.model.errors import MspireError
@@ -13,9 +13,10 @@ from mspire_py.model.filters import HitFilter, ScoreCondition
 from mspire_py.model.peptidoform import DIGITS
 from mspire_py.model.scores import score_position
 from mspire_py.model.wording import listed
+from mspire_py.store.accessions import of_proteins
 from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.expressions import Condition, ScoreAt, equal, matches, within
-from mspire_py.store.tables import protein_sets, psms, queries, runs
+from mspire_py.store.tables import psms, queries, runs
 from mspire_py.store.views import HIT_SCAN, HIT_TIME
 
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq}
@@ -56,9 +57,7 @@ class HitScope:
         if wanted.peptide:
             found.append(matches(psms.c.peptide, plain_sequence(wanted.peptide)))
         if self.accessions is not None:
-            named = protein_sets.alias("named")
-            sets = select(named.c.search_id, named.c.protein_set).where(named.c.accession.in_(self.accessions))
-            found.append(tuple_(psms.c.search_id, psms.c.protein_set).in_(sets))
+            found.append(of_proteins(self.accessions))
         if wanted.modification:
             found.append(or_(*(psms.c.proforma.like(pattern) for pattern in _patterns(wanted.modification))))
         return found

@@ -4,14 +4,15 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from sqlalchemy import and_, exists, func, select, tuple_
+from sqlalchemy import and_, exists, func, select
 
 from mspire_py.model.table import Table
+from mspire_py.store.accessions import of_proteins
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import matches, within
 from mspire_py.store.provenance import as_text
 from mspire_py.store.selection import rows_of
-from mspire_py.store.tables import acquisitions, protein_sets, psm_results, psms, queries, runs, samples
+from mspire_py.store.tables import acquisitions, psm_results, psms, queries, runs, samples
 from mspire_py.store.views import EXPERIMENT, HIT_TIME, NEWEST_Q_VALUES, PROFORMA, RUN, AnySelect, hits_joined
 
 _COLUMNS = {"experiment": str, "run": str, "proforma": str, "charge": int, "psms": int, "q_value": float, "rt_s": float}
@@ -31,8 +32,7 @@ def sightings_select(peptide: str | None, accessions: Collection[str] | None, ma
     if peptide:
         chosen.append(matches(psms.c.peptide, peptide))
     if accessions is not None:
-        sets = select(*protein_sets.c["search_id", "protein_set"]).where(protein_sets.c.accession.in_(accessions))
-        chosen.append(tuple_(psms.c.search_id, psms.c.protein_set).in_(sets))
+        chosen.append(of_proteins(accessions))
     joined = (
         hits_joined(NEWEST_Q_VALUES)
         .outerjoin(samples, samples.c.run_id == runs.c.id)

@@ -10,6 +10,7 @@ import mspire_py
 from helpers import write
 from mspire_py import MspireError, StoreError
 from mspire_py.store.engine import Store
+from mspire_py.store.sightings import sightings_select
 from mspire_py.store.tables import REVISIONS, metadata
 
 FROZEN = Path(__file__).with_name("frozen")
@@ -174,3 +175,14 @@ def test_the_whole_lab_can_be_asked(db, lab, study_folder):
         "runs", condition="B", instrument="SIMUL", since="2024-03-01", until="2024-03-01"
     ).run.tolist() == ["B1"]
     assert everyone.list("runs", since="2024-03-02").empty
+
+
+@pytest.mark.parametrize(("peptide", "accessions"), [("PEPTIDEK", None), (None, ["P00001"])])
+def test_a_look_up_walks_no_search(peptide, accessions):
+    store = Store(thawed())
+    statement = sightings_select(peptide, accessions, None).compile(
+        store.engine, compile_kwargs={"literal_binds": True}
+    )
+    with store.reading() as connection:
+        steps = [row[3] for row in connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {statement}")]
+    assert not [step for step in steps if step.startswith("SCAN") or "(search_id=?)" in step]
