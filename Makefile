@@ -23,6 +23,8 @@ schema: .venv/.installed
 
 benchmark: .venv/.benchmarks
 	$(BIN)/python benchmarks/ingest.py
+	$(BIN)/python benchmarks/alignment.py
+	$(BIN)/python benchmarks/transfer.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -3,6 +3,7 @@
 python benchmarks/transfer.py [extraction] [memory] [calibration]
 """
 
+import logging
 import sys
 import tempfile
 import timeit
@@ -61,7 +62,7 @@ def calibration(folder: Path) -> None:
     rows = []
     for name, noise in NOISE.items():
         q_values, right = [], []
-        for seed in range(100, 104):
+        for seed in range(200, 203):
             study, lab, _ = stored(folder, StudySettings(seed, proteins=1200, ions=5000, absent_share=0.2, **noise))
             found, truth = lab.transfers(), study.apexes()
             q_values += found.q_value.tolist()
@@ -69,12 +70,13 @@ def calibration(folder: Path) -> None:
                 abs(truth.get((each.run, each.proforma, each.charge), np.inf) - each.rt_s) <= 5
                 for each in found.itertuples()
             ]
-        passing = [np.array(right)[np.array(q_values) <= threshold] for threshold in (0.01, 0.02, 0.05)]
+        passing = [np.array(right)[np.array(q_values) <= threshold] for threshold in (0.01, 0.02, 0.05, 0.1)]
         rows.append([name, *(f"{1 - each.mean():.2%} of {len(each):,}" if len(each) else "none" for each in passing)])
-    print_table(["True error, 4 studies", "Claimed 1%", "2%", "5%"], rows)
+    print_table(["True error, 3 studies", "Claimed 1%", "2%", "5%", "10%"], rows)
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch:
         for part in (extraction, memory, calibration):
             if part.__name__ in sys.argv or len(sys.argv) == 1:

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 
 from mspire_py.formats import registry
 from mspire_py.formats.source import Source
-from mspire_py.model.errors import MspireError
+from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.model.names import run_name
 from mspire_py.services.decoy_detection import Reading as Reading
 from mspire_py.services.discovery import Candidate
@@ -25,6 +25,15 @@ _PROGRESS_EVERY_S = 0.2
 
 def stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Collection[str] = ()) -> StagedFile:
     """A file with a known hash is not read: it comes back with no `content_sha256`."""
+    try:
+        return _stage(file, reading, spool_path, known_hashes)
+    except BadFileError as error:
+        # Once Dask is imported, an error is pickled with its causes, and lxml's cannot be unpickled.
+        error.__context__ = error.__cause__ = None
+        raise
+
+
+def _stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Collection[str]) -> StagedFile:
     source = Source(file.path, _Progress(spool_path))
     try:
         with file.path.open("rb") as raw:
