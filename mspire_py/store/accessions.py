@@ -2,11 +2,16 @@
 
 from collections.abc import Collection, Iterable
 
-from sqlalchemy import Connection, and_, select, tuple_, union
+from sqlalchemy import ClauseElement, Connection, and_, func, select, tuple_, union
+from sqlalchemy.sql import visitors
 
 from mspire_py.store import bulk
 from mspire_py.store.expressions import Condition, matches
 from mspire_py.store.tables import accession_parts, protein_sets, proteins, psms
+
+_NAMED_HITS = "named_hits"
+_BY_INDEX = {"join_collapse_limit": "20", "from_collapse_limit": "20", "max_parallel_workers_per_gather": "0"}
+_BY_INDEX |= dict.fromkeys(("geqo", "jit", "enable_hashjoin", "enable_mergejoin"), "off")
 
 
 def indexed(connection: Connection, experiment_id: int) -> set[str]:
@@ -57,9 +62,19 @@ def accessions_matching(connection: Connection, pattern: str) -> list[str]:
 
 def of_proteins(accessions: Collection[str]) -> Condition:
     """Whether a PSM names one of them. The inner select takes only keys, so that SQLite uses the index."""
-    hits, named = psms.alias("named_hits"), protein_sets.alias("named")
+    hits, named = psms.alias(_NAMED_HITS), protein_sets.alias("named")
     same_set = and_(hits.c.search_id == named.c.search_id, hits.c.protein_set == named.c.protein_set)
     keys = (
         select(hits.c.search_id, hits.c.psm).join_from(named, hits, same_set).where(named.c.accession.in_(accessions))
     )
     return tuple_(psms.c.search_id, psms.c.psm).in_(keys)
+
+
+def plan_for(connection: Connection, statement: ClauseElement) -> None:
+    """PostgreSQL guesses that half of all PSMs pass `of_proteins`, and would scan whole tables for a few hundred."""
+    if connection.dialect.name == "postgresql" and any(
+        getattr(each, "name", None) == _NAMED_HITS
+        for part in visitors.iterate(statement)
+        for each in (part, getattr(part, "table", None))
+    ):
+        connection.execute(select(*(func.set_config(name, value, True) for name, value in _BY_INDEX.items())))
