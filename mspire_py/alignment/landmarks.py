@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspire_py.alignment.pair_fit import Fit, Pairs, Ridge, find_ridge, fit_warp
+from mspire_py.alignment.pair_fit import Fit, Pairs, find_ridge, fit_warp
 from mspire_py.model.arrays import Bools, Floats, Ints, places_within
 from mspire_py.model.warp import Warp
 from mspire_py.signals.compiled import kernel
@@ -43,7 +43,6 @@ class Match(NamedTuple):
     """None if the runs share no more than chance gives."""
     similarity: float
     """The share of the smaller run's landmarks that the other has."""
-    ridge: Ridge | None = None
 
 
 def find_landmarks(run: Surveys) -> Landmarks:
@@ -119,8 +118,8 @@ def match(run: Landmarks, reference: Landmarks) -> Match:
     chance = max(find_ridge(_pairs(run, reference, shift), ridge).path.total for shift in _DECOY_SHIFTS)
     fit = fit_warp(pairs, ridge, run.span_s) if ridge.path.total > _CLEAR_LEAD * chance else None
     if fit is None or fit.matched < LEAST_LANDMARKS * 0.7:
-        return Match(None, 0.0, ridge)
-    return Match(fit, min(1.0, fit.matched / smaller), ridge)
+        return Match(None, 0.0)
+    return Match(fit, min(1.0, fit.matched / smaller))
 
 
 def combined(base: Landmarks, other: Landmarks, warp: Warp) -> Landmarks:

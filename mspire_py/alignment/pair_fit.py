@@ -13,6 +13,7 @@ from scipy.ndimage import gaussian_filter, gaussian_filter1d, median_filter
 
 from mspire_py.alignment.path import Band, Path, Steps, best_path
 from mspire_py.model.arrays import Bools, Floats, Ints
+from mspire_py.model.columns import take
 from mspire_py.model.warp import Warp, rising
 
 _MOST_CELLS, _LEAST_CELLS, _PAIRS_IN_CELL = 300, 25, 4
@@ -42,23 +43,20 @@ class Ridge(NamedTuple):
     run_s: Floats
     reference_s: Floats
     """The times of the rows and columns."""
-    scores: Floats
 
 
 class Fit(NamedTuple):
     warp: Warp
     matched: float
     """The expected number of right pairs."""
-    belief: Floats
-    """For each pair, the chance that it is right."""
 
 
-def find_ridge(pairs: Pairs, like: Ridge | None = None, sources: int | None = None) -> Ridge:
+def find_ridge(pairs: Pairs, like: Ridge | None = None) -> Ridge:
     """`like` lends its grid, so that the two can be compared."""
     if like:
         axes = like.run_s, like.reference_s
     else:
-        cells = np.clip((sources or len(np.unique(pairs.source))) // _PAIRS_IN_CELL, _LEAST_CELLS, _MOST_CELLS)
+        cells = np.clip(len(np.unique(pairs.source)) // _PAIRS_IN_CELL, _LEAST_CELLS, _MOST_CELLS)
         cell_s = max(np.ptp(pairs.run_s), np.ptp(pairs.reference_s), 1e-3) / cells
         axes = tuple(each.min() + cell_s * np.arange(int(np.ptp(each) / cell_s) + 2) for each in pairs[:2])
     edges = [np.r_[axis, 2 * axis[-1] - axis[-2]] - (axis[1] - axis[0]) / 2 for axis in axes]
@@ -69,7 +67,7 @@ def find_ridge(pairs: Pairs, like: Ridge | None = None, sources: int | None = No
     scores = np.sqrt(seen + 0.02) - np.sqrt(expected + 0.02)
     typical = float(np.mean(scores.max(axis=1).clip(0)))
     path = best_path(Band.whole(scores), Steps(_GAP_COST * typical, _GAP_COST * typical, free_ends=True))
-    return Ridge(path, *axes, scores)
+    return Ridge(path, *axes)
 
 
 def _shift_along(ridge: Ridge, middle: Floats) -> Floats:
@@ -83,7 +81,7 @@ def _reproducible(pairs: Pairs, ridge: Ridge, middle: Floats) -> Bools:
     if len(sources) < _LEAST_TO_HALVE:
         return np.ones(len(middle), bool)
     times, cell_s = np.linspace(middle.min(), middle.max(), _MOST_CELLS), ridge.run_s[1] - ridge.run_s[0]
-    halves = (Pairs._make(column[index % 2 == half] for column in pairs) for half in (0, 1))
+    halves = (take(pairs, index % 2 == half) for half in (0, 1))
     apart = np.ptp(
         [_shift_along(each, times) for each in (ridge, *(find_ridge(half, ridge) for half in halves))], axis=0
     )
@@ -124,9 +122,7 @@ def fit_warp(pairs: Pairs, ridge: Ridge, span_s: tuple[float, float]) -> Fit | N
         residual = shift - spline.fit(shift, weight, scale)
         freedom = max(belief.sum() - spline.freedom, 0.3 * belief.sum())
         scale = max(float(np.sqrt(weight @ residual**2 / freedom)), 1e-5 * duration)
-    everywhere = np.zeros(len(pairs.weight))
-    everywhere[near] = belief
-    return Fit(_as_warp(spline, belief, scale, span_s), float(belief.sum()), everywhere)
+    return Fit(_as_warp(spline, belief, scale, span_s), float(belief.sum()))
 
 
 def _beliefs(

@@ -164,9 +164,7 @@ def merged(base: Surveys, other: Surveys, warp: Warp, window: Tolerance, share: 
 
     With `share`, the result is a mean in which the other run has that weight, and not a sum.
     """
-    wanted = warp.inverse()(base.rt_s)
-    partner = np.round(np.interp(wanted, other.rt_s, np.arange(len(other.rt_s)))).astype(int)
-    covered = np.abs(other.rt_s[partner] - wanted) <= 2 * other.interval_s
+    partner, covered = other.nearest_scans(warp.inverse()(base.rt_s))
     scans: list[tuple[Floats, Floats]] = []
     for index in range(len(base.rt_s)):
         parts = [base.scan(index), *([other.scan(partner[index])] if covered[index] else [])]
@@ -182,8 +180,7 @@ def merged(base: Surveys, other: Surveys, warp: Warp, window: Tolerance, share: 
         scans.append((np.bincount(group, mz * intensity) / total, total))
     # Where the first has no scans, the other's stand alone.
     times = warp(other.rt_s)
-    nearest = np.round(np.interp(times, base.rt_s, np.arange(len(base.rt_s)))).astype(int)
-    alone = np.flatnonzero(np.abs(base.rt_s[nearest] - times) > 2 * base.interval_s)
+    alone = np.flatnonzero(~base.nearest_scans(times)[1])
     scans += map(other.scan, alone.tolist())
     order = np.argsort(rt_s := np.r_[base.rt_s, times[alone]], kind="stable")
     mz, intensity = (np.concatenate([scans[index][part] for index in order], dtype=np.float32) for part in (0, 1))

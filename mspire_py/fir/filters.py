@@ -8,6 +8,7 @@ import numpy as np
 
 from mspire_py.fir.competition import winners
 from mspire_py.model.arrays import Bools, Floats, Ints, run_starts
+from mspire_py.model.columns import take
 
 # Bioworks gives this to a spectrum's last hit.
 NO_NEXT_HIT = 1.1
@@ -38,7 +39,7 @@ class FilterHits(NamedTuple):
     ppm: Floats
 
     def take(self, rows: Ints | Bools) -> "FilterHits":
-        return FilterHits(*(column[rows] for column in self))  # type: ignore[arg-type]
+        return take(self, rows)
 
 
 def delta_cns(query: Ints, xcorr: Floats) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mspire_py.model.arrays import Bools, Floats, Ints
+from mspire_py.model.columns import take
 
 
 class Identifications(NamedTuple):
@@ -28,7 +29,7 @@ class Identifications(NamedTuple):
     psm: Floats
 
     def take(self, rows: Ints | Bools) -> "Identifications":
-        return Identifications._make(column[rows] for column in self)
+        return take(self, rows)
 
     def confident(self, max_q: float) -> "Identifications":
         return self.take((self.q_value <= max_q) & ~self.is_decoy)

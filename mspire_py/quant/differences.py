@@ -44,16 +44,14 @@ def _counterparts(other: _Peaks, mz: Floats, reach: Floats, scan: Ints, within: 
 
 def counterparts(run: Surveys, other: Surveys, tolerance: Tolerance, rows: Ints, width_s: float) -> Floats:
     """AnDi: for these peaks, the other run's highest like one in nearby spectra; NaN where it has no data."""
-    partner = np.round(np.interp(run.rt_s, other.rt_s, np.arange(len(other.rt_s)))).astype(int)
+    partner, covered = other.nearest_scans(run.rt_s)
     scan, within = run.scan_of_peak[rows], max(_SEARCHED_SCANS, round(width_s / other.interval_s))
     highest = _counterparts(
         (other.offsets, other.mz, other.intensity), run.mz[rows], tolerance.at(run.mz[rows]), partner[scan], within
     )
     # The whole peak must lie where the other run has spectra.
-    covered = np.ones(len(run.rt_s), bool)
-    for time in (run.rt_s - width_s / 2, run.rt_s, run.rt_s + width_s / 2):
-        nearest = np.round(np.interp(time, other.rt_s, np.arange(len(other.rt_s)))).astype(int)
-        covered &= np.abs(other.rt_s[nearest] - time) <= 2 * other.interval_s
+    for side in (-1, 1):
+        covered &= other.nearest_scans(run.rt_s + side * width_s / 2)[1]
     covered &= np.diff(other.offsets)[partner] > 0
     scanned = (run.mz[rows] >= other.mz.min(initial=np.inf)) & (run.mz[rows] <= other.mz.max(initial=0))
     return np.where(covered[scan] & scanned, highest, np.nan)

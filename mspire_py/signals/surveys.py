@@ -46,6 +46,11 @@ class Surveys(NamedTuple):
         steps = np.diff(self.rt_s)
         return float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
 
+    def nearest_scans(self, rt_s: Floats) -> tuple[Ints, Bools]:
+        """The scan nearest each time, and whether it is near enough to stand for that time."""
+        nearest = np.round(np.interp(rt_s, self.rt_s, np.arange(len(self.rt_s)))).astype(int)
+        return nearest, np.abs(self.rt_s[nearest] - rt_s) <= 2 * self.interval_s
+
     def scan(self, index: int) -> tuple[Floats, Floats]:
         rows = slice(self.offsets[index], self.offsets[index + 1])
         return self.mz[rows], self.intensity[rows]

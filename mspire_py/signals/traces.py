@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspire_py.model.arrays import Floats, Ints
+from mspire_py.model.columns import take
 from mspire_py.signals.compiled import kernel
 from mspire_py.signals.surveys import Surveys, Tolerance
 
@@ -29,7 +30,7 @@ class TracePeaks(NamedTuple):
         return float(np.median(self.width_s[np.argsort(self.height)[-max(len(self.mz) // 50, 10) :]]))
 
     def take(self, rows: Ints) -> "TracePeaks":
-        return TracePeaks(*(column[rows] for column in self))
+        return take(self, rows)
 
 
 def trace_peaks(surveys: Surveys, tolerance: Tolerance) -> TracePeaks:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspire_py.model.arrays import Floats, Ints
+from mspire_py.model.columns import take
 from mspire_py.model.masses import PROTON
 from mspire_py.simulate.flaws import Clock
 from mspire_py.simulate.proteome import Proteome
@@ -24,7 +25,7 @@ class Ions(NamedTuple):
     height: Floats
 
     def take(self, rows: Ints) -> "Ions":
-        return Ions._make(column[rows] for column in self)
+        return take(self, rows)
 
 
 def simulate_ions(
