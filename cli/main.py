@@ -5,15 +5,17 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext, redirect_stderr
 from typing import Annotated
 
 import typer
 
 from mspire_py.model.errors import MspireError
+from mspire_py.model.secrets import has_password
 from mspire_py.model.version import VERSION
 
 from . import aligning, database, estimating, ingesting, quantifying, querying, sequences, validating
-from .console import show_messages
+from .console import WithoutPasswords, show_messages
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -103,7 +105,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     sys.meta_path.insert(0, _WithoutPandas)
     atexit.register(gc.freeze)  # Spares the interpreter a last sweep of every loaded module.
     try:
-        app([word for word in words if word != "--debug"], prog_name="mspire")
+        with redirect_stderr(WithoutPasswords(sys.stderr)) if any(map(has_password, words)) else nullcontext():
+            app([word for word in words if word != "--debug"], prog_name="mspire")
     except Exception as error:
         if "--debug" in words:
             raise

@@ -8,3 +8,7 @@ _IN_URL = re.compile(r"(postgres\S*?:/+[^\s:/@]*:)\S+(?=@)")
 def without_password(text: str) -> str:
     """A URL that was given in the wrong place comes back in the message about it."""
     return _IN_URL.sub(r"\1***", text)
+
+
+def has_password(text: str) -> bool:
+    return without_password(text) != text

@@ -81,10 +81,10 @@ def seen(
     if not (peptide or protein):
         raise MspireError("give --peptide or --protein.")
     with store.reading() as connection:
-        catalog.find_experiments(connection, experiments)
+        search_ids = catalog.search_ids(connection, catalog.find_experiments(connection, experiments))
         accessions = accessions_matching(connection, protein) if protein else None
     return sightings.sighting_table(
-        store, sightings.sightings_select(peptide and plain_sequence(peptide), accessions, max_q), experiments
+        store, sightings.sightings_select(search_ids, peptide and plain_sequence(peptide), accessions, max_q)
     )
 
 

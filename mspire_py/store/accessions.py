@@ -60,12 +60,14 @@ def accessions_matching(connection: Connection, pattern: str) -> list[str]:
     return list(dict.fromkeys([pattern, *(each for each in holding if f"|{pattern}|" in f"|{each}|")]))
 
 
-def of_proteins(accessions: Collection[str]) -> Condition:
+def of_proteins(accessions: Collection[str], search_ids: Collection[int]) -> Condition:
     """Whether a PSM names one of them. The inner select takes only keys, so that SQLite uses the index."""
     hits, named = psms.alias(_NAMED_HITS), protein_sets.alias("named")
     same_set = and_(hits.c.search_id == named.c.search_id, hits.c.protein_set == named.c.protein_set)
     keys = (
-        select(hits.c.search_id, hits.c.psm).join_from(named, hits, same_set).where(named.c.accession.in_(accessions))
+        select(hits.c.search_id, hits.c.psm)
+        .join_from(named, hits, same_set)
+        .where(named.c.search_id.in_(search_ids), named.c.accession.in_(accessions))
     )
     return tuple_(psms.c.search_id, psms.c.psm).in_(keys)
 

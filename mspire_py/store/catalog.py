@@ -115,6 +115,11 @@ def stored_files(connection: Connection, experiment: str) -> list[StoredFile]:
     ]
 
 
+def search_ids(connection: Connection, within: Sequence[Experiment]) -> list[int]:
+    inside = runs.c.experiment_id.in_([each.id for each in within])
+    return list(connection.scalars(select(searches.c.id).join(runs).where(inside)))
+
+
 def stored_searches(connection: Connection, within: Sequence[Experiment]) -> list[StoredSearch]:
     inside = runs.c.experiment_id.in_([each.id for each in within])
     names: dict[int, list[str]] = {}

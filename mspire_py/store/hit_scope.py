@@ -51,13 +51,13 @@ class HitScope:
             *within(HIT_TIME, wanted.rt_s),
             *map(self._score_condition, map(ScoreCondition.parse, wanted.scores)),
         ]
-        # Adding 0 keeps the planner from walking whole searches when an index would go straight to the hits.
-        indexed = self.accessions is not None or "*" not in (wanted.peptide or "*")
-        found.append((psms.c.search_id + 0 if indexed else psms.c.search_id).in_([each.id for each in self.searches]))
+        search_ids = [each.id for each in self.searches]
+        if self.accessions is None:
+            found.append(psms.c.search_id.in_(search_ids))
+        else:
+            found.append(of_proteins(self.accessions, search_ids))
         if wanted.peptide:
             found.append(matches(psms.c.peptide, plain_sequence(wanted.peptide)))
-        if self.accessions is not None:
-            found.append(of_proteins(self.accessions))
         if wanted.modification:
             found.append(or_(*(psms.c.proforma.like(pattern) for pattern in _patterns(wanted.modification))))
         return found

@@ -19,7 +19,9 @@ _COLUMNS = {"experiment": str, "run": str, "proforma": str, "charge": int, "psms
 _COLUMNS |= {"condition": str, "instrument": str, "acquired_at": str}
 
 
-def sightings_select(peptide: str | None, accessions: Collection[str] | None, max_q: float | None) -> AnySelect:
+def sightings_select(
+    search_ids: Collection[int], peptide: str | None, accessions: Collection[str] | None, max_q: float | None
+) -> AnySelect:
     """Target hits that won their spectrum, or that rank first in a search that has no q-values."""
     other = psm_results.alias("other")
     judged = (
@@ -31,8 +33,7 @@ def sightings_select(peptide: str | None, accessions: Collection[str] | None, ma
     chosen = [counts, ~psms.c.is_decoy, *within(psm_results.c.q_value, (None, max_q))]
     if peptide:
         chosen.append(matches(psms.c.peptide, peptide))
-    if accessions is not None:
-        chosen.append(of_proteins(accessions))
+    chosen.append(psms.c.search_id.in_(search_ids) if accessions is None else of_proteins(accessions, search_ids))
     joined = (
         hits_joined(NEWEST_Q_VALUES)
         .outerjoin(samples, samples.c.run_id == runs.c.id)
@@ -51,14 +52,14 @@ def sightings_select(peptide: str | None, accessions: Collection[str] | None, ma
     return columns.select_from(joined).where(*chosen)
 
 
-def sighting_table(store: Store, statement: AnySelect, experiments: Collection[str]) -> Table:
+def sighting_table(store: Store, statement: AnySelect) -> Table:
     """A row for each ion in each run, with the q-value and the time of its best hit."""
 
     def ion(row: Sequence[Any]) -> tuple[Any, ...]:
         return *row[:3], row[3] or 0
 
     def rows() -> Iterator[Sequence[Any]]:
-        found = (row for row in rows_of(store, statement) if not experiments or row[0] in experiments)
+        found = rows_of(store, statement)
         for _, members in groupby(sorted(found, key=lambda row: (*ion(row), row[4] is None, row[4] or 0)), ion):
             best, *others = members
             yield *best[:4], 1 + len(others), *best[4:8], as_text(best[8])

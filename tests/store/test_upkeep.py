@@ -4,7 +4,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from sqlalchemy import MetaData, select, text
+from sqlalchemy import MetaData, make_url, select, text
 
 import mspire_py
 from helpers import write
@@ -46,6 +46,15 @@ def results(db):
     return [each.drop(columns=["search_id", "analysis_id", "analysis"], errors="ignore").to_csv() for each in tables]
 
 
+def rows_in(store, tables):
+    with store.transaction(write=False) as connection:
+        return {
+            name: connection.execute(select(table).order_by(*table.primary_key)).all()
+            for name, table in tables.tables.items()
+            if name != "alembic_version"
+        }
+
+
 @pytest.mark.parametrize("revision", REVISIONS)
 def test_a_frozen_store_upgrades_whole(db, lab, revision):
     store = Store(db)
@@ -58,10 +67,12 @@ def test_a_frozen_store_upgrades_whole(db, lab, revision):
             for table in tables.sorted_tables:
                 if table.name != "alembic_version":
                     new.execute(table.insert(), old.execute(select(table)).mappings().all())
+    with store.transaction(write=False) as connection:
+        (old_tables := MetaData()).reflect(connection)
+    before = rows_in(store, old_tables)
     lab.upgrade()
-    assert lab.check().passed.all()
-    mspire_py.connect(thawed(name="newest.db")).upgrade()
-    assert results(db) == results("newest.db")
+    assert lab.check().passed.all() and results(db)
+    assert rows_in(store, old_tables) == before
     if store.is_sqlite and revision != REVISIONS[-1]:
         assert Store(f"{db}.{revision}.bak").revision() == revision
 
@@ -150,6 +161,38 @@ def test_a_misplaced_password_is_not_repeated(mspire, words):
     assert outcome.code == 1 and "hunter" not in outcome.err
 
 
+@pytest.mark.parametrize(
+    "words", [("list", "runs", "URL"), ("list", "URL"), ("URL",), ("fir", "--threshold", "URL"), ("fir", "--bd=URL")]
+)
+def test_a_usage_error_does_not_repeat_a_password(mspire, words):
+    outcome = mspire(*(word.replace("URL", "postgresql://u:hunter2@/x") for word in words))
+    assert outcome.code == 2 and "hunter" not in outcome.err
+
+
+@pytest.mark.parametrize("db", ["postgresql"], indirect=True)
+def test_a_password_comes_from_the_url_the_environment_or_the_password_file(db, lab, postgres, mspire, monkeypatch):
+    lab.ingest(write("a.fasta", ">P\nMKV\n"))
+    rules = postgres.pgdata / "pg_hba.conf"
+    rules.write_text("local all bea scram-sha-256\n" + rules.read_text())
+    postgres.psql("CREATE ROLE bea LOGIN PASSWORD 'hunter2'; SELECT pg_reload_conf();")
+    lab.grant("bea", "writer")
+    url = make_url(db)
+    monkeypatch.setenv("PGPASSFILE", "passwords")
+    refused = mspire("list", "files", "--db", db.replace("postgres:@", "bea:hunter3@"))
+    assert refused.code == 1 and "password authentication failed" in refused.err and "hunter" not in refused.err
+    assert mspire("ingest", write("b.fasta", ">Q\nMKV\n"), "--db", db.replace("postgres:@", "bea:hunter2@")).code == 0
+    assert "hunter" not in mspire("sql", "SELECT * FROM source_files", "--db", db).out
+
+    for name, value in {"PGHOST": url.query["host"], "PGUSER": "bea", "PGDATABASE": url.database}.items():
+        monkeypatch.setenv(name, value)
+    assert "password" in mspire("list", "files", "--db", "postgresql://").err
+    monkeypatch.setenv("PGPASSWORD", "hunter2")
+    assert len(mspire("list", "files", "--db", "postgresql://").table) == 2
+    monkeypatch.delenv("PGPASSWORD")
+    write("passwords", "*:*:*:bea:hunter2\n").chmod(0o600)
+    assert len(mspire("list", "files", "--db", "postgresql://").table) == 2
+
+
 def test_a_lock_is_waited_for_and_then_explained(monkeypatch, caplog):
     monkeypatch.setenv("MSPIRE_LOCK_WAIT", "0.7")
     with closing(sqlite3.connect(thawed())) as other:
@@ -180,9 +223,15 @@ def test_the_whole_lab_can_be_asked(db, lab, study_folder):
 @pytest.mark.parametrize(("peptide", "accessions"), [("PEPTIDEK", None), (None, ["P00001"])])
 def test_a_look_up_walks_no_search(peptide, accessions):
     store = Store(thawed())
-    statement = sightings_select(peptide, accessions, None).compile(
+    statement = sightings_select([1, 2], peptide, accessions, None).compile(
         store.engine, compile_kwargs={"literal_binds": True}
     )
     with store.reading() as connection:
         steps = [row[3] for row in connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {statement}")]
     assert not [step for step in steps if step.startswith("SCAN") or "(search_id=?)" in step]
+
+
+def test_plain_sql_finds_a_peptide_by_its_index():
+    with Store(thawed()).reading() as connection:
+        plan = connection.exec_driver_sql("EXPLAIN QUERY PLAN SELECT * FROM v_psms WHERE peptide = 'PEPTIDEK'").all()
+    assert "ix_psms_search_id_peptide" in str(plan)

@@ -1,0 +1,77 @@
+"""The tables of the store. Their `doc` strings become the dictionary in schema/.
+
+Bulk rows are keyed by their owner and their place in the file. A file can therefore be prepared without asking
+the database for ids, writers never contend for shared rows, and removal is one cascade.
+"""
+
+from mspire_py.store.tables.ingested import (
+    accession_parts,
+    acquisitions,
+    annotation_values,
+    annotations,
+    experiments,
+    peak_blocks,
+    protein_sets,
+    proteins,
+    psms,
+    queries,
+    runs,
+    samples,
+    scan_links,
+    scans,
+    search_scores,
+    searches,
+    sequence_databases,
+    source_files,
+)
+from mspire_py.store.tables.parts import metadata
+from mspire_py.store.tables.results import (
+    analyses,
+    analysis_files,
+    differences,
+    group_members,
+    ion_peaks,
+    peptide_results,
+    protein_groups,
+    psm_results,
+    quantities,
+    spectrum_transfers,
+    warp_points,
+)
+
+# Stated here so that opening a store need not import Alembic.
+REVISIONS = ("0001", "0002", "0003")
+
+__all__ = [
+    "REVISIONS",
+    "accession_parts",
+    "acquisitions",
+    "analyses",
+    "analysis_files",
+    "annotation_values",
+    "annotations",
+    "differences",
+    "experiments",
+    "group_members",
+    "ion_peaks",
+    "metadata",
+    "peak_blocks",
+    "peptide_results",
+    "protein_groups",
+    "protein_sets",
+    "proteins",
+    "psm_results",
+    "psms",
+    "quantities",
+    "queries",
+    "runs",
+    "samples",
+    "scan_links",
+    "scans",
+    "search_scores",
+    "searches",
+    "sequence_databases",
+    "source_files",
+    "spectrum_transfers",
+    "warp_points",
+]

@@ -1,0 +1,161 @@
+"""Analyses, and what they compute."""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Double,
+    ForeignKey,
+    Integer,
+    Text,
+)
+
+from mspire_py.store.tables.parts import Json, entity, key, optional, owner, required, rows
+
+analyses = entity(
+    "analyses",
+    "One computation. It is never changed, and goes when one of its inputs is removed.",
+    Column(
+        "experiment_id",
+        Integer,
+        ForeignKey("experiments.id", ondelete="CASCADE"),
+        index=True,
+        doc="`experiments.id`; NULL if it spans several.",
+    ),
+    required("kind", Text, "The command that made it."),
+    required("parameters", Json, "Its settings, with every default filled in."),
+    required("inputs", Json, "The searches that it used, and those that it knew of."),
+    required("summary", Json, "Its headline results and its warnings."),
+    optional("seed", BigInteger, "NULL if nothing in it is random."),
+    required("version", Text, "Of mspire."),
+    required("created_by", Text, "The user's login name, and database role."),
+    required("created_at", DateTime(timezone=True), "UTC."),
+)
+
+analysis_files = rows(
+    "analysis_files",
+    "The files that an analysis rests on.",
+    owner("analysis_id", "analyses.id", key=True),
+    owner("source_file_id", "source_files.id", key=True, index=True),
+)
+
+psm_results = rows(
+    "psm_results",
+    "The hit that won each spectrum.",
+    owner("analysis_id", "analyses.id", key=True),
+    key("search_id", "`psms.search_id`"),
+    key("psm", "`psms.psm`"),
+    required("score", Double, "The one that it was ranked by."),
+    required("q_value", Double, "The least FIR of any threshold that accepts it."),
+    optional("pep", Double, "Its posterior error probability, from rescoring."),
+)
+
+peptide_results = rows(
+    "peptide_results",
+    "Each peptide that won a spectrum, with its best hit.",
+    owner("analysis_id", "analyses.id", key=True),
+    key("peptide", "Plain letters.", Text),
+    key("is_decoy", "Of its best hit.", Boolean),
+    required("search_id", Integer, "`psms.search_id` of its best hit."),
+    required("psm", Integer, "`psms.psm` of its best hit."),
+    required("score", Double, "Of its best hit."),
+    required("q_value", Double, "Among peptides."),
+)
+
+protein_groups = rows(
+    "protein_groups",
+    "A parsimonious group of proteins.",
+    owner("analysis_id", "analyses.id", key=True),
+    key("protein_group", "From 1, best first."),
+    required("is_decoy", Boolean, "Of its peptides."),
+    required("score", Double, "Of its best unique peptide."),
+    optional("q_value", Double, "Among groups; NULL if it lost to its own decoy or target."),
+    required("peptides", Integer, "Those that it was grouped by."),
+    required("unique_peptides", Integer, "Those of them that no other group has."),
+    required("best_peptide", Text, "The one that gives its score."),
+)
+
+group_members = rows(
+    "group_members",
+    "A protein's group.",
+    owner("analysis_id", "analyses.id", key=True),
+    key("protein_group", "`protein_groups.protein_group`"),
+    key("position", "In the group, from 0."),
+    required("accession", Text, "As the engine names the protein."),
+    required("is_leading", Boolean, "False if other proteins explain all its peptides, and more."),
+)
+
+warp_points = rows(
+    "warp_points",
+    "A run's warp onto the reference's clock. It is straight between its points, and keeps its shift beyond them.",
+    owner("analysis_id", "analyses.id", key=True),
+    key("run_id", "`runs.id`"),
+    key("point", "From 0, in time order."),
+    required("rt_s", Double, "On the run's own clock."),
+    required("aligned_rt_s", Double, "On the reference's."),
+    optional("uncertainty_s", Double, "One standard error of the warp; NULL if the method gives none."),
+)
+
+ion_peaks = rows(
+    "ion_peaks",
+    "The chromatographic peak of a target ion in a run, identified there or transferred to it.",
+    owner("analysis_id", "analyses.id", key=True),
+    key("run_id", "`runs.id`"),
+    key("peak", "In the run, from 0."),
+    required("peptide", Text, "Plain letters."),
+    required("proforma", Text, "With mass shifts."),
+    required("charge", Integer, "Of the ion."),
+    required("mz", Double, "As measured."),
+    required("rt_s", Double, "Of its apex, on the run's own clock."),
+    required("intensity", Double, "The area of its monoisotopic trace, in intensity times seconds."),
+    required("width_s", Double, "At half height."),
+    optional("mobility", Double, "As measured."),
+    optional("donor_run_id", Integer, "`runs.id`; NULL if the run identified the ion itself."),
+    required("search_id", Integer, "`psms.search_id` of the hit that names it."),
+    required("psm", Integer, "`psms.psm` of that hit."),
+    required("q_value", Double, "Among the transfers to this run; for an identified ion, that of its hit."),
+    optional("score", Double, "Of a transfer; higher is better."),
+)
+
+spectrum_transfers = rows(
+    "spectrum_transfers",
+    "An MS/MS spectrum that is named after a like one.",
+    owner("analysis_id", "analyses.id", key=True),
+    key("run_id", "`runs.id`"),
+    key("position", "`scans.position`"),
+    required("search_id", Integer, "`psms.search_id` of the donor."),
+    required("psm", Integer, "`psms.psm` of the donor."),
+    required("similarity", Double, "The signal map's score."),
+    required("similarity_without_top", Double, "The same, less the five largest peaks of each."),
+    required("q_value", Double, "Among the spectra of this run that are named so."),
+)
+
+quantities = rows(
+    "quantities",
+    "How much of an ion, peptide or protein group a sample has. What is missing has no row.",
+    owner("analysis_id", "analyses.id", key=True),
+    key("level", "`ion`, `peptide` or `protein`.", Text),
+    key("item", "At its level, from 0."),
+    key("sample", "A run's name, or that of its fractions together.", Text),
+    required("protein", Text, "The group's leading proteins, joined by `;`."),
+    optional("proforma", Text, "NULL for a protein."),
+    optional("charge", Integer, "Of an ion."),
+    optional("intensity", Double, "Normalised; NULL if there are only spectra to count."),
+    optional("transferred_share", Double, "Of its ions' summed area."),
+    required("ions", Integer, "Those that have a peak."),
+    required("spectral_count", Integer, "Its accepted PSMs."),
+)
+
+differences = rows(
+    "differences",
+    "A feature that is much higher in one group of runs than in another.",
+    owner("analysis_id", "analyses.id", key=True),
+    key("feature", "From 0, strongest first."),
+    required("mz", Double, "Of its lightest isotope."),
+    required("rt_s", Double, "On the first case run's clock."),
+    optional("charge", Integer, "NULL if isotopes are not resolved."),
+    required("case_intensity", Double, "Its height in the consensus of the cases; 0 if they have nothing."),
+    required("control_intensity", Double, "Likewise."),
+    optional("proforma", Text, "A confident identification at that m/z and time."),
+)
