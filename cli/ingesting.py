@@ -69,12 +69,10 @@ def demo(
     ] = None,
     seed: opt.Seed = 0,
 ) -> None:
-    """Analyze a small simulated study."""
+    """Analyze two small simulated experiments."""
     from mspire_py.services.demo import demo
 
-    done = demo(opt.open_store(db or str(out / opt.DEFAULT_DB)), experiment, out, seed)
-    typer.echo(done.report)
-    raise typer.Exit(1 if done.errors else 0)
+    typer.echo(demo(opt.open_store(db or str(out / opt.DEFAULT_DB)), experiment, out, seed))
 
 
 def ingest(

@@ -14,7 +14,7 @@ from mspire_py.model.errors import MspireError
 from mspire_py.model.secrets import has_password
 from mspire_py.model.version import VERSION
 
-from . import aligning, database, estimating, ingesting, quantifying, querying, sequences, validating
+from . import aligning, database, estimating, ingesting, quantifying, querying, reporting, sequences, validating
 from .console import WithoutPasswords, show_messages
 
 app = typer.Typer(
@@ -42,7 +42,8 @@ for command in (
 ):
     app.command()(command)
 app.command("filter")(estimating.filter_hits)
-app.command()(validating.plot)
+app.command()(reporting.report)
+app.command()(reporting.plot)
 app.command("list")(database.list_contents)
 app.command()(database.remove)
 app.command()(database.sql)

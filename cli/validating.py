@@ -1,9 +1,9 @@
-"""Commands that check identifications from outside: sample bias validation, and plots."""
+"""`mspire sbv`."""
 
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Argument, BadParameter, Option, echo
+from typer import BadParameter, Option
 
 from . import options as opt
 from .estimating import Direction
@@ -43,6 +43,7 @@ def sbv(
     ] = None,
     curve: Annotated[bool, Option("--curve", help="Give a range of thresholds.")] = False,
     compare: Annotated[bool, Option("--compare", help="Judge every available method of estimating the FIR.")] = False,
+    searches: Annotated[bool, Option("--searches", help="Judge each of several searches of the same runs.")] = False,
     entrapment: Annotated[
         str | None, Option(metavar="PATTERN", help="A regular expression for proteins that cannot be in the sample.")
     ] = None,
@@ -55,8 +56,8 @@ def sbv(
     out: opt.Out = None,
 ) -> None:
     """Estimate the FIR from biases of the sample, with no need for decoys."""
-    if compare and (curve or transfers):
-        raise BadParameter("--compare takes neither --curve nor --transfers.")
+    if compare + searches + transfers > 1 or (compare and curve):
+        raise BadParameter("give one of --compare, --searches and --transfers; --compare takes no --curve.")
     try:
         least = {
             name or None: float(value) for name, _, value in (each.rpartition("=") for each in min_abundance or ())
@@ -85,35 +86,9 @@ def sbv(
         from mspire_py.services.comparison import compare_estimates, comparison_table
 
         show(comparison_table(compare_estimates(opt.open_store(db), experiment, settings)), format, out)
+    elif searches:
+        from mspire_py.services.rivals import compare_searches, rival_table
+
+        show(rival_table(compare_searches(opt.open_store(db), experiment, settings), curve=curve), format, out)
     else:
         show(sbv.sbv_table(sbv.sbv(opt.open_store(db), experiment, settings), curve=curve), format, out)
-
-
-def plot(
-    what: Annotated[
-        Literal[
-            "fir",
-            "scores",
-            "plateau",
-            "sbv",
-            "warps",
-            "chromatograms",
-            "similarity",
-            "signal-map",
-            "transfers",
-            "differences",
-        ],
-        Argument(),
-    ],
-    out: Annotated[
-        Path | None, Option("--out", "-o", metavar="FILE", help="PNG, SVG or PDF.  [default: WHAT.png]")
-    ] = None,
-    db: opt.Db = opt.DEFAULT_DB,
-    experiment: opt.Experiment = None,
-    analysis: opt.AnalysisId = None,
-    run: opt.Runs = None,
-) -> None:
-    """Draw a figure."""
-    from mspire_py.services.plots import plot
-
-    echo(plot(opt.open_store(db), experiment, what, out, analysis, run or ()))

@@ -14,6 +14,7 @@ from mspire_py.services import (
     fir,
     q_values,
     rescore,
+    rivals,
     sbv,
 )
 from mspire_py.services.validators import Background
@@ -88,6 +89,7 @@ class Estimating(Connected):
         background: Background = "auto",
         curve: bool = False,
         compare: bool = False,
+        searches: bool = False,
         **settings: Any,
     ) -> DataFrame:
         """Sample bias validation. Other options of `mspire sbv` (level, plateau, entrapment, ...) go by their names."""
@@ -106,6 +108,10 @@ class Estimating(Connected):
             name: Path(value) if name == "peptides" and value else plain(value) for name, value in settings.items()
         }
         chosen = sbv.SbvSettings(choice, threshold, **settings)
+        if searches:
+            return rivals.rival_table(
+                rivals.compare_searches(self._store, self.experiment, chosen), curve=curve
+            ).frame()
         if compare:
             return comparison.comparison_table(
                 comparison.compare_estimates(self._store, self.experiment, chosen)

@@ -13,6 +13,7 @@ from mspire_py.services import (
     query,
     signal,
 )
+from mspire_py.services.report.writing import report
 
 
 class HitFilters(TypedDict, total=False):
@@ -34,9 +35,22 @@ class HitFilters(TypedDict, total=False):
 
 
 class Querying(Connected):
-    def plot(self, what: str, out: PathLike, *, analysis: int | None = None, run: str | Sequence[str] = ()) -> Path:
+    def report(self, out: PathLike, *, experiments: Sequence[str] = (), threshold: float | None = None) -> Path:
+        """Write one page on these experiments, with its tables, into a folder. Returns the page's path."""
+        return report(self._store, several(experiments) or self._experiments, Path(out), plain(threshold))
+
+    def plot(
+        self,
+        what: str,
+        out: PathLike,
+        *,
+        analysis: int | None = None,
+        run: str | Sequence[str] = (),
+        experiments: Sequence[str] = (),
+    ) -> Path:
         """Draw one of `mspire plot`'s figures as PNG, SVG or PDF."""
-        return plots.plot(self._store, self.experiment, what, Path(out), plain(analysis), several(run))
+        within = several(experiments) or self._experiments
+        return plots.plot(self._store, within, what, Path(out), plain(analysis), several(run))
 
     def scans(
         self,

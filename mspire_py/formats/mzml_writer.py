@@ -11,7 +11,7 @@ import pybase64
 from numpy.typing import NDArray
 
 from mspire_py.formats import mzml
-from mspire_py.model.records import INTENSITY, MZ, Spectrum
+from mspire_py.model.records import INTENSITY, MZ, Acquisition, Spectrum
 from mspire_py.model.version import VERSION
 
 _OPENING = """<?xml version="1.0" encoding="utf-8"?>
@@ -26,7 +26,7 @@ _OPENING = """<?xml version="1.0" encoding="utf-8"?>
 <dataProcessingList count="1"><dataProcessing id="writing">
 <processingMethod order="0" softwareRef="mspire">{conversion}</processingMethod>
 </dataProcessing></dataProcessingList>
-<run id={run} defaultInstrumentConfigurationRef="instrument">
+<run id={run}{started} defaultInstrumentConfigurationRef="instrument">
 <spectrumList count="{count}" defaultDataProcessingRef="writing">
 """  # noqa: E501
 _SECOND = ' unitCvRef="UO" unitAccession="UO:0000010" unitName="second"'
@@ -34,15 +34,17 @@ _MZ_UNIT = ' unitCvRef="MS" unitAccession="MS:1000040" unitName="m/z"'
 _COUNTS = ' unitCvRef="MS" unitAccession="MS:1000131" unitName="number of detector counts"'
 
 
-def write(path: Path, run: str, spectra: Collection[Spectrum], instrument: str | None = None) -> None:
+def write(path: Path, run: str, spectra: Collection[Spectrum], acquisition: Acquisition | None = None) -> None:
+    acquisition = acquisition or Acquisition()
     with path.open("w", encoding="utf-8", newline="\n") as out:
         opening = _OPENING.format(
             content=_term("MS:1000294", "mass spectrum"),
             version=VERSION,
             software=_term("MS:1000799", "custom unreleased software tool", "mspire-py"),
-            instrument=_term("MS:1000031", "instrument model", instrument or ""),
+            instrument=_term("MS:1000031", "instrument model", acquisition.instrument or ""),
             conversion=_term("MS:1000544", "Conversion to mzML"),
             run=quoteattr(run),
+            started=f' startTimeStamp="{acquisition.acquired_at.isoformat()}"' if acquisition.acquired_at else "",
             count=len(spectra),
         )
         out.write(opening)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,18 +15,42 @@ import orjson
 from mspire_py.model.table import Table
 
 MachineFormat = Literal["tsv", "csv", "json", "parquet"]
+_FORMULA_STARTS = frozenset("=+-@ \t\r\n")
+_FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.]*$))")
 _ROWS_IN_GROUP = 100_000
 
 
 def write_table(table: Table, kind: MachineFormat, out: Path | None) -> None:
     """To standard output if `out` is None."""
+    if kind == "csv":
+        write_for_spreadsheets(table, ",", out)
+        return
     with destination(out) as stream:
         if kind == "json":
             _write_json(table, stream)
         elif kind == "parquet":
             _write_parquet(table, stream)
         else:
-            _write_delimited(table, "\t" if kind == "tsv" else ",", stream)
+            _write_delimited(table, "\t", stream)
+
+
+def write_for_spreadsheets(table: Table, separator: str, out: Path | None) -> None:
+    """A text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    texts = [at for at, (_, kind) in enumerate(table.columns) if kind in (str, object)]
+
+    def guarded(row: Sequence[Any]) -> Sequence[Any]:
+        for at in texts:
+            if type(row[at]) is str and row[at][:1] in _FORMULA_STARTS:
+                row = [*row[:at], _as_text(row[at]), *row[at + 1 :]]
+        return row
+
+    with destination(out) as stream:
+        columns = [(_as_text(name), kind) for name, kind in table.columns]
+        _write_delimited(Table(columns, map(guarded, table.rows)), separator, stream)
+
+
+def _as_text(cell: str) -> str:
+    return "'" + cell if _FORMULA.match(cell) else cell
 
 
 @contextmanager

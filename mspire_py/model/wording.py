@@ -16,3 +16,9 @@ def listed(names: Iterable[object], most: int = 8) -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:.3g}%"
+
+
+def sentence(text: str) -> str:
+    """A message that starts with a name, such as a1.mzML, keeps its case."""
+    first = text.partition(" ")[0].rstrip(":,")
+    return (text[0].upper() + text[1:] if first.isalpha() and first.islower() else text).rstrip(".") + "."

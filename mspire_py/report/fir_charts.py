@@ -1,81 +1,81 @@
 """Charts of error rates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from mspire_py.model.analysis import Analysis
-from mspire_py.model.arrays import Bools, Floats
 from mspire_py.model.wording import NOUNS, percent
-from mspire_py.report.chart import BLACK, BLUE, GREEN, GREY, PALETTE, VERMILION, Chart, Series
+from mspire_py.report.chart import (
+    BLACK,
+    BLUE,
+    DASHED,
+    GREY,
+    PALETTE,
+    VERMILION,
+    Chart,
+    Series,
+    of_many,
+    rounded,
+    styled,
+)
 
-Curve = tuple[list[float], list[int]]
-_MOST_POINTS = 400
-_BINS = 60
+Curve = Sequence[Sequence[float]]
+"""q-values, and the targets accepted at each."""
 
 
-def acceptance_curve(target_q: Floats) -> Curve:
-    """Targets accepted at each q-value, thinned to points that lie on the true curve."""
-    q, counts = np.unique(target_q, return_counts=True)
-    kept = np.arange(len(q))
-    if len(q) > _MOST_POINTS:
-        kept = np.unique(
-            np.searchsorted(q, np.geomspace(max(q[0], 1e-6), q[-1], _MOST_POINTS) * (1 + 1e-9), side="right") - 1
-        )
-    return q[kept].tolist(), np.cumsum(counts)[kept].tolist()
-
-
-def acceptance_chart(curves: Mapping[str, Curve], threshold: float) -> Chart:
+def acceptance_chart(
+    curves: Mapping[str, Curve], threshold: float, title: str = "Hits against FIR", noun: str = "Targets"
+) -> Chart:
     widest = min(1.0, max(0.1, 2 * threshold, *(1.5 * q[0] for q, _ in curves.values() if q)))
     series = []
-    for (level, (q, accepted)), colour in zip(curves.items(), (BLUE, GREEN, VERMILION), strict=False):
+    for name, (q, accepted), style in styled(curves):
         shown = int(np.searchsorted(q, widest, side="right"))
         x, y = [0.0, *q[:shown], widest], [0, *accepted[:shown], accepted[shown - 1] if shown else 0]
-        series.append(
-            Series(
-                NOUNS[level] + "s", [100 * each for each in x], [*map(float, y)], colour, "steps", level == "peptide"
-            )
-        )
-    marker = (100 * threshold, percent(threshold))
+        series.append(Series(name, rounded(100 * np.array(x), 4), y, shape="steps", **style))
     return Chart(
-        "Hits against FIR",
+        title,
         "False identification rate (q-value, %)",
-        "Targets accepted",
+        f"{noun} accepted",
         series,
-        [marker],
+        [(100 * threshold, percent(threshold))],
         (0, 100 * widest),
+        caption=of_many(len(curves), "experiments"),
     )
 
 
-def score_chart(scores: Floats, is_decoy: Bools, analysis: Analysis) -> Chart:
+def score_chart(analysis: Analysis) -> Chart:
     """Decoy counts are divided by the decoy ratio, so that they stand for the false targets."""
-    name, ratio, cutoff = (
-        analysis.parameters["score"],
-        analysis.parameters["decoy_ratio"] or 1,
-        analysis.summary["levels"][0]["cutoff"],
-    )
-    positive = scores[scores > 0]
-    if (
-        not analysis.parameters["higher_is_better"]
-        and len(positive)
-        and scores.min() >= 0
-        and positive.max() > 1e3 * positive.min()
-    ):
-        name, scores = f"-log10 {name}", -np.log10(np.maximum(scores, positive.min()))
-        cutoff = None if cutoff is None else -np.log10(max(cutoff, positive.min()))
-    # A few extreme scores would squeeze all others into a bar or two; they join the outermost bins.
-    low, high = np.quantile(scores, 0.002, method="higher"), np.quantile(scores, 0.998, method="lower")
-    edges = np.linspace(low, high if high > low else low + 1, _BINS + 1)
-    series = []
-    for label, chosen, weight, colour in (
-        ("Targets", ~is_decoy, 1, BLUE),
-        ("Decoys" if ratio == 1 else f"Decoys / {ratio:g}", is_decoy, 1 / ratio, VERMILION),
-    ):
-        counts = (np.histogram(scores[chosen].clip(edges[0], edges[-1]), edges)[0] * weight).tolist()
-        series.append(Series(label, edges.tolist(), [*counts, counts[-1]], colour, "area"))
+    name, ratio = analysis.parameters["score"], analysis.parameters["decoy_ratio"] or 1
+    bins, cutoff = analysis.summary["overview"]["histogram"], analysis.summary["levels"][0]["cutoff"]
+    if bins["floor"]:
+        name, cutoff = f"-log10 {name}", None if cutoff is None else -np.log10(max(cutoff, bins["floor"]))
+    kinds = [("Targets", "targets", 1, BLUE), ("Decoys" + f" / {ratio:g}" * (ratio != 1), "decoys", ratio, VERMILION)]
+    series = [
+        Series(label, bins["edges"], rounded(np.array([*bins[key], bins[key][-1]]) / size), colour, "area")
+        for label, key, size, colour in kinds
+    ]
     markers = [] if cutoff is None else [(float(cutoff), f"{percent(analysis.parameters['threshold'])} FIR")]
-    return Chart("Target and decoy scores", name, "Spectra", series, markers)
+    caption = "The winning hit of each spectrum. The outermost bins hold any scores beyond them."
+    return Chart("Target and decoy scores", f"Score ({name})", "Spectra", series, markers, caption=caption)
+
+
+def decoy_fit_chart(analysis: Analysis) -> Chart:
+    decoys, targets = analysis.summary["overview"]["decoy_fit"]
+    false = rounded(np.array([0, *decoys]) / (analysis.parameters["decoy_ratio"] or 1), 1)
+    series = [
+        Series("Targets", false, [0, *targets], BLUE),
+        Series("As many as the decoys predict", [0, false[-1]], [0, false[-1]], VERMILION, dash=DASHED),
+    ]
+    return Chart(
+        "Do the decoys model the false targets?",
+        "False targets that the decoys predict, from the worst score up",
+        "Targets with those scores",
+        series if decoys else [],
+        caption="The worst hits are nearly all false, so the line should start along the dashes, and rise as true hits "
+        "set in. If it starts above them, the FIR may be too low; if below, too high.",
+    )
 
 
 def plateau_charts(sbv: Analysis) -> list[Chart]:
@@ -85,7 +85,7 @@ def plateau_charts(sbv: Analysis) -> list[Chart]:
         if shares := sbv.summary["profiles"]["shares"].get(row["validator"]):
             series = [Series("Indicators", edges, [100 * each for each in (*shares, shares[-1])], BLUE, "steps")]
             series.append(
-                Series("Among false hits", [0, edges[-1]], [100 * row["false_share"]] * 2, VERMILION, dashed=True)
+                Series("Among false hits", [0, edges[-1]], [100 * row["false_share"]] * 2, VERMILION, dash=DASHED)
             )
             if row["true_share"] is not None:
                 series.append(Series("Plateau", [0, row["plateau"]], [100 * row["true_share"]] * 2, BLACK))
@@ -113,7 +113,7 @@ def bias_chart(sbv: Analysis) -> Chart:
         else:
             series.append(Series(name, x, fir, PALETTE[index % len(PALETTE)], shape))
     if claimed and series:
-        series.append(Series("agreement", [0, max(series[0].x)], [0, max(series[0].x)], GREY, dashed=True))
+        series.append(Series("agreement", [0, max(series[0].x)], [0, max(series[0].x)], GREY, dash=DASHED))
     return Chart(
         "Sample bias against the claimed FIR" if claimed else "FIR by sample bias",
         "Claimed FIR (%)" if claimed else "Hits accepted",

@@ -1,43 +1,77 @@
 """Fills the template. The page holds its own scripts and styles, so it works offline."""
 
-import json
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from importlib.resources import files
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
+import orjson
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from mspire_py.model.analysis import Analysis
+from mspire_py.model.table import Table
 from mspire_py.model.version import VERSION
-from mspire_py.model.wording import NOUNS, percent
-from mspire_py.report.chart import Chart, for_plotly
+from mspire_py.model.wording import percent, sentence
+from mspire_py.report.chart import Chart
+from mspire_py.report.columns import SHOWN
+from mspire_py.report.plotly_figure import for_plotly, plotly_script
+
+_MOST_ROWS = 500
+_MOST_PROTEIN_ROWS = 200_000
+_MOST_NAMES = 40_000
+_LONGEST_TEXT = 90
+_FORMS: dict[str, Callable[[Any], str]] = {"count": "{:,}".format, "percent": percent, "decimal": "{:,.2f}".format}
 
 
 @dataclass
-class Findings:
-    experiment: str
-    simulated: bool = False
-    fir: Analysis | None = None
-    proteins: Analysis | None = None
-    sbv: Analysis | None = None
-    alignment: Analysis | None = None
-    transfer: Analysis | None = None
-    quant: Analysis | None = None
-    withheld: dict[str, str] = field(default_factory=dict)
-    """By step: why it has no analysis."""
-    problems: list[str] = field(default_factory=list)
-    charts: dict[str, list[Chart]] = field(default_factory=dict)
-    tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
-    tsv_names: list[str] = field(default_factory=list)
+class Listing:
+    """A table of the page. `name` is that of its TSV file."""
 
-    @property
-    def analyses(self) -> list[Analysis]:
-        return [each for each in vars(self).values() if isinstance(each, Analysis)]
+    name: str
+    table: Table
+    shows: Callable[[dict[str, Any]], bool] = bool
+    """Which rows the page shows."""
+
+    def __post_init__(self) -> None:
+        self.table = Table(self.table.columns, list(self.table.rows))
 
 
-def render(findings: Findings) -> str:
+@dataclass
+class Section:
+    title: str
+    text: list[str] = field(default_factory=list)
+    """Paragraphs. What stands between backticks is code."""
+    listings: list[Listing] = field(default_factory=list)
+    charts: list[Chart] = field(default_factory=list)
+    folded: bool = False
+
+
+@dataclass
+class Part:
+    title: str
+    sections: list[Section]
+    experiment: str | None = None
+
+
+@dataclass
+class Page:
+    title: str
+    date: str
+    threshold: float
+    simulated: list[str]
+    """The experiments that are."""
+    answers: Listing
+    attention: Listing
+    parts: list[Part]
+
+    def listings(self) -> Iterator[tuple[str | None, Listing]]:
+        """Each with its experiment, if it is of one."""
+        yield from ((None, self.answers), (None, self.attention))
+        yield from (
+            (part.experiment, each) for part in self.parts for section in part.sections for each in section.listings
+        )
+
+
+def render(page: Page, tsv_links: dict[str, str]) -> str:
     environment = Environment(
         loader=PackageLoader("mspire_py.report", "."),
         autoescape=True,
@@ -45,44 +79,50 @@ def render(findings: Findings) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {
-        "count": lambda number: "" if number is None else f"{number:,}",
-        "percent": lambda share: "" if share is None else percent(share),
-        "decimal": lambda number: "" if number is None else f"{number:,.2f}",
-        "sentence": lambda text: text[:1].upper() + text[1:].rstrip(".") + ".",
-    }
-    file_warnings = [
-        f"in {file['file']}, {text}" for file in findings.tables["files"] for text in json.loads(file["warnings"])
-    ]
+    environment.filters |= {"count": _FORMS["count"], "percent": percent, "sentence": sentence, "laid_out": _laid_out}
+    charts = [chart for part in page.parts for section in part.sections for chart in section.charts if chart]
+    proteins = [each.table for _, each in page.listings() if each.name == "protein_groups"]
+    own = files("mspire_py.report")
     return environment.get_template("report.html").render(
-        vars(findings),
-        attention=[
-            *findings.problems,
-            *(text for each in findings.analyses for text in each.summary["warnings"]),
-            *_link_warnings(findings),
-            *file_warnings,
-        ],
-        style=files("mspire_py.report").joinpath("report.css").read_text(encoding="utf-8"),
-        plotly=_plotly_script() if findings.charts else "",
-        figures={
-            f"{section}-{number}": for_plotly(chart)
-            for section, charts in findings.charts.items()
-            for number, chart in enumerate(charts)
-        },
-        nouns=NOUNS,
+        page=page,
+        tsv_links=tsv_links,
+        style=own.joinpath("report.css").read_text(encoding="utf-8"),
+        script=own.joinpath("report.js").read_text(encoding="utf-8"),
+        plotly=plotly_script() if charts else "",
+        data=_for_script({"figures": list(map(for_plotly, charts)), **_protein_data(proteins)}),
         version=VERSION,
     )
 
 
-def _link_warnings(findings: Findings) -> list[str]:
-    poor = (search for search in findings.tables["searches"] if search["link_rule"] and search["linked_share"] < 0.9)
-    return [
-        f"only {percent(each['linked_share'])} of the queries in {each['file']} are linked to a scan" for each in poor
+def _laid_out(listing: Listing) -> dict[str, Any]:
+    """A column with nothing in it is left out."""
+    records = list(filter(listing.shows, listing.table.records()))
+    columns = {
+        key: each for key, each in SHOWN[listing.name].items() if any(row.get(key) is not None for row in records)
+    }
+    rows = [
+        [("" if row[key] is None else _FORMS.get(kind, str)(row[key]), kind) for key, (_, kind) in columns.items()]
+        for row in records[:_MOST_ROWS]
     ]
+    return {"columns": list(columns.values()), "rows": rows, "more": len(records) - len(rows)}
 
 
-def _plotly_script() -> str:
-    """Read from the package's files: importing plotly would take longer than the rest of the report."""
-    spec = find_spec("plotly")
-    assert spec and spec.origin
-    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+def _protein_data(tables: list[Table]) -> dict[str, Any]:
+    """Experiments share most of their proteins, so each name is given once."""
+    names: dict[tuple[str, str], int] = {}
+    listed = []
+    for number, table in enumerate(tables, 1):
+        records, rows = table.records(), []
+        for row in records[: _MOST_PROTEIN_ROWS // len(tables)]:
+            name = row["proteins"][: 3 * _LONGEST_TEXT], (row["description"] or "")[:_LONGEST_TEXT]
+            if name not in names and len(names) >= _MOST_NAMES * (1 + number / len(tables)) / 2:
+                break
+            code = names.setdefault(name, len(names))
+            rows.append([code, row["peptides"], row["unique_peptides"], float(f"{row['q_value']:.2g}")])
+        listed.append({"rows": rows, "total": len(records)})
+    return {"proteinNames": list(names), "proteinTables": listed}
+
+
+def _for_script(data: dict[str, Any]) -> str:
+    """JSON that cannot end its script element."""
+    return orjson.dumps(data, option=orjson.OPT_SERIALIZE_NUMPY).decode().replace("<", "\\u003c")

@@ -26,6 +26,8 @@ from mspire_py.store import analyses, catalog, warps
 from mspire_py.store.engine import Store
 from mspire_py.store.identifications import run_facts
 
+_MOST_RESIDUALS = 150
+
 
 @dataclass(frozen=True)
 class AlignSettings:
@@ -208,6 +210,7 @@ def _accuracy(outlines: Sequence[Outline], index: int, reference: int, placed: d
                 "aad_after_s": aad_after,
                 "ssr_before": ssr_before,
                 "ssr_after": ssr_after,
+                "residuals": np.array([x, after])[:, :: -(-len(x) // _MOST_RESIDUALS)].round(2).tolist(),
             }
     return {}
 

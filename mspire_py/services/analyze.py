@@ -7,14 +7,15 @@ from pathlib import Path
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import BadFileError, EstimateWithheldError, MspireError
 from mspire_py.model.wording import NOUNS, counted, listed, percent
-from mspire_py.report.page import Findings
 from mspire_py.services.fir import FirSettings, fir
 from mspire_py.services.ingest import DEFAULT_EXPERIMENT, OnProgress, ingest
 from mspire_py.services.notes import log
 from mspire_py.services.protein_fir import protein_fir
 from mspire_py.services.ranking import find_subject
-from mspire_py.services.report import FILE_NAMES, write_report
+from mspire_py.services.report.writing import refuse_to_overwrite, report
 from mspire_py.services.rescore import RescoreSettings, rescore
+from mspire_py.services.results import ALIGN_KIND, PROTEIN_KIND, QUANT_KIND, RIVALS_KIND, TRANSFER_KIND
+from mspire_py.services.rivals import compare_searches, rival_searches
 from mspire_py.services.saving import OnConflict
 from mspire_py.services.sbv import SbvSettings, sbv
 from mspire_py.services.staging import Reading
@@ -27,7 +28,6 @@ from mspire_py.store.identifications import run_facts
 class Analyzed:
     experiment: str
     report: Path
-    fir: Analysis | None
     errors: list[BadFileError]
     """The files that were refused. The report leaves them out, and says so."""
 
@@ -45,7 +45,6 @@ def analyze(
     workers: int | None = None,
     on_progress: OnProgress | None = None,
     rescoring: bool = False,
-    simulated: bool = False,
 ) -> Analyzed:
     if out.exists() and not out.is_dir():
         raise MspireError(f"{out} is a file. Give --out a folder.")
@@ -63,69 +62,66 @@ def analyze(
     )
     if not ingested.rows:
         raise MspireError("no file could be read, so there is nothing to analyze.")
-    _guard_inputs(store, experiment, out, {row["file"] for row in ingested.rows})
-    findings = Findings(experiment, simulated, problems=[f"left out: {error}" for error in ingested.errors])
+    refuse_to_overwrite(store, out)
+    _mention_earlier_files(store, experiment, {row["file"] for row in ingested.rows})
+    withheld = run_steps(store, experiment, settings, rescoring=rescoring, workers=workers)
+    problems = list(map(str, ingested.errors))
+    page = report(store, [experiment], out, settings.threshold, withheld=withheld, problems=problems, full_lists=True)
+    log.info(f'the experiment "{experiment}" is in {store}, and its report is {page}')
+    return Analyzed(experiment, page, ingested.errors)
 
-    def attempt(step: str, compute: Callable[[], Analysis]) -> Analysis | None:
+
+def run_steps(
+    store: Store, name: str, settings: FirSettings, *, rescoring: bool = False, workers: int | None = None
+) -> dict[str, str]:
+    """Every step that the data allows. Returns, by kind, why others were withheld."""
+    withheld: dict[str, str] = {}
+    threshold = settings.threshold
+    with store.reading() as connection:
+        subject = find_subject(connection, name)
+        with_surveys = sum(run.ms1_count > 0 for run in run_facts(connection, subject.id))
+
+    def attempt(kind: str, compute: Callable[[], Analysis]) -> Analysis | None:
         try:
             return compute()
         except EstimateWithheldError as error:
-            log.warning(findings.withheld.setdefault(step, str(error)))
+            log.warning(withheld.setdefault(kind, str(error)))
             return None
 
-    findings.fir = attempt(
+    q_values = attempt(
         "fir",
-        lambda: (
-            rescore(store, experiment, RescoreSettings(**vars(settings)))
-            if rescoring
-            else fir(store, experiment, settings)
-        ),
+        lambda: rescore(store, name, RescoreSettings(**vars(settings))) if rescoring else fir(store, name, settings),
     )
-    if findings.fir:
-        findings.proteins = attempt("proteins", lambda: protein_fir(store, [experiment], threshold=settings.threshold))
-        levels = findings.fir.summary["levels"] + (findings.proteins.summary["levels"][1:] if findings.proteins else [])
+    proteins = q_values and attempt(PROTEIN_KIND, lambda: protein_fir(store, [name], threshold=threshold))
+    if q_values:
+        levels = q_values.summary["levels"] + (proteins.summary["levels"][1:] if proteins else [])
         log.info(
             f"{listed(counted(each['accepted'], NOUNS[each['level']]) for each in levels)} at a FIR of "
-            f"{percent(settings.threshold)}"
+            f"{percent(threshold)}"
         )
-    if _has_hits(store, experiment):
-        bias = SbvSettings(threshold=settings.threshold, score=None if findings.fir else settings.score)
-        findings.sbv = attempt("sbv", lambda: sbv(store, experiment, bias))
-    _across_runs(store, findings, settings.threshold, workers, attempt)
-    report = write_report(store, findings, out)
-    log.info(f'the experiment "{experiment}" is in {store}, and its report is {report}')
-    return Analyzed(experiment, report, findings.fir, ingested.errors)
+    if any(search.psm_count > search.decoy_count for search in subject.searches):
+        attempt(
+            "sbv",
+            lambda: sbv(store, name, SbvSettings(threshold=threshold, score=None if q_values else settings.score)),
+        )
+    if rival_searches(subject.searches):
+        attempt(RIVALS_KIND, lambda: compare_searches(store, name, SbvSettings(threshold=threshold)))
 
-
-def _across_runs(
-    store: Store,
-    findings: Findings,
-    threshold: float,
-    workers: int | None,
-    attempt: Callable[[str, Callable[[], Analysis]], Analysis | None],
-) -> None:
     from mspire_py.services.align import AlignSettings, align
     from mspire_py.services.quant import QuantSettings, quant
     from mspire_py.services.transfer import TransferSettings, transfer
 
-    name = findings.experiment
-    with store.reading() as connection:
-        with_surveys = sum(
-            run.ms1_count > 0 for run in run_facts(connection, catalog.one_experiment(connection, name).id)
-        )
-    if with_surveys > 1:
-        findings.alignment = attempt("alignment", lambda: align(store, name, AlignSettings(), workers=workers))
-    if findings.alignment and findings.fir:
-        findings.transfer = attempt(
-            "transfer", lambda: transfer(store, name, TransferSettings(threshold, threshold), workers)
-        )
-    if findings.proteins:
-        findings.quant = attempt("quant", lambda: quant(store, [name], QuantSettings(threshold)))
-
-
-def _has_hits(store: Store, experiment: str) -> bool:
-    with store.reading() as connection:
-        return any(search.psm_count > search.decoy_count for search in find_subject(connection, experiment).searches)
+    if (
+        with_surveys > 1
+        and attempt(ALIGN_KIND, lambda: align(store, name, AlignSettings(), workers=workers))
+        and q_values
+    ):
+        attempt(TRANSFER_KIND, lambda: transfer(store, name, TransferSettings(threshold, threshold), workers))
+    if proteins:
+        attempt(QUANT_KIND, lambda: quant(store, [name], QuantSettings(threshold)))
+    if with_surveys < 2:
+        withheld[ALIGN_KIND] = withheld[TRANSFER_KIND] = "this takes the spectra of two or more runs"
+    return withheld
 
 
 def _named_after(store: Store, paths: Sequence[Path]) -> str:
@@ -147,12 +143,8 @@ def _named_after(store: Store, paths: Sequence[Path]) -> str:
     return name
 
 
-def _guard_inputs(store: Store, experiment: str, out: Path, given: set[str | None]) -> None:
+def _mention_earlier_files(store: Store, experiment: str, given: set[str | None]) -> None:
     with store.reading() as connection:
         files = catalog.stored_files(connection, experiment)
-    if clash := [
-        file.path for file in files if Path(file.path).parent == out.resolve() and Path(file.path).name in FILE_NAMES
-    ]:
-        raise MspireError(f"the report would overwrite {clash[0]}, which is one of its inputs. Give another --out.")
     if earlier := [file.name for file in files if file.name not in given]:
         log.info(f'"{experiment}" already held {listed(earlier, 4)}, which the report covers too')

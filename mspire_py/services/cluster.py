@@ -61,11 +61,17 @@ def _version() -> str:
 
 
 @contextmanager
+def local_crew(workers: int | None = None) -> Iterator[Crew]:
+    with ThreadPoolExecutor(size := workers or default_workers()) as pool:
+        yield Crew(pool, size)
+
+
+@contextmanager
 def crew_for(store: Store, workers: int | None) -> Iterator[Crew]:
     """A job may be run twice, if its worker dies, and must be picklable."""
     if not isinstance(store, ClusterStore):
-        with ThreadPoolExecutor(size := workers or default_workers()) as pool:
-            yield Crew(pool, size)
+        with local_crew(workers) as crew:
+            yield crew
         return
     try:
         import distributed

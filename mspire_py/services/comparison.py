@@ -102,7 +102,7 @@ def _of_ranking(
 ) -> list[dict[str, Any]]:
     order = panel.ranked(estimate.rows, estimate.q_value, -estimate.score)
     rows, entry = estimate.rows[order], np.searchsorted(thresholds, estimate.q_value[order], side="left")
-    judged, by_sbv = _judged(rows, entry, panel, trap, thresholds), panel.most_at(rows, thresholds)
+    judged, by_sbv = judged_sets(rows, entry, panel, trap, thresholds), panel.most_at(rows, thresholds)
     return [
         row | {"method": name, "sbv_accepted": by_sbv[index] if by_sbv else None} for index, row in enumerate(judged)
     ]
@@ -114,10 +114,12 @@ def _of_filter(passed: Ints, panel: Panel, trap: Trap | None, threshold: float) 
     rows = np.concatenate([passed, others])
     failed = np.arange(len(rows)) >= len(passed)
     order = panel.ranked(rows, failed.astype(float), -evidence.score[rows])
-    return _judged(rows[order], failed[order].astype(int), panel, trap, [threshold])[0] | {"method": "filters"}
+    return judged_sets(rows[order], failed[order].astype(int), panel, trap, [threshold])[0] | {"method": "filters"}
 
 
-def _judged(rows: Ints, entry: Ints, panel: Panel, trap: Trap | None, thresholds: list[float]) -> list[dict[str, Any]]:
+def judged_sets(
+    rows: Ints, entry: Ints, panel: Panel, trap: Trap | None, thresholds: list[float]
+) -> list[dict[str, Any]]:
     validation, results = panel.judge(rows, entry, len(thresholds)), []
     for index, threshold in enumerate(thresholds):
         row: dict[str, Any] = {"threshold": threshold, "accepted": int(validation.accepted[index])}

@@ -1,53 +1,78 @@
 """Writes a simulated study as real files, and analyzes it."""
 
 import csv
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from mspire_py.formats import fasta, mzml_writer, pepxml_writer
+from mspire_py.model.errors import MspireError
 from mspire_py.model.filters import HitFilter
-from mspire_py.model.wording import percent
+from mspire_py.model.records import Acquisition
+from mspire_py.model.wording import counted, percent
 from mspire_py.services import query
-from mspire_py.services.analyze import Analyzed, analyze
+from mspire_py.services.analyze import run_steps
 from mspire_py.services.annotate import annotate
+from mspire_py.services.fir import FirSettings
+from mspire_py.services.ingest import ingest
 from mspire_py.services.notes import log
+from mspire_py.services.report.writing import report
 from mspire_py.simulate.study import Study, StudySettings, simulate_study
 from mspire_py.store.engine import Store
 
+_FIRST_DAY, _BETWEEN_RUNS, _BETWEEN_EXPERIMENTS = (
+    datetime(2024, 3, 4, 9, tzinfo=UTC),
+    timedelta(days=1),
+    timedelta(days=14),
+)
 
-def write_study(study: Study, folder: Path) -> None:
+
+def write_study(study: Study, folder: Path, started: datetime = _FIRST_DAY) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "simulated.fasta").open("w", encoding="utf-8", newline="\n") as out:
         fasta.write(study.proteome.proteins, out)
     with (folder / "design.tsv").open("w", encoding="utf-8", newline="") as out:
         rows = [(run.name, run.condition, run.replicate) for run in study.runs]
         csv.writer(out, delimiter="\t", lineterminator="\n").writerows([("run", "condition", "replicate"), *rows])
-    for run in study.runs:
-        mzml_writer.write(folder / f"{run.name}.mzML", run.name, run.spectra, instrument="simulated")
+    for number, run in enumerate(study.runs):
+        acquisition = Acquisition("simulated", started + number * _BETWEEN_RUNS)
+        mzml_writer.write(folder / f"{run.name}.mzML", run.name, run.spectra, acquisition)
         pepxml_writer.write(folder / f"{run.name}.pep.xml", [run.hits])
+        if run.second_hits:
+            pepxml_writer.write(folder / f"{run.name}.second.pep.xml", [run.second_hits])
 
 
-def demo(store: Store, experiment: str | None, out: Path, seed: int = 0) -> Analyzed:
+def demo(store: Store, experiment: str | None, out: Path, seed: int = 0) -> Path:
+    """Two experiments on one proteome. The second is searched twice."""
     log.info("this study is simulated: its proteins, spectra and scores are drawn at random, so the truth is known")
-    study = simulate_study(StudySettings(seed=seed))
-    write_study(study, out / "data")
-    abundances = zip(study.proteome.proteins, study.proteome.abundance, strict=False)
-    table = out / "simulated-abundance.tsv"
-    table.write_text("protein\tppm\n" + "".join(f"{protein.accession}\t{ppm:.4g}\n" for protein, ppm in abundances))
-    # Only the demo's own experiment is the demo's to overwrite.
-    annotate(store, experiment or "simulated", "abundance", table, replace=not experiment)
-    done = analyze(
-        store,
-        experiment or "simulated",
-        [out / "data"],
-        out,
-        on_conflict="refuse" if experiment else "replace",
-        simulated=True,
-    )
-    accepted = query.psms(store, [done.experiment], HitFilter(max_q=0.01, decoys=False)).records()
+    first = experiment or "simulated"
+    plans = {
+        first: StudySettings(seed, proteins=1200),
+        f"{first}-2": StudySettings(
+            seed, proteins=1200, ions=2000, gradient_s=700, conditions="C", replicates=3, sample=1, searched_twice=True
+        ),
+    }
+    for number, (name, settings) in enumerate(plans.items()):
+        study, folder = simulate_study(settings), out / ("data" + "-2" * number)
+        write_study(study, folder, _FIRST_DAY + number * _BETWEEN_EXPERIMENTS)
+        abundances = zip(study.proteome.proteins, study.proteome.abundance, strict=False)
+        table = out / "simulated-abundance.tsv"
+        table.write_text("protein\tppm\n" + "".join(f"{protein.accession}\t{ppm:.4g}\n" for protein, ppm in abundances))
+        # Only the demo's own experiments are the demo's to overwrite.
+        annotate(store, name, "abundance", table, replace=not experiment)
+        if refused := ingest(store, name, [folder], on_conflict="refuse" if experiment else "replace").errors:
+            raise MspireError(
+                f"the demo stopped, since {counted(len(refused), 'file')} could not be stored. Give another -e or --db."
+            )
+        run_steps(store, name, FirSettings())
+        _compare_with_truth(store, name, study)
+    return report(store, list(plans), out)
+
+
+def _compare_with_truth(store: Store, experiment: str, study: Study) -> None:
+    accepted = query.psms(store, [experiment], HitFilter(max_q=0.01, decoys=False)).records()
     truth = {run.name: run.true_peptides for run in study.runs}
     if wrong := [truth[psm["run"]].get(psm["scan"]) != psm["peptide"] for psm in accepted if psm["run"] in truth]:
         log.info(
-            f"by the simulation's truth, {sum(wrong):,} of those {len(wrong):,} PSMs are false: "
+            f"by the simulation's truth, {sum(wrong):,} of the {len(wrong):,} accepted PSMs are false: "
             f"{percent(sum(wrong) / len(wrong))}"
         )
-    return done

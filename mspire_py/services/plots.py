@@ -1,119 +1,143 @@
-"""The charts of an experiment's newest analyses, for the report or as image files."""
+"""`mspire plot`: any figure of the report, and some more, as an image file."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
-from mspire_py.report import alignment_charts, fir_charts, quant_charts
-from mspire_py.report.chart import Chart, save_image
+from mspire_py.model.wording import NOUNS
+from mspire_py.report import alignment_charts, fir_charts
+from mspire_py.report.chart import Chart
+from mspire_py.report.image_file import save_image
+from mspire_py.report.page import Section
 from mspire_py.services.alignments import find_alignment, rows_of_runs
 from mspire_py.services.notes import log
-from mspire_py.services.quantities import find_transfer
+from mspire_py.services.q_values import at_threshold
+from mspire_py.services.quantities import find_quant, find_transfer
+from mspire_py.services.report import within
+from mspire_py.services.report.across import Across
+from mspire_py.services.report.dossier import Dossier, dossiers_of
 from mspire_py.services.results import analysis_of_kind, q_value_analyses
-from mspire_py.store import catalog, competition, spectra, transfers, warps
+from mspire_py.services.sbv import SbvSettings, sbv
+from mspire_py.store import catalog, spectra, warps
 from mspire_py.store.engine import Store
 
 _SUFFIXES = (".png", ".svg", ".pdf")
 
 
-def acceptance_curves(store: Store, analysis: Analysis) -> dict[str, fir_charts.Curve]:
-    with store.reading() as connection:
-        ranked = {
-            row["level"]: competition.ranked(connection, analysis.id, row["level"])
-            for row in analysis.summary["levels"]
-        }
-    return {level: fir_charts.acceptance_curve(each.q_value[~each.is_decoy]) for level, each in ranked.items()}
+@dataclass
+class _Asked:
+    """Each method gives the charts of one plot, or some of them."""
+
+    store: Store
+    experiments: Sequence[str]
+    analysis: int | None
+    runs: Sequence[str]
+
+    @property
+    def one(self) -> tuple[Store, str | None, int | None]:
+        if len(self.experiments) > 1:
+            raise MspireError("this plot is of one experiment. Give one -e.")
+        return self.store, next(iter(self.experiments), None), self.analysis
+
+    def q_values(self) -> Analysis:
+        with self.store.reading() as connection:
+            subject = catalog.one_experiment(connection, self.one[1])
+        found = q_value_analyses(self.store, [subject], self.analysis, required=True)[subject.id]
+        if found.kind == "filter":
+            raise MspireError(f"analysis {found.id} is a filter, which has one threshold and no curve.")
+        return at_threshold(self.store, found)
+
+    def acceptance(self) -> list[Chart]:
+        if len(self.experiments) > 1:
+            return self.across(Across.acceptance)
+        found = self.q_values()
+        curves = {NOUNS[each["level"]] + "s": each["curve"] for each in found.summary["levels"]}
+        return [fir_charts.acceptance_chart(curves, found.parameters["threshold"])]
+
+    def sbv(self) -> Analysis:
+        return analysis_of_kind(
+            self.store, self.experiments, "sbv", self.analysis, lambda: sbv(self.store, self.one[1], SbvSettings())
+        )
+
+    def quality(self) -> list[Chart]:
+        found = self.q_values()
+        with self.store.reading() as connection:
+            subject = catalog.one_experiment(connection, found.experiment)
+            searches = catalog.stored_searches(connection, [subject])
+        return within.quality_charts_of(
+            Dossier(self.store, subject, found.parameters["threshold"], searches, {"fir": found})
+        )
+
+    def warps(self) -> list[Chart]:
+        return within.warp_charts(self.store, find_alignment(*self.one), self.runs)
+
+    def chromatograms(self) -> list[Chart]:
+        found = find_alignment(*self.one)
+        rows = rows_of_runs(self.store, found, self.runs)
+        with self.store.reading() as connection:
+            stored = warps.stored_warps(connection, found)
+            totals = {row["run"]: spectra.survey_totals(connection, row["run_id"])[::2] for row in rows}
+        return alignment_charts.chromatogram_charts(totals, stored, found.parameters["reference"])
+
+    def matrices(self, *, signal_map: bool) -> list[Chart]:
+        from mspire_py.services import judging
+
+        draw = judging.signal_map_charts if signal_map else judging.similarity_charts
+        return draw(self.store, find_alignment(*self.one), self.runs)
+
+    def quantities(self) -> list[Chart]:
+        return within.quantity_figures(self.store, find_quant(self.store, self.experiments, self.analysis))[1]
+
+    def differences(self) -> list[Chart]:
+        from mspire_py.services.compare import difference_charts, find_comparison
+
+        return difference_charts(self.store, find_comparison(*self.one))
+
+    def across(self, section: Callable[[Across], Section | list[Section]]) -> list[Chart]:
+        if self.analysis is not None:
+            raise MspireError("this plot uses each experiment's newest analyses, and takes no --analysis.")
+        made = section(Across(dossiers_of(self.store, self.experiments)))
+        sections = made if isinstance(made, list) else [made]
+        if not (charts := [chart for each in sections for chart in each.charts if chart]):
+            raise EstimateWithheldError("there is nothing to plot. " + " ".join(sections[0].text).replace("`", ""))
+        return charts
 
 
-def score_chart(store: Store, analysis: Analysis) -> Chart:
-    with store.reading() as connection:
-        ranked = competition.ranked(connection, analysis.id, "psm")
-    return fir_charts.score_chart(ranked.score, ranked.is_decoy, analysis)
-
-
-def _q_values(store: Store, experiment: str | None, analysis: int | None) -> Analysis:
-    with store.reading() as connection:
-        subject = catalog.one_experiment(connection, experiment)
-    found = q_value_analyses(store, [subject], analysis, required=True)[subject.id]
-    if found.kind == "filter":
-        raise MspireError(f"analysis {found.id} is a filter, which has one threshold and no curve.")
-    return found
-
-
-def _sbv(store: Store, experiment: str | None, analysis: int | None) -> Analysis:
-    from mspire_py.services.sbv import SbvSettings, sbv
-
-    return analysis_of_kind(
-        store, [experiment] if experiment else [], "sbv", analysis, lambda: sbv(store, experiment, SbvSettings())
-    )
-
-
-def _acceptance(store: Store, analysis: Analysis) -> list[Chart]:
-    return [fir_charts.acceptance_chart(acceptance_curves(store, analysis), analysis.parameters["threshold"])]
-
-
-def alignment_charts_of(store: Store, analysis: Analysis, runs: Sequence[str] = ()) -> list[Chart]:
-    """The warps, and the chromatograms before and after."""
-    rows, reference = rows_of_runs(store, analysis, runs), analysis.parameters["reference"]
-    with store.reading() as connection:
-        stored = warps.stored_warps(connection, analysis)
-        totals = {row["run"]: spectra.survey_totals(connection, row["run_id"])[::2] for row in rows}
-    chosen = {name: stored[name] for name in totals if name in stored}
-    aligned_first = {name: totals[name] for name in (*chosen, *totals)}
-    return [
-        alignment_charts.warp_chart(chosen, reference),
-        *alignment_charts.chromatogram_charts(aligned_first, chosen, reference),
-    ]
-
-
-def _matrices(store: Store, analysis: Analysis, runs: Sequence[str], *, signal_map: bool) -> list[Chart]:
-    from mspire_py.services import judging
-
-    return (judging.signal_map_charts if signal_map else judging.similarity_charts)(store, analysis, runs)
-
-
-def transfer_charts(store: Store, analysis: Analysis, runs: Sequence[str] = ()) -> list[Chart]:
-    with store.reading() as connection:
-        q_values = {
-            row["run"]: transfers.transfer_donors(connection, analysis.id, [row["run_id"]])[2]
-            for row in rows_of_runs(store, analysis, runs)
-        }
-    return [quant_charts.transfer_chart(q_values, analysis.parameters["threshold"])]
-
-
-def _comparison(store: Store, experiment: str | None, analysis: int | None) -> Analysis:
-    from mspire_py.services.compare import find_comparison
-
-    return find_comparison(store, experiment, analysis)
-
-
-def _differences(store: Store, analysis: Analysis, _: Sequence[str]) -> list[Chart]:
-    from mspire_py.services.compare import difference_charts
-
-    return difference_charts(store, analysis)
-
-
-_Find = Callable[[Store, str | None, int | None], Analysis]
-_Draw = Callable[[Store, Analysis, Sequence[str]], list[Chart]]
-PLOTS: dict[str, tuple[_Find, _Draw]] = {
-    "fir": (_q_values, lambda store, analysis, _: _acceptance(store, analysis)),
-    "scores": (_q_values, lambda store, analysis, _: [score_chart(store, analysis)]),
-    "plateau": (_sbv, lambda _, analysis, __: fir_charts.plateau_charts(analysis)),
-    "sbv": (_sbv, lambda _, analysis, __: [fir_charts.bias_chart(analysis)]),
-    "warps": (find_alignment, lambda *given: alignment_charts_of(*given)[:1]),
-    "chromatograms": (find_alignment, lambda *given: alignment_charts_of(*given)[1:]),
-    "similarity": (find_alignment, partial(_matrices, signal_map=False)),
-    "signal-map": (find_alignment, partial(_matrices, signal_map=True)),
-    "transfers": (find_transfer, transfer_charts),
-    "differences": (_comparison, _differences),
+_OF_RUNS: dict[str, Callable[[_Asked], list[Chart]]] = {
+    "warps": lambda asked: asked.warps()[:1],
+    "residuals": lambda asked: asked.warps()[1:],
+    "chromatograms": _Asked.chromatograms,
+    "similarity": lambda asked: asked.matrices(signal_map=False),
+    "signal-map": lambda asked: asked.matrices(signal_map=True),
+    "transfers": lambda asked: within.transfer_charts(asked.store, find_transfer(*asked.one), asked.runs),
+}
+PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
+    "fir": _Asked.acceptance,
+    "scores": lambda asked: [fir_charts.score_chart(asked.q_values())],
+    "decoy-fit": lambda asked: [fir_charts.decoy_fit_chart(asked.q_values())],
+    "plateau": lambda asked: fir_charts.plateau_charts(asked.sbv()),
+    "sbv": lambda asked: [fir_charts.bias_chart(asked.sbv())],
+    "mass-error": lambda asked: asked.quality()[:2],
+    "charges": lambda asked: asked.quality()[2:3],
+    "missed-cleavages": lambda asked: asked.quality()[3:],
+    **_OF_RUNS,
+    "completeness": lambda asked: asked.quantities()[:1],
+    "replicates": lambda asked: asked.quantities()[1:2],
+    "heat-map": lambda asked: asked.quantities()[2:],
+    "differences": _Asked.differences,
+    "experiments": lambda asked: asked.across(Across.acceptance),
+    "pooled": lambda asked: asked.across(Across.pooled),
+    "overlap": lambda asked: asked.across(Across.overlap),
+    "yield": lambda asked: asked.across(Across.yields),
+    "searches": lambda asked: asked.across(Across.searches),
 }
 
 
 def plot(
     store: Store,
-    experiment: str | None,
+    experiments: Sequence[str],
     what: str,
     out: Path | None = None,
     analysis: int | None = None,
@@ -124,14 +148,13 @@ def plot(
         raise MspireError(f'there is no plot "{what}". Choose from {", ".join(PLOTS)}.')
     if out.suffix.lower() not in _SUFFIXES:
         raise MspireError(f"{out}: a plot's name ends in one of {', '.join(_SUFFIXES)}.")
-    find, draw = PLOTS[what]
-    if runs and find in (_q_values, _sbv, _comparison):
+    if runs and what not in _OF_RUNS:
         raise MspireError(f"the {what} plot covers the whole experiment, and takes no --run.")
-    found = find(store, experiment, analysis)
-    charts = [chart for chart in draw(store, found, runs) if chart.series or chart.image]
-    if not charts:
-        raise EstimateWithheldError(f"analysis {found.id} has nothing to plot. Run mspire {found.kind} to see why.")
+    if not (charts := list(filter(None, PLOTS[what](_Asked(store, experiments, analysis, runs))))):
+        raise EstimateWithheldError(
+            f"the data has nothing to plot as {what}. mspire report says what each figure needs."
+        )
     out.parent.mkdir(parents=True, exist_ok=True)
     save_image(charts, out)
-    log.info(f"plotted analysis {found.id} in {out}")
+    log.info(f"the plot is in {out}")
     return out

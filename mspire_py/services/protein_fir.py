@@ -45,7 +45,7 @@ def protein_fir(
     ]
     if not searches:
         raise EstimateWithheldError(f"no search of {listed(runs)} has q-values.")
-    parameters: dict[str, Any] = _common_scale(parents, remarks) | {"threshold": threshold, "runs": sorted(runs)}
+    parameters: dict[str, Any] = common_scale(parents, remarks) | {"threshold": threshold, "runs": sorted(runs)}
     sign, ratio = 1 if parameters["higher_is_better"] else -1, parameters["decoy_ratio"]
 
     with store.reading() as connection:
@@ -112,7 +112,7 @@ def _save(
     )
 
 
-def _common_scale(parents: list[Analysis], remarks: Remarks) -> dict[str, Any]:
+def common_scale(parents: list[Analysis], remarks: Remarks) -> dict[str, Any]:
     """One engine score is compared as it is. Learned scores, or different ones, are compared by their q-values."""
     if unfit := [each.id for each in parents if each.kind == "filter" or not each.parameters["decoy_ratio"]]:
         raise EstimateWithheldError(

@@ -1,9 +1,11 @@
 """Saves the q-values of PSMs, with those of their peptides, and sums them up."""
 
+from dataclasses import replace
 from math import ceil
 from typing import Any
 
 from mspire_py.fir.competition import acceptance, q_values, winners
+from mspire_py.fir.curves import acceptance_curve
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Bools, Floats
 from mspire_py.model.errors import MspireError
@@ -11,13 +13,17 @@ from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.table import Table
 from mspire_py.model.wording import NOUNS, counted, percent
 from mspire_py.services.notes import Remarks
-from mspire_py.services.ranking import Ranking, Subject
+from mspire_py.services.overview import overview_of
+from mspire_py.services.ranking import Ranking, Subject, find_subject
 from mspire_py.store import competition
 from mspire_py.store.analyses import save_analysis
 from mspire_py.store.engine import Store
 
 _SUMMARY_COLUMNS = {"level": str, "threshold": float, "accepted": int, "decoys": int, "fir": float, "score": str}
 _SUMMARY_COLUMNS |= {"cutoff": float, "lowest_q": float, "accepted_at_lowest_q": int, "analysis": int}
+
+
+_UNREACHED = "reaches a FIR of"
 
 
 def check_threshold(threshold: float) -> None:
@@ -54,6 +60,7 @@ def save_q_values(
         )
     else:
         remarks.note("peptides get no q-values, since that takes decoys")
+    overview = overview_of(psms, psm_q, parameters, ranking.searches)
     with store.writing() as connection:
         analysis = save_analysis(
             connection,
@@ -61,7 +68,7 @@ def save_q_values(
             kind,
             parameters=parameters,
             inputs=subject.inputs(ranking),
-            summary={"levels": levels, **(summary or {}), **remarks.summary()},
+            summary={"levels": levels, "overview": overview, **(summary or {}), **remarks.summary()},
             file_ids={search.source_file_id for search in ranking.searches},
             seed=seed,
         )
@@ -91,13 +98,33 @@ def level_summary(
                 f"The lowest reachable q-value is {found.lowest_q:.4g}, "
                 f"with {counted(found.accepted_at_lowest_q, noun)}."
             )
-        remarks.warn(f"no {noun} reaches a FIR of {percent(threshold)}{why}. {reachable}")
+        remarks.warn(f"no {noun} {_UNREACHED} {percent(threshold)}{why}. {reachable}")
     return {
         "level": level,
         "threshold": threshold,
         "cutoff": float(sign * accepted.min()) if len(accepted) else None,
+        "curve": acceptance_curve(q[~is_decoy]),
         **found._asdict(),
     }
+
+
+def at_threshold(store: Store, analysis: Analysis, threshold: float | None = None) -> Analysis:
+    """The same q-values summed up at a threshold, by default their own. Nothing is saved."""
+    parameters = analysis.parameters | ({"threshold": threshold} if threshold else {})
+    if parameters == analysis.parameters and "curve" in analysis.summary["levels"][0]:
+        return analysis
+    remarks, summary = Remarks(silent=True), dict(analysis.summary)
+    with store.reading() as connection:
+        ranked = {row["level"]: competition.ranked(connection, analysis.id, row["level"]) for row in summary["levels"]}
+        if "psm" in ranked:
+            known = find_subject(connection, analysis.experiment).searches
+            searches = [each for each in known if each.id in analysis.inputs["searches"]]
+            won = competition.winning_hits(connection, analysis.id, analysis.inputs["searches"], by_q=False)
+            q = competition.stored_results(connection, analysis.id, "psm").q_value
+            summary["overview"] = overview_of(won, q, parameters, searches)
+    summary["levels"] = [level_summary(level, *each, parameters, remarks) for level, each in ranked.items()]
+    summary["warnings"] = [each for each in summary["warnings"] if _UNREACHED not in each] + remarks.warnings
+    return replace(analysis, parameters=parameters, summary=summary)
 
 
 def summary_table(analysis: Analysis, level: str | None = None) -> Table:

@@ -1,5 +1,6 @@
 """Finds the analysis that a command should use, computes a missing one, and says when one is stale."""
 
+import shlex
 from collections.abc import Callable, Sequence
 
 from mspire_py.model.analysis import Analysis
@@ -14,7 +15,13 @@ from mspire_py.store.views import Q_VALUE_KINDS
 
 PROTEIN_KIND, ALIGN_KIND = "proteins", "align"
 TRANSFER_KIND, SPECTRA_KIND, QUANT_KIND, COMPARE_KIND = "transfer", "spectrum transfer", "quant", "compare"
-_COMMANDS = {SPECTRA_KIND: "transfer --spectra", PROTEIN_KIND: "fir --level protein", "comparison": "sbv --compare"}
+RIVALS_KIND = "search comparison"
+_COMMANDS = {
+    RIVALS_KIND: "sbv --searches",
+    SPECTRA_KIND: "transfer --spectra",
+    PROTEIN_KIND: "fir --level protein",
+    "comparison": "sbv --compare",
+}
 
 
 def q_value_analyses(
@@ -69,9 +76,7 @@ def find_analysis(
         if analysis_id is not None:
             found = [analyses.analysis_by_id(connection, analysis_id)]
             if found[0].kind != kind:
-                raise MspireError(
-                    f"analysis {analysis_id} is not from mspire {_COMMANDS.get(kind, kind)}. See mspire list analyses."
-                )
+                raise MspireError(f"analysis {analysis_id} is not from {command_of(kind)}. See mspire list analyses.")
         else:
             within = catalog.named_or_only(connection, experiments)
             found = [
@@ -91,7 +96,7 @@ def analysis_of_kind(
 ) -> Analysis:
     if found := find_analysis(store, experiments, kind, analysis_id):
         return found
-    log.info(f"mspire {_COMMANDS.get(kind, kind)} has not been run yet, so it runs with its defaults")
+    log.info(f"{command_of(kind)} has not been run yet, so it runs with its defaults")
     return compute()
 
 
@@ -107,7 +112,7 @@ def current_analysis(
         with store.reading() as connection:
             if not staleness(connection, found):
                 return found
-    log.info(f"mspire {_COMMANDS.get(kind, kind)} has no result that fits the data now, so it runs")
+    log.info(f"{command_of(kind)} has no result that fits the data now, so it runs")
     return compute()
 
 
@@ -135,10 +140,7 @@ def staleness(connection: Connection, analysis: Analysis) -> str | None:
 
 def _warn_if_stale(connection: Connection, analysis: Analysis) -> None:
     if newer := staleness(connection, analysis):
-        log.warning(
-            f"analysis {analysis.id} is stale: {newer} came after it. "
-            f"Run mspire {_COMMANDS.get(analysis.kind, analysis.kind)} again."
-        )
+        log.warning(f"analysis {analysis.id} is stale: {newer} came after it. Run {command_of(analysis.kind)} again.")
 
 
 def _computed(store: Store, experiment: Experiment, *, alone: bool) -> Analysis | None:
@@ -152,3 +154,11 @@ def _computed(store: Store, experiment: Experiment, *, alone: bool) -> Analysis 
             raise
         log.warning(f'"{experiment.name}" is left out: {error}')
         return None
+
+
+def command_of(kind: str) -> str:
+    return f"mspire {_COMMANDS.get(kind, kind)}"
+
+
+def command_line(words: str, experiment: str) -> str:
+    return f"mspire {words} -e {shlex.quote(experiment)}"

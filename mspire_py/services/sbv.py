@@ -45,7 +45,7 @@ _COLUMNS = {
 }
 _COLUMNS |= {"accepted_share": float, "false_share": float, "true_share": float, "background": str, "plateau": int}
 _COLUMNS |= {"weight": float, "level": str, "left_out": str}
-_CURVE_THRESHOLDS = (
+CURVE_THRESHOLDS = (
     0.001,
     0.002,
     0.005,
@@ -256,7 +256,7 @@ def _choose_sets(
         return _Sets((np.arange(len(rows)) >= settings.top).astype(int), [None], 0, False)
     if parent and parent.kind == "filter" and q is not None:
         return _Sets(q.astype(int), [parent.summary["rows"][0]["fir"]], 0, settings.level == "psm")
-    thresholds = sorted({*_CURVE_THRESHOLDS, settings.threshold})
+    thresholds = sorted({*CURVE_THRESHOLDS, settings.threshold})
     if q is not None:
         return _Sets(
             np.searchsorted(thresholds, q, side="left"), thresholds, thresholds.index(settings.threshold), True

@@ -65,7 +65,7 @@ def _best_of(searches: list[StoredSearch], rule: Rule) -> list[StoredSearch]:
     def merit(option: list[StoredSearch]) -> tuple[bool, int, int, int, list[str]]:
         hits, formats = sum(search.psm_count for search in option), len({search.format for search in option})
         return (
-            _apart(option[0], option[-1]),
+            apart(option[0], option[-1]),
             formats,
             -hits,
             -len(option[0].score_names),
@@ -75,12 +75,12 @@ def _best_of(searches: list[StoredSearch], rule: Rule) -> list[StoredSearch]:
     chosen: list[StoredSearch] = []
     for option in sorted(options, key=merit):
         # A search that was split by scan range is put together again.
-        if all(_same_engine(a, b) and _apart(a, b) for a in chosen for b in option):
+        if all(_same_engine(a, b) and apart(a, b) for a in chosen for b in option):
             chosen += option
     return [search for search in searches if search in chosen]
 
 
-def _apart(first: StoredSearch, second: StoredSearch) -> bool:
+def apart(first: StoredSearch, second: StoredSearch) -> bool:
     if first.first_scan is None or first.last_scan is None or second.first_scan is None or second.last_scan is None:
         return False
     return first.format == second.format and (

@@ -30,6 +30,9 @@ class StudySettings:
     ranks: int = 5
     jitter_s: float = 0.7
     instrument: Instrument = field(default_factory=Instrument)
+    sample: int = 0
+    """Studies that differ only in this are different samples of one proteome."""
+    searched_twice: bool = False
 
 
 @dataclass
@@ -43,6 +46,8 @@ class SimulatedRun:
     hits: HitBatch
     true_peptides: dict[int | None, str]
     """By scan number, for the spectra that have one."""
+    second_hits: HitBatch | None = None
+    """By a less sensitive engine."""
 
 
 @dataclass
@@ -65,6 +70,7 @@ class Study:
 def simulate_study(settings: StudySettings) -> Study:
     rng = np.random.default_rng(settings.seed)
     proteome = simulate_proteome(settings.proteins, settings.decoy_ratio, rng)
+    rng = np.random.default_rng([settings.seed, settings.sample]) if settings.sample else rng
     ions = simulate_ions(proteome, settings.ions, settings.unknown_share, settings.gradient_s, rng)
     runs = []
     for index, condition in enumerate(settings.conditions):
@@ -105,4 +111,10 @@ def _run(
         for query, truth in zip(queries, truths, strict=True)
         if truth != UNKNOWN
     }
-    return SimulatedRun(name, condition, replicate, clock, ions, spectra, hits, true_peptides)
+    run = SimulatedRun(name, condition, replicate, clock, ions, spectra, hits, true_peptides)
+    if settings.searched_twice:
+        run.second_hits = simulate_search(
+            name, queries, truths, (0.6 * quality).tolist(), proteome, settings.ranks - 1, rng
+        )
+        run.second_hits.search.engine = "simulated, less sensitive"
+    return run

@@ -38,7 +38,9 @@ class StoredSearch:
     engine: str | None
     database: str | None
     enzyme: str | None
+    average_masses: bool
     kind: str
+    decoy_tag: str | None
     parameters: dict[str, Any]
     psm_count: int
     decoy_count: int
@@ -51,6 +53,7 @@ class StoredDatabase(NamedTuple):
     source_file_id: int
     name: str
     decoy_ratio: float | None
+    recipe: dict[str, Any] | None
 
 
 def find_experiments(connection: Connection, names: Sequence[str] = ()) -> list[Experiment]:
@@ -115,6 +118,10 @@ def stored_files(connection: Connection, experiment: str) -> list[StoredFile]:
     ]
 
 
+def stored_paths(connection: Connection, among: Sequence[str]) -> list[str]:
+    return list(connection.scalars(select(source_files.c.path).where(source_files.c.path.in_(among))))
+
+
 def search_ids(connection: Connection, within: Sequence[Experiment]) -> list[int]:
     inside = runs.c.experiment_id.in_([each.id for each in within])
     return list(connection.scalars(select(searches.c.id).join(runs).where(inside)))
@@ -135,7 +142,9 @@ def stored_searches(connection: Connection, within: Sequence[Experiment]) -> lis
         "engine",
         "database",
         "enzyme",
+        "average_masses",
         "kind",
+        "decoy_tag",
         "parameters",
         "psm_count",
         "decoy_count",
@@ -158,7 +167,10 @@ def stored_decoy_tags(connection: Connection) -> list[str]:
 def stored_databases(connection: Connection) -> list[tuple[int, StoredDatabase]]:
     """Every FASTA, newest first, with the id of its experiment."""
     columns = select(
-        source_files.c.experiment_id, source_files.c.id, source_files.c.name, sequence_databases.c.decoy_ratio
+        source_files.c.experiment_id,
+        source_files.c.id,
+        source_files.c.name,
+        *sequence_databases.c["decoy_ratio", "recipe"],
     )
     rows = connection.execute(columns.join(sequence_databases).order_by(source_files.c.id.desc()))
     return [(experiment_id, StoredDatabase(*rest)) for experiment_id, *rest in rows]

@@ -18,13 +18,12 @@ from mspire_py.store.tables import (
     psm_results,
     psms,
     queries,
-    runs,
     scan_links,
-    searches,
 )
 from mspire_py.store.views import OF_HIT
 
 _ROWS_IN_INSERT = 100_000
+_SAMPLED = 200
 
 
 class Ranked(NamedTuple):
@@ -63,6 +62,19 @@ def opening_queries(connection: Connection, search_id: int, count: int) -> set[t
         queries.c.search_id == search_id, queries.c.query < count
     )
     return {(scan, round(mz, 2)) for scan, mz in connection.execute(statement) if scan is not None and mz}
+
+
+def share_spectra(connection: Connection, first_id: int, second_id: int) -> bool:
+    """Whether many of one search's first precursors are in the other, with the same scan or the same time."""
+    columns = select(*queries.c["precursor_mz", "scan", "rt_s"]).where(queries.c.precursor_mz.is_not(None))
+    sample = connection.execute(columns.where(queries.c.search_id == first_id).limit(_SAMPLED)).all()
+    others = np.array(bulk.fetch_numbers(connection, columns.where(queries.c.search_id == second_id)))
+    others = others[:, np.argsort(others[0])]
+    found = 0
+    for mz, scan, rt_s in np.array(sample, float).reshape(-1, 3):
+        _, scans, times = others[:, slice(*np.searchsorted(others[0], [mz - 0.005, mz + 0.005]))]
+        found += bool((np.abs(scans - scan) <= 1).any() or (np.abs(times - rt_s) < 0.1).any())
+    return found > len(sample) / 3
 
 
 def hit_columns(
@@ -147,23 +159,3 @@ def winning_hits(connection: Connection, analysis_id: int, search_ids: Collectio
         pa.chunked_array(peptides, pa.large_string()),
         score[:, None],
     )
-
-
-def accepted_by_run(connection: Connection, analysis_id: int, threshold: float) -> dict[str, dict[str, int]]:
-    """For each run: the spectra that competed, and the targets, decoys and peptides at the threshold."""
-    passed = psm_results.c.q_value <= threshold
-    statement = (
-        select(
-            runs.c.name,
-            func.count().label("spectra"),
-            func.count().filter(passed, ~psms.c.is_decoy).label("accepted_psms"),
-            func.count().filter(passed, psms.c.is_decoy).label("accepted_decoys"),
-            func.count(psms.c.peptide.distinct()).filter(passed, ~psms.c.is_decoy).label("peptides_in_them"),
-        )
-        .select_from(psm_results.join(psms, OF_HIT).join(searches).join(runs))
-        .where(psm_results.c.analysis_id == analysis_id)
-        .group_by(runs.c.name)
-    )
-    return {
-        row["name"]: {key: row[key] for key in row if key != "name"} for row in connection.execute(statement).mappings()
-    }

@@ -3,14 +3,22 @@
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Text, cast, select
+from sqlalchemy import Connection, Text, and_, cast, func, select
 
 from mspire_py.model.table import Table
 from mspire_py.store import bulk
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import JoinedInOrder, equal, within
 from mspire_py.store.selection import table_of
-from mspire_py.store.tables import group_members, protein_groups, protein_sets, psm_results, psms
+from mspire_py.store.tables import (
+    group_members,
+    peptide_results,
+    protein_groups,
+    protein_sets,
+    proteins,
+    psm_results,
+    psms,
+)
 from mspire_py.store.views import OF_HIT, SAME_GROUP, SAME_PROTEIN_SET
 
 
@@ -56,6 +64,23 @@ def memberships(connection: Connection, analysis_id: int) -> Memberships:
     return {(accession, is_decoy): Membership(*rest) for accession, is_decoy, *rest in rows}
 
 
+def _description() -> Any:
+    """Of a group's first protein: from a stored FASTA, else from the search that gave its best hit."""
+    first, best = and_(SAME_GROUP, group_members.c.position == 0), peptide_results
+    in_fasta = select(func.min(proteins.c.description)).join_from(
+        group_members, proteins, proteins.c.accession == group_members.c.accession
+    )
+    of_best = best.c.analysis_id == protein_groups.c.analysis_id, best.c.peptide == protein_groups.c.best_peptide
+    same = protein_sets.c.search_id == best.c.search_id, protein_sets.c.accession == group_members.c.accession
+    in_search = select(func.min(protein_sets.c.description)).select_from(
+        group_members.join(best, best.c.analysis_id == group_members.c.analysis_id).join(protein_sets, and_(*same))
+    )
+    found = (
+        each.where(first).correlate(protein_groups).scalar_subquery() for each in (in_fasta, in_search.where(*of_best))
+    )
+    return func.coalesce(*found, type_=Text)
+
+
 def group_table(store: Store, analysis_id: int, max_q: float | None, decoys: bool | None) -> Table:
     def members(leading: bool, name: str) -> Any:
         joined = select(JoinedInOrder(group_members.c.accession, group_members.c.position))
@@ -66,6 +91,7 @@ def group_table(store: Store, analysis_id: int, max_q: float | None, decoys: boo
         members(True, "proteins"),
         *protein_groups.c["is_decoy", "q_value", "peptides", "unique_peptides", "score", "best_peptide"],
         members(False, "contained"),
+        _description().label("description"),
     )
     wanted = *within(protein_groups.c.q_value, (None, max_q)), *equal(protein_groups.c.is_decoy, decoys)
     return table_of(

@@ -3,8 +3,10 @@
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Connection, and_, case, select
 
+from mspire_py.model.arrays import Floats
 from mspire_py.model.table import Table
 from mspire_py.store import bulk, tables
 from mspire_py.store.engine import Store
@@ -45,6 +47,22 @@ def transfer_donors(connection: Connection, analysis_id: int, run_ids: Collectio
     return bulk.fetch_numbers(
         connection, columns.where(ion_peaks.c.analysis_id == analysis_id, ion_peaks.c.run_id.in_(run_ids), _IS_TRANSFER)
     )
+
+
+def transfer_q_values(connection: Connection, analysis_id: int, run_id: int) -> Floats:
+    chosen = ion_peaks.c.analysis_id == analysis_id, ion_peaks.c.run_id == run_id, _IS_TRANSFER
+    return bulk.fetch_numbers(connection, select(ion_peaks.c.q_value).where(*chosen)).ravel()
+
+
+def protein_matrices(connection: Connection, analysis_id: int, samples: Sequence[str]) -> tuple[list[str], Floats]:
+    """The groups; and by group and sample, their intensity, its transferred share and their spectral count."""
+    columns = select(*quantities.c["protein", "sample", "intensity", "transferred_share", "spectral_count"])
+    chosen = quantities.c.analysis_id == analysis_id, quantities.c.level == "protein", quantities.c.sample.in_(samples)
+    protein, sample, *values = bulk.fetch_columns(connection, columns.where(*chosen).order_by(quantities.c.item))
+    row, column = ({name: at for at, name in enumerate(dict.fromkeys(names))} for names in (protein, samples))
+    layers = np.full((len(values), len(row), len(column)), np.nan)
+    layers[:, [row[each] for each in protein], [column[each] for each in sample]] = np.array(values, float)
+    return list(row), layers
 
 
 def areas(

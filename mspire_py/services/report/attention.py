@@ -1,0 +1,145 @@
+"""What needs attention, by run."""
+
+from collections.abc import Iterator, Sequence
+from statistics import median
+from typing import Any
+
+import orjson
+
+from mspire_py.model.table import Table
+from mspire_py.model.wording import counted, listed, percent, sentence
+from mspire_py.services import database, results
+from mspire_py.services.report.dossier import Dossier
+
+Finding = tuple[str | None, str, str]
+"""The run, if it is about one; the problem; and its detail."""
+
+_FEW = 0.5
+_LEAST_LINKED = 0.9
+_POOR_FACTOR, _POOR_SHARE_OF_RUN = 3.0, 0.02
+# The analyses warn of these in their own words.
+_SAID_BY_RUN = (
+    "is not aligned",
+    "these runs get no q-values",
+    "the warp of",
+    "the time standards of",
+    "sample bias puts",
+)
+
+
+def attention_table(dossiers: Sequence[Dossier], problems: Sequence[str] = ()) -> Table:
+    rows: list[Any] = [(None, None, "File left out", each) for each in problems]
+    for dossier in dossiers:
+        checks = _few, _poorly_aligned, _mass_errors, _unlinked, _missing_decoys, _stale, _warnings
+        found = dict.fromkeys(finding for check in checks for finding in check(dossier))
+        name = dossier.name if len(dossiers) > 1 else None
+        by_run = sorted(found, key=lambda each: (each[0] is None, each[0] or ""))
+        rows += [(name, run, problem, sentence(detail)) for run, problem, detail in by_run]
+    return Table([(name, str) for name in ("experiment", "run", "problem", "detail")], rows)
+
+
+def _few(dossier: Dossier) -> Iterator[Finding]:
+    """Fractions differ in their yield, so a run is held against the others of its own."""
+    runs = [row for row in dossier.run_table.records() if row["role"] != "blank"]
+    judged = [row for row in runs if row["accepted_psms"] is not None]
+    for run in judged:
+        others = [row["accepted_psms"] for row in judged if row is not run and row["fraction"] == run["fraction"]]
+        if others and run["accepted_psms"] < _FEW * median(others):
+            detail = (
+                f"{counted(run['accepted_psms'], 'PSM')}, where the other runs have a median of {median(others):,.0f}"
+            )
+            yield run["run"], "Few identifications", detail
+        elif not run["accepted_psms"] and any(row["accepted_psms"] for row in judged):
+            yield run["run"], "Few identifications", f"none of its {run['spectra']:,} hits is accepted"
+    if dossier.searches:
+        yield from ((row["run"], "Few identifications", "it has no search") for row in runs if not row["searches"])
+
+
+def _poorly_aligned(dossier: Dossier) -> Iterator[Finding]:
+    rows = found.summary["runs"] if (found := dossier.found.get(results.ALIGN_KIND)) else []
+    for row in rows:
+        others = [each["aad_after_s"] for each in rows if each is not row and each.get("standards")]
+        if row["status"] == "unaligned":
+            yield row["run"], "Poor alignment", f"it is not aligned: {row['reason']}"
+        elif row.get("astray_s"):
+            yield (
+                row["run"],
+                "Poor alignment",
+                f"its warp lies {row['astray_s']:.0f} s from the peaks that the runs share",
+            )
+        elif row.get("standards"):
+            after, span = row["aad_after_s"], max(row.get("residuals", [[0]])[0]) or float("inf")
+            usual = _POOR_FACTOR * median(others) + 1 if others else after
+            if after > min(usual, 1.2 * row["aad_before_s"] + 1, _POOR_SHARE_OF_RUN * span + 5):
+                detail = (
+                    f"its time standards lie {after:.1f} s apart after alignment, "
+                    f"and {row['aad_before_s']:.1f} s before"
+                )
+                yield row["run"], "Poor alignment", detail
+
+
+def _mass_errors(dossier: Dossier) -> Iterator[Finding]:
+    for run, errors in dossier.quality.mass_errors.items() if dossier.quality else ():
+        if errors.drifts:
+            detail = f"its median moves between {errors.course.min():+.1f} and {errors.course.max():+.1f} ppm"
+            yield run, "Drifting mass error", detail
+        elif errors.is_off:
+            yield run, "Mass error", f"its median is {errors.offset:+.1f} ppm, so the instrument may need calibrating"
+
+
+def _unlinked(dossier: Dossier) -> Iterator[Finding]:
+    for search in dossier.search_rows:
+        if search["link_rule"] and search["queries"] and search["linked_share"] < _LEAST_LINKED:
+            detail = f"only {percent(search['linked_share'])} of the queries in {search['file']} are linked to a scan"
+            yield search["run"], "Unlinked spectra", detail
+    runs = dossier.run_table.records()
+    if any(row["scans"] for row in runs):
+        yield from (
+            (row["run"], "Unlinked spectra", "it has a search but no spectra")
+            for row in runs
+            if row["searches"] and not row["scans"]
+        )
+
+
+def _missing_decoys(dossier: Dossier) -> Iterator[Finding]:
+    kinds: dict[str, set[str]] = {}
+    for search in dossier.searches:
+        kinds.setdefault(search.run, set()).add(search.kind)
+    for run, held in kinds.items():
+        if held == {"target"}:
+            yield (
+                run,
+                "Missing decoys",
+                "its searches have no decoy hits. Ingest the decoy search, or name the tag with --decoy-tag",
+            )
+        elif held == {"decoy"}:
+            yield run, "Missing targets", "it has only a decoy search. Ingest the target search too"
+    for run, lacking in dossier.quality.without_decoys.items() if dossier.quality else ():
+        if lacking:
+            yield (
+                run,
+                "Missing decoys",
+                f"many poor targets have {listed(lacking)}, and no decoy does. The FIR may be too low",
+            )
+
+
+def _stale(dossier: Dossier) -> Iterator[Finding]:
+    with dossier.store.reading() as connection:
+        for each in dossier.found.values():
+            if newer := results.staleness(connection, each):
+                yield (
+                    None,
+                    "Stale result",
+                    f"{newer} came after analysis {each.id}. Run {results.command_of(each.kind)} again",
+                )
+
+
+def _warnings(dossier: Dossier) -> Iterator[Finding]:
+    for analysis in dossier.found.values():
+        yield from (
+            (None, "Warning", each)
+            for each in analysis.summary["warnings"]
+            if not any(said in each for said in _SAID_BY_RUN)
+        )
+    for file in database.listing(dossier.store, "files", [dossier.name]).records():
+        yield from ((None, "Warning", f"in {file['file']}, {each}") for each in orjson.loads(file["warnings"]))
