@@ -7,7 +7,7 @@ demo: .venv/.installed
 	$(BIN)/mspire demo
 
 test: .venv/.dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -rs
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from lxml import html
 from pyteomics.mass import fast_mass
 
 from mspire_py.formats import registry
@@ -141,3 +142,10 @@ def tsv(*rows):
 
 def false_share(psms, truth):
     return np.mean([truth.get((psm.run, psm.scan)) != psm.peptide for psm in psms.itertuples()])
+
+
+def page_text(path="out/report.html"):
+    page = html.parse(path).getroot()
+    for script in page.xpath("//script | //style"):
+        script.drop_tree()
+    return " ".join(page.text_content().split())

@@ -29,6 +29,8 @@ class Validator(NamedTuple):
     background: float
     background_count: float
     """How many independent hits the background rests on."""
+    drifts: bool = False
+    """Whether true indicators may score lower than other true hits, which makes its estimate too high."""
 
 
 class RankedHits(NamedTuple):
@@ -97,15 +99,18 @@ def validate(
     draws = _resample(hits, [validator for validator, _ in usable], entry, sets, size, rng)
     repeats = size / len(np.unique(hits.peptide[:size]))
     weights = _weights(point, b, c, np.maximum(accepted, 1), size, repeats)
+    combined = _combined(point, draws, weights, accepted)
+    drifts = np.array([validator.drifts for validator, _ in usable])
+    if drifts.any() and not drifts.all():
+        steady = _combined(point[~drifts], _Draws(*(each[~drifts] for each in draws)), weights[~drifts], accepted)
+        weights[drifts[:, None] & (point > steady.high)] = 0
+        weights /= weights.sum(axis=0)
+        combined = _combined(point, draws, weights, accepted)
+        combined = combined._replace(low=np.minimum(combined.low, steady.low))
     for index, (_, verdict) in enumerate(usable):
         verdict.estimate = _interval(point[index], _Draws(*(each[index] for each in draws)), accepted)
         verdict.weight = weights[index]
-    pooled = (weights * point).sum(axis=0)
-    together = _Draws(*((weights[:, None, :] * each).sum(axis=0) for each in draws))
-    together = together._replace(ceiling=np.minimum(together.ceiling, _tightest(draws.ceiling)))
-    return Validation(
-        size, accepted, verdicts, _interval(pooled, together, accepted, _discord(point, pooled, draws.fir))
-    )
+    return Validation(size, accepted, verdicts, combined)
 
 
 def _settle_plateau(
@@ -209,6 +214,14 @@ def _resample(
     return _Draws(*np.swapaxes(drawn, 0, 1))
 
 
+def _combined(point: Floats, draws: _Draws, weights: Floats, accepted: Ints) -> Interval:
+    weights = weights / weights.sum(axis=0)
+    pooled = (weights * point).sum(axis=0)
+    together = _Draws(*((weights[:, None, :] * each).sum(axis=0) for each in draws))
+    together = together._replace(ceiling=np.minimum(together.ceiling, _tightest(draws.ceiling)))
+    return _interval(pooled, together, accepted, _discord(point, pooled, draws.raised, weights > 0))
+
+
 def _on_plateau(totals: Floats, parts: int) -> Floats:
     return np.asarray(totals[:, :parts].sum(axis=(1, 2))[:, None])
 
@@ -231,12 +244,10 @@ def _weights(point: Floats, b: Floats, c: Floats, accepted: Ints, plateau: int, 
     return np.asarray(inverse / inverse.sum(axis=0))
 
 
-def _discord(point: Floats, pooled: Floats, draws: Floats) -> Floats:
+def _discord(point: Floats, pooled: Floats, draws: Floats, counted: Bools) -> Floats:
     """The factor by which validators scatter beyond their own errors, if they do (Birge's ratio)."""
-    if len(point) < 2:
-        return np.ones(point.shape[1])
-    misfit = ((point - pooled) ** 2 / np.maximum(draws.var(axis=1), 1e-18)).mean(axis=0)
-    return np.asarray(np.sqrt(np.maximum(misfit, 1)))
+    misfit = np.where(counted, (point - pooled) ** 2 / np.maximum(draws.var(axis=1), 1e-18), 0)
+    return np.asarray(np.sqrt(np.maximum(misfit.sum(axis=0) / np.maximum(counted.sum(axis=0), 1), 1)))
 
 
 def _interval(point: Floats, draws: _Draws, accepted: Ints, widening: Floats | float = 1.0) -> Interval:

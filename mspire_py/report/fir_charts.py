@@ -70,7 +70,7 @@ def decoy_fit_chart(analysis: Analysis) -> Chart:
     ]
     return Chart(
         "Do the decoys model the false targets?",
-        "False targets that the decoys predict, from the worst score up",
+        "False targets by the decoys, from the worst score up",
         "Targets with those scores",
         series if decoys else [],
         caption="The worst hits are nearly all false, so the line should start along the dashes, and rise as true hits "

@@ -32,7 +32,7 @@ def for_plotly(chart: Chart) -> dict[str, Any]:
     else:
         y_axis |= {"rangemode": "tozero" if chart.from_zero else "normal", "tickformat": ",~r"}
     upright = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": GREY, "dash": "dot", "width": 1}}
-    label = {"yref": "paper", "y": 1, "showarrow": False, "xanchor": "left", "yanchor": "top"}
+    label = {"yref": "paper", "y": 1, "showarrow": False, "xanchor": "left", "yanchor": "top", "bgcolor": "#fff"}
     legend_letters = sum(len(each.name) + 9 for each in chart.series if each.name)
     layout = {
         "xaxis": x_axis,
@@ -55,7 +55,7 @@ def _text(text: str) -> str:
 
 def _axis(title: str, names: Sequence[str]) -> dict[str, Any]:
     axis = {"gridcolor": "#e8e8e8", "zeroline": False, "linecolor": GREY, "automargin": True}
-    axis["title"] = {"text": _text(title), "standoff": 8}
+    axis["title"] = {"text": _text(title), "standoff": 8, "font": {"size": 13}}
     if len(names) > _MOST_TICKS:
         return axis | {"showticklabels": False, "ticks": ""}
     return axis | ({"tickvals": list(range(len(names))), "ticktext": list(map(_text, names))} if names else {})
@@ -95,7 +95,7 @@ def _heat_map(chart: Chart, image: Image) -> dict[str, Any]:
         "zmin": low,
         "zmax": high,
         "colorscale": list(zip((0, 0.5, 1), image.colours, strict=True)),
-        "colorbar": {"title": {"text": _text(image.title), "side": "right"}, "thickness": 12},
+        "colorbar": {"title": {"text": _text(image.title), "side": "right", "font": {"size": 13}}, "thickness": 12},
         "hoverongaps": False,
         "hovertemplate": "%{text}: %{z}<extra></extra>",
         # The page joins these into a text for each cell.

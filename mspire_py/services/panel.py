@@ -51,7 +51,8 @@ class Panel:
         evidence = self.knowledge.evidence
         hits = RankedHits(evidence.peptide[rows], evidence.proteins.first()[rows])
         validators = [
-            Validator(each.indicator[rows], each.background.value, each.background.peptides) for each in self.members
+            Validator(each.indicator[rows], each.background.value, each.background.peptides, each.bias.drifts)
+            for each in self.members
         ]
         return bias.validate(hits, validators, entry, sets, plateau=self.plateau, seed=self.seed)
 

@@ -26,6 +26,7 @@ from mspire_py.store.engine import Connection, Store
 
 COLUMNS = {"search": str, "engine": str, "decoy_kind": str, "decoy_ratio": float, "score": str, "threshold": float}
 COLUMNS |= {"accepted": int, "sbv_fir": float, "sbv_low": float, "sbv_high": float, "z": float}
+_LABELS = {"decoy_kind": "{}", "decoy_ratio": "{:g}x decoys", "format": "{}", "database": "{}", "file": "{}"}
 _HINTS = {"reverse": "rev|inv|xxx", "shuffle": "shuf|shf", "random": "rand|rnd"}
 
 
@@ -73,7 +74,7 @@ def compare_searches(store: Store, experiment: str | None, settings: SbvSettings
         raise MspireError(
             "--searches judges the PSMs of each search. Leave out --level, --top, --peptides and --analysis."
         )
-    remarks, rows, files = Remarks(), list[dict[str, Any]](), set[int]()
+    remarks, curves, files = Remarks(), list[list[dict[str, Any]]](), set[int]()
     with store.reading() as connection:
         subject = find_subject(connection, experiment)
         if not (rivals := rival_searches(subject.searches)):
@@ -87,7 +88,7 @@ def compare_searches(store: Store, experiment: str | None, settings: SbvSettings
             except EstimateWithheldError as error:
                 remarks.warn(f"the search in {searches[0].file} is left out of the comparison: {error}")
                 continue
-            rows, files = rows + found, files | used
+            curves, files = [*curves, found], files | used
     inputs = {
         "searches": [each.id for searches in rivals for each in searches],
         "known_searches": [each.id for each in subject.searches],
@@ -99,7 +100,7 @@ def compare_searches(store: Store, experiment: str | None, settings: SbvSettings
             RIVALS_KIND,
             parameters=settings.parameters(),
             inputs=inputs,
-            summary={"rows": rows, **remarks.summary()},
+            summary={"rows": _labelled(curves), **remarks.summary()},
             file_ids=files,
             seed=settings.seed,
         )
@@ -108,6 +109,16 @@ def compare_searches(store: Store, experiment: str | None, settings: SbvSettings
 def rival_table(analysis: Analysis, *, curve: bool = False) -> Table:
     rows = analysis.summary["rows"]
     return Table.of(COLUMNS, [row for row in rows if curve or row["threshold"] == analysis.parameters["threshold"]])
+
+
+def _labelled(curves: list[list[dict[str, Any]]]) -> list[dict[str, Any]]:
+    """Each search is named by its engine and by as little more as tells it from the others."""
+    labels = [[rows[0]["engine"]] for rows in curves]
+    for key, form in _LABELS.items():
+        longer = [[*label, form.format(rows[0][key])] for label, rows in zip(labels, curves, strict=True)]
+        if len(set(map(tuple, longer))) > len(set(map(tuple, labels))):
+            labels = longer
+    return [row | {"search": ", ".join(label)} for label, rows in zip(labels, curves, strict=True) for row in rows]
 
 
 def _judged(
@@ -125,7 +136,5 @@ def _judged(
     )
     first = next(each for each in searches if each.kind != "target")
     shared = described(connection, searches, evidence.decoy_ratio) | {"score": ranking.score}
-    shared["search"] = first.file + " and the like" * (
-        len({each.file for each in searches if each.kind == first.kind}) > 1
-    )
+    shared |= {"file": first.file, "format": first.format, "database": base_name(first.database or "")}
     return [shared | row for row in judged], {each.source_file_id for each in searches} | panel.knowledge.file_ids

@@ -367,6 +367,15 @@ def _remark(
         )
     interval = f"{percent(combined['fir'])} ({percent(combined['fir_low'])} to {percent(combined['fir_high'])})"
     line = f"sample bias puts the FIR of {counted(combined['accepted'], noun)} at {interval}"
+    drifting = {each.bias.name for each in panel.members if each.bias.drifts}
+    for row in table:
+        if row.get("weight") == 0:
+            remarks.note(
+                f"{row['validator']} gets no weight: it is above what the others allow, "
+                "as when scarce proteins score low"
+            )
+    if all(row["validator"] in drifting for row in table if row.get("weight")):
+        line += ", by abundance alone, which errs high if scarce proteins score low"
     if claimed and combined["threshold"] is not None and combined["fir_low"] > combined["threshold"]:
         remarks.warn(f"{line}, above the {percent(combined['threshold'])} that is claimed")
     else:

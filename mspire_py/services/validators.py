@@ -67,6 +67,7 @@ class Bias(NamedTuple):
     missing: str | None = None
     hint: str = ""
     """Added to the reason if it turns out to say nothing."""
+    drifts: bool = False
 
 
 class Knowledge:
@@ -190,7 +191,9 @@ def _abundance_biases(knowledge: Knowledge, least: Mapping[str | None, float], r
         if (cutoff := least.get(each.file, least.get(None))) is None:
             cutoff = float(np.median(values))
             remarks.note(f"{name}: proteins below the median, {cutoff:.4g}, or with no value, mark an indicator")
-        found.append(_of_proteins(knowledge, name, ids, values, partial(_scarce, cutoff, expected)))
+        found.append(
+            _of_proteins(knowledge, name, ids, values, partial(_scarce, cutoff, expected))._replace(drifts=True)
+        )
     return found or [Bias("abundance", missing="it needs mspire annotate abundance")]
 
 

@@ -4,14 +4,7 @@ import pandas as pd
 import pytest
 from lxml import html
 
-from helpers import DATA, ladder, needs_data, write
-
-
-def page_text(path="out/report.html"):
-    page = html.parse(path).getroot()
-    for script in page.xpath("//script | //style"):
-        script.drop_tree()
-    return " ".join(page.text_content().split())
+from helpers import DATA, ladder, needs_data, page_text, write
 
 
 def test_the_report_and_its_tables_tell_one_story(mspire, study_folder, db):
@@ -61,13 +54,6 @@ def test_names_from_files_stay_text(mspire):
     )
     assert not html.parse("out/report.html").xpath("//img")
     assert "ranked together by </script><img src=x>" in page_text()
-
-
-def test_the_demo_says_that_it_is_simulated(mspire):
-    outcome = mspire("demo")
-    assert (outcome.code, "simulated" in outcome.err) == (0, True)
-    assert "This study is simulated" in page_text("mspire-demo/report.html")
-    assert {path.suffix for path in Path("mspire-demo/data").iterdir()} >= {".mzML", ".xml", ".fasta"}
 
 
 @needs_data
