@@ -136,7 +136,7 @@ SHOWN: dict[str, dict[str, tuple[str, Kind]]] = {
         "experiment": ("Experiment", "text"),
         "analysis": ("Analysis", "text"),
         "kind": ("Kind", "text"),
-        "created_at": ("Made", "text"),
+        "created_at": ("Made", "code"),
         "created_by": ("By", "text"),
         "version": ("mspire", "text"),
         "parameters": ("Parameters", "code"),
