@@ -14,7 +14,18 @@ from mspire_py.model.errors import MspireError
 from mspire_py.model.secrets import has_password
 from mspire_py.model.version import VERSION
 
-from . import aligning, database, estimating, ingesting, quantifying, querying, reporting, sequences, validating
+from . import (
+    aligning,
+    database,
+    estimating,
+    ingesting,
+    matching,
+    quantifying,
+    querying,
+    reporting,
+    sequences,
+    validating,
+)
 from .console import WithoutPasswords, show_messages
 
 app = typer.Typer(
@@ -37,6 +48,9 @@ for command in (
     quantifying.transfer,
     quantifying.quant,
     quantifying.compare,
+    matching.detect,
+    matching.match,
+    matching.calibrate,
     sequences.decoys,
     sequences.digest,
 ):
@@ -63,10 +77,14 @@ querying.app.command("spectrum-transfers", help="A row for each MS/MS spectrum n
 )
 querying.app.command("quantities")(quantifying.query_quantities)
 querying.app.command("differences")(quantifying.query_differences)
+querying.app.command("features")(matching.query_features)
+querying.app.command("matches")(matching.query_matches)
+querying.app.command("calibrations")(matching.query_calibrations)
 export = typer.Typer(help="Write files for other programs.", no_args_is_help=True)
 export.command("lmat", help="A run's survey scans as OBI-Warp's binary matrix.")(aligning.export_matrix)
 export.command("lmata", help="A run's survey scans as OBI-Warp's text matrix.")(aligning.export_matrix)
 export.command("msstats")(quantifying.export_msstats)
+export.command("calibrated")(matching.export_calibrated)
 app.add_typer(export, name="export")
 app.add_typer(database.app, name="db")
 

@@ -75,3 +75,7 @@ def on_conflict(replace: bool, keep_both: bool) -> "OnConflict":
     if replace and keep_both:
         raise typer.BadParameter("give --replace or --keep-both, not both.")
     return "replace" if replace else "keep both" if keep_both else "refuse"
+
+
+def split_at_commas(names: str | None) -> list[str]:
+    return [name.strip() for name in (names or "").split(",") if name.strip()]

@@ -76,11 +76,11 @@ def compare(
     """Find what one group of runs holds and another lacks, with no identifications."""
     from mspire_py.services.compare import CompareSettings, compare, difference_table
 
-    store, (cases, controls) = (
+    store, settings = (
         opt.open_store(db),
-        ([name.strip() for name in each.split(",") if name.strip()] for each in (case, control)),
+        CompareSettings(opt.split_at_commas(case), opt.split_at_commas(control), min_fold),
     )
-    show(difference_table(store, compare(store, experiment, CompareSettings(cases, controls, min_fold))), format, out)
+    show(difference_table(store, compare(store, experiment, settings)), format, out)
 
 
 def query_transfers(
@@ -93,19 +93,10 @@ def query_transfers(
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
-    from mspire_py.services.quantities import find_transfer, transfer_table
+    from mspire_py.services.quantities import transfers_of
 
-    store = opt.open_store(db)
-    show(
-        transfer_table(
-            store,
-            find_transfer(store, experiment, analysis, spectra=context.info_name != "transfers"),
-            run or (),
-            max_q,
-        ),
-        format,
-        out,
-    )
+    spectra = context.info_name != "transfers"
+    show(transfers_of(opt.open_store(db), experiment, run or (), max_q, analysis, spectra=spectra), format, out)
 
 
 def query_quantities(

@@ -22,6 +22,8 @@ PlotName = Literal[
     "similarity",
     "signal-map",
     "transfers",
+    "calibration",
+    "matches",
     "completeness",
     "replicates",
     "heat-map",

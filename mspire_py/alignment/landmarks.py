@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspire_py.alignment.pair_fit import Fit, Pairs, find_ridge, fit_warp
-from mspire_py.model.arrays import Bools, Floats, Ints, places_within
+from mspire_py.model.arrays import Bools, Floats, Ints, pairs_within, places_within
 from mspire_py.model.warp import Warp
 from mspire_py.signals.compiled import kernel
 from mspire_py.signals.surveys import Surveys, Tolerance, scan_to_scan_tolerance
@@ -59,10 +59,10 @@ def landmarks_among(peaks: TracePeaks, tolerance: Tolerance, span_s: tuple[float
         kept &= _peers(peaks.mz, peaks.height, tolerance.at(peaks.mz)) <= _MOST_PEERS
         peaks = peaks.take(np.flatnonzero(kept))
         peaks = peaks.take(np.flatnonzero(~_outshone(peaks.mz, peaks.rt_s, peaks.height, usual / 3)))
-    return _strongest(Landmarks(peaks.mz, peaks.rt_s, peaks.height, tolerance, span_s))
+    return strongest(Landmarks(peaks.mz, peaks.rt_s, peaks.height, tolerance, span_s))
 
 
-def _strongest(marks: Landmarks) -> Landmarks:
+def strongest(marks: Landmarks) -> Landmarks:
     section = (_SECTIONS * (marks.rt_s - marks.span_s[0]) / max(np.ptp(marks.span_s), 1e-9)).astype(int)
     kept = np.flatnonzero(places_within(section, marks.height) <= _MOST_IN_SECTION)
     kept = kept[np.argsort(marks.mz[kept], kind="stable")]
@@ -95,9 +95,7 @@ def _outshone(mz: Floats, rt_s: Floats, height: Floats, together_s: float) -> Bo
 
 def _close_in_mz(run: Landmarks, reference: Landmarks, shift: float = 0.0) -> tuple[Ints, Ints]:
     reach = run.tolerance.or_wider(reference.tolerance).or_wider(_BETWEEN_RUNS).at(run.mz)
-    first, last = (np.searchsorted(reference.mz, run.mz + shift + sign * reach) for sign in (-1, 1))
-    own = np.repeat(np.arange(len(run.mz)), last - first)
-    return own, first[own] + np.arange(len(own)) - np.cumsum(np.r_[0, last - first])[own]
+    return pairs_within(reference.mz, run.mz + shift - reach, run.mz + shift + reach)
 
 
 def _pairs(run: Landmarks, reference: Landmarks, shift: float = 0.0) -> Pairs:
@@ -131,7 +129,7 @@ def combined(base: Landmarks, other: Landmarks, warp: Warp) -> Landmarks:
     times, alone = base.rt_s.copy(), ~np.isin(np.arange(len(other.mz)), own[shared])
     times[partner[shared]] = (times[partner[shared]] + moved.rt_s[own[shared]]) / 2
     columns = np.r_[base.mz, moved.mz[alone]], np.r_[times, moved.rt_s[alone]], np.r_[base.height, moved.height[alone]]
-    return _strongest(Landmarks(*columns, base.tolerance.or_wider(other.tolerance), base.span_s))
+    return strongest(Landmarks(*columns, base.tolerance.or_wider(other.tolerance), base.span_s))
 
 
 def ratios(run: Landmarks, reference: Landmarks, together_s: float) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from pandas import DataFrame
 from mspire_py.api.aligning import Aligning
 from mspire_py.api.base import PathLike
 from mspire_py.api.estimating import Estimating
+from mspire_py.api.matching import Matching
 from mspire_py.api.quantifying import Quantifying
 from mspire_py.api.querying import Querying
 from mspire_py.api.storing import Storing
@@ -66,5 +67,5 @@ def digest(
     return sequences.digest(Path(fasta), Digestion(enzyme, missed_cleavages, semi, min_length, max_length)).frame()
 
 
-class Lab(Storing, Estimating, Querying, Aligning, Quantifying):
+class Lab(Storing, Estimating, Querying, Aligning, Quantifying, Matching):
     """A store, seen through one experiment, or through all if `experiment` is None. It holds no connection open."""

@@ -34,8 +34,8 @@ class Quantifying(Connected):
         analysis: int | None = None,
     ) -> DataFrame:
         """A row for each transfer, at every q-value unless `max_q` is given."""
-        found = quantities.find_transfer(self._store, self.experiment, plain(analysis), spectra=spectra)
-        return quantities.transfer_table(self._store, found, several(run), plain(max_q)).frame()
+        given = several(run), plain(max_q), plain(analysis)
+        return quantities.transfers_of(self._store, self.experiment, *given, spectra=spectra).frame()
 
     def quant(
         self,

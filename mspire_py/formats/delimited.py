@@ -5,10 +5,11 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from mspire_py.formats.source import Source
+from mspire_py.formats.source import LONGEST_LINE, Source
 
 _SEPARATORS = "\t,;|"
 _MOST_TITLE_LINES = 20
+csv.field_size_limit(LONGEST_LINE)
 
 
 class Layout(NamedTuple):
@@ -33,9 +34,26 @@ def find_header(head: str, wanted: Callable[[list[str]], bool]) -> Layout | None
     return None
 
 
-def rows(source: Source, layout: Layout) -> Iterator[tuple[int, list[str]]]:
-    """The line number and trimmed cells of each row under the header, padded to the header's width."""
-    lines = (line + "\n" for number, line in source.lines() if number > layout.line)
+def number_text(cell: str, layout: Layout) -> str:
+    """With a decimal comma made a point.
+
+    Where commas part the cells, one inside a number could as well mark thousands.
+    """
+    return cell.replace(",", ".") if "," in cell and layout.separator != "," and "." not in cell else cell
+
+
+def distinct_keys(layout: Layout) -> list[str]:
+    """Names that differ only in punctuation, such as Mass and Mass %, get a number."""
+    keys = [column_key(name) for name in layout.names]
+    return [key if keys.index(key) == at else f"{key} {at}" for at, key in enumerate(keys)]
+
+
+def rows(source: Source, layout: Layout, *, whole_rows: bool = False) -> Iterator[tuple[int, list[str]]]:
+    """The line number and trimmed cells of each row under the header, padded to the header's width.
+
+    `whole_rows` is for files that programs write, where a last line with no end means that the file was cut.
+    """
+    lines = (line + "\n" for number, line in source.lines(expect_final_newline=whole_rows) if number > layout.line)
     reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True, strict=True)
     width = len(layout.names)
     try:

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from itertools import accumulate
 from typing import NamedTuple
 
+from mspire_py.formats.source import Source
 from mspire_py.model import modifications
 from mspire_py.model.masses import MONOISOTOPIC, N_TERM
+from mspire_py.model.peptidoform import Peptidoform, modified, site_at
 
 _BRACKET = r"\[(?:[^\[\]]|\[[^\[\]]*\])+\]|\((?:[^()]|\([^()]*\))+\)"
 _FLANKED = re.compile(r"(?:([A-Z*_?-]?)\.)?(.+?)(?:\.([A-Z*_?-]?))?")
@@ -76,3 +78,15 @@ def shift_of(mark: str, site: str, symbols: Mapping[str, float], *, average: boo
     # The Trans-Proteomic Pipeline writes the site's whole mass: M[147], and n[43] for an acetyl, not a carbamyl.
     whole_mass = modifications.recognise(number - MONOISOTOPIC.get(site, 0.0), site, tolerance, average=average)
     return (whole_mass if site == N_TERM and mark.isdigit() else None) or shift or whole_mass or number
+
+
+def peptidoform(source: Source, written: Written, fixed: Mapping[int, float] | None = None) -> Peptidoform:
+    """For a format that spells every modification out, by its mass or its name."""
+    shifts, unknown = dict(fixed or {}), []
+    for position, mark in written.marks:
+        if (shift := shift_of(mark, site_at(written.sequence, position), {}, average=False)) is None:
+            unknown.append((position, mark))
+            source.warn(f'the modification "{mark}" is not known, and is kept as a label')
+        else:
+            shifts[position] = shifts.get(position, 0) + shift
+    return modified(written.sequence, shifts, unknown=unknown)

@@ -4,14 +4,27 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple
 
-from mspire_py.formats import andi, fasta, lmat, mzml, mzxml, pepxml, pin, sample_sheet, sqt
+from mspire_py.formats import (
+    andi,
+    fasta,
+    feature_tables,
+    featurexml,
+    lmat,
+    mzml,
+    mzxml,
+    pepxml,
+    pin,
+    profile_table,
+    sample_sheet,
+    sqt,
+)
 from mspire_py.formats.source import Source
 from mspire_py.formats.xml_stream import root_name
 from mspire_py.model.errors import BadFileError
 from mspire_py.model.names import without_compression
 from mspire_py.model.records import Record
 
-Holds = Literal["spectra", "hits", "proteins", "samples"]
+Holds = Literal["spectra", "hits", "features", "proteins", "samples"]
 
 
 class Format(NamedTuple):
@@ -35,6 +48,18 @@ FORMATS = (
     Format("netCDF", "spectra", (".cdf",), andi.recognise, andi.read, binary=True),
     Format("lmata", "spectra", (".lmata",), lmat.recognise_text, lmat.read_text),
     Format("lmat", "spectra", (".lmat",), lmat.recognise_binary, lmat.read_binary, binary=True),
+    Format("featureXML", "features", (".featurexml",), featurexml.recognise, featurexml.read),
+    Format("PLGS", "features", (), feature_tables.PLGS.recognise, feature_tables.PLGS.read),
+    Format("MaxQuant", "features", (), feature_tables.MAXQUANT.recognise, feature_tables.MAXQUANT.read),
+    Format(
+        "Dinosaur or biosaur",
+        "features",
+        (".features.tsv",),
+        feature_tables.DINOSAUR.recognise,
+        feature_tables.DINOSAUR.read,
+    ),
+    Format("feature table", "features", (), feature_tables.PLAIN.recognise, feature_tables.PLAIN.read),
+    Format("profile table", "spectra", (), profile_table.recognise, profile_table.read),
     FASTA,
     SAMPLE_SHEET,
 )

@@ -26,3 +26,10 @@ def places_within(group: Ints, score: Floats) -> Ints:
     places = np.empty(len(order), int)
     places[order] = np.arange(1, len(order) + 1) - np.flatnonzero(starts)[np.cumsum(starts) - 1]
     return places
+
+
+def pairs_within(sorted_values: Floats, low: Floats, high: Floats) -> tuple[Ints, Ints]:
+    """Every pair of a range and a value in it, as the index of each."""
+    first, last = np.searchsorted(sorted_values, low), np.searchsorted(sorted_values, high)
+    own = np.repeat(np.arange(len(first)), last - first)
+    return own, first[own] + np.arange(len(own)) - np.cumsum(np.r_[0, last - first])[own]

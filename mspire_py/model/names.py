@@ -6,7 +6,7 @@ from functools import lru_cache
 _COMPRESSION = r"(\.(gz|xz|bz2))?"
 _FORMATS = (
     *(r"pep\.?xml", "mzml", "mzxml", r"mzdata(\.xml)?", "xml", "sqt", "pin", "mgf", "ms1", "ms2", "cdf", "lmata?"),
-    *("raw", "wiff", "d", "tsv", "csv", "txt", "fasta", "faa", "fa"),
+    *("raw", "wiff", "d", "tsv", "csv", "txt", "fasta", "faa", "fa", "featurexml", "features?", "xlsx"),
 )
 # Engines that search separately write run.target.sqt beside run.decoy.sqt.
 _SUFFIXES = re.compile(rf"(\.(target|decoy))?(\.({'|'.join(_FORMATS)}))*{_COMPRESSION}$", re.IGNORECASE)

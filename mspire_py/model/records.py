@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from mspire_py.model.arrays import Floats, Ints
+from mspire_py.model.features import Feature
 from mspire_py.model.peptidoform import Peptidoform
 
 MZ, INTENSITY, MOBILITY = "mz", "intensity", "mobility"
@@ -132,4 +133,4 @@ class Annotation(NamedTuple):
     value: float
 
 
-Record = Acquisition | Spectrum | HitBatch | Protein | Sample
+Record = Acquisition | Spectrum | HitBatch | Protein | Sample | Feature

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspire_py.model.arrays import Bools, Floats, Ints
+from mspire_py.model.arrays import Bools, Floats, Ints, pairs_within
 from mspire_py.model.fragments import fragment_mz
 from mspire_py.model.masses import PROTON
 from mspire_py.quant import error_rate
@@ -132,10 +132,9 @@ def name_spectra(
     order, count = np.argsort(library.precursor_mz), len(unknown.rt_s)
     sought = np.r_[unknown.precursor_mz, unknown.precursor_mz + _WRONG_MASS * (1 - 2 * (np.arange(count) % 2))]
     reach = min(PRECURSOR_REACH, 20 * mass_scatter)
-    first, last = (np.searchsorted(library.precursor_mz[order], sought + sign * reach) for sign in (-1, 1))
-    index = np.repeat(np.arange(2 * count), last - first)
+    index, place = pairs_within(library.precursor_mz[order], sought - reach, sought + reach)
     donor, spectrum = (
-        order[first[index] + np.arange(len(index)) - np.cumsum(np.r_[0, last - first])[index]],
+        order[place],
         index % max(count, 1),
     )
     late = unknown.rt_s[spectrum] - library.rt_s[donor]

@@ -12,7 +12,8 @@ SHOWN: dict[str, dict[str, tuple[str, Kind]]] = {
         "psms": ("PSMs", "count"),
         "peptides": ("Peptides", "count"),
         "proteins": ("Protein groups", "count"),
-        "decoy_fir": ("FIR by decoys", "percent"),
+        "decoy_fir": ("FIR", "percent"),
+        "estimated_by": ("By", "text"),
         "sbv_fir": ("By sample bias", "percent"),
         "sbv_low": ("95% from", "percent"),
         "sbv_high": ("to", "percent"),
@@ -95,6 +96,32 @@ SHOWN: dict[str, dict[str, tuple[str, Kind]]] = {
         "regained": ("Regained", "count"),
         "other_peak": ("On another peak", "count"),
         "reason": ("None because", "text"),
+    },
+    "matching": _RUN
+    | {
+        "features": ("Features", "count"),
+        "matched": ("Matched", "count"),
+        "sure": ("Surely", "count"),
+        "placed_by": ("Clock set by", "text"),
+        "identified": ("Identified", "count"),
+        "accepted": ("Identities gained", "count"),
+        "threshold": ("At a FIR of", "percent"),
+    },
+    "held_out": {
+        "min_probability": ("Least probability", "decimal"),
+        "shared": ("Held-out pairs of identities", "count"),
+        "recall": ("Recall", "percent"),
+        "mismatch_rate": ("Mismatch rate", "percent"),
+    },
+    "calibration": _RUN
+    | {
+        "status": ("Status", "text"),
+        "peaks": ("Calibration peaks", "count"),
+        "correlation_before": ("Correlation before", "percent"),
+        "correlation_after": ("After", "percent"),
+        "apex_distance_before": ("Distance before (points)", "decimal"),
+        "apex_distance_after": ("After", "decimal"),
+        "reason": ("Unwarped because", "text"),
     },
     "samples": {
         "run": ("Sample", "text"),

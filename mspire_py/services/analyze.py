@@ -12,14 +12,23 @@ from mspire_py.services.ingest import DEFAULT_EXPERIMENT, OnProgress, ingest
 from mspire_py.services.notes import log
 from mspire_py.services.protein_fir import protein_fir
 from mspire_py.services.ranking import find_subject
-from mspire_py.services.report.writing import refuse_to_overwrite, report
+from mspire_py.services.report.writing import earlier_tables, report
 from mspire_py.services.rescore import RescoreSettings, rescore
-from mspire_py.services.results import ALIGN_KIND, PROTEIN_KIND, QUANT_KIND, RIVALS_KIND, TRANSFER_KIND
+from mspire_py.services.results import (
+    ALIGN_KIND,
+    CALIBRATE_KIND,
+    MATCH_KIND,
+    PROTEIN_KIND,
+    QUANT_KIND,
+    RIVALS_KIND,
+    TRANSFER_KIND,
+)
 from mspire_py.services.rivals import compare_searches, rival_searches
 from mspire_py.services.saving import OnConflict
 from mspire_py.services.sbv import SbvSettings, sbv
 from mspire_py.services.staging import Reading
 from mspire_py.store import catalog
+from mspire_py.store.calibrations import profile_scans
 from mspire_py.store.engine import Store
 from mspire_py.store.identifications import run_facts
 
@@ -46,7 +55,7 @@ def analyze(
     on_progress: OnProgress | None = None,
     rescoring: bool = False,
 ) -> Analyzed:
-    if out.exists() and not out.is_dir():
+    if (out.exists() and not out.is_dir()) or out.suffix.lower() in (".html", ".htm"):
         raise MspireError(f"{out} is a file. Give --out a folder.")
     experiment = experiment or _named_after(store, paths)
     ingested = ingest(
@@ -62,7 +71,7 @@ def analyze(
     )
     if not ingested.rows:
         raise MspireError("no file could be read, so there is nothing to analyze.")
-    refuse_to_overwrite(store, out)
+    earlier_tables(store, out / "report.html", out)
     _mention_earlier_files(store, experiment, {row["file"] for row in ingested.rows})
     withheld = run_steps(store, experiment, settings, rescoring=rescoring, workers=workers)
     problems = list(map(str, ingested.errors))
@@ -79,7 +88,9 @@ def run_steps(
     threshold = settings.threshold
     with store.reading() as connection:
         subject = find_subject(connection, name)
-        with_surveys = sum(run.ms1_count > 0 for run in run_facts(connection, subject.id))
+        runs = run_facts(connection, subject.id)
+        lone_spectra = len(profile_scans(connection, [run.id for run in runs if run.ms1_count == 1]))
+    with_surveys, with_features = sum(run.ms1_count > 1 for run in runs), sum(run.has_features for run in runs)
 
     def attempt(kind: str, compute: Callable[[], Analysis]) -> Analysis | None:
         try:
@@ -117,7 +128,16 @@ def run_steps(
         and q_values
     ):
         attempt(TRANSFER_KIND, lambda: transfer(store, name, TransferSettings(threshold, threshold), workers))
-    if proteins:
+    matched = None
+    if with_features > 1:
+        from mspire_py.services.match import MatchSettings, match
+
+        matched = attempt(MATCH_KIND, lambda: match(store, [name], MatchSettings((), threshold, threshold), workers))
+    if lone_spectra > 1:
+        from mspire_py.services.calibrate import Tuning, calibrate
+
+        attempt(CALIBRATE_KIND, lambda: calibrate(store, name, Tuning()))
+    if proteins or (matched and not subject.searches):
         attempt(QUANT_KIND, lambda: quant(store, [name], QuantSettings(threshold)))
     if with_surveys < 2:
         withheld[ALIGN_KIND] = withheld[TRANSFER_KIND] = "this takes the spectra of two or more runs"

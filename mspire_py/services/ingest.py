@@ -67,7 +67,7 @@ def ingest(
         result.refuse(error)
     if not found.files and not found.refused:
         raise MspireError(
-            f"there is nothing to ingest in {listed(paths)}: no spectra, searches, FASTA or sample sheet."
+            f"there is nothing to ingest in {listed(paths)}: no spectra, searches, features, FASTA or sample sheet."
         )
 
     with TemporaryDirectory(prefix="mspire-") as folder, ExitStack() as stack:
@@ -182,6 +182,11 @@ def _contents(staged: StagedFile) -> str:
         return f"{counted(staged.spectra.summary['scan_count'], 'scan')} of {staged.spectra.run}"
     if staged.database:
         return counted(len(staged.database.is_decoy), "protein")
+    if staged.features:
+        return (
+            f"{counted(sum(each.count for each in staged.features), 'feature')} of "
+            f"{listed((each.run for each in staged.features), 4)}"
+        )
     if staged.samples:
         return f"the design of {counted(len(staged.samples), 'run')}"
     hits = sum(search.summary["psm_count"] for search in staged.searches)
@@ -195,7 +200,7 @@ def _point_out_strays(store: Store, experiment: str) -> None:
     runs = listings.listing(store, "runs", within).records()
     searched = [run["run"] for run in runs if run["searches"] and not run["scans"]]
     scanned = [run["run"] for run in runs if run["scans"] and not run["searches"]]
-    described = [run["run"] for run in runs if not run["scans"] and not run["searches"]]
+    described = [run["run"] for run in runs if not (run["scans"] or run["searches"] or run["features"])]
     undescribed = [run["run"] for run in runs if not run["role"]]
     if searched and scanned:
         log.warning(

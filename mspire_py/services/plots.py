@@ -7,11 +7,13 @@ from pathlib import Path
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import NOUNS
-from mspire_py.report import alignment_charts, fir_charts
+from mspire_py.report import alignment_charts, feature_charts, fir_charts
 from mspire_py.report.chart import Chart
 from mspire_py.report.image_file import save_image
 from mspire_py.report.page import Section
+from mspire_py.services import calibrations
 from mspire_py.services.alignments import find_alignment, rows_of_runs
+from mspire_py.services.matches import find_match
 from mspire_py.services.notes import log
 from mspire_py.services.q_values import at_threshold
 from mspire_py.services.quantities import find_quant, find_transfer
@@ -112,6 +114,9 @@ _OF_RUNS: dict[str, Callable[[_Asked], list[Chart]]] = {
     "similarity": lambda asked: asked.matrices(signal_map=False),
     "signal-map": lambda asked: asked.matrices(signal_map=True),
     "transfers": lambda asked: within.transfer_charts(asked.store, find_transfer(*asked.one), asked.runs),
+    "calibration": lambda asked: calibrations.warp_charts(
+        asked.store, calibrations.find_calibration(*asked.one), asked.runs
+    ),
 }
 PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
     "fir": _Asked.acceptance,
@@ -123,6 +128,9 @@ PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
     "charges": lambda asked: asked.quality()[2:3],
     "missed-cleavages": lambda asked: asked.quality()[3:],
     **_OF_RUNS,
+    "matches": lambda asked: feature_charts.match_charts(
+        find_match(asked.store, asked.experiments, asked.analysis).summary
+    ),
     "completeness": lambda asked: asked.quantities()[:1],
     "replicates": lambda asked: asked.quantities()[1:2],
     "heat-map": lambda asked: asked.quantities()[2:],

@@ -19,6 +19,15 @@ from mspire_py.store import catalog, competition, groups
 from mspire_py.store.analyses import save_analysis
 from mspire_py.store.engine import Connection, Store
 
+UNPAIRED_DECOYS = (
+    "no decoy is named after a target that was hit, so none competes with its own; the estimate errs on the high side"
+)
+
+
+def grouping_q(threshold: float) -> float:
+    """Proteins are grouped by the peptides that have at most this q-value."""
+    return max(threshold, 0.01)
+
 
 def protein_fir(
     store: Store,
@@ -63,7 +72,7 @@ def protein_fir(
         pairs = groups.peptide_proteins(connection, [each.id for each in parents], search_ids)
     score = sign * peptides.scores[:, 0]
     peptide_q = q_values(score, peptides.is_decoy, ratio)
-    columns, members = _compete(peptides, score, peptide_q <= max(threshold, 0.01), pairs, ratio, remarks)
+    columns, members = _compete(peptides, score, peptide_q <= grouping_q(threshold), pairs, ratio, remarks)
     columns["score"] *= sign
     won = ~np.isnan(columns["q_value"])
     levels = [
@@ -116,7 +125,8 @@ def common_scale(parents: list[Analysis], remarks: Remarks) -> dict[str, Any]:
     """One engine score is compared as it is. Learned scores, or different ones, are compared by their q-values."""
     if unfit := [each.id for each in parents if each.kind == "filter" or not each.parameters["decoy_ratio"]]:
         raise EstimateWithheldError(
-            f"analysis {unfit[0]} does not rank decoys with targets, which protein groups need. Run mspire fir."
+            f"analysis {unfit[0]} does not rank decoys with targets, which protein groups need. "
+            "Run mspire fir on a search with decoys."
         )
     ratios = [each.parameters["decoy_ratio"] for each in parents]
     if max(ratios) > 1.02 * min(ratios):
@@ -150,10 +160,7 @@ def _compete(
     if not names:
         raise MspireError("the hits name no proteins, so there are none to group.")
     if not {origin[name] for name in names if name[1]} & {name[0] for name in names if not name[1]}:
-        remarks.note(
-            "no decoy is named after a target that was hit, so none competes with its own; "
-            "the estimate errs on the high side"
-        )
+        remarks.note(UNPAIRED_DECOYS)
 
     found = group_proteins(proteins_of, score, confident)
     best = np.array([max(group.unique, key=score.__getitem__) for group in found])

@@ -14,12 +14,21 @@ from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import counted, listed, percent
 from mspire_py.quant import lfq
 from mspire_py.services.cluster import crew_for
-from mspire_py.services.notes import Remarks
+from mspire_py.services.notes import Remarks, log
 from mspire_py.services.protein_fir import protein_fir
 from mspire_py.services.q_values import check_threshold
-from mspire_py.services.results import PROTEIN_KIND, QUANT_KIND, TRANSFER_KIND, current_analysis, fresh_q_values
+from mspire_py.services.results import (
+    MATCH_KIND,
+    PROTEIN_KIND,
+    QUANT_KIND,
+    TRANSFER_KIND,
+    current_analysis,
+    fresh_q_values,
+    newest_covering,
+    staleness,
+)
 from mspire_py.services.transfer import TransferSettings, transfer
-from mspire_py.store import analyses, catalog, groups, transfers
+from mspire_py.store import analyses, catalog, features, groups, transfers
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Connection, Store
 from mspire_py.store.identifications import RunFacts, identifications_of, run_facts
@@ -56,27 +65,43 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
     with store.reading() as connection:
         within = catalog.named_or_only(connection, experiments)
         runs = {each: run_facts(connection, each.id) for each in within}
-    names, parents = [each.name for each in within], {each: fresh_q_values(store, each) for each in within}
-    proteins = current_analysis(
-        store, names, PROTEIN_KIND, lambda: protein_fir(store, names, threshold=settings.threshold)
+    names, searched = (
+        [each.name for each in within],
+        [each for each in within if any(run.has_hits for run in runs[each])],
     )
-    with store.reading() as connection:
-        if not (group_of := _groups_of_peptides(connection, proteins, settings.threshold)):
-            raise EstimateWithheldError(_why_none(proteins, settings.threshold))
-    peaks = {
-        each: _peaks_analysis(store, each.name, settings) for each in within if any(run.ms1_count for run in runs[each])
-    }
+    if not searched and not any(run.has_features for members in runs.values() for run in members):
+        raise EstimateWithheldError(
+            f"{listed(names)} has neither search results nor feature tables. Add some with mspire ingest."
+        )
+    parents, proteins, group_of = {each: fresh_q_values(store, each).id for each in searched}, None, {}
+    if pooled := [each.name for each in searched]:
+        proteins = current_analysis(
+            store, pooled, PROTEIN_KIND, lambda: protein_fir(store, pooled, threshold=settings.threshold)
+        )
+        with store.reading() as connection:
+            if not (group_of := _groups_of_peptides(connection, proteins, settings.threshold)):
+                raise EstimateWithheldError(_why_none(proteins, settings.threshold))
+    peaks = {each: found for each in within if (found := _peaks_analysis(store, each.name, runs[each], settings))}
+    if matched := [each for each in peaks.values() if each.kind == MATCH_KIND]:
+        remarks.note(
+            "intensities are those of the features of "
+            f"{listed(dict.fromkeys(f'analysis {each.id} (match)' for each in matched))}"
+        )
+    if not proteins:
+        group_of = _stated_groups(store, matched, remarks)
     samples = _samples(runs, remarks)
-    peak_ids = {each: found.id for each, found in peaks.items()}
     with crew_for(store, None) as crew:
+        sources = {each: (found.kind, found.id) for each, found in peaks.items()}
         jobs = (
-            partial(_of_run, store, run, parents[each.experiment].id, peak_ids.get(each.experiment), settings)
+            partial(_of_run, store, run, parents.get(each.experiment), sources.get(each.experiment), settings)
             for each in samples
             for run in each.runs
         )
         ions, (area, transferred, counts) = _gather(samples, crew.results(jobs), group_of)
     if not ions:
-        raise EstimateWithheldError(_why_none(proteins, settings.threshold))
+        raise EstimateWithheldError(
+            _why_none(proteins, settings.threshold) if proteins else "no identified feature has an intensity."
+        )
     with np.errstate(divide="ignore"):
         logs = np.where(area > 0, np.log(area), np.nan)
     measured = (area > 0).any(axis=0)
@@ -105,18 +130,18 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
         )
     total = len(set(levels["protein"]["item"].tolist()))
     remarks.note(
-        f"{counted(total, 'protein group')} at a FIR of {percent(settings.threshold)}, "
+        f"{counted(total, 'protein group')}{f' at a FIR of {percent(settings.threshold)}' * bool(proteins)}, "
         f"in {counted(len(samples), 'sample')}"
     )
     files = sorted({file_id for members in runs.values() for run in members for file_id in run.files})
     inputs = {
         "experiments": names,
         "known_files": files,
-        "analyses": [proteins.id, *(each.id for each in peaks.values())],
-        "follows": [TRANSFER_KIND],
+        "analyses": sorted({each.id for each in (proteins, *peaks.values()) if each}),
+        "follows": [TRANSFER_KIND, MATCH_KIND],
     }
     with store.writing() as connection:
-        summary = {"samples": rows, "proteins": total, **remarks.summary()}
+        summary = {"samples": rows, "proteins": total, "has_protein_fir": bool(proteins), **remarks.summary()}
         analysis = analyses.save_analysis(
             connection,
             within[0].id if len(within) == 1 else None,
@@ -131,8 +156,43 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
     return analysis
 
 
-def _peaks_analysis(store: Store, experiment: str, settings: QuantSettings) -> Analysis:
-    """Its donors must be just the accepted PSMs: an ion with a looser one is neither sought nor accepted."""
+def _stated_groups(store: Store, matched: list[Analysis], remarks: Remarks) -> dict[str, str]:
+    """With no searches there is nothing to group proteins by, so the tables are taken at their word."""
+    held: dict[str, set[str]] = {}
+    with store.reading() as connection:
+        for peptide, proteins in features.stated_proteins(connection, [each.id for each in matched]):
+            held.setdefault(peptide, set()).update(proteins.split(";") if proteins else ())
+    if not held:
+        raise EstimateWithheldError(
+            "no feature has a confident identity, so there is nothing to quantify. "
+            "mspire query matches gives the features' intensities by group."
+        )
+    remarks.warn(
+        "proteins are as the feature tables name them, and have no FIR of their own. "
+        "A peptide with none stands for itself."
+    )
+    return {peptide: ";".join(sorted(proteins)) or peptide for peptide, proteins in held.items()}
+
+
+def _peaks_analysis(store: Store, experiment: str, runs: list[RunFacts], settings: QuantSettings) -> Analysis | None:
+    """The newer of a matching and a transfer.
+
+    Its donors must be just the accepted PSMs: an ion with a looser one is neither sought nor accepted.
+    """
+    newest = newest_covering(store, [experiment], [TRANSFER_KIND, MATCH_KIND])
+    if newest.kind == MATCH_KIND if newest else sum(run.has_features for run in runs) > 1:
+        from mspire_py.services.match import MatchSettings, match
+
+        with store.reading() as connection:
+            if newest and newest.parameters["donor_q"] == settings.threshold and not staleness(connection, newest):
+                return newest
+        log.info("mspire match has no result that fits the data now, so it runs")
+        given: dict[str, Any] = (newest.parameters if newest else {}) | dict.fromkeys(
+            ("threshold", "donor_q"), settings.threshold
+        )
+        return match(store, newest.experiments if newest else [experiment], MatchSettings(**given))
+    if not any(run.ms1_count for run in runs) or not any(run.has_hits for run in runs):
+        return None
     wanted = TransferSettings(settings.threshold, settings.threshold)
     return current_analysis(
         store,
@@ -207,13 +267,15 @@ def _groups_of_peptides(connection: Connection, proteins: Analysis, threshold: f
 
 
 def _of_run(
-    store: Store, run: RunFacts, q_values: int, peaks: int | None, settings: QuantSettings
+    store: Store, run: RunFacts, q_values: int | None, peaks: tuple[str, int] | None, settings: QuantSettings
 ) -> tuple[Counter[_Form], dict[_Form, tuple[float, bool]]]:
     """Each ion's PSMs, and its area with whether it was transferred."""
     with store.reading() as connection:
         hits = identifications_of(connection, run.id, q_values).confident(settings.threshold)
-        found = transfers.areas(
-            connection, peaks or 0, run.id, settings.threshold, settings.threshold if settings.transfers else -1
+        kind, analysis_id = peaks or (TRANSFER_KIND, 0)
+        areas = features.areas if kind == MATCH_KIND else transfers.areas
+        found = areas(
+            connection, analysis_id, run.id, settings.threshold, settings.threshold if settings.transfers else -1
         )
     counts = Counter(
         (peptide, ion.rpartition("/")[0], int(charge))

@@ -9,9 +9,18 @@ from mspire_py.model.errors import MspireError
 from mspire_py.model.table import Table
 from mspire_py.model.wording import listed
 from mspire_py.services.alignments import rows_of_runs
-from mspire_py.services.results import QUANT_KIND, SPECTRA_KIND, TRANSFER_KIND, analysis_of_kind
-from mspire_py.store import transfers
+from mspire_py.services.matches import chosen_runs, find_match
+from mspire_py.services.results import (
+    MATCH_KIND,
+    QUANT_KIND,
+    SPECTRA_KIND,
+    TRANSFER_KIND,
+    analysis_of_kind,
+    newest_covering,
+)
+from mspire_py.store import catalog, features, transfers
 from mspire_py.store.engine import Store
+from mspire_py.store.identifications import run_facts
 
 _RUN_COLUMNS = {
     "run": str,
@@ -70,6 +79,26 @@ def find_transfer(
     return analysis_of_kind(
         store, [experiment] if experiment else [], SPECTRA_KIND if spectra else TRANSFER_KIND, analysis, compute
     )
+
+
+def transfers_of(
+    store: Store,
+    experiment: str | None,
+    runs: Sequence[str],
+    max_q: float | None,
+    analysis: int | None,
+    *,
+    spectra: bool,
+) -> Table:
+    """From the newest of mspire transfer and mspire match, since both carry identities to ions."""
+    with store.reading() as connection:
+        subject = catalog.one_experiment(connection, experiment)
+        from_tables = any(run.has_features for run in run_facts(connection, subject.id))
+    found = None if spectra else newest_covering(store, [subject.name], [TRANSFER_KIND, MATCH_KIND], analysis)
+    if found.kind == MATCH_KIND if found else from_tables and not spectra:
+        found = find_match(store, [subject.name], analysis)
+        return features.carried_table(store, found.id, chosen_runs(store, found, [subject.name], runs), max_q)
+    return transfer_table(store, find_transfer(store, experiment, analysis, spectra=spectra), runs, max_q)
 
 
 def find_quant(store: Store, experiments: Sequence[str], analysis: int | None = None) -> Analysis:

@@ -8,6 +8,7 @@ from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import listed
 from mspire_py.services.notes import log
 from mspire_py.store import analyses, catalog
+from mspire_py.store.annotations import reference_files
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Connection, Store
 from mspire_py.store.identifications import run_facts
@@ -15,8 +16,11 @@ from mspire_py.store.views import Q_VALUE_KINDS
 
 PROTEIN_KIND, ALIGN_KIND = "proteins", "align"
 TRANSFER_KIND, SPECTRA_KIND, QUANT_KIND, COMPARE_KIND = "transfer", "spectrum transfer", "quant", "compare"
-RIVALS_KIND = "search comparison"
+RIVALS_KIND, FEATURES_KIND, MATCH_KIND, CALIBRATE_KIND = "search comparison", "features", "match", "calibrate"
+FOREIGN_KIND = "foreign test"
 _COMMANDS = {
+    FEATURES_KIND: "detect",
+    FOREIGN_KIND: "match --foreign RUN",
     RIVALS_KIND: "sbv --searches",
     SPECTRA_KIND: "transfer --spectra",
     PROTEIN_KIND: "fir --level protein",
@@ -91,6 +95,31 @@ def find_analysis(
     return found[-1] if found else None
 
 
+def newest_covering(
+    store: Store, experiments: Sequence[str], kinds: Sequence[str], analysis_id: int | None = None
+) -> Analysis | None:
+    """The given one, or the newest of these kinds that covers these experiments, whether or not it spans more."""
+    with store.reading() as connection:
+        within = catalog.find_experiments(connection, experiments)
+        found = [
+            each
+            for each in analyses.analyses_of(connection, [each.id for each in within])
+            if each.kind in kinds and set(experiments) <= set(each.experiments) and analysis_id in (None, each.id)
+        ]
+    if analysis_id is not None and not found:
+        raise MspireError(
+            f"analysis {analysis_id} is not from {' or '.join(map(command_of, kinds))} on this experiment. "
+            "See mspire list analyses."
+        )
+    return found[-1] if found else None
+
+
+def warn_if_stale(store: Store, analysis: Analysis) -> Analysis:
+    with store.reading() as connection:
+        _warn_if_stale(connection, analysis)
+    return analysis
+
+
 def analysis_of_kind(
     store: Store, experiments: Sequence[str], kind: str, analysis_id: int | None, compute: Callable[[], Analysis]
 ) -> Analysis:
@@ -127,6 +156,9 @@ def staleness(connection: Connection, analysis: Analysis) -> str | None:
     else:
         searches = catalog.stored_searches(connection, within)
         unseen = [search.file for search in searches if search.id not in analysis.inputs["known_searches"]]
+    if "known_references" in analysis.inputs:
+        references = reference_files(connection, within[0].id)
+        unseen += [name for key, name in references.items() if key not in analysis.inputs["known_references"]]
     if unseen:
         return listed(dict.fromkeys(unseen), 4)
     if analysis.inputs.get("analyses"):

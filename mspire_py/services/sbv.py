@@ -30,6 +30,7 @@ from mspire_py.services.validators import Knowledge
 from mspire_py.services.validators import ValidatorChoice as ValidatorChoice
 from mspire_py.store import competition, transfers
 from mspire_py.store.analyses import save_analysis
+from mspire_py.store.annotations import reference_files
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Connection, Store
 
@@ -131,7 +132,7 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
         evidence = load_evidence(
             connection, subject, ranking, Remarks(silent=True), scores=filtering.SCORES, decoy_ratio=1.0, proteins=True
         )
-        panel = seat_panel(connection, evidence, settings, remarks)
+        panel, references = seat_panel(connection, evidence, settings, remarks), reference_files(connection, subject.id)
         rows, q = (
             _ranked_transfers(connection, panel, moved)
             if moved
@@ -166,7 +167,10 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
 
     summary = {"rows": curve[sets.main], "curve": [row for each in curve for row in each], "claimed": sets.claimed}
     summary |= {"profiles": _profiles(panel, rows, validation), **remarks.summary()}
-    inputs = subject.inputs(ranking) | {"analyses": [each.id for each in (parent, moved) if each]}
+    inputs = subject.inputs(ranking) | {
+        "analyses": [each.id for each in (parent, moved) if each],
+        "known_references": list(references),
+    }
     files = {search.source_file_id for search in ranking.searches} | panel.knowledge.file_ids
     with store.writing() as connection:
         return save_analysis(

@@ -15,6 +15,7 @@ from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.model.names import run_name
 from mspire_py.services.decoy_detection import Reading as Reading
 from mspire_py.services.discovery import Candidate
+from mspire_py.services.staging_features import stage_features
 from mspire_py.services.staging_hits import stage_hits
 from mspire_py.services.staging_proteins import stage_proteins
 from mspire_py.services.staging_spectra import stage_spectra
@@ -53,6 +54,8 @@ def _stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Co
             staged.spectra = stage_spectra(source, records, emit, reading.run or stem)
         elif kind.holds == "hits":
             staged.searches = stage_hits(source, records, emit, stem, reading)
+        elif kind.holds == "features":
+            staged.features = stage_features(source, records, emit, stem, reading.run)
         elif kind.holds == "proteins":
             staged.database = stage_proteins(source, records, emit, reading)
         else:

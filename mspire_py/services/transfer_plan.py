@@ -60,13 +60,7 @@ class Plan:
         return hits.take(hits.q_value <= self.settings.donor_q)
 
     def may_give(self, donor: RunFacts, receiver: RunFacts) -> bool:
-        near = donor.fraction is None or receiver.fraction is None or abs(donor.fraction - receiver.fraction) <= 1
-        return (
-            near
-            and not donor.is_blank
-            and donor.name in self.warps
-            and (receiver.is_blank or donor.transfer_group == receiver.transfer_group)
-        )
+        return donor.name in self.warps and donor.may_give_to(receiver)
 
     def tally(self, run: RunFacts, q_values: Floats, remarks: Remarks) -> dict[str, Any]:
         """How many transfers pass, or why that cannot be said."""

@@ -66,7 +66,7 @@ def gather(blocks: Iterable[PeakBlock], most_peaks: int | None = None) -> Survey
             scans.append(
                 (
                     block.rt_s[index],
-                    *_peaks(block.mz[rows], block.intensity[rows], mobility, block.centroided[index], most_peaks),
+                    *usable_peaks(block.mz[rows], block.intensity[rows], mobility, block.centroided[index], most_peaks),
                 )
             )
     scans.sort(key=lambda scan: scan[0])
@@ -86,13 +86,11 @@ def gather(blocks: Iterable[PeakBlock], most_peaks: int | None = None) -> Survey
     )
 
 
-def _peaks(
+def usable_peaks(
     mz: Floats, intensity: Floats, mobility: Floats | None, centroided: bool | None, most: int | None
 ) -> tuple[Floats, Floats, Floats | None]:
     order = np.argsort(mz, kind="stable") if (mz[1:] < mz[:-1]).any() else np.arange(len(mz))
-    if mobility is None and (
-        centroided is False or (centroided is None and _looks_like_profile(mz[order], intensity[order]))
-    ):
+    if mobility is None and (centroided is False or (centroided is None and _looks_like_profile(mz[order]))):
         mz, intensity = centroid(mz[order].astype(float), intensity[order].astype(float))
         order = np.arange(len(mz))
     order = order[(intensity[order] > 0) & np.isfinite(mz[order] + intensity[order])]
@@ -105,7 +103,7 @@ def _peaks(
     )
 
 
-def _looks_like_profile(mz: Floats, intensity: Floats) -> bool:
+def _looks_like_profile(mz: Floats) -> bool:
     """Profile points are evenly spaced, closely."""
     steps = np.diff(mz)
     even: Bools = (np.abs(np.diff(steps)) < 0.05 * steps[1:]) & (steps[1:] < 0.2)

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, select, union
 
 from mspire_py.model.records import Protein
 from mspire_py.store import bulk
@@ -24,6 +24,13 @@ class StoredAnnotation(NamedTuple):
     file: str
     kind: str
     settings: dict[str, Any]
+
+
+def reference_files(connection: Connection, experiment_id: int) -> dict[int, str]:
+    """The names of its annotation and FASTA files, by id."""
+    held = union(select(annotations.c.source_file_id), select(sequence_databases.c.source_file_id))
+    chosen = source_files.c.experiment_id == experiment_id, source_files.c.id.in_(held)
+    return dict(connection.execute(select(*source_files.c["id", "name"]).where(*chosen)).all())
 
 
 def stored_annotations(connection: Connection, experiment_id: int) -> list[StoredAnnotation]:

@@ -18,9 +18,10 @@ Row = dict[str, Any]
 # What the id in a column, or under a key of an analysis's JSON, is the id of.
 _TARGETS = {
     t.experiments: ("experiment_id",),
-    t.source_files: ("source_file_id", "known_files"),
+    t.source_files: ("source_file_id", "known_files", "known_references"),
     t.runs: ("run_id", "donor_run_id"),
     t.searches: ("search_id", "searches", "known_searches"),
+    t.feature_sets: ("feature_set_id",),
     t.sequence_databases: ("database_id",),
     t.annotations: ("annotation_id",),
     t.analyses: ("analysis_id", "analysis", "analyses", "q_values", "joined"),
@@ -49,6 +50,7 @@ class Copier:
         for row in _rows(self.source, t.analyses, t.analyses.c.id.in_(whole)):
             if _mark(row) in there:
                 self.ids[t.analyses][row["id"]] = there[_mark(row)]
+                self._pair_feature_sets(t.feature_sets.c.analysis_id, row["id"], there[_mark(row)])
             else:
                 self._add(
                     t.analyses,
@@ -88,6 +90,8 @@ class Copier:
                 raise _clash(experiment, f"{file['name']}, but read otherwise or in part")
             theirs.remove(twin)
             self.ids[t.searches][search["id"]] = twin["id"]
+        if not self._pair_feature_sets(t.feature_sets.c.source_file_id, file["id"], twin_id):
+            raise _clash(experiment, f"{file['name']}, but for other runs")
         for table in (t.acquisitions, t.samples):
             here, there = (
                 set(side.scalars(select(table.c.run_id).where(table.c.source_file_id == key)))
@@ -95,6 +99,16 @@ class Copier:
             )
             if {self.ids[t.runs][each] for each in here} - there:
                 raise _clash(experiment, f"{file['name']}, but for other runs")
+
+    def _pair_feature_sets(self, origin: Any, here: int, there: int) -> bool:
+        """Whether the target has each of those that came from one file or analysis."""
+        twins = {row["run_id"]: row["id"] for row in _rows(self.target, t.feature_sets, origin == there)}
+        own = {
+            row["id"]: twins.get(self.ids[t.runs][row["run_id"]], 0)
+            for row in _rows(self.source, t.feature_sets, origin == here)
+        }
+        self.ids[t.feature_sets] |= own
+        return all(own.values())
 
     def _refuse_rivals(self, file: Row, experiment: Experiment) -> None:
         for table, what in ((t.acquisitions, "spectra"), (t.samples, "a sample sheet")):

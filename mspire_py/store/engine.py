@@ -83,6 +83,12 @@ class Store:
         if not self.exists():
             raise StoreError(f"there is no mspire database at {self}. Make one with mspire ingest, or check --db.")
 
+    def may_write(self) -> bool:
+        if self.is_sqlite:
+            return all(os.access(each, os.W_OK) for each in (str(self), Path(str(self)).parent))
+        with self.reading() as connection:
+            return bool(connection.scalar(text("SELECT has_table_privilege('analyses', 'INSERT')")))
+
     def upgrade(self, to: str = "head") -> None:
         """Create the tables, or bring them up to date, in one transaction."""
         from mspire_py.store.migrate import migrate

@@ -24,6 +24,7 @@ _COUNTS: tuple[tuple[Column[Any], Column[Any], Any], ...] = (
     (t.searches.c.linked_count, t.scan_links.c.search_id, func.count()),
     (t.sequence_databases.c.target_count, t.proteins.c.database_id, func.count().filter(~t.proteins.c.is_decoy)),
     (t.sequence_databases.c.decoy_count, t.proteins.c.database_id, func.count().filter(t.proteins.c.is_decoy)),
+    (t.feature_sets.c.feature_count, t.features.c.feature_set_id, func.count()),
     (t.annotations.c.row_count, t.annotation_values.c.annotation_id, func.count()),
 )
 # References that are not declared, because enforcing them would slow bulk loads.
@@ -32,6 +33,8 @@ _REFERENCES: tuple[tuple[Any, Any], ...] = (
     (t.scan_links.c["search_id", "query"], t.queries.primary_key),
     (t.scans.c["run_id", "block"], t.peak_blocks.primary_key),
     (t.group_members.c["analysis_id", "protein_group"], t.protein_groups.primary_key),
+    (t.feature_matches.c["feature_set_id", "feature"], t.features.primary_key),
+    (t.calibrations.c["run_id", "position"], t.scans.primary_key),
     (t.spectrum_transfers.c["run_id", "position"], t.scans.primary_key),
     *(
         (each.c["search_id", "psm"], t.psms.primary_key)

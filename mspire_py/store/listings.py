@@ -16,6 +16,7 @@ from mspire_py.store.tables import (
     analyses,
     annotations,
     experiments,
+    feature_sets,
     runs,
     samples,
     search_scores,
@@ -43,6 +44,13 @@ def _experiments() -> AnySelect:
         total("analyses", func.count(), analyses, analyses.c.experiment_id),
         experiments.c.created_at,
     ).order_by(experiments.c.name)
+
+
+def _runs() -> AnySelect:
+    features = select(func.coalesce(func.max(feature_sets.c.feature_count), 0)).where(
+        feature_sets.c.run_id == runs.c.id
+    )
+    return RUNS.add_columns(features.scalar_subquery().label("features")).order_by(experiments.c.name, runs.c.name)
 
 
 def _searches() -> AnySelect:
@@ -114,7 +122,7 @@ def _files() -> AnySelect:
 
 _SELECTS: dict[str, Callable[[], AnySelect]] = {
     "experiments": _experiments,
-    "runs": lambda: RUNS.order_by(experiments.c.name, runs.c.name),
+    "runs": _runs,
     "searches": _searches,
     "databases": _databases,
     "annotations": _annotations,

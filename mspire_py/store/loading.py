@@ -6,6 +6,7 @@ from sqlalchemy import Connection, Table, select
 from mspire_py.model.version import VERSION
 from mspire_py.store import accessions, bulk, tables
 from mspire_py.store.catalog import claim_run
+from mspire_py.store.features import add_set
 from mspire_py.store.provenance import current_user, now
 from mspire_py.store.staged import Chunk, StagedAnnotation, StagedFile, StagedSearch
 from mspire_py.store.tables import acquisitions, runs, samples, searches, source_files
@@ -51,6 +52,11 @@ def load(connection: Connection, experiment_id: int, staged: StagedFile) -> set[
         run_id = claim_run(connection, experiment_id, search.run)
         owners.append({"search_id": _insert_search(connection, search, run_id, file_id)})
         run_ids.add(run_id)
+    for each in staged.features:
+        run_id = claim_run(connection, experiment_id, each.run)
+        owners.append(
+            {"feature_set_id": add_set(connection, run_id, each.count, each.attribute_names, source_file_id=file_id)}
+        )
     if staged.database:
         database_id = _insert(connection, tables.sequence_databases, source_file_id=file_id, **staged.database.summary)
         owners.append({"database_id": database_id})

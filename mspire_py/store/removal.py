@@ -11,6 +11,7 @@ from mspire_py.store.tables import (
     analyses,
     analysis_files,
     experiments,
+    feature_sets,
     runs,
     samples,
     searches,
@@ -42,9 +43,11 @@ def with_dependants(connection: Connection, asked: Doomed) -> Doomed:
     going = or_(searches.c.id.in_(asked.searches), searches.c.run_id.in_(run_ids), searches.c.source_file_id.in_(files))
     search_ids = ids(select(searches.c.id).where(going))
     touched = ids(select(searches.c.source_file_id).where(going))
-    touched |= ids(select(samples.c.source_file_id).where(samples.c.run_id.in_(run_ids)))
     staying = ids(select(searches.c.source_file_id).where(~going))
-    staying |= ids(select(samples.c.source_file_id).where(samples.c.run_id.not_in(run_ids)))
+    for table in (samples, feature_sets):
+        of_files = select(table.c.source_file_id).where(table.c.source_file_id.is_not(None))
+        touched |= ids(of_files.where(table.c.run_id.in_(run_ids)))
+        staying |= ids(of_files.where(table.c.run_id.not_in(run_ids)))
     files |= touched - staying
     resting = ids(select(analysis_files.c.analysis_id).where(analysis_files.c.source_file_id.in_(files | touched)))
     resting |= ids(select(analyses.c.id).where(analyses.c.experiment_id.in_(asked.experiments)))
@@ -64,12 +67,19 @@ def census(connection: Connection, doomed: Doomed) -> dict[str, int]:
     psms = select(func.sum(searches.c.psm_count)).where(searches.c.id.in_(doomed.searches))
     entries = sequence_databases.c.target_count + sequence_databases.c.decoy_count
     proteins = select(func.sum(entries)).where(sequence_databases.c.source_file_id.in_(doomed.files))
+    sets = (
+        feature_sets.c.source_file_id.in_(doomed.files)
+        | feature_sets.c.run_id.in_(doomed.runs)
+        | feature_sets.c.analysis_id.in_(doomed.analyses)
+    )
+    features = select(func.sum(feature_sets.c.feature_count)).where(sets)
     return {
         "run": len(doomed.runs),
         "file": len(doomed.files),
         "scan": connection.scalar(scans) or 0,
         "search": len(doomed.searches),
         "PSM": connection.scalar(psms) or 0,
+        "feature": connection.scalar(features) or 0,
         "protein": connection.scalar(proteins) or 0,
         "analysis": len(doomed.analyses),
     }
@@ -90,7 +100,12 @@ def delete(connection: Connection, doomed: Doomed) -> None:
 
 def prune_runs(connection: Connection, experiment_ids: Collection[int]) -> None:
     """A run is only a name for its data, so one with none left goes."""
-    used = union(select(acquisitions.c.run_id), select(searches.c.run_id), select(samples.c.run_id))
+    used = union(
+        select(acquisitions.c.run_id),
+        select(searches.c.run_id),
+        select(samples.c.run_id),
+        select(feature_sets.c.run_id),
+    )
     connection.execute(runs.delete().where(runs.c.experiment_id.in_(experiment_ids), runs.c.id.not_in(used)))
 
 

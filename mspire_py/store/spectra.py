@@ -16,7 +16,7 @@ from mspire_py.store import bulk, peak_codec
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import Condition, equal, within
 from mspire_py.store.selection import table_of
-from mspire_py.store.tables import peak_blocks, scans
+from mspire_py.store.tables import acquisitions, peak_blocks, scans
 from mspire_py.store.views import SCANS
 
 
@@ -48,13 +48,15 @@ def find_scans(connection: Connection, run_id: int, wanted: ScanFilter, position
     return [ScanPlace(*row) for row in connection.execute(statement.where(*equal(scans.c.position, position)))]
 
 
-def _block(connection: Connection, run_id: int, block: int) -> dict[str, peak_codec.Joined]:
+def block_arrays(connection: Connection, run_id: int, block: int) -> dict[str, peak_codec.Joined]:
     statement = select(peak_blocks.c.data).where(peak_blocks.c.run_id == run_id, peak_blocks.c.block == block)
     return peak_codec.decode(connection.execute(statement).scalar_one())
 
 
 def scan_arrays(connection: Connection, run_id: int, place: ScanPlace) -> dict[str, NDArray[Any]]:
-    arrays = {name: joined.of_scan(place.slot) for name, joined in _block(connection, run_id, place.block).items()}
+    arrays = {
+        name: joined.of_scan(place.slot) for name, joined in block_arrays(connection, run_id, place.block).items()
+    }
     return {name: values for name, values in arrays.items() if values is not None}
 
 
@@ -64,7 +66,7 @@ def blocks_of(connection: Connection, run_id: int, ms_level: int, rt_s: Range) -
     statement = columns.where(*_conditions([run_id], ScanFilter(ms_level=ms_level, rt_s=rt_s)))
     for block, members in groupby(connection.execute(statement.order_by("block", "slot")).all(), lambda row: row[0]):
         _, slots, numbers, centroided, times, mobilities = zip(*members, strict=True)
-        arrays = _block(connection, run_id, block)
+        arrays = block_arrays(connection, run_id, block)
         lengths = arrays[MZ].lengths
         chosen = np.isin(np.arange(len(lengths)), slots)
         kept = slice(None) if chosen.all() else np.repeat(chosen, lengths)
@@ -93,3 +95,7 @@ def fragment_scans(connection: Connection, run_id: int) -> Floats:
         scans.c.block, scans.c.slot
     )
     return bulk.fetch_numbers(connection, columns.where(scans.c.run_id == run_id, scans.c.ms_level == 2))
+
+
+def spectrum_files(connection: Connection, run_ids: Collection[int]) -> list[int]:
+    return list(connection.scalars(select(acquisitions.c.source_file_id).where(acquisitions.c.run_id.in_(run_ids))))

@@ -15,7 +15,7 @@ class Chunk(NamedTuple):
 
     table: str
     owner: int
-    """Which of the file's searches; 0 in other files."""
+    """Which of the file's searches or feature sets; 0 in other files."""
     columns: Mapping[str, Sequence[Any]]
 
 
@@ -38,6 +38,13 @@ class StagedSearch:
     """Its kind, tag and counts."""
     set_is_decoy: Bools
     """By protein set. The tag is known only when the whole file has been read."""
+
+
+@dataclass
+class StagedFeatures:
+    run: str
+    count: int
+    attribute_names: list[str]
 
 
 @dataclass
@@ -66,6 +73,7 @@ class StagedFile:
     content_sha256: str = ""
     spectra: StagedSpectra | None = None
     searches: list[StagedSearch] = field(default_factory=list)
+    features: list[StagedFeatures] = field(default_factory=list)
     database: StagedDatabase | None = None
     annotation: StagedAnnotation | None = None
     samples: list[Sample] = field(default_factory=list)

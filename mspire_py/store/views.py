@@ -9,6 +9,9 @@ from mspire_py.store.tables import (
     acquisitions,
     analyses,
     experiments,
+    feature_matches,
+    feature_sets,
+    features,
     group_members,
     ion_peaks,
     peptide_results,
@@ -140,6 +143,34 @@ ION_PEAKS = select(
 )
 
 
+FEATURES_JOINED = features.join(feature_sets).join(runs).join(experiments)
+FEATURE_COLUMNS = features.c["feature_id", "mz", "rt_s", "intensity", "charge", "mobility"]
+MATCHES_JOINED = FEATURES_JOINED.join(
+    feature_matches,
+    and_(
+        features.c.feature_set_id == feature_matches.c.feature_set_id, features.c.feature == feature_matches.c.feature
+    ),
+).outerjoin(_donors, _donors.c.id == feature_matches.c.donor_run_id)
+DONOR_RUN = _donors.c.name.label("donor_run")
+
+FEATURES = select(
+    EXPERIMENT,
+    RUN,
+    *FEATURE_COLUMNS,
+    *features.c["width_s", "peptide", "proforma", "proteins", "is_decoy", "score", "fragments", "feature_set_id"],
+).select_from(FEATURES_JOINED)
+
+MATCHES = select(
+    feature_matches.c.match_group.label("group"),
+    EXPERIMENT,
+    RUN,
+    *FEATURE_COLUMNS,
+    *feature_matches.c["probability", "is_anchor", "aligned_rt_s", "proforma"],
+    DONOR_RUN,
+    *feature_matches.c["q_value", "analysis_id"],
+).select_from(MATCHES_JOINED)
+
+
 class View(NamedTuple):
     doc: str
     select: AnySelect
@@ -213,6 +244,10 @@ VIEWS = {
                 "spectral_count",
             ]
         ),
+    ),
+    "v_features": View("Each feature, ingested or detected.", FEATURES),
+    "v_matches": View(
+        "Each feature's group, in every matching. `donor_run` is NULL unless its identity was carried.", MATCHES
     ),
     "v_sequences": View(
         "Each protein of each FASTA file.",

@@ -222,3 +222,25 @@ def test_replicate_agreement_is_that_of_pandas():
     frame, found = pd.DataFrame(values), agreement(values)
     assert found.variation == pytest.approx((frame.std(axis=1) / frame.mean(axis=1)).dropna().to_numpy())
     assert found.lowest_correlation == pytest.approx(np.log(frame).corr().min(axis=None))
+
+
+def test_validation_is_flagged_once_annotations_arrive(local, searched):
+    local.ingest(searched[0] / "data" / "A1.pep.xml")
+    local.report("out")
+    local.annotate("abundance", searched[0] / "abundance.tsv")
+    assert "abundance.tsv came after analysis 3. Run mspire sbv again" in page_text(local.report("out"))
+
+
+def test_a_file_that_no_report_wrote_is_left_alone(local):
+    local.ingest(run_with("a", 300))
+    own = write("out/samples.tsv", "mine")
+    with pytest.raises(mspire_py.MspireError, match="not from an earlier report"):
+        local.report("out")
+    assert own.read_text() == "mine"
+
+
+def test_runs_that_the_q_values_leave_out_are_named(local):
+    local.ingest(run_with("used", 300), run_with("unused", 310))
+    local.fir(search=1)
+    assert "Data of 1 run" in page_text(local.report("out"))
+    assert table("attention").set_index("run").problem["unused"] == "Left out"

@@ -44,12 +44,12 @@ class Across:
         if not rows:
             section.text = [sentence(self.pools[0].withheld or "")] if self.pools else [_TWO]
             return section
+        by = "PSM q-value, since their scores differ" if self.pools[0].scale["score"] == "PSM q-value" else "score"
         section.text = [
             "True identities repeat between experiments and false ones seldom do, "
-            f"so lists that are each at {percent(self.threshold)} "
-            "exceed it when joined. Recomputed, all compete again by their best score. "
-            "Protein groups stay as each experiment "
-            "formed them; `mspire fir --level protein -e A -e B` regroups them too."
+            "so the error of joined lists tends to grow. "
+            f"Recomputed, all compete again by their best {by}. Protein groups stay as each experiment formed them; "
+            "`mspire fir --level protein -e A -e B` regroups them too."
         ]
         last = {row["level"]: row for row in rows}
         section.listings = [Listing("pooled", Table.of(POOLED_COLUMNS, rows), lambda row: row == last[row["level"]])]
@@ -84,27 +84,7 @@ class Across:
             (listed(each.name for each in twins), [row for each in twins for row in _curve(each)])
             for twins in self._twins()
         ]
-        sections = [
-            Section(
-                f"Searches of the same runs: {name}",
-                [
-                    "Precision is one less the FIR, and recall is the accepted PSMs times precision. "
-                    f"The table is at a claimed FIR of {percent(self.threshold)}; "
-                    "decoy size is relative to the targets."
-                    + " A z-score takes two validators."
-                    * all(row.get("z") is None for row in rows)
-                ],
-                [
-                    Listing(
-                        "search_comparison",
-                        table := Table.of({"runs_of": str} | rivals.COLUMNS, [row | {"runs_of": name} for row in rows]),
-                        lambda row: row["threshold"] == self.threshold,
-                    )
-                ],
-                lab_charts.search_charts(table.records()),
-            )
-            for name, rows in sets
-        ]
+        sections = [self._compared(name, rows) for name, rows in sets if rows]
         waiting = [
             f"The runs of {each.name} were searched in several ways. `{each.command('sbv --searches')}` compares them."
             for each in self.dossiers
@@ -116,6 +96,20 @@ class Across:
                 "then run `mspire sbv --searches`."
             ]
         return sections + [Section("Searches of the same runs", waiting)] * bool(waiting)
+
+    def _compared(self, name: str, rows: list[dict[str, Any]]) -> Section:
+        table = Table.of({"runs_of": str} | rivals.COLUMNS, [row | {"runs_of": name} for row in rows])
+        shown = min((row["threshold"] for row in rows), key=lambda each: abs(each - self.threshold))
+        text = (
+            "Precision is one less the FIR, and recall is the accepted PSMs times precision. "
+            f"The table is at a claimed FIR of {percent(shown)}; decoy size is relative to the targets."
+        )
+        return Section(
+            f"Searches of the same runs: {name}",
+            [text + " A z-score takes two validators." * all(row.get("z") is None for row in rows)],
+            [Listing("search_comparison", table, lambda row: row["threshold"] == shown)],
+            lab_charts.search_charts(table.records()),
+        )
 
     def _twins(self) -> list[list[Dossier]]:
         """Experiments that hold the same runs. Names alone would take every lab's A1 for one run."""

@@ -36,6 +36,8 @@ def _answer(dossier: Dossier) -> dict[str, Any]:
             )
     elif psms["accepted"]:
         verdict = _agreement(row)
+        if "sbv" in dossier.withheld:
+            verdict = f"There is no second estimate, by sample bias. {sentence(dossier.withheld['sbv'])}"
     elif (psms["lowest_q"] or 1) < 1:
         verdict = (
             f"No PSM reaches {percent(dossier.threshold)}. The lowest FIR that this data can support is "

@@ -51,6 +51,11 @@ def _few(dossier: Dossier) -> Iterator[Finding]:
             yield run["run"], "Few identifications", detail
         elif not run["accepted_psms"] and any(row["accepted_psms"] for row in judged):
             yield run["run"], "Few identifications", f"none of its {run['spectra']:,} hits is accepted"
+    kinds = {(each.run, each.kind) for each in dossier.searches if each.psm_count}
+    for run in runs if judged else ():
+        whole = (run["run"], "concatenated") in kinds or {(run["run"], "target"), (run["run"], "decoy")} <= kinds
+        if whole and run["accepted_psms"] is None:
+            yield run["run"], "Left out", f"analysis {dossier.found['fir'].id} did not use it, so the counts lack it"
     if dossier.searches:
         yield from ((row["run"], "Few identifications", "it has no search") for row in runs if not row["searches"])
 

@@ -1,17 +1,18 @@
 """All that a report knows of one experiment."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 from mspire_py.model.analysis import Analysis
-from mspire_py.model.errors import EstimateWithheldError, StoreError
+from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.table import Table
 from mspire_py.services import database, results
 from mspire_py.services.fir import FirSettings, fir
 from mspire_py.services.notes import log
-from mspire_py.services.protein_fir import protein_fir
+from mspire_py.services.protein_fir import grouping_q, protein_fir
 from mspire_py.services.q_values import at_threshold, check_threshold
 from mspire_py.services.quality import Quality, quality_of
 from mspire_py.services.sbv import SbvSettings, sbv
@@ -22,7 +23,14 @@ from mspire_py.store.views import Q_VALUE_KINDS
 
 _USUAL_THRESHOLD = 0.01
 _RUN_COLUMNS = {"run": str, "condition": str, "replicate": str, "fraction": int, "role": str, "acquired_at": str}
-_RUN_COLUMNS |= {"scans": int, "ms1_scans": int, "searches": int, "linked_share": float, "spectra": int}
+_RUN_COLUMNS |= {
+    "scans": int,
+    "ms1_scans": int,
+    "features": int,
+    "searches": int,
+    "linked_share": float,
+    "spectra": int,
+}
 _RUN_COLUMNS |= {"accepted_psms": int, "accepted_decoys": int, "peptides_in_them": int}
 _RUN_COLUMNS |= {"mass_error_ppm": float, "mass_drift_ppm": float}
 
@@ -111,11 +119,13 @@ def _fill(dossier: Dossier, stored: list[Analysis]) -> None:
             return
         if fitting := [each for each in stored if fits(each)]:
             found[kind] = fitting[-1]
+        elif compute and not store.may_write():
+            dossier.withheld[kind] = "it has not been computed, and this database is read-only for you"
         elif compute:
             log.info(f'{results.command_of(kind)} runs for "{name}", which has no result that fits')
             try:
                 found[kind] = compute()
-            except (EstimateWithheldError, StoreError) as error:
+            except EstimateWithheldError as error:
                 dossier.withheld[kind] = str(error)
 
     def of_the_q_values(each: Analysis) -> bool:
@@ -129,7 +139,11 @@ def _fill(dossier: Dossier, stored: list[Analysis]) -> None:
     if "fir" in found:
         settle(
             results.PROTEIN_KIND,
-            lambda each: each.kind == results.PROTEIN_KIND and of_the_q_values(each),
+            lambda each: (
+                each.kind == results.PROTEIN_KIND
+                and of_the_q_values(each)
+                and grouping_q(each.parameters["threshold"]) == grouping_q(threshold)
+            ),
             lambda: protein_fir(store, [name], threshold=threshold),
         )
     settle(
@@ -142,8 +156,26 @@ def _fill(dossier: Dossier, stored: list[Analysis]) -> None:
         ),
         lambda: sbv(store, name, SbvSettings(threshold=threshold)),
     )
-    for kind in (results.RIVALS_KIND, results.ALIGN_KIND, results.TRANSFER_KIND, results.QUANT_KIND):
+    for kind in (
+        results.RIVALS_KIND,
+        results.ALIGN_KIND,
+        results.TRANSFER_KIND,
+        results.QUANT_KIND,
+        results.CALIBRATE_KIND,
+    ):
         settle(kind, lambda each, kind=kind: each.kind == kind)  # type: ignore[misc]
+    if "fir" not in found:
+        later = results.PROTEIN_KIND, results.TRANSFER_KIND, results.QUANT_KIND
+        dossier.withheld = dict.fromkeys(later, "this takes q-values") | dossier.withheld
+    dossier.withheld = {
+        kind: re.sub(r"The tags looked for.*?\. If yours is another", "If they have an unusual tag", why)
+        for kind, why in dossier.withheld.items()
+    }
+    if matched := results.newest_covering(store, [name], [results.MATCH_KIND]):
+        found[results.MATCH_KIND] = replace(
+            matched,
+            summary=matched.summary | {"runs": [row for row in matched.summary["runs"] if row["experiment"] == name]},
+        )
     for kind in found.keys() & {"fir", results.PROTEIN_KIND}:
         found[kind] = at_threshold(store, found[kind], threshold)
     if "sbv" in found:

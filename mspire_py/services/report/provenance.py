@@ -13,8 +13,9 @@ from mspire_py.model.version import VERSION
 from mspire_py.model.wording import counted, listed, percent
 from mspire_py.report.page import Listing, Section
 from mspire_py.services import database
+from mspire_py.services.protein_fir import UNPAIRED_DECOYS
 from mspire_py.services.report.dossier import Dossier
-from mspire_py.services.results import ALIGN_KIND, PROTEIN_KIND, QUANT_KIND, TRANSFER_KIND
+from mspire_py.services.results import ALIGN_KIND, CALIBRATE_KIND, MATCH_KIND, PROTEIN_KIND, QUANT_KIND, TRANSFER_KIND
 from mspire_py.services.sbv import COMBINED
 
 _LIBRARIES = ("numpy", "scipy", "numba", "sqlalchemy", "pyarrow", "lxml")
@@ -76,7 +77,8 @@ def provenance_sections(dossiers: Sequence[Dossier]) -> list[Section]:
 def _methods(dossier: Dossier) -> Iterator[str]:
     found, used = dossier.found, dossier.used_searches or dossier.searches
     versions = listed(dict.fromkeys(each.version for each in found.values())) or VERSION
-    yield f"Data of {counted(len(dossier.run_table.records()), 'run')} were analysed with mspire {versions}."
+    runs = len({each.run for each in used} or dossier.run_table.records())
+    yield f"Data of {counted(runs, 'run')} were analysed with mspire {versions}."
     if engines := dict.fromkeys(
         f"{row['engine']} {row['engine_version'] or ''}".strip()
         for row in dossier.search_rows
@@ -106,6 +108,15 @@ def _methods(dossier: Dossier) -> Iterator[str]:
             f"{percent(moved.parameters['threshold'])} in each run, "
             "estimated from decoy peptides and wrong times (after Solivais et al. 2025)."
         )
+    if matched := found.get(MATCH_KIND):
+        yield (
+            "Features were matched across runs by a Dirichlet-process mixture (after Benjamin et al. "
+            f"2013) on {listed(matched.parameters['use'])}, "
+            f"with {counted(matched.summary['seeds'], 'seed')}."
+        )
+    if calibrated := found.get(CALIBRATE_KIND):
+        reference = calibrated.parameters["reference"]
+        yield f"Profile spectra were put on the m/z axis of {reference} by self-calibrated warping (He et al. 2011)."
     if measured := found.get(QUANT_KIND):
         yield _of_quantities(measured)
 
@@ -114,11 +125,19 @@ def _of_q_values(dossier: Dossier, analysis: Analysis) -> Iterator[str]:
     if analysis.summary.get("weights"):
         yield "Hits were rescored by a cross-validated linear support vector machine (after Käll et al. 2007)."
     method = analysis.parameters.get("method", "together")
-    yield _ESTIMATES[method].format(**analysis.parameters)
+    yield _ESTIMATES[method].format(
+        **analysis.parameters | ({"score": "that score"} if analysis.summary.get("weights") else {})
+    )
     if dossier.level("peptide"):
         yield "Peptides competed by their best hit."
     if PROTEIN_KIND in dossier.found:
-        yield "Proteins were grouped by parsimony, and each group competed with its own decoy (Savitski et al. 2015)."
+        picked = UNPAIRED_DECOYS not in dossier.found[PROTEIN_KIND].summary["notes"]
+        rule = (
+            "each group competed with its own decoy (Savitski et al. 2015)"
+            if picked
+            else "target and decoy groups were ranked together"
+        )
+        yield f"Proteins were grouped by parsimony, and {rule}."
     yield f"Each level was accepted at a q-value of at most {percent(dossier.threshold)}."
 
 
@@ -126,6 +145,11 @@ def _of_quantities(analysis: Analysis) -> str:
     if not any(each["ions"] for each in analysis.summary["samples"]):
         return "Protein groups were quantified by spectral counts."
     given = analysis.parameters
+    if not analysis.summary.get("has_protein_fir", True):
+        return (
+            "Proteins, as the feature tables name them, "
+            "were quantified from their features by MaxLFQ's pairwise ratios (Cox et al. 2014)."
+        )
     return (
         f"Protein groups at a FIR of {percent(given['threshold'])} were quantified from the MS1 peak areas of "
         "their unique peptides, "

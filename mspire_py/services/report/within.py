@@ -8,13 +8,21 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed, percent, sentence
 from mspire_py.quant.replicates import agreement
-from mspire_py.report import alignment_charts, fir_charts, quality_charts, quant_charts
+from mspire_py.report import alignment_charts, feature_charts, fir_charts, quality_charts, quant_charts
 from mspire_py.report.chart import Chart
 from mspire_py.report.page import Listing, Section
-from mspire_py.services import quantities
+from mspire_py.services import calibrations, matches, quantities
 from mspire_py.services.alignments import alignment_table, rows_of_runs
 from mspire_py.services.report.dossier import Dossier
-from mspire_py.services.results import ALIGN_KIND, PROTEIN_KIND, QUANT_KIND, TRANSFER_KIND, command_of
+from mspire_py.services.results import (
+    ALIGN_KIND,
+    CALIBRATE_KIND,
+    MATCH_KIND,
+    PROTEIN_KIND,
+    QUANT_KIND,
+    TRANSFER_KIND,
+    command_of,
+)
 from mspire_py.services.sbv import sbv_table
 from mspire_py.store import transfers, warps
 from mspire_py.store.engine import Store
@@ -37,9 +45,13 @@ def sections_of(dossier: Dossier) -> list[Section]:
         ("Mass error, charges and missed cleavages", "fir", _quality),
         ("Alignment", ALIGN_KIND, _alignment),
         ("Transfers", TRANSFER_KIND, _transfers),
+        ("Feature matching", MATCH_KIND, _matches),
+        ("Calibration of m/z", CALIBRATE_KIND, _calibration),
         ("Quantities", QUANT_KIND, _quantities),
         ("Proteins", PROTEIN_KIND, _proteins),
     ):
+        if kind in (MATCH_KIND, CALIBRATE_KIND) and kind not in dossier.found:
+            continue
         sections.append(section := Section(title))
         if kind in dossier.found:
             fill(section, dossier, dossier.found[kind])
@@ -122,11 +134,13 @@ def warp_charts(store: Store, analysis: Analysis, runs: Sequence[str] = ()) -> l
 
 
 def _alignment(section: Section, dossier: Dossier, analysis: Analysis) -> None:
-    section.text = [
-        f"Runs are put on the clock of {analysis.parameters['reference']}. "
-        "Time standards are shared identifications that "
-        "played no part in the warp; AAD is how far apart they lie, on average."
-    ]
+    standards = (
+        "Time standards are shared identifications that played no part in the warp; "
+        "AAD is how far apart they lie, on average."
+    )
+    if not any(row.get("standards") for row in analysis.summary["runs"]):
+        standards = "They share too few confident identifications to judge the warps by, so there are no residuals."
+    section.text = [f"Runs are put on the clock of {analysis.parameters['reference']}. {standards}"]
     section.listings, section.charts = (
         [Listing("alignment", alignment_table(analysis))],
         warp_charts(dossier.store, analysis),
@@ -148,6 +162,27 @@ def _transfers(section: Section, dossier: Dossier, analysis: Analysis) -> None:
     ]
     section.listings = [Listing("transfer_summary", quantities.transfer_summary(analysis))]
     section.charts = transfer_charts(dossier.store, analysis)
+
+
+def _matches(section: Section, _: Dossier, analysis: Analysis) -> None:
+    section.text = [
+        "Features of different runs are grouped into latent peptides, and identities are carried along. "
+        "A sure match has a probability of 0.95 or more."
+    ]
+    section.listings = [
+        Listing("matching", matches.match_summary(analysis)),
+        Listing("held_out", matches.held_out_table(analysis)),
+    ]
+    section.charts = feature_charts.match_charts(analysis.summary)
+
+
+def _calibration(section: Section, dossier: Dossier, analysis: Analysis) -> None:
+    section.text = [
+        f"Spectra are put on the m/z axis of {analysis.parameters['reference']}. "
+        "Distances are between the apexes of its 50 highest peaks and theirs."
+    ]
+    section.listings = [Listing("calibration", calibrations.spectrum_table(dossier.store, analysis))]
+    section.charts = calibrations.warp_charts(dossier.store, analysis)
 
 
 def quantity_figures(store: Store, analysis: Analysis) -> tuple[Table, list[Chart]]:
@@ -183,9 +218,12 @@ def quantity_figures(store: Store, analysis: Analysis) -> tuple[Table, list[Char
 
 def _quantities(section: Section, dossier: Dossier, analysis: Analysis) -> None:
     replicates, section.charts = quantity_figures(dossier.store, analysis)
+    has_fir = analysis.summary.get("has_protein_fir", True)
+    surety = (
+        f"at a FIR of {percent(analysis.parameters['threshold'])}" if has_fir else "as the feature tables name them"
+    )
     section.text = [
-        f"{counted(analysis.summary['proteins'], 'protein group')} at a FIR of "
-        f"{percent(analysis.parameters['threshold'])}. "
+        f"{counted(analysis.summary['proteins'], 'protein group')} {surety}. "
         f"`{dossier.command('query quantities --wide')}` gives the matrix."
     ]
     section.listings = [Listing("samples", quantities.sample_table(analysis))]

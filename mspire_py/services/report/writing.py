@@ -43,8 +43,9 @@ def report(
     """`out` is a folder, or an HTML file whose tables go into a folder beside it."""
     is_page = out.suffix.lower() in (".html", ".htm")
     path, folder = (out, out.with_name(f"{out.stem}-tables")) if is_page else (out / "report.html", out)
-    refuse_to_overwrite(store, folder)
+    earlier = earlier_tables(store, path, folder)
     dossiers = dossiers_of(store, experiments, threshold, withheld)
+    full_lists |= len(dossiers) == 1 and not earlier.isdisjoint(_FULL_LISTS)
     with local_crew() as crew:
         own = list(crew.pool.map(sections_of, dossiers))
     page = Page(
@@ -70,22 +71,32 @@ def report(
     for name in _TABLES:
         if name in tables:
             write_for_spreadsheets(tables[name], "\t", folder / f"{name}.tsv")
-        elif full_lists or name not in _FULL_LISTS:
-            (folder / f"{name}.tsv").unlink(
-                missing_ok=True
-            )  # An earlier report's results must not pass for this one's.
+        elif name in earlier:  # Its results must not pass for this report's.
+            (folder / f"{name}.tsv").unlink(missing_ok=True)
     links = {name: quote((folder / f"{name}.tsv").relative_to(path.parent).as_posix()) for name in sorted(tables)}
     with destination(path) as stream:
         stream.write(render(page, links).encode(errors="replace"))
     return path
 
 
-def refuse_to_overwrite(store: Store, folder: Path) -> None:
+def earlier_tables(store: Store, page: Path, folder: Path) -> set[str]:
+    """Those that a report in this place links to.
+
+    Any other file of such a name is someone's own, and stops this one.
+    """
     if folder.exists() and not folder.is_dir():
         raise MspireError(f"{folder} is a file. Give --out a folder, or a name that ends in .html.")
+    text = page.read_text(encoding="utf-8", errors="replace") if page.is_file() else ""
+    linked = {name for name in _TABLES if f'{name}.tsv">{name}.tsv</a>' in text}
+    present = {name: folder.resolve() / f"{name}.tsv" for name in _TABLES if (folder / f"{name}.tsv").exists()}
     with store.reading() as connection:
-        if clash := catalog.stored_paths(connection, [str(folder.resolve() / f"{name}.tsv") for name in _TABLES]):
-            raise MspireError(f"the report would overwrite {clash[0]}, which is one of its inputs. Give another --out.")
+        clashes = catalog.stored_paths(connection, list(map(str, present.values())))
+    clashes += [str(path) for name, path in present.items() if name not in linked] + [str(page)] * bool(
+        text and not linked
+    )
+    if clashes:
+        raise MspireError(f"{clashes[0]} is not from an earlier report, and could be overwritten. Give another --out.")
+    return linked
 
 
 def _unshown(dossier: Dossier, *, full_lists: bool) -> dict[str, Table]:

@@ -4,6 +4,7 @@ Bulk rows are keyed by their owner and their place in the file. A file can there
 the database for ids, writers never contend for shared rows, and removal is one cascade.
 """
 
+from mspire_py.store.tables.features import calibrations, feature_matches, feature_sets, features
 from mspire_py.store.tables.ingested import (
     accession_parts,
     acquisitions,
@@ -40,7 +41,7 @@ from mspire_py.store.tables.results import (
 )
 
 # Stated here so that opening a store need not import Alembic.
-REVISIONS = ("0001", "0002", "0003")
+REVISIONS = ("0001", "0002", "0003", "0004")
 
 __all__ = [
     "REVISIONS",
@@ -50,8 +51,12 @@ __all__ = [
     "analysis_files",
     "annotation_values",
     "annotations",
+    "calibrations",
     "differences",
     "experiments",
+    "feature_matches",
+    "feature_sets",
+    "features",
     "group_members",
     "ion_peaks",
     "metadata",
