@@ -22,7 +22,8 @@ from mspire_py.store.identifications import RunFacts, identifications_of
 
 _NUMBERS = ("mz", "rt_s", "intensity", "charge", "mobility", "width_s", "score", "is_decoy")
 _TEXTS = ("peptide", "proforma", "proteins")
-_USUAL_REACH_S, _REACH_WIDTHS = 45.0, 2.0
+_USUAL_REACH_S, _REACH_WIDTHS = 45.0, 1.25
+_LEAST_TO_CALIBRATE = 30
 _HIGH_RESOLUTION_PPM, _LOW_RESOLUTION_MZ = 25e-6, 0.8
 
 
@@ -116,7 +117,15 @@ def _add_hits(own: dict[str, Any], hits: Identifications) -> None:
     is_coarse = (off >= 0).any() and np.nanmedian(off) > UNIT_RESOLUTION
     reach_s = np.where(own["width_s"] > 0, _REACH_WIDTHS * own["width_s"], _USUAL_REACH_S)
     reach = np.full(len(mz), _LOW_RESOLUTION_MZ) if is_coarse else _HIGH_RESOLUTION_PPM * mz
-    owner = nearest_features((own["mz"], own["rt_s"], own["charge"], reach_s), mz, hits.rt_s, hits.charge, reach)
+    places = own["mz"], own["rt_s"], own["charge"], reach_s
+    owner = nearest_features(places, mz, hits.rt_s, hits.charge, reach)
+    if not is_coarse and (owner >= 0).sum() >= _LEAST_TO_CALIBRATE:
+        # A hit whose own feature was missed must not name a neighbour, so the run's own accuracy narrows the window.
+        ratio = (own["mz"][owner] / mz)[owner >= 0]
+        spread = max(float(np.quantile(np.abs(ratio - np.median(ratio)), 0.8)), 5e-7)
+        owner = nearest_features(
+            places, mz * np.median(ratio), hits.rt_s, hits.charge, np.minimum(reach, 3 * spread * mz)
+        )
     rows = np.flatnonzero(owner >= 0)
     rows = rows[np.equal(own["proforma"][owner[rows]], None)]  # type: ignore[call-overload]
     values = {

@@ -65,6 +65,7 @@ def test_the_published_ddl_builds_what_the_migrations_do(db):
 def test_each_view_gives_the_rows_of_its_definition(lab, db, study_folder):
     lab.ingest(study_folder)
     lab.quant(0.05)
+    lab.match(sweeps=10)
     with Store(db).reading() as connection:
         for name, view in VIEWS.items():
             stored = connection.execute(text(f"SELECT * FROM {name}").columns(*view.select.subquery().c)).all()

@@ -85,7 +85,7 @@ def test_the_newest_frozen_store_has_a_row_in_every_table():
 def test_a_copy_has_every_result_there_and_back_and_again_changes_nothing(db, lab, study_folder):
     lab.ingest(*study_folder.glob("*.pep.xml"), write("other.fasta", ">P\nMKV\n"))
     lab.fir()
-    source = mspire_py.connect(thawed())
+    source = mspire_py.connect(thawed(), "frozen")
     assert source.copy(db).files_added[0] == len(source.list("files"))
     assert source.copy(db)[["files_added", "analyses_added"]].sum(axis=None) == 0
     mspire_py.connect(db, "frozen").copy("back.db")
@@ -93,9 +93,14 @@ def test_a_copy_has_every_result_there_and_back_and_again_changes_nothing(db, la
     assert lab.check().passed.all() and mspire_py.connect("back.db").list("experiments").experiment.tolist() == [
         "frozen"
     ]
+    assert mspire_py.connect("back.db").matches().probability.equals(source.matches().probability)
     copied = mspire_py.connect(db, "frozen")
     assert copied.quant(0.3).ions.equals(source.quant(0.3).ions)
-    assert source.copy(db).analyses_added[0] == 1
+    assert (
+        source.copy(db).analyses_added[0]
+        == len(source.list("analyses")) - len(mspire_py.connect("back.db").list("analyses"))
+        > 0
+    )
 
 
 def test_a_copy_that_clashes_changes_nothing(db):
@@ -198,7 +203,7 @@ def test_a_lock_is_waited_for_and_then_explained(monkeypatch, caplog):
     with closing(sqlite3.connect(thawed())) as other:
         other.execute("BEGIN IMMEDIATE")
         with pytest.raises(StoreError, match="network drive"):
-            mspire_py.connect("frozen.db").fir()
+            mspire_py.connect("frozen.db", "frozen").fir()
     assert "waiting for another program" in caplog.text
 
 

@@ -6,9 +6,12 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
 import mspire_py
 from mspire_py.services.demo import write_study
 from mspire_py.simulate.flaws import Instrument
+from mspire_py.simulate.profiles import simulate_profile
 from mspire_py.simulate.study import StudySettings, simulate_study
 from mspire_py.store.tables import REVISIONS
 
@@ -34,6 +37,15 @@ if __name__ == "__main__":
         lab.quant(0.3)
         lab.transfer(0.3, donor_q=0.04, spectra=True)
         lab.compare("B1", "A1")
+        lab.match(0.3, donor_q=0.04)
+        serum = mspire_py.connect(folder / "frozen.db", "serum")
+        for number in range(2):
+            spectrum = simulate_profile(
+                np.linspace(1000, 3000, 3000), lambda mz, number=number: number * mz / 3000, seed=number
+            )
+            np.savetxt(folder / f"spot{number}.txt", np.transpose(spectrum), "%.2f")
+        serum.ingest(*folder.glob("spot*"))
+        serum.calibrate()
         with closing(sqlite3.connect(folder / "frozen.db")) as connection:
             connection.executescript(
                 "UPDATE source_files SET path = name, ingested_by = 'frozen'; "
