@@ -15,6 +15,7 @@ from mspire_py.alignment import landmarks, signal_maps
 from mspire_py.alignment.matrices import Matrix, binned, resampled
 from mspire_py.alignment.obiwarp import ObiSettings, obiwarp
 from mspire_py.formats import mzml_writer
+from mspire_py.formats.table_writer import write_text
 from mspire_py.signals.surveys import Tolerance, gather
 from mspire_py.simulate.flaws import Clock, Instrument
 from mspire_py.simulate.ions import nameless_ions
@@ -41,7 +42,7 @@ def store_of(folder: Path, runs: int, gradient_s: float, ions: int, cycle_s: flo
         spectra = survey_run(
             sample, Clock(gradient_s, tuple(rng.uniform(-40, 40, 2))), Instrument(cycle_s=cycle_s, noise_peaks=200), rng
         )
-        mzml_writer.write(folder / f"{run}.mzML", str(run), spectra)
+        write_text(mzml_writer.write(str(run), spectra, len(spectra)), folder / f"{run}.mzML")
     measure(MSPIRE, "ingest", folder, "--db", folder.with_suffix(".db"))
     return folder.with_suffix(".db")
 

@@ -30,6 +30,7 @@ def fir(
     analysis: Annotated[
         int | None, Option(metavar="ID", help="The q-values that proteins build on.  [default: the newest]")
     ] = None,
+    protxml: Annotated[bool, Option("--protxml", help="The FIR of the proteins in an ingested protXML file.")] = False,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
@@ -38,7 +39,16 @@ def fir(
 
     settings = FirSettings(score, higher_is_better, decoy_ratio, search or (), threshold, method or "together")
     show(
-        estimate(opt.open_store(db), experiment or (), settings, level, run or (), analysis, afresh=bool(method)),
+        estimate(
+            opt.open_store(db),
+            experiment or (),
+            settings,
+            level,
+            run or (),
+            analysis,
+            afresh=bool(method),
+            protxml=protxml,
+        ),
         format,
         out,
     )

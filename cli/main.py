@@ -18,6 +18,7 @@ from . import (
     aligning,
     database,
     estimating,
+    exporting,
     ingesting,
     matching,
     quantifying,
@@ -80,12 +81,8 @@ querying.app.command("differences")(quantifying.query_differences)
 querying.app.command("features")(matching.query_features)
 querying.app.command("matches")(matching.query_matches)
 querying.app.command("calibrations")(matching.query_calibrations)
-export = typer.Typer(help="Write files for other programs.", no_args_is_help=True)
-export.command("lmat", help="A run's survey scans as OBI-Warp's binary matrix.")(aligning.export_matrix)
-export.command("lmata", help="A run's survey scans as OBI-Warp's text matrix.")(aligning.export_matrix)
-export.command("msstats")(quantifying.export_msstats)
-export.command("calibrated")(matching.export_calibrated)
-app.add_typer(export, name="export")
+app.add_typer(exporting.app, name="export")
+app.command()(exporting.convert)
 app.add_typer(database.app, name="db")
 
 

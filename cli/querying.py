@@ -1,6 +1,6 @@
 """`mspire query`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -18,6 +18,32 @@ Charge = Annotated[int | None, Option(metavar="Z", help="Of the precursor.")]
 MinMz = Annotated[float | None, Option(metavar="MZ", help="Of the precursor.")]
 MaxMz = MinMz
 Seconds = Annotated[float | None, Option(metavar="SECONDS", help="Retention time.")]
+Searches = Annotated[list[int] | None, Option(metavar="ID", help="May be repeated.")]
+Peptide = Annotated[str | None, Option("--peptide", "--sequence", metavar="LETTERS", help="* stands for any stretch.")]
+Protein = Annotated[
+    str | None, Option(metavar="NAME", help="An accession, or a part between bars; * stands for any stretch.")
+]
+Modification = Annotated[str | None, Option(metavar="MOD", help="A name or a shift: Oxidation, 79.97, S:79.97.")]
+MaxRank = Annotated[int | None, Option(metavar="N", help="1 for the engine's top hits.")]
+Scores = Annotated[list[str] | None, Option(metavar="CONDITION", help='Such as "xcorr>=2.5". May be repeated.')]
+MaxQ = Annotated[float | None, Option(metavar="Q", help="Decoys that pass are listed too, unless --targets.")]
+Decoys = Annotated[bool | None, Option("--decoys/--targets", help="Only these.  [default: both]")]
+QAnalysis = Annotated[int | None, Option(metavar="ID", help="Where q-values come from.  [default: the newest]")]
+MsLevel = Annotated[int | None, Option(metavar="N", help="1 for survey scans.")]
+
+
+def hit_filter(given: dict[str, Any]) -> HitFilter:
+    """From a command's own arguments."""
+    several: dict[str, Any] = {
+        name: given[key] or () for name, key in (("runs", "run"), ("searches", "search"), ("scores", "score"))
+    }
+    single = {
+        name: given[name]
+        for name in ("scan", "peptide", "protein", "modification", "charge", "max_rank", "max_q", "decoys")
+    }
+    return HitFilter(
+        **several, **single, mz=(given["min_mz"], given["max_mz"]), rt_s=(given["min_rt"], given["max_rt"])
+    )
 
 
 @app.command()
@@ -27,7 +53,7 @@ def scans(
     run: opt.Runs = None,
     scan: Scan = None,
     native_id: NativeId = None,
-    ms_level: Annotated[int | None, Option(metavar="N", help="1 for survey scans.")] = None,
+    ms_level: MsLevel = None,
     charge: Charge = None,
     min_mz: MinMz = None,
     max_mz: MaxMz = None,
@@ -90,65 +116,36 @@ def _hits(
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiments = None,
     run: opt.Runs = None,
-    search: Annotated[list[int] | None, Option(metavar="ID", help="May be repeated.")] = None,
+    search: Searches = None,
     scan: Scan = None,
-    peptide: Annotated[
-        str | None, Option("--peptide", "--sequence", metavar="LETTERS", help="* stands for any stretch.")
-    ] = None,
-    protein: Annotated[
-        str | None, Option(metavar="NAME", help="An accession, or a part between bars; * stands for any stretch.")
-    ] = None,
-    modification: Annotated[
-        str | None, Option(metavar="MOD", help="A name or a shift: Oxidation, 79.97, S:79.97.")
-    ] = None,
+    peptide: Peptide = None,
+    protein: Protein = None,
+    modification: Modification = None,
     charge: Charge = None,
-    max_rank: Annotated[int | None, Option(metavar="N", help="1 for the engine's top hits.")] = None,
-    score: Annotated[
-        list[str] | None, Option(metavar="CONDITION", help='Such as "xcorr>=2.5". May be repeated.')
-    ] = None,
-    max_q: Annotated[
-        float | None, Option(metavar="Q", help="Decoys that pass are listed too, unless --targets.")
-    ] = None,
+    max_rank: MaxRank = None,
+    score: Scores = None,
+    max_q: MaxQ = None,
     min_mz: MinMz = None,
     max_mz: MaxMz = None,
     min_rt: Seconds = None,
     max_rt: Seconds = None,
-    decoys: Annotated[bool | None, Option("--decoys/--targets", help="Only these.  [default: both]")] = None,
-    analysis: Annotated[
-        int | None, Option(metavar="ID", help="Where q-values come from.  [default: the newest]")
-    ] = None,
+    decoys: Decoys = None,
+    analysis: QAnalysis = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
     from mspire_py.services import query
 
-    wanted = HitFilter(
-        runs=run or (),
-        searches=search or (),
-        scan=scan,
-        peptide=peptide,
-        protein=protein,
-        modification=modification,
-        charge=charge,
-        max_rank=max_rank,
-        scores=score or (),
-        max_q=max_q,
-        mz=(min_mz, max_mz),
-        rt_s=(min_rt, max_rt),
-        decoys=decoys,
-    )
     ask = {"psms": query.psms, "peptides": query.peptides, "proteins": query.proteins}[str(context.info_name)]
-    show(ask(opt.open_store(db), experiment or (), wanted, analysis), format, out)
+    show(ask(opt.open_store(db), experiment or (), hit_filter(context.params), analysis), format, out)
 
 
 @app.command()
 def groups(
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Pooled = None,
-    max_q: Annotated[
-        float | None, Option(metavar="Q", help="Decoys that pass are listed too, unless --targets.")
-    ] = None,
-    decoys: Annotated[bool | None, Option("--decoys/--targets", help="Only these.  [default: both]")] = None,
+    max_q: MaxQ = None,
+    decoys: Decoys = None,
     analysis: opt.AnalysisId = None,
     format: opt.Format = None,
     out: opt.Out = None,
@@ -175,6 +172,53 @@ def seen(
     from mspire_py.services.query import seen
 
     show(seen(opt.open_store(db), experiment or (), peptide, protein, max_q), format, out)
+
+
+@app.command()
+def protxml(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiments = None,
+    max_q: Annotated[
+        float | None, Option(min=0, max=1, metavar="Q", help="By the probabilities, and by decoys if there are any.")
+    ] = None,
+    decoys: Decoys = None,
+    decoy_ratio: Annotated[float, Option(min=1e-3, metavar="R", help="Decoy over target database size.")] = 1.0,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """A row for each of ProteinProphet's proteins, with its q-values."""
+    from mspire_py.services.inferences import inference_table
+
+    show(inference_table(opt.open_store(db), experiment or (), max_q, decoys, decoy_ratio), format, out)
+
+
+@app.command()
+def parameters(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiments = None,
+    run: opt.Runs = None,
+    search: Searches = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """A row for each setting of each search, with those of its sequest.params."""
+    from mspire_py.services.companions import parameter_table
+
+    show(parameter_table(opt.open_store(db), experiment or (), run or (), search or ()), format, out)
+
+
+@app.command()
+def gradients(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiments = None,
+    run: opt.Runs = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """A row for each step of each pump's programme."""
+    from mspire_py.services.companions import gradient_table
+
+    show(gradient_table(opt.open_store(db), experiment or (), run or ()), format, out)
 
 
 app.command("psms", help="A row for each hit, with all its scores.")(_hits)

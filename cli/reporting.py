@@ -22,6 +22,7 @@ PlotName = Literal[
     "similarity",
     "signal-map",
     "transfers",
+    "gradient",
     "calibration",
     "matches",
     "completeness",

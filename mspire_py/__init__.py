@@ -12,7 +12,7 @@ from mspire_py.model.errors import BadFileError, EstimateWithheldError, MspireEr
 from mspire_py.model.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from mspire_py.api import Lab, connect, digest
+    from mspire_py.api import Lab, connect, convert, digest
 
 __all__ = [
     "BadFileError",
@@ -22,6 +22,7 @@ __all__ = [
     "StoreError",
     "__version__",
     "connect",
+    "convert",
     "digest",
 ]
 

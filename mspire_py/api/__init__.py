@@ -1,13 +1,15 @@
 """The Python face of every command. Tables come back as DataFrames; notes and warnings go to the "mspire" logger."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from pandas import DataFrame
 
 from mspire_py.api.aligning import Aligning
-from mspire_py.api.base import PathLike
+from mspire_py.api.base import PathLike, several
 from mspire_py.api.estimating import Estimating
+from mspire_py.api.exporting import Exporting
 from mspire_py.api.matching import Matching
 from mspire_py.api.quantifying import Quantifying
 from mspire_py.api.querying import Querying
@@ -25,6 +27,7 @@ from mspire_py.services import alignments as alignments
 from mspire_py.services import analyze as analyze
 from mspire_py.services import annotate as annotate
 from mspire_py.services import comparison as comparison
+from mspire_py.services import convert as converting
 from mspire_py.services import database as database
 from mspire_py.services import estimate as estimate
 from mspire_py.services import export_matrix as export_matrix
@@ -54,6 +57,23 @@ def connect(db: PathLike | None = None, experiment: str | None = None, *, schedu
     return Lab(db or os.environ.get("MSPIRE_DB") or "mspire.db", experiment, scheduler=scheduler)
 
 
+def convert(
+    source: PathLike | Sequence[PathLike],
+    out: PathLike,
+    *,
+    to: str | None = None,
+    run: str | None = None,
+    decoy_tag: str | None = None,
+) -> list[Path]:
+    """Turn files into the format that `to` or the suffix of `out` names, with no store to manage.
+
+    Returns what it wrote.
+    """
+    return converting.convert(
+        [Path(each) for each in several(source)], Path(out), to, converting.Reading(run, decoy_tag)
+    )
+
+
 def digest(
     fasta: PathLike,
     enzyme: str = "trypsin",
@@ -67,5 +87,5 @@ def digest(
     return sequences.digest(Path(fasta), Digestion(enzyme, missed_cleavages, semi, min_length, max_length)).frame()
 
 
-class Lab(Storing, Estimating, Querying, Aligning, Quantifying, Matching):
+class Lab(Storing, Estimating, Querying, Aligning, Quantifying, Matching, Exporting):
     """A store, seen through one experiment, or through all if `experiment` is None. It holds no connection open."""

@@ -34,6 +34,7 @@ class Estimating(Connected):
         run: str | Sequence[str] = (),
         experiments: Sequence[str] = (),
         analysis: int | None = None,
+        protxml: bool = False,
     ) -> DataFrame:
         """Compute and store q-values. Returns a row for each level. `experiments` pools those."""
         settings = fir.FirSettings(
@@ -47,6 +48,7 @@ class Estimating(Connected):
             several(run),
             plain(analysis),
             afresh=bool(method),
+            protxml=protxml,
         ).frame()
 
     def rescore(

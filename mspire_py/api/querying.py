@@ -9,6 +9,8 @@ from pandas import DataFrame
 from mspire_py.api.base import Connected, PathLike, plain, several
 from mspire_py.model.filters import UNBOUNDED, HitFilter, Range, ScanFilter
 from mspire_py.services import (
+    companions,
+    inferences,
     plots,
     query,
     signal,
@@ -92,19 +94,31 @@ class Querying(Connected):
 
     def psms(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
         """A row for each hit, with all its scores."""
-        return query.psms(self._store, self._experiments, _hit_filter(filters), plain(analysis)).frame()
+        return query.psms(self._store, self._experiments, hit_filter(filters), plain(analysis)).frame()
 
     def peptides(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
         """A row for each peptide of the hits that pass the filters."""
-        return query.peptides(self._store, self._experiments, _hit_filter(filters), plain(analysis)).frame()
+        return query.peptides(self._store, self._experiments, hit_filter(filters), plain(analysis)).frame()
 
     def proteins(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
         """A row for each protein of the hits that pass the filters."""
-        return query.proteins(self._store, self._experiments, _hit_filter(filters), plain(analysis)).frame()
+        return query.proteins(self._store, self._experiments, hit_filter(filters), plain(analysis)).frame()
 
     def seen(self, *, peptide: str | None = None, protein: str | None = None, max_q: float | None = None) -> DataFrame:
         """Every run in which a peptide or protein has been seen, at what q-value and time."""
         return query.seen(self._store, self._experiments, peptide, protein, plain(max_q)).frame()
+
+    def protxml(self, *, max_q: float | None = None, decoys: bool | None = None, decoy_ratio: float = 1.0) -> DataFrame:
+        """A row for each of ProteinProphet's proteins, with q-values from its probabilities and from its decoys."""
+        return inferences.inference_table(self._store, self._experiments, plain(max_q), decoys, decoy_ratio).frame()
+
+    def parameters(self, *, run: str | Sequence[str] = (), search: int | Sequence[int] = ()) -> DataFrame:
+        """A row for each setting of each search, with those of its sequest.params."""
+        return companions.parameter_table(self._store, self._experiments, several(run), several(search)).frame()
+
+    def gradients(self, *, run: str | Sequence[str] = ()) -> DataFrame:
+        """A row for each step of each pump's programme."""
+        return companions.gradient_table(self._store, self._experiments, several(run)).frame()
 
     def groups(
         self,
@@ -120,7 +134,7 @@ class Querying(Connected):
         ).frame()
 
 
-def _hit_filter(filters: HitFilters) -> HitFilter:
+def hit_filter(filters: HitFilters) -> HitFilter:
     if unknown := set(filters) - set(HitFilters.__annotations__):
         raise TypeError(f"there is no filter {min(unknown)!r}; the filters are {', '.join(HitFilters.__annotations__)}")
     plurals = {"run": "runs", "search": "searches", "score": "scores"}

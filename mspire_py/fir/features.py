@@ -1,6 +1,5 @@
 """What rescoring learns from: the engine's scores, and features that any search allows."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,20 +7,12 @@ import numpy as np
 from mspire_py.model.arrays import Bools, Floats, Ints, run_starts
 from mspire_py.model.masses import ISOTOPE_SPACING
 
-# These were computed from the decoy labels or from the proteins, so they would let the model see what it is judged on.
-_INFORMED = re.compile(
-    r"prophet|percolator|q.?value|^pep$|posterior|discriminant|protein|is_rejected|_q$|^label$", re.IGNORECASE
-)
 _WIDE_RANGE = 1e4
 _MOST_DEVIATIONS = 8
 _HIGHEST_CHARGE = 5
 _MOST_ISOTOPES = 3
 # In standard deviations.
 _REVEALING_GAP = 0.8
-
-
-def usable(name: str) -> bool:
-    return not _INFORMED.search(name)
 
 
 def on_linear_scale(values: Floats) -> Floats:

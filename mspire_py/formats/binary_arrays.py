@@ -42,6 +42,8 @@ def decode(text: str | None, encoding: Encoding, declared_length: int) -> NDArra
     if encoding.dtype is None:
         raise ValueError("an array does not state its number type")
     width = np.dtype(encoding.dtype).itemsize
+    if data[declared_length * width :] == b"\0":  # Some encoders take the end of a C string along.
+        data = data[:-1]
     if len(data) % width:
         raise ValueError(f"an array of {len(data):,} bytes does not hold whole {8 * width}-bit numbers")
     if encoding.compression == "shuffled zstd":

@@ -48,10 +48,13 @@ def distinct_keys(layout: Layout) -> list[str]:
     return [key if keys.index(key) == at else f"{key} {at}" for at, key in enumerate(keys)]
 
 
-def rows(source: Source, layout: Layout, *, whole_rows: bool = False) -> Iterator[tuple[int, list[str]]]:
+def rows(
+    source: Source, layout: Layout, *, whole_rows: bool = False, ragged: int | None = None
+) -> Iterator[tuple[int, list[str]]]:
     """The line number and trimmed cells of each row under the header, padded to the header's width.
 
     `whole_rows` is for files that programs write, where a last line with no end means that the file was cut.
+    The cells of a longer row are joined by tabs into the column `ragged`.
     """
     lines = (line + "\n" for number, line in source.lines(expect_final_newline=whole_rows) if number > layout.line)
     reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True, strict=True)
@@ -60,6 +63,8 @@ def rows(source: Source, layout: Layout, *, whole_rows: bool = False) -> Iterato
         for row in reader:
             cells = [cell.strip() for cell in row]
             line = layout.line + reader.line_num
+            if ragged is not None and (end := len(cells) - width + ragged + 1) > ragged + 1:
+                cells[ragged:end] = ["\t".join(cells[ragged:end])]
             if any(cells[width:]):
                 cause = f"it has {len(cells)} cells where the header has {width}"
                 raise source.error(f"line {line}", cause, f"Put a value that holds {layout.separator!r} in quotes.")

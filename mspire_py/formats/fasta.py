@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import TextIO
 
 from mspire_py.formats.source import Source
 from mspire_py.model.records import Protein
@@ -75,7 +74,7 @@ def _sequence(source: Source, text: str, line: int) -> str:
     return sequence
 
 
-def write(proteins: Iterable[Protein], out: TextIO) -> None:
+def write(proteins: Iterable[Protein]) -> Iterator[str]:
     for accession, description, sequence in proteins:
         lines = [sequence[start : start + _LINE_WIDTH] for start in range(0, len(sequence), _LINE_WIDTH)]
-        out.write("\n".join([f">{accession} {description or ''}".rstrip(), *lines, ""]))
+        yield "\n".join([f">{accession} {description or ''}".rstrip(), *lines, ""])

@@ -161,21 +161,13 @@ def _plgs(row: _Row) -> Feature | None:
         sequence := row.text("peptide_seq")
     ):
         found = re.findall(r"([^;+]+)\+[^;(]*\((\d+|\*)\)", row.text("peptide_modification") or "")
+        marks = tuple((int(at), name) for name, at in found if at != "*" and int(at) <= len(sequence))
+        unplaced = (modifications.named(name) for name, at in found if at == "*")
         _identify(
             row,
             feature,
-            notation.Written(
-                sequence,
-                tuple((int(at), name) for name, at in found if at != "*" and int(at) <= len(sequence)),
-                None,
-                None,
-            ),
+            notation.Written(sequence, marks, None, None, tuple(each.monoisotopic for each in unplaced if each)),
         )
-        if unplaced := [modifications.named(name) for name, at in found if at == "*"]:
-            feature.proforma = (
-                "".join(f"[{each.monoisotopic:+.4f}]" if each else "[INFO:unknown]" for each in unplaced)
-                + f"?{feature.proforma}"
-            )
         feature.score, feature.proteins = row.number("peptide_score"), row.text("protein_accession")
         feature.is_decoy = (row.text("protein_databasetype") or "Regular") != "Regular"
     row.cells = {

@@ -35,7 +35,7 @@ _UNREAD_COMPRESSIONS = {"MS:1003089", "MS:1003090", "MS:1003782", "MS:1003826"}
 _ARRAYS = {"MS:1000514": MZ, "MS:1000515": INTENSITY} | dict.fromkeys(
     (f"MS:100{n}" for n in (2477, 2816, 2893, 3006, 3007, 3008, 3153, 3154, 3155, 3156)), MOBILITY
 )
-_SECONDS = {
+SECONDS = {
     **dict.fromkeys(("UO:0000010", "MS:1000039", "second", "s"), 1.0),
     **dict.fromkeys(("UO:0000031", "MS:1000038", "minute", "min"), 60.0),
     **dict.fromkeys(("UO:0000032", "hour"), 3600.0),
@@ -47,6 +47,7 @@ _SECONDS = {
 
 MS_LEVEL, MS1_SPECTRUM, CENTROID, PROFILE = "MS:1000511", "MS:1000579", "MS:1000127", "MS:1000128"
 POSITIVE, NEGATIVE, SCAN_TIME, ELUTION_TIME = "MS:1000130", "MS:1000129", "MS:1000016", "MS:1000826"
+TITLE = "MS:1000796"
 SELECTED_MZ, SELECTED_MZ_1_0, CHARGE = "MS:1000744", "MS:1000040", "MS:1000041"
 ISOLATION_TARGET, ISOLATION_BELOW, ISOLATION_ABOVE = "MS:1000827", "MS:1000828", "MS:1000829"
 INVERSE_MOBILITY, DRIFT_TIME, FAIMS_VOLTAGE, SERIAL_NUMBER = "MS:1002815", "MS:1002476", "MS:1001581", "MS:1000529"
@@ -100,7 +101,7 @@ class _Reader:
             self.expand_groups(configuration)
             terms = configuration.iterchildren("{*}cvParam")
             model = next((term for term in terms if term.get("accession") != SERIAL_NUMBER), None)
-            self.acquisition.instrument = None if model is None else model.get("value") or model.get("name")
+            self.acquisition.instrument = None if model is None else _model_name(model)
 
     def expand_groups(self, element: Element) -> None:
         """Put each group's terms where it is referred to, so that nothing else need know of groups."""
@@ -131,6 +132,7 @@ class _Reader:
         self.check_lengths(spectrum, declared_length, element)
         time = terms.get(SCAN_TIME, terms.get(ELUTION_TIME))
         spectrum.rt_s = None if time is None else self.seconds(time)
+        spectrum.title = terms[TITLE].get("value") if TITLE in terms else None
         spectrum.polarity = 1 if POSITIVE in terms else -1 if NEGATIVE in terms else None
         spectrum.centroided = True if CENTROID in terms else False if PROFILE in terms else None
         spectrum.compensation_voltage = _number(terms.get(FAIMS_VOLTAGE))
@@ -207,7 +209,7 @@ class _Reader:
 
     def seconds(self, time: Element) -> float | None:
         accession, name = time.get("unitAccession"), time.get("unitName")
-        factor = _SECONDS.get(accession or "") or _SECONDS.get((name or "").lower().removesuffix("s"))
+        factor = SECONDS.get(accession or "") or SECONDS.get((name or "").lower().removesuffix("s"))
         if factor is None and (accession or name) and name != "s":
             raise ValueError(f'its time is in "{name or accession}", which is not a known unit of time')
         if not (accession or name):
@@ -226,6 +228,10 @@ def _set_precursor(spectrum: Spectrum, terms: Terms) -> None:
     below, above = _number(terms.get(ISOLATION_BELOW)), _number(terms.get(ISOLATION_ABOVE))
     if target and below is not None and above is not None:
         spectrum.isolation_low_mz, spectrum.isolation_high_mz = target - below, target + above
+
+
+def _model_name(model: Element) -> str | None:
+    return model.get("value") or (None if model.get("name") == "instrument model" else model.get("name"))
 
 
 def _number(term: Element | None) -> float | None:

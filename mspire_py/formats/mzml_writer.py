@@ -1,99 +1,158 @@
-"""Writes mzML 1.1."""
+"""Writes indexed mzML 1.1."""
 
+import hashlib
+import re
 import zlib
-from collections.abc import Collection
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 import pybase64
 from numpy.typing import NDArray
 
 from mspire_py.formats import mzml
-from mspire_py.model.records import INTENSITY, MZ, Acquisition, Spectrum
+from mspire_py.formats.outgoing import SECOND, tag, term
+from mspire_py.model.records import INTENSITY, MOBILITY, MZ, Acquisition, Spectrum
 from mspire_py.model.version import VERSION
 
-_OPENING = """<?xml version="1.0" encoding="utf-8"?>
-<mzML xmlns="http://psi.hupo.org/ms/mzml" version="1.1.0">
-<cvList count="2">
-<cv id="MS" fullName="Proteomics Standards Initiative Mass Spectrometry Ontology" URI="http://purl.obolibrary.org/obo/ms/psi-ms.obo"/>
-<cv id="UO" fullName="Unit Ontology" URI="http://purl.obolibrary.org/obo/uo.obo"/>
-</cvList>
-<fileDescription><fileContent>{content}</fileContent></fileDescription>
-<softwareList count="1"><software id="mspire" version="{version}">{software}</software></softwareList>
-<instrumentConfigurationList count="1"><instrumentConfiguration id="instrument">{instrument}</instrumentConfiguration></instrumentConfigurationList>
-<dataProcessingList count="1"><dataProcessing id="writing">
-<processingMethod order="0" softwareRef="mspire">{conversion}</processingMethod>
-</dataProcessing></dataProcessingList>
-<run id={run}{started} defaultInstrumentConfigurationRef="instrument">
-<spectrumList count="{count}" defaultDataProcessingRef="writing">
-"""  # noqa: E501
-_SECOND = ' unitCvRef="UO" unitAccession="UO:0000010" unitName="second"'
-_MZ_UNIT = ' unitCvRef="MS" unitAccession="MS:1000040" unitName="m/z"'
-_COUNTS = ' unitCvRef="MS" unitAccession="MS:1000131" unitName="number of detector counts"'
+_SCHEMA = "http://psi.hupo.org/ms/mzml"
+_MZ_UNIT, _COUNTS, _VOLT = ("MS:1000040", "m/z"), ("MS:1000131", "number of detector counts"), ("UO:0000218", "volt")
+_INVERSE_UNIT, _MILLISECOND = ("MS:1002814", "volt-second per square centimeter"), ("UO:0000028", "millisecond")
+_fixed = lru_cache(term)
 
 
-def write(path: Path, run: str, spectra: Collection[Spectrum], acquisition: Acquisition | None = None) -> None:
-    acquisition = acquisition or Acquisition()
-    with path.open("w", encoding="utf-8", newline="\n") as out:
-        opening = _OPENING.format(
-            content=_term("MS:1000294", "mass spectrum"),
-            version=VERSION,
-            software=_term("MS:1000799", "custom unreleased software tool", "mspire-py"),
-            instrument=_term("MS:1000031", "instrument model", acquisition.instrument or ""),
-            conversion=_term("MS:1000544", "Conversion to mzML"),
-            run=quoteattr(run),
-            started=f' startTimeStamp="{acquisition.acquired_at.isoformat()}"' if acquisition.acquired_at else "",
-            count=len(spectra),
+def write(run: str, spectra: Iterable[Spectrum], count: int, acquisition: Acquisition | None = None) -> Iterator[str]:
+    """`count` is the number of spectra, which the format states before them."""
+    digest, size, offsets, acquisition = hashlib.sha1(), 0, [], acquisition or Acquisition()
+
+    def counted(text: str) -> str:
+        nonlocal size
+        digest.update(encoded := text.encode())
+        size += len(encoded)
+        return text
+
+    yield counted(_opening(run, count, acquisition))
+    for index, spectrum in enumerate(spectra):
+        offsets.append(tag("offset", f">{size}</offset>", idRef=spectrum.native_id))
+        yield counted(
+            _spectrum(
+                index, spectrum, drift_time="second" in (unit := acquisition.mobility_unit or "") and "volt" not in unit
+            )
         )
-        out.write(opening)
-        out.writelines(_spectrum(index, spectrum) for index, spectrum in enumerate(spectra))
-        out.write("</spectrumList>\n</run>\n</mzML>\n")
+    yield counted("</spectrumList>\n</run>\n</mzML>\n")
+    yield counted(
+        '<indexList count="1">\n<index '
+        f'name="spectrum">\n{"".join(offsets)}</index>\n</indexList>\n<indexListOffset>{size}</indexListOffset>\n<fileChecksum>'
+    )
+    yield f"{digest.hexdigest()}</fileChecksum>\n</indexedmzML>\n"
 
 
-def _term(accession: str, name: str, value: object = "", unit: str = "") -> str:
-    if value is None:
-        return ""
-    return f'<cvParam cvRef="MS" accession="{accession}" name="{name}" value={quoteattr(str(value))}{unit}/>\n'
-
-
-def _spectrum(index: int, spectrum: Spectrum) -> str:
-    kind = (mzml.MS1_SPECTRUM, "MS1 spectrum") if spectrum.ms_level == 1 else ("MS:1000580", "MSn spectrum")
-    parts = [
-        f'<spectrum index="{index}" id={quoteattr(spectrum.native_id)} '
-        f'defaultArrayLength="{len(spectrum.arrays[MZ])}">\n',
-        _term(mzml.MS_LEVEL, "ms level", spectrum.ms_level),
-        _term(*kind),
-    ]
-    if spectrum.centroided is not None:
-        parts.append(
-            _term(mzml.CENTROID, "centroid spectrum")
-            if spectrum.centroided
-            else _term(mzml.PROFILE, "profile spectrum")
-        )
-    if spectrum.polarity:
-        parts.append(
-            _term(mzml.POSITIVE, "positive scan") if spectrum.polarity > 0 else _term(mzml.NEGATIVE, "negative scan")
-        )
-    time = _term(mzml.SCAN_TIME, "scan start time", spectrum.rt_s, _SECOND)
-    parts.append(f'<scanList count="1">\n{_term("MS:1000795", "no combination")}<scan>\n{time}</scan>\n</scanList>\n')
-    if spectrum.precursor_mz:
-        ion = _term(mzml.SELECTED_MZ, "selected ion m/z", spectrum.precursor_mz, _MZ_UNIT)
-        ion += _term(mzml.CHARGE, "charge state", spectrum.precursor_charge)
-        parts.append(
-            f'<precursorList count="1"><precursor>\n<selectedIonList count="1"><selectedIon>\n{ion}'
-            "</selectedIon></selectedIonList>\n<activation/>\n</precursor></precursorList>\n"
-        )
-    mz = _array(spectrum.arrays[MZ], _term("MS:1000514", "m/z array", "", _MZ_UNIT))
-    intensity = _array(spectrum.arrays[INTENSITY], _term("MS:1000515", "intensity array", "", _COUNTS))
-    parts.append(f'<binaryDataArrayList count="2">\n{mz}{intensity}</binaryDataArrayList>\n</spectrum>\n')
+def _opening(run: str, count: int, acquisition: Acquisition) -> str:
+    started = acquisition.acquired_at and acquisition.acquired_at.isoformat()
+    parts = (
+        '<?xml version="1.0" encoding="utf-8"?>\n',
+        tag("indexedmzML", xmlns=_SCHEMA) + tag("mzML", xmlns=_SCHEMA, version="1.1.0") + tag("cvList", count=2),
+        tag(
+            "cv",
+            "/>",
+            id="MS",
+            fullName="PSI Mass Spectrometry Ontology",
+            URI="http://purl.obolibrary.org/obo/ms/psi-ms.obo",
+        ),
+        tag("cv", "/>", id="UO", fullName="Unit Ontology", URI="http://purl.obolibrary.org/obo/uo.obo"),
+        "</cvList>\n<fileDescription>\n<fileContent>\n",
+        term("MS:1000294", "mass spectrum") + "</fileContent>\n</fileDescription>\n",
+        tag("softwareList", count=1) + tag("software", id="mspire", version=VERSION),
+        term("MS:1000799", "custom unreleased software tool", "mspire-py") + "</software>\n</softwareList>\n",
+        tag("instrumentConfigurationList", count=1) + tag("instrumentConfiguration", id="instrument"),
+        term("MS:1000031", "instrument model", acquisition.instrument or "")
+        + "</instrumentConfiguration>\n</instrumentConfigurationList>\n",
+        tag("dataProcessingList", count=1)
+        + tag("dataProcessing", id="writing")
+        + tag("processingMethod", order=0, softwareRef="mspire"),
+        term("MS:1000544", "Conversion to mzML") + "</processingMethod>\n</dataProcessing>\n</dataProcessingList>\n",
+        tag(
+            "run",
+            id=re.sub(r"[^\w.-]|^(?=[\d.-])", "_", run),
+            startTimeStamp=started,
+            defaultInstrumentConfigurationRef="instrument",
+        ),
+        tag("spectrumList", count=count, defaultDataProcessingRef="writing"),
+    )
     return "".join(parts)
 
 
-def _array(values: NDArray[Any], name: str) -> str:
+def _spectrum(index: int, spectrum: Spectrum, *, drift_time: bool) -> str:
+    parts = [
+        tag("spectrum", index=index, id=spectrum.native_id, defaultArrayLength=len(spectrum.arrays[MZ])),
+        _fixed(mzml.MS_LEVEL, "ms level", spectrum.ms_level),
+        _fixed(mzml.MS1_SPECTRUM, "MS1 spectrum") if spectrum.ms_level == 1 else _fixed("MS:1000580", "MSn spectrum"),
+        term(mzml.TITLE, "spectrum title", spectrum.title),
+    ]
+    if spectrum.centroided is not None:
+        parts.append(
+            _fixed(mzml.CENTROID, "centroid spectrum")
+            if spectrum.centroided
+            else _fixed(mzml.PROFILE, "profile spectrum")
+        )
+    if spectrum.polarity:
+        parts.append(
+            _fixed(mzml.POSITIVE, "positive scan") if spectrum.polarity > 0 else _fixed(mzml.NEGATIVE, "negative scan")
+        )
+    mobility = (
+        (mzml.DRIFT_TIME, "ion mobility drift time")
+        if drift_time
+        else (mzml.INVERSE_MOBILITY, "inverse reduced ion mobility")
+    )
+    unit = _MILLISECOND if drift_time else _INVERSE_UNIT
+    scan = term(mzml.SCAN_TIME, "scan start time", spectrum.rt_s, SECOND) + term(*mobility, spectrum.mobility, unit)
+    parts.append(term(mzml.FAIMS_VOLTAGE, "FAIMS compensation voltage", spectrum.compensation_voltage, _VOLT))
+    parts.append(f'<scanList count="1">\n{_fixed("MS:1000795", "no combination")}<scan>\n{scan}</scan>\n</scanList>\n')
+    if spectrum.precursor_mz:
+        parts.append(_precursor(spectrum, spectrum.precursor_mz))
+    names = {
+        MZ: _fixed("MS:1000514", "m/z array", "", _MZ_UNIT),
+        INTENSITY: _fixed("MS:1000515", "intensity array", "", _COUNTS),
+        MOBILITY: _fixed("MS:1002893", "ion mobility array", "", unit),
+    }
+    parts.append(tag("binaryDataArrayList", count=len(spectrum.arrays)))
+    for name, values in spectrum.arrays.items():
+        parts.append(
+            _array(
+                values, names.get(name) or term("MS:1000786", "non-standard data array", name), len(spectrum.arrays[MZ])
+            )
+        )
+    return "".join(parts) + "</binaryDataArrayList>\n</spectrum>\n"
+
+
+def _precursor(spectrum: Spectrum, mz: float) -> str:
+    window = ""
+    if (low := spectrum.isolation_low_mz) is not None and (high := spectrum.isolation_high_mz) is not None:
+        window = term(mzml.ISOLATION_TARGET, "isolation window target m/z", (low + high) / 2, _MZ_UNIT)
+        window += term(mzml.ISOLATION_BELOW, "isolation window lower offset", (high - low) / 2, _MZ_UNIT)
+        window += term(mzml.ISOLATION_ABOVE, "isolation window upper offset", (high - low) / 2, _MZ_UNIT)
+        window = f"<isolationWindow>\n{window}</isolationWindow>\n"
+    ion = term(mzml.SELECTED_MZ, "selected ion m/z", mz, _MZ_UNIT) + _fixed(
+        mzml.CHARGE, "charge state", spectrum.precursor_charge
+    )
+    return (
+        f'<precursorList count="1">\n<precursor>\n{window}<selectedIonList '
+        f'count="1">\n<selectedIon>\n{ion}</selectedIon>\n'
+        "</selectedIonList>\n<activation/>\n</precursor>\n</precursorList>\n"
+    )
+
+
+def _array(values: NDArray[Any], name: str, usual_length: int) -> str:
     single = values.dtype == np.float32
-    text = pybase64.b64encode_as_string(zlib.compress(values.astype("<f4" if single else "<f8").tobytes(), 1))
-    precision = _term("MS:1000521", "32-bit float") if single else _term("MS:1000523", "64-bit float")
-    terms = precision + _term("MS:1000574", "zlib compression") + name
-    return f'<binaryDataArray encodedLength="{len(text)}">\n{terms}<binary>{text}</binary>\n</binaryDataArray>\n'
+    text = (
+        pybase64.b64encode_as_string(zlib.compress(values.astype("<f4" if single else "<f8").tobytes(), 1))
+        if len(values)
+        else ""
+    )
+    precision = _fixed("MS:1000521", "32-bit float") if single else _fixed("MS:1000523", "64-bit float")
+    opening = tag(
+        "binaryDataArray", arrayLength=None if len(values) == usual_length else len(values), encodedLength=len(text)
+    )
+    compression = _fixed("MS:1000574", "zlib compression")
+    return f"{opening}{precision}{compression}{name}<binary>{text}</binary>\n</binaryDataArray>\n"

@@ -14,6 +14,7 @@ _BRACKET = r"\[(?:[^\[\]]|\[[^\[\]]*\])+\]|\((?:[^()]|\([^()]*\))+\)"
 _FLANKED = re.compile(r"(?:([A-Z*_?-]?)\.)?(.+?)(?:\.([A-Z*_?-]?))?")
 _TOKEN = re.compile(rf"([A-Z]+)|({_BRACKET})|([nc](?=[^A-Z])|-(?!\d))|([+-]\d+\.?\d*)|([^\w\s.()\[\]-]|[\[\]])")
 _USUAL = re.compile(r"[A-Z]+(?:\[[^\[\]]+\][A-Z]*)+")
+_UNLOCALISED = re.compile(r"(?:\[[+-]\d+\.?\d*\])+\?(?=[A-Zn\[])")
 _TRAILING_CHARGE = re.compile(r"(?<=[A-Z\]])\d$")
 
 
@@ -23,6 +24,7 @@ class Written(NamedTuple):
     """Position and text of each modification: a number, a name or a symbol."""
     previous_residue: str | None
     next_residue: str | None
+    unlocalised: tuple[float, ...] = ()
 
 
 def parse(text: str) -> Written:
@@ -35,11 +37,17 @@ def parse(text: str) -> Written:
         raise ValueError("a hit has no peptide")
     if body.isalpha() and body.isupper() and body.isascii():
         return Written(body, (), before or None, after or None)
+    if "]?" in body and (unplaced := _UNLOCALISED.match(body)):
+        shifts = tuple(map(float, re.findall(r"[+-][\d.]+", unplaced[0])))
+        return parse(body[unplaced.end() :])._replace(
+            previous_residue=before or None, next_residue=after or None, unlocalised=shifts
+        )
     if _USUAL.fullmatch(body):
         parts = body.replace("]", "[").split("[")
         marks = tuple(zip(accumulate(map(len, parts[0::2])), parts[1::2], strict=False))
         return Written("".join(parts[0::2]), marks, before or None, after or None)
-    return Written(*_any_notation(body, text), before or None, after or None)
+    sequence, marks = _any_notation(body, text)
+    return Written(sequence, marks, before or None, after or None)
 
 
 def _any_notation(body: str, text: str) -> tuple[str, tuple[tuple[int, str], ...]]:
@@ -89,4 +97,4 @@ def peptidoform(source: Source, written: Written, fixed: Mapping[int, float] | N
             source.warn(f'the modification "{mark}" is not known, and is kept as a label')
         else:
             shifts[position] = shifts.get(position, 0) + shift
-    return modified(written.sequence, shifts, unknown=unknown)
+    return modified(written.sequence, shifts, written.unlocalised, unknown)

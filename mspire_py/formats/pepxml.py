@@ -14,7 +14,7 @@ from mspire_py.formats.pepxml_modifications import ModificationTable, declared_i
 from mspire_py.formats.source import Source
 from mspire_py.formats.xml_stream import Element, elements, local_name, place_of, root_name
 from mspire_py.model.masses import mz_of
-from mspire_py.model.names import run_name
+from mspire_py.model.names import run_name, scan_in_title
 from mspire_py.model.records import Hit, HitBatch, Query, Search
 
 # The attributes of a hit that have a place of their own. All others are kept as scores.
@@ -27,7 +27,6 @@ _STRUCTURAL = (
     "peptide_next_aa",
     "calc_neutral_pep_mass",
 )
-_SCAN_IN_TITLE = re.compile(r"\.(\d{1,9})\.\d+\.\d+(?:\.dta)?(?:\s|$)|\bscans?[=: ]+(\d{1,9})", re.IGNORECASE)
 
 
 def recognise(head: str) -> bool:
@@ -173,11 +172,7 @@ def _attribute_layout(
 def _query(element: Element) -> Query:
     get = element.get
     title, scan = get("spectrum"), whole("start_scan", get("start_scan"))
-    # Mascot writes 0 for every scan. A Sciex title only looks as if it had one.
-    if not scan and title and not title.startswith("Locus:") and (in_title := _SCAN_IN_TITLE.search(title)):
-        scan = int(in_title[1] or in_title[2])
-    elif scan == 0:
-        scan = None
+    scan = scan or scan_in_title(title)  # Mascot writes 0 for every scan.
     charge = whole("assumed_charge", get("assumed_charge")) or None
     mass = real("precursor_neutral_mass", get("precursor_neutral_mass"))
     native_id = get("spectrumNativeID") or get("native_id")

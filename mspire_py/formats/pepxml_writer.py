@@ -1,117 +1,103 @@
 """Writes pepXML."""
 
-import re
-from collections.abc import Iterable, Iterator
-from itertools import groupby
+from collections.abc import Iterator, Sequence
+from datetime import datetime
 from math import isnan
-from pathlib import Path
-from xml.sax.saxutils import quoteattr
 
-from mspire_py.model.masses import MONOISOTOPIC, PROTON
-from mspire_py.model.records import Hit, HitBatch, Query, Search
+from mspire_py.formats.outgoing import Outgoing, Scored, sites_of, tag
+from mspire_py.model.masses import C_TERM, MONOISOTOPIC, N_TERM, PROTON
+from mspire_py.model.records import Query
 
-_RESIDUE = re.compile(r"([A-Z])(?:\[([+-][\d.]+)\])?")
-
-
-def write(path: Path, batches: Iterable[HitBatch]) -> None:
-    with path.open("w", encoding="utf-8", newline="\n") as out:
-        out.write('<?xml version="1.0" encoding="UTF-8"?>\n')
-        out.write(
-            _tag("msms_pipeline_analysis", xmlns="http://regis-web.systemsbiology.net/pepXML", summary_xml=path.name)
-        )
-        for search, group in groupby(batches, lambda batch: batch.search):
-            out.write(_summary(search))
-            first = 0
-            for batch in group:
-                out.writelines(_queries(batch, first))
-                first += len(batch.queries)
-            out.write("</msms_run_summary>\n")
-        out.write("</msms_pipeline_analysis>\n")
+_SCHEMA = "http://regis-web.systemsbiology.net/pepXML"
+# The schema has these as attributes of a hit, and they are read back as scores.
+_ATTRIBUTES = ("num_tot_proteins", "massdiff")
 
 
-def _tag(element: str, end: str = ">", /, **attributes: object) -> str:
-    written = "".join(f" {name}={quoteattr(str(value))}" for name, value in attributes.items() if value is not None)
-    return f"<{element}{written}{end}\n"
+def write(searches: Sequence[Outgoing]) -> Iterator[str]:
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    yield tag("msms_pipeline_analysis", xmlns=_SCHEMA, date=f"{datetime.now():%Y-%m-%dT%H:%M:%S}", summary_xml="")
+    for each in searches:
+        yield from _summary(each)
+        for number, (query, hits) in enumerate(each.spectra(), 1):
+            yield _query(each, query, hits, number)
+        yield "</msms_run_summary>\n"
+    yield "</msms_pipeline_analysis>\n"
 
 
-def _summary(search: Search) -> str:
-    masses = {"precursor_mass_type": "monoisotopic", "fragment_mass_type": "monoisotopic"}
-    parts = [
-        _tag("msms_run_summary", base_name=search.run, raw_data_type="raw", raw_data=".mzML"),
-        _tag("sample_enzyme", "/>", name=search.enzyme or "unknown"),
-        _tag("search_summary", base_name=search.run, search_engine=search.engine, **masses, search_id=1),
-        _tag("search_database", "/>", local_path=search.database, type="AA"),
-    ]
-    for mod in search.parameters.get("modifications", ()):
-        mass, variable = f"{MONOISOTOPIC[mod['site']] + mod['shift']:.6f}", "N" if mod["fixed"] else "Y"
-        parts.append(
-            _tag(
-                "aminoacid_modification",
-                "/>",
-                aminoacid=mod["site"],
-                massdiff=mod["shift"],
-                mass=mass,
-                variable=variable,
-            )
-        )
-    return "".join(parts) + "</search_summary>\n"
+def _summary(outgoing: Outgoing) -> Iterator[str]:
+    """Every modification is declared variable, and spelt out in each hit."""
+    search, masses = outgoing.search, dict.fromkeys(("precursor_mass_type", "fragment_mass_type"), "monoisotopic")
+    yield tag("msms_run_summary", base_name=search.run, raw_data_type="raw", raw_data=".mzML")
+    yield tag("sample_enzyme", "/>", name=search.enzyme) if search.enzyme else ""
+    engine = {"search_engine": search.engine or "", "search_engine_version": search.engine_version}
+    yield tag("search_summary", base_name=search.run, **engine, **masses, search_id=1)
+    yield tag("search_database", "/>", local_path=search.database, type="AA") if search.database else ""
+    for site, shift in sorted(outgoing.modifications(), key=lambda pair: pair[0] in (N_TERM, C_TERM)):
+        shared = {"massdiff": shift, "mass": _site_mass(site, shift), "variable": "Y"}
+        if site in (N_TERM, C_TERM):
+            yield tag("terminal_modification", "/>", terminus=site.upper(), **shared, protein_terminus="N")
+        else:
+            yield tag("aminoacid_modification", "/>", aminoacid=site or "X", **shared)
+    parameters = {name: value for name, value in search.parameters.items() if isinstance(value, str)}
+    for name, value in (parameters | {"decoy_prefix": outgoing.decoy_tag}).items():
+        yield tag("parameter", "/>", name=name, value=value)
+    yield "</search_summary>\n"
 
 
-def _queries(batch: HitBatch, first: int) -> Iterator[str]:
-    rows: dict[int, list[int]] = {}
-    for row, hit in enumerate(batch.hits):
-        rows.setdefault(hit.query, []).append(row)
-    for number, query in enumerate(batch.queries, first):
-        mass = ((query.precursor_mz or PROTON) - PROTON) * (query.charge or 0)
-        yield _query(batch.search, query, number, mass) + "<search_result>\n"
-        for row in rows.get(number, ()):
-            yield _hit(batch.hits[row], mass, zip(batch.search.score_names, batch.scores[row].tolist(), strict=False))
-        yield "</search_result>\n</spectrum_query>\n"
+def _site_mass(site: str, shift: float) -> str:
+    return f"{MONOISOTOPIC.get(site, 0) + shift:.6f}"
 
 
-def _query(search: Search, query: Query, number: int, mass: float) -> str:
+def _query(outgoing: Outgoing, query: Query, hits: list[Scored], number: int) -> str:
     scan, charge = query.scan or 0, query.charge or 0
-    return _tag(
+    mass = query.precursor_mz * abs(charge) - charge * PROTON if query.precursor_mz else 0.0
+    opening = tag(
         "spectrum_query",
-        spectrum=query.title or f"{search.run}.{scan:05}.{scan:05}.{charge}",
+        spectrum=query.title
+        or (f"{outgoing.search.run}.{scan:05}.{scan:05}.{charge}" if scan else query.native_id or f"query {number}"),
         spectrumNativeID=query.native_id,
         start_scan=scan,
         end_scan=scan,
         precursor_neutral_mass=f"{mass:.6f}",
         assumed_charge=charge,
-        index=number + 1,
+        index=number,
         retention_time_sec=query.rt_s,
     )
+    body = "".join(part for each in hits for part in _hit(outgoing, each, mass))
+    return f"{opening}<search_result>\n{body}</search_result>\n</spectrum_query>\n"
 
 
-def _hit(hit: Hit, observed_mass: float, scores: Iterable[tuple[str, float]]) -> str:
+def _hit(outgoing: Outgoing, scored: Scored, observed: float) -> Iterator[str]:
+    hit, (first, *others) = scored.hit, outgoing.tagged(scored.hit) or [""]
     sequence, proforma, mass = hit.peptidoform
-    parts = [
-        _tag(
-            "search_hit",
-            hit_rank=hit.rank,
-            peptide=sequence,
-            peptide_prev_aa=hit.previous_residue,
-            peptide_next_aa=hit.next_residue,
-            protein=hit.proteins[0],
-            num_tot_proteins=len(hit.proteins),
-            calc_neutral_pep_mass=f"{mass:.6f}",
-            massdiff=f"{observed_mass - mass:.6f}",
-        ),
-        *(_tag("alternative_protein", "/>", protein=protein) for protein in hit.proteins[1:]),
-    ]
+    mass = (hit.reported_mass or 0.0) if isnan(mass) else mass
+    yield tag(
+        "search_hit",
+        hit_rank=hit.rank or 1,
+        peptide=sequence,
+        peptide_prev_aa=hit.previous_residue,
+        peptide_next_aa=hit.next_residue,
+        protein=first,
+        num_tot_proteins=1 + len(others),
+        calc_neutral_pep_mass=f"{mass:.6f}",
+        massdiff=f"{observed - mass if observed and mass else 0:.6f}",
+    )
+    yield from (tag("alternative_protein", "/>", protein=protein) for protein in others)
     if proforma != sequence:
-        parts.append("<modification_info>\n")
-        for position, (residue, shift) in enumerate(_RESIDUE.findall(proforma), 1):
-            if shift:
-                parts.append(
-                    _tag(
-                        "mod_aminoacid_mass",
-                        "/>",
-                        position=position,
-                        mass=f"{MONOISOTOPIC[residue] + float(shift):.6f}",
-                    )
-                )
-        parts.append("</modification_info>\n")
-    parts += (f'<search_score name={quoteattr(name)} value="{value}"/>\n' for name, value in scores if not isnan(value))
-    return "".join(parts) + "</search_hit>\n"
+        sites = sites_of(proforma)
+        if sites.labels:
+            outgoing.warn("pepXML cannot hold a modification of unknown mass, so only modified_peptide shows it")
+        ends = {
+            f"mod_{site}term_mass": _site_mass(site, shift)
+            for _, site, shift in sites.shifts
+            if site in (N_TERM, C_TERM)
+        }
+        yield tag("modification_info", **ends, modified_peptide=proforma if sites.labels else None)
+        for position, site, shift in (*sites.shifts, *((0, "", shift) for shift in sites.unlocalised)):
+            if site not in (N_TERM, C_TERM):
+                yield tag("mod_aminoacid_mass", "/>", position=position, mass=_site_mass(site, shift))
+        yield "</modification_info>\n"
+    for name, value in (scored.scores | scored.texts).items():
+        if name not in _ATTRIBUTES:
+            yield tag("search_score", "/>", name=name, value=value)
+    yield "</search_hit>\n"

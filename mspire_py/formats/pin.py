@@ -30,7 +30,7 @@ _CHARGE_FLAG = re.compile(r"(?:charge_?|z=)(\d+)(?:_or_more)?")
 _SPEC_ID = re.compile(r"(.+?)(?:_SII_\d+_\d+)?_(\d+)_(\d+)_(-?\d+)|(.+)\.(\d+)\.\d+\.(\d+)_(\d+)")
 # What stands where the run would, in ids that do not name one. Crux numbers its input files.
 _NO_RUN = re.compile(r"(?i:target|decoy)(?:_(\d+))?|(?i:psm|scan|spec|spectrum)|[td]")
-_LABELS = {"1": False, "+1": False, "1.0": False, "true": False, "-1": True, "-1.0": True, "0": True, "false": True}
+LABELS = {"1": False, "+1": False, "1.0": False, "true": False, "-1": True, "-1.0": True, "0": True, "false": True}
 
 
 @dataclass(slots=True)
@@ -87,6 +87,18 @@ def read(source: Source) -> Iterator[HitBatch]:
     yield from (collector.take() for collector in collectors.values())
 
 
+def from_id(spec_id: str, file_name: str, scan: int | None) -> tuple[str | None, int | None, int | None, int | None]:
+    """The run, scan, charge and rank, from an id that follows a known pattern and agrees with `scan`, if that is
+    given."""
+    parts = _SPEC_ID.fullmatch(spec_id)
+    if not parts:
+        return None, None, None, None
+    prefix, stated, charge, rank = parts.groups()[:4] if parts[1] else parts.groups()[4:]
+    if len(stated) > 9 or len(charge) > 2 or len(rank) > 6 or scan not in (None, int(stated)):
+        return None, None, None, None
+    return _run_of(prefix, file_name), int(stated), int(charge) or None, int(rank) if int(rank) > 0 else None
+
+
 @lru_cache(maxsize=4096)
 def _run_of(id_prefix: str, file_name: str) -> str | None:
     if unnamed := _NO_RUN.fullmatch(id_prefix):
@@ -137,7 +149,7 @@ class _Layout:
                 if native_id
                 else whole("ScanNr", scan_text)
             )
-            run, charge, rank = self.from_id(fields[0].strip(), scan)
+            run, _, charge, rank = from_id(fields[0].strip(), self.source.path.name, -1 if scan is None else scan)
             if self.file is not None:
                 run = run_name(fields[self.file]) or None
             if self.rank is not None:
@@ -147,16 +159,6 @@ class _Layout:
             return _Row(line, fields, run, scan, native_id, charge, rank, notation.parse(fields[self.peptide]), mass)
         except ValueError as error:
             raise self.source.error(f"line {line}", str(error)) from None
-
-    def from_id(self, spec_id: str, scan: int | None) -> tuple[str | None, int | None, int | None]:
-        """The run, charge and rank, from an id that follows a known pattern and agrees on the scan."""
-        parts = _SPEC_ID.fullmatch(spec_id)
-        if not parts:
-            return None, None, None
-        prefix, stated_scan, charge, rank = parts.groups()[:4] if parts[1] else parts.groups()[4:]
-        if int(stated_scan) != scan or len(charge) > 2 or len(rank) > 6:
-            return None, None, None
-        return _run_of(prefix, self.source.path.name), int(charge) or None, int(rank) if int(rank) > 0 else None
 
     def charge_of(self, fields: list[str]) -> int | None:
         if self.charge is not None:
@@ -175,7 +177,7 @@ class _Layout:
 
     def add_hit(self, row: _Row, query: int, masses: MassModel, collector: HitCollector) -> None:
         fields, written = row.fields, row.written
-        is_decoy = _LABELS.get(fields[1].strip().lower())
+        is_decoy = LABELS.get(fields[1].strip().lower())
         if is_decoy is None:
             raise ValueError(f'the label is "{fields[1][:20]}" where a PIN has 1 or -1')
         named = fields[self.peptide + 1 :]

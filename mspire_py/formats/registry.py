@@ -6,17 +6,31 @@ from typing import Any, Literal, NamedTuple
 
 from mspire_py.formats import (
     andi,
+    bioworks,
+    dta,
     fasta,
     feature_tables,
     featurexml,
     lmat,
+    mgf,
+    ms2,
+    mzdata,
+    mzid,
     mzml,
+    mztab,
     mzxml,
     pepxml,
     pin,
     profile_table,
+    protxml,
+    result_tables,
     sample_sheet,
+    sdrf,
+    sequest_out,
+    sequest_params,
     sqt,
+    srf,
+    thermo_method,
 )
 from mspire_py.formats.source import Source
 from mspire_py.formats.xml_stream import root_name
@@ -24,7 +38,9 @@ from mspire_py.model.errors import BadFileError
 from mspire_py.model.names import without_compression
 from mspire_py.model.records import Record
 
-Holds = Literal["spectra", "hits", "features", "proteins", "samples"]
+Holds = Literal[
+    "spectra", "hits", "spectra and hits", "features", "proteins", "inferences", "samples", "attachments", "vendor"
+]
 
 
 class Format(NamedTuple):
@@ -35,20 +51,50 @@ class Format(NamedTuple):
     """Is given the start of the file: as bytes if the format is binary, else as text."""
     read: Callable[[Source], Iterator[Record]]
     binary: bool = False
+    needs_suffix: bool = False
+    """Its content alone could be something else."""
 
 
 FASTA = Format("FASTA", "proteins", (".fasta", ".faa", ".fa"), fasta.recognise, fasta.read)
 SAMPLE_SHEET = Format("sample sheet", "samples", (), sample_sheet.recognise, sample_sheet.read)
+THERMO_RAW = Format("Thermo RAW", "vendor", (".raw",), thermo_method.recognise_raw, thermo_method.read, binary=True)
+VENDOR = Format("vendor file", "vendor", (".wiff", ".wiff2"), bool, lambda _: iter(()), binary=True, needs_suffix=True)
+
 FORMATS = (
     Format("mzML", "spectra", (".mzml",), mzml.recognise, mzml.read),
     Format("mzXML", "spectra", (".mzxml",), mzxml.recognise, mzxml.read),
+    Format("mzData", "spectra", (".mzdata", ".mzdata.xml"), mzdata.recognise, mzdata.read),
     Format("pepXML", "hits", (".pep.xml", ".pepxml"), pepxml.recognise, pepxml.read),
-    Format("SQT", "hits", (".sqt",), sqt.recognise, sqt.read),
-    Format("PIN", "hits", (".pin",), pin.recognise, pin.read),
+    Format("mzIdentML", "hits", (".mzid",), mzid.recognise, mzid.read),
+    Format("Bioworks XML", "hits", (), bioworks.recognise, bioworks.read),
+    Format("protXML", "inferences", (".prot.xml", ".protxml"), protxml.recognise, protxml.read),
+    Format("featureXML", "features", (".featurexml",), featurexml.recognise, featurexml.read),
+    Format("SRF", "spectra and hits", (".srf",), srf.recognise, srf.read_hits, binary=True),
+    THERMO_RAW,
+    VENDOR,
+    Format(
+        "Thermo method",
+        "attachments",
+        (".meth",),
+        thermo_method.recognise_method,
+        thermo_method.read,
+        binary=True,
+        needs_suffix=True,
+    ),
     Format("netCDF", "spectra", (".cdf",), andi.recognise, andi.read, binary=True),
+    Format("SQT", "hits", (".sqt",), sqt.recognise, sqt.read),
+    Format("MS1", "spectra", (".ms1",), ms2.recognise_ms1, ms2.read),
+    Format("MS2", "spectra", (".ms2",), ms2.recognise_ms2, ms2.read),
+    Format("MGF", "spectra", (".mgf",), mgf.recognise, mgf.read),
+    Format("dta", "spectra", (".dta",), dta.recognise, dta.read, needs_suffix=True),
+    Format("SEQUEST out", "hits", (), sequest_out.recognise, sequest_out.read),
+    Format("sequest.params", "attachments", (), sequest_params.recognise, sequest_params.read),
+    Format("mzTab", "hits", (".mztab",), mztab.recognise, mztab.read),
+    Format("Percolator output", "hits", (".pout",), result_tables.recognise_percolator, result_tables.read_percolator),
+    Format("Sage", "hits", (), result_tables.recognise_sage, result_tables.read_sage),
+    Format("PIN", "hits", (".pin",), pin.recognise, pin.read),
     Format("lmata", "spectra", (".lmata",), lmat.recognise_text, lmat.read_text),
     Format("lmat", "spectra", (".lmat",), lmat.recognise_binary, lmat.read_binary, binary=True),
-    Format("featureXML", "features", (".featurexml",), featurexml.recognise, featurexml.read),
     Format("PLGS", "features", (), feature_tables.PLGS.recognise, feature_tables.PLGS.read),
     Format("MaxQuant", "features", (), feature_tables.MAXQUANT.recognise, feature_tables.MAXQUANT.read),
     Format(
@@ -61,13 +107,15 @@ FORMATS = (
     Format("feature table", "features", (), feature_tables.PLAIN.recognise, feature_tables.PLAIN.read),
     Format("profile table", "spectra", (), profile_table.recognise, profile_table.read),
     FASTA,
+    Format("SDRF", "samples", (".sdrf.tsv",), sdrf.recognise, sdrf.read),
     SAMPLE_SHEET,
 )
 BY_NAME = {each.name: each for each in FORMATS}
 
 
 def detect(source: Source) -> Format | None:
-    return next((each for each in FORMATS if each.recognise(source.head_bytes if each.binary else source.head)), None)
+    possible = (each for each in FORMATS if not each.needs_suffix or claimed(source.path.name) is each)
+    return next((each for each in possible if each.recognise(source.head_bytes if each.binary else source.head)), None)
 
 
 def claimed(file_name: str) -> Format | None:
@@ -91,4 +139,4 @@ def unrecognised(source: Source) -> BadFileError:
     else:
         found = f'text that starts "{" ".join(head.strip().partition(chr(10))[0].split())[:50]}"'
     cause = f"it is {found}, not {claim.name if claim else 'a format that mspire reads'}"
-    return source.error("line 1", cause, f"The formats are {', '.join(BY_NAME)}.")
+    return source.error("line 1", cause, "Check the file; docs/formats.md lists what is read.")

@@ -9,7 +9,7 @@ import lzma
 import re
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from functools import cached_property
 from itertools import chain
@@ -35,14 +35,35 @@ COPY_AGAIN = "Copy or export the file again."
 class Source:
     """A file being read, and the warnings that reading it raised."""
 
-    def __init__(self, path: Path, on_progress: Callable[[int], None] | None = None) -> None:
-        self.path = path
+    def __init__(
+        self, path: Path, on_progress: Callable[[int], None] | None = None, others: Sequence[Path] = ()
+    ) -> None:
+        """`others` are further files of the same run, in a format that spreads one over many."""
+        self.path, self.others = path, others
         self.on_progress = on_progress
         self.unpacked_sha256: str | None = None
         """Of a compressed file's content, once it has all been read."""
         self.notes: list[str] = []
         self._warnings: Counter[str] = Counter()
         self._first_places: dict[str, str | None] = {}
+
+    def parts(self) -> Iterator["Source"]:
+        """This file and the others, which warn through it."""
+        yield self
+        for path in self.others:
+            part = Source(path)
+            part._warnings, part._first_places = self._warnings, self._first_places
+            yield part
+
+    def whole(self, most: int) -> bytes:
+        """For a binary format that points back and forth. It stops soon after `most` bytes."""
+        content = bytearray()
+        with closing(self.chunks()) as chunks:  # type: ignore[type-var]
+            for chunk in chunks:
+                content += chunk
+                if len(content) > most:
+                    break
+        return bytes(content)
 
     def error(self, place: str | None, cause: str, remedy: str = COPY_AGAIN) -> BadFileError:
         return BadFileError(f"{self.path}{', ' + place if place else ''}: {cause}. {remedy}")
@@ -110,7 +131,7 @@ class Source:
         """Numbered lines without their ends, whichever system wrote them."""
         decoder = io.IncrementalNewlineDecoder(None, translate=True)
         number, rest = 0, ""
-        for text in chain(self._texts(), [None]):
+        for text in chain(self.texts(), [None]):
             *whole, rest = (rest + decoder.decode(text or "", final=text is None)).split("\n")
             if len(rest) > LONGEST_LINE:
                 raise self.error(f"line {number + 1}", f"it is longer than {LONGEST_LINE:,} characters")
@@ -124,7 +145,8 @@ class Source:
             if expect_final_newline and rest.strip():
                 self.warn("the last line has no line end, so the file may be cut short", f"line {number + 1}")
 
-    def _texts(self) -> Iterator[str]:
+    def texts(self) -> Iterator[str]:
+        """The decoded text, in pieces that may end anywhere."""
         decoder = codecs.getincrementaldecoder(self.encoding)(
             "surrogateescape" if "utf-8" in self.encoding else "strict"
         )

@@ -57,14 +57,14 @@ def _fixed(fields: dict[str, list[str]], average: bool) -> dict[str, float]:
     fixed = {}
     for site, mass in _STATIC.findall(" ".join(fields.get("StaticMod", []))):
         if len(site) == 1:  # The terminal ones are a shift to some engines and a mass to others; the hits will tell.
-            fixed[site] = _static_shift(site, mass, average)
+            fixed[site] = static_shift(site, mass, average)
     for site, key in ((N_TERM, "add_Nterm_peptide"), (C_TERM, "add_Cterm_peptide")):
         if re.fullmatch(_NUMBER, value := fields.get(key, [""])[0]):
             fixed[site] = modifications.canonical(float(value), site, modifications.EXACT)
     return {site: shift for site, shift in fixed.items() if abs(shift) > 0.01}
 
 
-def _static_shift(site: str, text: str, average: bool) -> float:
+def static_shift(site: str, text: str, average: bool) -> float:
     """The header gives the residue's whole mass. Crux adds a monoisotopic shift to an average residue."""
     mass = float(text)
     bases = [table.get(site, 0.0) for table in ((AVERAGE, MONOISOTOPIC) if average else (MONOISOTOPIC, AVERAGE))]

@@ -1,11 +1,12 @@
 """Writes a table for a program to read. Every format streams, and keeps its header when there are no rows."""
 
 import csv
+import gzip
 import io
 import re
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
@@ -127,3 +128,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | dict):
         return orjson.dumps(value).decode()
     return float(value) if hasattr(value, "as_integer_ratio") else str(value)
+
+
+def write_text(pieces: Iterable[str], out: Path | None) -> None:
+    """As UTF-8, and compressed if the name ends in .gz."""
+    packed = out is not None and out.suffix.lower() == ".gz"
+    with destination(out) as file, gzip.GzipFile("", "wb", 4, file, 0) if packed else nullcontext(file) as stream:
+        for piece in pieces:
+            stream.write(piece.encode(errors="replace"))

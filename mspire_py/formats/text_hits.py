@@ -1,14 +1,70 @@
-"""What the SQT and PIN readers share: learning how to read a file's peptides from its first hits."""
+"""What readers of peptides in text share: learning how to read them from a file's first hits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, islice
+from typing import NamedTuple
 
+from mspire_py.formats.hit_batches import BATCH_HITS, HitCollector
 from mspire_py.formats.notation import Written
 from mspire_py.formats.source import Source
 from mspire_py.formats.undeclared import Example, MassForm, MassModel, completed, describe
-from mspire_py.model.peptidoform import Peptidoform
+from mspire_py.model.peptidoform import Peptidoform, with_unlocalised
+from mspire_py.model.records import Hit, HitBatch, Query, Search
 
 # Enough to meet every common residue, in a few hundredths of a second.
 EXAMPLES = 2000
+
+
+class TextHit(NamedTuple):
+    search: Search
+    query: Query
+    rank: int | None
+    written: Written
+    stated_mass: float | None
+    proteins: Mapping[str, str | None]
+    """Descriptions by accession."""
+    scores: Mapping[str, str]
+    line: int
+    flagged_decoy: bool | None = None
+
+
+def batches_of(source: Source, hits: Iterator[TextHit], declared: MassModel) -> Iterator[HitBatch]:
+    """The hits of one query follow each other. `declared` may be filled in until the first hit comes."""
+    opening = list(islice(hits, EXAMPLES))
+    examples = [Example(each.written, each.stated_mass, each.query.charge) for each in opening if each.stated_mass]
+    masses = learn_masses(source, declared, examples, [declared.form])
+    collectors: dict[Search, HitCollector] = {}
+    last: dict[Search, Query] = {}
+    for count, hit in enumerate(chain(opening, hits), 1):
+        if hit.search not in collectors:
+            collectors[hit.search], hit.search.average_masses = (
+                HitCollector(source, hit.search, text_allowed=True),
+                masses.average,
+            )
+        collector, written, mass = (
+            collectors[hit.search],
+            hit.written,
+            masses.neutral(hit.stated_mass, hit.query.charge),
+        )
+        if last.get(hit.search) != hit.query:
+            collector.add_query(hit.query)
+            last[hit.search] = hit.query
+        form, flanks = (
+            peptidoform_of(source, masses, written, mass, hit.line),
+            (written.previous_residue, written.next_residue),
+        )
+        found = Hit(collector.query_count - 1, hit.rank, form, mass, *flanks, tuple(hit.proteins), hit.flagged_decoy)
+        collector.add_hit(found, tuple(hit.scores), hit.scores.values(), hit.line)
+        collector.descriptions.update((name, text) for name, text in hit.proteins.items() if text)
+        if count % BATCH_HITS == 0:
+            yield from (each.take() for each in collectors.values() if each.hits)
+    yield from (each.take() for each in collectors.values())
+
+
+def named_protein(header: str) -> tuple[str, str | None]:
+    """The accession and the description in a FASTA header."""
+    accession, _, description = header.strip().lstrip(">").partition(" ")
+    return accession, description.strip() or None
 
 
 def learn_masses(source: Source, declared: MassModel, examples: Sequence[Example], forms: list[MassForm]) -> MassModel:
@@ -24,6 +80,11 @@ def learn_masses(source: Source, declared: MassModel, examples: Sequence[Example
 
 
 def peptidoform_of(source: Source, model: MassModel, written: Written, mass: float | None, line: int) -> Peptidoform:
+    if written.unlocalised:
+        placed = peptidoform_of(
+            source, model, written._replace(unlocalised=()), mass and mass - sum(written.unlocalised), line
+        )
+        return with_unlocalised(placed, written.unlocalised)
     peptidoform, unexplained = model.peptidoform(written, mass)
     for mark in unexplained:
         kept = "the shift that the hit's mass implies" if mass else "a label, and calc_mass is left empty"

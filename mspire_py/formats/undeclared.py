@@ -129,7 +129,7 @@ def _fit(model: MassModel, examples: Sequence[Example]) -> float | None:
     excess, tolerances = [], []
     for written, stated, charge in examples:
         shifts, unknown = model.shifts(written)
-        mass = peptide_mass(written.sequence, average=model.average) + sum(shifts.values())
+        mass = peptide_mass(written.sequence, average=model.average) + sum(shifts.values()) + sum(written.unlocalised)
         if (neutral := model.neutral(stated, charge)) and not np.isnan(mass):
             marked = [f"[{mark}" for _, mark in unknown]
             counts.append(Counter([*written.sequence, N_TERM, *marked]))

@@ -24,6 +24,7 @@ _LEAST_CONFIRMED = 0.5
 
 class ScanColumns(NamedTuple):
     native_id: Sequence[str]
+    title: Sequence[str | None]
     scan_number: Floats
     ms_level: Floats
     rt_s: Floats
@@ -83,7 +84,7 @@ def link(queries: QueryColumns, scans: ScanColumns) -> Links:
     kept = confirmed(best)
     for rival in held:
         differs = _most(kept & (rival.positions != best.positions), kept)
-        if differs and evidence(rival) == evidence(best) and best.rule != "native id":
+        if differs and evidence(rival) == evidence(best) and best.rule not in ("native id", "title"):
             return _no_links(queries, f"nothing tells whether its scans go by {best.rule} or by {rival.rule}")
     caveat = "its times differ from those of the scans, which are used instead" if times_differ else None
     return Links(best.rule, np.where(kept, best.positions, _UNLINKED), caveat)
@@ -100,6 +101,14 @@ def _no_links(queries: QueryColumns, reason: str) -> Links:
 def _numbered_rules(queries: QueryColumns, scans: ScanColumns) -> Iterator[tuple[str, Ints]]:
     stated = [native_id or title for native_id, title in zip(queries.native_id, queries.title, strict=True)]
     yield "native id", _look_up(stated, scans.native_id)
+    if any(scans.title):
+        yield (
+            "title",
+            _look_up(
+                [title or native_id or "" for title, native_id in zip(queries.title, queries.native_id, strict=True)],
+                scans.title,
+            ),
+        )
     yield "scan number", _look_up(queries.scan.tolist(), scans.scan_number.tolist())
     for rule, first in (("position from 1", 1), ("position from 0", 0)):
         position = np.nan_to_num(queries.scan - first, nan=_UNLINKED).astype(int)

@@ -53,13 +53,19 @@ def modified(
         parts[position] += text
         mass += rounded
     for position, label in unknown:
-        parts[position] += f"[{label}]" if label.upper().startswith("UNIMOD:") else f"[INFO:{label}]"
+        parts[position] += f"[{label}]" if label.upper().startswith(("UNIMOD:", "INFO:")) else f"[INFO:{label}]"
         mass = nan
     if parts[0]:
         parts[0] += "-"
     if parts[-1]:
         parts[-1] = "-" + parts[-1]
-    if unlocalised:
-        parts.insert(0, "".join(f"[{shift:+.{DIGITS}f}]" for shift in sorted(unlocalised)) + "?")
-        mass += sum(round(shift, DIGITS) for shift in unlocalised)
-    return Peptidoform(sequence, "".join(parts), mass)
+    return with_unlocalised(Peptidoform(sequence, "".join(parts), mass), unlocalised)
+
+
+def with_unlocalised(form: Peptidoform, shifts: Sequence[float]) -> Peptidoform:
+    if not shifts:
+        return form
+    marks = "".join(f"[{shift:+.{DIGITS}f}]" for shift in sorted(shifts))
+    return Peptidoform(
+        form.sequence, f"{marks}?{form.proforma}", form.mass + sum(round(shift, DIGITS) for shift in shifts)
+    )

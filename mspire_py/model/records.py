@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from numpy.typing import NDArray
 
@@ -20,6 +20,8 @@ class Acquisition:
     instrument: str | None = None
     acquired_at: datetime | None = None
     mobility_unit: str | None = None
+    parameters: dict[str, str] | None = None
+    """The header of a peak list."""
 
 
 @dataclass(slots=True)
@@ -36,6 +38,9 @@ class Spectrum:
     centroided: bool | None = None
     mobility: float | None = None
     compensation_voltage: float | None = None
+    title: str | None = None
+    attributes: dict[str, str] | None = None
+    """A peak list's own fields."""
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
     """MZ, INTENSITY and MOBILITY, and any other array under the file's own name."""
 
@@ -133,4 +138,23 @@ class Annotation(NamedTuple):
     value: float
 
 
-Record = Acquisition | Spectrum | HitBatch | Protein | Sample | Feature
+class Attachment(NamedTuple):
+    """What a file says of a run or a search, beside its data."""
+
+    kind: Literal["parameters", "gradient"]
+    content: dict[str, Any]
+
+
+class InferredProtein(NamedTuple):
+    """Proteins that ProteinProphet cannot tell apart."""
+
+    protein_group: int
+    group_probability: float | None
+    accessions: tuple[str, ...]
+    probability: float
+    description: str | None
+    attributes: dict[str, Any]
+    peptides: list[dict[str, Any]]
+
+
+Record = Attachment | InferredProtein | Acquisition | Spectrum | HitBatch | Protein | Sample | Feature

@@ -14,7 +14,7 @@ class KnownScore(NamedTuple):
 
 # Best first: a search is ranked by the first of these that it has.
 PREFERRED = (
-    KnownScore("percolator_score", HIGHER),
+    KnownScore("percolator_score", HIGHER, ("mokapot score", "percolator:score")),
     KnownScore("interprophet_probability", HIGHER),
     KnownScore("sage_discriminant_score", HIGHER),
     KnownScore("SpecEValue", LOWER, ("MS-GF:SpecEValue",)),  # MS-GF+
@@ -27,13 +27,16 @@ PREFERRED = (
     KnownScore("NegLog10PValue", HIGHER),
     KnownScore("exact p-value", LOWER),
     KnownScore("tailor score", HIGHER, ("TailorScore",)),
-    KnownScore("expect", LOWER, ("e-value", "MS-GF:EValue")),  # Comet, X! Tandem, MSFragger, Mascot, OMSSA
+    KnownScore(
+        "expect", LOWER, ("e-value", "MS-GF:EValue", "expectation value")
+    ),  # Comet, X! Tandem, MSFragger, Mascot, OMSSA
     KnownScore("lnExpect", LOWER),  # Comet's PIN
     KnownScore("log10_evalue", LOWER),  # MSFragger's PIN
     KnownScore("peptideprophet_probability", HIGHER),
-    KnownScore("ionscore", HIGHER),  # Mascot
+    KnownScore("ionscore", HIGHER, ("Mascot:score",)),  # Mascot
     KnownScore("hyperscore", HIGHER),
     KnownScore("ln(hyperscore)", HIGHER),  # Sage's PIN
+    KnownScore("MetaMorpheus:score", HIGHER),
     KnownScore("mvh", HIGHER),  # MyriMatch
     KnownScore("fval", HIGHER),  # SpectraST
     KnownScore("-10lgP", HIGHER),  # PEAKS
@@ -49,12 +52,22 @@ OTHERS = (
     KnownScore("RawScore", HIGHER),
     KnownScore("dot", HIGHER),
     KnownScore("pvalue", LOWER),
-    KnownScore("percolator_qvalue", LOWER),
-    KnownScore("q_value", LOWER, ("spectrum_q", "MS-GF:QValue")),
+    KnownScore("percolator_qvalue", LOWER, ("mokapot q-value",)),
+    KnownScore("q_value", LOWER, ("spectrum_q", "MS-GF:QValue", "PSM-level q-value")),
     KnownScore("minus_q_value", HIGHER),
     KnownScore("percolator_PEP", LOWER),
     KnownScore("PEP", LOWER, ("posterior_error_prob",)),
 )
+
+
+# These were computed from the decoy labels or from the proteins, so they would let the model see what it is judged on.
+_INFORMED = re.compile(
+    r"prophet|percolator|q.?value|^pep$|posterior|discriminant|protein|is_rejected|_q$|^label$", re.IGNORECASE
+)
+
+
+def is_informed(name: str) -> bool:
+    return _INFORMED.search(name) is not None
 
 
 def _letters(name: str) -> str:
@@ -65,7 +78,8 @@ _BY_SPELLING = {_letters(name): score for score in PREFERRED + OTHERS for name i
 
 
 def known_score(name: str) -> KnownScore | None:
-    return _BY_SPELLING.get(_letters(name))
+    """mzIdentML puts the engine's name and a colon before each."""
+    return _BY_SPELLING.get(_letters(name)) or _BY_SPELLING.get(_letters(name.partition(":")[2]))
 
 
 def score_position(name: str, among: list[str]) -> int | None:

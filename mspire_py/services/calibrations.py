@@ -93,7 +93,9 @@ def warp_charts(store: Store, analysis: Analysis, runs: Sequence[str] = ()) -> l
     shown = (
         list(named)[:_MOST_PANELS]
         if runs
-        else sorted(named, key=lambda name: -np.abs(named[name]["points"]["shift"] if named[name]["warp"] else 0).mean())[:1]
+        else sorted(
+            named, key=lambda name: -np.abs(named[name]["points"]["shift"] if named[name]["warp"] else 0).mean()
+        )[:1]
     )
     panels = [
         feature_charts.mz_points_chart(

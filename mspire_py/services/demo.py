@@ -5,6 +5,8 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from mspire_py.formats import fasta, mzml_writer, pepxml_writer
+from mspire_py.formats.outgoing import Outgoing
+from mspire_py.formats.table_writer import write_text
 from mspire_py.model.errors import MspireError
 from mspire_py.model.filters import HitFilter
 from mspire_py.model.records import Acquisition
@@ -28,17 +30,16 @@ _FIRST_DAY, _BETWEEN_RUNS, _BETWEEN_EXPERIMENTS = (
 
 def write_study(study: Study, folder: Path, started: datetime = _FIRST_DAY) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    with (folder / "simulated.fasta").open("w", encoding="utf-8", newline="\n") as out:
-        fasta.write(study.proteome.proteins, out)
+    write_text(fasta.write(study.proteome.proteins), folder / "simulated.fasta")
     with (folder / "design.tsv").open("w", encoding="utf-8", newline="") as out:
         rows = [(run.name, run.condition, run.replicate) for run in study.runs]
         csv.writer(out, delimiter="\t", lineterminator="\n").writerows([("run", "condition", "replicate"), *rows])
     for number, run in enumerate(study.runs):
         acquisition = Acquisition("simulated", started + number * _BETWEEN_RUNS)
-        mzml_writer.write(folder / f"{run.name}.mzML", run.name, run.spectra, acquisition)
-        pepxml_writer.write(folder / f"{run.name}.pep.xml", [run.hits])
-        if run.second_hits:
-            pepxml_writer.write(folder / f"{run.name}.second.pep.xml", [run.second_hits])
+        write_text(mzml_writer.write(run.name, run.spectra, len(run.spectra), acquisition), folder / f"{run.name}.mzML")
+        for hits, suffix in ((run.hits, "pep.xml"), (run.second_hits, "second.pep.xml")):
+            if hits:
+                write_text(pepxml_writer.write([Outgoing.of(hits)]), folder / f"{run.name}.{suffix}")
 
 
 def demo(store: Store, experiment: str | None, out: Path, seed: int = 0) -> Path:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from mspire_py.model.errors import MspireError
 from mspire_py.model.table import Table
+from mspire_py.services import inferences
 from mspire_py.services.fir import FirSettings as FirSettings
 from mspire_py.services.fir import fir
 from mspire_py.services.protein_fir import protein_fir
@@ -20,11 +21,16 @@ def estimate(
     analysis: int | None = None,
     *,
     afresh: bool = False,
+    protxml: bool = False,
 ) -> Table:
     """`afresh` makes new q-values for PSMs even if the settings are the defaults."""
     if level not in (None, "psm", "peptide", "protein"):
         raise MspireError(f'the level is psm, peptide or protein, not "{level}".')
     experiments = list(dict.fromkeys(experiments))
+    if protxml or (level in (None, "protein") and len(experiments) < 2 and inferences.stand_in(store, experiments)):
+        if len(experiments) > 1:
+            raise MspireError("ProteinProphet's probabilities hold within one file, and cannot be pooled. Give one -e.")
+        return inferences.inference_fir(store, next(iter(experiments), None), settings.threshold, settings.decoy_ratio)
     pooled = len(experiments) > 1 or bool(runs) or analysis is not None
     if not pooled and level != "protein":
         return summary_table(fir(store, experiments[0] if experiments else None, settings), level)

@@ -63,6 +63,8 @@ def ingest(
             f"skipped {counted(len(found.skipped), 'file')} of no known format: "
             f"{listed(path.name for path in found.skipped)}"
         )
+    if found.redundant:
+        log.info(f"skipped {listed(path.name for path in found.redundant)}: the same runs come in a fuller format")
     for error in found.refused:
         result.refuse(error)
     if not found.files and not found.refused:
@@ -75,7 +77,10 @@ def ingest(
         if isinstance(store, ClusterStore):
             if not store.exists():
                 store.upgrade()
-            files = [replace(file, path=file.path.resolve()) for file in found.files]
+            files = [
+                replace(file, path=file.path.resolve(), others=tuple(map(Path.resolve, file.others)))
+                for file in found.files
+            ]
             remote = (
                 partial(_stage_and_save, store, experiment, file, reading, known_hashes, on_conflict) for file in files
             )
@@ -125,7 +130,7 @@ def _in_order(
     """Finished jobs in the order given, so that ids do not depend on timing. Only a few spools wait on disk."""
     waiting = iter(jobs)
     running = [(job, pool.submit(stage, *job)) for job in islice(waiting, 2 * workers)]
-    sizes = {job[2]: job[0].path.stat().st_size for job in jobs}
+    sizes = {job[2]: sum(path.stat().st_size for path in job[0].files) for job in jobs}
     done = 0
     while running:
         (file, _, spool, _), future = running[0]
@@ -178,10 +183,19 @@ def _report(staged: StagedFile, saved: Saved, result: Ingested) -> None:
 
 
 def _contents(staged: StagedFile) -> str:
-    if staged.spectra:
+    if staged.spectra and not staged.searches:
         return f"{counted(staged.spectra.summary['scan_count'], 'scan')} of {staged.spectra.run}"
     if staged.database:
         return counted(len(staged.database.is_decoy), "protein")
+    if staged.inference:
+        return counted(staged.inference.count, "inferred protein")
+    if staged.attachments:
+        kind, content = staged.attachments[0]
+        return (
+            counted(len(content), "parameter")
+            if kind == "parameters"
+            else f"the gradients of {counted(len(content), 'pump')} for {staged.run}"
+        )
     if staged.features:
         return (
             f"{counted(sum(each.count for each in staged.features), 'feature')} of "
@@ -189,6 +203,8 @@ def _contents(staged: StagedFile) -> str:
         )
     if staged.samples:
         return f"the design of {counted(len(staged.samples), 'run')}"
+    if not staged.searches:
+        return "nothing"
     hits = sum(search.summary["psm_count"] for search in staged.searches)
     return f"{counted(hits, 'hit')} of {listed(dict.fromkeys(search.run for search in staged.searches), 4)}"
 
@@ -200,8 +216,10 @@ def _point_out_strays(store: Store, experiment: str) -> None:
     runs = listings.listing(store, "runs", within).records()
     searched = [run["run"] for run in runs if run["searches"] and not run["scans"]]
     scanned = [run["run"] for run in runs if run["scans"] and not run["searches"]]
-    described = [run["run"] for run in runs if not (run["scans"] or run["searches"] or run["features"])]
-    undescribed = [run["run"] for run in runs if not run["role"]]
+    described = [run["run"] for run in runs if run["role"] and not (run["scans"] or run["searches"] or run["features"])]
+    undescribed = [
+        run["run"] for run in runs if not run["role"] and (run["scans"] or run["searches"] or run["features"])
+    ]
     if searched and scanned:
         log.warning(
             f"searches without spectra ({listed(searched, 4)}) and spectra without searches ({listed(scanned, 4)}). "

@@ -11,7 +11,7 @@ from mspire_py.report import alignment_charts, feature_charts, fir_charts
 from mspire_py.report.chart import Chart
 from mspire_py.report.image_file import save_image
 from mspire_py.report.page import Section
-from mspire_py.services import calibrations
+from mspire_py.services import calibrations, companions
 from mspire_py.services.alignments import find_alignment, rows_of_runs
 from mspire_py.services.matches import find_match
 from mspire_py.services.notes import log
@@ -114,6 +114,7 @@ _OF_RUNS: dict[str, Callable[[_Asked], list[Chart]]] = {
     "similarity": lambda asked: asked.matrices(signal_map=False),
     "signal-map": lambda asked: asked.matrices(signal_map=True),
     "transfers": lambda asked: within.transfer_charts(asked.store, find_transfer(*asked.one), asked.runs),
+    "gradient": lambda asked: companions.gradient_charts(asked.store, asked.experiments, asked.runs),
     "calibration": lambda asked: calibrations.warp_charts(
         asked.store, calibrations.find_calibration(*asked.one), asked.runs
     ),

@@ -7,6 +7,7 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
 from mspire_py.model.filters import HitFilter
 from mspire_py.model.table import Table
+from mspire_py.services import inferences
 from mspire_py.services.notes import log
 from mspire_py.services.results import PROTEIN_KIND, analysis_of_kind, find_analysis, q_value_analyses
 from mspire_py.store import analyses, catalog, hits, sightings
@@ -18,7 +19,7 @@ from mspire_py.store.hit_scope import HitScope, plain_sequence
 
 
 def psms(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None = None) -> Table:
-    return hits.psm_table(store, _scope(store, experiments, wanted, analysis)[1])
+    return hits.psm_table(store, scope_of(store, experiments, wanted, analysis)[1])
 
 
 def peptides(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None = None) -> Table:
@@ -30,7 +31,7 @@ def peptides(store: Store, experiments: Sequence[str], wanted: HitFilter, analys
             if given and given.kind == PROTEIN_KIND
             else []
         )
-    within, scope = _scope(
+    within, scope = scope_of(
         store,
         experiments or (given.experiments if given and parents else ()),
         wanted,
@@ -58,9 +59,11 @@ def _warn_of_union(scope: HitScope) -> None:
 
 def proteins(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None = None) -> Table:
     """q-values are those of each experiment's own protein groups, unless `analysis` names others."""
+    if wanted == HitFilter(max_q=wanted.max_q, decoys=wanted.decoys) and inferences.stand_in(store, experiments):
+        return inferences.inference_table(store, experiments, wanted.max_q, wanted.decoys)
     given = find_analysis(store, (), PROTEIN_KIND, analysis) if analysis else None
     parent = given.inputs["analyses"][0] if given and given.experiment else None
-    within, scope = _scope(store, experiments or (given.experiments if given else ()), wanted, parent)
+    within, scope = scope_of(store, experiments or (given.experiments if given else ()), wanted, parent)
     if not given:
         _warn_of_union(scope)
     members = {}
@@ -96,6 +99,8 @@ def groups(
     analysis: int | None = None,
 ) -> Table:
     """Several experiments give their pooled groups."""
+    if inferences.stand_in(store, experiments):
+        return inferences.inference_table(store, experiments, max_q, decoys)
     return stored_groups.group_table(store, _protein_analysis(store, experiments, analysis).id, max_q, decoys)
 
 
@@ -108,7 +113,7 @@ def _protein_analysis(store: Store, experiments: Sequence[str], analysis: int | 
     return analysis_of_kind(store, experiments, PROTEIN_KIND, analysis, compute)
 
 
-def _scope(
+def scope_of(
     store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None
 ) -> tuple[list[Experiment], HitScope]:
     if wanted.max_q is not None and not 0 <= wanted.max_q <= 1:

@@ -94,6 +94,8 @@ def settle_ranking(
         raise MspireError(f'no usable search has the score "{score}". The scores are: {listed(names, 40)}.')
     first = next(iter(lineup.values()))[0]
     score = first.score_names[score_position(score, first.score_names) or 0]
+    if higher_is_better is None and (score, first.format) == ("score", search_choice.PERCOLATOR_OUTPUT):
+        higher_is_better = True
     if higher_is_better is None and (known := known_score(score)):
         higher_is_better = known.higher_is_better
     if higher_is_better is None:

@@ -1,7 +1,7 @@
 """Rescoring: learn one score from all that is known of each hit, then let the hits compete by it."""
 
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from mspire_py.fir.estimators import posterior_errors
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats, Ints, places_within
 from mspire_py.model.errors import EstimateWithheldError
+from mspire_py.model.scores import is_informed
 from mspire_py.model.wording import listed, percent
 from mspire_py.services.evidence import Evidence, load_evidence
 from mspire_py.services.fir import FirSettings
@@ -147,7 +148,7 @@ def _best_single(evidence: Evidence, rows: Ints, threshold: float) -> Estimate:
     if count >= 10 * rescoring.LEAST_POSITIVES:
         return best
     needed = max(_CLEAR_GAIN * count, count + _LEAST_GAIN)
-    for name in filter(features.usable, evidence.score_names[1:]):
+    for name in filterfalse(is_informed, evidence.score_names[1:]):
         strength = diagnostics.separation(_values(evidence, name)[evidence.winners], is_decoy)
         if abs(strength) > diagnostics.DECISIVE:
             rival = _compete(evidence, rows, np.sign(strength) * _values(evidence, name)[rows], name, strength > 0)
@@ -170,7 +171,7 @@ def _features(evidence: Evidence, rows: Ints) -> dict[str, Floats]:
     columns = {
         name: features.on_linear_scale(_values(evidence, name)[rows])
         for name in evidence.score_names
-        if features.usable(name)
+        if not is_informed(name)
     }
     query = details.query[rows]
     if evidence.ranking.score in columns:

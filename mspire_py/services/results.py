@@ -154,7 +154,7 @@ def staleness(connection: Connection, analysis: Analysis) -> str | None:
         }
         unseen = [name for key, name in files.items() if key not in analysis.inputs["known_files"]]
     else:
-        searches = catalog.stored_searches(connection, within)
+        searches = catalog.stored_searches(connection, within) if "known_searches" in analysis.inputs else []
         unseen = [search.file for search in searches if search.id not in analysis.inputs["known_searches"]]
     if "known_references" in analysis.inputs:
         references = reference_files(connection, within[0].id)

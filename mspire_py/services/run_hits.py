@@ -11,7 +11,7 @@ from mspire_py.model.scores import score_position
 from mspire_py.model.spectrum_keys import spectrum_keys
 from mspire_py.model.wording import listed, percent
 from mspire_py.services.notes import Remarks
-from mspire_py.services.search_choice import STRAYS, Lineup
+from mspire_py.services.search_choice import PERCOLATOR_OUTPUT, STRAYS, Lineup
 from mspire_py.store import competition
 from mspire_py.store.engine import Connection
 
@@ -32,7 +32,8 @@ def hits_by_run(connection: Connection, lineup: Lineup, scores: list[str], remar
             )
         positions = ([score_position(name, search.score_names) for name in scores] for search in searches)
         parts = [competition.hit_columns(connection, *each) for each in zip(searches, positions, keys, strict=True)]
-        _check_pairing(run, parts, remarks)
+        if searches[0].format != PERCOLATOR_OUTPUT:  # Its targets and decoys have competed already.
+            _check_pairing(run, parts, remarks)
         yield HitColumns.joined(parts)
 
 

@@ -42,8 +42,15 @@ def save(store: Store, experiment: str, staged: StagedFile, on_conflict: OnConfl
             )
         if not staged.content_sha256:
             raise BadFileError(f"{staged.path}: its stored copy was removed meanwhile. Ingest it again.")
+        notes = []
+        rivals = loading.rival_files(connection, experiment_id, staged) if staged.spectra and staged.searches else []
+        if others := [file for _, file, _ in rivals if file != staged.name]:
+            staged.spectra, notes = (
+                None,
+                [f"the spectra of {staged.name} are left out, since the run has those of {others[0]}"],
+            )
         outdated = _outdated(connection, experiment_id, staged, known, twin, on_conflict)
-        saved = Saved("replaced" if outdated else "stored")
+        saved = Saved("replaced" if outdated else "stored", notes)
         if outdated:
             doomed = removal.with_dependants(connection, removal.Doomed(files=outdated))
             removal.delete(connection, doomed)
@@ -74,6 +81,13 @@ def _outdated(
             name for n in range(1, len(names) + 2) if (name := f"{n}/" * (n > 1) + staged.name) not in names
         )
     rivals = loading.rival_files(connection, experiment_id, staged)
+    if staged.spectra and (
+        shared := [file for _, file, _ in rivals if file.lower().endswith(".srf") and file != staged.name]
+    ):
+        raise BadFileError(
+            f"{staged.path}: the run has spectra already, from {shared[0]}, which holds its search too. "
+            "Remove that file from the store, and ingest the two together."
+        )
     if on_conflict == "replace":
         return {old.id for old in (*namesakes, twin) if old} | {file_id for file_id, _, _ in rivals}
     if twin:
@@ -87,6 +101,7 @@ def _outdated(
         problem = (
             f'the run "{rivals[0][2]}" has spectra already, from {rivals[0][1]}. Pass --replace, or another --run.'
         )
+        problem += " Ingest all of a run's files in one command." * (staged.format in ("MS1", "MS2", "dta"))
     elif rivals:
         problem = (
             f'the run "{rivals[0][2]}" is described already, by {rivals[0][1]}. '

@@ -13,6 +13,7 @@ from mspire_py.store.catalog import StoredSearch
 
 Lineup = dict[str, list[StoredSearch]]
 """The searches that compete, by run."""
+PERCOLATOR_OUTPUT = "Percolator output"
 STRAYS = 0.03
 """The share of the other kind that a target or a decoy search may have."""
 
@@ -95,6 +96,8 @@ def _same_engine(first: StoredSearch, second: StoredSearch) -> bool:
 def preferred_score(searches: list[StoredSearch], rule: Rule) -> str | None:
     """The best known score that every usable run has."""
     runs = line_up(searches, None, rule).keys()
+    if line_up([each for each in searches if each.format == PERCOLATOR_OUTPUT], "score", rule).keys() == runs:
+        return "score"
     return next((score.name for score in PREFERRED if line_up(searches, score.name, rule).keys() == runs), None)
 
 
@@ -102,6 +105,15 @@ def refuse_without_decoys(searches: list[StoredSearch]) -> EstimateWithheldError
     targets, decoys = (
         sorted({search.run for search in searches if search.kind == kind}) for kind in ("target", "decoy")
     )
+    if not decoys and all(
+        any(score_position(name, each.score_names) is not None for name in ("q_value", "percolator_qvalue"))
+        for each in searches
+    ):
+        return EstimateWithheldError(
+            f"no decoys in {listed(dict.fromkeys(search.file for search in searches), 4)}. Ingest the decoys too, "
+            "or take the q-values "
+            "that are there with mspire fir --method imported."
+        )
     if not decoys:
         return EstimateWithheldError(
             f"no decoys in {listed(dict.fromkeys(search.file for search in searches), 4)}, "

@@ -95,7 +95,7 @@ def decoys(
     with TemporaryDirectory(prefix=".mspire-", dir=out.parent) as folder:
         draft = Path(folder, out.name)
         with draft.open("w", encoding="utf-8", newline="\n") as file:
-            fasta.write(made if separate else chain(targets, made), file)
+            file.writelines(fasta.write(made if separate else chain(targets, made)))
         if out.exists() and not replace and out.read_bytes() != draft.read_bytes():
             raise MspireError(f"{out} exists, with other content. Pass --replace, or give another --out.")
         staged = stage(

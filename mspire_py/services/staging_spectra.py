@@ -8,6 +8,7 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
+import orjson
 
 from mspire_py.formats.source import Source
 from mspire_py.model.records import INTENSITY, MZ, Acquisition, Spectrum
@@ -73,4 +74,9 @@ def stage_spectra(
 
 
 def _scan_chunk(rows: list[tuple[Any, ...]]) -> Chunk:
-    return Chunk("scans", 0, dict(zip(_COLUMNS, zip(*rows, strict=True), strict=True)))
+    columns: dict[str, Any] = dict(zip(_COLUMNS, zip(*rows, strict=True), strict=True))
+    return Chunk(
+        "scans",
+        0,
+        columns | {"attributes": [orjson.dumps(each).decode() if each else None for each in columns["attributes"]]},
+    )

@@ -21,6 +21,7 @@ _TARGETS = {
     t.source_files: ("source_file_id", "known_files", "known_references"),
     t.runs: ("run_id", "donor_run_id"),
     t.searches: ("search_id", "searches", "known_searches"),
+    t.inferences: ("inference_id",),
     t.feature_sets: ("feature_set_id",),
     t.sequence_databases: ("database_id",),
     t.annotations: ("annotation_id",),

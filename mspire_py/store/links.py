@@ -20,8 +20,8 @@ def unlinked_searches(connection: Connection, run_ids: Collection[int]) -> list[
 
 def scan_columns(connection: Connection, run_id: int) -> ScanColumns:
     statement = select(*(scans.c[name] for name in ScanColumns._fields)).where(scans.c.run_id == run_id)
-    native_ids, *numbers = bulk.fetch_columns(connection, statement.order_by(scans.c.position))
-    return ScanColumns(native_ids, *(np.array(column, dtype=float) for column in numbers))
+    native_ids, titles, *numbers = bulk.fetch_columns(connection, statement.order_by(scans.c.position))
+    return ScanColumns(native_ids, titles, *(np.array(column, dtype=float) for column in numbers))
 
 
 def query_columns(connection: Connection, search_id: int) -> QueryColumns:

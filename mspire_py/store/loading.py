@@ -40,26 +40,38 @@ def load(connection: Connection, experiment_id: int, staged: StagedFile) -> set[
         ingested_by=current_user(connection),
         ingested_at=now(),
     )
-    owners, run_ids = [], set()
+    # By the first column of the tables that they own.
+    owners: dict[str, list[int]] = {"run_id": [], "search_id": [], "feature_set_id": []}
+    run_ids = set()
     if staged.spectra:
         run_id = claim_run(connection, experiment_id, staged.spectra.run)
         connection.execute(
             acquisitions.insert().values(run_id=run_id, source_file_id=file_id, **staged.spectra.summary)
         )
-        owners.append({"run_id": run_id})
+        owners["run_id"].append(run_id)
         run_ids.add(run_id)
     for search in staged.searches:
         run_id = claim_run(connection, experiment_id, search.run)
-        owners.append({"search_id": _insert_search(connection, search, run_id, file_id)})
+        owners["search_id"].append(_insert_search(connection, search, run_id, file_id))
         run_ids.add(run_id)
     for each in staged.features:
         run_id = claim_run(connection, experiment_id, each.run)
-        owners.append(
-            {"feature_set_id": add_set(connection, run_id, each.count, each.attribute_names, source_file_id=file_id)}
+        owners["feature_set_id"].append(
+            add_set(connection, run_id, each.count, each.attribute_names, source_file_id=file_id)
         )
     if staged.database:
-        database_id = _insert(connection, tables.sequence_databases, source_file_id=file_id, **staged.database.summary)
-        owners.append({"database_id": database_id})
+        owners["database_id"] = [
+            _insert(connection, tables.sequence_databases, source_file_id=file_id, **staged.database.summary)
+        ]
+    if found := staged.inference:
+        values = {"protein_count": found.count, "decoy_tag": found.decoy_tag, "parameters": found.parameters}
+        owners["inference_id"] = [_insert(connection, tables.inferences, source_file_id=file_id, **values)]
+    for kind, content in staged.attachments:
+        if kind == "parameters":
+            _insert(connection, tables.parameter_files, source_file_id=file_id, run=staged.run, parameters=content)
+        for pump, steps in content.items() if kind == "gradient" else ():
+            run_id = claim_run(connection, experiment_id, staged.run)
+            _insert(connection, tables.gradients, run_id=run_id, source_file_id=file_id, pump=pump, steps=steps)
     if staged.annotation:
         _insert_annotation(connection, staged.annotation, file_id)
     for sample in staged.samples:
@@ -69,7 +81,9 @@ def load(connection: Connection, experiment_id: int, staged: StagedFile) -> set[
     named: set[str] = set()
     for chunk in staged.chunks():
         named.update(chunk.columns.get("accession", ()))
-        bulk.insert(connection, tables.metadata.tables[chunk.table], _with_decoys(staged, chunk), **owners[chunk.owner])
+        table = tables.metadata.tables[chunk.table]
+        if ids := owners[key := table.c[0].name]:  # An SRF's spectra are left out if the run has others.
+            bulk.insert(connection, table, _with_decoys(staged, chunk), **{key: ids[chunk.owner]})
     accessions.add_parts(connection, experiment_id, named)
     return run_ids
 

@@ -12,6 +12,7 @@ from mspire_py.store.tables import (
     analysis_files,
     experiments,
     feature_sets,
+    gradients,
     runs,
     samples,
     searches,
@@ -44,7 +45,7 @@ def with_dependants(connection: Connection, asked: Doomed) -> Doomed:
     search_ids = ids(select(searches.c.id).where(going))
     touched = ids(select(searches.c.source_file_id).where(going))
     staying = ids(select(searches.c.source_file_id).where(~going))
-    for table in (samples, feature_sets):
+    for table in (samples, feature_sets, gradients):
         of_files = select(table.c.source_file_id).where(table.c.source_file_id.is_not(None))
         touched |= ids(of_files.where(table.c.run_id.in_(run_ids)))
         staying |= ids(of_files.where(table.c.run_id.not_in(run_ids)))
@@ -100,12 +101,7 @@ def delete(connection: Connection, doomed: Doomed) -> None:
 
 def prune_runs(connection: Connection, experiment_ids: Collection[int]) -> None:
     """A run is only a name for its data, so one with none left goes."""
-    used = union(
-        select(acquisitions.c.run_id),
-        select(searches.c.run_id),
-        select(samples.c.run_id),
-        select(feature_sets.c.run_id),
-    )
+    used = union(*(select(table.c.run_id) for table in (acquisitions, searches, samples, feature_sets, gradients)))
     connection.execute(runs.delete().where(runs.c.experiment_id.in_(experiment_ids), runs.c.id.not_in(used)))
 
 

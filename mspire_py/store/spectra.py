@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Text, cast, select
 
 from mspire_py.model.arrays import Floats
 from mspire_py.model.filters import Range, ScanFilter
@@ -26,7 +26,7 @@ class ScanPlace(NamedTuple):
     slot: int
 
 
-def _conditions(run_ids: Collection[int], wanted: ScanFilter) -> list[Condition]:
+def scan_conditions(run_ids: Collection[int], wanted: ScanFilter) -> list[Condition]:
     return [
         scans.c.run_id.in_(run_ids),
         *equal(scans.c.scan_number, wanted.scan),
@@ -40,11 +40,12 @@ def _conditions(run_ids: Collection[int], wanted: ScanFilter) -> list[Condition]
 
 def scan_table(store: Store, run_ids: Collection[int], wanted: ScanFilter) -> Table:
     order = [SCANS.selected_columns.experiment, SCANS.selected_columns.run, scans.c.position]
-    return table_of(store, SCANS.where(*_conditions(run_ids, wanted)).order_by(*order))
+    own_fields = scans.c.title, cast(scans.c.attributes, Text).label("attributes")
+    return table_of(store, SCANS.add_columns(*own_fields).where(*scan_conditions(run_ids, wanted)).order_by(*order))
 
 
 def find_scans(connection: Connection, run_id: int, wanted: ScanFilter, position: int | None) -> list[ScanPlace]:
-    statement = select(*scans.c[*ScanPlace._fields]).where(*_conditions([run_id], wanted))
+    statement = select(*scans.c[*ScanPlace._fields]).where(*scan_conditions([run_id], wanted))
     return [ScanPlace(*row) for row in connection.execute(statement.where(*equal(scans.c.position, position)))]
 
 
@@ -63,7 +64,7 @@ def scan_arrays(connection: Connection, run_id: int, place: ScanPlace) -> dict[s
 def blocks_of(connection: Connection, run_id: int, ms_level: int, rt_s: Range) -> Iterator[PeakBlock]:
     """A run's peaks at one MS level, a block at a time, in file order."""
     columns = select(*scans.c["block", "slot", "scan_number", "centroided", "rt_s", "mobility"])
-    statement = columns.where(*_conditions([run_id], ScanFilter(ms_level=ms_level, rt_s=rt_s)))
+    statement = columns.where(*scan_conditions([run_id], ScanFilter(ms_level=ms_level, rt_s=rt_s)))
     for block, members in groupby(connection.execute(statement.order_by("block", "slot")).all(), lambda row: row[0]):
         _, slots, numbers, centroided, times, mobilities = zip(*members, strict=True)
         arrays = block_arrays(connection, run_id, block)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from mspire_py.model.arrays import Bools
-from mspire_py.model.records import Annotation, Sample, Search
+from mspire_py.model.records import Annotation, Attachment, Sample, Search
 
 
 class Chunk(NamedTuple):
@@ -56,6 +56,13 @@ class StagedDatabase:
 
 
 @dataclass
+class StagedInference:
+    count: int
+    decoy_tag: str | None
+    parameters: dict[str, Any]
+
+
+@dataclass
 class StagedAnnotation:
     kind: str
     settings: dict[str, Any]
@@ -71,6 +78,10 @@ class StagedFile:
     sha256: str
     spool: Path | None
     content_sha256: str = ""
+    run: str = ""
+    """That of its spectra or its attachments."""
+    attachments: list[Attachment] = field(default_factory=list)
+    inference: StagedInference | None = None
     spectra: StagedSpectra | None = None
     searches: list[StagedSearch] = field(default_factory=list)
     features: list[StagedFeatures] = field(default_factory=list)

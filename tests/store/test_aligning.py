@@ -17,7 +17,7 @@ def run(name, rows=range(500), **instrument):
     spectra = survey_run(
         IONS.take(np.array(rows, int)), CLOCKS[name], Instrument(**instrument), np.random.default_rng(ord(name))
     )
-    mzml_writer.write(path := write(f"{name}.mzML", ""), name, spectra)
+    path = write(f"{name}.mzML", "".join(mzml_writer.write(name, spectra, len(spectra))))
     return path
 
 

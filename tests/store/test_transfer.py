@@ -94,7 +94,7 @@ def test_a_threshold_that_cannot_be_resolved_is_explained(moved, caplog):
 
 def test_groups_fractions_and_blanks_are_respected(made):
     spectra = survey_run(made[0].runs[0].ions.take(np.arange(0)), Clock(400), Instrument(), np.random.default_rng(0))
-    mzml_writer.write(Path("wash.mzML"), "wash", spectra)
+    write("wash.mzML", "".join(mzml_writer.write("wash", spectra, len(spectra))))
     design = {
         "A1": ("g", 1, "sample"),
         "A2": ("g", 2, "sample"),

@@ -4,6 +4,7 @@ Bulk rows are keyed by their owner and their place in the file. A file can there
 the database for ids, writers never contend for shared rows, and removal is one cascade.
 """
 
+from mspire_py.store.tables.companions import gradients, inferences, inferred_proteins, parameter_files
 from mspire_py.store.tables.features import calibrations, feature_matches, feature_sets, features
 from mspire_py.store.tables.ingested import (
     accession_parts,
@@ -41,7 +42,7 @@ from mspire_py.store.tables.results import (
 )
 
 # Stated here so that opening a store need not import Alembic.
-REVISIONS = ("0001", "0002", "0003", "0004")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005")
 
 __all__ = [
     "REVISIONS",
@@ -57,9 +58,13 @@ __all__ = [
     "feature_matches",
     "feature_sets",
     "features",
+    "gradients",
     "group_members",
+    "inferences",
+    "inferred_proteins",
     "ion_peaks",
     "metadata",
+    "parameter_files",
     "peak_blocks",
     "peptide_results",
     "protein_groups",

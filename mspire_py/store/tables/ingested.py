@@ -75,6 +75,7 @@ acquisitions = rows(
     required("peak_count", BigInteger, "Over all scans."),
     optional("first_rt_s", Double, "Seconds."),
     optional("last_rt_s", Double, "Seconds."),
+    optional("parameters", Json, "The header of a peak list."),
 )
 
 scans = rows(
@@ -98,6 +99,8 @@ scans = rows(
     required("intensity_sum", Double, "Of its stored peaks."),
     required("block", Integer, "Its row of `peak_blocks`."),
     required("slot", Integer, "Its place in that block, from 0."),
+    optional("title", Text, "Where the file gives one."),
+    optional("attributes", Json, "A peak list's own fields."),
     Index(None, "run_id", "scan_number"),
 )
 

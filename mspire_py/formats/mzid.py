@@ -1,0 +1,277 @@
+"""mzIdentML 1.1 and 1.2. Its peptides and proteins are held in memory, since its results only point to them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from mspire_py.formats.hit_batches import HitCollector
+from mspire_py.formats.mzml import SECONDS
+from mspire_py.formats.notation import Written
+from mspire_py.formats.numbers import real, whole
+from mspire_py.formats.source import Source
+from mspire_py.formats.text_hits import named_protein, peptidoform_of
+from mspire_py.formats.undeclared import MassModel
+from mspire_py.formats.xml_stream import Element, elements, local_name, place_of, root_name
+from mspire_py.model import modifications
+from mspire_py.model.masses import C_TERM, N_TERM, PROTON
+from mspire_py.model.names import run_name, scan_in_title, scan_number
+from mspire_py.model.peptidoform import Peptidoform
+from mspire_py.model.records import Hit, HitBatch, Query, Search
+
+_DECLARATIONS = (
+    "AnalysisSoftware",
+    "DBSequence",
+    "Peptide",
+    "PeptideEvidence",
+    "SpectrumIdentification",
+    "SpectrumIdentificationProtocol",
+    "SearchDatabase",
+    "SpectraData",
+    "ProteinAmbiguityGroup",
+)
+_TERMS = "{*}cvParam", "{*}userParam"
+_TITLE, _SCANS, _SCAN_TIME = "MS:1000796", "MS:1001115", "MS:1000016"
+_TIMES = (_SCAN_TIME, "MS:1000894", "MS:1001114")
+_LONGEST_MINUTES = 900
+_MASS_DISAGREES = 0.5
+
+
+class _Evidence(NamedTuple):
+    protein: str
+    peptide: str
+    previous_residue: str | None
+    next_residue: str | None
+    is_decoy: bool
+
+
+def recognise(head: str) -> bool:
+    return root_name(head) in ("MzIdentML", "mzIdentML")
+
+
+def read(source: Source) -> Iterator[HitBatch]:
+    if root_name(source.head) != "MzIdentML":
+        raise source.error(
+            "line 1", "it is mzIdentML 1.0, and 1.1 and 1.2 are read", "Convert it with ProteoWizard's idconvert."
+        )
+    reader = _Reader(source)
+    for name, element in elements(source, ("SpectrumIdentificationResult", *_DECLARATIONS)):
+        try:
+            if name in _DECLARATIONS:
+                reader.declare(name, element.get("id", ""), element)
+            elif (collector := reader.add(element)).full:
+                yield collector.take()
+        except ValueError as error:
+            raise source.error(place_of(element), str(error)) from None
+        except KeyError as error:
+            raise source.error(place_of(element), f"it refers to {error}, which it does not define") from None
+    yield from (collector.take() for collector, _ in reader.searches.values())
+
+
+def _name_in(element: Element | None) -> str | None:
+    term = None if element is None else next(element.iter(*_TERMS), None)
+    return None if term is None else term.get("value") or term.get("name")
+
+
+def _written(element: Element) -> Written:
+    letters, marks, unplaced = list((element.findtext("{*}PeptideSequence") or "").strip().upper()), [], []
+    if not letters or not all("A" <= each <= "Z" for each in letters):
+        raise ValueError(f'the peptide "{element.get("id")}" has no sequence of letters')
+    for each in element.iterfind("{*}SubstitutionModification"):
+        if (
+            0 < (place := whole("location", each.get("location")) or 0) <= len(letters)
+            and each.get("replacementResidue", "").isalpha()
+        ):
+            letters[place - 1] = each.get("replacementResidue", "")[0].upper()
+    for each in element.iterfind("{*}Modification"):
+        at, shift, term = (
+            whole("location", each.get("location")),
+            real("a mass", each.get("monoisotopicMassDelta")),
+            each.find("{*}cvParam"),
+        )
+        names = [] if term is None else [term.get("accession", ""), term.get("name", ""), term.get("value", "")]
+        if shift is None and (known := next(filter(None, map(modifications.named, names)), None)):
+            shift = known.monoisotopic
+        if at is not None and 0 <= at <= len(letters) + 1:
+            marks.append(
+                (at, f"{shift:+.6f}" if shift is not None else next((name for name in names[::-2] if name), "unknown"))
+            )
+        elif shift:
+            unplaced.append(shift)
+    return Written("".join(letters), tuple(marks), None, None, tuple(unplaced))
+
+
+def _protocol(element: Element) -> tuple[Search, dict[str, float]]:
+    """A search that has yet to get its run and engine, and its fixed modifications."""
+    parameters: dict[str, Any] = {}
+    for holder in ("AdditionalSearchParams", "ParentTolerance", "FragmentTolerance", "Threshold"):
+        for term in (term for each in element.iterfind(f"{{*}}{holder}") for term in each.iter(*_TERMS)):
+            name = f"{holder} " * (holder != "AdditionalSearchParams") + term.get("name", "")
+            parameters[name] = f"{term.get('value', '')} {term.get('unitName', '')}".strip()
+    fixed, parameters["modifications"] = {}, []
+    for each in element.iter("{*}SearchModification"):
+        rule, shift = (
+            (_name_in(each.find("{*}SpecificityRules")) or "").lower(),
+            real("massDelta", each.get("massDelta")) or 0,
+        )
+        for residue in each.get("residues", "").replace(" ", ""):
+            site = residue if residue != "." else C_TERM if "c-term" in rule else N_TERM
+            parameters["modifications"].append(
+                {"site": site, "shift": shift, "fixed": each.get("fixedMod") in ("true", "1")}
+            )
+            if parameters["modifications"][-1]["fixed"] and "protein" not in rule and (not rule or residue == "."):
+                fixed[site] = modifications.canonical(shift, site, modifications.EXACT)
+    search = Search(
+        enzyme=_name_in(element.find(".//{*}EnzymeName")),
+        parameters=parameters,
+        engine=element.get("analysisSoftware_ref"),
+    )
+    search.average_masses, search.declared_decoy_tag = (
+        "parent mass type average" in parameters,
+        parameters.get("decoy_prefix"),
+    )
+    return search, fixed
+
+
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self.source, self.flags_decoys, self.spelt_out = source, False, MassModel()
+        self.declared: dict[str, dict[str, Any]] = {name: {} for name in _DECLARATIONS}
+        self.searches: dict[tuple[str, str], tuple[HitCollector, MassModel]] = {}
+        self.forms: dict[tuple[str, int], Peptidoform] = {}
+
+    def declare(self, kind: str, key: str, element: Element) -> None:
+        get = element.get
+        value: Any
+        if kind == "PeptideEvidence":
+            flanks = (None if each == "?" else each for each in (get("pre"), get("post")))
+            value = _Evidence(
+                get("dBSequence_ref", ""),
+                get("peptide_ref", ""),
+                next(flanks),
+                next(flanks),
+                get("isDecoy") in ("true", "1"),
+            )
+            self.flags_decoys |= value.is_decoy
+        elif kind == "Peptide":
+            value = _written(element)
+        elif kind == "DBSequence":
+            (accession, rest), described = (
+                named_protein(get("accession") or key),
+                element.find("{*}cvParam[@accession='MS:1001088']"),
+            )
+            value = (
+                accession,
+                rest if described is None else described.get("value", "").removeprefix(accession).strip() or None,
+            )
+        elif kind == "AnalysisSoftware":
+            value = get("name") or _name_in(element.find("{*}SoftwareName")), get("version")
+        elif kind == "SpectrumIdentification":
+            database = element.find("{*}SearchDatabaseRef")
+            key, value = (
+                get("spectrumIdentificationList_ref", ""),
+                (
+                    get("spectrumIdentificationProtocol_ref"),
+                    None if database is None else database.get("searchDatabase_ref"),
+                ),
+            )
+        else:
+            value = _protocol(element) if kind == "SpectrumIdentificationProtocol" else get("location") or get("name")
+        self.declared[kind][key] = value
+
+    def search_of(self, result: Element) -> tuple[HitCollector, MassModel]:
+        parent, known = result.getparent(), self.declared
+        key = "" if parent is None else parent.get("id", ""), result.get("spectraData_ref", "")
+        if key not in self.searches:
+            protocol, database = known["SpectrumIdentification"].get(key[0], (None, None))
+            search, fixed = known["SpectrumIdentificationProtocol"].get(protocol, (Search(), {}))
+            engine, version = known["AnalysisSoftware"].get(search.engine, (None, None))
+            run, database = (
+                run_name(known["SpectraData"].get(key[1]) or "") or None,
+                known["SearchDatabase"].get(database),
+            )
+            search = replace(search, run=run, engine=engine, engine_version=version, database=database, score_names=[])
+            self.searches[key] = HitCollector(self.source, search, text_allowed=True), MassModel(fixed)
+        return self.searches[key]
+
+    def add(self, result: Element) -> HitCollector:
+        (collector, with_fixed), native_id = self.search_of(result), result.get("spectrumID", "")
+        terms = {each.get("accession"): each for each in result.iterchildren("{*}cvParam")}
+        title, stated = (terms[name].get("value", "") if name in terms else "" for name in (_TITLE, _SCANS))
+        scan = (
+            scan_number(stated.replace(",", "-").partition("-")[0])
+            or (None if "function=" in native_id else scan_number(native_id))
+            or scan_in_title(title)
+        )
+        rt_s, queries = self.seconds(terms), dict[Query, list[Element]]()
+        for item in result.iterchildren("{*}SpectrumIdentificationItem"):
+            charge, mz = (
+                whole("chargeState", item.get("chargeState")) or None,
+                real("the precursor", item.get("experimentalMassToCharge")) or None,
+            )
+            queries.setdefault(
+                Query(title or result.get("name"), scan, native_id or None, charge, mz, rt_s), []
+            ).append(item)
+        for query, items in queries.items():
+            number = collector.add_query(query)
+            for item in items:
+                self.add_hit(item, number, query.charge, collector, with_fixed)
+        return collector
+
+    def seconds(self, terms: dict[str | None, Element]) -> float | None:
+        time = next((terms[name] for name in _TIMES if name in terms), None)
+        if time is None or (value := real("the time", time.get("value", "").partition(",")[0])) is None:
+            return None
+        if factor := SECONDS.get(time.get("unitAccession", "")) or SECONDS.get(
+            time.get("unitName", "").lower().removesuffix("s")
+        ):
+            return value * factor
+        in_minutes = time.get("accession") == _SCAN_TIME and value < _LONGEST_MINUTES
+        self.source.warn(
+            f"a time has no unit, and was taken as {'minutes' if in_minutes else 'seconds'}", place_of(time)
+        )
+        return value * (60 if in_minutes else 1)
+
+    def add_hit(
+        self, item: Element, query: int, charge: int | None, collector: HitCollector, with_fixed: MassModel
+    ) -> None:
+        evidence: list[_Evidence] = []
+        scores = {}
+        for child in item:
+            if local_name(child) == "PeptideEvidenceRef":
+                evidence.append(self.declared["PeptideEvidence"][child.get("peptideEvidence_ref", "")])
+            elif value := child.get("value"):
+                scores[child.get("name", "")] = value
+        mz, peptide = (
+            real("calculatedMassToCharge", item.get("calculatedMassToCharge")),
+            item.get("peptide_ref") or (evidence[0].peptide if evidence else ""),
+        )
+        mass = mz * abs(charge) - charge * PROTON if mz and charge else None
+        if (peptide, id(with_fixed)) not in self.forms:
+            self.forms[peptide, id(with_fixed)] = self.peptidoform(
+                self.declared["Peptide"][peptide], mass, with_fixed, item.sourceline or 0
+            )
+        proteins = dict(self.declared["DBSequence"].get(each.protein) or (each.protein, None) for each in evidence)
+        flanks = evidence[0][2:4] if evidence else (None, None)
+        is_decoy = all(each.is_decoy for each in evidence) if self.flags_decoys and evidence else None
+        hit = Hit(
+            query,
+            whole("rank", item.get("rank")) or None,
+            self.forms[peptide, id(with_fixed)],
+            mass,
+            *flanks,
+            tuple(proteins),
+            is_decoy,
+        )
+        collector.add_hit(hit, tuple(scores), scores.values(), item.sourceline)
+        collector.descriptions.update(pair for pair in proteins.items() if pair[1])
+
+    def peptidoform(self, written: Written, mass: float | None, with_fixed: MassModel, line: int) -> Peptidoform:
+        """Some writers leave fixed modifications to the header, and then the stated mass shows it."""
+        form = peptidoform_of(self.source, self.spelt_out, written, mass, line)
+        if with_fixed.fixed and mass and abs(form.mass - mass) > _MASS_DISAGREES:
+            return min(
+                form,
+                peptidoform_of(self.source, with_fixed, written, mass, line),
+                key=lambda each: abs(each.mass - mass),
+            )
+        return form

@@ -1,0 +1,220 @@
+"""The PSM section of mzTab 1.0, which has a row for each protein of each hit."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from math import isnan
+
+from mspire_py.formats.notation import Written
+from mspire_py.formats.numbers import real, whole
+from mspire_py.formats.outgoing import Outgoing, known_modification, sites_of
+from mspire_py.formats.source import Source
+from mspire_py.formats.text_hits import TextHit, batches_of
+from mspire_py.formats.undeclared import MassModel
+from mspire_py.model import modifications
+from mspire_py.model.masses import mz_of
+from mspire_py.model.names import run_name, scan_number
+from mspire_py.model.records import HitBatch, Query, Search
+
+_DECOY, _RANK, _SCAN, _SEARCH = (
+    "opt_global_cv_MS:1002217_decoy_peptide",
+    "opt_global_rank",
+    "opt_global_scan",
+    "opt_global_search",
+)
+_OPENING = ("sequence", "PSM_ID", "accession", "unique", "database", "database_version", "search_engine")
+_CLOSING = (
+    "modifications",
+    "retention_time",
+    "charge",
+    "exp_mass_to_charge",
+    "calc_mass_to_charge",
+    "spectra_ref",
+    "pre",
+    "post",
+    "start",
+    "end",
+)
+_MODIFICATION = re.compile(r"(?:^|,)\s*(?:(null|[\d|]+)(?:\[[^\]]*\][|\d]*)*-)?((?:UNIMOD|MOD|CHEMMOD|SUBST):[^,]+)")
+
+
+def recognise(head: str) -> bool:
+    return re.search(r"^MTD\tmzTab-version\t", head, re.MULTILINE) is not None
+
+
+def read(source: Source) -> Iterator[HitBatch]:
+    def merged() -> Iterator[TextHit]:
+        for _, rows in groupby(_rows(source), lambda row: (row[0], row[1].search, row[1].query, row[1].written[:2])):
+            first, *others = (hit for _, hit in rows)
+            yield first._replace(proteins={name: None for each in (first, *others) for name in each.proteins})
+
+    return batches_of(source, merged(), MassModel(form="m/z"))
+
+
+def _parameter_name(text: str) -> str | None:
+    """Of [MS, MS:1001207, Mascot, 2.3]. A generic term is named by its value."""
+    parts = re.match(r'\[[^,]*,\s*([^,]*),\s*("[^"]*"|[^,]*),\s*(.*?)\]', text)
+    return parts and (parts[3] if parts[1] in ("MS:1001153", "MS:1001456") and parts[3] else parts[2]).strip('" ')
+
+
+def _rows(source: Source) -> Iterator[tuple[str, TextHit]]:
+    metadata: dict[str, str] = {}
+    columns: list[str] = []
+    searches: dict[tuple[str, ...], Search] = {}
+    for number, line in source.lines(expect_final_newline=True):
+        kind, *cells = (cell.strip() for cell in line.split("\t"))
+        if kind == "MTD" and len(cells) > 1:
+            metadata[cells[0]] = cells[1]
+        elif kind == "PSH":
+            columns = list(filter(None, cells))
+        elif kind == "PSM":
+            try:
+                if len(cells) < len(columns) or any(cells[len(columns) :]) or "sequence" not in columns:
+                    raise ValueError(f"a PSM has {len(cells)} cells where the header has {len(columns)}")
+                row = {name: cell for name, cell in zip(columns, cells, strict=False) if cell not in ("null", "")}
+                found = row.get("PSM_ID", ""), _hit(row, metadata, searches, number)
+            except ValueError as error:
+                raise source.error(f"line {number}", str(error)) from None
+            yield found
+        elif kind in ("PRH", "PEH", "SMH"):
+            source.warn("only its PSMs are read, and not its other sections")
+
+
+def _hit(row: dict[str, str], metadata: dict[str, str], searches: dict[tuple[str, ...], Search], line: int) -> TextHit:
+    run, _, native_id = row.get("spectra_ref", "").partition("|")[0].partition(":")
+    if (key := (run, row.get("search_engine", ""), row.get(_SEARCH, ""))) not in searches:
+        searches[key] = Search(
+            run_name(metadata.get(f"{run}-location", "").replace("%20", " ")) or None,
+            _parameter_name(key[1]),
+            None,
+            row.get("database"),
+        )
+    charge, rt_s = (
+        whole("the charge", row.get("charge")),
+        real("the time", row.get("retention_time", "").partition("|")[0]),
+    )
+    scan = whole("the scan", row.get(_SCAN)) or scan_number(native_id)
+    query = Query(None, scan, native_id or None, charge, real("the precursor", row.get("exp_mass_to_charge")), rt_s)
+    if not re.fullmatch("[A-Z]+", sequence := row.get("sequence", "")):
+        raise ValueError("a PSM has no sequence of capital letters")
+    marks, unplaced = [], []
+    for position, name in _MODIFICATION.findall(row.get("modifications", "")):
+        mark, known = name.removeprefix("CHEMMOD:"), modifications.named(name)
+        if position.isdigit() and int(position) <= len(sequence) + 1:
+            marks.append((int(position), mark))
+        elif known or re.fullmatch(r"[+-][\d.]+", mark):
+            unplaced.append(known.monoisotopic if known else float(mark))
+    scores = {
+        _parameter_name(metadata.get(f"psm_{name}", "")) or name: cell
+        for name, cell in row.items()
+        if name.startswith("search_engine_score")
+    }
+    written = Written(sequence, tuple(marks), row.get("pre"), row.get("post"), tuple(unplaced))
+    proteins, mz = (
+        dict.fromkeys(filter(None, [row.get("accession", "")])),
+        real("the peptide's m/z", row.get("calc_mass_to_charge")),
+    )
+    return TextHit(
+        searches[key],
+        query,
+        whole("the rank", row.get(_RANK)),
+        written,
+        mz,
+        proteins,
+        scores,
+        line,
+        {"1": True, "0": False}.get(row.get(_DECOY, "")),
+    )
+
+
+def _accession(site: str, shift: float) -> str:
+    known = known_modification(site, shift)
+    return f"UNIMOD:{known.unimod}" if known else f"CHEMMOD:{shift:+.4f}"
+
+
+def _line(*cells: object) -> str:
+    return "\t".join("null" if cell is None or cell == "" else " ".join(str(cell).split()) for cell in cells) + "\n"
+
+
+def write(searches: Sequence[Outgoing]) -> Iterator[str]:
+    runs = {name: at for at, name in enumerate(dict.fromkeys(each.search.run for each in searches), 1)}
+    names = list(
+        dict.fromkeys(name for each in searches for name in (each.main_score, *each.search.score_names) if name)
+    )
+    found = {_accession(*pair): known_modification(*pair) for each in searches for pair in each.modifications()}
+    metadata = {
+        "mzTab-version": "1.0.0",
+        "mzTab-mode": "Summary",
+        "mzTab-type": "Identification",
+        "description": "PSMs from mspire",
+    }
+    metadata |= {f"ms_run[{at}]-location": f"file://{run}.mzML" for run, at in runs.items()}
+    for at, name in enumerate(names or ["none"], 1):
+        metadata[f"psm_search_engine_score[{at}]"] = (
+            f"[MS, MS:1001153, search engine specific score, {re.sub(r'[][,]', '_', name)}]"
+        )
+    metadata["fixed_mod[1]"] = "[MS, MS:1002453, No fixed modifications searched, ]"
+    variable = [f"[{key.partition(':')[0]}, {key}, {known.name if known else ''}, ]" for key, known in found.items()]
+    metadata |= {
+        f"variable_mod[{at}]": each
+        for at, each in enumerate(variable or ["[MS, MS:1002454, No variable modifications searched, ]"], 1)
+    }
+    yield "".join(_line("MTD", *pair) for pair in metadata.items()) + "\n"
+    yield _line(
+        "PSH",
+        *_OPENING,
+        *(f"search_engine_score[{at + 1}]" for at in range(len(names) or 1)),
+        *_CLOSING,
+        _DECOY,
+        _RANK,
+        _SCAN,
+        _SEARCH,
+    )
+    number = 0
+    for place, outgoing in enumerate(searches, 1):
+        search = outgoing.search
+        engine = search.engine and f"[MS, MS:1001456, analysis software, {re.sub(r'[][,]', ' ', search.engine)}]"
+        for query, hits in outgoing.spectra():
+            reference = f"ms_run[{runs[search.run]}]:{query.native_id or f'scan={outgoing.scan_of(query)}'}"
+            for hit, scores, _ in hits:
+                (sequence, proforma, mass), number = hit.peptidoform, number + 1
+                sites = sites_of(proforma)
+                marks = [f"{at}-{_accession(site, shift)}" for at, site, shift in sites.shifts] + [
+                    f"null-{_accession('', shift)}" for shift in sites.unlocalised
+                ]
+                marks += [
+                    f"{at}-{label if label.startswith('UNIMOD') else 'CHEMMOD:' + label}" for at, label in sites.labels
+                ]
+                mz = mz_of(mass, query.charge) if query.charge and not isnan(mass) else None
+                rest = (
+                    *(scores.get(name) for name in names or [""]),
+                    ",".join(marks),
+                    query.rt_s,
+                    query.charge,
+                    query.precursor_mz,
+                    mz,
+                    reference,
+                )
+                own = (
+                    hit.previous_residue,
+                    hit.next_residue,
+                    None,
+                    None,
+                    int(bool(hit.flagged_decoy)),
+                    hit.rank,
+                    query.scan,
+                    place,
+                )
+                for protein in hit.proteins or [""]:
+                    yield _line(
+                        "PSM",
+                        sequence,
+                        number,
+                        protein,
+                        int(len(hit.proteins) == 1),
+                        search.database,
+                        None,
+                        engine,
+                        *rest,
+                        *own,
+                    )

@@ -1,0 +1,44 @@
+"""`mspire convert`: ingest and export, through a store that lasts only as long as they take."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from mspire_py.model.errors import BadFileError, MspireError
+from mspire_py.model.filters import HitFilter, ScanFilter
+from mspire_py.model.names import run_name, without_compression
+from mspire_py.services import export
+from mspire_py.services.decoy_detection import Reading
+from mspire_py.services.ingest import ingest
+from mspire_py.store.engine import Store
+
+__all__ = ["Reading", "convert"]
+
+_FORMATS = (*export.HIT_WRITERS, *export.SPECTRUM_FORMATS, "fasta")
+_BY_SUFFIX = {export.SUFFIXES[kind].lower(): kind for kind in _FORMATS} | {
+    ".pepxml": "pepxml",
+    ".fa": "fasta",
+    ".faa": "fasta",
+}
+
+
+def convert(paths: Sequence[Path], out: Path, to: str | None = None, reading: Reading = Reading()) -> list[Path]:  # noqa: B008
+    """If any input is refused, nothing is written."""
+    name = without_compression(out.name).lower()
+    kind = to.lower() if to else next((kind for suffix, kind in _BY_SUFFIX.items() if name.endswith(suffix)), None)
+    if kind not in _FORMATS or out.suffix.lower() in (".xz", ".bz2"):
+        raise MspireError(
+            f"{to or out} names no format that is written. End the name in one of {', '.join(_BY_SUFFIX)}, "
+            "with or without .gz; or give --to."
+        )
+    with TemporaryDirectory(prefix="mspire-") as folder:
+        store, experiment = Store(Path(folder, "convert.db")), run_name(paths[0].name) or "converted"
+        if refused := ingest(store, experiment, paths, reading, ignore=[out] if out.is_dir() else []).errors:
+            raise BadFileError(
+                f"nothing was written, since {'a file' if len(refused) == 1 else 'some files'} could not be read."
+            )
+        if kind in export.HIT_WRITERS:
+            return export.export_hits(store, experiment, kind, out, HitFilter())
+        if kind == "fasta":
+            return export.export_fasta(store, experiment, out, HitFilter())
+        return export.export_spectra(store, experiment, kind, out, ScanFilter())
