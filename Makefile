@@ -1,12 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
+MOKAPOT := .venv/mokapot/bin/mokapot
 
 .PHONY: demo test lint docs schema benchmark
 
 demo: .venv/.installed
 	$(BIN)/mspire demo
 
-test: .venv/.dev
+test: .venv/.dev $(MOKAPOT)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -rs
 
 lint: .venv/.dev
@@ -21,7 +22,7 @@ docs: .venv/.installed
 schema: .venv/.installed
 	$(BIN)/python -m mspire_py.store.documentation schema
 
-benchmark: .venv/.benchmarks
+benchmark: .venv/.dev $(MOKAPOT)
 	$(BIN)/python benchmarks/ingest.py
 	$(BIN)/python benchmarks/alignment.py
 	$(BIN)/python benchmarks/transfer.py
@@ -33,6 +34,11 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.dev .venv/.benchmarks: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/.installed
+
+# It needs older libraries than mspire does.
+$(MOKAPOT): | $(BIN)/python
+	$(PYTHON) -m venv .venv/mokapot
+	.venv/mokapot/bin/pip install --quiet --no-compile mokapot==0.10.0 "numpy<2" "pandas<2.2" "scikit-learn<1.6"

@@ -149,3 +149,25 @@ def page_text(path="out/report.html"):
     for script in page.xpath("//script | //style"):
         script.drop_tree()
     return " ".join(page.text_content().split())
+
+
+def protxml(*proteins):
+    """Each protein is its names, joined by semicolons, and its probability."""
+    groups = []
+    for number, (names, probability) in enumerate(proteins, 1):
+        first, *others = names.split(";")
+        groups.append(
+            f'<protein_group group_number="{number}" probability="{probability}">'
+            f'<protein protein_name="{first}" probability="{probability}" percent_coverage="12.5">'
+            + "".join(f'<indistinguishable_protein protein_name="{name}"/>' for name in others)
+            + f'<peptide peptide_sequence="{numbered_peptide(number)}" charge="2"/></protein></protein_group>\n'
+        )
+    return f"<protein_summary>\n{''.join(groups)}</protein_summary>\n"
+
+
+def sequest_params(tolerance=2.0, unit=0):
+    return (
+        f"[SEQUEST]\nfirst_database_name = C:\\\\db\\\\yeast.fasta\npeptide_mass_tolerance = {tolerance} ; a remark\n"
+        f"peptide_mass_units = {unit}\nmass_type_parent = 1\ndiff_search_options = 15.9949 M 0.0 X\n"
+        "add_C_Cysteine = 57.0215\n"
+    ).replace("\\\\", "\\")

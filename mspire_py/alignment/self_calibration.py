@@ -3,6 +3,7 @@
 The paper gives its lengths in points of a coarse axis. Here they are scaled by the reference's peak width.
 """
 
+import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks, peak_widths, savgol_coeffs
 
 from mspire_py.model.arrays import Bools, Floats, Ints
+from mspire_py.model.masses import ISOTOPE_SPACING
 from mspire_py.model.mz_warp import MzWarp
 from mspire_py.signals.compiled import summing_kernel
 
@@ -22,7 +24,9 @@ _SMOOTHING = np.convolve(savgol_coeffs(9, 5), savgol_coeffs(9, 3))
 _PAPER_WIDTH = 6.0
 _SEGMENT, _MARGIN, _SEARCH = 50, 10, 30
 _JUDGED_PEAKS, _OPENING_PEAKS = 50, 10
-_OUTLYING = 4.0
+_OUTLYING = _CLEAR_OF_NOISE = 4.0
+_ISOTOPE_STEPS = np.outer([1, -1], ISOTOPE_SPACING / np.arange(1, 4)).ravel()
+_MOST_SLIPS = 8
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,8 @@ def smoothed(intensity: Floats) -> Floats:
 def scale_of(spectrum: Profile) -> float:
     """How many of its points stand for one of the paper's."""
     values = smoothed(spectrum.intensity)
-    apexes, found = find_peaks(values, prominence=0, wlen=max(len(values) // 20, 3))
+    with warnings.catch_warnings(action="ignore"):  # Of flat stretches, which have no prominence.
+        apexes, found = find_peaks(values, prominence=1e-300, wlen=max(len(values) // 20, 3))
     top = np.argsort(found["prominences"])[-_JUDGED_PEAKS // 2 :]
     if not len(top):
         return 1.0
@@ -101,7 +106,10 @@ class Reference:
         broad = np.convolve(values, np.hanning(2 * round(1.5 * scale) + 1), "same") if scale > 1.5 else values
         apexes, valleys = find_peaks(broad)[0], np.r_[0, find_peaks(-broad)[0], len(values) - 1]
         apexes = apexes[np.argsort(-values[apexes], kind="stable")[: round(tuning.peak_share * len(apexes))]]
-        apexes = apexes[values[apexes] > 0]
+        # Where real peaks are few, most of that share is noise.
+        low_noise, middle = np.quantile(values, [0.16, 0.5])
+        clear = values[apexes] > max(middle + _CLEAR_OF_NOISE * (middle - low_noise), 0)
+        apexes = apexes[clear | ((np.arange(len(apexes)) < _JUDGED_PEAKS) & (values[apexes] > 0))]
         self.highest, self.apexes = apexes[:_JUDGED_PEAKS], np.sort(apexes)
         after = np.searchsorted(valleys, self.apexes).clip(1)
         low, high = (
@@ -133,7 +141,24 @@ class Reference:
             fitted, kept = used, left <= max(_OUTLYING * 1.48 * float(np.median(left)), 1.0)
             used = kept if kept.sum() >= LEAST_PEAKS else used
         warp = MzWarp(*ends, tuple(map(float, cubic.coef)))
-        return Fit(warp if warp.is_plausible(axis, reach) else None, mz, shift, fitted)
+        slip = self._isotope_slip(spectrum, warp)
+        warp = warp._replace(coefficients=(warp.coefficients[0] + slip, *warp.coefficients[1:]))
+        return Fit(warp if warp.is_plausible(axis, reach) else None, mz, shift + slip, fitted)
+
+    def _isotope_slip(self, spectrum: Profile, warp: MzWarp) -> float:
+        """One resolved isotope looks like the next, so a warp may be off by some. Whole envelopes show how many."""
+        axis, values = self.spectrum
+        places, heights, slip = axis[self.apexes] + warp.shift(axis[self.apexes]), values[self.apexes], 0.0
+
+        def overlap(shift: float) -> float:
+            return float(heights @ spectrum.at(places + shift))
+
+        for _ in range(_MOST_SLIPS):
+            step = max(_ISOTOPE_STEPS, key=lambda step: overlap(slip + step))
+            if not overlap(slip + step) > overlap(slip) > 1.25 * overlap(slip + step / 2):
+                break
+            slip += float(step)
+        return slip
 
     def judge(self, spectrum: Profile, warp: MzWarp | None) -> tuple[float, Floats]:
         """The correlation, and how many points each of the highest peaks lies from its twin (the paper's equation
@@ -146,7 +171,7 @@ class Reference:
         here, there = values[around].argmax(axis=1), test[around].argmax(axis=1)
         distance = np.where(both[self.highest], np.abs(there - here), np.nan)
         if both.sum() < 3 or not (np.ptp(test[both]) and np.ptp(values[both])):
-            return np.nan, distance
+            return np.nan, distance * np.nan
         return float(np.corrcoef(values[both], test[both])[0, 1]), distance
 
 

@@ -70,7 +70,7 @@ def _plain(row: _Row) -> Feature | None:
         feature.feature_id, feature.charge, feature.mobility = (
             row.text("feature_id"),
             row.charge("charge"),
-            row.number("mobility"),
+            row.number("mobility") or None,
         )
         feature.run, feature.proteins = run_name(row.text("run") or "") or None, row.text("proteins", "protein")
         feature.width_s, feature.fragments = row.number("width_s"), _fragments(row.text("fragments"))

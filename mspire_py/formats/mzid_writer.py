@@ -7,6 +7,7 @@ from math import isnan
 from mspire_py.formats.outgoing import Q_VALUE, SECOND, Outgoing, Scored, known_modification, sites_of, tag, term
 from mspire_py.model.masses import mz_of
 from mspire_py.model.records import Hit, Query
+from mspire_py.model.scores import known_score
 from mspire_py.model.version import VERSION
 
 _VOCABULARIES = (
@@ -16,6 +17,15 @@ _VOCABULARIES = (
 )
 _Evidence = tuple[str, str, str | None, str | None, bool]
 """A peptidoform, a protein, the flanks, and whether it is a decoy."""
+
+_ANY_SCORE = "MS:1001143", "PSM-level search engine specific statistic"
+_SCORE_TERMS = {
+    "expect": ("MS:1002353", "PSM-level e-value"),
+    "SpecEValue": ("MS:1002052", "MS-GF:SpecEValue"),
+    "percolator_score": ("MS:1001492", "percolator:score"),
+    "ionscore": ("MS:1001171", "Mascot:score"),
+    "xcorr": ("MS:1001155", "SEQUEST:xcorr"),
+}
 
 
 def write(searches: Sequence[Outgoing]) -> Iterator[str]:
@@ -206,7 +216,8 @@ def _item(
         tag("PeptideEvidenceRef", "/>", peptideEvidence_ref=f"evidence_{evidence[each]}") for each in _evidence_of(hit)
     ]
     # Some programs read only scores that have a term.
-    parts.append(term("MS:1001153", "search engine specific score", scored.scores.get(outgoing.main_score or "")))
+    known = known_score(main := outgoing.main_score or "")
+    parts.append(term(*_SCORE_TERMS.get(known.name if known else "", _ANY_SCORE), scored.scores.get(main)))
     parts.append(term("MS:1002354", "PSM-level q-value", scored.scores.get(Q_VALUE)))
     return _holding(
         "SpectrumIdentificationItem",

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from mspire_py.alignment.spline import Spline
 from mspire_py.matching.start import UNIT_RESOLUTION, robust_line
@@ -44,9 +46,11 @@ class Axes:
         logged = MZ in columns and usual_error(np.diff(columns[MZ][pairs], axis=0)[0], columns[MZ]) < UNIT_RESOLUTION
         if logged:
             values[:, 0] = np.log(values[:, 0])
-        for at in (at for at, name in enumerate(names) if name not in (MZ, TIME)):
-            _rescale(values[:, at], run, pairs)
-        error = np.array([usual_error(np.diff(each[pairs], axis=0)[0], each) for each in values.T])
+        apart = (
+            np.diff(each[pairs], axis=0)[0] if name in (MZ, TIME) else _rescale(each, run, pairs)
+            for name, each in zip(names, values.T, strict=True)
+        )
+        error = np.array(list(map(usual_error, apart, values.T)))
         return cls(names, values, run, error, logged, curved)
 
     def drift(self, rows: Ints) -> Floats:
@@ -110,11 +114,21 @@ class Axes:
         return values, unit
 
 
-def _rescale(values: Floats, run: Ints, pairs: Ints) -> None:
-    """In place, each run onto its partner, in the order in which they were placed."""
-    for each in dict.fromkeys(run[pairs[0]].tolist()):
-        own, other = values[pairs[:, (run[pairs[0]] == each) & ~np.isnan(values[pairs]).any(axis=0)]]
-        if len(own) >= _LEAST_TO_FIT:
+def _rescale(values: Floats, run: Ints, pairs: Ints) -> Floats:
+    """In place, each run onto those before it. Returns the differences that are left.
+
+    Pairs may lead through a run that lacks these values.
+    """
+    group = connected_components(coo_array((np.ones(pairs.shape[1]), pairs), (len(run),) * 2), directed=False)[1]
+    common, left = np.full(len(run), np.nan), [np.empty(0)]
+    for each in dict.fromkeys(run[pairs.T[:, ::-1].ravel()].tolist()):
+        rows = np.flatnonzero((run == each) & ~np.isnan(values))
+        shared = rows[~np.isnan(common[group[rows]])]
+        if len(shared) >= _LEAST_TO_FIT:
+            own, other = values[shared], common[group[shared]]
             # The mean of the two regressions is not flattened by noise.
             slope = np.sqrt(max(robust_line(own, other)[0], 0) / max(robust_line(other, own)[0], 1e-12)) or 1.0
-            values[run == each] = slope * values[run == each] + np.median(other - slope * own)
+            values[rows] = slope * values[rows] + np.median(other - slope * own)
+        left.append(values[shared] - common[group[shared]])
+        common[group[rows]] = values[rows]
+    return np.concatenate(left)

@@ -41,6 +41,8 @@ class Matching:
     groups: Groups
     aligned_rt_s: Floats
     placed_by: list[str | None]
+    family: Ints
+    """For each run. Only those of one family are tied to each other."""
     seed_group: Ints
     """Without the outliers."""
     errors: dict[str, float]
@@ -88,6 +90,7 @@ def match(
         groups._replace(group=number[groups.group]),
         times,
         start.placed_by,
+        start.family,
         seed_group,
         _median_errors(mixture),
         len(parts),
@@ -135,6 +138,7 @@ def _learn(mixture: Mixture, rng: np.random.Generator) -> None:
         sweep(
             *mixture.problem(rows, axes.whitened(scaled)),
             mixture.errors,
+            mixture.prior,
             state,
             _SWEEPS_IN_ROUND,
             int(rng.integers(2**31)),
@@ -148,20 +152,21 @@ def _sample(mixture: Mixture, rows: Ints, x: Floats, sweeps: int, seed: int) -> 
     sweep(
         points,
         links,
-        errors._replace(joining=np.maximum(errors.joining, mixture.restaurant)),
+        errors,
+        mixture.prior._replace(least=mixture.restaurant.least),
         state,
         _GATHERING_SWEEPS,
         seed,
     )
-    sweep(points, links, errors, state, _BURN_IN_SWEEPS, seed + 1)
-    together = sweep(points, links, errors, state, sweeps, seed + 2, count=True)
+    sweep(points, links, errors, mixture.prior, state, _BURN_IN_SWEEPS, seed + 1)
+    together = sweep(points, links, errors, mixture.prior, state, sweeps, seed + 2, count=True)
     group, probability, is_anchor = greedy(points.run, links.degree, links.other, together / sweeps, _LEAST_PROBABILITY)
     # So many sweeps cannot show that a match is certain.
     return Groups(rows[group], np.minimum(probability, 1 - 0.1 / sweeps), is_anchor)
 
 
 def _median_errors(mixture: Mixture) -> dict[str, float]:
-    axes, (variance, weight, _), found = mixture.axes, mixture.errors, {}
+    axes, (variance, weight), found = mixture.axes, mixture.errors, {}
     for at, name in enumerate(axes.names):
         shares = weight[:, at].mean(axis=0)
         error = (

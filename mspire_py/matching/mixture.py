@@ -6,9 +6,10 @@ import numpy as np
 
 from mspire_py.matching import neighbours
 from mspire_py.matching.axes import MZ, Axes
+from mspire_py.matching.presence import Presence
 from mspire_py.matching.profiles import Profiles
-from mspire_py.matching.sampler import Errors, Links, Points, State
-from mspire_py.model.arrays import Bools, Floats, Ints, places_within
+from mspire_py.matching.sampler import Errors, Links, Points, Prior, State
+from mspire_py.model.arrays import Floats, Ints, places_within
 from mspire_py.model.features import Features
 
 _TIERS = 3
@@ -38,10 +39,9 @@ class Mixture:
         tiers = 1 if self.published or not (features.intensity > 0).any() else _TIERS
         self.tier = tiers * place // np.bincount(features.run)[features.run]
         deviations, weights = (np.ones(1), np.ones(1)) if self.published else (_DEVIATIONS, _FIRST_WEIGHTS)
-        self.restaurant = np.arange(self.runs + 1) / self.total
-        self.errors = Errors(
-            np.tile(deviations**2, (dimensions, 1)), np.tile(weights, (tiers, dimensions, 1)), self.restaurant
-        )
+        self.prior = self.restaurant = Prior.by_size(np.arange(self.runs + 1) / self.total)
+        self.presence = Presence(self.runs, np.random.default_rng(0))
+        self.errors = Errors(np.tile(deviations**2, (dimensions, 1)), np.tile(weights, (tiers, dimensions, 1)))
         self.other_charge = 1.0 if self.published else 0.02
         self.sparseness = self._sparseness()
 
@@ -68,7 +68,7 @@ class Mixture:
             self.tier[rows],
             self.seed_group[rows] >= 0,
         )
-        count, other = neighbours.candidates(points, self.errors, 2 * self.runs + _LEAST_LINKS)
+        count, other = neighbours.candidates(points, self.errors, self.prior.usual_odds, 2 * self.runs + _LEAST_LINKS)
         own, link = np.nonzero(np.arange(other.shape[1]) < count[:, None])
         first, second, evidence = rows[own], rows[other[own, link]], np.zeros(other.shape, np.float32)
         evidence[own, link] = np.log(self.other_charge) * self._charges_differ(first, second)
@@ -92,7 +92,7 @@ class Mixture:
         size = np.bincount(state.latent)
         shared = size[state.latent] > 1
         if not self.published:
-            self._learn_sizes(rows, size, shared, temperature, rng)
+            self.prior = self.presence.learn(state.latent, self.features.run[rows], self.total / len(rows))
         if not shared.any():
             return
         rows, scaled, latent, component = rows[shared], scaled[shared], state.latent[shared], state.component[shared]
@@ -112,7 +112,7 @@ class Mixture:
 
     def _learn_errors(self, residual: Floats, weight: Floats, own_variance: Floats, tier: Ints) -> None:
         """The components' weights, by some steps of expectation and maximisation; as published, the one variance."""
-        variance, weights, _ = self.errors
+        variance, weights = self.errors
         for at in range(len(variance)):
             used = weight[:, at] > 0
             squares, others = residual[used, at] ** 2, 1 / weight[used, at] - own_variance[used, at]
@@ -126,20 +126,6 @@ class Mixture:
                 for _ in range(2):
                     expected = shares * (own.T @ (1 / (own @ shares)))
                     shares[:] = (expected + _PRIOR_FEATURES * _FIRST_WEIGHTS) / (len(own) + _PRIOR_FEATURES)
-
-    def _learn_sizes(self, rows: Ints, size: Ints, shared: Bools, temperature: float, rng: np.random.Generator) -> None:
-        """How many peptides are in a given one run, a given two, and so on.
-
-        The restaurant's rule is one such series.
-        """
-        counts = np.bincount(size, minlength=self.runs + 1)[1:] + 1.0
-        counts = (counts + np.sqrt(temperature) * (rng.gamma(counts) - counts)) * self.total / len(rows)
-        alone = np.bincount(self.features.run[rows[~shared]], minlength=self.runs) + 1.0
-        log_ways = np.r_[0.0, np.full(self.runs, -np.inf)]
-        for share in np.log(alone / alone.mean()):
-            log_ways[1:] = np.logaddexp(log_ways[1:], log_ways[:-1] + share)
-        log_each = np.log(counts) - log_ways[1:]
-        self.errors = self.errors._replace(joining=np.r_[0, np.exp(np.diff(log_each) - log_each[0]), 0])
 
 
 def _left_out(x: Floats, variance: Floats, latent: Ints) -> tuple[Floats, Floats]:

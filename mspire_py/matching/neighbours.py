@@ -15,7 +15,7 @@ _CLUSTER_SPACING = 1.0005
 _MOST_BACKGROUND, _SAMPLED, _WANTED_NEIGHBOURS, _LEAST_COUNT = 60_000, 5000, 300, 30
 
 
-def candidates(points: Points, errors: Errors, most: int) -> tuple[Ints, Ints]:
+def candidates(points: Points, errors: Errors, prior_odds: float, most: int) -> tuple[Ints, Ints]:
     """For each feature, how many others have odds of at least a thousandth to match it, and the best `most` of
     those."""
     weight, reach = errors.weight.mean(axis=0), 6 * np.sqrt((errors.variance * errors.weight.any(axis=0)).max())
@@ -27,7 +27,7 @@ def candidates(points: Points, errors: Errors, most: int) -> tuple[Ints, Ints]:
         / np.sqrt(2 * np.pi * spread)
     )
     log_density = np.log(parts.sum(axis=(1, 2)) + 1e-300)
-    least = _LEAST_LOG_ODDS - np.log(errors.joining[1:].max())
+    least = _LEAST_LOG_ODDS - np.log(prior_odds)
     return _candidates(points.x, np.log(points.sparseness), log_density, least, most)
 
 

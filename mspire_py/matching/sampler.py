@@ -41,8 +41,23 @@ class Errors(NamedTuple):
     """By dimension and component."""
     weight: Floats
     """By tier, dimension and component."""
-    joining: Floats
-    """The prior odds of joining a peptide of each size, over starting a new one."""
+
+
+class Prior(NamedTuple):
+    """The expected number of peptides in just some runs is a sum over kinds: a weight times the likings for them."""
+
+    least: Floats
+    """The least odds of joining a peptide of each size, over starting a new one."""
+    liking: Floats
+    """By run and kind. The first kind is the peptides of one run alone."""
+    weight: Floats
+    """By size and kind."""
+    usual_odds: float
+    """About the highest odds of joining."""
+
+    @classmethod
+    def by_size(cls, odds: Floats) -> "Prior":
+        return cls(odds, np.empty((len(odds) - 1, 0)), np.empty((len(odds), 0)), float(odds.max()))
 
 
 class State(NamedTuple):
@@ -57,10 +72,19 @@ class _Latents(NamedTuple):
     """A bit for each."""
     precision: Floats
     moment: Floats
+    liking: Floats
 
 
 def sweep(
-    points: Points, links: Links, errors: Errors, state: State, sweeps: int, seed: int, *, count: bool = False
+    points: Points,
+    links: Links,
+    errors: Errors,
+    prior: Prior,
+    state: State,
+    sweeps: int,
+    seed: int,
+    *,
+    count: bool = False,
 ) -> Ints:
     """Moves `state` on. If asked to count, returns in how many sweeps each link's ends were together."""
     size, shape = len(points.x), points.x.shape
@@ -70,8 +94,11 @@ def sweep(
         points,
         links,
         errors,
+        prior,
         state,
-        _Latents(np.zeros(size, np.int64), bits, np.zeros(shape), np.zeros(shape)),
+        _Latents(
+            np.zeros(size, np.int64), bits, np.zeros(shape), np.zeros(shape), np.ones((size, prior.liking.shape[1]))
+        ),
         sweeps,
         seed,
         together,
@@ -84,6 +111,7 @@ def _sweeps(
     points: Points,
     links: Links,
     errors: Errors,
+    prior: Prior,
     state: State,
     latents: _Latents,
     sweeps: int,
@@ -92,15 +120,21 @@ def _sweeps(
 ) -> None:
     # One function, since passing these arrays to helpers would take longer than the arithmetic.
     (x, sparseness, run, tier, is_seed), (count, other, evidence) = points, links
-    (variance, weight, joining), (latent, component), (size, runs, precision, moment) = errors, state, latents
+    (variance, weight), (latent, component), (size, runs, precision, moment, liked) = errors, state, latents
+    least_odds, liking, kind_weight, _ = prior
     np.random.seed(seed)
     total, dimensions = x.shape
-    chances = np.empty(variance.shape[1])
+    seeds, no_run = np.zeros(total, np.int64), np.zeros(len(liking), np.bool_)
+    chances, block = np.empty(variance.shape[1]), np.empty(len(liking), np.int64)
 
     def move(feature: int, to: int, sign: int) -> None:
         latent[feature] = to
         size[to] += sign
+        seeds[to] += sign * is_seed[feature]
         runs[to, run[feature] // 64] ^= 1 << (run[feature] % 64)
+        for kind in range(liking.shape[1]):
+            factor = liking[run[feature], kind]
+            liked[to, kind] = liked[to, kind] * (factor if sign > 0 else 1 / factor) if size[to] else 1.0
         for at in range(dimensions):
             if not np.isnan(x[feature, at]):
                 own = sign / variance[at, component[feature, at]]
@@ -108,6 +142,14 @@ def _sweeps(
                 moment[to, at] += own * x[feature, at]
                 if precision[to, at] < 1e-9:
                     precision[to, at] = moment[to, at] = 0.0
+
+    def joining(feature: int, to: int) -> float:
+        """The prior odds of this peptide, over one of its own."""
+        before = after = 0.0
+        for kind in range(liking.shape[1]):
+            before += kind_weight[size[to], kind] * liked[to, kind]
+            after += kind_weight[size[to] + 1, kind] * liked[to, kind] * liking[run[feature], kind]
+        return float(max(least_odds[size[to]], after / (before * liking[run[feature], 0]) if before else 0.0))
 
     def density(feature: int, to: int, at: int) -> float:
         """It leaves each component's running sum in `chances`."""
@@ -144,6 +186,37 @@ def _sweeps(
             component[feature, at] = part
         move(feature, to, 1)
 
+    def merging(feature: int, own: int, to: int) -> float:
+        """The odds that two peptides are one. The feature is in the first."""
+        said, members = 0.0, 0
+        for link in range(count[feature]):
+            if latent[other[feature, link]] == to:
+                said, members = said + evidence[feature, link], members + 1
+        first = second = both = 0.0
+        for kind in range(liking.shape[1]):
+            first += kind_weight[size[own], kind] * liked[own, kind]
+            second += kind_weight[size[to], kind] * liked[to, kind]
+            both += kind_weight[size[own] + size[to], kind] * liked[own, kind] * liked[to, kind]
+        odds = np.exp(said / members) * both / first / second
+        for at in range(dimensions):
+            if precision[own, at] > 0 and precision[to, at] > 0:
+                apart = moment[own, at] / precision[own, at] - moment[to, at] / precision[to, at]
+                spread = 1 / precision[own, at] + 1 / precision[to, at]
+                odds *= np.exp(-0.5 * apart * apart / spread) / (_ROOT_TAU * np.sqrt(spread)) * sparseness[feature, at]
+        return float(odds)
+
+    def on_side(of: int, side: Ints) -> int:
+        """How many of its members are of these runs."""
+        found = 0
+        for each in side:
+            found += (runs[of, each // 64] >> (each % 64)) & 1
+        return found
+
+    def move_block(members: int, to: int) -> None:
+        for member in block[:members]:
+            move(member, latent[member], -1)
+            move(member, to, 1)
+
     for feature in range(total):
         move(feature, latent[feature], 1)
     unused = np.empty(total, np.int64)
@@ -164,7 +237,7 @@ def _sweeps(
             for link in range(count[feature]):
                 option = latent[other[feature, link]]
                 if seen[option] != tick and not (runs[option, run[feature] // 64] >> (run[feature] % 64)) & 1:
-                    seen[option], own = tick, joining[size[option]] * fit(feature, option, -1)
+                    seen[option], own = tick, joining(feature, option) * fit(feature, option, -1)
                     odds += own
                     if np.random.random() * odds < own:
                         chosen = option
@@ -184,6 +257,35 @@ def _sweeps(
                         here, there = there, here
                     join(feature, here)
                     join(rival, there)
+        # One by one, features could not pass between a pair of replicates and another pair. So the members of the
+        # runs that one kind likes also move as a block, to any peptide that has none of those runs.
+        favours = liking[:, 1 + int(np.random.random() * (liking.shape[1] - 1))] > 1 if liking.shape[1] > 2 else no_run
+        side = np.flatnonzero(favours)
+        for feature in range(total if len(side) > 1 else 0):
+            if not favours[run[feature]]:
+                continue
+            home, members, seeded, block[0] = latent[feature], 1, is_seed[feature], feature
+            for mate in other[feature, : count[feature]]:
+                if latent[mate] == home and favours[run[mate]]:
+                    block[members], members, seeded = mate, members + 1, seeded or is_seed[mate]
+            if members < 2 or block[:members].min() < feature or members != on_side(home, side):
+                continue
+            if seeded and seeds[home] > is_seed[block[:members]].sum():
+                continue
+            if size[home] > members:
+                home, spare = unused[spare - 1], spare - 1
+                move_block(members, home)
+            chosen, odds, tick = home, 1.0, tick + 1
+            for mate in other[feature, : count[feature]]:
+                option = latent[mate]
+                if seen[option] != tick and not (seeded and seeds[option]) and not on_side(option, side):
+                    seen[option], own = tick, merging(feature, home, option)
+                    odds += own
+                    if np.random.random() * odds < own:
+                        chosen = option
+            if chosen != home:
+                move_block(members, chosen)
+                unused[spare], spare = home, spare + 1
         for feature in range(len(together)):
             for link in range(count[feature]):
                 together[feature, link] += latent[other[feature, link]] == latent[feature]

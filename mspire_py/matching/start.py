@@ -31,16 +31,31 @@ class Start:
     pairs: Ints
     """Two rows, of features of different runs that are likely the same."""
     placed_by: list[str | None]
-    """For each run: "itself", "landmarks" or "seeds"; None if nothing ties it to the others."""
+    """For each run: "itself", "landmarks" or "seeds"; None if nothing ties it to another."""
+    family: Ints
+    """For each run, the first of those that it is tied to."""
 
 
 def start_from(features: Features, seed_group: Ints, *, curved: bool) -> Start:
+    """The largest run gathers all that can be tied to it, and then the largest of the rest does."""
+    members: list[Ints] = [np.flatnonzero(features.run == each) for each in range(features.run.max() + 1)]
+    placed_by: list[str | None] = [None] * len(members)
+    start = Start(features.mz.copy(), features.rt_s.copy(), np.empty((2, 0), int), placed_by, np.arange(len(members)))
+    largest, *others = waiting = sorted(range(len(members)), key=lambda run: -len(members[run]))
+    features = features._replace(mz=start.mz, rt_s=start.rt_s)
+    while waiting:
+        _gather(start, features, members, waiting, seed_group, curved)
+    if not any(placed_by):
+        guesses = [_likely_pairs(features, members[run], members[largest], None, None) for run in others]
+        start.pairs = np.concatenate(guesses, axis=1)
+    return start
+
+
+def _gather(
+    start: Start, features: Features, members: list[Ints], waiting: list[int], seed_group: Ints, curved: bool
+) -> None:
     """Each run is tied to one that is placed already. The common axes are then the mean of all, and no one run's."""
-    members = [np.flatnonzero(features.run == each) for each in range(features.run.max() + 1)]
-    start = Start(features.mz.copy(), features.rt_s.copy(), np.empty((2, 0), int), [None] * len(members))
-    waiting, warps = sorted(range(len(members)), key=lambda run: -len(members[run])), {}
-    placed, tried, pairs = [waiting.pop(0)], set(), [start.pairs]
-    start.placed_by[placed[0]] = "itself"
+    placed, tried, warps = [waiting.pop(0)], set(), []
     while untried := [
         (run, partner)
         for run in waiting
@@ -49,23 +64,19 @@ def start_from(features: Features, seed_group: Ints, *, curved: bool) -> Start:
     ]:
         tried.add(untried[0])
         run, partner = untried[0]
-        if tie := _tie(
-            features._replace(mz=start.mz, rt_s=start.rt_s), members[run], members[partner], seed_group, curved
-        ):
-            ratio, warps[run], start.placed_by[run], found = tie
+        if tie := _tie(features, members[run], members[partner], seed_group, curved):
+            ratio, warp, start.placed_by[run], found = tie
             start.mz[members[run]] *= ratio
-            start.rt_s[members[run]] = warps[run](start.rt_s[members[run]])
+            start.rt_s[members[run]] = warp(start.rt_s[members[run]])
+            start.pairs = np.concatenate([start.pairs, found], axis=1)
             waiting.remove(run)
             placed.append(run)
-            pairs.append(found)
-    for run in waiting:
-        pairs.append(
-            _likely_pairs(features._replace(mz=start.mz, rt_s=start.rt_s), members[run], members[placed[0]], None, None)
-        )
+            warps.append(warp)
     if warps:
-        start.rt_s = sum((warp.inverse()(start.rt_s) for warp in warps.values()), start.rt_s) / (len(warps) + 1)
-    start.pairs = np.concatenate(pairs, axis=1)
-    return start
+        start.placed_by[placed[0]], start.family[placed] = "itself", placed[0]
+        rows = np.concatenate([members[run] for run in placed])
+        times = start.rt_s[rows]
+        start.rt_s[rows] = sum((warp.inverse()(times) for warp in warps), times) / len(placed)
 
 
 def _tie(
@@ -107,7 +118,8 @@ def _through_seeds(own_s: Floats, other_s: Floats, curved: bool) -> Warp | None:
 def robust_line(x: Floats, y: Floats) -> tuple[float, float]:
     """The slope and the intercept, by Theil and Sen's medians."""
     rows = slice(None, None, -(-len(x) // 500))
-    slope = float(theilslopes(y[rows], x[rows])[0]) if np.ptp(x[rows]) > 0 else 1.0
+    with np.errstate(invalid="ignore"):  # Ties spoil only its interval.
+        slope = float(theilslopes(y[rows], x[rows])[0]) if np.ptp(x[rows]) > 0 else 1.0
     return slope, float(np.median(y - slope * x))
 
 

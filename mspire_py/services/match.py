@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.stats import binom
 
 from mspire_py.matching import identities, matching
 from mspire_py.matching.axes import MZ, TIME
@@ -30,6 +31,7 @@ _BUILT_IN = (MZ, TIME, "mobility", "intensity", "width_s")
 _SPELLINGS = {"m/z": MZ, "rt": TIME, "rt_s": TIME, "im": "mobility", "products": _FRAGMENTS}
 _PROBABILITIES = (0.1, 0.5, 0.9, 0.99)
 _LEAST_MEASURED = 20
+_SURE = 0.9
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ def match(store: Store, experiments: Sequence[str], settings: MatchSettings, wor
     seed_group, held = identities.seeds_and_held_out(loaded.labels, loaded.features.mz, settings.hold_out)
     found = _matched(loaded, seed_group, settings, workers)
     may_give = np.array([[each.run.may_give_to(other.run) for other in members] for each in members])
+    may_give &= found.family[:, None] == found.family
     ratio = min((each.parameters["decoy_ratio"] or 1.0 for each in parents), default=1.0)
     carried = identities.carry(found.groups, loaded.features.run, loaded.labels, may_give, ratio)
     summary = _summary(members, loaded, found, carried, settings.threshold, remarks)
@@ -154,6 +157,7 @@ def _load(
     """The settings come back with the dimensions that are used."""
     columns = {name.lower(): name for each in members for name in each.features.attribute_names}
     known = columns | _SPELLINGS | {name: name for name in (*_BUILT_IN, _FRAGMENTS)}
+    settings = replace(settings, use=[name for name in settings.use if name.lower() != "charge"])  # It always counts.
     if unknown := [name for name in settings.use if name.lower() not in known]:
         raise MspireError(
             f'the features have no column "{unknown[0]}". '
@@ -230,12 +234,17 @@ def _summary(
     if unplaced := [row["run"] for row in rows if not row["placed_by"]]:
         remarks.warn(
             f"nothing ties the clock of {listed(unplaced)} to the others', so it is taken as it is. "
-            "Its matches may be chance."
+            "Its matches may be chance, and no identities are carried along them."
+        )
+    families = [[rows[at]["run"] for at in np.flatnonzero(found.family == each)] for each in np.unique(found.family)]
+    if len(apart := [f"({listed(each)})" for each in families if len(each) > 1]) > 1:
+        remarks.warn(
+            f"nothing ties these sets of runs to each other, so no identities pass between them: {listed(apart)}"
         )
     if (probability >= 0.5).sum() < 2 * _LEAST_MEASURED:
         remarks.warn("too few features match to learn their errors well, so the probabilities are rough")
     errors = listed(
-        f"{name} {value:.2g}{' ppm' if name == MZ else ' s' if name == TIME else ''}"
+        f"{name} {float(f'{value:.2g}'):g}{' ppm' if name == MZ else ' s' if name == TIME else ''}"
         for name, value in found.errors.items()
     )
     remarks.note(
@@ -284,6 +293,12 @@ def _judged(loaded: Loaded, found: Matching, offered: Any, held: Bools, remarks:
         remarks.note(
             f"of {rows[0]['shared']:,} held-out pairs of identities, {percent(rows[0]['recall'])} are matched; "
             f"{percent(rows[0]['mismatch_rate'])} of matches between them disagree"
+        )
+    sure = next((row for row in rows if row["min_probability"] == _SURE), None)
+    if sure and binom.sf(sure["wrong"] - 1, sure["right"] + sure["wrong"], 1 - _SURE) < 0.01:
+        remarks.warn(
+            f"{percent(sure['mismatch_rate'])} of held-out matches at a probability of {_SURE} or more disagree, so "
+            "the probabilities or the identities are worse than they claim. Do not rely on the FIR of those carried."
         )
     return {"seeds": kept, "held_out": rows}
 

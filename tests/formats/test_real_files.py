@@ -17,7 +17,7 @@ def entries(*formats, valid=True):
     return pytest.mark.parametrize("entry", chosen, ids=[entry["file"] for entry in chosen])
 
 
-@entries("mzml", "mzxml")
+@entries("mzml", "mzxml", "mzdata", "mgf", "ms1", "ms2", "dta")
 def test_spectra(local, entry):
     expect, path = entry["expect"], DATA / "formats" / entry["file"]
     if not expect["scans"]:
@@ -32,13 +32,14 @@ def test_spectra(local, entry):
         assert scans.intensity_sum.sum() == pytest.approx(expect["intensity_sum"], rel=1e-6)
 
 
-@entries("pepxml", "sqt", "pin")
+@entries("pepxml", "sqt", "pin", "mzid", "sage", "percolator-out", "bioworks-xml", "sequest-out")
 def test_hits(local, entry):
     local.ingest(DATA / "formats" / entry["file"])
     psms, expect = local.psms(), entry["expect"]
     assert (len(psms), psms.peptide.nunique()) == (expect["psms"], expect["peptides"])
-    if first := expect["first"]:
-        assert np.isclose(psms[psms.peptide == first["peptide"]][first["score_name"]], first["score"]).any()
+    if (first := expect["first"]) and first["score"] is not None:
+        scores = psms[psms.peptide == first["peptide"]].select_dtypes("number").astype(float)
+        assert np.isclose(scores.get(first["score_name"], scores), first["score"]).any()
 
 
 @entries("mzml", "pepxml", "sqt", valid=False)
@@ -67,3 +68,34 @@ def test_separate_sequest_searches_compete(local):
     assert list(local.list("searches").kind) == ["target", "decoy"]
     assert local.fir().accepted[0] > 100
     assert local.psms(max_q=1).scan.is_unique
+
+
+@entries("protxml")
+def test_inferred_proteins(local, entry):
+    local.ingest(DATA / "formats" / entry["file"])
+    found, expect = local.protxml(), entry["expect"]
+    assert (len(found), found.group.nunique()) == (expect["proteins"], expect["groups"])
+
+
+@entries("sdrf")
+def test_sdrf(local, entry):
+    local.ingest(DATA / "formats" / entry["file"])
+    assert len(local.list("runs")) == entry["expect"]["data_files"]
+
+
+@entries("sequest-params")
+def test_parameters(local, entry):
+    local.ingest(DATA / "formats" / entry["file"])
+    found = local.parameters().set_index("name").value
+    assert found.peptide_mass_tolerance == entry["expect"]["peptide_mass_tolerance"]
+    assert len(found) == entry["expect"]["keys"] + ("enzyme_number" in found)
+
+
+@pytest.mark.parametrize(
+    "entry", [each for each in MANIFEST if each["format"] == "thermo-method"], ids=lambda each: each["file"]
+)
+def test_gradients(local, entry):
+    local.ingest(DATA / "formats" / entry["file"])
+    steps = local.gradients().assign(time_s=lambda each: (each.time_s / 60).round(6))
+    found = {pump: rows.loc[:, "time_s":"flow_ul_min"].values.tolist() for pump, rows in steps.groupby("pump")}
+    assert found == {each["pump"]: each["rows"] for each in entry["expect"]["gradients"]}

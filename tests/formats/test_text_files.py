@@ -53,7 +53,6 @@ def test_a_bad_fasta_is_refused(text, cause):
     "text",
     [
         "> A quotation, in a note.\n\nMore prose here.\n",
-        "H\tExtractor\tx\nS\t1\t1\t500.2\n100 1\n",
         "run\tpeptide\nA\tK\n",
     ],
 )

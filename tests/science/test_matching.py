@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import norm, poisson
 
 from mspire_py.alignment import self_calibration
 from mspire_py.alignment.self_calibration import Profile, Reference, Tuning
@@ -10,7 +10,8 @@ from mspire_py.matching import identities, neighbours
 from mspire_py.matching.grouping import Groups, greedy
 from mspire_py.matching.matching import Method, match
 from mspire_py.matching.profiles import Profiles
-from mspire_py.matching.sampler import Errors, Links, Points, State, sweep
+from mspire_py.matching.sampler import Errors, Links, Points, Prior, State, sweep
+from mspire_py.model.columns import joined, take
 from mspire_py.model.features import Fragments
 from mspire_py.model.mz_warp import MzWarp
 from mspire_py.simulate.features import FeatureSettings, judged_matches, simulate_features
@@ -19,7 +20,11 @@ from mspire_py.simulate.profiles import simulate_profile
 
 def test_the_sampler_visits_matchings_as_often_as_their_exact_posterior():
     x, run = np.array([0.0, 0.8, 1.5, 2.5, 4.0]), np.array([0, 1, 0, 2, 1])
-    variance, weight, joining, sparseness = np.array([0.5, 9.0]), np.array([0.8, 0.2]), np.array([0, 0.4, 1.5, 0]), 12.0
+    variance, weight, sparseness = np.array([0.5, 9.0]), np.array([0.8, 0.2]), 12.0
+    liking, by_size = (
+        np.array([[2, 1.5, 3], [3, 2, 0.2], [1, 0.5, 1.2]]),
+        np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0.5], [0, 4, 1]]),
+    )
     grid = np.linspace(-30, 30, 6001)
     likelihood = norm.pdf(x[:, None, None], grid[:, None], np.sqrt(variance)) @ weight
     exact, total = np.zeros((5, 5)), 0
@@ -28,7 +33,9 @@ def test_the_sampler_visits_matchings_as_often_as_their_exact_posterior():
         if all(labels[each[0]] == each[0] and len(set(run[each])) == len(each) for each in groups):
             mass = np.prod(
                 [
-                    np.trapezoid(likelihood[each].prod(axis=0), grid) * np.prod(sparseness * joining[1 : len(each)])
+                    np.trapezoid(likelihood[each].prod(axis=0), grid)
+                    * sparseness ** (len(each) - 1)
+                    * (by_size[len(each)] @ liking[run[each]].prod(axis=0))
                     for each in groups
                 ]
             )
@@ -37,7 +44,8 @@ def test_the_sampler_visits_matchings_as_often_as_their_exact_posterior():
     together = sweep(
         Points(x[:, None].copy(), np.full((5, 1), sparseness), run, np.zeros(5, int), np.zeros(5, bool)),
         Links(np.full(5, 4), other, np.zeros((5, 4), np.float32)),
-        Errors(variance[None], weight[None, None], joining),
+        Errors(variance[None], weight[None, None]),
+        Prior(np.zeros(4), liking, by_size, 1.0),
         State(np.arange(5), np.zeros((5, 1), int)),
         60_000,
         0,
@@ -99,6 +107,46 @@ def test_the_published_model_runs_from_seeds_and_drops_a_false_one(crowded):
     )
 
 
+def only(study, rows):
+    return study._replace(
+        features=take(study.features, rows), mobility=study.mobility[rows], peptide=study.peptide[rows]
+    )
+
+
+def test_a_run_that_shares_little_with_three_replicates_is_not_forced_on_them():
+    study = simulate_features(FeatureSettings(runs=4, peptides=5000, ppm=10, jitter_s=15, seed=6))
+    place, is_last = study.peptide % 100, study.features.run == 3
+    study = only(study, np.where(is_last, place > 38, place < 45))
+    claimed, right, _, found = judged(study, seeds=np.where(study.peptide % 3 == 0, study.peptide, -1))
+    assert right.mean() == pytest.approx(claimed.mean(), abs=0.02)
+    last, alone = study.features.run == 3, ~np.isin(study.peptide, study.peptide[study.features.run < 3])
+    assert (found.groups.probability[last & alone] > 0.9).mean() < 0.01
+
+
+def test_two_pairs_of_replicates_are_matched_across_the_pairs():
+    study = simulate_features(FeatureSettings(runs=4, peptides=3000, ppm=10, seed=7))
+    study = only(study, np.where(study.features.run < 2, study.peptide % 10 < 6, study.peptide % 10 > 3))
+    claimed, right, recall, _ = judged(study)
+    assert recall > 0.96 and right.mean() == pytest.approx(claimed.mean(), abs=0.02)
+
+
+def test_the_others_are_tied_though_the_largest_run_is_a_stranger():
+    ours, stranger = (simulate_features(FeatureSettings(peptides=count, seed=count)) for count in (800, 1200))
+    stranger = only(stranger, stranger.features.run == 0)
+    features = joined([ours.features, stranger.features._replace(run=stranger.features.run + 3)])
+    found = match(features, {}, None, np.full(len(features.run), -1), Method())
+    assert found.placed_by[3] is None and len(set(found.family[:3])) == 1
+    assert (found.groups.probability[features.run == 3] > 0.5).mean() < 0.01
+
+
+def test_mobility_in_other_units_is_rescaled_through_a_run_that_has_none(crowded):
+    run = crowded.features.run
+    lacking = np.bincount(run).argmax()
+    mobility = np.where(run == lacking, np.nan, crowded.mobility * np.where(run == (lacking + 1) % 3, 200, 1))
+    claimed, right, recall, _ = judged(crowded._replace(mobility=mobility), ("mz", "time", "mobility"))
+    assert recall > 0.9 and right.mean() == pytest.approx(claimed.mean(), abs=0.02)
+
+
 def test_the_axis_is_cut_only_in_deserts():
     x = np.cumsum(np.where(np.arange(20_000) % 3000 == 0, 6.0, 0.01))
     parts = neighbours.splits(x, np.ones(len(x), bool))
@@ -142,6 +190,21 @@ def test_a_known_cubic_shift_is_recovered_from_another_axis():
     assert warp.calibrated(mz + shift(mz)) == pytest.approx(mz, abs=0.1)
     (before, far), (after, near) = reference.judge(prepared, None), reference.judge(prepared, warp)
     assert after > 0.98 > before and np.nanmean(near) < np.nanmean(far) / 3
+
+
+@pytest.mark.parametrize("shift", [0.1, 1.5, -2.0])
+def test_a_few_resolved_envelopes_in_much_noise_are_not_matched_an_isotope_off(shift):
+    rng, axis = np.random.default_rng(0), np.arange(800, 3000, 0.03)
+    isotopes = [
+        (mz + 1.003 * n, 500 * poisson.pmf(n, mz / 1800)) for mz in rng.uniform(900, 2900, 15) for n in range(5)
+    ]
+
+    def spectrum(shift):
+        signal = sum(height * np.exp(-0.5 * ((axis - mz - shift) / 0.1) ** 2) for mz, height in isotopes)
+        return self_calibration.prepared(Profile(axis, signal + rng.normal(20, 1, len(axis))), 1.4)
+
+    warp = Reference(spectrum(0), 1.4, Tuning()).fit(spectrum(shift)).warp
+    assert warp.shift(np.array([1200.0, 2500])) == pytest.approx(shift, abs=0.02)
 
 
 def test_a_warp_is_straight_beyond_its_peaks():

@@ -1,4 +1,7 @@
-"""Writes REVISION.db.xz beside this file: a small simulated store. Run it once for each new revision."""
+"""Writes REVISION.db.xz beside this file: a small simulated store. Run it once for each new revision.
+
+It needs tests/ on PYTHONPATH.
+"""
 
 import lzma
 import sqlite3
@@ -9,6 +12,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import mspire_py
+from binary_files import thermo_method
+from helpers import protxml, sequest_params
 from mspire_py.services.demo import write_study
 from mspire_py.simulate.flaws import Instrument
 from mspire_py.simulate.profiles import simulate_profile
@@ -46,6 +51,10 @@ if __name__ == "__main__":
             np.savetxt(folder / f"spot{number}.txt", np.transpose(spectrum), "%.2f")
         serum.ingest(*folder.glob("spot*"))
         serum.calibrate()
+        (folder / "sequest.params").write_text(sequest_params())
+        (folder / "x.prot.xml").write_text(protxml(("P1", 0.9), ("DECOY_P1", 0.1)))
+        (folder / "x.meth").write_bytes(thermo_method("Pump", "Gradient Program:\n1 0.0 200 95 5 0 0"))
+        serum.ingest(folder / "sequest.params", folder / "x.prot.xml", folder / "x.meth")
         with closing(sqlite3.connect(folder / "frozen.db")) as connection:
             connection.executescript(
                 "UPDATE source_files SET path = name, ingested_by = 'frozen'; "
