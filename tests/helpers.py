@@ -29,7 +29,7 @@ def write(name, content):
 def read(content, name="file"):
     """The records of a file, and the source with its warnings."""
     source = Source(write(name, content))
-    return list(registry.detect(source).read(source)), source
+    return list(registry.records(registry.detect(source), source)), source
 
 
 def spectra_of(content):

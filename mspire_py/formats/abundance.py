@@ -1,10 +1,9 @@
 """Abundances: PaxDb with or without its header, or any table of ids and values."""
 
-import csv
 import re
 from collections.abc import Iterator
 
-from mspire_py.formats.delimited import column_key
+from mspire_py.formats.delimited import Row, column_key, decimal_mark, loose_rows, number_text
 from mspire_py.formats.numbers import MISSING, real
 from mspire_py.formats.source import Source
 from mspire_py.model.records import Annotation
@@ -24,14 +23,11 @@ _ID_NAMES = (
 _VALUE_NAMES = ("abundance", "ppm", "value", "tpm", "fpkm", "rpkm", "copies", "molecules_per_cell", "ibaq", "intensity")
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
 _PAXDB_ID = re.compile(r"\d+\.[A-Za-z]\S*")
-_DECIMAL_COMMA = re.compile(r"\d+,(\d{1,2}|\d{4,})([eE][+-]?\d+)?|0,\d+")
-
-Row = tuple[int, list[str]]
 
 
 def read(source: Source, id_column: str | None = None, value_column: str | None = None) -> Iterator[Annotation]:
     """A column is given by its name, or by its number from 1."""
-    rows = _split([(number, line) for number, line in source.lines() if line.strip(" \t,;")])
+    rows = loose_rows(source)
     start = next((at for at, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     # A title may hold a number too. It gives itself away by the header under it.
     if start is not None and any(
@@ -55,31 +51,19 @@ def read(source: Source, id_column: str | None = None, value_column: str | None 
     above = rows[start - 1][1] if start else []
     names = [column_key(name) for name in above] if len(above) >= max(len(data[0][1]) - 1, 2) else []
     id_at, value_at = _columns(source, names, data, id_column, value_column)
-    # 1,234 alone could be either; another value in the column must show that commas are decimal.
-    comma = any(_DECIMAL_COMMA.fullmatch(cells[value_at]) for _, cells in data if len(cells) > value_at)
+    mark = decimal_mark(cells[value_at] for _, cells in data if len(cells) > value_at)
     for number, cells in data:
         identifier, text = ((cells + [""] * (max(id_at, value_at) + 1))[at] for at in (id_at, value_at))
         try:
             if any(cells[max(len(names), len(data[0][1])) :]):
                 raise ValueError("it has more cells than the lines above")
-            value = real("the abundance", text.replace(",", ".") if comma and "." not in text else text)
+            value = real("the abundance", number_text(text, mark))
         except ValueError as error:
             raise source.error(f"line {number}", str(error), "Write numbers plainly, such as 1234.5.") from None
         if value is None or not identifier:
             source.warn("a row has no id or no value, and is left out", f"line {number}")
         else:
             yield Annotation(identifier, value)
-
-
-def _split(lines: list[tuple[int, str]]) -> list[Row]:
-    sample = [line for _, line in lines if not line.startswith("#")][:200]
-    separator = next((each for each in "\t;," if sum(each in line for line in sample) > 0.8 * len(sample)), None)
-    cells = (
-        csv.reader((line for _, line in lines), delimiter=separator, strict=False)
-        if separator
-        else (line.split() for _, line in lines)
-    )
-    return [(number, [cell.strip() for cell in row] or [""]) for (number, _), row in zip(lines, cells, strict=False)]
 
 
 def _is_data(cells: list[str]) -> bool:

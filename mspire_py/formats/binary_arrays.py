@@ -10,8 +10,7 @@ import pybase64
 import zstandard
 from numpy.typing import NDArray
 
-# Far above real data; it bounds what a small compressed array may unpack to.
-MOST_VALUES = 1 << 26
+from mspire_py.formats import limits
 
 Numpress = Literal["linear", "pic", "slof"]
 Compression = Literal["zlib", "zstd", "shuffled zstd"]
@@ -31,8 +30,8 @@ def decode(text: str | None, encoding: Encoding, declared_length: int) -> NDArra
             data = pybase64.b64decode("".join((text or "").split()), validate=True)
         except (binascii.Error, ValueError):
             raise ValueError("its peaks are not valid base64") from None
-    if not 0 <= declared_length <= MOST_VALUES:
-        raise ValueError(f"it declares {declared_length:,} values, and the limit is {MOST_VALUES:,}")
+    if not 0 <= declared_length <= limits.PEAKS:
+        raise ValueError(f"it declares {declared_length:,} values, and the limit is {limits.PEAKS:,}")
     if data and encoding.compression:
         data = _inflate(data, declared_length) if encoding.compression == "zlib" else _unzstd(data)
     if not data:
@@ -58,7 +57,7 @@ def _inflate(data: bytes, declared_length: int) -> bytes:
         pass  # The declared length may merely be too small, which libdeflate cannot tell from damage.
     inflater = zlib.decompressobj()
     try:
-        inflated = inflater.decompress(data, 4 * MOST_VALUES)
+        inflated = inflater.decompress(data, 4 * limits.PEAKS)
     except zlib.error as error:
         raise ValueError(f"its peaks are not valid zlib data ({error})") from None
     if not inflater.eof:
@@ -68,9 +67,9 @@ def _inflate(data: bytes, declared_length: int) -> bytes:
 
 def _unzstd(data: bytes) -> bytes:
     try:
-        if zstandard.frame_content_size(data) > 4 * MOST_VALUES:
+        if zstandard.frame_content_size(data) > 4 * limits.PEAKS:
             raise ValueError("its compressed peaks unpack past the limit")
-        return zstandard.decompress(data, max_output_size=4 * MOST_VALUES)
+        return zstandard.decompress(data, max_output_size=4 * limits.PEAKS)
     except zstandard.ZstdError as error:
         raise ValueError(f"its peaks are not valid zstd data ({error})") from None
 

@@ -1,15 +1,26 @@
-"""Tables as people save them: any usual separator, a title above the header, blank rows, stray spaces."""
+"""Tables as people save them: any usual separator, a title above the header, blank rows, decimal commas."""
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from mspire_py.formats.source import LONGEST_LINE, Source
+from mspire_py.formats import limits
+from mspire_py.formats.numbers import DECIMAL_COMMA, DECIMAL_POINT, UNCLEAR
+from mspire_py.formats.source import Source
 
 _SEPARATORS = "\t,;|"
-_MOST_TITLE_LINES = 20
-csv.field_size_limit(LONGEST_LINE)
+MOST_TITLE_LINES = 20
+_SAMPLED_LINES = 200
+_IN_THOUSANDS = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} '\xa0\u202f]\d{{3}})+([{mark}]\d+)?")
+    for mark, other in (".,", ",.")
+}
+csv.field_size_limit(limits.LINE_CHARACTERS)
+
+Row = tuple[int, list[str]]
+"""A line's number and its cells."""
 
 
 class Layout(NamedTuple):
@@ -17,6 +28,8 @@ class Layout(NamedTuple):
     separator: str
     names: list[str]
     """As written."""
+    decimal_mark: str | None
+    """None if the first rows do not show it."""
 
 
 def column_key(name: str) -> str:
@@ -24,22 +37,49 @@ def column_key(name: str) -> str:
     return re.sub(r"[\W_]+", "_", name.lower()).strip("_")
 
 
+def _cells(line: str, separator: str | None) -> list[str]:
+    if not separator:
+        return [cell.strip('"') for cell in line.split()]
+    found = csv.reader([line.replace("\0", "")], delimiter=separator, skipinitialspace=True)
+    return [cell.strip() for cell in next(found, [])]
+
+
 def find_header(head: str, wanted: Callable[[list[str]], bool]) -> Layout | None:
     """The first line whose column keys satisfy `wanted`."""
-    for number, line in enumerate(head.split("\n")[:_MOST_TITLE_LINES], 1):
+    lines = head.split("\n", _SAMPLED_LINES)[:_SAMPLED_LINES]
+    for number, line in enumerate(lines[:MOST_TITLE_LINES], 1):
         for separator in _SEPARATORS:
-            names = [name.strip() for name in next(csv.reader([line.replace("\0", "")], delimiter=separator), [])]
-            if wanted([column_key(name) for name in names]):
-                return Layout(number, separator, names)
+            if wanted([column_key(name) for name in _cells(line, separator)]):
+                mark = decimal_mark(cell for row in lines[number:] for cell in _cells(row, separator))
+                return Layout(number, separator, _cells(line, separator), mark)
     return None
 
 
-def number_text(cell: str, layout: Layout) -> str:
-    """With a decimal comma made a point.
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    votes = Counter[str]()
+    for cell in cells:
+        for mark, plain in ((".", DECIMAL_POINT), (",", DECIMAL_COMMA)):
+            marks = cell.count(".") + cell.count(",")
+            votes[mark] += bool(marks and (plain if marks == 1 else _IN_THOUSANDS[mark]).fullmatch(cell))
+    return "," if votes[","] > votes["."] else "." if votes["."] else None
 
-    Where commas part the cells, one inside a number could as well mark thousands.
-    """
-    return cell.replace(",", ".") if "," in cell and layout.separator != "," and "." not in cell else cell
+
+def number_text(cell: str, mark: str | None) -> str:
+    """A number as Python writes it, if the cell and the table's decimal mark leave no doubt."""
+    if mark and (mark == "," or not cell.replace(".", "").isdigit()) and _IN_THOUSANDS[mark].fullmatch(cell):
+        if mark == "," and len(cell) < 9 and cell[-4:-3] == ".":
+            return cell + UNCLEAR
+        return re.sub(rf"[^\d+{mark}-]", "", cell).replace(",", ".")
+    return cell.replace(",", ".") if mark == "," and re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", cell) else cell
+
+
+def loose_rows(source: Source) -> list[Row]:
+    """Of a small table that may have no header, and may be parted by spaces. Blank rows are left out."""
+    lines = [(number, line) for number, line in source.lines() if line.strip(" \t,;\xa0")]
+    sample = [line for _, line in lines if not line.startswith("#")][:_SAMPLED_LINES]
+    sample = sample[min(len(sample) // 2, MOST_TITLE_LINES) :]
+    separator = next((each for each in "\t;," if sum(each in line for line in sample) > 0.8 * len(sample)), None)
+    return [(number, _cells(line, separator)) for number, line in lines]
 
 
 def distinct_keys(layout: Layout) -> list[str]:
@@ -48,9 +88,7 @@ def distinct_keys(layout: Layout) -> list[str]:
     return [key if keys.index(key) == at else f"{key} {at}" for at, key in enumerate(keys)]
 
 
-def rows(
-    source: Source, layout: Layout, *, whole_rows: bool = False, ragged: int | None = None
-) -> Iterator[tuple[int, list[str]]]:
+def rows(source: Source, layout: Layout, *, whole_rows: bool = False, ragged: int | None = None) -> Iterator[Row]:
     """The line number and trimmed cells of each row under the header, padded to the header's width.
 
     `whole_rows` is for files that programs write, where a last line with no end means that the file was cut.
@@ -72,3 +110,15 @@ def rows(
                 yield line, (cells + [""] * width)[:width]
     except csv.Error as error:
         raise source.error(f"line {layout.line + reader.line_num}", str(error), "Check its quotation marks.") from None
+
+
+def ragged_rows(source: Source, layout: Layout) -> Iterator[Row]:
+    """Rows of any length, with their numbers as Python writes them. Plain tab-separated lines take a quick way."""
+    is_plain = layout.separator == "\t" and layout.decimal_mark != ","
+    for number, line in source.lines(expect_final_newline=True):
+        if number <= layout.line or not line.strip(" \t,;"):
+            continue
+        if is_plain and '"' not in line:
+            yield number, line.split("\t")
+        else:
+            yield number, [number_text(cell, layout.decimal_mark) for cell in _cells(line, layout.separator)]

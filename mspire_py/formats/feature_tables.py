@@ -32,10 +32,15 @@ class _Row:
         return next((self.cells.pop(key) or None for key in keys if key in self.cells), None)
 
     def number(self, *keys: str) -> float | None:
-        return real(keys[0], delimited.number_text(self.text(*keys) or "", self.layout))
+        return real(keys[0], delimited.number_text(self.text(*keys) or "", self.layout.decimal_mark))
 
     def charge(self, *keys: str) -> int | None:
-        return whole("the charge", delimited.number_text(self.text(*keys) or "", self.layout).removesuffix("+")) or None
+        return (
+            whole(
+                "the charge", delimited.number_text(self.text(*keys) or "", self.layout.decimal_mark).removesuffix("+")
+            )
+            or None
+        )
 
     def feature(
         self, mz: float | None, time: float | None, seconds_in_unit: float, intensity: float | None
@@ -48,7 +53,7 @@ class _Row:
 
     def value(self, cell: str) -> float | str:
         try:
-            return number if isfinite(number := float(delimited.number_text(cell, self.layout))) else cell
+            return number if isfinite(number := float(delimited.number_text(cell, self.layout.decimal_mark))) else cell
         except ValueError:
             return cell
 
@@ -139,7 +144,7 @@ def _maxquant(row: _Row) -> Feature | None:
                 "a peptide has a fixed modification that the table does not name, and its peptidoform lacks it",
                 sequence,
             )
-        error = real("PEP", delimited.number_text(row.cells.get("pep", ""), row.layout))
+        error = real("PEP", delimited.number_text(row.cells.get("pep", ""), row.layout.decimal_mark))
         feature.score = row.number("score") if error is None else -log10(max(error, 1e-320))
         feature.proteins, feature.is_decoy = row.text("proteins"), row.text("reverse", "decoy") == "+"
     return feature

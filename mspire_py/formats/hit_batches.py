@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mspire_py.formats.numbers import MISSING
+from mspire_py.formats.numbers import real
 from mspire_py.formats.source import Source
 from mspire_py.model.arrays import Floats
 from mspire_py.model.records import Hit, HitBatch, Query, Search
@@ -74,10 +74,11 @@ class HitCollector:
         try:
             return float(text.replace("+-", "-"))  # Early PeptideProphet wrote +-0.0.
         except ValueError:
-            if text.strip().lower() in MISSING:
-                return np.nan
+            pass
+        try:
+            return np.nan if (value := real(name, text)) is None else value
+        except ValueError as error:
             if not self.text_allowed or known_score(name):
-                cause = f'{name} is "{text[:40]}", which is not a number'
-                raise self.source.error(f"line {self._lines[row]}", cause) from None
-            self.text_scores.setdefault(row, {})[name] = text
-            return np.nan
+                raise self.source.error(f"line {self._lines[row]}", str(error)) from None
+        self.text_scores.setdefault(row, {})[name] = text
+        return np.nan

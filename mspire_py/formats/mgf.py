@@ -42,6 +42,8 @@ def read(source: Source) -> Iterator[Spectrum | Acquisition]:
         elif "=" in line:
             name, _, value = line.partition("=")
             (shared if fields is None else fields)[name.strip().upper()] = value.strip()
+        elif fields is None and not count and line.upper() != _END:
+            source.warn("a title is passed over", f"line {number}")
         else:
             expected = f"a parameter or {_BEGIN}" if fields is None else f"a parameter, a peak or {_END}"
             raise source.error(f"line {number}", f'"{line[:40]}" is not {expected}')

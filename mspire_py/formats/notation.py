@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mspire_py.formats.source import Source
 from mspire_py.model import modifications
-from mspire_py.model.masses import MONOISOTOPIC, N_TERM
+from mspire_py.model.masses import HEAVIEST, MONOISOTOPIC, N_TERM
 from mspire_py.model.peptidoform import Peptidoform, modified, site_at
 
 _BRACKET = r"\[(?:[^\[\]]|\[[^\[\]]*\])+\]|\((?:[^()]|\([^()]*\))+\)"
@@ -79,6 +79,8 @@ def shift_of(mark: str, site: str, symbols: Mapping[str, float], *, average: boo
             return modifications.canonical(declared, site, modifications.printed_tolerance(declared), average=average)
         known = modifications.named(mark)
         return known.monoisotopic if known else None
+    if not abs(number) < HEAVIEST:
+        return None
     tolerance = modifications.printed_tolerance(number)
     shift = modifications.recognise(number, site, tolerance, average=average)
     if mark[0] in "+-":

@@ -1,8 +1,16 @@
 """Numbers in files. A bad one is a ValueError that names the field, for the reader to place."""
 
+import re
 from math import isfinite
 
 MISSING = {"", "-", "na", "n/a", "nan", "-nan", "null", "none"}
+# With three digits after it and no more than three before, a mark could as well part thousands.
+DECIMAL_COMMA, DECIMAL_POINT = (
+    re.compile(rf"[+-]?(?![1-9]\d{{0,2}}{mark}\d{{3}}$)\d*{mark}\d+([eE][+-]?\d+)?") for mark in (",", r"\.")
+)
+UNCLEAR = "?"
+"""Follows a number whose point cannot be trusted, so that it is refused wherever it is used."""
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3}|\.\d{3}\?)")
 # What an SQL integer holds.
 _LARGEST = 2**31 - 1
 
@@ -15,7 +23,12 @@ def real(name: str, text: str | None) -> float | None:
     except ValueError:
         if text.strip().lower() in MISSING:
             return None
-        raise ValueError(f'{name} is "{text[:40]}", which is not a number') from None
+        if DECIMAL_COMMA.fullmatch(text.strip()):
+            return real(name, text.replace(",", "."))
+        fault = (
+            "where the mark may be decimal or part thousands" if _EITHER.fullmatch(text) else "which is not a number"
+        )
+        raise ValueError(f'{name} is "{text[:40].rstrip(UNCLEAR)}", {fault}') from None
     return value if isfinite(value) else None
 
 

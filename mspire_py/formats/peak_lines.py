@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mspire_py.formats.binary_arrays import MOST_VALUES
+from mspire_py.formats import limits
 from mspire_py.formats.source import Source
 from mspire_py.model.records import INTENSITY, MZ, Spectrum
 
 PEAK_STARTS = frozenset("0123456789.")
-MOST_LINES = MOST_VALUES // 16
 
 
 class PeakLines:
@@ -23,9 +22,9 @@ class PeakLines:
     def add(self, number: int, line: str) -> None:
         self.lines.append(line)
         self.last = number
-        if len(self.lines) > MOST_LINES:
+        if len(self.lines) > limits.PEAK_LINES:
             raise self.source.error(
-                f"line {number}", f"a spectrum has more than {MOST_LINES:,} peaks, which is the limit"
+                f"line {number}", f"a spectrum has more than {limits.PEAK_LINES:,} peaks, which is the limit"
             )
 
     def take(self) -> dict[str, NDArray[Any]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain, islice
 
-from mspire_py.formats import notation
+from mspire_py.formats import delimited, notation
 from mspire_py.formats.hit_batches import HitCollector
 from mspire_py.formats.numbers import real, whole
 from mspire_py.formats.source import Source
@@ -46,19 +46,20 @@ class _Row:
     stated_mass: float | None
 
 
+def _is_header(keys: list[str]) -> bool:
+    return keys[1:2] == ["label"] and "peptide" in keys
+
+
 def recognise(head: str) -> bool:
-    names = _names(head.lstrip().partition("\n")[0])
-    return names[1:2] == ["label"] and "peptide" in names
-
-
-def _names(header: str) -> list[str]:
-    return [name.strip().strip('"').lower() for name in header.rstrip().split("\t")]
+    return delimited.find_header(head, _is_header) is not None
 
 
 def read(source: Source) -> Iterator[HitBatch]:
-    lines = (pair for pair in source.lines(expect_final_newline=True) if pair[1].strip())
-    layout = _Layout(source, *next(lines))
-    rows = (layout.row(*pair) for pair in lines if not pair[1][:20].lstrip('" ').lower().startswith("defaultdirection"))
+    table = delimited.find_header(source.head, _is_header)
+    assert table
+    layout = _Layout(source, table.line, table.names)
+    cells = delimited.ragged_rows(source, table)
+    rows = (layout.row(line, fields) for line, fields in cells if fields[0].strip().lower() != "defaultdirection")
     opening = list(islice(rows, EXAMPLES))
     examples = [Example(row.written, row.stated_mass, row.charge) for row in opening if row.stated_mass]
     declared = MassModel(form="neutral" if layout.engine in ("Sage", "MSFragger") else "MH+")
@@ -107,9 +108,13 @@ def _run_of(id_prefix: str, file_name: str) -> str | None:
 
 
 class _Layout:
-    def __init__(self, source: Source, line: int, header: str) -> None:
+    def __init__(self, source: Source, line: int, header: list[str]) -> None:
         self.source = source
-        names = _names(header)
+        names = [name.lower() for name in header]
+        if "peptide" not in names:
+            raise source.error(
+                f"line {line}", "no column is called just Peptide", "A PIN ends with Peptide and Proteins."
+            )
         self.peptide = names.index("peptide")
         if len(names) <= self.peptide + 1 or not names[self.peptide + 1].startswith("protein"):
             raise source.error(f"line {line}", "no Proteins column follows Peptide", "A PIN ends with these two.")
@@ -130,13 +135,9 @@ class _Layout:
         ]
         placed = {self.scan, self.file, self.rank, self.observed, self.calculated, self.time}
         self.features = [at for at in range(2, self.peptide) if at not in placed]
-        written = header.split("\t")
-        self.feature_names = tuple(written[at].strip().strip('"') for at in self.features)
+        self.feature_names = tuple(header[at] for at in self.features)
 
-    def row(self, line: int, text: str) -> _Row:
-        fields = text.split("\t")
-        if '"' in text:
-            fields = [field.strip('"') for field in fields]
+    def row(self, line: int, fields: list[str]) -> _Row:
         try:
             if len(fields) < self.peptide + 2:
                 raise ValueError(f"it has {len(fields)} fields where the header has {self.peptide + 2}")

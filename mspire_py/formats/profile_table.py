@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mspire_py.formats import limits
 from mspire_py.formats.delimited import column_key
 from mspire_py.formats.source import Source
 from mspire_py.model.records import INTENSITY, MZ, Spectrum
@@ -23,7 +24,9 @@ def _pair(line: str) -> tuple[float, float] | None:
 
 
 def _header(line: str) -> list[str] | None:
-    keys = [key for name in re.split(r"[\t;, ]+", re.sub(r"[(\[].*?[)\]]", "", line)) if (key := column_key(name))]
+    keys = [
+        key for name in re.split(r"[\t;, ]+", re.sub(r"[(\[].*?[)\]]", "", line[:200])) if (key := column_key(name))
+    ]
     return keys if len(keys) == 2 and _MZ_NAMES & set(keys) and _INTENSITY_NAMES & set(keys) else None
 
 
@@ -42,6 +45,10 @@ def read(source: Source) -> Iterator[Spectrum]:
     for number, line in source.lines(expect_final_newline=True):
         if pair := _pair(line):
             values.extend(pair)
+            if len(values) > 2 * limits.PEAK_LINES:
+                raise source.error(
+                    f"line {number}", f"it has more than {limits.PEAK_LINES:,} points, which is the limit"
+                )
         elif not values and (keys := _header(line)):
             swapped = keys[1] in _MZ_NAMES
         elif line.strip(" \t;,") and not line.startswith("#") and (values or number > _MOST_TITLE_LINES):

@@ -33,6 +33,7 @@ from mspire_py.formats import (
     thermo_method,
 )
 from mspire_py.formats.source import Source
+from mspire_py.formats.workbook import ZIP_MARK
 from mspire_py.formats.xml_stream import root_name
 from mspire_py.model.errors import BadFileError
 from mspire_py.model.names import without_compression
@@ -111,11 +112,21 @@ FORMATS = (
     SAMPLE_SHEET,
 )
 BY_NAME = {each.name: each for each in FORMATS}
+# Tables find their own header.
+_MAY_HAVE_TITLE = [BY_NAME[name] for name in ("FASTA", "SQT", "MS1", "MS2")]
 
 
 def detect(source: Source) -> Format | None:
     possible = (each for each in FORMATS if not each.needs_suffix or claimed(source.path.name) is each)
-    return next((each for each in possible if each.recognise(source.head_bytes if each.binary else source.head)), None)
+    found = next((each for each in possible if each.recognise(source.head_bytes if each.binary else source.head)), None)
+    claim = claimed(source.path.name)
+    return found or (claim if claim and claim in _MAY_HAVE_TITLE and source.skip_title(claim.recognise) else None)
+
+
+def records(kind: Format, source: Source) -> Iterator[Any]:
+    if kind in _MAY_HAVE_TITLE and not kind.recognise(source.head):
+        source.skip_title(kind.recognise)
+    return kind.read(source)
 
 
 def claimed(file_name: str) -> Format | None:
@@ -130,8 +141,10 @@ def unrecognised(source: Source) -> BadFileError:
         return source.error(None, "the file is empty")
     if root := root_name(head):
         found = "a web page" if root.lower() == "html" else f"XML with the root <{root}>"
-    elif source.head_bytes.startswith(b"PK\x03\x04"):
-        found = "a zip archive or a spreadsheet"
+    elif source.head_bytes.startswith(ZIP_MARK):
+        found = "a zip archive (unpack it), or a spreadsheet that is not xlsx"
+    elif thermo_method.recognise_method(source.head_bytes):
+        found = "an old Office file (save a spreadsheet as xlsx)"
     elif source.head_bytes.startswith(b"\x89HDF"):
         found = "HDF5, as netCDF-4 is (nccopy -k classic converts that)"
     elif re.search(r"[\x00-\x08]", head[:1000]):

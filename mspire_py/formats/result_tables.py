@@ -56,20 +56,24 @@ def _hits(source: Source, *, sage: bool) -> Iterator[TextHit]:
                 row.pop("label", "").lower(),
                 notation.parse(row.pop("peptide" if "peptide" in row else "sequence")),
             )
-            mass = real("calcmass", delimited.number_text(row.pop("calcmass"), layout)) if sage else None
+            mass = real("calcmass", delimited.number_text(row.pop("calcmass"), layout.decimal_mark)) if sage else None
         except ValueError as error:
             raise source.error(f"line {line}", str(error)) from None
         if run not in searches:
             searches[run] = Search(run, "Sage" if sage else "Percolator")
         listed = row.pop(keys[ragged]).replace("," if keys[ragged] == "protein_id" else "\t", ";").split(";")
         proteins = dict(named_protein(each) for each in listed if each.strip())
-        scores = {names[key]: delimited.number_text(cell, layout) for key, cell in row.items() if names[key]}
+        scores = {
+            names[key]: delimited.number_text(cell, layout.decimal_mark) for key, cell in row.items() if names[key]
+        }
         yield TextHit(searches[run], query, rank, written, mass, proteins, scores, line, pin.LABELS.get(label))
 
 
 def _sage_query(row: dict[str, str], layout: delimited.Layout) -> tuple[str | None, Query, int | None]:
     native_id, charge = row.pop("scannr"), whole("the charge", row.pop("charge", None))
-    mass, minutes = (real(name, delimited.number_text(row.pop(name, ""), layout)) for name in ("expmass", "rt"))
+    mass, minutes = (
+        real(name, delimited.number_text(row.pop(name, ""), layout.decimal_mark)) for name in ("expmass", "rt")
+    )
     scan = None if "function=" in native_id else scan_number(native_id) or scan_in_title(native_id)
     row.pop("psm_id", None)
     query = Query(

@@ -12,23 +12,29 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO
 
+from mspire_py.formats import limits, workbook
 from mspire_py.model.errors import BadFileError
 
 CHUNK_BYTES = 1 << 16
-# Far above real data: the longest known protein has 36,000 residues.
-LONGEST_LINE = 1 << 24
+_MOST_TITLE_LINES = 5
 
-_DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], io.BufferedIOBase]] = {
+_Unpacker = Callable[[BinaryIO], io.BufferedIOBase]
+_DECOMPRESSORS: dict[bytes, _Unpacker] = {
     b"\x1f\x8b": lambda raw: gzip.GzipFile(fileobj=raw),
     b"\xfd7zXZ\x00": lzma.LZMAFile,
     b"BZh": bz2.BZ2File,
 }
 _AS_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)}
 _WORD_WITH_STRAY_BYTE = re.compile(r"\w{0,20}[\udc80-\udcff][\w\udc80-\udcff]{0,20}")
+_LONG_BLANK = re.compile(r"(?<!\s)(\s{500})\s+(?=\s)")
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+# Text that claims one of these is read as UTF-8, and as Windows-1252 where it is not that. An editor may have saved it
+# anew.
+_WESTERN = ("iso8859-1", "cp1252")
 COPY_AGAIN = "Copy or export the file again."
 
 
@@ -44,6 +50,7 @@ class Source:
         self.unpacked_sha256: str | None = None
         """Of a compressed file's content, once it has all been read."""
         self.notes: list[str] = []
+        self._title_lines = 0
         self._warnings: Counter[str] = Counter()
         self._first_places: dict[str, str | None] = {}
 
@@ -83,27 +90,51 @@ class Source:
         return lines
 
     def chunks(self) -> Iterator[bytes]:
-        """The decompressed bytes."""
-        digest, total = hashlib.sha256(), 0
+        """The decompressed bytes; of a workbook, its table as text."""
         try:
             with self.path.open("rb") as raw:
                 magic = raw.peek(6)
                 unpack = next((opener for mark, opener in _DECOMPRESSORS.items() if magic.startswith(mark)), None)
-                stream = unpack(raw) if unpack else raw
-                while chunk := stream.read(CHUNK_BYTES):
-                    if unpack:
-                        digest.update(chunk)
-                    total += len(chunk)
+                if magic.startswith(workbook.ZIP_MARK) and workbook.is_workbook(self.path):
+                    chunks = self._from_workbook()
+                else:
+                    chunks = self._unpacked(raw, unpack) if unpack else iter(lambda: raw.read(CHUNK_BYTES), b"")
+                for chunk in chunks:
                     if self.on_progress:
                         self.on_progress(raw.tell())
                     yield chunk
+        except OSError as error:
+            raise self.error(None, str(error.strerror).lower(), "Check the path and its permissions.") from None
+
+    def _unpacked(self, raw: BinaryIO, unpack: _Unpacker, *, only_counting: bool = False) -> Iterator[bytes]:
+        digest, total, stream, counted = hashlib.sha256(), 0, unpack(raw), only_counting
+        try:
+            while chunk := stream.read(CHUNK_BYTES):
+                total += len(chunk)
+                if total > limits.UNPACKING_RATIO * raw.tell():
+                    if total > limits.UNPACKED_BYTES:
+                        cause = f"it unpacks to over {limits.UNPACKING_RATIO} times its size, which is the limit"
+                        raise self.error(None, cause, "If it is sound, unpack it first.")
+                    if not counted:  # Unpacking alone reaches the limit far sooner than parsing does.
+                        with self.path.open("rb") as again:
+                            counted = all(self._unpacked(again, unpack, only_counting=True))
+                digest.update(chunk)
+                yield chunk
         except EOFError:
             raise self.error(f"byte {total:,}", "the compressed data is cut short") from None
         except (OSError, zlib.error, lzma.LZMAError) as error:
             if isinstance(error, OSError) and error.strerror:
-                raise self.error(None, error.strerror.lower(), "Check the path and its permissions.") from None
+                raise
             raise self.error(f"byte {total:,}", f"the compressed data is damaged ({error})") from None
-        self.unpacked_sha256 = digest.hexdigest() if unpack else None
+        self.unpacked_sha256 = digest.hexdigest()
+
+    def _from_workbook(self) -> Iterator[bytes]:
+        lines = workbook.lines(self.path, self.warn)
+        try:
+            while text := "".join(islice(lines, 1000)):
+                yield text.encode()
+        except ValueError as error:
+            raise self.error(None, str(error), "Save it again, or as CSV.") from None
 
     @cached_property
     def head_bytes(self) -> bytes:
@@ -120,25 +151,55 @@ class Source:
         for zeros, name in ((head[1:64:2], "utf-16-le"), (head[0:64:2], "utf-16-be")):
             if zeros.count(0) > 0.8 * len(zeros) > 0:
                 return name
-        return "utf-8-sig"
+        stated = self._stated_encoding
+        return stated if stated and not (stated.startswith(("utf", "ascii")) or stated in _WESTERN) else "utf-8-sig"
+
+    @cached_property
+    def _stated_encoding(self) -> str | None:
+        if not (declared := _DECLARED.match(self.head_bytes)):
+            return None
+        try:
+            b"<".decode(name := declared[1].decode(), errors="replace")
+        except (LookupError, UnicodeError):
+            raise self.error("line 1", f'its encoding, "{name}", is not known', "Save it as UTF-8.") from None
+        return codecs.lookup(name).name
 
     @cached_property
     def head(self) -> str:
         """The start of the text, for telling formats apart."""
-        return self.head_bytes.decode(self.encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+        text = self.head_bytes.decode(self.encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+        # Patterns would take quadratic time over a long blank stretch.
+        return _LONG_BLANK.sub(r"\1", text)
+
+    def skip_title(self, recognise: Callable[[str], bool]) -> bool:
+        """Whether a few lines of prose are all that hides a format's start. If so, they are passed over from now on."""
+        rest = self.head
+        for count in range(1, _MOST_TITLE_LINES + 1):
+            line, _, rest = rest.partition("\n")
+            if "\t" in line.strip() or line.strip().isupper() or line.startswith(">"):
+                break
+            if recognise(rest):
+                self.warn("a title is passed over", f"line {count}")
+                self.head, self._title_lines = rest, count
+                return True
+        return False
 
     def lines(self, *, expect_final_newline: bool = False) -> Iterator[tuple[int, str]]:
         """Numbered lines without their ends, whichever system wrote them."""
         decoder = io.IncrementalNewlineDecoder(None, translate=True)
         number, rest = 0, ""
         for text in chain(self.texts(), [None]):
-            *whole, rest = (rest + decoder.decode(text or "", final=text is None)).split("\n")
-            if len(rest) > LONGEST_LINE:
-                raise self.error(f"line {number + 1}", f"it is longer than {LONGEST_LINE:,} characters")
+            pieces = decoder.decode(text or "", final=text is None).split("\n")
+            pieces[0] = rest + pieces[0]
+            *whole, rest = pieces
+            if len(rest) > limits.LINE_CHARACTERS:
+                raise self.error(
+                    f"line {number + 1}", f"it is longer than {limits.LINE_CHARACTERS:,} characters, which is the limit"
+                )
             if text and "\0" in text:
                 ahead = next((index for index, line in enumerate(whole) if "\0" in line), len(whole))
                 raise self.error(f"line {number + ahead + 1}", "there are zero bytes in the text, so it is damaged")
-            yield from enumerate(whole, number + 1)
+            yield from islice(enumerate(whole, number + 1), max(self._title_lines - number, 0), None)
             number += len(whole)
         if rest := rest.removesuffix("\x1a"):  # The end-of-file mark of DOS.
             yield number + 1, rest
@@ -150,12 +211,14 @@ class Source:
         decoder = codecs.getincrementaldecoder(self.encoding)(
             "surrogateescape" if "utf-8" in self.encoding else "strict"
         )
-        warned = False
+        warned = self._stated_encoding in _WESTERN
         for chunk in chain(self.chunks(), [b""]):
             try:
                 text = decoder.decode(chunk, final=not chunk)
-            except UnicodeDecodeError as error:
-                raise self.error(None, f"it is not valid {self.encoding.upper()} ({error.reason})") from None
+            except UnicodeError as error:
+                raise self.error(
+                    None, f"it is not valid {self.encoding.upper()} ({getattr(error, 'reason', error)})"
+                ) from None
             if not text.isascii() and (stray := _WORD_WITH_STRAY_BYTE.search(text)):
                 text, example = text.translate(_AS_WINDOWS), stray[0].translate(_AS_WINDOWS)
                 if not warned:

@@ -11,11 +11,11 @@ from mspire_py.formats.numbers import real, whole
 from mspire_py.formats.source import Source
 from mspire_py.formats.text_hits import EXAMPLES, learn_masses, peptidoform_of
 from mspire_py.formats.undeclared import Example, MassModel
-from mspire_py.model.masses import PROTON, mz_of
+from mspire_py.model.masses import HEAVIEST, PROTON, mz_of
 from mspire_py.model.records import Hit, HitBatch, Query
 
 _SPECTRUM_FIELDS, _MATCH_FIELDS = 7, 10
-_HEAVIEST = 1e6
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 
 
 @dataclass(slots=True)
@@ -85,6 +85,8 @@ def _add(spectrum: _Spectrum, header: sqt_header.Header, masses: MassModel, coll
 def _spectra(source: Source, header_lines: list[str]) -> Iterator[_Spectrum]:
     spectrum: _Spectrum | None = None
     for number, line in source.lines(expect_final_newline=True):
+        if "," in line and line[0] in "SM":
+            line = _DECIMAL_COMMA.sub(".", line)
         fields = line.rstrip().split("\t") if "\t" in line else line.split()
         kind = fields[0].strip() if fields else ""
         try:
@@ -127,7 +129,7 @@ def _match(number: int, fields: list[str]) -> _Match:
     if len(fields) < _MATCH_FIELDS:
         raise ValueError(f"an M line has {len(fields)} fields where SQT has {_MATCH_FIELDS} or more")
     rank, mass = whole("the rank", fields[1]), real("the peptide mass", fields[3])
-    if mass and not 0 < mass < _HEAVIEST:
+    if mass and not 0 < mass < HEAVIEST:
         raise ValueError(f"the peptide mass is {mass:.3g}, so the line is damaged")
     return _Match(number, rank, mass, notation.parse(fields[9]), [fields[2], *fields[4:9], *fields[11:]])
 

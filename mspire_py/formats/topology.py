@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 
+from mspire_py.formats import lists
 from mspire_py.formats.source import Source
 from mspire_py.formats.xml_stream import elements, root_name
 from mspire_py.model.records import Annotation
 
 PLAIN_LIST = "list"
-_LIST_HEADERS = {"protein", "proteins", "id", "ids", "accession", "entry", "orf", "gene", "name"}
 
 
 @dataclass
@@ -71,33 +71,6 @@ def _toppred_xml(source: Source) -> Iterator[Annotation]:
             yield Annotation(sequence.get("id", ""), len(protein.findall("tmsummary/segment")))
 
 
-def read_list(source: Source) -> Iterator[Annotation]:
-    """An id on each line, perhaps with a number of segments."""
-    first, counted = True, None
-    for number, line in source.lines():
-        cells = [cell.strip('"') for cell in re.split(r"[\s,;]+", line.strip(" \t,;\xa0"))]
-        is_header = first and cells[0].lower() in _LIST_HEADERS
-        if cells[0] and not cells[0].startswith("#"):
-            first = False
-            if is_header:
-                continue
-            if (
-                len(cells) > 2
-                or not all(re.fullmatch(r"[0-9]+(\.0*)?", cell) for cell in cells[1:])
-                or cells[0][0] in "<>"
-            ):
-                remedy = (
-                    "A list has one id on each line. Phobius, TMHMM, DeepTMHMM and TopPred files are read as they are."
-                )
-                raise source.error(f"line {number}", f'"{line.strip()[:40]}" is not an id', remedy)
-            if counted is not None and counted != bool(cells[1:]):
-                raise source.error(
-                    f"line {number}", "some ids have a number and some do not", "Give one for each, or for none."
-                )
-            counted = bool(cells[1:])
-            yield Annotation(cells[0], int(float(cells[1])) if counted else 1)
-
-
 _PHOBIUS_ROW = r"(\S+)\s+(\d+)\s+[0Y]\s+[nioc][-\dnioc/]*"
 _TMHMM_ROW = (
     r"(\S+)\s+(?:len=)?\d+\s+(?:ExpAA=)?[\d.]+\s+(?:First60=)?[\d.]+\s+(?:PredHel=)?(\d+)\s+(?:Topology=)?[-\dio]+"
@@ -143,4 +116,4 @@ def read(source: Source) -> tuple[str, Iterator[Annotation]]:
     for name, telling, reader in _FORMATS:
         if re.search(rf"^[ \t]*(?:{telling})", source.head, re.MULTILINE):
             return name, reader(source)
-    return PLAIN_LIST, read_list(source)
+    return PLAIN_LIST, lists.read_ids(source)

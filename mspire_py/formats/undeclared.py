@@ -15,7 +15,7 @@ import numpy as np
 from mspire_py.formats.notation import Written, shift_of
 from mspire_py.model import modifications
 from mspire_py.model.arrays import Floats
-from mspire_py.model.masses import C_TERM, N_TERM, PROTON, peptide_mass
+from mspire_py.model.masses import C_TERM, HEAVIEST, N_TERM, PROTON, peptide_mass
 from mspire_py.model.peptidoform import Peptidoform, modified, plain, site_at
 
 MassForm = Literal["MH+", "neutral", "m/z"]
@@ -130,7 +130,7 @@ def _fit(model: MassModel, examples: Sequence[Example]) -> float | None:
     for written, stated, charge in examples:
         shifts, unknown = model.shifts(written)
         mass = peptide_mass(written.sequence, average=model.average) + sum(shifts.values()) + sum(written.unlocalised)
-        if (neutral := model.neutral(stated, charge)) and not np.isnan(mass):
+        if (neutral := model.neutral(stated, charge)) and abs(neutral) + abs(mass) < HEAVIEST:
             marked = [f"[{mark}" for _, mark in unknown]
             counts.append(Counter([*written.sequence, N_TERM, *marked]))
             excess.append(neutral - mass)

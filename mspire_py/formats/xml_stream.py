@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from lxml import etree
 
+from mspire_py.formats import limits
 from mspire_py.formats.source import Source
 
 Element = etree._Element
@@ -43,6 +44,7 @@ def elements(source: Source, names: Sequence[str]) -> Iterator[tuple[str, Elemen
         raise source.error(f"line {line}", "it declares XML entities, which are never expanded", "Remove its DOCTYPE.")
     parser = etree.XMLPullParser(
         events=("end",),
+        encoding="utf-8",
         tag=[f"{{*}}{name}" for name in names],
         resolve_entities=False,
         load_dtd=False,  # Leave collect_ids on: with it off, libxml2 loads the DTD regardless.
@@ -52,12 +54,23 @@ def elements(source: Source, names: Sequence[str]) -> Iterator[tuple[str, Elemen
         remove_comments=True,
         remove_pis=True,
     )
+    size, tags, begun = 0, 0, False
     try:
-        for chunk in source.chunks():
+        for text in source.texts():
+            chunk = (text if begun else text.lstrip()).encode(errors="replace")
+            size, tags, begun = size + len(chunk), tags + (chunk.count(b"<") if size else 0), begun or bool(chunk)
+            if size > limits.XML_RECORD_BYTES or tags > limits.XML_RECORD_TAGS:
+                most = f"{limits.XML_RECORD_BYTES >> 20} MB or {limits.XML_RECORD_TAGS:,} tags"
+                raise source.error(None, f"one record has over {most}, which is the limit")
             parser.feed(chunk)
             _refuse_entities(source, parser)
-            yield from _finished(parser)
+            for found in _finished(parser):
+                size = tags = 0
+                yield found
     except etree.XMLSyntaxError as error:
+        if "depth" in str(error.msg):
+            cause = f"its elements are nested over {limits.XML_DEPTH:,} deep, which is the limit"
+            raise source.error(f"line {error.lineno}", cause) from None
         raise source.error(f"line {error.lineno}", f"the XML is malformed ({_reason(error)})") from None
     try:
         parser.close()

@@ -7,6 +7,8 @@ import re
 from math import nan
 
 PROTON = 1.007276466621
+HEAVIEST = 1e7
+"""No peptide or modification weighs this much."""
 ISOTOPE_SPACING = 1.003354835
 # A peptide has one heavy atom, on average, for this much mass.
 DALTONS_PER_HEAVY_ATOM = 1850

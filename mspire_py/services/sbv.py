@@ -1,6 +1,5 @@
 """Sample bias validation of an experiment's identifications."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -12,6 +11,7 @@ import pyarrow.compute as pc
 
 from mspire_py.fir import filters
 from mspire_py.fir.bias import Interval, Validation
+from mspire_py.formats import lists
 from mspire_py.formats.source import Source
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats, Ints
@@ -248,7 +248,7 @@ def _choose_sets(
     panel: Panel, rows: Ints, q: Floats | None, parent: Analysis | None, settings: SbvSettings, remarks: Remarks
 ) -> _Sets:
     if settings.peptides:
-        wanted = _listed_peptides(settings.peptides)
+        wanted = lists.read_peptides(Source(settings.peptides))
         peptides = panel.knowledge.evidence.hits.peptide.take(rows)
         inside = np.asarray(pc.is_in(peptides, pa.array(sorted(wanted), pa.large_string())).to_numpy(), dtype=bool)
         if lost := len(wanted) - len(pc.unique(peptides.filter(inside))):
@@ -273,26 +273,6 @@ def _choose_sets(
         thresholds.index(settings.threshold),
         False,
     )
-
-
-def _listed_peptides(path: Path) -> set[str]:
-    """A plain list, or the column called peptide or sequence of a table."""
-    source, column, found = Source(path), None, set()
-    for number, line in source.lines():
-        cells = [cell.strip(' "').upper() for cell in re.split(r"[\t,;]", line)]
-        if not line.strip() or line.startswith("#"):
-            continue
-        if column is None:
-            named = [index for index, cell in enumerate(cells) if cell in ("PEPTIDE", "SEQUENCE")]
-            column = min(named, default=0)
-            if named:
-                continue
-        if not "".join(cells[column : column + 1]).isalpha():
-            raise source.error(
-                f"line {number}", "there is no peptide here", "Give plain letters, one peptide on each line."
-            )
-        found.add(cells[column])
-    return found
 
 
 def _number(value: float) -> float | None:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from mspire_py.formats import mzml, registry, srf, vendor
 from mspire_py.formats.source import Source
@@ -67,7 +67,7 @@ def _fingerprint(source: Source, paths: Sequence[Path]) -> tuple[str, int]:
 
 def _read(file: Candidate, source: Source, reading: Reading, staged: StagedFile, emit: Callable[[Chunk], None]) -> None:
     kind = registry.BY_NAME[file.format]
-    records: Iterator[Any] = kind.read(source)
+    records = registry.records(kind, source)
     if kind.holds == "spectra":
         staged.spectra = stage_spectra(source, records, emit, staged.run)
     elif kind.holds in ("hits", "spectra and hits"):

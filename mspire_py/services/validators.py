@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mspire_py.formats import topology
+from mspire_py.formats import lists
 from mspire_py.formats.source import Source
 from mspire_py.model.arrays import Bools, Floats
 from mspire_py.model.errors import MspireError
@@ -114,7 +114,7 @@ def biases(knowledge: Knowledge, choice: ValidatorChoice, remarks: Remarks) -> l
     if choice.min_abundance or choice.automatic:
         found += _abundance_biases(knowledge, choice.min_abundance, remarks)
     for path in choice.protein_lists:
-        ids = [each.identifier for each in topology.read_list(Source(path))]
+        ids = [each.identifier for each in lists.read_ids(Source(path))]
         found.append(
             _of_proteins(knowledge, f"list {path.name}", ids, [1.0] * len(ids), lambda values: np.isnan(values))
         )

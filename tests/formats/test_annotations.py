@@ -5,7 +5,7 @@ import pytest
 
 from helpers import DATA, needs_data, write
 from mspire_py import BadFileError
-from mspire_py.formats import abundance, fasta, topology
+from mspire_py.formats import abundance, fasta, lists, topology
 from mspire_py.formats.source import Source
 from mspire_py.model.identifiers import join
 from mspire_py.sequences.membrane import count_helices
@@ -132,4 +132,4 @@ def test_an_abundance_missing_from_the_first_row_is_warned_of():
 
 def test_a_list_with_a_missing_count_is_refused():
     with pytest.raises(BadFileError, match="line 2"):
-        list(topology.read_list(Source(write("list.txt", "P1 2.0\nP2\n"))))
+        list(lists.read_ids(Source(write("list.txt", "P1 2.0\nP2\n"))))

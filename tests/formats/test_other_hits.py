@@ -3,37 +3,7 @@ from pyteomics.mass import fast_mass
 
 from helpers import PROTON, tsv, write
 from mspire_py import BadFileError
-
-OXIDISED = fast_mass("PEPMK") + 15.9949
-OUT = f"""
- r.0012.0012.2.out
- SEQUEST v.27 (rev. 12), (c) 1993
- (M+H)+ mass = {OXIDISED + PROTON:.4f} ~ 3.0000 (+2), fragment tol = 0.0, MONO/MONO
- (M* +15.9949) Enzyme:Trypsin (2)
-
-  #   Rank/Sp    (M+H)+   deltCn   XCorr    Sp     Ions  Reference  Peptide
- ---  -------  ---------  ------  ------   ----    ----  ---------  -------
-  1.   1 /  3  {OXIDISED + PROTON:.4f}  0.0000  2.5000   600.0  7/8  P1  +1  K.PEPM*K.A
-        P2 a second protein
-  2.   2 / 17  {fast_mass("PEPFK") + PROTON:.4f}  0.4000  1.5000   200.0  4/8  DECOY_P3  R.PEPFK.-
-
-"""
-MZID = """<MzIdentML xmlns="http://psidev.info/psi/pi/mzIdentML/1.2" version="1.2.0"><SequenceCollection>
-<DBSequence id="s1" accession="P1"/><DBSequence id="s2" accession="untagged"/>
-<Peptide id="p1"><PeptideSequence>PEPMK</PeptideSequence>
-<Modification location="0" monoisotopicMassDelta="42.010565"/>
-<Modification location="4"><cvParam accession="UNIMOD:35" name="Oxidation"/></Modification></Peptide>
-<Peptide id="p2"><PeptideSequence>PEPFK</PeptideSequence></Peptide>
-<PeptideEvidence id="e1" peptide_ref="p1" dBSequence_ref="s1" pre="K" post="A" isDecoy="false"/>
-<PeptideEvidence id="e2" peptide_ref="p2" dBSequence_ref="s2" isDecoy="true"/></SequenceCollection>
-<DataCollection><Inputs><SpectraData id="d" location="C:\\data\\r.mzML"/></Inputs><AnalysisData>
-<SpectrumIdentificationList id="l"><SpectrumIdentificationResult id="r1" spectrumID="scan=12" spectraData_ref="d">
-<SpectrumIdentificationItem id="i1" rank="1" chargeState="2" experimentalMassToCharge="330.1" peptide_ref="p1">
-<PeptideEvidenceRef peptideEvidence_ref="e1"/><userParam name="own" value="4.5"/></SpectrumIdentificationItem>
-<SpectrumIdentificationItem id="i2" rank="2" chargeState="2" experimentalMassToCharge="330.1" peptide_ref="p2">
-<PeptideEvidenceRef peptideEvidence_ref="e2"/><userParam name="own" value="1"/></SpectrumIdentificationItem>
-<cvParam accession="MS:1000016" name="scan start time" value="2" unitAccession="UO:0000031" unitName="minute"/>
-</SpectrumIdentificationResult></SpectrumIdentificationList></AnalysisData></DataCollection></MzIdentML>"""
+from samples import MZID, OUT, OXIDISED
 
 
 def rows(lab, *columns):

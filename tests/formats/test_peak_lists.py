@@ -5,27 +5,7 @@ import pytest
 
 from helpers import PROTON, mzml, read, spectra_of, spectrum, write
 from mspire_py import BadFileError
-
-MGF = """CHARGE=2+
-COM=a comment
-BEGIN IONS
-TITLE=r.12.12.3 File:"r.raw"
-PEPMASS=500.25 1234.5
-CHARGE=3+
-RTINSECONDS=61.5
-SEQ=PEPTIDE
-100.5 10
-200.25\t30
-END IONS
-
-# a remark
-BEGIN IONS
-PEPMASS=600.5
-SCANS=15
-END IONS
-"""
-MS1 = "H\tExtractor\tMakeMS2\nS\t1\t1\nI\tRTime\t1.5\n400 7\n"
-MS2 = "H\tExtractor\tMakeMS2\nS\t2\t2\t500.5\nI\tRTime\t1.6\nI\tBPI\t30\nZ\t2\t999.99\n100 10\n200 30\n"
+from samples import MGF, MS1, MS2
 
 
 def test_mgf_keeps_titles_and_own_fields_and_falls_back_on_the_files_charge():

@@ -74,7 +74,7 @@ def test_an_sqt_without_a_header_shows_its_fixed_modification_in_its_masses():
         (lambda text: text[: text.rindex("L\t")], "line 4: the last hit has no L line"),
         (lambda text: text[: text.rindex("\t99")], "line 4: an M line has 6 fields"),
         (lambda text: text + "what is this\n", "line 6: a line starts with"),
-        (lambda text: text.replace("2.5", "2,5"), 'line 4: xcorr is "2,5"'),
+        (lambda text: text.replace("2.5", "2x5"), 'line 4: xcorr is "2x5"'),
     ],
 )
 def test_a_damaged_sqt_is_refused_with_its_line(damage, cause):
@@ -134,7 +134,7 @@ def test_ids_that_name_runs_keep_their_scans_apart(ids, runs):
 
 @pytest.mark.parametrize(
     ("row", "cause"),
-    [(pin_row()[:6], "6 fields"), (pin_row(label=2), "the label"), (pin_row(xcorr="1,5"), 'Xcorr is "1,5"')],
+    [(pin_row()[:6], "6 fields"), (pin_row(label=2), "the label"), (pin_row(xcorr="1,500"), 'Xcorr is "1,500"')],
 )
 def test_a_damaged_pin_is_refused_with_its_line(row, cause):
     with pytest.raises(BadFileError, match=f"line 3: .*{cause}"):

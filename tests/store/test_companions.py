@@ -8,17 +8,7 @@ import pytest
 from binary_files import thermo_method, thermo_raw
 from helpers import ladder, mzml, protxml, sequest_params, spectrum, tsv, warnings_in, write
 from mspire_py import BadFileError
-
-DUAL_PUMP = """MS Pump gradient table:
-
-No. Time  A%    B%    C%    D%    µl/min
-0   0.00  95    5     0     0     38
-1   120.0060    40    0     0     40
-
-"""
-SURVEYOR = (
-    "Gradient Program:\n\n  No.  Time  Flow  A  B  C  D\n  1  0.00  200  95  5  0  0\n  2  61.0  200  55  45  0  0"
-)
+from samples import DUAL_PUMP, SURVEYOR
 
 
 def steps(lab):
