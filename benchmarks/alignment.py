@@ -3,13 +3,13 @@
 python benchmarks/alignment.py [kernel] [long] [many] [scenarios]
 """
 
-import sys
 import tempfile
 import timeit
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import MSPIRE, measure, print_table
+from harness import MSPIRE, measure, print_table, run_parts
 
 from mspire_py.alignment import landmarks, signal_maps
 from mspire_py.alignment.matrices import Matrix, binned, resampled
@@ -23,16 +23,16 @@ from mspire_py.simulate.scenarios import SCENARIOS, as_block, simulate_pair, sur
 
 
 def kernel(_: Path) -> None:
-    rng = np.random.default_rng(0)
-    first = rng.lognormal(8, 2, (1600, 1160)).astype(np.float32)
-    second = np.roll(first, 30, axis=0) * rng.lognormal(0, 0.3, first.shape).astype(np.float32)
-    runs = [Matrix(np.arange(1600.0), 400, 1.0, each) for each in (first, second)]
-    jobs = [lambda: first @ second.T, lambda: obiwarp(*runs, ObiSettings())]
-    bare, whole = np.min([[timeit.timeit(job, number=1) for job in jobs] for _ in range(30)], axis=0)
-    print_table(
-        ["Bare product", "Scores, path and warp", "Ratio"],
-        [[f"{1e3 * bare:.0f} ms", f"{1e3 * whole:.0f} ms", f"{whole / bare:.1f}"]],
-    )
+    """A usual run has 4,500 survey scans."""
+    rng, rows = np.random.default_rng(0), []
+    for scans, repeats in ((1600, 20), (4500, 5), (45_000, 1)):
+        first = rng.lognormal(8, 2, (scans, 1160)).astype(np.float32)
+        second = np.roll(first, 30, axis=0) * rng.lognormal(0, 0.3, first.shape).astype(np.float32)
+        runs = [Matrix(np.arange(float(scans)), 400, 1.0, each) for each in (first, second)]
+        jobs = [partial(np.matmul, first, second.T), partial(obiwarp, *runs, ObiSettings())]
+        times = np.min([[timeit.timeit(job, number=1) for job in jobs] for _ in range(repeats)], axis=0)
+        rows.append([f"{scans:,}", *(f"{each:.3g} s" for each in times)])
+    print_table(["Scans of 1,160 bins", "Bare product", "Scores, path and warp"], rows)
 
 
 def store_of(folder: Path, runs: int, gradient_s: float, ions: int, cycle_s: float) -> Path:
@@ -82,7 +82,4 @@ def scenarios(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        for part in (kernel, long, many, scenarios):
-            if part.__name__ in sys.argv or len(sys.argv) == 1:
-                part(Path(scratch))
+    run_parts(kernel, long, many, scenarios)

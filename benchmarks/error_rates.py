@@ -1,18 +1,15 @@
 """Rescoring beside mokapot, q-values for ten million PSMs, and how well sample bias validation is calibrated.
 
 usage: python benchmarks/error_rates.py [rescoring] [scale] [calibration] [hydropathy]
-mokapot 0.10 needs older libraries, so install it apart and put its command on the PATH.
 """
 
 import shutil
-import sys
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pyarrow as pa
-from harness import DATA, MSPIRE, measure, print_table, unpacked
+from harness import DATA, MSPIRE, ROOT, measure, print_table, run_parts, unpacked
 from pyarrow import csv
 
 from mspire_py.formats import fasta, topology
@@ -23,12 +20,19 @@ from mspire_py.simulate.hits import PEPTIDES_IN_PROTEIN, HitSettings, simulate_h
 
 
 def rescoring(folder: Path) -> None:
+    """A real PIN of 55,000 spectra, and ten copies of it with scans of their own."""
     (pin,), rows = unpacked([DATA / "human" / "phospho_rep1.pin.xz"], folder), []
-    for repeat in range(3):
-        db = folder / f"{repeat}.db"
-        ours = [measure(MSPIRE, *words, "--db", db).seconds for words in (("ingest", pin), ("rescore",))]
-        rows.append([*ours, measure(shutil.which("mokapot") or sys.exit(__doc__), pin, "-d", folder).seconds])
-    print_table(["mspire ingest", "mspire rescore", "mokapot"], [[f"{each:.1f} s" for each in np.min(rows, axis=0)]])
+    header, *lines = (line.split("\t") for line in pin.read_text().splitlines(keepends=True))
+    for times in (1, 10):
+        copies = (
+            [f"{copy}-{line[0]}", line[1], str(int(line[2]) + copy * 10**6), *line[3:]]
+            for copy in range(times)
+            for line in lines
+        )
+        pin.write_text("".join(map("\t".join, [header, *copies])))
+        ours = [measure(MSPIRE, *words, "--db", folder / f"{times}.db") for words in (("ingest", pin), ("rescore",))]
+        rows.append([f"{times * len(lines):,}", *ours, measure(ROOT / ".venv/mokapot/bin/mokapot", pin, "-d", folder)])
+    print_table(["Hits", "mspire ingest", "mspire rescore", "mokapot"], rows)
 
 
 def write_pin(path: Path, spectra: int, seed: int) -> None:
@@ -48,7 +52,7 @@ def write_pin(path: Path, spectra: int, seed: int) -> None:
 
 def scale(folder: Path) -> None:
     rows = []
-    for runs, spectra in ((20, 50_000), (200, 50_000), (1, 10_000_000)):
+    for runs, spectra in ((1, 1_000_000), (1, 10_000_000)):
         study, db = folder / f"{runs}", folder / f"{runs}.db"
         study.mkdir()
         for run in range(runs):
@@ -100,7 +104,4 @@ def hydropathy(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    for benchmark in (rescoring, scale, calibration, hydropathy):
-        if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            with TemporaryDirectory() as scratch:
-                benchmark(Path(scratch))
+    run_parts(rescoring, scale, calibration, hydropathy)

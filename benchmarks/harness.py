@@ -3,17 +3,23 @@
 import lzma
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 MSPIRE = str(Path(sys.executable).with_name("mspire"))
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
 
 
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
     """The peak memory of the largest process."""
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.{self.seconds < 20:d}f} s, {self.megabytes:,.0f} MB"
 
 
 # A child starts with its parent's peak memory, so a small process stands between.
@@ -46,3 +52,11 @@ def print_table(header: list[str], rows: list[list[object]]) -> None:
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |")
     print(flush=True)
+
+
+def run_parts(*parts: Callable[[Path], None]) -> None:
+    """Those that the command line names, or all."""
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            with TemporaryDirectory() as scratch:
+                part(Path(scratch))

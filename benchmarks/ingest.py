@@ -1,15 +1,14 @@
-"""Ingest beside pyteomics and pyOpenMS merely reading the same files; then memory at ten times the size, and queries.
+"""Ingest and the whole analysis, beside pyteomics and pyOpenMS merely reading the same files.
 
-usage: python benchmarks/ingest.py [FOLDER]    FOLDER holds .mzML.xz and .pep.xml.xz files.
+python benchmarks/ingest.py [files] [analysis] [queries]
 """
 
 import sys
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from harness import DATA, MSPIRE, Cost, measure, print_table, unpacked
+from harness import MSPIRE, measure, print_table, run_parts
+from usual import usual_study
 
-REPEATS = 3
 PYTEOMICS = """
 import sys
 from psims.controlled_vocabulary.controlled_vocabulary import obo_cache
@@ -27,74 +26,46 @@ for path in sys.argv[1:]:
 REPEATED = {"mzML": ("<spectrum ", "</spectrumList>"), "pep.xml": ("<spectrum_query ", "</msms_run_summary>")}
 
 
-def ingest(paths: list[Path], db: Path, *options: object) -> Cost:
-    db.unlink(missing_ok=True)
-    return measure(MSPIRE, "ingest", *paths, "--db", db, *options)
-
-
-def compare(files: dict[str, list[Path]], db: Path) -> None:
-    rows = []
-    for suffix, paths in files.items():
-        rounds = [
-            (ingest(paths, db), ingest(paths, db, "--workers", 1), measure(sys.executable, "-c", PYOPENMS, *paths))
-            for _ in range(REPEATS)
-        ]
-        costs = [*map(min, zip(*rounds, strict=True)), measure(sys.executable, "-c", PYTEOMICS, *paths)]
-        size = sum(path.stat().st_size for path in paths)
-        rows.append(
-            [
-                f"{len(paths)} {suffix}, {size / 1e6:.0f} MB",
-                *(f"{cost.seconds:.1f} s" for cost in costs),
-                f"{db.stat().st_size / size:.0%}",
-            ]
-        )
-    print_table(["Files", "mspire stores", "with one worker", "pyOpenMS loads", "pyteomics reads", "Store size"], rows)
-
-
-def enlarged(path: Path, suffix: str, times: int) -> Path:
+def enlarged(path: Path, suffix: str, times: int, folder: Path) -> Path:
     """The same file with its spectra repeated."""
-    text, large = path.read_bytes(), path.with_name(f"large.{suffix}")
+    text, large = path.read_bytes(), folder / f"large.{suffix}"
     start, end = (text.index(mark.encode()) for mark in REPEATED[suffix])
     with large.open("wb") as out:
         out.writelines([text[:start], *[memoryview(text)[start:end]] * times, text[end:]])
     return large
 
 
-def scale(files: dict[str, list[Path]], db: Path) -> None:
+def files(folder: Path) -> None:
     rows = []
-    for suffix, paths in files.items():
-        for times in (1, 10, 30):
-            large = enlarged(paths[0], suffix, times)
-            cost = ingest([large], db)
-            rows.append(
-                [f"{suffix}, {large.stat().st_size / 1e6:.0f} MB", f"{cost.seconds:.1f} s", f"{cost.megabytes:.0f} MB"]
-            )
-            large.unlink()
-    print_table(["One file", "Time", "Peak memory"], rows)
+    for suffix in REPEATED:
+        for times in (1, 10):
+            path, db = enlarged(usual_study(2) / f"A1.{suffix}", suffix, times, folder), folder / f"{times}.{suffix}.db"
+            ours = measure(MSPIRE, "ingest", path, "--db", db)
+            peers = [measure(sys.executable, "-c", script, path) for script in (PYOPENMS, PYTEOMICS)]
+            size = path.stat().st_size
+            rows.append([f"{suffix}, {size / 1e6:,.0f} MB", ours, *peers, f"{db.stat().st_size / size:.0%}"])
+    print_table(["One file", "mspire stores", "pyOpenMS loads", "pyteomics reads", "Store over file"], rows)
 
 
-def ask(files: dict[str, list[Path]], db: Path) -> None:
-    ingest([path for paths in files.values() for path in paths], db)
-    measure(MSPIRE, "fir", "--db", db)
-    run = files["mzML"][0].stem
-    questions = (
-        "psms --peptide AAADALSDLEIK",
-        "psms --protein YGR192C",
-        f"peaks --run {run} --scan 3000",
-        f"xic --run {run} --mz 608.82",
-    )
-    costs = [min(measure(MSPIRE, "query", *words.split(), "--db", db) for _ in range(REPEATS)) for words in questions]
+def analysis(folder: Path) -> None:
+    rows = []
+    for runs in (2, 20):
+        study = usual_study(runs)
+        ours = measure(MSPIRE, "analyze", study, "--out", folder / f"{runs}", "--db", folder / f"{runs}.db")
+        paths = [path for suffix in REPEATED for path in study.glob(f"*.{suffix}")]
+        rows.append([runs, ours, *(measure(sys.executable, "-c", script, *paths) for script in (PYOPENMS, PYTEOMICS))])
+    print_table(["Runs", "mspire analyze", "pyOpenMS loads", "pyteomics reads"], rows)
+
+
+def queries(folder: Path) -> None:
+    db = "--db", folder / "queries.db"
+    measure(MSPIRE, "ingest", usual_study(2), *db)
+    measure(MSPIRE, "fir", *db)
+    questions = "psms --run A1 --scan 30002", "peaks --run A1 --scan 30002", "xic --run A1 --mz 608.82"
     print_table(
-        ["Query", "Time"],
-        [[f"`{words}`", f"{cost.seconds:.2f} s"] for words, cost in zip(questions, costs, strict=True)],
+        ["Query", "Cost"], [[f"`{words}`", measure(MSPIRE, "query", *words.split(), *db)] for words in questions]
     )
 
 
 if __name__ == "__main__":
-    source = Path(sys.argv[1]) if sys.argv[1:] else DATA / "study"
-    with TemporaryDirectory() as scratch:
-        plain = {suffix: unpacked(sorted(source.glob(f"*.{suffix}.xz")), Path(scratch)) for suffix in REPEATED}
-        if not all(plain.values()):
-            sys.exit(__doc__)
-        for benchmark in (compare, scale, ask):
-            benchmark(plain, Path(scratch, "benchmark.db"))
+    run_parts(files, analysis, queries)

@@ -3,15 +3,13 @@
 python benchmarks/matching.py [real] [scale] [probabilities] [calibration]
 """
 
-import sys
 import time
 from itertools import pairwise
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-from harness import DATA, MSPIRE, measure, print_table
+from harness import DATA, MSPIRE, measure, print_table, run_parts
 
 from mspire_py.alignment import self_calibration
 from mspire_py.matching.matching import Method, match
@@ -88,7 +86,4 @@ def calibration(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    for part in (real, scale, probabilities, calibration):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            with TemporaryDirectory() as scratch:
-                part(Path(scratch))
+    run_parts(real, scale, probabilities, calibration)

@@ -4,17 +4,16 @@ python benchmarks/transfer.py [extraction] [memory] [calibration]
 """
 
 import logging
-import sys
 import tempfile
 import timeit
 from pathlib import Path
 
 import numpy as np
-from harness import MSPIRE, measure, print_table
+from harness import MSPIRE, measure, print_table, run_parts
 
 import mspire_py
 from mspire_py.services.demo import write_study
-from mspire_py.signals.extraction import Targets, extract
+from mspire_py.signals.extraction import Targets, extract, indexed
 from mspire_py.signals.surveys import gather
 from mspire_py.simulate.flaws import Clock, Instrument
 from mspire_py.simulate.ions import nameless_ions
@@ -34,7 +33,7 @@ def extraction(_: Path) -> None:
     block = as_block(survey_run(ions, Clock(3600), Instrument(cycle_s=1.0, noise_peaks=500), rng))
     each = np.ones(len(ions.mz))
     targets = Targets(ions.mz, ions.charge, ions.apex_s, 60 * each, 1e-5 * ions.mz, np.nan * each, each)
-    seconds = min(timeit.repeat(lambda: extract(gather([block]), targets, 9.0), number=1, repeat=3))
+    seconds = min(timeit.repeat(lambda: extract(indexed(gather([block])), targets, 9.0), number=1, repeat=3))
     print_table(
         ["Ions", "Peaks in the run", "Window", "Time"], [["50,000", f"{len(block.mz):,}", "±60 s", f"{seconds:.1f} s"]]
     )
@@ -77,7 +76,4 @@ def calibration(folder: Path) -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    with tempfile.TemporaryDirectory() as scratch:
-        for part in (extraction, memory, calibration):
-            if part.__name__ in sys.argv or len(sys.argv) == 1:
-                part(Path(scratch))
+    run_parts(extraction, memory, calibration)

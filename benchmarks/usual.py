@@ -1,15 +1,17 @@
-"""Simulated runs of the usual size: 90 minutes and about 50,000 spectra, with five hits for each fragment spectrum."""
+"""Simulated runs of the usual size: 90 minutes and 53,000 spectra, with five hits for each fragment spectrum."""
 
 from pathlib import Path
+
+from harness import ROOT
 
 from mspire_py.services.demo import write_study
 from mspire_py.simulate.flaws import Instrument
 from mspire_py.simulate.study import StudySettings, simulate_study
 
 
-def usual_study(folder: Path, runs: int) -> Path:
-    """It is simulated only if the folder does not hold it yet."""
-    study, instrument = folder / f"usual-{runs}", Instrument(cycle_s=1.2, top_n=14, noise_peaks=600)
+def usual_study(runs: int) -> Path:
+    """It is kept under build/, since each run takes half a minute to simulate."""
+    study, instrument = ROOT / "build" / f"usual-{runs}", Instrument(cycle_s=1.2, top_n=14, noise_peaks=600)
     if not study.exists():
         settings = StudySettings(
             proteins=6000, ions=70_000, gradient_s=5400, replicates=runs // 2, drift_s=60, instrument=instrument

@@ -65,6 +65,7 @@ def sbv(
     except ValueError:
         raise BadParameter("--min-abundance takes a number, or FILE=NUMBER.") from None
     from mspire_py.services import sbv
+    from mspire_py.services.sbv_summary import sbv_table
 
     choice = sbv.ValidatorChoice(residue or (), transmembrane, least, protein_list or (), min_helices, background)
     settings = sbv.SbvSettings(
@@ -91,4 +92,4 @@ def sbv(
 
         show(rival_table(compare_searches(opt.open_store(db), experiment, settings), curve=curve), format, out)
     else:
-        show(sbv.sbv_table(sbv.sbv(opt.open_store(db), experiment, settings), curve=curve), format, out)
+        show(sbv_table(sbv.sbv(opt.open_store(db), experiment, settings), curve=curve), format, out)

@@ -144,7 +144,7 @@ def _as_warp(spline: Spline, belief: Floats, scale: float, span_s: tuple[float, 
     first, last = np.searchsorted(support, [min(1.5, 0.1 * support[-1]), support[-1] - min(1.5, 0.1 * support[-1])])
     kept = slice(min(first, len(knots) - 2), max(last, min(first, len(knots) - 2) + 1) + 1)
     # A sharp bend may lie anywhere between two knots.
-    error = np.hypot(np.sqrt(spline.variance), np.pad(spline.bends @ spline.values, 1) / 2)
+    error = np.hypot(np.sqrt(spline.variance), np.pad(spline.bends, 1) / 2)
     knots, shift, error = knots[kept], spline.values[kept], error[kept]
     slopes = np.clip(np.diff(shift) / step, -_STEEPEST, _STEEPEST)
     steady = np.r_[0, np.cumsum(slopes * step)]

@@ -1,9 +1,11 @@
 """A smoothing spline that chooses its own stiffness."""
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg.lapack import dpbsv
 
 from mspire_py.model.arrays import Floats
+
+_STRENGTHS = np.geomspace(1e-2, 1e7, 46)
 
 
 class Spline:
@@ -14,9 +16,12 @@ class Spline:
         place = (x - x.min()) / (self.knots[1] - self.knots[0])
         self.left = np.minimum(place.astype(int), knots - 2)
         self.share = place - self.left
-        self.bends = np.diff(np.eye(knots), 2, axis=0)
         self.stiffness = np.ones(knots - 2)
         self.values, self.variance, self.freedom = np.zeros(knots), np.zeros(knots), 2.0
+
+    @property
+    def bends(self) -> Floats:
+        return np.diff(self.values, 2)
 
     def summed(self, weight: Floats) -> Floats:
         size = len(self.knots)
@@ -26,22 +31,23 @@ class Spline:
     def fit(self, y: Floats, weight: Floats, scale: float) -> Floats:
         size, weight = len(self.knots), weight / scale**2
         beside = np.bincount(self.left, weight * self.share * (1 - self.share), size - 1)
-        gram = (
-            np.diag(self.summed(weight) - np.r_[beside, 0] - np.r_[0, beside])
-            + np.diag(beside, 1)
-            + np.diag(beside, -1)
-        )
-        penalty = self.bends.T @ (self.stiffness[:, None] * self.bends) * (np.trace(gram) / size)
-        # In this basis the data's precision is `seen` and the penalty's 1 - seen, so every strength is tried at once.
-        seen, basis = eigh(gram, gram + penalty + 1e-10 * np.trace(gram) / size * np.eye(size))
-        seen, projected = seen.clip(0, 1), basis.T @ self.summed(weight * y)
-        strengths = np.geomspace(1e-2, 1e7, 46)[:, None]
-        precision = seen + strengths * (1 - seen) + 1e-12
-        evidence = (projected**2 / precision - np.log(precision)).sum(axis=1) + (size - 2) * np.log(strengths[:, 0])
-        best = int(evidence.argmax())
-        self.values, self.variance = basis @ (projected / precision[best]), basis**2 @ (1 / precision[best])
-        self.freedom = float((seen / precision[best]).sum())
+        # Both matrices are banded, and are kept as their diagonal and the two below it.
+        gram, penalty = np.zeros((2, 3, size))
+        gram[0], gram[1, :-1] = self.summed(weight) - np.r_[beside, 0] - np.r_[0, beside], beside
+        for below, pattern in enumerate(([1, 4, 1], [-2, -2], [1])):
+            penalty[below, : size - below] = np.convolve(self.stiffness, pattern)
+        penalty[0] += 1e-10
+        penalty *= gram[0].mean()
+        moments, best = self.summed(weight * y), (-np.inf, _STRENGTHS[0])
+        for strength in _STRENGTHS:
+            factor, values, failed = dpbsv(gram + strength * penalty, moments, lower=1)
+            if not failed:
+                evidence = moments @ values - 2 * np.log(factor[0]).sum() + (size - 2) * np.log(strength)
+                best = max(best, (evidence, strength))
+        inverse = dpbsv(gram + best[1] * penalty, np.eye(size), lower=1)[1]
+        self.values, self.variance = (inverse * moments).sum(axis=1), inverse.diagonal()
+        self.freedom = float(gram[0] @ self.variance + 2 * beside @ inverse.diagonal(1))
         # A bend far beyond the usual is a real event, such as a stall, and is not held back.
-        bends = (self.bends @ self.values) ** 2
+        bends = self.bends**2
         self.stiffness = 1 / (1 + bends / (9 * np.median(bends) + 0.25 * scale**2))
         return np.asarray(np.interp(self.x, self.knots, self.values))

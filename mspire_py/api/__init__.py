@@ -14,39 +14,11 @@ from mspire_py.api.matching import Matching
 from mspire_py.api.quantifying import Quantifying
 from mspire_py.api.querying import Querying
 from mspire_py.api.storing import Storing
-from mspire_py.model.errors import BadFileError as BadFileError
-from mspire_py.model.filters import UNBOUNDED as UNBOUNDED
-from mspire_py.model.filters import HitFilter as HitFilter
-from mspire_py.model.filters import Range as Range
-from mspire_py.model.filters import ScanFilter as ScanFilter
-from mspire_py.sequences.decoys import DecoyMethod as DecoyMethod
-from mspire_py.sequences.decoys import DecoyRecipe as DecoyRecipe
 from mspire_py.sequences.digestion import Digestion
-from mspire_py.services import align as align
-from mspire_py.services import alignments as alignments
-from mspire_py.services import analyze as analyze
-from mspire_py.services import annotate as annotate
-from mspire_py.services import comparison as comparison
 from mspire_py.services import convert as converting
-from mspire_py.services import database as database
-from mspire_py.services import estimate as estimate
-from mspire_py.services import export_matrix as export_matrix
-from mspire_py.services import filtering as filtering
-from mspire_py.services import fir as fir
-from mspire_py.services import ingest as ingest
-from mspire_py.services import judging as judging
-from mspire_py.services import plots as plots
-from mspire_py.services import q_values as q_values
-from mspire_py.services import query as query
-from mspire_py.services import remove as remove
-from mspire_py.services import rescore as rescore
-from mspire_py.services import sbv as sbv
 from mspire_py.services import sequences
-from mspire_py.services import signal as signal
-from mspire_py.services.annotate import AnnotationKind as AnnotationKind
-from mspire_py.services.saving import OnConflict as OnConflict
-from mspire_py.services.staging import Reading as Reading
-from mspire_py.services.validators import Background as Background
+
+__all__ = ["Lab", "connect", "convert", "digest"]
 
 
 def connect(db: PathLike | None = None, experiment: str | None = None, *, scheduler: str | None = None) -> "Lab":

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypedDict, Unpack
 
 from pandas import DataFrame
 
@@ -17,6 +17,20 @@ from mspire_py.services import (
 )
 
 
+class ObiOptions(TypedDict, total=False):
+    """The options of `mspire align --method obiwarp`."""
+
+    score: str
+    gap_init: float
+    gap_elongation: float
+    diagonal: float
+    free_ends: bool
+    normalise: bool
+    anchors: int
+    bin_mz: float
+    step: float
+
+
 class Aligning(Connected):
     def align(
         self,
@@ -26,7 +40,7 @@ class Aligning(Connected):
         topology: align.Topology = "reference",
         join: bool = False,
         workers: int | None = None,
-        **obiwarp: Any,
+        **obiwarp: Unpack[ObiOptions],
     ) -> DataFrame:
         """Compute and store warps. Returns a row for each run. OBI-Warp's options (score, gap_init, ...) go by name."""
         settings = align.AlignSettings(method, reference, topology, _obi_settings(obiwarp))
@@ -46,11 +60,11 @@ class Aligning(Connected):
         """How alike each run and its partner are, in signal and in chromatography."""
         return judging.similarity_table(self._store, self._alignment(analysis), several(run)).frame()
 
-    def sweep(self, *, run: str | Sequence[str] = (), **obiwarp: Any) -> DataFrame:
+    def sweep(self, *, run: str | Sequence[str] = (), **obiwarp: Unpack[ObiOptions]) -> DataFrame:
         """OBI-Warp's gap penalties, judged by the time standards."""
         return judging.gap_sweep(self._store, self._alignment(None), several(run), _obi_settings(obiwarp)).frame()
 
-    def export_matrix(
+    def export_lmat(
         self,
         run: str,
         out: PathLike,
@@ -70,5 +84,5 @@ class Aligning(Connected):
         return alignments.find_alignment(self._store, self.experiment, plain(analysis))
 
 
-def _obi_settings(options: dict[str, Any]) -> align.ObiSettings:
+def _obi_settings(options: ObiOptions) -> align.ObiSettings:
     return align.ObiSettings(**{"step_s" if name == "step" else name: plain(value) for name, value in options.items()})

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 from pandas import DataFrame
 
@@ -17,7 +17,25 @@ from mspire_py.services import (
     rivals,
     sbv,
 )
+from mspire_py.services.sbv_summary import sbv_table
 from mspire_py.services.validators import Background
+
+
+class SbvOptions(TypedDict, total=False):
+    """The rarer options of `mspire sbv`."""
+
+    level: str
+    plateau: int
+    analysis: int
+    score: str
+    higher_is_better: bool
+    top: int
+    peptides: PathLike
+    entrapment: str
+    entrapment_ratio: float
+    min_helices: int
+    transfers: bool
+    seed: int
 
 
 class Estimating(Connected):
@@ -92,9 +110,10 @@ class Estimating(Connected):
         curve: bool = False,
         compare: bool = False,
         searches: bool = False,
-        **settings: Any,
+        **options: Unpack[SbvOptions],
     ) -> DataFrame:
         """Sample bias validation. Other options of `mspire sbv` (level, plateau, entrapment, ...) go by their names."""
+        settings: dict[str, Any] = dict(options)
         least: Any = (
             min_abundance
             if isinstance(min_abundance, Mapping)
@@ -118,4 +137,4 @@ class Estimating(Connected):
             return comparison.comparison_table(
                 comparison.compare_estimates(self._store, self.experiment, chosen)
             ).frame()
-        return sbv.sbv_table(sbv.sbv(self._store, self.experiment, chosen), curve=curve).frame()
+        return sbv_table(sbv.sbv(self._store, self.experiment, chosen), curve=curve).frame()

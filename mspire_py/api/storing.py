@@ -48,11 +48,36 @@ class Storing(Connected):
         _raise_any(done.errors)
         return done.table().frame()
 
-    def analyze(self, *paths: PathLike, out: PathLike, score: str | None = None, threshold: float = 0.01) -> Path:
-        """Ingest, estimate, and write a report with its tables. Returns the report's path."""
-        settings = fir.FirSettings(score, threshold=threshold)
+    def analyze(
+        self,
+        *paths: PathLike,
+        out: PathLike,
+        design: PathLike | None = None,
+        run: str | None = None,
+        decoy_tag: str | None = None,
+        contaminant_tag: str | None = None,
+        score: str | None = None,
+        threshold: float = 0.01,
+        decoy_ratio: float | None = None,
+        rescore: bool = False,
+        on_conflict: OnConflict = "refuse",
+        workers: int | None = None,
+    ) -> Path:
+        """Ingest, run every step that the data allows, and write a report with its tables.
+
+        Returns the report's path.
+        """
         done = analyze.analyze(
-            self._store, self.experiment, [Path(path) for path in paths], Path(out), settings=settings
+            self._store,
+            self.experiment,
+            [Path(path) for path in paths],
+            Path(out),
+            Reading(run, decoy_tag, contaminant_tag),
+            fir.FirSettings(score, None, decoy_ratio, (), threshold),
+            design=Path(design) if design else None,
+            on_conflict=on_conflict,
+            workers=workers,
+            rescoring=rescore,
         )
         _raise_any(done.errors)
         return done.report
@@ -101,9 +126,19 @@ class Storing(Connected):
             replace=replace,
         ).frame()
 
-    def list(self, what: str, **runs: str) -> DataFrame:
-        """The experiments, runs, searches, databases, files or analyses. Runs take the filters of `mspire list`."""
-        return database.listing(self._store, what, self._experiments, RunFilter(**runs)).frame()
+    def list(
+        self,
+        what: str,
+        *,
+        condition: str | None = None,
+        instrument: str | None = None,
+        since: str | None = None,
+        until: str | None = None,
+    ) -> DataFrame:
+        """The experiments, runs, searches, databases, files or analyses. The filters are for runs."""
+        return database.listing(
+            self._store, what, self._experiments, RunFilter(condition, instrument, since, until)
+        ).frame()
 
     def sql(self, statement: str) -> DataFrame:
         """One read-only statement, over every experiment."""

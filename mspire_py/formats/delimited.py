@@ -17,6 +17,7 @@ _IN_THOUSANDS = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} '\xa0\u202f]\d{{3}})+([{mark}]\d+)?")
     for mark, other in (".,", ",.")
 }
+_FILLED = re.compile(r"[^\s,;]")
 csv.field_size_limit(limits.LINE_CHARACTERS)
 
 Row = tuple[int, list[str]]
@@ -75,7 +76,7 @@ def number_text(cell: str, mark: str | None) -> str:
 
 def loose_rows(source: Source) -> list[Row]:
     """Of a small table that may have no header, and may be parted by spaces. Blank rows are left out."""
-    lines = [(number, line) for number, line in source.lines() if line.strip(" \t,;\xa0")]
+    lines = [(number, line) for number, line in source.lines() if _FILLED.search(line)]
     sample = [line for _, line in lines if not line.startswith("#")][:_SAMPLED_LINES]
     sample = sample[min(len(sample) // 2, MOST_TITLE_LINES) :]
     separator = next((each for each in "\t;," if sum(each in line for line in sample) > 0.8 * len(sample)), None)
@@ -116,7 +117,7 @@ def ragged_rows(source: Source, layout: Layout) -> Iterator[Row]:
     """Rows of any length, with their numbers as Python writes them. Plain tab-separated lines take a quick way."""
     is_plain = layout.separator == "\t" and layout.decimal_mark != ","
     for number, line in source.lines(expect_final_newline=True):
-        if number <= layout.line or not line.strip(" \t,;"):
+        if number <= layout.line or not _FILLED.search(line):
             continue
         if is_plain and '"' not in line:
             yield number, line.split("\t")

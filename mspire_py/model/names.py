@@ -5,33 +5,11 @@ from functools import lru_cache
 
 _COMPRESSION = r"(\.(gz|xz|bz2))?"
 _FORMATS = (
-    *(r"pep\.?xml", "mzml", "mzxml", r"mzdata(\.xml)?", "xml", "sqt", "pin", "mgf", "ms1", "ms2", "cdf", "lmata?"),
-    *(
-        "raw",
-        "wiff",
-        "d",
-        "tsv",
-        "csv",
-        "txt",
-        "fasta",
-        "faa",
-        "fa",
-        "mzid",
-        "mztab",
-        "pout",
-        "srf",
-        "meth",
-        "wiff2",
-        "params",
-        r"prot\.?xml",
-        "sage",
-        "featurexml",
-        "features?",
-        "xlsx",
-    ),
+    r"pep\.?xml|prot\.?xml|mzml|mzxml|mzdata|xml|sqt|pin|mgf|ms1|ms2|cdf|lmata?|raw|wiff2?|d|tsv|csv|txt|xlsx|"
+    r"fasta|faa|fa|mzid|mztab|pout|srf|meth|params|sage|featurexml|features?"
 )
 # Engines that search separately write run.target.sqt beside run.decoy.sqt.
-_SUFFIXES = re.compile(rf"(\.(target|decoy))?(\.psms)?(\.({'|'.join(_FORMATS)}))*{_COMPRESSION}$", re.IGNORECASE)
+_SUFFIXES = re.compile(rf"(\.(target|decoy))?(\.psms)?(\.({_FORMATS}))*{_COMPRESSION}$", re.IGNORECASE)
 _SCAN_NUMBER = re.compile(r"(?:^|\s)(?:scan|scanId|spectrum)=(\d{1,9})(?!\S)|^S?(\d{1,9})$")
 _SCAN_IN_TITLE = re.compile(r"\.(\d{1,9})\.\d+\.\d*(?:\.dta)?(?:\s|$)|\bscans?[=: ]+(\d{1,9})", re.IGNORECASE)
 _SEQUEST_NAME = re.compile(r"(.+)\.(\d{1,9})\.\d+\.\w{1,2}\.(?i:dta|out)")

@@ -9,7 +9,7 @@ from mspire_py.model.columns import take
 from mspire_py.model.identifications import Identifications
 from mspire_py.model.masses import DALTONS_PER_HEAVY_ATOM, ISOTOPE_SPACING, PROTON
 from mspire_py.quant.error_rate import decoy_odds, wrong_times
-from mspire_py.signals.extraction import Peaks, Targets, extract
+from mspire_py.signals.extraction import Peaks, Targets, extract, indexed
 from mspire_py.signals.surveys import Surveys, Tolerance, scan_to_scan_tolerance
 
 _TRIAL_IONS = 400
@@ -83,6 +83,8 @@ def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks,
             optics, hits.rt_s[stated], 1e6 * (excess - excess.round()) * ISOTOPE_SPACING / (charge * mz)[stated]
         )
 
+    scans = indexed(run)
+
     def search(rows: Ints, least_ppm: float = 0.0, rt_s: Floats = hits.rt_s) -> tuple[Ints, Peaks, Floats]:
         """For each, the peak that stands highest at the time of the MS/MS scan, and the log of that height."""
         reach = (
@@ -94,7 +96,7 @@ def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks,
         targets = Targets(
             optics.as_measured(mz, rt_s), charge, rt_s, window, reach, hits.mobility, _MOBILITY_REACH * hits.mobility
         )
-        index, peaks = extract(run, take(targets, rows), optics.width_s)
+        index, peaks = extract(scans, take(targets, rows), optics.width_s)
         away = (peaks.rt_s - rt_s[rows[index]]) / np.maximum(peaks.width_s, optics.width_s / 2)
         level = np.log(peaks.height) - 2.77 * away**2
         best = (places_within(index, level) == 1) & (np.abs(away) < _SAMPLED_WITHIN)

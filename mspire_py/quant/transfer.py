@@ -9,7 +9,7 @@ from mspire_py.model.columns import joined, take
 from mspire_py.model.warp import Warp
 from mspire_py.quant import error_rate
 from mspire_py.quant.own_peaks import Optics, OwnPeaks, isotope_deviations, spread
-from mspire_py.signals.extraction import Peaks, Targets, extract
+from mspire_py.signals.extraction import Peaks, Targets, extract, indexed
 from mspire_py.signals.surveys import Surveys
 
 LEAST_ANCHORS = 10
@@ -140,7 +140,7 @@ def seek(run: Receiver, donors: Donors, within: Tolerances, decoy_ratio: float, 
         ~np.isnan(elsewhere) & (targets.rt_s >= run.surveys.rt_s[0]) & (targets.rt_s <= run.surveys.rt_s[-1])
     )
     both = joined([take(targets, sought), take(targets._replace(rt_s=elsewhere), sought)])
-    index, peaks = extract(run.surveys, both, run.optics.width_s)
+    index, peaks = extract(indexed(run.surveys), both, run.optics.width_s)
     donor = np.r_[sought, sought][index]
 
     own_point = np.r_[run.own.peak.apex_point, np.nan][own_row]

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,8 @@ from mspire_py.services.cluster import crew_for
 from mspire_py.services.notes import Remarks, log
 from mspire_py.services.protein_fir import protein_fir
 from mspire_py.services.q_values import check_threshold
+from mspire_py.services.quant_groups import groups_of_peptides, stated_groups, why_no_groups
+from mspire_py.services.quant_samples import Sample, samples_of
 from mspire_py.services.results import (
     MATCH_KIND,
     PROTEIN_KIND,
@@ -28,9 +30,8 @@ from mspire_py.services.results import (
     staleness,
 )
 from mspire_py.services.transfer import TransferSettings, transfer
-from mspire_py.store import analyses, catalog, features, groups, transfers
-from mspire_py.store.catalog import Experiment
-from mspire_py.store.engine import Connection, Store
+from mspire_py.store import analyses, catalog, features, transfers
+from mspire_py.store.engine import Store
 from mspire_py.store.identifications import RunFacts, identifications_of, run_facts
 
 Ion = tuple[str, str, int]
@@ -53,13 +54,6 @@ class QuantSettings:
             raise MspireError("a protein needs at least one ratio.")
 
 
-@dataclass
-class _Sample:
-    name: str
-    experiment: Experiment
-    runs: list[RunFacts] = field(default_factory=list)
-
-
 def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> Analysis:
     remarks = Remarks()
     with store.reading() as connection:
@@ -79,8 +73,8 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
             store, pooled, PROTEIN_KIND, lambda: protein_fir(store, pooled, threshold=settings.threshold)
         )
         with store.reading() as connection:
-            if not (group_of := _groups_of_peptides(connection, proteins, settings.threshold)):
-                raise EstimateWithheldError(_why_none(proteins, settings.threshold))
+            if not (group_of := groups_of_peptides(connection, proteins, settings.threshold)):
+                raise EstimateWithheldError(why_no_groups(proteins, settings.threshold))
     peaks = {each: found for each in within if (found := _peaks_analysis(store, each.name, runs[each], settings))}
     if matched := [each for each in peaks.values() if each.kind == MATCH_KIND]:
         remarks.note(
@@ -88,8 +82,8 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
             f"{listed(dict.fromkeys(f'analysis {each.id} (match)' for each in matched))}"
         )
     if not proteins:
-        group_of = _stated_groups(store, matched, remarks)
-    samples = _samples(runs, remarks)
+        group_of = stated_groups(store, matched, remarks)
+    samples = samples_of(runs, remarks)
     with crew_for(store, None) as crew:
         sources = {each: (found.kind, found.id) for each, found in peaks.items()}
         jobs = (
@@ -100,7 +94,7 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
         ions, (area, transferred, counts) = _gather(samples, crew.results(jobs), group_of)
     if not ions:
         raise EstimateWithheldError(
-            _why_none(proteins, settings.threshold) if proteins else "no identified feature has an intensity."
+            why_no_groups(proteins, settings.threshold) if proteins else "no identified feature has an intensity."
         )
     with np.errstate(divide="ignore"):
         logs = np.where(area > 0, np.log(area), np.nan)
@@ -156,24 +150,6 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
     return analysis
 
 
-def _stated_groups(store: Store, matched: list[Analysis], remarks: Remarks) -> dict[str, str]:
-    """With no searches there is nothing to group proteins by, so the tables are taken at their word."""
-    held: dict[str, set[str]] = {}
-    with store.reading() as connection:
-        for peptide, proteins in features.stated_proteins(connection, [each.id for each in matched]):
-            held.setdefault(peptide, set()).update(proteins.split(";") if proteins else ())
-    if not held:
-        raise EstimateWithheldError(
-            "no feature has a confident identity, so there is nothing to quantify. "
-            "mspire query matches gives the features' intensities by group."
-        )
-    remarks.warn(
-        "proteins are as the feature tables name them, and have no FIR of their own. "
-        "A peptide with none stands for itself."
-    )
-    return {peptide: ";".join(sorted(proteins)) or peptide for peptide, proteins in held.items()}
-
-
 def _peaks_analysis(store: Store, experiment: str, runs: list[RunFacts], settings: QuantSettings) -> Analysis | None:
     """The newer of a matching and a transfer.
 
@@ -203,75 +179,12 @@ def _peaks_analysis(store: Store, experiment: str, runs: list[RunFacts], setting
     )
 
 
-def _why_none(proteins: Analysis, threshold: float) -> str:
-    lowest = proteins.summary["levels"][-1]["lowest_q"]
-    advice = (
-        f" The lowest that the data can support is {percent(lowest)}: try --threshold {lowest + 5e-4:.3f}."
-        if lowest and threshold < lowest < 1
-        else ""
-    )
-    return (
-        f"no protein group with an accepted PSM passes a FIR of {percent(threshold)}, "
-        f"so there is nothing to quantify.{advice}"
-    )
-
-
-def _samples(runs: dict[Experiment, list[RunFacts]], remarks: Remarks) -> list[_Sample]:
-    """A run, or the fractions of one condition and replicate. Blanks are no samples."""
-    found: dict[tuple[Any, ...], _Sample] = {}
-    for experiment, members in runs.items():
-        for run in (each for each in members if not each.is_blank):
-            whole = "_".join(filter(None, (run.condition, run.replicate))) or experiment.name
-            key, name = ((run.name,), run.name) if run.fraction is None else ((run.condition, run.replicate), whole)
-            found.setdefault((experiment, *key), _Sample(name, experiment)).runs.append(run)
-    samples, taken = list(found.values()), Counter(each.name for each in found.values())
-    for each in samples:
-        if taken[each.name] > 1:
-            each.name = (
-                f"{each.experiment.name}/{each.name if len(runs) > 1 and len(each.runs) > 1 else each.runs[0].name}"
-            )
-    if repeated := [each.name for each in samples if len({run.fraction for run in each.runs}) < len(each.runs)]:
-        remarks.warn(
-            f"{listed(repeated)} has a fraction twice, and the two are averaged. If they are different samples, "
-            "give each its condition and replicate."
-        )
-    if len({frozenset(run.fraction for run in each.runs) for each in samples}) > 1:
-        remarks.warn(
-            "the samples do not all have the same fractions, so their sums are not comparable for every peptide"
-        )
-    return samples
-
-
-def _groups_of_peptides(connection: Connection, proteins: Analysis, threshold: float) -> dict[str, str]:
-    """The leading proteins of its group, for each peptide that has just one group, which passes."""
-    members = {
-        name: each
-        for (name, is_decoy), each in groups.memberships(connection, proteins.id).items()
-        if each.is_leading and not is_decoy
-    }
-    leading: dict[int, list[str]] = {}
-    for name, each in sorted(members.items()):
-        if each.q_value is not None and each.q_value <= threshold:
-            leading.setdefault(each.group, []).append(name)
-    held: dict[str, set[int]] = {}
-    for peptide, is_decoy, accession, _ in groups.peptide_proteins(
-        connection, proteins.inputs["analyses"], proteins.inputs["searches"]
-    ):
-        if not is_decoy and accession in members:
-            held.setdefault(peptide, set()).add(members[accession].group)
-    return {
-        peptide: ";".join(leading[min(found)])
-        for peptide, found in held.items()
-        if len(found) == 1 and min(found) in leading
-    }
-
-
 def _of_run(
     store: Store, run: RunFacts, q_values: int | None, peaks: tuple[str, int] | None, settings: QuantSettings
 ) -> tuple[Counter[_Form], dict[_Form, tuple[float, bool]]]:
     """Each ion's PSMs, and its area with whether it was transferred."""
     with store.reading() as connection:
-        hits = identifications_of(connection, run.id, q_values).confident(settings.threshold)
+        hits = identifications_of(connection, run.id, q_values, settings.threshold).confident(settings.threshold)
         kind, analysis_id = peaks or (TRANSFER_KIND, 0)
         areas = features.areas if kind == MATCH_KIND else transfers.areas
         found = areas(
@@ -287,7 +200,7 @@ def _of_run(
 
 
 def _gather(
-    samples: list[_Sample],
+    samples: list[Sample],
     of_runs: Iterator[tuple[Counter[_Form], dict[_Form, tuple[float, bool]]]],
     group_of: dict[str, str],
 ) -> tuple[list[Ion], Floats]:
@@ -319,7 +232,7 @@ def _gather(
 
 
 def _level(
-    ions: list[Ion], size: int, logs: Floats, layers: Sequence[Floats], samples: list[_Sample], least_ratios: int
+    ions: list[Ion], size: int, logs: Floats, layers: Sequence[Floats], samples: list[Sample], least_ratios: int
 ) -> dict[str, Any]:
     """The rows of one level, whose items are told apart by the first `size` parts of an ion."""
     starts = np.flatnonzero([at == 0 or ion[:size] != ions[at - 1][:size] for at, ion in enumerate(ions)])
@@ -343,9 +256,7 @@ def _level(
     return columns | {"ions": with_peak[cell], "spectral_count": counts[cell].astype(int)}
 
 
-def _row(
-    sample: _Sample, proteins: dict[str, Any], area: Floats, transferred: Floats, loading: float
-) -> dict[str, Any]:
+def _row(sample: Sample, proteins: dict[str, Any], area: Floats, transferred: Floats, loading: float) -> dict[str, Any]:
     own = np.array(proteins["sample"]) == sample.name
     row = {
         "run": sample.name,

@@ -1,31 +1,29 @@
 """Sample bias validation of an experiment's identifications."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from mspire_py.fir import filters
-from mspire_py.fir.bias import Interval, Validation
 from mspire_py.formats import lists
 from mspire_py.formats.source import Source
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.errors import EstimateWithheldError, MspireError
-from mspire_py.model.table import Table
-from mspire_py.model.wording import NOUNS, counted, percent
+from mspire_py.model.wording import counted
 from mspire_py.services import filtering
 from mspire_py.services.evidence import Evidence, load_evidence
 from mspire_py.services.notes import Remarks
-from mspire_py.services.panel import Panel, Trap, convene, scatter
+from mspire_py.services.panel import Panel, Trap, convene
 from mspire_py.services.q_values import check_threshold
 from mspire_py.services.quantities import find_transfer
 from mspire_py.services.ranking import find_subject, ranking_of, settle_ranking
 from mspire_py.services.results import q_value_analyses
+from mspire_py.services.sbv_summary import Sets, estimate_rows, remark_on, share_profiles
 from mspire_py.services.validators import Knowledge
 from mspire_py.services.validators import ValidatorChoice as ValidatorChoice
 from mspire_py.store import competition, transfers
@@ -34,37 +32,7 @@ from mspire_py.store.annotations import reference_files
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Connection, Store
 
-COMBINED = "combined"
-_COLUMNS = {
-    "validator": str,
-    "threshold": float,
-    "accepted": int,
-    "fir": float,
-    "fir_low": float,
-    "fir_high": float,
-    "z": float,
-}
-_COLUMNS |= {"accepted_share": float, "false_share": float, "true_share": float, "background": str, "plateau": int}
-_COLUMNS |= {"weight": float, "level": str, "left_out": str}
-CURVE_THRESHOLDS = (
-    0.001,
-    0.002,
-    0.005,
-    0.0075,
-    0.01,
-    0.015,
-    0.02,
-    0.03,
-    0.04,
-    0.05,
-    0.06,
-    0.08,
-    0.1,
-    0.125,
-    0.15,
-    0.2,
-)
-_PROFILE_BINS = 40
+CURVE_THRESHOLDS = [each / 100 for each in (0.1, 0.2, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12.5, 15, 20)]
 
 
 @dataclass(frozen=True)
@@ -106,16 +74,6 @@ class SbvSettings:
         return asdict(self) | {"validators": chosen, "peptides": self.peptides and str(self.peptides)}
 
 
-class _Sets(NamedTuple):
-    """Nested sets of the ranked hits."""
-
-    entry: Ints
-    thresholds: Sequence[float | None]
-    main: int
-    claimed: bool
-    """Whether the thresholds are another method's FIR."""
-
-
 def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis:
     remarks = Remarks()
     moved = find_transfer(store, experiment, settings.analysis) if settings.transfers else None
@@ -152,7 +110,7 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
         )
     sets = _choose_sets(panel, rows, q, parent, settings, remarks)
     validation = panel.judge(rows, sets.entry, len(sets.thresholds))
-    curve = [_rows(panel, validation, sets, index) for index in range(len(sets.thresholds))]
+    curve = [estimate_rows(panel, validation, sets, index) for index in range(len(sets.thresholds))]
     if settings.entrapment:
         trap = Trap(panel, settings.entrapment, settings.entrapment_ratio, remarks)
         for index, each in enumerate(curve):
@@ -163,10 +121,10 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
                 | {"validator": "entrapment"}
                 | ({"fir": found.fir, "accepted_share": found.lower_bound} if found else {})
             )
-    _remark(panel, rows, validation, curve[sets.main], sets.claimed, remarks)
+    remark_on(panel, rows, validation, curve[sets.main], sets.claimed, remarks)
 
     summary = {"rows": curve[sets.main], "curve": [row for each in curve for row in each], "claimed": sets.claimed}
-    summary |= {"profiles": _profiles(panel, rows, validation), **remarks.summary()}
+    summary |= {"profiles": share_profiles(panel, rows, validation), **remarks.summary()}
     inputs = subject.inputs(ranking) | {
         "analyses": [each.id for each in (parent, moved) if each],
         "known_references": list(references),
@@ -183,10 +141,6 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
             file_ids=files,
             seed=settings.seed,
         )
-
-
-def sbv_table(analysis: Analysis, *, curve: bool = False) -> Table:
-    return Table.of(_COLUMNS, analysis.summary["curve" if curve else "rows"])
 
 
 def seat_panel(connection: Connection, evidence: Evidence, settings: SbvSettings, remarks: Remarks) -> Panel:
@@ -246,7 +200,7 @@ def _ranked_transfers(connection: Connection, panel: Panel, moved: Analysis) -> 
 
 def _choose_sets(
     panel: Panel, rows: Ints, q: Floats | None, parent: Analysis | None, settings: SbvSettings, remarks: Remarks
-) -> _Sets:
+) -> Sets:
     if settings.peptides:
         wanted = lists.read_peptides(Source(settings.peptides))
         peptides = panel.knowledge.evidence.hits.peptide.take(rows)
@@ -255,112 +209,19 @@ def _choose_sets(
             remarks.warn(
                 f"{counted(lost, 'peptide')} of {settings.peptides.name} won no spectrum, and cannot be judged"
             )
-        return _Sets((~inside).astype(int), [None], 0, False)
+        return Sets((~inside).astype(int), [None], 0, False)
     if settings.top:
-        return _Sets((np.arange(len(rows)) >= settings.top).astype(int), [None], 0, False)
+        return Sets((np.arange(len(rows)) >= settings.top).astype(int), [None], 0, False)
     if parent and parent.kind == "filter" and q is not None:
-        return _Sets(q.astype(int), [parent.summary["rows"][0]["fir"]], 0, settings.level == "psm")
+        return Sets(q.astype(int), [parent.summary["rows"][0]["fir"]], 0, settings.level == "psm")
     thresholds = sorted({*CURVE_THRESHOLDS, settings.threshold})
     if q is not None:
-        return _Sets(
-            np.searchsorted(thresholds, q, side="left"), thresholds, thresholds.index(settings.threshold), True
-        )
+        return Sets(np.searchsorted(thresholds, q, side="left"), thresholds, thresholds.index(settings.threshold), True)
     remarks.note("with no q-values, a threshold accepts the most hits whose combined estimate stays within it")
     sizes = panel.most_at(rows, thresholds) or [0] * len(thresholds)
-    return _Sets(
+    return Sets(
         np.searchsorted(sizes, np.arange(len(rows)), side="right"),
         thresholds,
         thresholds.index(settings.threshold),
         False,
     )
-
-
-def _number(value: float) -> float | None:
-    return None if np.isnan(value) else float(value)
-
-
-def _interval(estimate: Interval | None, index: int) -> dict[str, float | None]:
-    return (
-        dict(zip(("fir", "fir_low", "fir_high"), (_number(each[index]) for each in estimate), strict=True))
-        if estimate
-        else {}
-    )
-
-
-def _rows(panel: Panel, validation: Validation, sets: _Sets, index: int) -> list[dict[str, Any]]:
-    """One for each validator, then their combination."""
-    shared = {"threshold": sets.thresholds[index], "accepted": int(validation.accepted[index]), "level": panel.level}
-    rows = []
-    for member, verdict in zip(panel.members, validation.verdicts, strict=True):
-        row = {"validator": member.bias.name, "background": member.background.source, "plateau": validation.plateau}
-        row |= {
-            "accepted_share": _number(verdict.share[index]),
-            "false_share": member.background.value,
-            "true_share": _number(verdict.plateau_share),
-        }
-        row |= {"weight": None if verdict.weight is None else _number(verdict.weight[index])}
-        hint = member.bias.hint * ("too near" in (verdict.left_out or ""))
-        rows.append(
-            row | _interval(verdict.estimate, index) | {"left_out": verdict.left_out and verdict.left_out + hint}
-        )
-    rows += [{"validator": name, "left_out": reason} for name, reason in panel.absent.items()]
-    combined: dict[str, Any] = {"validator": COMBINED, "left_out": "no validator can be used"}
-    if validation.combined:
-        z = scatter(validation, index, sets.thresholds[index] if sets.claimed else None).get("z")
-        combined = {"validator": COMBINED, "plateau": validation.plateau, "z": z} | _interval(
-            validation.combined, index
-        )
-    return [shared | row for row in (*rows, combined)]
-
-
-def _profiles(panel: Panel, rows: Ints, validation: Validation) -> dict[str, Any]:
-    """The share of indicators along the list, for the plot of the plateau."""
-    edges = np.unique(np.linspace(0, len(rows), min(_PROFILE_BINS, len(rows) // 25 + 1) + 1).round().astype(int))
-    if len(edges) < 2:
-        return {"edges": [], "shares": {}}
-    shares = {
-        each.bias.name: (np.add.reduceat(each.indicator[rows].astype(int), edges[:-1]) / np.diff(edges))
-        .round(5)
-        .tolist()
-        for each in panel.members
-    }
-    return {"edges": edges.tolist(), "shares": shares}
-
-
-def _remark(
-    panel: Panel, rows: Ints, validation: Validation, table: list[dict[str, Any]], claimed: bool, remarks: Remarks
-) -> None:
-    for row in table:
-        if row.get("left_out") and row["validator"] != COMBINED:
-            remarks.note(f"{row['validator']} is left out: {row['left_out']}")
-    combined, noun = next(row for row in table if row["validator"] == COMBINED), NOUNS[panel.level]
-    if validation.combined is None:
-        remarks.warn("sample bias validation gives no estimate, since no validator can be used")
-        return
-    if combined["fir"] is None:
-        remarks.warn(
-            f"no {noun} is accepted, so there is nothing to judge"
-            + ". Try a higher --threshold." * (combined["threshold"] is not None)
-        )
-        return
-    worst = panel.judge(rows, (np.arange(len(rows)) < 0.9 * len(rows)).astype(int), 1).combined
-    if panel.level != "transfer" and worst and worst.high[0] < 0.3:
-        remarks.warn(
-            "even the worst hits are mostly true, as in a list that is filtered already; "
-            "any false hits spread evenly through it cannot be seen"
-        )
-    interval = f"{percent(combined['fir'])} ({percent(combined['fir_low'])} to {percent(combined['fir_high'])})"
-    line = f"sample bias puts the FIR of {counted(combined['accepted'], noun)} at {interval}"
-    drifting = {each.bias.name for each in panel.members if each.bias.drifts}
-    for row in table:
-        if row.get("weight") == 0:
-            remarks.note(
-                f"{row['validator']} gets no weight: it is above what the others allow, "
-                "as when scarce proteins score low"
-            )
-    if all(row["validator"] in drifting for row in table if row.get("weight")):
-        line += ", by abundance alone, which errs high if scarce proteins score low"
-    if claimed and combined["threshold"] is not None and combined["fir_low"] > combined["threshold"]:
-        remarks.warn(f"{line}, above the {percent(combined['threshold'])} that is claimed")
-    else:
-        remarks.note(line)

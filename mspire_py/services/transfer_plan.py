@@ -56,8 +56,7 @@ class Plan:
     def confident(self, run: RunFacts) -> Identifications:
         """Targets and decoys alike."""
         with self.store.reading() as connection:
-            hits = identifications_of(connection, run.id, self.q_values.id)
-        return hits.take(hits.q_value <= self.settings.donor_q)
+            return identifications_of(connection, run.id, self.q_values.id, self.settings.donor_q)
 
     def may_give(self, donor: RunFacts, receiver: RunFacts) -> bool:
         return donor.name in self.warps and donor.may_give_to(receiver)

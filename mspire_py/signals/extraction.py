@@ -15,6 +15,7 @@ _SMOOTHING, _MARGIN = 0.22, 2.5
 _PROMINENCE, _FOOT = 0.75, 0.02
 _VALLEY_RISE = 1.3
 _MEASURES = 14
+_PEAKS_IN_BIN = 4
 
 
 class Targets(NamedTuple):
@@ -51,15 +52,37 @@ class Peaks(NamedTuple):
     """The cosine with the first isotope's trace."""
 
 
-def extract(run: Surveys, targets: Targets, width_s: float) -> tuple[Ints, Peaks]:
+class Indexed(NamedTuple):
+    """A run's survey scans, laid out for extraction."""
+
+    rt_s: Floats
+    mz: Floats
+    intensity: Floats
+    mobility: Floats
+    lowest_mz: float
+    bins_per_mz: float
+    starts: Ints
+    """By bin of m/z and scan, its first point. This spares a search of each scan, and lies together along a trace."""
+    interval_s: float
+
+
+def indexed(run: Surveys) -> Indexed:
+    low, high = (float(run.mz.min()), float(run.mz.max())) if len(run.mz) else (0.0, 0.0)
+    bins = len(run.mz) // (_PEAKS_IN_BIN * max(len(run.rt_s), 1)) + 1
+    starts, density = np.empty((bins + 1, len(run.rt_s)), np.uint32), bins / (high - low + 1)
+    _fill_starts(run.offsets, run.mz, low, density, starts)
+    mobility = np.empty(0, np.float32) if run.mobility is None else run.mobility
+    return Indexed(run.rt_s, run.mz, run.intensity, mobility, low, density, starts, run.interval_s)
+
+
+def extract(run: Indexed, targets: Targets, width_s: float) -> tuple[Ints, Peaks]:
     """The target of each peak, and the peaks."""
     scans = width_s / run.interval_s
-    mobility = np.empty(0, np.float32) if run.mobility is None else run.mobility
     # Targets in time order read the same scans one after another.
     order = np.argsort(targets.rt_s)
     table = np.column_stack(targets).astype(float)[order]
     found = _extract(
-        (run.rt_s, run.offsets, run.mz, run.intensity, mobility),
+        run,
         table,
         _MARGIN * width_s,
         float(np.clip(_SMOOTHING * scans, 0.6, 25)),
@@ -68,25 +91,36 @@ def extract(run: Surveys, targets: Targets, width_s: float) -> tuple[Ints, Peaks
     return order[found[:, 0].astype(int)], Peaks(*found[:, 1:].T)
 
 
-_Run = tuple[Floats, Ints, Floats, Floats, Floats]
+@kernel
+def _fill_starts(offsets: Ints, mz: Floats, low: float, density: float, starts: Ints) -> None:
+    for scan in range(starts.shape[1]):
+        filled = 0
+        for point in range(offsets[scan], offsets[scan + 1]):
+            while filled <= min((mz[point] - low) * density, len(starts) - 2):
+                starts[filled, scan], filled = point, filled + 1
+        starts[filled:, scan] = offsets[scan + 1]
 
 
 @kernel
-def _trace(run: _Run, target: Floats, mz: float, first_scan: int, out: Floats) -> None:
+def _trace(run: Indexed, target: Floats, mz: float, first_scan: int, size: int, out: Floats) -> None:
     """Fills rows of intensity, its moments in m/z and mobility, and the strongest point, for scans from the first."""
-    _, offsets, masses, intensity, mobility = run
-    out[:] = 0
-    for at in range(out.shape[1]):
-        start, end = offsets[first_scan + at], offsets[first_scan + at + 1]
-        point, strongest = start + np.searchsorted(masses[start:end], np.float32(mz - target[4])), 0.0
-        while point < end and masses[point] <= mz + target[4]:
-            if not (len(mobility) and abs(mobility[point] - target[5]) > target[6]):
-                out[0, at] += intensity[point]
-                out[1, at] += np.float64(intensity[point]) * masses[point]
-                out[2, at] += intensity[point] * mobility[point] if len(mobility) else np.nan
-                if intensity[point] > strongest:
-                    strongest, out[3, at] = intensity[point], point
+    _, masses, intensity, mobility, lowest_mz, bins_per_mz, starts, _ = run
+    low, high, last = np.float32(mz - target[4]), mz + target[4], len(starts) - 1
+    place = (np.float64(low) - lowest_mz) * bins_per_mz
+    row = int(min(float(place), last - 1)) if place > 0 else 0
+    for at in range(size):
+        point, end = np.int64(starts[row, first_scan + at]), np.int64(starts[last, first_scan + at])
+        while point < end and masses[point] < low:
             point += 1
+        total = moment = drift = strongest = apex = 0.0
+        while point < end and masses[point] <= high:
+            if not (len(mobility) and abs(mobility[point] - target[5]) > target[6]):
+                total, moment = total + intensity[point], moment + np.float64(intensity[point]) * masses[point]
+                drift += intensity[point] * mobility[point] if len(mobility) else np.nan
+                if intensity[point] > strongest:
+                    strongest, apex = intensity[point], float(point)
+            point += 1
+        out[0, at], out[1, at], out[2, at], out[3, at] = total, moment, drift, apex
 
 
 @kernel
@@ -104,60 +138,71 @@ def _end_of(smooth: Floats, top: int, step: int) -> int:
 
 
 @kernel
-def _extract(run: _Run, targets: Floats, margin_s: float, sigma: float, least_points: int) -> Floats:
+def _extract(run: Indexed, targets: Floats, margin_s: float, sigma: float, least_points: int) -> Floats:
     reach = int(3 * sigma) + 1
     window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
     window /= window.sum()
-    found, count, rt_s = np.empty((len(targets) + 8, _MEASURES + 1)), 0, run[0]
+    found, count, rt_s = np.empty((len(targets) + 8, _MEASURES + 1)), 0, run.rt_s
+    trace, other, smoothed = np.empty((4, len(rt_s))), np.empty((4, len(rt_s))), np.empty(len(rt_s))
     for index in range(len(targets)):
         target = targets[index]
-        first, last = (
-            np.searchsorted(rt_s, target[2] - target[3] - margin_s),
-            np.searchsorted(rt_s, target[2] + target[3] + margin_s),
-        )
-        trace, smooth = np.empty((4, last - first)), np.zeros(last - first)
-        _trace(run, target, target[0], first, trace)
-        for at in range(len(smooth)):
+        first = np.searchsorted(rt_s, target[2] - target[3] - margin_s)
+        size = max(np.searchsorted(rt_s, target[2] + target[3] + margin_s) - first, 0)
+        _trace(run, target, target[0], first, size, trace)
+        # Most traces are empty, or nearly.
+        if np.count_nonzero(trace[0, :size]) < least_points:
+            continue
+        smooth = smoothed[:size]
+        for at in range(size):
+            total = 0.0
             for step in range(-reach, reach + 1):
-                smooth[at] += window[step + reach] * trace[0, min(max(at + step, 0), len(smooth) - 1)]
-        for top in range(1, len(smooth) - 1):
-            if (
-                smooth[top] <= smooth[top - 1]
-                or smooth[top] < smooth[top + 1]
-                or abs(rt_s[first + top] - target[2]) > target[3]
-            ):
+                total += window[step + reach] * trace[0, min(max(at + step, 0), size - 1)]
+            smooth[at] = total
+        for top in range(1, size - 1):
+            is_top = smooth[top - 1] < smooth[top] >= smooth[top + 1]
+            if not is_top or abs(rt_s[first + top] - target[2]) > target[3]:
                 continue
             left, right = _end_of(smooth, top, -1), _end_of(smooth, top, 1)
-            if left < 0 or right < 0 or (trace[0, left : right + 1] > 0).sum() < least_points:
+            if left < 0 or right < 0 or np.count_nonzero(trace[0, left : right + 1]) < least_points:
                 continue
             if count == len(found):
                 found = np.concatenate((found, found))
-            found[count, 0] = index
-            _measure(run, target, first + left, trace[:, left : right + 1], smooth[left : right + 1], found[count, 1:])
+            found[count, 0], own = index, slice(left, right + 1)
+            _measure(run, target, first + left, trace[:, own], smooth[own], other, found[count, 1:])
             count += 1
     return found[:count].copy()
 
 
 @kernel
-def _measure(run: _Run, target: Floats, first_scan: int, trace: Floats, smooth: Floats, out: Floats) -> None:
-    """Fills one row of Peaks."""
-    raw, time = trace[0], run[0][first_scan : first_scan + len(smooth)]
-    upper = np.maximum(smooth - smooth.max() / 2, 0)
-    apex, area = (upper * time).sum() / upper.sum(), ((raw[1:] + raw[:-1]) * np.diff(time)).sum() / 2
-    width = max(0.94 * area / smooth.max(), 1e-6)
-    bell = np.exp(-2.77 * ((time - apex) / width) ** 2)
-    out[0], out[1], out[2], out[3] = apex, smooth.max(), area, width
-    weight = (upper * raw).sum() + 1e-30
-    out[4], out[5], out[6] = (
-        (upper * trace[1]).sum() / weight,
-        (upper * trace[2]).sum() / weight,
-        trace[3, np.argmax(raw * upper)],
-    )
-    out[7], out[8] = (raw > 0).sum(), (raw * bell).sum() / np.sqrt((raw**2).sum() * (bell**2).sum() + 1e-30)
-    other = np.empty((4, len(raw)))
+def _dot(first: Floats, second: Floats) -> float:
+    """As far as the first goes."""
+    total = 0.0
+    for at in range(len(first)):
+        total += first[at] * second[at]
+    return total
+
+
+@kernel
+def _measure(
+    run: Indexed, target: Floats, first_scan: int, trace: Floats, smooth: Floats, other: Floats, out: Floats
+) -> None:
+    """Fills one row of Peaks. `other` is room to work in."""
+    size, height = len(smooth), smooth.max()
+    raw, time, upper = trace[0], run.rt_s[first_scan:], np.maximum(smooth - height / 2, 0)
+    area, strongest = 0.0, 0
+    for at in range(1, size):
+        area += (raw[at] + raw[at - 1]) * (time[at] - time[at - 1]) / 2
+        strongest = at if raw[at] * upper[at] > raw[strongest] * upper[strongest] else strongest
+    apex, width = _dot(upper, time) / upper.sum(), max(0.94 * area / height, 1e-6)
+    bell = np.exp(-2.77 * ((time[:size] - apex) / width) ** 2)
+    weight, power = _dot(upper, raw) + 1e-30, _dot(raw, raw)
+    out[0], out[1], out[2], out[3] = apex, height, area, width
+    out[4], out[5], out[6] = _dot(upper, trace[1]) / weight, _dot(upper, trace[2]) / weight, trace[3, strongest]
+    out[7], out[8] = np.count_nonzero(raw), _dot(raw, bell) / np.sqrt(power * _dot(bell, bell) + 1e-30)
+    beside = other[0, :size]
     for column, isotope in enumerate((-1.0, 1.0, 2.0, 0.5)):
-        _trace(run, target, target[0] + isotope * ISOTOPE_SPACING / target[1], first_scan, other)
-        cosine = (other[0] * raw).sum() / np.sqrt((other[0] ** 2).sum() * (raw**2).sum() + 1e-30)
-        out[9 + column] = (other[0] * upper).sum() / weight * (1.0 if isotope >= 1 else cosine**4)
+        _trace(run, target, target[0] + isotope * ISOTOPE_SPACING / target[1], first_scan, size, other)
+        cosine = _dot(beside, raw) / np.sqrt(_dot(beside, beside) * power + 1e-30)
+        out[9 + column] = _dot(beside, upper) / weight * (1.0 if isotope >= 1 else cosine**4)
         if isotope == 1:
             out[13] = cosine

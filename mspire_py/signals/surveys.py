@@ -89,7 +89,16 @@ def gather(blocks: Iterable[PeakBlock], most_peaks: int | None = None) -> Survey
 def usable_peaks(
     mz: Floats, intensity: Floats, mobility: Floats | None, centroided: bool | None, most: int | None
 ) -> tuple[Floats, Floats, Floats | None]:
-    order = np.argsort(mz, kind="stable") if (mz[1:] < mz[:-1]).any() else np.arange(len(mz))
+    is_sorted = not (mz[1:] < mz[:-1]).any()
+    if (
+        is_sorted
+        and centroided
+        and len(mz) <= (most or len(mz))
+        and (intensity > 0).all()
+        and np.isfinite(mz + intensity).all()
+    ):
+        return mz.astype(np.float32), intensity.astype(np.float32), mobility
+    order = np.arange(len(mz)) if is_sorted else np.argsort(mz, kind="stable")
     if mobility is None and (centroided is False or (centroided is None and _looks_like_profile(mz[order]))):
         mz, intensity = centroid(mz[order].astype(float), intensity[order].astype(float))
         order = np.arange(len(mz))
@@ -144,7 +153,7 @@ def scan_to_scan_tolerance(surveys: Surveys, least_ppm: float = _LEAST_PPM) -> T
     """How far an ion's m/z wanders between scans, from the strong peaks of the richer scans."""
     if len(surveys.mz) == 0:
         return Tolerance(ppm=least_ppm)
-    totals = np.diff(np.r_[0, np.cumsum(surveys.intensity, dtype=float)][surveys.offsets])[:-1]
+    totals = np.array([surveys.scan(index)[1].sum(dtype=float) for index in range(len(surveys.rt_s) - 1)])
     rich = np.flatnonzero(totals >= np.median(totals)) if len(totals) else totals.astype(int)
     gaps: list[Floats] = [np.zeros(1)]
     places: list[Floats] = [np.ones(1)]

@@ -96,13 +96,6 @@ def carried_table(store: Store, analysis_id: int, run_ids: Collection[int], max_
     )
 
 
-def carried_q_values(connection: Connection, analysis_id: int, run_id: int) -> Any:
-    columns = select(feature_matches.c.q_value).select_from(MATCHES_JOINED)
-    return bulk.fetch_numbers(
-        connection, columns.where(feature_matches.c.analysis_id == analysis_id, runs.c.id == run_id, _IS_CARRIED)
-    ).ravel()
-
-
 def areas(
     connection: Connection, analysis_id: int, run_id: int, max_q: float, max_transfer_q: float
 ) -> list[tuple[Any, ...]]:

@@ -1,6 +1,7 @@
 """What alignment, transfer and quantification need to know of runs and of their hits."""
 
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,9 @@ def run_facts(connection: Connection, experiment_id: int) -> list[RunFacts]:
     return sorted((RunFacts(*tuple[Any, ...]((*row, files[row[0]]))) for row in rows), key=lambda each: each.name)
 
 
-def identifications_of(connection: Connection, run_id: int, analysis_id: int | None) -> Identifications:
+def identifications_of(
+    connection: Connection, run_id: int, analysis_id: int | None, max_q: float = inf
+) -> Identifications:
     """The hits that won their spectra in this analysis; with none, the engines' top hits."""
     columns = select(
         PROFORMA,
@@ -91,10 +94,16 @@ def identifications_of(connection: Connection, run_id: int, analysis_id: int | N
         *psm_results.c["q_value", "score"],
         *psms.c["search_id", "psm"],
     )
-    won = psm_results.c.q_value.is_not(None) if analysis_id else func.coalesce(psms.c.rank, 1) == 1
-    statement = columns.select_from(hits_joined(literal(analysis_id or 0))).where(searches.c.run_id == run_id, won)
+    # Winners are few among the hits, so their own table leads.
+    leading, won = (
+        (psm_results, psm_results.c.q_value <= max_q) if analysis_id else (psms, func.coalesce(psms.c.rank, 1) == 1)
+    )
+    search_ids = connection.scalars(select(searches.c.id).where(searches.c.run_id == run_id)).all()
+    statement = columns.select_from(hits_joined(literal(analysis_id or 0))).where(
+        leading.c.search_id.in_(search_ids), won
+    )
     proforma, peptide, is_decoy, *numbers = bulk.fetch_columns(
-        connection, statement.order_by(psms.c.search_id, psms.c.psm)
+        connection, statement.order_by(*leading.c["search_id", "psm"])
     )
     ions = [f"{form}/{charge or 0}" for form, charge in zip(proforma, numbers[0], strict=True)]
     return Identifications(

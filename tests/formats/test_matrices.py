@@ -55,9 +55,9 @@ def test_bad_netcdf_is_refused():
 @pytest.mark.parametrize(("name", "content"), [("m.lmat", LMAT), ("m.lmata", LMATA.encode())])
 def test_a_matrix_comes_back_as_it_went_in(local, name, content):
     local.ingest(write(name, content))
-    assert local.export_matrix("m", "out.lmat").read_bytes() == LMAT
-    assert local.export_matrix("m", "out.lmata").read_text() == LMATA
-    wider = spectra_of(local.export_matrix("m", "wide.lmat", mz=(399, 400), step=0.5).read_bytes())
+    assert local.export_lmat("m", "out.lmat").read_bytes() == LMAT
+    assert local.export_lmat("m", "out.lmata").read_text() == LMATA
+    wider = spectra_of(local.export_lmat("m", "wide.lmat", mz=(399, 400), step=0.5).read_bytes())
     assert len(wider) == 6 and wider[0].arrays["intensity"].tolist() == [0, 1]
 
 
@@ -81,4 +81,4 @@ def test_a_matrix_that_does_not_fit_its_axes_is_refused(content, message):
 def test_the_matrix_of_a_real_run_is_that_of_the_original_tool(local):
     local.ingest(*(DATA / "formats/mzxml").glob("readw-v1-twenty-scans*"), run="r")
     (expected,) = (DATA / "formats/obiwarp").glob("mspire-twenty-scans.lmat")
-    assert local.export_matrix("r", "r.lmat", mz=(300, 1500)).read_bytes() == expected.read_bytes()
+    assert local.export_lmat("r", "r.lmat", mz=(300, 1500)).read_bytes() == expected.read_bytes()

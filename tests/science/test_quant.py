@@ -7,7 +7,7 @@ from mspire_py.quant import lfq
 from mspire_py.quant.differences import counterparts
 from mspire_py.quant.error_rate import transfer_rates, wrong_times
 from mspire_py.signals.cycles import whole_cycles
-from mspire_py.signals.extraction import Targets, extract
+from mspire_py.signals.extraction import Targets, extract, indexed
 from mspire_py.signals.surveys import Surveys, Tolerance
 
 NAN = np.nan
@@ -26,7 +26,7 @@ def run_of(*ions):
 
 
 def sought(run, mobility=NAN):
-    return extract(run, Targets(*np.array([[500], [2], [100], [40], [0.005], [mobility], [0.03]])), 9.4)[1]
+    return extract(indexed(run), Targets(*np.array([[500], [2], [100], [40], [0.005], [mobility], [0.03]])), 9.4)[1]
 
 
 def test_a_peak_is_measured_with_its_isotopes():

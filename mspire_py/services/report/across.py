@@ -12,7 +12,7 @@ from mspire_py.services import rivals
 from mspire_py.services.report.dossier import Dossier
 from mspire_py.services.report.pooling import OVERLAP_COLUMNS, POOLED_COLUMNS, Pool
 from mspire_py.services.results import RIVALS_KIND
-from mspire_py.services.sbv import COMBINED
+from mspire_py.services.sbv_summary import COMBINED
 from mspire_py.store import competition
 
 _LEVELS = ("peptide", "protein")

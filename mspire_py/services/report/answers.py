@@ -6,7 +6,7 @@ from typing import Any
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, percent, sentence
 from mspire_py.services.report.dossier import Dossier
-from mspire_py.services.sbv import COMBINED
+from mspire_py.services.sbv_summary import COMBINED
 
 _COLUMNS = {"experiment": str, "threshold": float, "psms": int, "peptides": int, "proteins": int, "decoy_fir": float}
 _COLUMNS |= {"estimated_by": str, "sbv_fir": float, "sbv_low": float, "sbv_high": float, "verdict": str}

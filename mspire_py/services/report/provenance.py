@@ -16,7 +16,7 @@ from mspire_py.services import database
 from mspire_py.services.protein_fir import UNPAIRED_DECOYS
 from mspire_py.services.report.dossier import Dossier
 from mspire_py.services.results import ALIGN_KIND, CALIBRATE_KIND, MATCH_KIND, PROTEIN_KIND, QUANT_KIND, TRANSFER_KIND
-from mspire_py.services.sbv import COMBINED
+from mspire_py.services.sbv_summary import COMBINED
 
 _LIBRARIES = ("numpy", "scipy", "numba", "sqlalchemy", "pyarrow", "lxml")
 _ANALYSIS_COLUMNS = {"experiment": str, "analysis": int, "kind": str, "parameters": str, "seed": int, "version": str}

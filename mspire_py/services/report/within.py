@@ -23,7 +23,7 @@ from mspire_py.services.results import (
     TRANSFER_KIND,
     command_of,
 )
-from mspire_py.services.sbv import sbv_table
+from mspire_py.services.sbv_summary import sbv_table
 from mspire_py.store import transfers, warps
 from mspire_py.store.engine import Store
 from mspire_py.store.groups import group_table
