@@ -93,7 +93,7 @@ for name, command, purpose in (
     ("mztab", _hits, "Hits as the PSMs of mzTab 1.0."),
     ("pin", _hits, "Hits as input for Percolator or mokapot."),
     ("sqt", _hits, "Hits as SQT, a file for each search."),
-    ("fasta", _hits, "The stored proteins, or those of the hits that pass the filters."),
+    ("fasta", _hits, "The stored proteins, or those that query proteins lists with these filters."),
     ("mzml", _spectra, "Spectra as indexed mzML, a file for each run."),
     ("mgf", _spectra, "Fragment spectra as MGF, a file for each run."),
     ("ms2", _spectra, "Fragment spectra as MS2, a file for each run."),

@@ -40,9 +40,9 @@ def column_key(name: str) -> str:
 
 def _cells(line: str, separator: str | None) -> list[str]:
     if not separator:
-        return [cell.strip('"') for cell in line.split()]
+        return [cell.strip('"') for cell in line.split()] or [""]
     found = csv.reader([line.replace("\0", "")], delimiter=separator, skipinitialspace=True)
-    return [cell.strip() for cell in next(found, [])]
+    return [cell.strip() for cell in next(found, [""])]
 
 
 def find_header(head: str, wanted: Callable[[list[str]], bool]) -> Layout | None:

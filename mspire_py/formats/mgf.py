@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from mspire_py.formats.numbers import real
-from mspire_py.formats.peak_lines import PEAK_STARTS, PeakLines, peak_text
+from mspire_py.formats.peak_lines import PEAK_STARTS, PeakLines, charges_of, peak_text
 from mspire_py.formats.source import Source
 from mspire_py.model.names import scan_in_title
 from mspire_py.model.records import Acquisition, Spectrum
@@ -79,6 +79,8 @@ def _spectrum(index: int, fields: dict[str, str], shared: dict[str, str]) -> Spe
     for name in ("PEPMASS", "RTINSECONDS", "SCANS", "CHARGE"):
         if _NUMBER.fullmatch(fields.get(name, "")) or (name == "CHARGE" and charge):
             fields.pop(name, None)
+    if not charge and "CHARGE" in shared:
+        fields.setdefault("CHARGE", shared["CHARGE"])
     spectrum.attributes = fields or None
     return spectrum
 
@@ -96,9 +98,11 @@ def write(run: str, spectra: Iterable[Spectrum]) -> Iterator[str]:
             "SCANS": scan,
             "ION_MOBILITY": each.mobility,
         }
-        fields["CHARGE"] = charge and f"{abs(charge)}{'-' if charge < 0 or each.polarity == -1 else '+'}"
+        fields["CHARGE"] = " and ".join(f"{abs(z)}{'-' if z < 0 else '+'}" for z in charges_of(each)) or None
         own = {
-            name: value for name, value in (each.attributes or {}).items() if name.isupper() and name != "RTINSECONDS"
+            name: value
+            for name, value in (each.attributes or {}).items()
+            if name.isupper() and name not in ("RTINSECONDS", "Z")
         }
         lines = (
             f"{name}={' '.join(str(value).splitlines())}\n"

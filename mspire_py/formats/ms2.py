@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from mspire_py.formats.numbers import real, whole
-from mspire_py.formats.peak_lines import PEAK_STARTS, PeakLines, peak_text
+from mspire_py.formats.peak_lines import PEAK_STARTS, PeakLines, charges_of, peak_text
 from mspire_py.formats.source import Source
 from mspire_py.model.masses import PROTON
 from mspire_py.model.records import Acquisition, Spectrum
@@ -103,14 +103,9 @@ def _describe(spectrum: Spectrum, kind: str, name: str, value: str, seconds_in_u
 def write(run: str, spectra: Iterable[Spectrum]) -> Iterator[str]:
     yield f"H\tExtractor\tmspire\nH\tExtractorVersion\t{VERSION}\nH\tSource file\t{run}\n"
     for position, each in enumerate(spectra, 1):
-        scan, charge, mz = (
-            position if each.scan_number is None else each.scan_number,
-            each.precursor_charge,
-            each.precursor_mz or 0,
-        )
+        scan, mz = position if each.scan_number is None else each.scan_number, each.precursor_mz or 0
         lines = [f"S\t{scan}\t{scan}\t{mz}"] + ([] if each.rt_s is None else [f"I\tRTime\t{each.rt_s / 60:.8f}"])
         stated = [pair.split() for pair in (each.attributes or {}).get("Z", "").split("; ") if pair]
-        lines += ["\t".join(["Z", *pair]) for pair in stated] or (
-            [f"Z\t{charge}\t{(mz - PROTON) * charge + PROTON:.6f}"] if charge else []
-        )
+        computed = [[str(z), f"{mz * abs(z) - (z - 1) * PROTON:.6f}"] for z in charges_of(each)]
+        lines += ["\t".join(["Z", *pair]) for pair in stated or computed]
         yield "\n".join(lines) + "\n" + peak_text(each)

@@ -33,6 +33,7 @@ _TERMS = "{*}cvParam", "{*}userParam"
 _TITLE, _SCANS, _SCAN_TIME = "MS:1000796", "MS:1001115", "MS:1000016"
 _TIMES = (_SCAN_TIME, "MS:1000894", "MS:1001114")
 _LONGEST_MINUTES = 900
+_Q_VALUE = "MS:1002354"
 _MASS_DISAGREES = 0.5
 
 
@@ -91,6 +92,10 @@ def _written(element: Element) -> Written:
         names = [] if term is None else [term.get("accession", ""), term.get("name", ""), term.get("value", "")]
         if shift is None and (known := next(filter(None, map(modifications.named, names)), None)):
             shift = known.monoisotopic
+        if (
+            at == 0 and each.get("residues") == letters[0] and shift and round(shift) in (-17, -18, 40)
+        ):  # A cyclisation is the residue's.
+            at = 1
         if at is not None and 0 <= at <= len(letters) + 1:
             marks.append(
                 (at, f"{shift:+.6f}" if shift is not None else next((name for name in names[::-2] if name), "unknown"))
@@ -135,6 +140,8 @@ def _protocol(element: Element) -> tuple[Search, dict[str, float]]:
 class _Reader:
     def __init__(self, source: Source) -> None:
         self.source, self.flags_decoys, self.spelt_out = source, False, MassModel()
+        self.is_ours = False
+        """Then every decoy flag is meant, and a score's term only repeats one under its own name."""
         self.declared: dict[str, dict[str, Any]] = {name: {} for name in _DECLARATIONS}
         self.searches: dict[tuple[str, str], tuple[HitCollector, MassModel]] = {}
         self.forms: dict[tuple[str, int], Peptidoform] = {}
@@ -165,6 +172,7 @@ class _Reader:
             )
         elif kind == "AnalysisSoftware":
             value = get("name") or _name_in(element.find("{*}SoftwareName")), get("version")
+            self.is_ours |= key == "mspire"
         elif kind == "SpectrumIdentification":
             database = element.find("{*}SearchDatabaseRef")
             key, value = (
@@ -239,7 +247,9 @@ class _Reader:
         for child in item:
             if local_name(child) == "PeptideEvidenceRef":
                 evidence.append(self.declared["PeptideEvidence"][child.get("peptideEvidence_ref", "")])
-            elif value := child.get("value"):
+            elif (value := child.get("value")) and not (
+                self.is_ours and child.get("accession") not in (None, _Q_VALUE)
+            ):
                 scores[child.get("name", "")] = value
         mz, peptide = (
             real("calculatedMassToCharge", item.get("calculatedMassToCharge")),
@@ -252,7 +262,7 @@ class _Reader:
             )
         proteins = dict(self.declared["DBSequence"].get(each.protein) or (each.protein, None) for each in evidence)
         flanks = evidence[0][2:4] if evidence else (None, None)
-        is_decoy = all(each.is_decoy for each in evidence) if self.flags_decoys and evidence else None
+        is_decoy = all(each.is_decoy for each in evidence) if (self.flags_decoys or self.is_ours) and evidence else None
         hit = Hit(
             query,
             whole("rank", item.get("rank")) or None,

@@ -18,12 +18,21 @@ _VOCABULARIES = (
 _Evidence = tuple[str, str, str | None, str | None, bool]
 """A peptidoform, a protein, the flanks, and whether it is a decoy."""
 
+_SCAN_NUMBERS = "MS:1000776", "scan number only nativeID format"
+_ID_FORMATS = {
+    ".mzML": ("MS:1001530", "mzML unique identifier"),
+    ".mgf": ("MS:1000774", "multiple peak list nativeID format"),
+    ".mzData": ("MS:1000777", "spectrum identifier nativeID format"),
+}
+# Unimod has these cyclisations of the first residue as modifications of the terminus.
+_CYCLISATIONS = (26, 27, 28, 385)
 _ANY_SCORE = "MS:1001143", "PSM-level search engine specific statistic"
 _SCORE_TERMS = {
     "expect": ("MS:1002353", "PSM-level e-value"),
     "SpecEValue": ("MS:1002052", "MS-GF:SpecEValue"),
     "percolator_score": ("MS:1001492", "percolator:score"),
     "ionscore": ("MS:1001171", "Mascot:score"),
+    "hyperscore": ("MS:1001331", "X!Tandem:hyperscore"),
     "xcorr": ("MS:1001155", "SEQUEST:xcorr"),
 }
 
@@ -133,12 +142,12 @@ def _modification_term(site: str, shift: float) -> str:
 def _peptide(number: int, sequence: str, proforma: str) -> str:
     sites, parts = sites_of(proforma), [f"<PeptideSequence>{sequence}</PeptideSequence>\n"]
     for position, site, shift in (*sites.shifts, *((None, "", shift) for shift in sites.unlocalised)):
-        residue = site if site.isupper() else None
+        residue, known = site if site.isupper() else None, known_modification(site, shift)
         parts.append(
             _holding(
                 "Modification",
                 _modification_term(site, shift),
-                location=position,
+                location=0 if position == 1 and known and known.unimod in _CYCLISATIONS else position,
                 residues=residue,
                 monoisotopicMassDelta=shift,
             )
@@ -197,8 +206,8 @@ def _declarations(searches: Sequence[Outgoing]) -> Iterator[str]:
                 location=database,
             )
         )
-        id_format = _holding("SpectrumIDFormat", term("MS:1001530", "mzML unique identifier"))
-        runs.append(_holding("SpectraData", id_format, id=f"run_{at}", location=f"{search.run}.mzML"))
+        id_format = _holding("SpectrumIDFormat", term(*_ID_FORMATS.get(each.spectra_suffix, _SCAN_NUMBERS)))
+        runs.append(_holding("SpectraData", id_format, id=f"run_{at}", location=f"{search.run}{each.spectra_suffix}"))
     yield _holding("AnalysisCollection", *analyses) + _holding("AnalysisProtocolCollection", *protocols)
     yield "<DataCollection>\n" + _holding("Inputs", *databases, *runs)
 
@@ -216,8 +225,9 @@ def _item(
         tag("PeptideEvidenceRef", "/>", peptideEvidence_ref=f"evidence_{evidence[each]}") for each in _evidence_of(hit)
     ]
     # Some programs read only scores that have a term.
-    known = known_score(main := outgoing.main_score or "")
-    parts.append(term(*_SCORE_TERMS.get(known.name if known else "", _ANY_SCORE), scored.scores.get(main)))
+    main = scored.scores.get(outgoing.main_score or "")
+    known = None if main is None else known_score(outgoing.main_score or "")
+    parts.append(term(*_SCORE_TERMS.get(known.name if known else "", _ANY_SCORE), "" if main is None else main))
     parts.append(term("MS:1002354", "PSM-level q-value", scored.scores.get(Q_VALUE)))
     return _holding(
         "SpectrumIdentificationItem",

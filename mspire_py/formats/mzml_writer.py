@@ -4,6 +4,7 @@ import hashlib
 import re
 import zlib
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +14,8 @@ from numpy.typing import NDArray
 
 from mspire_py.formats import mzml
 from mspire_py.formats.outgoing import SECOND, tag, term
+from mspire_py.formats.peak_lines import charges_of
+from mspire_py.model.names import scan_number
 from mspire_py.model.records import INTENSITY, MOBILITY, MZ, Acquisition, Spectrum
 from mspire_py.model.version import VERSION
 
@@ -33,7 +36,12 @@ def write(run: str, spectra: Iterable[Spectrum], count: int, acquisition: Acquis
         return text
 
     yield counted(_opening(run, count, acquisition))
+    seen: set[int] = set()
     for index, spectrum in enumerate(spectra):
+        # Only an id can give a scan's number, and a peak list's ids do not.
+        if (scan := spectrum.scan_number) is not None and scan_number(spectrum.native_id) != scan:
+            spectrum = replace(spectrum, native_id=f"scan={scan}" + f" index={index}" * (scan in seen))
+            seen.add(scan)
         offsets.append(tag("offset", f">{size}</offset>", idRef=spectrum.native_id))
         yield counted(
             _spectrum(
@@ -136,6 +144,8 @@ def _precursor(spectrum: Spectrum, mz: float) -> str:
     ion = term(mzml.SELECTED_MZ, "selected ion m/z", mz, _MZ_UNIT) + _fixed(
         mzml.CHARGE, "charge state", spectrum.precursor_charge
     )
+    for charge in () if spectrum.precursor_charge else charges_of(spectrum):
+        ion += _fixed("MS:1000633", "possible charge state", abs(charge))
     return (
         f'<precursorList count="1">\n<precursor>\n{window}<selectedIonList '
         f'count="1">\n<selectedIon>\n{ion}</selectedIon>\n'

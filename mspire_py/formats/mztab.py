@@ -142,13 +142,14 @@ def write(searches: Sequence[Outgoing]) -> Iterator[str]:
         dict.fromkeys(name for each in searches for name in (each.main_score, *each.search.score_names) if name)
     )
     found = {_accession(*pair): known_modification(*pair) for each in searches for pair in each.modifications()}
+    suffixes = {each.search.run: each.spectra_suffix for each in searches}
     metadata = {
         "mzTab-version": "1.0.0",
         "mzTab-mode": "Summary",
         "mzTab-type": "Identification",
         "description": "PSMs from mspire",
     }
-    metadata |= {f"ms_run[{at}]-location": f"file://{run}.mzML" for run, at in runs.items()}
+    metadata |= {f"ms_run[{at}]-location": f"file://{run}{suffixes[run]}" for run, at in runs.items()}
     for at, name in enumerate(names or ["none"], 1):
         metadata[f"psm_search_engine_score[{at}]"] = (
             f"[MS, MS:1001153, search engine specific score, {re.sub(r'[][,]', '_', name)}]"

@@ -20,6 +20,8 @@ Q_VALUE = "mspire_q_value"
 # XML cannot hold these in any form.
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
+_SPECTRA_SUFFIXES = {"MGF": ".mgf", "MS1": ".ms2", "MS2": ".ms2", "mzXML": ".mzXML", "mzData": ".mzData"}
+
 
 class Scored(NamedTuple):
     hit: Hit
@@ -49,6 +51,12 @@ class Outgoing:
     warn: Callable[[str], None] = print
     scan_numbers: dict[str, int] = field(default_factory=dict)
     """For formats that need one where the engine gave none. A run's searches share it."""
+    spectra_format: str | None = None
+    """Of the run's stored spectra, whose native ids the queries have."""
+
+    @property
+    def spectra_suffix(self) -> str:
+        return _SPECTRA_SUFFIXES.get(self.spectra_format or "", ".mzML")
 
     @classmethod
     def of(cls, batch: HitBatch) -> "Outgoing":
@@ -71,6 +79,8 @@ class Outgoing:
                 for query, hits in groupby(scored, lambda each: each.hit.query)
             )
             first += len(batch.queries)
+            if not all(query.precursor_mz for query in batch.queries):
+                self.warn("some hits state no precursor, so theirs is left out or written as 0. Ingest the spectra too")
 
     def modifications(self) -> list[tuple[str, float]]:
         """Each site and shift that occurs. An unlocalised one has no site."""

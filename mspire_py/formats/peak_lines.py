@@ -1,5 +1,6 @@
 """Peaks as lines of text, which MGF, MS1, MS2 and dta share."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -71,3 +72,16 @@ def peak_text(spectrum: Spectrum) -> str:
         for each in (spectrum.arrays[MZ], spectrum.arrays[INTENSITY])
     )
     return "".join(map("{} {}\n".format, mz.tolist(), intensity.tolist()))
+
+
+def charges_of(spectrum: Spectrum) -> list[int]:
+    """Its charge, or the possible ones that its file listed; negative for negative ions."""
+    own = spectrum.attributes or {}
+    stated = [pair.partition(" ")[0] for pair in own.get("Z", "").split("; ")]
+    found = re.findall(r"\d+", " ".join([*stated, own.get("CHARGE", ""), own.get("chargestate", "")]))
+    sign = -1 if spectrum.polarity == -1 or (spectrum.precursor_charge or 0) < 0 or "-" in own.get("CHARGE", "") else 1
+    return [
+        sign * abs(each)
+        for each in ([spectrum.precursor_charge] if spectrum.precursor_charge else map(int, found))
+        if each
+    ]

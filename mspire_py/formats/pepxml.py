@@ -15,6 +15,7 @@ from mspire_py.formats.source import Source
 from mspire_py.formats.xml_stream import Element, elements, local_name, place_of, root_name
 from mspire_py.model.masses import mz_of
 from mspire_py.model.names import run_name, scan_in_title
+from mspire_py.model.peptidoform import with_unlocalised
 from mspire_py.model.records import Hit, HitBatch, Query, Search
 
 # The attributes of a hit that have a place of their own. All others are kept as scores.
@@ -27,6 +28,9 @@ _STRUCTURAL = (
     "peptide_next_aa",
     "calc_neutral_pep_mass",
 )
+
+# What our own files say where the schema has no way to.
+UNKNOWN_ENZYME, UNLOCALISED = "not known", "unlocalised shift"
 
 
 def recognise(head: str) -> bool:
@@ -69,6 +73,7 @@ def _search(summary: Element) -> Search:
     if version and "MSFragger" in version:  # It calls itself X! Tandem for the sake of older tools.
         engine, version = "MSFragger", version.removeprefix("MSFragger-")
     database, enzyme = summary.find("{*}search_database"), run.find("{*}sample_enzyme")
+    enzyme = None if enzyme is not None and enzyme.get("description") == UNKNOWN_ENZYME else enzyme
     constraint = summary.find("{*}enzymatic_search_constraint")
     if constraint is not None:
         parameters |= dict(constraint.attrib)
@@ -95,7 +100,9 @@ class _SearchReader:
         self.collector = HitCollector(source, search, text_allowed=True)
         namespace = str(summary.tag).removesuffix("search_summary")
         self.hit_tag, self.score_tag = namespace + "search_hit", namespace + "search_score"
-        self.other_tags = [namespace + name for name in ("alternative_protein", "modification_info", "analysis_result")]
+        self.other_tags = [
+            namespace + name for name in ("alternative_protein", "modification_info", "analysis_result", "parameter")
+        ]
         # XPath gathers the scores of a whole query in C, which is faster than visiting each.
         scores = f"{self.hit_tag}/{self.score_tag}"
         self.score_names, self.score_values = (
@@ -132,16 +139,23 @@ class _SearchReader:
             raise ValueError(f'the peptide "{sequence}" is not a sequence of capital letters')
         proteins: tuple[str, ...] = (self.accession(protein, description),) if protein else ()
         masses: list[tuple[int, float]] = []
+        unplaced: tuple[float, ...] = ()
         for child in element.iterchildren(self.other_tags) if len(element) > len(names) else ():
             if child.tag == self.other_tags[1]:
                 masses += _modified_masses(child)
             elif child.tag == self.other_tags[2]:
                 results = _analysis_results(child)
                 names, values = (*names, *results), [*values, *results.values()]
+            elif child.tag == self.other_tags[3]:
+                unplaced += (real(UNLOCALISED, child.get("value")) or 0,) if child.get("name") == UNLOCALISED else ()
             elif (other := self.accession(child.get("protein"), child.get("protein_descr"))) and other not in proteins:
                 proteins += (other,)
         reported = real("calc_neutral_pep_mass", mass)
-        peptidoform, misplaced = self.modifications.peptidoform(sequence, masses, (before, after), reported)
+        peptidoform, misplaced = self.modifications.peptidoform(
+            sequence, masses, (before, after), None if unplaced else reported
+        )
+        if unplaced:
+            peptidoform = with_unlocalised(peptidoform, unplaced)
         if misplaced:
             message = "a modification has no position, or an impossible one, and is kept unlocalised"
             self.source.warn(message, place_of(element))

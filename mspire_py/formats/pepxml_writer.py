@@ -1,16 +1,33 @@
 """Writes pepXML."""
 
+import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from math import isnan
 
 from mspire_py.formats.outgoing import Outgoing, Scored, sites_of, tag
+from mspire_py.formats.pepxml import UNKNOWN_ENZYME, UNLOCALISED
 from mspire_py.model.masses import C_TERM, MONOISOTOPIC, N_TERM, PROTON
 from mspire_py.model.records import Query
 
 _SCHEMA = "http://regis-web.systemsbiology.net/pepXML"
 # The schema has these as attributes of a hit, and they are read back as scores.
 _ATTRIBUTES = ("num_tot_proteins", "massdiff")
+
+# Engines spell these in many ways, and readers refuse a name that they do not know.
+_ENZYMES = {
+    r"trypsin/p|trypsin\(kr\)|stricttrypsin": "stricttrypsin",
+    r"(semi)?tryp": "trypsin",
+    r"chymotryp": "chymotrypsin",
+    r"lys.?c": "lys-c",
+    r"lys.?n": "lys-n",
+    r"arg.?c": "arg-c",
+    r"asp.?n": "asp-n",
+    r"glu.?c": "glutamyl endopeptidase",
+    r"pepsin": "pepsina",
+    r"cnbr": "cnbr",
+    r"nonspecific|unspecific|no.?enzyme": "nonspecific",
+}
 
 
 def write(searches: Sequence[Outgoing]) -> Iterator[str]:
@@ -27,8 +44,13 @@ def write(searches: Sequence[Outgoing]) -> Iterator[str]:
 def _summary(outgoing: Outgoing) -> Iterator[str]:
     """Every modification is declared variable, and spelt out in each hit."""
     search, masses = outgoing.search, dict.fromkeys(("precursor_mass_type", "fragment_mass_type"), "monoisotopic")
-    yield tag("msms_run_summary", base_name=search.run, raw_data_type="raw", raw_data=".mzML")
-    yield tag("sample_enzyme", "/>", name=search.enzyme) if search.enzyme else ""
+    yield tag("msms_run_summary", base_name=search.run, raw_data_type="raw", raw_data=outgoing.spectra_suffix)
+    enzyme = next(
+        (name for pattern, name in _ENZYMES.items() if re.match(pattern, (search.enzyme or "").lower())), None
+    )
+    if not enzyme:
+        outgoing.warn("pepXML must name an enzyme, and the search names none that it knows, so it says nonspecific")
+    yield tag("sample_enzyme", "/>", name=enzyme or "nonspecific", description=None if enzyme else UNKNOWN_ENZYME)
     engine = {"search_engine": search.engine or "", "search_engine_version": search.engine_version}
     yield tag("search_summary", base_name=search.run, **engine, **masses, search_id=1)
     yield tag("search_database", "/>", local_path=search.database, type="AA") if search.database else ""
@@ -36,8 +58,8 @@ def _summary(outgoing: Outgoing) -> Iterator[str]:
         shared = {"massdiff": shift, "mass": _site_mass(site, shift), "variable": "Y"}
         if site in (N_TERM, C_TERM):
             yield tag("terminal_modification", "/>", terminus=site.upper(), **shared, protein_terminus="N")
-        else:
-            yield tag("aminoacid_modification", "/>", aminoacid=site or "X", **shared)
+        elif site:
+            yield tag("aminoacid_modification", "/>", aminoacid=site, **shared)
     parameters = {name: value for name, value in search.parameters.items() if isinstance(value, str)}
     for name, value in (parameters | {"decoy_prefix": outgoing.decoy_tag}).items():
         yield tag("parameter", "/>", name=name, value=value)
@@ -93,11 +115,13 @@ def _hit(outgoing: Outgoing, scored: Scored, observed: float) -> Iterator[str]:
             if site in (N_TERM, C_TERM)
         }
         yield tag("modification_info", **ends, modified_peptide=proforma if sites.labels else None)
-        for position, site, shift in (*sites.shifts, *((0, "", shift) for shift in sites.unlocalised)):
+        for position, site, shift in sites.shifts:
             if site not in (N_TERM, C_TERM):
                 yield tag("mod_aminoacid_mass", "/>", position=position, mass=_site_mass(site, shift))
         yield "</modification_info>\n"
     for name, value in (scored.scores | scored.texts).items():
         if name not in _ATTRIBUTES:
             yield tag("search_score", "/>", name=name, value=value)
+    for shift in sites_of(proforma).unlocalised if "?" in proforma else ():
+        yield tag("parameter", "/>", name=UNLOCALISED, value=shift)
     yield "</search_hit>\n"

@@ -37,7 +37,7 @@ def read_sage(source: Source) -> Iterator[HitBatch]:
 
 
 def read_percolator(source: Source) -> Iterator[HitBatch]:
-    source.notes.append("it states no peptide masses, so a fixed modification that it does not spell out is missing")
+    source.notes.append("a fixed modification that it does not spell out is missing")
     return batches_of(source, _hits(source, sage=False), MassModel(form="neutral"))
 
 

@@ -103,7 +103,10 @@ def write_pin(searches: Sequence[Outgoing]) -> Iterator[str]:
     shared = [
         name for name in searches[0].search.score_names if all(name in each.search.score_names for each in searches)
     ]
-    names = [name for name in shared if not is_informed(name) and name.lower() not in _RESERVED]
+    own_score = {"score"} if any(each.search.engine == "Percolator" for each in searches) else set()
+    names = [name for name in shared if not is_informed(name) and name.lower() not in _RESERVED | own_score]
+    if lost := sorted({name for each in searches for name in each.search.score_names} - set(shared)):
+        searches[0].warn(f"only some of the searches have these scores, so they are left out: {', '.join(lost)}")
     if not names:
         searches[0].warn(
             "the searches share no score that may be learned from, so Percolator will have little to go on"

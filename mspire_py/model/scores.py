@@ -62,7 +62,7 @@ OTHERS = (
 
 # These were computed from the decoy labels or from the proteins, so they would let the model see what it is judged on.
 _INFORMED = re.compile(
-    r"prophet|percolator|q.?value|^pep$|posterior|discriminant|protein|is_rejected|_q$|^label$", re.IGNORECASE
+    r"prophet|percolator|mokapot|q.?value|\bpep$|posterior|discriminant|protein|is_rejected|_q$|^label$", re.IGNORECASE
 )
 
 

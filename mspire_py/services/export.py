@@ -67,6 +67,7 @@ def export_hits(
                             forms,
                             lambda text: warnings.update([text]),
                             numbers.setdefault(stored.run, {}),
+                            records.spectra_format(connection, stored.run_id),
                         ),
                     )
                 )
@@ -164,6 +165,11 @@ def export_fasta(
                     seen[protein.accession] = hash(protein.sequence)
                     yield from fasta.write([protein])
 
+        if not next(content(), None):
+            raise MspireError(
+                f'no stored protein of "{subject.name}" passes the filters. Here --max-q is that of proteins.'
+            )
+        seen.clear()
         written = _write(store, [_File(subject.name, content)], "fasta", out, "")
     if chosen and not wanted.protein and (lacking := sorted(chosen - seen.keys())):
         log.warning(f"no stored FASTA has {counted(len(lacking), 'protein')} of the hits: {listed(lacking, 3)}")
@@ -203,7 +209,7 @@ def _write(store: Store, files: list[_File], kind: str, out: Path | None, narrow
     if len(files) > 1 and not into_folder:
         raise MspireError(
             f"{kind} takes {len(files)} files here ({listed((each.stem for each in files), 4)}). "
-            f"Give --out a folder, or choose one with {narrowing}."
+            f"Write to a folder, or choose one with export's {narrowing}."
         )
     paths = [
         out / (re.sub(r"[/\\:]", "_", each.stem) + SUFFIXES[kind]) if out and into_folder else out for each in files
@@ -211,7 +217,7 @@ def _write(store: Store, files: list[_File], kind: str, out: Path | None, narrow
     with store.reading() as connection:
         if clash := catalog.stored_paths(connection, [str(path.resolve()) for path in paths if path and path.exists()]):
             raise MspireError(
-                f"{clash[0]} is one of the files that were ingested, and is not overwritten. Give another --out."
+                f"{clash[0]} is one of the files that were ingested, and is not overwritten. Write to another file."
             )
     for file, path in zip(files, paths, strict=True):
         write_text(file.content(), path)

@@ -28,6 +28,7 @@ from mspire_py.store.tables import (
     scans,
     searches,
     sequence_databases,
+    source_files,
 )
 from mspire_py.store.views import HIT_SCAN, HIT_TIME, PROFORMA, PROTEIN_LIST, hits_joined
 
@@ -117,6 +118,11 @@ def acquisition_of(connection: Connection, run_id: int) -> Acquisition:
     )
     found.acquired_at = found.acquired_at and found.acquired_at.replace(tzinfo=found.acquired_at.tzinfo or UTC)
     return found
+
+
+def spectra_format(connection: Connection, run_id: int) -> str | None:
+    statement = select(source_files.c.format).join(acquisitions).where(acquisitions.c.run_id == run_id)
+    return next(map(str, connection.scalars(statement)), None)
 
 
 def _chosen_scans(run_id: int, wanted: ScanFilter, *, fragments_only: bool) -> list[Any]:

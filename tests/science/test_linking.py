@@ -10,7 +10,7 @@ MZ = np.where(LEVEL == 2, np.random.default_rng(0).uniform(400, 1200, COUNT), np
 TIME = 2.0 * np.arange(COUNT)
 # Scan numbers overlap with positions, so every rule finds some scan.
 SCANS = ScanColumns(
-    [f"scan={n + 11}" for n in range(COUNT)], np.arange(COUNT) + 11.0, LEVEL, TIME, MZ, UNKNOWN, UNKNOWN
+    [f"scan={n + 11}" for n in range(COUNT)], [None] * COUNT, np.arange(COUNT) + 11.0, LEVEL, TIME, MZ, UNKNOWN, UNKNOWN
 )
 TRUE = np.flatnonzero(LEVEL == 2)
 

@@ -10,13 +10,16 @@ import numpy as np
 import pandas as pd
 import pyopenms
 import pytest
+from psims.controlled_vocabulary.controlled_vocabulary import obo_cache
 from pyteomics import fasta, mgf, ms2, mzid, mzml, mztab, pepxml
 
 import helpers
 import mspire_py
 from helpers import DATA, ROOT, hit, needs_data, query, write
 from mspire_py import MspireError
+from samples import MGF
 
+obo_cache.use_remote = False
 HIT_FORMATS = {"pepxml": "x.pep.xml", "sqt": "x.sqt", "pin": "x.pin", "mzid": "x.mzid", "mztab": "x.mzTab"}
 KEPT = ["run", "scan", "charge", "rank", "proforma", "proteins", "is_decoy"]
 MOKAPOT = shutil.which("mokapot", path=ROOT / ".venv/mokapot/bin") or shutil.which("mokapot")
@@ -77,7 +80,7 @@ def test_pyteomics_reads_the_hits(stored):
         return str(stored.export(kind, HIT_FORMATS[kind], run="A1", max_rank=1)[0])
 
     assert sorted(each["search_hit"][0]["peptide"] for each in pepxml.read(written("pepxml"))) == top_hits(stored)
-    results = mzid.read(written("mzid"), retrieve_refs=True)
+    results = mzid.read(written("mzid"), retrieve_refs=True, read_schema=False)
     assert sorted(each["SpectrumIdentificationItem"][0]["PeptideSequence"] for each in results) == top_hits(stored)
     assert sorted(mztab.MzTab(written("mztab")).spectrum_match_table.groupby(level=0).sequence.first()) == top_hits(
         stored
@@ -174,3 +177,32 @@ def test_an_ingested_file_is_never_overwritten(local):
     local.ingest(path := write("r.pep.xml", helpers.ladder("TD")))
     with pytest.raises(MspireError, match="is not overwritten"):
         local.export("pepxml", path)
+
+
+@pytest.mark.parametrize(("kind", "reader"), [("pepxml", pyopenms.PepXMLFile), ("mzid", pyopenms.MzIdentMLFile)])
+def test_a_pin_with_no_enzyme_a_cyclised_residue_and_a_target_named_as_a_decoy(local, kind, reader):
+    header = "SpecId", "Label", "ScanNr", "xcorr", "Peptide", "Proteins"
+    local.ingest(
+        write(
+            "r.pin",
+            helpers.tsv(
+                header, ("a", 1, 1, 2, "K.E[-18.0106]PEPK.A", "P1"), ("b", 1, 2, "nan", "K.[+79.9663]?SSK.A", "DECOY_P")
+            ),
+        )
+    )
+    (path,), found = local.export(kind, HIT_FORMATS[kind]), pyopenms.PeptideIdentificationList()
+    reader().load(str(path), [], found)
+    assert [len(each.getHits()) for each in found] == [1, 1]
+    assert found[0].getHits()[0].getSequence().getMonoWeight() == pytest.approx(local.psms().calc_mass[0], abs=1e-3)
+    assert hits(again(path), ["proforma", "is_decoy"]) == hits(local, ["proforma", "is_decoy"])
+
+
+def test_a_peak_list_keeps_its_scan_numbers_and_possible_charges(local):
+    local.ingest(write("r.mgf", MGF.replace("CHARGE=3+", "CHARGE=2+ and 3+")))
+    assert next(ms2.read(str(*local.export("ms2", "out"))))["params"]["charge"] == [2, 3]
+    assert list(again(*local.export("mzml", "out")).scans().scan) == [12, 15]
+
+
+def test_an_export_of_no_protein_is_refused(stored):
+    with pytest.raises(MspireError, match="no stored protein"):
+        stored.export("fasta", "x.fasta", peptide="WWWWW")

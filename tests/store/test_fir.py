@@ -6,6 +6,7 @@ import mspire_py
 from helpers import hit, ladder, mzml, numbered_peptide, pepxml, query, spectrum, sqt, warnings_in, write
 from mspire_py import EstimateWithheldError, MspireError
 from mspire_py.formats import pepxml_writer
+from mspire_py.formats.outgoing import Outgoing
 from mspire_py.simulate.study import StudySettings, simulate_study
 
 
@@ -149,7 +150,7 @@ def test_the_estimate_tracks_simulated_truth_with_the_stored_fastas_ratio(tmp_pa
                 "simulated.fasta", "".join(f">{each.accession}\n{each.sequence}\n" for each in study.proteome.proteins)
             )
         )
-        pepxml_writer.write(tmp_path / "all.pep.xml", [run.hits for run in study.runs])
+        write(tmp_path / "all.pep.xml", "".join(pepxml_writer.write([Outgoing.of(run.hits) for run in study.runs])))
         lab.ingest("all.pep.xml")
         truth = {run.name: run.true_peptides for run in study.runs}
         errors += [
