@@ -107,7 +107,7 @@ def rows(source: Source, layout: Layout, *, whole_rows: bool = False, ragged: in
             if any(cells[width:]):
                 cause = f"it has {len(cells)} cells where the header has {width}"
                 raise source.error(f"line {line}", cause, f"Put a value that holds {layout.separator!r} in quotes.")
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells) and not (cells[0].startswith("#") and (not any(cells[1:]) or cells[0][1:2] in " #")):
                 yield line, (cells + [""] * width)[:width]
     except csv.Error as error:
         raise source.error(f"line {layout.line + reader.line_num}", str(error), "Check its quotation marks.") from None

@@ -32,6 +32,7 @@ class _OpenBlock:
         return Chunk("peak_blocks", 0, {"block": [self.number], "data": [peak_codec.encode(self.scans)]})
 
 
+@np.errstate(invalid="ignore", over="ignore")
 def stage_spectra(
     source: Source, records: Iterable[Spectrum | Acquisition], emit: Callable[[Chunk], None], run: str
 ) -> StagedSpectra:

@@ -140,3 +140,8 @@ def test_a_formula_that_was_never_computed_is_refused():
 def test_xml_in_the_code_page_that_it_declares():
     text = XML["r.mzML"].replace("utf-8", "windows-1251").replace("é", "проба")
     assert read(text.encode("cp1251"))[0][0].native_id == "проба scan=1"
+
+
+def test_a_name_that_starts_with_a_hash_is_no_comment():
+    samples = read(tsv(("run", "condition"), ("#1", "ill"), ("# left out", "ill"), ("#remark",)))[0]
+    assert [each.run for each in samples] == ["#1"]
