@@ -28,6 +28,7 @@ from . import (
     validating,
 )
 from .console import WithoutPasswords, show_messages
+from .guards import Guarded
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -84,6 +85,9 @@ querying.app.command("calibrations")(matching.query_calibrations)
 app.add_typer(exporting.app, name="export")
 app.command()(exporting.convert)
 app.add_typer(database.app, name="db")
+for group in (app, querying.app, exporting.app, database.app):
+    for each in group.registered_commands:
+        each.cls = Guarded
 
 
 def _print_version(asked: bool) -> None:

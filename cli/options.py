@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from mspire_py.services.saving import OnConflict
 
 DEFAULT_DB = "mspire.db"
-FormatName = Literal["table", "tsv", "csv", "json", "parquet"]
+FormatName = Literal["table", "tsv", "csv", "json", "parquet", "xlsx"]
 
 Db = Annotated[
     str, Option("--db", envvar="MSPIRE_DB", metavar="PATH_OR_URL", help="A SQLite file or a postgresql:// URL.")
@@ -53,7 +53,18 @@ Workers = Annotated[
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Do the work on this Dask cluster.")]
 
 Score = Annotated[str | None, Option(metavar="NAME", help="What ranks the hits.  [default: the engine's best]")]
-Threshold = Annotated[float, Option(metavar="FIR", help="The false identification rate to report at; 0.01 is 1%.")]
+
+
+def _share(text: str) -> float:
+    try:
+        return float(text.removesuffix("%")) / 100 if str(text).endswith("%") else float(text)
+    except ValueError:
+        raise typer.BadParameter("write it as 0.01 or 1%.") from None
+
+
+Threshold = Annotated[
+    float, Option(parser=_share, metavar="FIR", help="The false identification rate to report at; 0.01 is 1%.")
+]
 DecoyRatio = Annotated[
     float | None,
     Option(metavar="R", help="Decoy over target database size.  [default: that of the stored FASTA, else 1]"),

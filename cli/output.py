@@ -19,7 +19,7 @@ _WIDEST_CELL = 28
 # When a terminal is too narrow these go first, then columns from the right.
 _FIRST_TO_GO = ("psm", "engine_scan", "native_id", "is_contaminant", "experiment", "proforma", "decoy_tag", "queries")
 _GAP = "  "
-_BY_SUFFIX = {".tsv": "tsv", ".csv": "csv", ".json": "json", ".parquet": "parquet"}
+_BY_SUFFIX = {".tsv": "tsv", ".csv": "csv", ".json": "json", ".parquet": "parquet", ".xlsx": "xlsx"}
 
 
 def show(table: Table, kind: FormatName | None, out: Path | None = None) -> None:
@@ -30,8 +30,8 @@ def show(table: Table, kind: FormatName | None, out: Path | None = None) -> None
     kind = kind or cast(
         FormatName, _BY_SUFFIX.get(out.suffix.lower(), "tsv") if out else "table" if on_screen else "tsv"
     )
-    if kind == "parquet" and on_screen:
-        raise MspireError("Parquet is binary. Give a file with --out.")
+    if kind in ("parquet", "xlsx") and on_screen:
+        raise MspireError(f"{kind} is binary. Give a file with --out.")
     if kind != "table":
         write_table(table, kind, out)
         return

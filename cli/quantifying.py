@@ -8,7 +8,9 @@ from typer import Option
 from . import options as opt
 from .output import show
 
-RunList = Annotated[str, Option(metavar="RUN,RUN", help="Runs, joined by commas.")]
+RunList = Annotated[
+    list[str], Option(metavar="RUN,RUN", help="Runs, or a condition of the sample sheet. It may repeat.")
+]
 
 
 def transfer(
@@ -78,7 +80,7 @@ def compare(
 
     store, settings = (
         opt.open_store(db),
-        CompareSettings(opt.split_at_commas(case), opt.split_at_commas(control), min_fold),
+        CompareSettings(opt.split_at_commas(",".join(case)), opt.split_at_commas(",".join(control)), min_fold),
     )
     show(difference_table(store, compare(store, experiment, settings)), format, out)
 

@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from mspire_py.model.errors import MspireError
 from mspire_py.services import cluster, database
 
 PathLike = str | os.PathLike[str]
@@ -11,6 +12,8 @@ PathLike = str | os.PathLike[str]
 class Connected:
     def __init__(self, db: PathLike, experiment: str | None = None, *, scheduler: str | None = None) -> None:
         self._store = cluster.ClusterStore(db, scheduler) if scheduler else database.Store(db)
+        if not isinstance(experiment, str | None):
+            raise TypeError("experiment is one name. To pool several, give `experiments` to the method.")
         self.experiment = experiment
 
     def __repr__(self) -> str:
@@ -23,9 +26,12 @@ class Connected:
 
 def plain(value: Any) -> Any:
     """A value taken from a DataFrame is a NumPy scalar, which SQLite would compare as bytes."""
-    return value.item() if hasattr(value, "item") else value
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def several(value: Any) -> tuple[Any, ...]:
     one = isinstance(value, str) or not hasattr(value, "__iter__")
-    return tuple(map(plain, [value] if one else value))
+    found = tuple(map(plain, [value] if one else value))
+    if not found and not isinstance(value, tuple):  # The empty tuple is the default, and chooses everything.
+        raise MspireError("an empty list chooses nothing. To choose everything, leave the argument out.")
+    return found

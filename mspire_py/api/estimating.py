@@ -41,8 +41,8 @@ class SbvOptions(TypedDict, total=False):
 class Estimating(Connected):
     def fir(
         self,
-        score: str | None = None,
         *,
+        score: str | None = None,
         higher_is_better: bool | None = None,
         threshold: float = 0.01,
         decoy_ratio: float | None = None,
@@ -71,15 +71,16 @@ class Estimating(Connected):
 
     def rescore(
         self,
-        score: str | None = None,
         *,
+        score: str | None = None,
+        higher_is_better: bool | None = None,
         threshold: float = 0.01,
         decoy_ratio: float | None = None,
         search: int | Sequence[int] = (),
         seed: int = 0,
     ) -> DataFrame:
         """Learn a score, starting from `score`, and store q-values and posterior error probabilities."""
-        settings = rescore.RescoreSettings(score, None, decoy_ratio, several(search), threshold, seed=seed)
+        settings = rescore.RescoreSettings(score, higher_is_better, decoy_ratio, several(search), threshold, seed=seed)
         return q_values.summary_table(rescore.rescore(self._store, self.experiment, settings)).frame()
 
     def filter(
@@ -90,12 +91,22 @@ class Estimating(Connected):
         max_deltacn: float | None = None,
         ppm: float | None = None,
         threshold: float = 0.01,
+        decoy_ratio: float | None = None,
+        search: int | Sequence[int] = (),
         seed: int = 0,
     ) -> DataFrame:
         """The FIR of these cutoffs; with none, a search for those that keep most hits at the threshold."""
         cutoffs = filtering.given_cutoffs(None if xcorr is None else several(xcorr), min_deltacn, max_deltacn, ppm)
         return filtering.filter_table(
-            filtering.filter_hits(self._store, self.experiment, cutoffs, threshold=threshold, seed=seed)
+            filtering.filter_hits(
+                self._store,
+                self.experiment,
+                cutoffs,
+                threshold=threshold,
+                seed=seed,
+                decoy_ratio=decoy_ratio,
+                searches=several(search),
+            )
         ).frame()
 
     def sbv(

@@ -66,7 +66,9 @@ class Querying(Connected):
         rt_s: Range = UNBOUNDED,
     ) -> DataFrame:
         """A row for each scan."""
-        wanted = ScanFilter(several(run), plain(scan), native_id, plain(ms_level), plain(charge), mz, rt_s)
+        wanted = ScanFilter(
+            several(run), plain(scan), native_id, plain(ms_level), plain(charge), plain(mz), plain(rt_s)
+        )
         return signal.scans(self._store, self._experiments, wanted).frame()
 
     def peaks(
@@ -93,15 +95,19 @@ class Querying(Connected):
         return signal.xic(self._store, self._experiments, several(run), wanted).frame()
 
     def psms(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
-        """A row for each hit, with all its scores."""
+        """A row for each hit, with all its scores.
+
+        The filters are run, search, scan, peptide, protein, modification, charge, max_rank, score ("xcorr>=2"), max_q,
+        the ranges mz and rt_s, and decoys (False for only targets, True for only decoys).
+        """
         return query.psms(self._store, self._experiments, hit_filter(filters), plain(analysis)).frame()
 
     def peptides(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
-        """A row for each peptide of the hits that pass the filters."""
+        """A row for each peptide of the hits that pass the filters of `psms`."""
         return query.peptides(self._store, self._experiments, hit_filter(filters), plain(analysis)).frame()
 
     def proteins(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
-        """A row for each protein of the hits that pass the filters."""
+        """A row for each protein of the hits that pass the filters of `psms`."""
         return query.proteins(self._store, self._experiments, hit_filter(filters), plain(analysis)).frame()
 
     def seen(self, *, peptide: str | None = None, protein: str | None = None, max_q: float | None = None) -> DataFrame:

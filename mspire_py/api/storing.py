@@ -1,12 +1,13 @@
 """Getting data in and out of the store."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from datetime import date
 from pathlib import Path
 
 from pandas import DataFrame
 
 from mspire_py.api.base import Connected, PathLike, several
-from mspire_py.model.errors import BadFileError
+from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.model.filters import RunFilter
 from mspire_py.sequences.decoys import DecoyMethod, DecoyRecipe
 from mspire_py.services import (
@@ -27,22 +28,23 @@ from mspire_py.services.staging import Reading
 class Storing(Connected):
     def ingest(
         self,
-        *paths: PathLike,
+        *paths: PathLike | Iterable[PathLike],
         design: PathLike | None = None,
         run: str | None = None,
         decoy_tag: str | None = None,
         contaminant_tag: str | None = None,
-        on_conflict: OnConflict = "refuse",
+        replace: bool = False,
+        keep_both: bool = False,
         workers: int | None = None,
     ) -> DataFrame:
         """Store files and folders. If any is refused the others still go in, and then BadFileError is raised."""
         done = ingest.ingest(
             self._store,
             self.experiment,
-            [Path(path) for path in paths],
+            [Path(path) for each in paths for path in several(each)],
             Reading(run, decoy_tag, contaminant_tag),
             design=Path(design) if design else None,
-            on_conflict=on_conflict,
+            on_conflict=_on_conflict(replace, keep_both),
             workers=workers,
         )
         _raise_any(done.errors)
@@ -50,7 +52,7 @@ class Storing(Connected):
 
     def analyze(
         self,
-        *paths: PathLike,
+        *paths: PathLike | Iterable[PathLike],
         out: PathLike,
         design: PathLike | None = None,
         run: str | None = None,
@@ -60,7 +62,8 @@ class Storing(Connected):
         threshold: float = 0.01,
         decoy_ratio: float | None = None,
         rescore: bool = False,
-        on_conflict: OnConflict = "refuse",
+        replace: bool = False,
+        keep_both: bool = False,
         workers: int | None = None,
     ) -> Path:
         """Ingest, run every step that the data allows, and write a report with its tables.
@@ -70,12 +73,12 @@ class Storing(Connected):
         done = analyze.analyze(
             self._store,
             self.experiment,
-            [Path(path) for path in paths],
+            [Path(path) for each in paths for path in several(each)],
             Path(out),
             Reading(run, decoy_tag, contaminant_tag),
             fir.FirSettings(score, None, decoy_ratio, (), threshold),
             design=Path(design) if design else None,
-            on_conflict=on_conflict,
+            on_conflict=_on_conflict(replace, keep_both),
             workers=workers,
             rescoring=rescore,
         )
@@ -110,8 +113,8 @@ class Storing(Connected):
         file: PathLike,
         *,
         id_pattern: str | None = None,
-        id_column: str | None = None,
-        value_column: str | None = None,
+        id_column: str | int | None = None,
+        value_column: str | int | None = None,
         replace: bool = False,
     ) -> DataFrame:
         """Store abundances or membrane topology. Returns how well their ids join."""
@@ -121,8 +124,8 @@ class Storing(Connected):
             kind,
             Path(file),
             id_pattern=id_pattern,
-            id_column=id_column,
-            value_column=value_column,
+            id_column=None if id_column is None else str(id_column),
+            value_column=None if value_column is None else str(value_column),
             replace=replace,
         ).frame()
 
@@ -132,12 +135,15 @@ class Storing(Connected):
         *,
         condition: str | None = None,
         instrument: str | None = None,
-        since: str | None = None,
-        until: str | None = None,
+        since: str | date | None = None,
+        until: str | date | None = None,
     ) -> DataFrame:
-        """The experiments, runs, searches, databases, files or analyses. The filters are for runs."""
+        """The experiments, runs, searches, databases, annotations, files or analyses. The filters are for runs."""
         return database.listing(
-            self._store, what, self._experiments, RunFilter(condition, instrument, since, until)
+            self._store,
+            what,
+            self._experiments,
+            RunFilter(condition, instrument, *(str(day)[:10] if day else None for day in (since, until))),
         ).frame()
 
     def sql(self, statement: str) -> DataFrame:
@@ -163,6 +169,12 @@ class Storing(Connected):
     def remove(self, what: str, name: str | int) -> None:
         """Delete an experiment, run, search, database, file or analysis, with all that rests on it."""
         remove.remove(self._store, self.experiment, what, str(name))
+
+
+def _on_conflict(replace: bool, keep_both: bool) -> OnConflict:
+    if replace and keep_both:
+        raise MspireError("give replace or keep_both, not both.")
+    return "replace" if replace else "keep both" if keep_both else "refuse"
 
 
 def _raise_any(errors: Sequence[BadFileError]) -> None:

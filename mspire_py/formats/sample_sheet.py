@@ -8,14 +8,27 @@ from mspire_py.formats.source import Source
 from mspire_py.model.names import run_name
 from mspire_py.model.records import Sample
 
-_RUN = ("run", "run_name", "file", "filename", "file_name", "raw_file")
+_RUN = ("run", "run_name", "file", "filename", "file_name", "raw_file", "data_file", "sample", "sample_name", "name")
 _DESIGN = ("condition", "replicate", "fraction", "transfer_group", "role")
+# As MSstats, MaxQuant and people head them. The first that a sheet has counts.
+_OTHER_NAMES = {
+    "condition": ("treatment",),
+    "replicate": ("bioreplicate", "bio_replicate", "biological_replicate", "experiment"),
+}
 _ROLES = ("sample", "blank")
 # Results that repeat the design, such as this program's own table of runs, are not sheets.
-_RESULTS = {"ms1_scans", "peptide", "intensity", "protein"}
+_RESULTS = {"ms1_scans", "ions", "peptide", "intensity", "protein"}
+
+
+def _usual(keys: list[str]) -> list[str]:
+    for name, others in _OTHER_NAMES.items():
+        found = next((each for each in (name, *others) if each in keys), name)
+        keys = [name if key == found else key for key in keys]
+    return keys
 
 
 def _is_header(keys: list[str]) -> bool:
+    keys = _usual([key for key in keys if key != "experiment"])  # Our own tables have that too.
     return any(key in keys for key in _RUN) and any(key in keys for key in _DESIGN) and not _RESULTS & set(keys)
 
 
@@ -28,7 +41,7 @@ def read(source: Source) -> Iterator[Sample]:
     if layout is None:
         remedy = f"A sample sheet has a run column and at least one of {', '.join(_DESIGN)}."
         raise source.error("line 1", "no header of a sample sheet was found", remedy)
-    keys = [delimited.column_key(name) for name in layout.names]
+    keys = _usual([delimited.column_key(name) for name in layout.names])
     if twice := {key for key in keys if key and keys.count(key) > 1}:
         raise source.error(f"line {layout.line}", f'two columns are named "{min(twice)}"', "Rename one.")
     run_key = next(key for key in _RUN if key in keys)

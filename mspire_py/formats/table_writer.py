@@ -7,18 +7,21 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from itertools import islice
+from itertools import chain, islice
+from math import isfinite
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
 
 import orjson
 
+from mspire_py.model.errors import MspireError
 from mspire_py.model.table import Table
 
-MachineFormat = Literal["tsv", "csv", "json", "parquet"]
+MachineFormat = Literal["tsv", "csv", "json", "parquet", "xlsx"]
 _FORMULA_STARTS = frozenset("=+-@ \t\r\n")
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.]*$))")
 _ROWS_IN_GROUP = 100_000
+_ROWS_IN_SHEET, _CHARACTERS_IN_CELL = 1 << 20, 32_767
 
 
 def write_table(table: Table, kind: MachineFormat, out: Path | None) -> None:
@@ -29,6 +32,8 @@ def write_table(table: Table, kind: MachineFormat, out: Path | None) -> None:
     with destination(out) as stream:
         if kind == "json":
             _write_json(table, stream)
+        elif kind == "xlsx":
+            _write_workbook(table, stream)
         elif kind == "parquet":
             _write_parquet(table, stream)
         else:
@@ -91,6 +96,29 @@ def _write_json(table: Table, stream: BinaryIO) -> None:
         stream.write(opening + orjson.dumps(dict(zip(names, row, strict=True)), default=_plain))
         opening = b",\n"
     stream.write(b"[]\n" if opening == b"[\n" else b"\n]\n")
+
+
+def _write_workbook(table: Table, stream: BinaryIO) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet()
+
+    def as_cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return None if isinstance(value, float) and not isfinite(value) else value
+        if len(value) > _CHARACTERS_IN_CELL:
+            raise MspireError(f"a text has over {_CHARACTERS_IN_CELL:,} characters, which xlsx cannot hold. Write TSV.")
+        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+        cell.data_type = "s"  # Never a formula.
+        return cell
+
+    for number, row in enumerate(chain([table.names], map(_plain_row, table.rows))):
+        if number == _ROWS_IN_SHEET:
+            raise MspireError(f"there are over {_ROWS_IN_SHEET:,} rows, which xlsx cannot hold. Write TSV or Parquet.")
+        sheet.append(list(map(as_cell, row)))
+    book.save(stream)
 
 
 def _write_parquet(table: Table, stream: BinaryIO) -> None:

@@ -30,11 +30,19 @@ class _Checked:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if name in ("mz", "rt_s"):
-                fits, wanted = isinstance(value, Sequence) and len(value) == 2, "a pair: the least and the most"
+                fits = isinstance(value, Sequence) and len(value) == 2 and (None in value or value[0] <= value[1])
+                wanted = "a pair: the least and the most"
+            elif name == "decoys":
+                fits, wanted = isinstance(value, bool), "True for only decoys, or False for only targets"
+            elif name == "max_q":
+                fits, wanted = isinstance(value, int | float), "a number"
             elif name in ("scan", "charge", "ms_level", "max_rank"):
                 fits, wanted = isinstance(value, int | float) and abs(value) < 2**31, "one whole number of a usual size"
             else:
-                fits, wanted = name not in ("peptide", "protein", "modification") or isinstance(value, str), "one text"
+                fits, wanted = (
+                    name not in ("peptide", "protein", "modification") or (isinstance(value, str) and value != ""),
+                    "one text",
+                )
             if value is not None and not fits:
                 raise MspireError(f"the filter {name} takes {wanted}, not {value!r}.")
 

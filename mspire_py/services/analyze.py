@@ -57,6 +57,8 @@ def analyze(
 ) -> Analyzed:
     if (out.exists() and not out.is_dir()) or out.suffix.lower() in (".html", ".htm"):
         raise MspireError(f"{out} is a file. Give --out a folder.")
+    if settings.threshold == 1:
+        log.warning("a threshold of 1 is 100%, and accepts everything. For 1%, give 0.01.")
     experiment = experiment or _named_after(store, paths)
     ingested = ingest(
         store,

@@ -106,7 +106,21 @@ def _consensus(store: Store, alignment: Analysis, settings: CompareSettings) -> 
     return _Consensus(groups[0], groups[1], tolerance, width_s, max(floors), runs)
 
 
+def _by_run(store: Store, experiment: str | None, settings: CompareSettings) -> CompareSettings:
+    """A name that is no run's stands for the runs of that condition."""
+    with store.reading() as connection:
+        runs = run_facts(connection, catalog.one_experiment(connection, experiment).id)
+
+    def members(name: str) -> list[str]:
+        of_condition = [run.name for run in runs if run.condition == name and not run.is_blank]
+        return of_condition if of_condition and all(run.name != name for run in runs) else [name]
+
+    case, control = ([run for name in names for run in members(name)] for names in (settings.case, settings.control))
+    return CompareSettings(case, control, settings.min_fold)
+
+
 def compare(store: Store, experiment: str | None, settings: CompareSettings) -> Analysis:
+    settings = _by_run(store, experiment, settings)
     remarks = Remarks()
     with store.reading() as connection:
         subject = catalog.one_experiment(connection, experiment)

@@ -54,6 +54,8 @@ def ingest(
     on_progress: OnProgress | None = None,
 ) -> Ingested:
     """A bad file is reported in the result and stores nothing; the others go in."""
+    if not experiment:
+        _mention_other_experiments(store)
     experiment, result = experiment or DEFAULT_EXPERIMENT, Ingested()
     known_hashes = frozenset() if on_conflict == "replace" else _stored_hashes(store, experiment)
     reading = replace(reading, stored_tags=stored_tags(store))
@@ -61,7 +63,8 @@ def ingest(
     if found.skipped:
         log.info(
             f"skipped {counted(len(found.skipped), 'file')} of no known format: "
-            f"{listed(path.name for path in found.skipped)}"
+            f"{listed(path.name for path in found.skipped)}. Give a sample sheet with --design, "
+            "and abundances to mspire annotate."
         )
     if found.redundant:
         log.info(f"skipped {listed(path.name for path in found.redundant)}: the same runs come in a fuller format")
@@ -112,6 +115,17 @@ def stored_tags(store: Store) -> tuple[str, ...]:
         return ()
     with store.reading() as connection:
         return tuple(catalog.stored_decoy_tags(connection))
+
+
+def _mention_other_experiments(store: Store) -> None:
+    if not store.exists():
+        return
+    with store.reading() as connection:
+        names = [each.name for each in catalog.find_experiments(connection)]
+    if names and DEFAULT_EXPERIMENT not in names:
+        log.warning(
+            f'the files go into a new experiment, "{DEFAULT_EXPERIMENT}". To add to {listed(names, 4)}, give -e.'
+        )
 
 
 def _stored_hashes(store: Store, experiment: str) -> frozenset[str]:
@@ -202,7 +216,10 @@ def _contents(staged: StagedFile) -> str:
             f"{listed((each.run for each in staged.features), 4)}"
         )
     if staged.samples:
-        return f"the design of {counted(len(staged.samples), 'run')}"
+        unused = listed(dict.fromkeys(name for each in staged.samples for name in each.attributes), 4)
+        return f"the design of {counted(len(staged.samples), 'run')}" + f" (kept, but not used: {unused})" * bool(
+            unused and staged.format != "SDRF"
+        )
     if not staged.searches:
         return "nothing"
     hits = sum(search.summary["psm_count"] for search in staged.searches)

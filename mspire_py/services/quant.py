@@ -119,7 +119,7 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
     ]
     if blanked := int((np.isnan(levels["protein"]["intensity"]) & (levels["protein"]["ions"] > 0)).sum()):
         remarks.note(
-            f"{counted(blanked, 'protein value')} stay empty although there are peaks, "
+            f"there are peaks but no intensity for {counted(blanked, 'protein value')}, "
             "for want of ions shared with the other samples"
         )
     total = len(set(levels["protein"]["item"].tolist()))

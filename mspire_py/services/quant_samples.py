@@ -33,7 +33,7 @@ def samples_of(runs: dict[Experiment, list[RunFacts]], remarks: Remarks) -> list
             )
     if repeated := [each.name for each in samples if len({run.fraction for run in each.runs}) < len(each.runs)]:
         remarks.warn(
-            f"{listed(repeated)} has a fraction twice, and the two are averaged. If they are different samples, "
+            f"a fraction comes twice in {listed(repeated)}, and the two are averaged. If they are different samples, "
             "give each its condition and replicate."
         )
     if len({frozenset(run.fraction for run in each.runs) for each in samples}) > 1:

@@ -95,7 +95,7 @@ def _outdated(
     elif namesakes:
         problem = (
             f"it differs from the {namesakes[0].name} that is stored already. "
-            "Pass --replace if it is a new version, or --keep-both if it is another file."
+            "If it is a new version, ingest just this file with --replace; pass --keep-both if it is another file."
         )
     elif rivals and staged.spectra:
         problem = (
@@ -105,7 +105,7 @@ def _outdated(
     elif rivals:
         problem = (
             f'the run "{rivals[0][2]}" is described already, by {rivals[0][1]}. '
-            "Pass --replace to use this sheet instead."
+            "To use this sheet instead, ingest just it with --replace."
         )
     else:
         return set()

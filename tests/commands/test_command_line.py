@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -151,3 +152,34 @@ def test_a_closed_pipe_is_no_error_message(mspire):
 
 def test_the_command_reference_is_current():
     assert (ROOT / "docs" / "commands.md").read_text() == reference(), "run make docs"
+
+
+def test_an_option_that_takes_one_value_is_not_given_twice(mspire):
+    mspire("ingest", write("r.pep.xml", ladder("TTD")))
+    done = mspire("query", "psms", "--charge", 2, "--charge", 3)
+    assert done.code == 2 and "more than once" in done.err
+
+
+@pytest.mark.parametrize("out", ["r.pep.xml", "mspire.db"])
+def test_a_query_overwrites_neither_the_store_nor_its_files(mspire, out):
+    mspire("ingest", write("r.pep.xml", ladder("TTD")))
+    before = Path(out).read_bytes()
+    assert "is not overwritten" in mspire("query", "psms", "-o", out).err
+    assert Path(out).read_bytes() == before
+
+
+def test_a_workbook_holds_numbers_as_numbers_and_no_formula(mspire):
+    mspire("ingest", write("r.pep.xml", ladder("TTD")))
+    assert mspire("sql", "SELECT '=1+1' AS name, 2.5 AS value", "-o", "x.xlsx").code == 0
+    cells = list(openpyxl.load_workbook("x.xlsx").active)[1]
+    assert [(each.value, each.data_type) for each in cells] == [("=1+1", "s"), (2.5, "n")]
+
+
+def test_a_threshold_may_be_a_percentage(mspire):
+    mspire("ingest", write("r.pep.xml", ladder("TTD")))
+    assert set(mspire("fir", "--threshold", "5%").table.threshold) == {0.05}
+
+
+def test_files_that_start_a_default_experiment_beside_another_say_so(mspire):
+    mspire("ingest", write("r.pep.xml", ladder("TTD")), "-e", "liver")
+    assert "To add to liver, give -e" in mspire("ingest", "r.pep.xml").err

@@ -21,6 +21,7 @@ def test_the_tutorial_works_as_written(mspire):
             assert done.code == 0, done.err
     matrix = pd.read_csv("results/protein_matrix.tsv", sep="\t")
     assert len(matrix) > 100 and Path("results/report.html").exists()
+    assert len(pd.read_excel("rescored.xlsx", engine="openpyxl")) > len(matrix)
     for other in (pd.read_csv("proteins.csv"), made["proteins"]):
         assert other.A1.tolist() == pytest.approx(matrix.A1.tolist(), nan_ok=True)
 

@@ -145,3 +145,8 @@ def test_xml_in_the_code_page_that_it_declares():
 def test_a_name_that_starts_with_a_hash_is_no_comment():
     samples = read(tsv(("run", "condition"), ("#1", "ill"), ("# left out", "ill"), ("#remark",)))[0]
     assert [each.run for each in samples] == ["#1"]
+
+
+@pytest.mark.parametrize("header", [("Run", "BioReplicate", "Fraction"), ("Name", "Experiment", "Fraction")])
+def test_the_designs_of_other_programs(header):
+    assert read(tsv(header, ("a.raw", "s1", 2)))[0][0][:4] == ("a", None, "s1", 2)

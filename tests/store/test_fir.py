@@ -108,12 +108,12 @@ def test_it_says_which_score_it_chose(local, caplog, scores, chosen):
 def test_an_unknown_score_takes_its_direction_from_clear_data_or_from_the_user(local):
     local.ingest(write("r.pep.xml", ladder("T" * 300 + "DT" * 300, score="mystery").replace('value="', 'value="-')))
     assert local.fir().accepted[0] >= 300
-    local.ingest(write("r.pep.xml", ladder("TTDT", score="mystery")), on_conflict="replace")
+    local.ingest(write("r.pep.xml", ladder("TTDT", score="mystery")), replace=True)
     with pytest.raises(EstimateWithheldError, match="--higher-is-better"):
-        local.fir("mystery")
-    assert local.fir("mystery", higher_is_better=True).lowest_q[0] == 0.5
+        local.fir(score="mystery")
+    assert local.fir(score="mystery", higher_is_better=True).lowest_q[0] == 0.5
     with pytest.raises(MspireError, match="The scores are: mystery"):
-        local.fir("xcorr")
+        local.fir(score="xcorr")
 
 
 def test_too_few_decoys_among_the_worst_hits_is_warned_of(local, caplog):

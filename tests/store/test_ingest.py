@@ -48,7 +48,7 @@ def test_hits_link_to_scans_whichever_arrives_first(lab, order):
 
 def test_links_follow_the_spectra_when_those_are_replaced_or_removed(lab):
     lab.ingest(write("r.mzML", SPECTRA), write("r.sqt", SEARCH))
-    lab.ingest(write("r.mzML", SPECTRA.replace('value="61"', 'value="99"')), on_conflict="replace")
+    lab.ingest(write("r.mzML", SPECTRA.replace('value="61"', 'value="99"')), replace=True)
     assert lab.psms().rt_s[0] == 99
     lab.remove("file", "r.mzML")
     assert lab.psms().rt_s.isna().all()
@@ -74,7 +74,7 @@ def test_a_changed_file_needs_replace_and_takes_its_analyses_with_it(lab):
     with pytest.raises(BadFileError, match="--replace"):
         lab.ingest(write("elsewhere/r.pep.xml", ladder("TTTD")))
     assert len(lab.psms()) == 3
-    lab.ingest("elsewhere/r.pep.xml", on_conflict="replace")
+    lab.ingest("elsewhere/r.pep.xml", replace=True)
     assert (len(lab.psms()), len(lab.list("analyses"))) == (4, 0)
 
 
@@ -82,7 +82,7 @@ def test_a_bad_replacement_loses_nothing(lab):
     lab.ingest(write("r.pep.xml", ladder("TTD")))
     before = row_counts(lab)
     with pytest.raises(BadFileError, match="cut short"):
-        lab.ingest(write("r.pep.xml", ladder("TTTD")[:-60]), on_conflict="replace")
+        lab.ingest(write("r.pep.xml", ladder("TTTD")[:-60]), replace=True)
     assert row_counts(lab) == before
 
 
@@ -97,14 +97,14 @@ def test_a_failure_while_loading_leaves_the_store_as_it_was(lab, monkeypatch):
 
     monkeypatch.setattr(bulk, "insert", fail_late)
     with pytest.raises(KeyboardInterrupt):
-        lab.ingest(write("r.pep.xml", ladder("TTTD")), on_conflict="replace")
+        lab.ingest(write("r.pep.xml", ladder("TTTD")), replace=True)
     assert row_counts(lab) == before
 
 
 def test_files_of_one_name_in_two_folders_are_two_files(lab):
     lab.ingest(write("target/r.pep.xml", ladder("TT")), write("decoy/r.pep.xml", ladder("DD")))
     lab.ingest(write("a/r.pep.xml", ladder("TD")))
-    lab.ingest(write("b/r.pep.xml", ladder("DT")), on_conflict="keep both")
+    lab.ingest(write("b/r.pep.xml", ladder("DT")), keep_both=True)
     assert sorted(lab.list("files").file) == ["2/r.pep.xml", "decoy/r.pep.xml", "r.pep.xml", "target/r.pep.xml"]
 
 

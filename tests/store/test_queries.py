@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pyteomics.mass import fast_mass
 
-from helpers import array, cv, hit, mzml, pepxml, query, spectrum, sqt, write
+from helpers import array, cv, hit, ladder, mzml, pepxml, query, spectrum, sqt, write
 from mspire_py import MspireError
 
 OXIDISED = '<modification_info><mod_aminoacid_mass position="1" mass="147.0354"/></modification_info>'
@@ -141,3 +141,10 @@ def test_sql_cannot_write(filled, tmp_path):
             filled.sql(statement)
     assert len(filled.psms()) == 6
     assert not (tmp_path / "side.db").exists()
+
+
+@pytest.mark.parametrize("wanted", [{"run": []}, {"protein": ""}, {"decoys": "False"}, {"rt_s": (900, 600)}])
+def test_a_filter_that_cannot_be_meant_is_refused(local, wanted):
+    local.ingest([write("r.pep.xml", ladder("TTD"))])
+    with pytest.raises(MspireError):
+        local.psms(**wanted)

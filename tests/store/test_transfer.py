@@ -168,7 +168,7 @@ def test_msstats_gets_every_ion_in_every_run(moved, mspire):
 
 
 def test_new_q_values_make_transfers_stale_and_quant_renews_them(moved):
-    moved.fir("xcorr")
+    moved.fir(score="xcorr")
     assert moved.list("analyses").query("kind == 'transfer'").stale.all()
     moved.quant()
     assert moved.list("analyses").query("kind == 'transfer'").stale.tolist() == [True, False]

@@ -1,0 +1,24 @@
+"""Mistakes that any command line can make."""
+
+from collections import Counter
+from typing import Any
+
+from typer import BadParameter
+from typer.core import TyperCommand
+
+
+class Guarded(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Left alone, the parser would keep only the last value of an option that takes one."""
+        for option, count in Counter(self.make_parser(ctx).parse_args(list(args))[2]).items():
+            if count > 1 and not option.multiple and not getattr(option, "is_flag", False) and option.name != "db":
+                raise BadParameter("it takes one value, and is given more than once.", ctx, param_hint=option.opts[0])
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        # `decoys` ingests what it writes, and has a rule of its own.
+        if (out := ctx.params.get("out")) and ctx.info_name != "decoys":
+            from mspire_py.services.tables import refuse_to_overwrite
+
+            refuse_to_overwrite(out, ctx.params.get("db"))
+        return super().invoke(ctx)
