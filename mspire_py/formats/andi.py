@@ -37,7 +37,10 @@ def read(source: Source) -> Iterator[Spectrum | Acquisition]:
             file = Mapped(unpacked, mmap=True)
         except (ValueError, TypeError, IndexError, KeyError, OverflowError, MemoryError) as error:
             raise source.error(None, f"the netCDF is damaged or cut short ({error})") from None
-        yield from _scans(source, file)
+        try:
+            yield from _scans(source, file)
+        except (ValueError, TypeError, OverflowError) as error:
+            raise source.error(None, f"a variable is not of the type that ANDI-MS gives it ({error})") from None
         model = [
             _text(file.variables[name].data.tobytes())
             for name in ("instrument_mfr", "instrument_model")

@@ -104,9 +104,10 @@ class _SearchReader:
             namespace + name for name in ("alternative_protein", "modification_info", "analysis_result", "parameter")
         ]
         # XPath gathers the scores of a whole query in C, which is faster than visiting each.
-        scores = f"{self.hit_tag}/{self.score_tag}"
+        prefix, known = ("p:", {"p": namespace[1:-1]}) if namespace else ("", {})
+        scores = f"{prefix}search_hit/{prefix}search_score"
         self.score_names, self.score_values = (
-            etree.ETXPath(f"{scores}/@{part}", smart_strings=False) for part in ("name", "value")
+            etree.XPath(f"{scores}/@{part}", namespaces=known, smart_strings=False) for part in ("name", "value")
         )
 
     def add(self, query: Element, result: Element) -> None:

@@ -121,6 +121,8 @@ class _Layout:
         if twice := {name for name in names if name and names.count(name) > 1}:
             raise source.error(f"line {line}", f'two columns are named "{min(twice)}"', "Rename one.")
 
+        names = names[: self.peptide]
+
         def column(*spellings: str) -> int | None:
             return next((names.index(name) for name in spellings if name in names), None)
 

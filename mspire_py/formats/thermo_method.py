@@ -41,11 +41,25 @@ def read(source: Source) -> Iterator[Attachment]:
     yield Attachment("gradient", pumps)
 
 
+class _Rationed(io.BytesIO):
+    """olefile follows a chain of sectors that loops for as long as a damaged size says."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self.left = 4 * len(data) + 4096
+
+    def read(self, size: int | None = -1) -> bytes:
+        self.left -= len(found := super().read(size)) + 1
+        if self.left < 0:
+            raise ValueError("its sectors run in a circle")
+        return found
+
+
 def _reports(source: Source, data: bytes) -> list[tuple[str, str]]:
     import olefile
 
     try:
-        with olefile.OleFileIO(io.BytesIO(data)) as method:
+        with olefile.OleFileIO(_Rationed(data)) as method:
             paths = [path for path in method.listdir() if len(path) > 1 and path[-1] == "Text"]
             streams = [(path[-2], method.openstream(path).read(_MOST_BYTES), method.get_size(path)) for path in paths]
     except (OSError, ValueError, IndexError, OverflowError, RecursionError, struct.error) as error:

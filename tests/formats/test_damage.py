@@ -46,3 +46,12 @@ def test_a_damaged_file_is_read_or_refused(name):
     rng = random.Random(0)
     assert is_accepted(name, SAMPLES[name])
     assert not all([is_accepted(name, damaged(SAMPLES[name], rng)) for _ in range(60)])  # noqa: C419
+
+
+def test_faults_that_fuzzing_found():
+    circular = bytearray(SAMPLES["r.meth"])
+    circular[520:524], circular[1400:1404] = (2).to_bytes(4, "little"), b"\xff\xff\xff\x7f"
+    assert not is_accepted("r.meth", circular)
+    assert is_accepted("r.pep.xml", SAMPLES["r.pep.xml"].replace(b"http://", b"http:/'"))
+    assert is_accepted("r.pin", SAMPLES["r.pin"].replace(b"ScanNr", b"x").replace(b"Proteins", b"Proteins\ta\tb\tscan"))
+    assert is_accepted("abundance.tsv", b"P1\t5\n\x0c\n")
