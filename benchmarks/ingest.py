@@ -53,8 +53,8 @@ def analysis(folder: Path) -> None:
         study = usual_study(runs)
         ours = measure(MSPIRE, "analyze", study, "--out", folder / f"{runs}", "--db", folder / f"{runs}.db")
         paths = [path for suffix in REPEATED for path in study.glob(f"*.{suffix}")]
-        rows.append([runs, ours, *(measure(sys.executable, "-c", script, *paths) for script in (PYOPENMS, PYTEOMICS))])
-    print_table(["Runs", "mspire analyze", "pyOpenMS loads", "pyteomics reads"], rows)
+        rows.append([runs, ours, measure(sys.executable, "-c", PYOPENMS, *paths)])
+    print_table(["Runs", "mspire analyze", "pyOpenMS loads"], rows)
 
 
 def queries(folder: Path) -> None:
