@@ -22,13 +22,20 @@ class Groups(NamedTuple):
         return np.asarray(a * b)
 
 
-@kernel
-def greedy(run: Ints, count: Ints, other: Ints, share: Floats, least: float) -> tuple[Ints, Floats, Bools]:
+def greedy(run: Ints, count: Ints, other: Ints, share: Floats, least: float) -> Groups:
     """The feature that is surest of its company anchors a group, and takes its best partner in each other run."""
-    total = len(run)
-    group, probability, is_anchor = np.full(total, -1), np.full(total, np.nan), np.zeros(total, np.bool_)
-    best, sureness = np.full(run.max() + 1, -1), (share**2).sum(axis=1)
-    for anchor in np.argsort(-sureness, kind="mergesort"):
+    groups = Groups(np.full(len(run), -1), np.full(len(run), np.nan), np.zeros(len(run), np.bool_))
+    by_sureness = np.argsort(-(share**2).sum(axis=1), kind="stable")
+    _gather(by_sureness, run, count, other, share, least, groups, np.empty(run.max() + 1, np.int64))
+    return groups
+
+
+@kernel
+def _gather(
+    order: Ints, run: Ints, count: Ints, other: Ints, share: Floats, least: float, groups: Groups, best: Ints
+) -> None:
+    group, probability, is_anchor = groups
+    for anchor in order:
         if group[anchor] >= 0:
             continue
         group[anchor], is_anchor[anchor], best[:] = anchor, True, -1
@@ -53,4 +60,3 @@ def greedy(run: Ints, count: Ints, other: Ints, share: Floats, least: float) -> 
                 group[other[anchor, link]], probability[other[anchor, link]] = anchor, share[anchor, link]
                 if not probability[anchor] >= share[anchor, link]:
                     probability[anchor] = share[anchor, link]
-    return group, probability, is_anchor

@@ -4,14 +4,15 @@ A latent peptide's position is integrated out. In each dimension a feature's err
 which gives heavy tails and keeps the integral exact. No latent peptide holds two features of one run.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mspire_py.model.arrays import Bools, Floats, Ints
-from mspire_py.signals.compiled import kernel
+from mspire_py.signals.compiled import bare_kernel
 
 _ROOT_TAU = np.sqrt(2 * np.pi)
+_IN, _OUT = np.array([1, -1])  # Plain constants would each have a function compiled for them.
 
 
 class Points(NamedTuple):
@@ -68,11 +69,28 @@ class State(NamedTuple):
 
 class _Latents(NamedTuple):
     size: Ints
-    runs: Any
+    seeds: Ints
+    runs: Ints
     """A bit for each."""
     precision: Floats
     moment: Floats
-    liking: Floats
+    liked: Floats
+    """By kind, the product of the members' likings."""
+
+
+class _Chain(NamedTuple):
+    points: Points
+    links: Links
+    errors: Errors
+    prior: Prior
+    state: State
+    latents: _Latents
+    unused: Ints
+    """A stack of the empty latent peptides. Its first element is its height."""
+    seen: Ints
+    """The last draw in which each latent peptide was an option. The last element is the present draw."""
+    chances: Floats
+    block: Ints
 
 
 def sweep(
@@ -87,205 +105,249 @@ def sweep(
     count: bool = False,
 ) -> Ints:
     """Moves `state` on. If asked to count, returns in how many sweeps each link's ends were together."""
-    size, shape = len(points.x), points.x.shape
-    bits = np.zeros((size, int(points.run.max(initial=0)) // 64 + 1), np.int64)
+    total, (runs, kinds) = len(points.x), prior.liking.shape
+    size, seeds, unused, seen = (np.zeros(total + extra, np.int64) for extra in (0, 0, 1, 1))
+    bits = np.zeros((total, int(points.run.max(initial=0)) // 64 + 1), np.int64)
+    latents = _Latents(size, seeds, bits, np.zeros(points.x.shape), np.zeros(points.x.shape), np.ones((total, kinds)))
+    chances, block = np.empty(errors.variance.shape[1]), np.empty(runs, np.int64)
     together = np.zeros(links.other.shape if count else (0, 0), np.int32)
-    _sweeps(
-        points,
-        links,
-        errors,
-        prior,
-        state,
-        _Latents(
-            np.zeros(size, np.int64), bits, np.zeros(shape), np.zeros(shape), np.ones((size, prior.liking.shape[1]))
-        ),
-        sweeps,
-        seed,
-        together,
-    )
+    _sweeps(_Chain(points, links, errors, prior, state, latents, unused, seen, chances, block), sweeps, seed, together)
     return together
 
 
-@kernel
-def _sweeps(
-    points: Points,
-    links: Links,
-    errors: Errors,
-    prior: Prior,
-    state: State,
-    latents: _Latents,
-    sweeps: int,
-    seed: int,
-    together: Ints,
-) -> None:
-    # One function, since passing these arrays to helpers would take longer than the arithmetic.
-    (x, sparseness, run, tier, is_seed), (count, other, evidence) = points, links
-    (variance, weight), (latent, component), (size, runs, precision, moment, liked) = errors, state, latents
-    least_odds, liking, kind_weight, _ = prior
+@bare_kernel
+def _sweeps(chain: _Chain, sweeps: int, seed: int, together: Ints) -> None:
     np.random.seed(seed)
-    total, dimensions = x.shape
-    seeds, no_run = np.zeros(total, np.int64), np.zeros(len(liking), np.bool_)
-    chances, block = np.empty(variance.shape[1]), np.empty(len(liking), np.int64)
-
-    def move(feature: int, to: int, sign: int) -> None:
-        latent[feature] = to
-        size[to] += sign
-        seeds[to] += sign * is_seed[feature]
-        runs[to, run[feature] // 64] ^= 1 << (run[feature] % 64)
-        for kind in range(liking.shape[1]):
-            factor = liking[run[feature], kind]
-            liked[to, kind] = liked[to, kind] * (factor if sign > 0 else 1 / factor) if size[to] else 1.0
-        for at in range(dimensions):
-            if not np.isnan(x[feature, at]):
-                own = sign / variance[at, component[feature, at]]
-                precision[to, at] += own
-                moment[to, at] += own * x[feature, at]
-                if precision[to, at] < 1e-9:
-                    precision[to, at] = moment[to, at] = 0.0
-
-    def joining(feature: int, to: int) -> float:
-        """The prior odds of this peptide, over one of its own."""
-        before = after = 0.0
-        for kind in range(liking.shape[1]):
-            before += kind_weight[size[to], kind] * liked[to, kind]
-            after += kind_weight[size[to] + 1, kind] * liked[to, kind] * liking[run[feature], kind]
-        return float(max(least_odds[size[to]], after / (before * liking[run[feature], 0]) if before else 0.0))
-
-    def density(feature: int, to: int, at: int) -> float:
-        """It leaves each component's running sum in `chances`."""
-        known = precision[to, at] > 0 and not np.isnan(x[feature, at])
-        apart = x[feature, at] - moment[to, at] / precision[to, at] if known else 0.0
-        found = 0.0
-        for part in range(len(chances)):
-            share = weight[tier[feature], at, part]
-            if known and share > 0:
-                spread = variance[at, part] + 1 / precision[to, at]
-                exponent = 0.5 * apart * apart / spread
-                share *= np.exp(-exponent) / (_ROOT_TAU * np.sqrt(spread)) if exponent < 40 else 1e-30
-            found += share
-            chances[part] = found
-        return found * sparseness[feature, at] if known else 1.0
-
-    def fit(feature: int, to: int, absent: int) -> float:
-        """The likelihood ratio of the feature in this peptide, over in one of its own."""
-        said, members = 0.0, 0
-        for link in range(count[feature]):
-            if latent[other[feature, link]] == to and other[feature, link] != absent:
-                said, members = said + evidence[feature, link], members + 1
-        ratio = np.exp(said / members) if members else 0.0 if size[to] else 1.0
-        for at in range(dimensions if members else 0):
-            ratio *= density(feature, to, at)
-        return ratio
-
-    def join(feature: int, to: int) -> None:
-        for at in range(dimensions):
-            density(feature, to, at)
-            drawn, part = np.random.random() * chances[-1], 0
-            while part < len(chances) - 1 and chances[part] <= drawn:
-                part += 1
-            component[feature, at] = part
-        move(feature, to, 1)
-
-    def merging(feature: int, own: int, to: int) -> float:
-        """The odds that two peptides are one. The feature is in the first."""
-        said, members = 0.0, 0
-        for link in range(count[feature]):
-            if latent[other[feature, link]] == to:
-                said, members = said + evidence[feature, link], members + 1
-        first = second = both = 0.0
-        for kind in range(liking.shape[1]):
-            first += kind_weight[size[own], kind] * liked[own, kind]
-            second += kind_weight[size[to], kind] * liked[to, kind]
-            both += kind_weight[size[own] + size[to], kind] * liked[own, kind] * liked[to, kind]
-        odds = np.exp(said / members) * both / first / second
-        for at in range(dimensions):
-            if precision[own, at] > 0 and precision[to, at] > 0:
-                apart = moment[own, at] / precision[own, at] - moment[to, at] / precision[to, at]
-                spread = 1 / precision[own, at] + 1 / precision[to, at]
-                odds *= np.exp(-0.5 * apart * apart / spread) / (_ROOT_TAU * np.sqrt(spread)) * sparseness[feature, at]
-        return float(odds)
-
-    def on_side(of: int, side: Ints) -> int:
-        """How many of its members are of these runs."""
-        found = 0
-        for each in side:
-            found += (runs[of, each // 64] >> (each % 64)) & 1
-        return found
-
-    def move_block(members: int, to: int) -> None:
-        for member in block[:members]:
-            move(member, latent[member], -1)
-            move(member, to, 1)
-
-    for feature in range(total):
-        move(feature, latent[feature], 1)
-    unused = np.empty(total, np.int64)
-    spare = len(np.flatnonzero(size == 0))
-    unused[:spare] = np.flatnonzero(size == 0)
-    seen, tick = np.full(total, -1), 0
+    latent, links, kinds = chain.state.latent, chain.links, chain.prior.liking.shape[1]
+    for feature in range(len(latent)):
+        _move(chain, feature, latent[feature], _IN)
+    for each in range(len(latent)):
+        _release(chain, each)
     for _ in range(sweeps):
-        for feature in range(total):
-            home = latent[feature]
-            move(feature, home, -1)
-            if is_seed[feature]:
-                join(feature, home)
-                continue
-            if not size[home]:
-                unused[spare], spare = home, spare + 1
-            # Each option takes over with its share of the odds so far, which draws one in proportion.
-            chosen, odds, tick = -1, 1.0, tick + 1
-            for link in range(count[feature]):
-                option = latent[other[feature, link]]
-                if seen[option] != tick and not (runs[option, run[feature] // 64] >> (run[feature] % 64)) & 1:
-                    seen[option], own = tick, joining(feature, option) * fit(feature, option, -1)
-                    odds += own
-                    if np.random.random() * odds < own:
-                        chosen = option
-            if chosen < 0:
-                chosen, spare = unused[spare - 1], spare - 1
-            join(feature, chosen)
-            # Two features of one run can change places only together, since neither leaves a good peptide alone.
-            if count[feature]:
-                rival = other[feature, int(np.random.random() * count[feature])]
-                here, there = latent[feature], latent[rival]
-                if run[rival] == run[feature] and not is_seed[rival] and size[here] + size[there] > 2:
-                    move(feature, here, -1)
-                    move(rival, there, -1)
-                    staying = fit(feature, here, rival) * fit(rival, there, feature)
-                    swapping = fit(feature, there, rival) * fit(rival, here, feature)
-                    if np.random.random() * (staying + swapping) < swapping:
-                        here, there = there, here
-                    join(feature, here)
-                    join(rival, there)
-        # One by one, features could not pass between a pair of replicates and another pair. So the members of the
-        # runs that one kind likes also move as a block, to any peptide that has none of those runs.
-        favours = liking[:, 1 + int(np.random.random() * (liking.shape[1] - 1))] > 1 if liking.shape[1] > 2 else no_run
-        side = np.flatnonzero(favours)
-        for feature in range(total if len(side) > 1 else 0):
-            if not favours[run[feature]]:
-                continue
-            home, members, seeded, block[0] = latent[feature], 1, is_seed[feature], feature
-            for mate in other[feature, : count[feature]]:
-                if latent[mate] == home and favours[run[mate]]:
-                    block[members], members, seeded = mate, members + 1, seeded or is_seed[mate]
-            if members < 2 or block[:members].min() < feature or members != on_side(home, side):
-                continue
-            if seeded and seeds[home] > is_seed[block[:members]].sum():
-                continue
-            if size[home] > members:
-                home, spare = unused[spare - 1], spare - 1
-                move_block(members, home)
-            chosen, odds, tick = home, 1.0, tick + 1
-            for mate in other[feature, : count[feature]]:
-                option = latent[mate]
-                if seen[option] != tick and not (seeded and seeds[option]) and not on_side(option, side):
-                    seen[option], own = tick, merging(feature, home, option)
-                    odds += own
-                    if np.random.random() * odds < own:
-                        chosen = option
-            if chosen != home:
-                move_block(members, chosen)
-                unused[spare], spare = home, spare + 1
+        for feature in range(len(latent)):
+            _reassign(chain, feature)
+            if links.degree[feature] and not chain.points.is_seed[feature]:
+                _swap(chain, feature, links.other[feature, int(np.random.random() * links.degree[feature])])
+        if kinds > 2:
+            kind = 1 + int(np.random.random() * (kinds - 1))
+            for feature in range(len(latent)):
+                _reassign_block(chain, feature, kind)
         for feature in range(len(together)):
-            for link in range(count[feature]):
-                together[feature, link] += latent[other[feature, link]] == latent[feature]
+            for link in range(links.degree[feature]):
+                together[feature, link] += latent[links.other[feature, link]] == latent[feature]
+
+
+@bare_kernel
+def _reassign(chain: _Chain, feature: int) -> None:
+    latent, links, chosen = chain.state.latent, chain.links, chain.state.latent[feature]
+    _move(chain, feature, chosen, _OUT)
+    if not chain.points.is_seed[feature]:
+        _release(chain, chosen)
+        # Each option takes over with its share of the odds so far, which draws one in proportion.
+        chosen, odds = -1, 1.0
+        chain.seen[-1] += 1
+        for link in range(links.degree[feature]):
+            option = latent[links.other[feature, link]]
+            if _is_new(chain, option) and not _has_run(chain, option, chain.points.run[feature]):
+                own = _joining(chain, feature, option) * _fit(chain, feature, option, feature)
+                odds += own
+                if np.random.random() * odds < own:
+                    chosen = option
+        if chosen < 0:
+            chosen = _claim(chain)
+    _join(chain, feature, chosen)
+
+
+@bare_kernel
+def _swap(chain: _Chain, feature: int, rival: int) -> None:
+    """Two features of one run can change places only together, since neither leaves a good peptide alone."""
+    points, size = chain.points, chain.latents.size
+    here, there = chain.state.latent[feature], chain.state.latent[rival]
+    if points.run[rival] != points.run[feature] or points.is_seed[rival] or size[here] + size[there] <= 2:
+        return
+    _move(chain, feature, here, _OUT)
+    _move(chain, rival, there, _OUT)
+    staying = _fit(chain, feature, here, rival) * _fit(chain, rival, there, feature)
+    swapping = _fit(chain, feature, there, rival) * _fit(chain, rival, here, feature)
+    if np.random.random() * (staying + swapping) < swapping:
+        here, there = there, here
+    _join(chain, feature, here)
+    _join(chain, rival, there)
+
+
+@bare_kernel
+def _reassign_block(chain: _Chain, feature: int, kind: int) -> None:
+    """One by one, features could not pass between a pair of replicates and another pair. So the members of the runs
+    that one kind likes also move as a block, to any peptide that has none of those runs. The first of them leads."""
+    points, links, latent, liking = chain.points, chain.links, chain.state.latent, chain.prior.liking
+    if liking[points.run[feature], kind] <= 1:
+        return
+    home, members, seeds, chain.block[0] = latent[feature], 1, int(points.is_seed[feature]), feature
+    for link in range(links.degree[feature]):
+        mate = links.other[feature, link]
+        if latent[mate] == home and liking[points.run[mate], kind] > 1:
+            if mate < feature:
+                return
+            chain.block[members], members, seeds = mate, members + 1, seeds + points.is_seed[mate]
+    if members < 2 or members != _liked_members(chain, home, kind) or 0 < seeds < chain.latents.seeds[home]:
+        return
+    if chain.latents.size[home] > members:
+        home = _claim(chain)
+        _move_block(chain, members, home)
+    chosen, odds = home, 1.0
+    chain.seen[-1] += 1
+    for link in range(links.degree[feature]):
+        option = latent[links.other[feature, link]]
+        if _is_new(chain, option) and not (
+            (seeds and chain.latents.seeds[option]) or _liked_members(chain, option, kind)
+        ):
+            own = _merging(chain, feature, home, option)
+            odds += own
+            if np.random.random() * odds < own:
+                chosen = option
+    if chosen != home:
+        _move_block(chain, members, chosen)
+        _release(chain, home)
+
+
+@bare_kernel
+def _joining(chain: _Chain, feature: int, to: int) -> float:
+    """The prior odds of this peptide, over one of its own."""
+    (least, liking, weight, _), run = chain.prior, chain.points.run[feature]
+    size, liked = chain.latents.size[to], chain.latents.liked
+    before = after = 0.0
+    for kind in range(liking.shape[1]):
+        before += weight[size, kind] * liked[to, kind]
+        after += weight[size + 1, kind] * liked[to, kind] * liking[run, kind]
+    return float(max(least[size], after / (before * liking[run, 0]) if before else 0.0))
+
+
+@bare_kernel
+def _evidence(chain: _Chain, feature: int, to: int, absent: int) -> float:
+    """The odds that charges and product ions add, from the mean over the members. Zero if it is linked to none."""
+    (degree, other, evidence), said, members = chain.links, 0.0, 0
+    for link in range(degree[feature]):
+        if chain.state.latent[other[feature, link]] == to and other[feature, link] != absent:
+            said, members = said + evidence[feature, link], members + 1
+    return float(np.exp(said / members)) if members else 0.0
+
+
+@bare_kernel
+def _fit(chain: _Chain, feature: int, to: int, absent: int) -> float:
+    """The likelihood ratio of the feature in this peptide, over in one of its own."""
+    if not chain.latents.size[to]:
+        return 1.0
+    ratio = _evidence(chain, feature, to, absent)
+    for at in range(chain.points.x.shape[1] if ratio else 0):
+        ratio *= _density(chain, feature, to, at)
+    return ratio
+
+
+@bare_kernel
+def _density(chain: _Chain, feature: int, to: int, at: int) -> float:
+    """It leaves each component's running sum in `chances`."""
+    (variance, weight), x, precision = chain.errors, chain.points.x[feature, at], chain.latents.precision[to, at]
+    known = precision > 0 and not np.isnan(x)
+    apart = x - chain.latents.moment[to, at] / precision if known else 0.0
+    found = 0.0
+    for part in range(len(chain.chances)):
+        share = weight[chain.points.tier[feature], at, part]
+        if known and share > 0:
+            spread = variance[at, part] + 1 / precision
+            exponent = 0.5 * apart * apart / spread
+            share *= np.exp(-exponent) / (_ROOT_TAU * np.sqrt(spread)) if exponent < 40 else 1e-30
+        found += share
+        chain.chances[part] = found
+    return found * chain.points.sparseness[feature, at] if known else 1.0
+
+
+@bare_kernel
+def _merging(chain: _Chain, feature: int, own: int, to: int) -> float:
+    """The odds that two peptides are one. The feature is in the first."""
+    (size, _, _, precision, moment, liked), weight = chain.latents, chain.prior.weight
+    first = second = both = 0.0
+    for kind in range(liked.shape[1]):
+        first += weight[size[own], kind] * liked[own, kind]
+        second += weight[size[to], kind] * liked[to, kind]
+        both += weight[size[own] + size[to], kind] * liked[own, kind] * liked[to, kind]
+    odds = _evidence(chain, feature, to, feature) * both / first / second
+    for at in range(precision.shape[1]):
+        if precision[own, at] > 0 and precision[to, at] > 0:
+            apart = moment[own, at] / precision[own, at] - moment[to, at] / precision[to, at]
+            spread = 1 / precision[own, at] + 1 / precision[to, at]
+            density = np.exp(-0.5 * apart * apart / spread) / (_ROOT_TAU * np.sqrt(spread))
+            odds *= density * chain.points.sparseness[feature, at]
+    return float(odds)
+
+
+@bare_kernel
+def _join(chain: _Chain, feature: int, to: int) -> None:
+    """Draws the components of its errors there, and moves it in."""
+    chances = chain.chances
+    for at in range(chain.points.x.shape[1]):
+        _density(chain, feature, to, at)
+        drawn, part = np.random.random() * chances[-1], 0
+        while part < len(chances) - 1 and chances[part] <= drawn:
+            part += 1
+        chain.state.component[feature, at] = part
+    _move(chain, feature, to, _IN)
+
+
+@bare_kernel
+def _move(chain: _Chain, feature: int, to: int, sign: int) -> None:
+    (size, seeds, runs, precision, moment, liked), x, run = chain.latents, chain.points.x, chain.points.run[feature]
+    chain.state.latent[feature] = to
+    size[to] += sign
+    seeds[to] += sign * chain.points.is_seed[feature]
+    runs[to, run // 64] ^= 1 << (run % 64)
+    for kind in range(liked.shape[1]):
+        factor = chain.prior.liking[run, kind]
+        liked[to, kind] = liked[to, kind] * (factor if sign > 0 else 1 / factor) if size[to] else 1.0
+    for at in range(x.shape[1]):
+        if not np.isnan(x[feature, at]):
+            own = sign / chain.errors.variance[at, chain.state.component[feature, at]]
+            precision[to, at] += own
+            moment[to, at] += own * x[feature, at]
+            if precision[to, at] < 1e-9:
+                precision[to, at] = moment[to, at] = 0.0
+
+
+@bare_kernel
+def _move_block(chain: _Chain, members: int, to: int) -> None:
+    for at in range(members):
+        _move(chain, chain.block[at], chain.state.latent[chain.block[at]], _OUT)
+        _move(chain, chain.block[at], to, _IN)
+
+
+@bare_kernel
+def _has_run(chain: _Chain, of: int, run: int) -> int:
+    return int(chain.latents.runs[of, run // 64] >> (run % 64)) & 1
+
+
+@bare_kernel
+def _liked_members(chain: _Chain, of: int, kind: int) -> int:
+    liking, found = chain.prior.liking, 0
+    for run in range(len(liking)):
+        found += liking[run, kind] > 1 and _has_run(chain, of, run)
+    return found
+
+
+@bare_kernel
+def _is_new(chain: _Chain, option: int) -> bool:
+    """True just once in a draw."""
+    last, chain.seen[option] = chain.seen[option], chain.seen[-1]
+    return bool(last != chain.seen[-1])
+
+
+@bare_kernel
+def _release(chain: _Chain, latent: int) -> None:
+    """If it is empty."""
+    if not chain.latents.size[latent]:
+        chain.unused[0] += 1
+        chain.unused[chain.unused[0]] = latent
+
+
+@bare_kernel
+def _claim(chain: _Chain) -> int:
+    chain.unused[0] -= 1
+    return int(chain.unused[chain.unused[0] + 1])

@@ -19,3 +19,8 @@ def kernel(function: _Function, **options: Any) -> _Function:
 def summing_kernel(function: _Function) -> _Function:
     """A kernel whose sums may be taken in any order, which lets them be vectorised."""
     return kernel(function, fastmath={"reassoc"})
+
+
+def bare_kernel(function: _Function) -> _Function:
+    """A kernel that makes no arrays. It counts no references, so passing arrays to another such kernel is free."""
+    return kernel(function, _nrt=False, forceinline=True)
