@@ -76,6 +76,7 @@ def calibration(_: Path) -> None:
         ("well separated scores", replace(usual, separation=10), 0.2),
         ("15% of spectra identifiable", replace(usual, true_share=0.15), 0.2),
         ("enrichment", replace(usual, cysteine_yield=30, membrane_yield=20), 0.2),
+        ("indicators score 10% lower", replace(usual, spectra=40_000, fading=0.1), 0.2),
         ("heavy ties", replace(usual, tie_step=1), 0.2),
     ):
         trials = [bias_trial(settings, seed, error) for seed in range(1000, 1300)]

@@ -121,7 +121,7 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
                 | {"validator": "entrapment"}
                 | ({"fir": found.fir, "accepted_share": found.lower_bound} if found else {})
             )
-    remark_on(panel, rows, validation, curve[sets.main], sets.claimed, remarks)
+    remark_on(panel, rows, validation, curve, sets, remarks)
 
     summary = {"rows": curve[sets.main], "curve": [row for each in curve for row in each], "claimed": sets.claimed}
     summary |= {"profiles": share_profiles(panel, rows, validation), **remarks.summary()}

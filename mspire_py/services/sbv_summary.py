@@ -94,9 +94,29 @@ def share_profiles(panel: Panel, rows: Ints, validation: Validation) -> dict[str
     return {"edges": edges.tolist(), "shares": shares}
 
 
+def early_excess(curve: Sequence[dict[str, Any]], threshold: float) -> str:
+    """A sentence, if the surest hits exceed their claim by a clearly larger factor than all the accepted do.
+
+    Too few decoys multiply the FIR. True indicators that score low add to it, at every threshold alike.
+    """
+    rows = [row for row in curve if row["validator"] == COMBINED and row.get("fir") is not None]
+    strict = [row for row in rows if row["threshold"] <= threshold / 5]
+    own = [row for row in rows if row["threshold"] == threshold]
+    if not strict or not own:
+        return ""
+    early = strict[-1]
+    if early["fir_low"] <= early["threshold"] or early["fir"] / early["threshold"] < 1.5 * own[0]["fir"] / threshold:
+        return ""
+    return (
+        f" It is {percent(early['fir'])} already at a claimed {percent(early['threshold'])}. So either some false hits"
+        " score far above the decoys, or true indicators score low and sample bias errs high."
+    )
+
+
 def remark_on(
-    panel: Panel, rows: Ints, validation: Validation, table: list[dict[str, Any]], claimed: bool, remarks: Remarks
+    panel: Panel, rows: Ints, validation: Validation, curve: list[list[dict[str, Any]]], sets: Sets, remarks: Remarks
 ) -> None:
+    table = curve[sets.main]
     for row in table:
         if row.get("left_out") and row["validator"] != COMBINED:
             remarks.note(f"{row['validator']} is left out: {row['left_out']}")
@@ -127,7 +147,8 @@ def remark_on(
             )
     if all(row["validator"] in drifting for row in table if row.get("weight")):
         line += ", by abundance alone, which errs high if scarce proteins score low"
-    if claimed and combined["threshold"] is not None and combined["fir_low"] > combined["threshold"]:
-        remarks.warn(f"{line}, above the {percent(combined['threshold'])} that is claimed")
+    if sets.claimed and combined["threshold"] is not None and combined["fir_low"] > combined["threshold"]:
+        doubt = early_excess([row for each in curve for row in each], combined["threshold"])
+        remarks.warn(f"{line}, above the {percent(combined['threshold'])} that is claimed.{doubt}")
     else:
         remarks.note(line)

@@ -25,6 +25,8 @@ class HitSettings:
     cysteine_yield: float = 0.05
     membrane_yield: float = 0.1
     """How often such peptides are seen, relative to others. Above 1 is enrichment."""
+    fading: float = 0.0
+    """The share of its lead over chance that a true peptide loses by a cysteine, and by a membrane protein."""
 
 
 class SimulatedHits(NamedTuple):
@@ -55,9 +57,10 @@ def simulate_hits(settings: HitSettings, rng: np.random.Generator) -> SimulatedH
     )
     chance *= np.where(has_cysteine, settings.cysteine_yield, 1)
     own = rng.choice(peptides, count, p=chance / chance.sum())
+    strength = (1 - settings.fading) ** (1 * has_cysteine[own] + is_membrane[own // PEPTIDES_IN_PROTEIN])
     own_score = np.where(
         rng.random(count) < settings.true_share,
-        rng.gamma(4, settings.separation / 4, count) + rng.gumbel(0, 1, count),
+        strength * rng.gamma(4, settings.separation / 4, count) + rng.gumbel(0, 1, count),
         -np.inf,
     )
     wrong_score, decoy_score = rng.gumbel(0, 1, count), rng.gumbel(np.log(settings.decoy_ratio), 1, count)

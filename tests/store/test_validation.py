@@ -1,11 +1,13 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import mspire_py
 from helpers import DATA, false_share, ladder, needs_data, warnings_in, write
 from mspire_py import MspireError
+from mspire_py.simulate.hits import PEPTIDES_IN_PROTEIN, HitSettings, simulate_hits
 
 
 def loaded(lab, searched, edit=None):
@@ -68,6 +70,28 @@ def test_it_catches_decoys_that_understate_the_error(local, searched, caplog):
     local.fir(decoy_ratio=6)
     assert combined(local.sbv(0.02)).z > 2
     assert "above the 2% that is claimed" in warnings_in(caplog)
+    assert "errs high" not in warnings_in(caplog)
+
+
+def test_an_excess_among_the_surest_hits_names_its_two_causes(local, caplog):
+    hits = simulate_hits(HitSettings(60_000, separation=10, fading=0.3, cysteine_yield=0.1), np.random.default_rng(0))
+    lines = ["SpecId\tLabel\tScanNr\trank\tXcorr\tPeptide\tProteins"]
+    others = np.random.default_rng(1).integers(len(hits.has_cysteine), size=len(hits.is_true))
+    for scan, is_decoy in enumerate((hits.decoy_score >= hits.target_score).tolist()):
+        best = (hits.decoy_peptide if is_decoy else hits.target_peptide)[scan]
+        for rank, peptide, decoy, score in (
+            (1, best, is_decoy, max(hits.decoy_score[scan], hits.target_score[scan])),
+            (3, others[scan], False, -5),
+        ):
+            sequence = f"{peptide:07d}".translate(str.maketrans("0123456789", "ADEFGHLMNP"))
+            sequence += "C" * int(hits.has_cysteine[peptide]) + "KR"[decoy]
+            protein = f"{'DECOY_' * decoy}P{peptide // PEPTIDES_IN_PROTEIN}"
+            lines.append(f"{scan}_{rank}\t{1 - 2 * decoy}\t{scan}\t{rank}\t{score:.4f}\t{sequence}\t{protein}")
+    local.ingest(write("fading.pin", "\n".join(lines) + "\n"))
+    local.sbv()
+    assert "already at a claimed 0.2%" in warnings_in(caplog)
+    local.report(out="report")
+    assert "sample bias errs high" in Path("report/report.html").read_text()
 
 
 def test_a_list_of_peptides_and_a_filter_are_judged(local, searched):

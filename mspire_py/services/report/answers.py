@@ -6,7 +6,7 @@ from typing import Any
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, percent, sentence
 from mspire_py.services.report.dossier import Dossier
-from mspire_py.services.sbv_summary import COMBINED
+from mspire_py.services.sbv_summary import COMBINED, early_excess
 
 _COLUMNS = {"experiment": str, "threshold": float, "psms": int, "peptides": int, "proteins": int, "decoy_fir": float}
 _COLUMNS |= {"estimated_by": str, "sbv_fir": float, "sbv_low": float, "sbv_high": float, "verdict": str}
@@ -35,7 +35,7 @@ def _answer(dossier: Dossier) -> dict[str, Any]:
                 f" By sample bias alone, the best {counted(combined['accepted'], 'PSM')} are {_estimate(row)} false."
             )
     elif psms["accepted"]:
-        verdict = _agreement(row)
+        verdict = _agreement(row, dossier.found["sbv"].summary["curve"] if validators else [])
         if "sbv" in dossier.withheld:
             verdict = f"There is no second estimate, by sample bias. {sentence(dossier.withheld['sbv'])}"
     elif (psms["lowest_q"] or 1) < 1:
@@ -52,12 +52,13 @@ def _estimate(row: dict[str, Any]) -> str:
     return f"{percent(row['sbv_fir'])} ({percent(row['sbv_low'])} to {percent(row['sbv_high'])})"
 
 
-def _agreement(row: dict[str, Any]) -> str:
+def _agreement(row: dict[str, Any], curve: list[dict[str, Any]]) -> str:
     claim = f"the estimate by {row['estimated_by']}"
     if row["sbv_fir"] is None:
         return f"Sample bias validation gives no estimate here, so {claim} is unchecked."
     if row["sbv_low"] > row["decoy_fir"]:
-        return f"The two disagree: sample bias finds more false PSMs, so {claim} may be too low."
+        doubt = early_excess(curve, row["threshold"])
+        return f"The two disagree: sample bias finds more false PSMs, so {claim} may be too low.{doubt}"
     if row["sbv_high"] < row["decoy_fir"]:
         return f"The two disagree: sample bias finds fewer false PSMs, so {claim} may be too cautious."
     if row["sbv_high"] > _WIDE * row["decoy_fir"]:
