@@ -3,7 +3,6 @@
 usage: python benchmarks/error_rates.py [rescoring] [scale] [calibration] [hydropathy]
 """
 
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,9 +24,9 @@ def rescoring(folder: Path) -> None:
     header, *lines = (line.split("\t") for line in pin.read_text().splitlines(keepends=True))
     for times in (1, 10):
         copies = (
-            [f"{copy}-{line[0]}", line[1], str(int(line[2]) + copy * 10**6), *line[3:]]
+            [f"{name}{copy}", label, str(int(scan) + copy * 10**6), *rest]
             for copy in range(times)
-            for line in lines
+            for name, label, scan, *rest in lines
         )
         pin.write_text("".join(map("\t".join, [header, *copies])))
         ours = [measure(MSPIRE, *words, "--db", folder / f"{times}.db") for words in (("ingest", pin), ("rescore",))]
@@ -52,18 +51,11 @@ def write_pin(path: Path, spectra: int, seed: int) -> None:
 
 def scale(folder: Path) -> None:
     rows = []
-    for runs, spectra in ((1, 1_000_000), (1, 10_000_000)):
-        study, db = folder / f"{runs}", folder / f"{runs}.db"
-        study.mkdir()
-        for run in range(runs):
-            write_pin(study / f"run{run}.pin", spectra, run)
-        costs = [measure(MSPIRE, *words, "--db", db) for words in (("ingest", study), ("fir",))]
-        rows.append(
-            [f"{runs * spectra:,} in {runs}", *(f"{cost.seconds:.0f} s, {cost.megabytes:,.0f} MB" for cost in costs)]
-        )
-        shutil.rmtree(study)
-        db.unlink()
-    print_table(["PSMs in runs", "ingest", "fir"], rows)
+    for spectra in (1_000_000, 10_000_000):
+        write_pin(pin := folder / "run.pin", spectra, 0)
+        costs = [measure(MSPIRE, *words, "--db", folder / f"{spectra}.db") for words in (("ingest", pin), ("fir",))]
+        rows.append([f"{spectra:,}", *costs])
+    print_table(["PSMs in one run", "ingest", "fir"], rows)
 
 
 def calibration(_: Path) -> None:

@@ -3,36 +3,52 @@
 python benchmarks/matching.py [real] [scale] [probabilities] [calibration]
 """
 
+import sys
 import time
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import DATA, MSPIRE, measure, print_table, run_parts
+from harness import DATA, MSPIRE, Cost, measure, print_table, run_parts
 
 from mspire_py.alignment import self_calibration
 from mspire_py.matching.matching import Method, match
 from mspire_py.simulate.features import FeatureSettings, judged_matches, simulate_features
 
+PYOPENMS = """
+import sys, pandas, pyopenms
+maps = []
+for _, rows in pandas.read_csv(sys.argv[1], sep="\\t").groupby("run"):
+    maps.append(pyopenms.FeatureMap())
+    for row in rows.itertuples():
+        one = pyopenms.Feature()
+        one.setMZ(row.mz), one.setRT(row.rt_s), one.setIntensity(row.intensity), one.setCharge(row.charge)
+        maps[-1].push_back(one)
+    maps[-1].setUniqueIds()
+pyopenms.FeatureGroupingAlgorithmKD().group(maps, groups := pyopenms.ConsensusMap())
+assert groups.size()
+"""
 
-def timed(name: str, paths: list[Path], db: Path) -> None:
-    costs = measure(MSPIRE, "ingest", *paths, "--db", db), measure(MSPIRE, "match", "--db", db)
-    print_table(
-        ["Data", "ingest", "match"], [[name, *(f"{each.seconds:.0f} s, {each.megabytes:.0f} MB" for each in costs)]]
-    )
+
+def timed(paths: list[Path], db: Path) -> list[Cost]:
+    return [measure(MSPIRE, "ingest", *paths, "--db", db), measure(MSPIRE, "match", "--db", db)]
 
 
 def real(folder: Path) -> None:
-    timed("three PLGS tables", sorted((DATA / "hdmse").iterdir()), folder / "real.db")
+    costs = timed(sorted((DATA / "hdmse").iterdir()), folder / "real.db")
+    print_table(["Data", "ingest", "match"], [["three PLGS tables", *costs]])
 
 
 def scale(folder: Path) -> None:
+    rows, path = [], folder / "features.tsv"
     for runs, peptides in ((20, 6000), (20, 60_000)):
         study = simulate_features(FeatureSettings(runs, peptides, 5400, ppm=2, jitter_s=3, noise_share=0.1))
         table = pd.DataFrame(study.features._asdict() | {"mobility": study.mobility})
-        table.to_csv(folder / "features.tsv", sep="\t", index=False, float_format="%.10g")
-        timed(f"{runs} runs of {len(table) // runs:,}", [folder / "features.tsv"], folder / f"{peptides}.db")
+        table.to_csv(path, sep="\t", index=False, float_format="%.10g")
+        costs = *timed([path], folder / f"{peptides}.db"), measure(sys.executable, "-c", PYOPENMS, path)
+        rows.append([f"{runs} runs of {len(table) // runs:,}", *costs])
+    print_table(["Features", "mspire ingest", "mspire match", "pyOpenMS groups"], rows)
 
 
 def probabilities(_: Path) -> None:

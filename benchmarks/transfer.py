@@ -28,15 +28,17 @@ NOISE = {
 
 
 def extraction(_: Path) -> None:
-    rng = np.random.default_rng(0)
-    ions = nameless_ions(50_000, 3600, rng)
-    block = as_block(survey_run(ions, Clock(3600), Instrument(cycle_s=1.0, noise_peaks=500), rng))
+    print_table(["Ions, within ±60 s", "Peaks in the run", "Time"], [extracted(times) for times in (1, 10)])
+
+
+def extracted(times: int) -> list[object]:
+    rng, gradient_s = np.random.default_rng(0), 5400 * times
+    ions = nameless_ions(50_000 * times, gradient_s, rng)
+    block = as_block(survey_run(ions, Clock(gradient_s), Instrument(cycle_s=1.2, noise_peaks=500), rng))
     each = np.ones(len(ions.mz))
     targets = Targets(ions.mz, ions.charge, ions.apex_s, 60 * each, 1e-5 * ions.mz, np.nan * each, each)
     seconds = min(timeit.repeat(lambda: extract(indexed(gather([block])), targets, 9.0), number=1, repeat=3))
-    print_table(
-        ["Ions", "Peaks in the run", "Window", "Time"], [["50,000", f"{len(block.mz):,}", "±60 s", f"{seconds:.1f} s"]]
-    )
+    return [f"{len(ions.mz):,}", f"{len(block.mz):,}", f"{seconds:.1f} s"]
 
 
 def stored(folder: Path, settings: StudySettings):
