@@ -97,4 +97,4 @@ def hydropathy(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(rescoring, scale, calibration, hydropathy)
+    run_parts(rescoring, scale, calibration, hydropathy, need_data=(rescoring, hydropathy))

@@ -3,7 +3,7 @@
 import lzma
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -54,9 +54,13 @@ def print_table(header: list[str], rows: list[list[object]]) -> None:
     print(flush=True)
 
 
-def run_parts(*parts: Callable[[Path], None]) -> None:
+def run_parts(*parts: Callable[[Path], None], need_data: Collection[object] = ()) -> None:
     """Those that the command line names, or all."""
     for part in parts:
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            with TemporaryDirectory() as scratch:
-                part(Path(scratch))
+        if sys.argv[1:] and part.__name__ not in sys.argv[1:]:
+            continue
+        if part in need_data and not DATA.exists():
+            print(f"{part.__name__} is skipped, since there is no {DATA}\n")
+            continue
+        with TemporaryDirectory() as scratch:
+            part(Path(scratch))

@@ -102,4 +102,4 @@ def calibration(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(real, scale, probabilities, calibration)
+    run_parts(real, scale, probabilities, calibration, need_data=(real, calibration))
