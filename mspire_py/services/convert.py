@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.model.filters import HitFilter, ScanFilter
-from mspire_py.model.names import run_name, without_compression
+from mspire_py.model.names import run_name
 from mspire_py.services import export
 from mspire_py.services.decoy_detection import Reading
 from mspire_py.services.ingest import ingest
@@ -15,20 +15,15 @@ from mspire_py.store.engine import Store
 __all__ = ["Reading", "convert"]
 
 _FORMATS = (*export.HIT_WRITERS, *export.SPECTRUM_FORMATS, "fasta")
-_BY_SUFFIX = {export.SUFFIXES[kind].lower(): kind for kind in _FORMATS} | {
-    ".pepxml": "pepxml",
-    ".fa": "fasta",
-    ".faa": "fasta",
-}
+_SUFFIXES = [suffix for suffix, kind in export.BY_SUFFIX.items() if kind in _FORMATS]
 
 
 def convert(paths: Sequence[Path], out: Path, to: str | None = None, reading: Reading = Reading()) -> list[Path]:  # noqa: B008
     """If any input is refused, nothing is written."""
-    name = without_compression(out.name).lower()
-    kind = to.lower() if to else next((kind for suffix, kind in _BY_SUFFIX.items() if name.endswith(suffix)), None)
+    kind = to.lower() if to else export.format_named_by(out)
     if kind not in _FORMATS or out.suffix.lower() in (".xz", ".bz2"):
         raise MspireError(
-            f"{to or out} names no format that is written. End the name in one of {', '.join(_BY_SUFFIX)}, "
+            f"{to or out} names no format that is written. End the name in one of {', '.join(_SUFFIXES)}, "
             "with or without .gz; or give --to."
         )
     with TemporaryDirectory(prefix="mspire-") as folder:

@@ -15,6 +15,7 @@ from mspire_py.formats.outgoing import Q_VALUE, Outgoing
 from mspire_py.formats.table_writer import write_text
 from mspire_py.model.errors import MspireError
 from mspire_py.model.filters import HitFilter, ScanFilter
+from mspire_py.model.names import without_compression
 from mspire_py.model.records import MZ, Spectrum
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, listed
@@ -28,6 +29,8 @@ from mspire_py.store.engine import Store
 
 SUFFIXES = {"pepxml": ".pep.xml", "sqt": ".sqt", "pin": ".pin", "mzid": ".mzid", "mztab": ".mzTab"}
 SUFFIXES |= {"mzml": ".mzML", "mgf": ".mgf", "ms2": ".ms2", "fasta": ".fasta", "trafoxml": ".trafoXML"}
+BY_SUFFIX = {suffix.lower(): kind for kind, suffix in SUFFIXES.items()}
+BY_SUFFIX |= {".pepxml": "pepxml", ".fa": "fasta", ".faa": "fasta"}
 HIT_WRITERS: dict[str, Callable[[Sequence[Outgoing]], Iterator[str]]] = {
     "pepxml": pepxml_writer.write,
     "sqt": text_writers.write_sqt,
@@ -203,9 +206,18 @@ def _warps(store: Store, subject: Experiment, runs: Sequence[str], analysis: int
     return {name: stored[name] for name in runs or stored}
 
 
+def format_named_by(path: Path) -> str | None:
+    name = without_compression(path.name).lower()
+    return next((kind for suffix, kind in BY_SUFFIX.items() if name.endswith(suffix)), None)
+
+
 def _write(store: Store, files: list[_File], kind: str, out: Path | None, narrowing: str) -> list[Path]:
     """`out` is a folder if it is one already, or has no suffix. None is standard output."""
     into_folder = out is not None and (out.is_dir() or not (out.suffix or out.exists()))
+    if out and not into_folder and (format_named_by(out) not in (None, kind) or out.suffix.lower() in (".xz", ".bz2")):
+        raise MspireError(
+            f"{out} would hold {kind}, which its name belies. End it in {SUFFIXES[kind]}, or add .gz to that."
+        )
     if len(files) > 1 and not into_folder:
         raise MspireError(
             f"{kind} takes {len(files)} files here ({listed((each.stem for each in files), 4)}). "

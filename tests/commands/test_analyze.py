@@ -34,7 +34,8 @@ def test_two_folders_analyzed_in_turn_stay_apart(mspire):
 
 def test_without_decoys_the_report_says_why_it_has_no_rate(mspire):
     mspire("analyze", write("a.pep.xml", ladder("TTD")), "--out", "out", "-e", "earlier")
-    assert mspire("analyze", write("r.pep.xml", ladder("TTT")), "--out", "out").code == 0
+    done = mspire("analyze", write("r.pep.xml", ladder("TTT")), "--out", "out")
+    assert done.code == 0 and "removed peptides.tsv" in done.err
     assert "No error rate is given. No decoys in r.pep.xml" in page_text()
     assert not Path("out/psms.tsv").exists()
 

@@ -203,6 +203,13 @@ def test_a_peak_list_keeps_its_scan_numbers_and_possible_charges(local):
     assert list(again(*local.export("mzml", "out")).scans().scan) == [12, 15]
 
 
+@pytest.mark.parametrize("name", ["hits.MGF", "hits.pin.gz", "hits.mzid.xz"])
+def test_an_export_under_another_formats_name_is_refused(stored, name):
+    with pytest.raises(MspireError, match=r"End it in \.mzid"):
+        stored.export("mzid", name)
+    assert not Path(name).exists()
+
+
 def test_an_export_of_no_protein_is_refused(stored):
     with pytest.raises(MspireError, match="no stored protein"):
         stored.export("fasta", "x.fasta", peptide="WWWWW")

@@ -10,11 +10,12 @@ from mspire_py.formats.table_writer import destination, write_for_spreadsheets
 from mspire_py.model.errors import MspireError
 from mspire_py.model.filters import HitFilter
 from mspire_py.model.table import Table
-from mspire_py.model.wording import counted
+from mspire_py.model.wording import counted, listed
 from mspire_py.report.columns import SHOWN
 from mspire_py.report.page import Listing, Page, Part, render
 from mspire_py.services import quantities, query
 from mspire_py.services.cluster import local_crew
+from mspire_py.services.notes import log
 from mspire_py.services.q_values import summary_table
 from mspire_py.services.report.across import Across
 from mspire_py.services.report.answers import answer_table
@@ -73,6 +74,11 @@ def report(
             write_for_spreadsheets(tables[name], "\t", folder / f"{name}.tsv")
         elif name in earlier:  # Its results must not pass for this report's.
             (folder / f"{name}.tsv").unlink(missing_ok=True)
+    if gone := sorted(earlier.intersection(_FULL_LISTS).difference(tables)):
+        log.warning(
+            f"removed {listed(f'{name}.tsv' for name in gone)} of the earlier report, since this one has none. "
+            "The store keeps the results, and mspire query gives them."
+        )
     links = {name: quote((folder / f"{name}.tsv").relative_to(path.parent).as_posix()) for name in sorted(tables)}
     with destination(path) as stream:
         stream.write(render(page, links).encode(errors="replace"))
