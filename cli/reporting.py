@@ -7,6 +7,7 @@ from typer import Argument, Option, echo
 
 from . import options as opt
 
+Threshold = Annotated[float | None, Option(metavar="FIR", help="[default: that of the q-values, else 0.01]")]
 PlotName = Literal[
     "fir",
     "scores",
@@ -43,7 +44,7 @@ def report(
     out: Annotated[Path, Option("--out", "-o", metavar="DIR", help="A folder, or a name that ends in .html.")] = Path(
         "mspire-report"
     ),
-    threshold: Annotated[float | None, Option(metavar="FIR", help="[default: that of the q-values, else 0.01]")] = None,
+    threshold: Threshold = None,
 ) -> None:
     """Write one page on some experiments, with its tables."""
     from mspire_py.services.report.writing import report
@@ -63,8 +64,9 @@ def plot(
     ] = None,
     analysis: opt.AnalysisId = None,
     run: opt.Runs = None,
+    threshold: Threshold = None,
 ) -> None:
     """Draw a figure."""
     from mspire_py.services.plots import plot
 
-    echo(plot(opt.open_store(db), experiment or (), what, out, analysis, run or ()))
+    echo(plot(opt.open_store(db), experiment or (), what, out, analysis, run or (), threshold))

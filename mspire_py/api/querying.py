@@ -49,10 +49,11 @@ class Querying(Connected):
         analysis: int | None = None,
         run: str | Sequence[str] = (),
         experiments: Sequence[str] = (),
+        threshold: float | None = None,
     ) -> Path:
         """Draw one of `mspire plot`'s figures as PNG, SVG or PDF."""
         within = several(experiments) or self._experiments
-        return plots.plot(self._store, within, what, Path(out), plain(analysis), several(run))
+        return plots.plot(self._store, within, what, Path(out), plain(analysis), several(run), plain(threshold))
 
     def scans(
         self,

@@ -21,3 +21,7 @@ class Analysis:
     @property
     def experiments(self) -> list[str]:
         return [self.experiment] if self.experiment else list(self.inputs["experiments"])
+
+    @property
+    def label(self) -> str:
+        return f"{self.id} ({self.kind}, by {self.created_by})"

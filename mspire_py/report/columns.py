@@ -43,6 +43,7 @@ SHOWN: dict[str, dict[str, tuple[str, Kind]]] = {
     "search_comparison": {
         "search": ("Search", "text"),
         "engine": ("Engine", "text"),
+        "score": ("Ranked by", "text"),
         "decoy_kind": ("Decoys", "text"),
         "decoy_ratio": ("Decoy size", "decimal"),
         "accepted": ("PSMs", "count"),

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from typing import Any, TypeVar
 
@@ -12,6 +13,8 @@ from mspire_py.model.errors import MspireError
 from mspire_py.model.version import VERSION
 from mspire_py.services.workers import default_workers
 from mspire_py.store.engine import Store
+from mspire_py.store.failures import refusal
+from mspire_py.store.provenance import current_user
 
 _Result = TypeVar("_Result")
 _CONNECT_S, _FIRST_WORKER_S = 15, 120
@@ -27,6 +30,23 @@ class ClusterStore(Store):
                 "a cluster needs a PostgreSQL store, which all its workers can reach. Give --db a postgresql:// URL."
             )
         self.scheduler = scheduler
+
+    def prepare_writing(self) -> None:
+        """Workers have rights of their own, which must not stand in for those of who asks."""
+        if not self.exists():
+            self.upgrade()
+        if not self.may_write():
+            raise refusal(str(self), write=True)
+
+    @cached_property
+    def _for_workers(self) -> tuple[str, str]:
+        """Their environment may name another database, and another user."""
+        url = self.url.set(database=self.identity()[0]).render_as_string(hide_password=False)
+        with self.transaction(write=False) as connection:
+            return url, current_user(connection)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Store, self._for_workers
 
 
 @dataclass
@@ -58,6 +78,19 @@ def _run(job: Callable[[], _Result]) -> _Result:
 
 def _version() -> str:
     return VERSION
+
+
+def _identity(store: Store) -> tuple[str, float]:
+    return store.identity()
+
+
+def _check_same_database(found: dict[str, Any], store: Store) -> None:
+    own = store.identity()
+    for worker, theirs in found.items():
+        if isinstance(theirs, MspireError):
+            raise MspireError(f"the worker {worker} cannot open the store: {theirs}")
+        if isinstance(theirs, tuple) and theirs != own:
+            raise MspireError(f"for the worker {worker}, {store} is on another server. Name the host in --db.")
 
 
 @contextmanager
@@ -97,6 +130,7 @@ def crew_for(store: Store, workers: int | None) -> Iterator[Crew]:
             raise MspireError(
                 f"the worker {odd[0]} does not have mspire-py {VERSION}. Install that version on every machine."
             )
+        _check_same_database(client.run(_identity, store, on_error="return"), store)
         try:
             yield Crew(client.get_executor(pure=False), max(sum(client.nthreads().values()), 1))
         except dask.KilledWorker:

@@ -78,8 +78,7 @@ def ingest(
     with TemporaryDirectory(prefix="mspire-") as folder, ExitStack() as stack:
         outcomes: Iterator[Callable[[], tuple[StagedFile, Saved]]]
         if isinstance(store, ClusterStore):
-            if not store.exists():
-                store.upgrade()
+            store.prepare_writing()
             files = [
                 replace(file, path=file.path.resolve(), others=tuple(map(Path.resolve, file.others)))
                 for file in found.files

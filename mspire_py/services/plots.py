@@ -15,7 +15,7 @@ from mspire_py.services import calibrations, companions
 from mspire_py.services.alignments import find_alignment, rows_of_runs
 from mspire_py.services.matches import find_match
 from mspire_py.services.notes import log
-from mspire_py.services.q_values import at_threshold
+from mspire_py.services.q_values import at_threshold, check_threshold
 from mspire_py.services.quantities import find_quant, find_transfer
 from mspire_py.services.report import within
 from mspire_py.services.report.across import Across
@@ -36,6 +36,7 @@ class _Asked:
     experiments: Sequence[str]
     analysis: int | None
     runs: Sequence[str]
+    threshold: float | None
 
     @property
     def one(self) -> tuple[Store, str | None, int | None]:
@@ -49,7 +50,7 @@ class _Asked:
         found = q_value_analyses(self.store, [subject], self.analysis, required=True)[subject.id]
         if found.kind == "filter":
             raise MspireError(f"analysis {found.id} is a filter, which has one threshold and no curve.")
-        return at_threshold(self.store, found)
+        return at_threshold(self.store, found, self.threshold)
 
     def acceptance(self) -> list[Chart]:
         if len(self.experiments) > 1:
@@ -100,7 +101,7 @@ class _Asked:
     def across(self, section: Callable[[Across], Section | list[Section]]) -> list[Chart]:
         if self.analysis is not None:
             raise MspireError("this plot uses each experiment's newest analyses, and takes no --analysis.")
-        made = section(Across(dossiers_of(self.store, self.experiments)))
+        made = section(Across(dossiers_of(self.store, self.experiments, self.threshold)))
         sections = made if isinstance(made, list) else [made]
         if not (charts := [chart for each in sections for chart in each.charts if chart]):
             raise EstimateWithheldError("there is nothing to plot. " + " ".join(sections[0].text).replace("`", ""))
@@ -119,15 +120,23 @@ _OF_RUNS: dict[str, Callable[[_Asked], list[Chart]]] = {
         asked.store, calibrations.find_calibration(*asked.one), asked.runs
     ),
 }
-PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
+_AT_THRESHOLD: dict[str, Callable[[_Asked], list[Chart]]] = {
     "fir": _Asked.acceptance,
     "scores": lambda asked: [fir_charts.score_chart(asked.q_values())],
     "decoy-fit": lambda asked: [fir_charts.decoy_fit_chart(asked.q_values())],
-    "plateau": lambda asked: fir_charts.plateau_charts(asked.sbv()),
-    "sbv": lambda asked: [fir_charts.bias_chart(asked.sbv())],
     "mass-error": lambda asked: asked.quality()[:2],
     "charges": lambda asked: asked.quality()[2:3],
     "missed-cleavages": lambda asked: asked.quality()[3:],
+    "experiments": lambda asked: asked.across(Across.acceptance),
+    "pooled": lambda asked: asked.across(Across.pooled),
+    "overlap": lambda asked: asked.across(Across.overlap),
+    "yield": lambda asked: asked.across(Across.yields),
+    "searches": lambda asked: asked.across(Across.searches),
+}
+PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
+    **_AT_THRESHOLD,
+    "plateau": lambda asked: fir_charts.plateau_charts(asked.sbv()),
+    "sbv": lambda asked: [fir_charts.bias_chart(asked.sbv())],
     **_OF_RUNS,
     "matches": lambda asked: feature_charts.match_charts(
         find_match(asked.store, asked.experiments, asked.analysis).summary
@@ -136,11 +145,6 @@ PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
     "replicates": lambda asked: asked.quantities()[1:2],
     "heat-map": lambda asked: asked.quantities()[2:],
     "differences": _Asked.differences,
-    "experiments": lambda asked: asked.across(Across.acceptance),
-    "pooled": lambda asked: asked.across(Across.pooled),
-    "overlap": lambda asked: asked.across(Across.overlap),
-    "yield": lambda asked: asked.across(Across.yields),
-    "searches": lambda asked: asked.across(Across.searches),
 }
 
 
@@ -151,6 +155,7 @@ def plot(
     out: Path | None = None,
     analysis: int | None = None,
     runs: Sequence[str] = (),
+    threshold: float | None = None,
 ) -> Path:
     out = out or Path(f"{what}.png")
     if what not in PLOTS:
@@ -159,7 +164,11 @@ def plot(
         raise MspireError(f"{out}: a plot's name ends in one of {', '.join(_SUFFIXES)}.")
     if runs and what not in _OF_RUNS:
         raise MspireError(f"the {what} plot covers the whole experiment, and takes no --run.")
-    if not (charts := list(filter(None, PLOTS[what](_Asked(store, experiments, analysis, runs))))):
+    if threshold is not None:
+        check_threshold(threshold)
+        if what not in _AT_THRESHOLD:
+            raise MspireError(f"the {what} plot shows an analysis as it was made, and takes no --threshold.")
+    if not (charts := list(filter(None, PLOTS[what](_Asked(store, experiments, analysis, runs, threshold))))):
         raise EstimateWithheldError(
             f"the data has nothing to plot as {what}. mspire report says what each figure needs."
         )

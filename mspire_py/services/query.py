@@ -7,6 +7,7 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
 from mspire_py.model.filters import HitFilter
 from mspire_py.model.table import Table
+from mspire_py.model.wording import listed, percent
 from mspire_py.services import inferences
 from mspire_py.services.notes import log
 from mspire_py.services.results import PROTEIN_KIND, analysis_of_kind, find_analysis, q_value_analyses
@@ -86,9 +87,15 @@ def seen(
     with store.reading() as connection:
         search_ids = catalog.search_ids(connection, catalog.find_experiments(connection, experiments))
         accessions = accessions_matching(connection, protein) if protein else None
-    return sightings.sighting_table(
+    table = sightings.sighting_table(
         store, sightings.sightings_select(search_ids, peptide and plain_sequence(peptide), accessions, max_q)
     )
+    if max_q is None:
+        return table
+    rows, q_value = list(table.rows), table.names.index("q_value")
+    if unjudged := dict.fromkeys(f'{row[1]} of "{row[0]}"' for row in rows if row[q_value] is None):
+        log.warning(f"top hits in {listed(unjudged, 6)} have no q-values, and are left out. Run mspire fir there.")
+    return Table(table.columns, [row for row in rows if row[q_value] is not None])
 
 
 def groups(
@@ -101,7 +108,13 @@ def groups(
     """Several experiments give their pooled groups."""
     if inferences.stand_in(store, experiments):
         return inferences.inference_table(store, experiments, max_q, decoys)
-    return stored_groups.group_table(store, _protein_analysis(store, experiments, analysis).id, max_q, decoys)
+    found = _protein_analysis(store, experiments, analysis)
+    if analysis is None and max_q is not None and found.parameters["threshold"] > max(max_q, 0.01):
+        log.warning(
+            f"the newest groups, of analysis {found.label}, are made of peptides at "
+            f"{percent(found.parameters['threshold'])}. For stricter ones, run mspire fir --level protein again."
+        )
+    return stored_groups.group_table(store, found.id, max_q, decoys)
 
 
 def _protein_analysis(store: Store, experiments: Sequence[str], analysis: int | None) -> Analysis:

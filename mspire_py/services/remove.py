@@ -21,7 +21,9 @@ def remove(
     with store.reading() as connection:
         doomed = removal.with_dependants(connection, _find(connection, experiment, kind, name))
         counts = removal.census(connection, doomed)
+        lost = [analyses.analysis_by_id(connection, each).label for each in sorted(doomed.analyses)]
     toll = ", ".join(counted(count, noun, _PLURALS.get(noun)) for noun, count in counts.items() if count) or "no data"
+    toll += f": {listed(lost, 10)}" if lost else ""
     if confirm and not confirm(f"Removing the {kind} {name} deletes {toll}."):
         return False
     with store.writing() as connection:

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, select
 from sqlalchemy.dialects import sqlite
 
 from mspire_py.model.errors import MspireError
+from mspire_py.model.secrets import has_password
 from mspire_py.model.wording import listed
 from mspire_py.store.provenance import now
 from mspire_py.store.tables import experiments, runs, search_scores, searches, sequence_databases, source_files
@@ -83,6 +84,8 @@ def named_or_only(connection: Connection, names: Sequence[str]) -> list[Experime
 
 def claim_experiment(connection: Connection, name: str) -> int:
     """Its id, making it if need be. Other writers to this experiment wait until the transaction ends."""
+    if has_password(name):
+        raise MspireError(f'"{name}" is the URL of a database, not the name of an experiment. Give it to --db.')
     insert: Any = sqlite.insert
     if connection.dialect.name == "postgresql":
         from sqlalchemy.dialects.postgresql import insert

@@ -7,11 +7,13 @@ from typing import Any
 
 from sqlalchemy import JSON, Connection, Table, Text, cast, select
 
+from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import StoreError
 from mspire_py.model.wording import listed
 from mspire_py.store import accessions, analyses, bulk, catalog
 from mspire_py.store import tables as t
 from mspire_py.store.catalog import Experiment
+from mspire_py.store.views import Q_VALUE_KINDS
 
 Row = dict[str, Any]
 
@@ -36,6 +38,7 @@ class Copier:
         self.source, self.target = source, target
         self.ids: dict[Table, dict[int, int]] = defaultdict(dict)
         self.added: Counter[str] = Counter()
+        self.new_analyses: set[int] = set()
         self.run_ids: set[int] = set()
         """In the target: those that gained spectra or searches."""
 
@@ -58,7 +61,20 @@ class Copier:
                     row | {name: self._renumbered(row[name]) for name in ("parameters", "inputs", "summary")},
                 )
                 self.added["analysis"] += 1
+                self.new_analyses.add(self.ids[t.analyses][row["id"]])
         return [each.id for each in found if each.id not in whole]
+
+    def displaced(self, experiments: Sequence[Experiment]) -> list[Analysis]:
+        """Analyses that only the target has, and that were the newest of their kind until the copy."""
+        before: dict[tuple[str, ...], Analysis] = {}
+        lost = []
+        for each in analyses.analyses_of(self.target, [self.ids[t.experiments][one.id] for one in experiments]):
+            role = "fir" if each.kind in Q_VALUE_KINDS else each.kind, *sorted(each.experiments)
+            if each.id not in self.new_analyses:
+                before[role] = each
+            elif role in before:
+                lost.append(before.pop(role))
+        return [each for each in lost if each.id not in self.ids[t.analyses].values()]
 
     def _data(self, experiment: Experiment) -> None:
         experiment_id = self.ids[t.experiments][experiment.id]

@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import orjson
 from sqlalchemy import URL, Engine, NullPool, create_engine, event, exc, inspect, make_url, text
@@ -33,10 +34,11 @@ _GROWN_TABLES = """
 class Store:
     """A database, which need not exist yet: the first write makes it."""
 
-    def __init__(self, location: str | PathLike[str]) -> None:
+    def __init__(self, location: str | PathLike[str], acting_for: str | None = None) -> None:
         self.url = _url(str(location))
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self.engine = _engine(self.url)
+        self.engine.update_execution_options(acting_for=acting_for)
         self._checked = False
 
     def __str__(self) -> str:
@@ -88,6 +90,12 @@ class Store:
             return all(os.access(each, os.W_OK) for each in (str(self), Path(str(self)).parent))
         with self.reading() as connection:
             return bool(connection.scalar(text("SELECT has_table_privilege('analyses', 'INSERT')")))
+
+    def identity(self) -> tuple[str, float]:
+        """The name of a PostgreSQL database and when its server started, whatever the address that led to it."""
+        with self.transaction(write=False) as connection:
+            name, started = connection.execute(text("SELECT current_database(), pg_postmaster_start_time()")).one()
+        return name, started.timestamp()
 
     def upgrade(self, to: str = "head") -> None:
         """Create the tables, or bring them up to date, in one transaction."""
@@ -147,7 +155,7 @@ class Store:
     def _when_free(self, connection: Connection, statement: str) -> None:
         """SQLite would wait in silence, and deaf to Ctrl-C."""
         driver: Any = connection.connection.driver_connection
-        deadline, told = time.monotonic() + float(os.environ.get("MSPIRE_LOCK_WAIT") or _LOCK_WAIT_S), False
+        deadline, told = time.monotonic() + _lock_wait_s(), False
         while True:
             try:
                 driver.execute(statement).fetchall()
@@ -172,7 +180,17 @@ class Store:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker elsewhere opens its own connections."""
-        return Store, (self.url.render_as_string(hide_password=False),)
+        return Store, (
+            self.url.render_as_string(hide_password=False),
+            self.engine.get_execution_options()["acting_for"],
+        )
+
+
+def _lock_wait_s() -> float:
+    try:
+        return float(os.environ.get("MSPIRE_LOCK_WAIT") or _LOCK_WAIT_S)
+    except ValueError:
+        raise StoreError("MSPIRE_LOCK_WAIT must be a number of seconds, such as 600.") from None
 
 
 def _url(location: str) -> URL:
@@ -189,6 +207,8 @@ def _url(location: str) -> URL:
     if url.get_backend_name() in ("postgresql", "postgres"):
         if "@" in f"{url.host}{url.database}":
             raise StoreError("--db has a second @. In a password write it as %40, or use a password file.")
+        if (socket := unquote(url.host or "")).startswith("/"):  # libpq's way to name a socket's folder.
+            url = url._replace(host=None).update_query_dict({"host": socket})
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
         raise StoreError("--db takes the path of a SQLite file or a postgresql:// URL, and this is neither.")

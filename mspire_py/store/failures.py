@@ -33,11 +33,7 @@ def explained(error: BaseException, store: str, *, write: bool) -> StoreError:
     elif code == sqlite3.SQLITE_READONLY:
         message = f"{store}, or its folder, is read-only for you, and this command must write."
     elif state == "42501":
-        role = "writer" if write else "reader"
-        message = (
-            f"you may not {'write to' if write else 'read'} {store}. Its owner can allow it with: "
-            f"mspire db grant USER {role}"
-        )
+        return refusal(store, write=write)
     elif state in ("23503", "40001", "40P01") or "FOREIGN KEY" in reason:
         message = f"someone changed {store} while this command ran.{undone} Run it again."
     elif state.startswith("57P") or any(
@@ -47,3 +43,8 @@ def explained(error: BaseException, store: str, *, write: bool) -> StoreError:
     else:
         message = f"the database at {store} reports: {reason}"
     return StoreError(message)
+
+
+def refusal(store: str, *, write: bool) -> StoreError:
+    action, role = ("write to", "writer") if write else ("read", "reader")
+    return StoreError(f"you may not {action} {store}. Its owner can allow it with: mspire db grant USER {role}")

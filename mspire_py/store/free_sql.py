@@ -42,6 +42,9 @@ def _results(store: Store, statement: str) -> Iterator[Sequence[Any]]:
                 yield from rows
         except connection.dialect.loaded_dbapi.Error as error:
             reason = str(error).strip().partition("\n")[0].rstrip(".")
+            if reason.startswith("COPY cannot"):
+                connection.invalidate()  # The server is still sending, so nothing else can be said to it.
+                raise MspireError("mspire sql takes no COPY. Give it the SELECT, and --out for a file.") from None
             if any(refusal in reason for refusal in _REFUSALS):
                 raise MspireError("mspire sql is read-only, and this statement would change something.") from None
             raise MspireError(

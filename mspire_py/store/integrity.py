@@ -7,7 +7,8 @@ from sqlalchemy import Column, Connection, and_, func, select
 
 from mspire_py.model.errors import StoreError
 from mspire_py.model.records import MZ
-from mspire_py.store import peak_codec
+from mspire_py.model.wording import NOUNS, percent
+from mspire_py.store import competition, peak_codec, transfers
 from mspire_py.store import tables as t
 
 Finding = tuple[str, list[str]]
@@ -48,7 +49,7 @@ _REFERENCES: tuple[tuple[Any, Any], ...] = (
 def findings(connection: Connection) -> Iterator[Finding]:
     if connection.dialect.name == "sqlite":
         yield "file", [line for line in connection.exec_driver_sql("PRAGMA integrity_check").scalars() if line != "ok"]
-    yield "counts", list(_wrong_counts(connection))
+    yield "counts", [*_wrong_counts(connection), *_wrong_results(connection)]
     yield "references", list(_dangling(connection))
     yield "peaks", list(_damaged_peaks(connection))
 
@@ -60,6 +61,26 @@ def _wrong_counts(connection: Connection) -> Iterator[str]:
         for owner_id, expected, actual in connection.execute(select(key, stated, found)):
             if expected != actual:
                 yield f"{stated} is {expected:,} where {key.name} is {owner_id}, and the rows give {actual:,}"
+
+
+def _wrong_results(connection: Connection) -> Iterator[str]:
+    """An analysis states how many identifications and transfers it accepts."""
+    for analysis, kind, summary in connection.execute(select(*t.analyses.c["id", "kind", "summary"])).all():
+        for what, expected, actual in _accepted(connection, analysis, kind, summary):
+            if expected != actual:
+                yield f"analysis {analysis} accepted {expected:,} {what}, and the rows give {actual:,}"
+
+
+def _accepted(connection: Connection, analysis: int, kind: str, summary: Any) -> Iterator[tuple[str, int, int]]:
+    for row in summary.get("levels", ()):
+        _, is_decoy, q_value = competition.ranked(connection, analysis, row["level"])
+        for most, stated in {row["threshold"]: row["accepted"], row["lowest_q"]: row["accepted_at_lowest_q"]}.items():
+            if most is not None:
+                yield f"{NOUNS[row['level']]}s at {percent(most)}", stated, int((q_value[~is_decoy] <= most).sum())
+    for row in summary["runs"] if kind == "transfer" else ():
+        if "threshold" in row:
+            q_value = transfers.transfer_q_values(connection, analysis, row["run_id"])
+            yield f"transfers to {row['run']}", row["accepted"], int((q_value <= row["threshold"]).sum())
 
 
 def _dangling(connection: Connection) -> Iterator[str]:

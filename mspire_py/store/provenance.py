@@ -7,7 +7,9 @@ from sqlalchemy import Connection, text
 
 
 def current_user(connection: Connection) -> str:
-    """The login name, and the database role if that differs."""
+    """The login name, and the database role if that differs. A worker of a cluster gives those of who asked."""
+    if asker := connection.get_execution_options().get("acting_for"):
+        return str(asker)
     try:
         login = getpass.getuser()
     except (KeyError, OSError):  # A container may run as a user with no name.

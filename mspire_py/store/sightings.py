@@ -22,7 +22,7 @@ _COLUMNS |= {"condition": str, "instrument": str, "acquired_at": str}
 def sightings_select(
     search_ids: Collection[int], peptide: str | None, accessions: Collection[str] | None, max_q: float | None
 ) -> AnySelect:
-    """Target hits that won their spectrum, or that rank first in a search that has no q-values."""
+    """Target hits that won their spectrum, or that rank first in a search that has no q-values, whatever `max_q`."""
     other = psm_results.alias("other")
     judged = (
         exists()
@@ -30,7 +30,7 @@ def sightings_select(
         .correlate_except(other)
     )
     counts = psm_results.c.q_value.is_not(None) | and_(func.coalesce(psms.c.rank, 1) == 1, ~judged)
-    chosen = [counts, ~psms.c.is_decoy, *within(psm_results.c.q_value, (None, max_q))]
+    chosen = [counts, ~psms.c.is_decoy, *within(func.coalesce(psm_results.c.q_value, 0), (None, max_q))]
     if peptide:
         chosen.append(matches(psms.c.peptide, peptide))
     chosen.append(psms.c.search_id.in_(search_ids) if accessions is None else of_proteins(accessions, search_ids))

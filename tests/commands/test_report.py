@@ -117,6 +117,8 @@ def test_the_recomputed_pool_is_that_of_mspire_fir(db, searched, mspire, monkeyp
         (lab := mspire_py.connect(db, run)).ingest(searched[0] / "data" / f"{run}.pep.xml")
         (lab.rescore if rescored else lab.fir)(threshold=0.05)
     mspire_py.connect(db).report("out")
+    alone = table("pooled").query("experiments == 1")
+    assert list(alone.joined_fir) == pytest.approx(list(alone.recomputed_fir))
     rows = table("pooled").query("experiments == 2").set_index("level")
     pooled = mspire("fir", "-e", "A1", "-e", "A2", "--threshold", 0.05, "--db", db).table.set_index("level")
     assert rows.recomputed_accepted["peptide"] == pooled.accepted["peptide"]
@@ -244,3 +246,13 @@ def test_runs_that_the_q_values_leave_out_are_named(local):
     local.fir(search=1)
     assert "Data of 1 run" in page_text(local.report("out"))
     assert table("attention").set_index("run").problem["unused"] == "Left out"
+
+
+def test_a_plot_takes_the_threshold_of_its_report(mspire, study_folder):
+    mspire("ingest", study_folder / "A1.pep.xml")
+    mspire("plot", "mass-error", "-o", "strict.png")
+    mspire("plot", "mass-error", "--threshold", 0.2, "-o", "asked.png")
+    mspire("fir", "--threshold", 0.2)
+    mspire("plot", "mass-error", "-o", "stored.png")
+    assert Path("stored.png").read_bytes() == Path("asked.png").read_bytes() != Path("strict.png").read_bytes()
+    assert "takes no --threshold" in mspire("plot", "warps", "--threshold", 0.05).err

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pytest
 from distributed import Client, LocalCluster
+from sqlalchemy import make_url
 
 import mspire_py
+from helpers import write
 from mspire_py.services.demo import write_study
 from mspire_py.simulate.study import StudySettings, simulate_study
 
@@ -56,6 +58,25 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(db, local):
         lambda lab: lab.quantities("ion"),
     ):
         assert len(ask(local)) and ask(remote).to_csv(float_format="%.8g") == ask(local).to_csv(float_format="%.8g")
+
+
+@pytest.mark.parametrize("db", ["postgresql"], indirect=True)
+def test_workers_write_where_and_as_whom_the_user_may(db, lab, postgres, monkeypatch):
+    lab.ingest(write("a.fasta", ">P\nMKV\n"))
+    postgres.psql("CREATE ROLE cy LOGIN;")
+    lab.grant("cy", "reader")
+    url, own = make_url(db), write("b.fasta", ">Q\nMKV\n")
+    monkeypatch.setenv("PGHOST", url.query["host"])
+    monkeypatch.setenv("PGUSER", "postgres")
+    with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None, processes=True) as cluster:
+        monkeypatch.setenv("PGUSER", "cy")
+        monkeypatch.setenv("PGDATABASE", url.database)
+        remote = mspire_py.connect("postgresql://", "x", scheduler=cluster.scheduler_address)
+        with pytest.raises(mspire_py.StoreError, match="may not write"):
+            remote.ingest(own)
+        lab.grant("cy", "writer")
+        remote.ingest(own)
+    assert lab.list("files").ingested_by[1].endswith(" as cy")
 
 
 def test_a_cluster_cannot_share_a_sqlite_file():

@@ -2,6 +2,7 @@ import lzma
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from urllib.parse import quote
 
 import pytest
 from sqlalchemy import MetaData, make_url, select, text
@@ -103,6 +104,37 @@ def test_a_copy_has_every_result_there_and_back_and_again_changes_nothing(db, la
     )
 
 
+def test_a_copy_names_the_analyses_that_it_displaces(caplog):
+    laptop, server = (mspire_py.connect(thawed(name=name), "frozen") for name in ("laptop.db", "server.db"))
+    laptop.fir(threshold=0.2)
+    laptop.copy("server.db")
+    assert "in place of" not in caplog.text
+    for each in (laptop, server):
+        each.fir(threshold=0.3)
+    own = server.list("analyses").analysis.max()
+    laptop.copy("server.db")
+    assert f"in place of the target's own: {own} (fir, by " in caplog.text
+
+
+def test_groups_that_are_looser_than_asked_for_are_warned_of(caplog):
+    lab = mspire_py.connect(thawed(), "frozen")
+    lab.report(out="report", threshold=0.4)
+    lab.groups(max_q=0.4)
+    assert "the newest groups" not in caplog.text
+    lab.groups(max_q=0.01)
+    assert "are made of peptides at 40%" in caplog.text
+
+
+@pytest.mark.parametrize("db", ["postgresql"], indirect=True)
+def test_a_socket_in_libpqs_spelling_and_a_copy_statement(db, lab, mspire):
+    lab.ingest(write("a.fasta", ">P\nMKV\n"))
+    url = make_url(db)
+    spelled = f"postgresql://postgres@{quote(url.query['host'], safe='')}/{url.database}"
+    assert len(mspire("list", "files", "--db", spelled).table) == 1
+    refused = mspire("sql", "COPY (SELECT 1) TO STDOUT", "--db", db)
+    assert refused.code == 1 and refused.err.splitlines() == [refused.err.strip()] and "no COPY" in refused.err
+
+
 def test_a_copy_that_clashes_changes_nothing(db):
     target = mspire_py.connect(db, "frozen")
     target.ingest(write("more.fasta", ">P\nMKV\n"))
@@ -117,6 +149,8 @@ def test_a_copy_that_clashes_changes_nothing(db):
     ("damage", "found"),
     [
         ("DELETE FROM psms WHERE psm = 3", "searches.psm_count"),
+        ("DELETE FROM psm_results", "PSMs at"),
+        ("DELETE FROM ion_peaks", "transfers to"),
         ("UPDATE ion_peaks SET psm = 99999 WHERE peak = 0", "ion_peaks point to no row"),
         ("UPDATE scan_links SET position = 99999 WHERE query = 0", "scan_links point to no row of scans"),
         ("UPDATE peak_blocks SET data = substr(data, 1, 200) WHERE block = 0", "checksum"),
@@ -159,7 +193,13 @@ def test_readers_read_and_writers_write(db, lab, postgres, study_folder):
 
 @pytest.mark.parametrize(
     "words",
-    [("--db", "postgresql://u:hunter@2@/x"), ("--db", "host=/x password=hunter2"), ("postgresql://u:hunter2@/x",)],
+    [
+        ("--db", "postgresql://u:hunter@2@/x"),
+        ("--db", "host=/x password=hunter2"),
+        ("postgresql://u:hunter2@/x",),
+        ("postgresql://u@/x?password=hunter2",),
+        ("-e", "postgresql://u:hunter2@/x"),
+    ],
 )
 def test_a_misplaced_password_is_not_repeated(mspire, words):
     outcome = mspire("ingest", write("a.fasta", ">P\nMKV\n"), *words)
@@ -205,9 +245,12 @@ def test_a_lock_is_waited_for_and_then_explained(monkeypatch, caplog):
         with pytest.raises(StoreError, match="network drive"):
             mspire_py.connect("frozen.db", "frozen").fir()
     assert "waiting for another program" in caplog.text
+    monkeypatch.setenv("MSPIRE_LOCK_WAIT", "10m")
+    with pytest.raises(StoreError, match="number of seconds"):
+        mspire_py.connect("frozen.db").list("runs")
 
 
-def test_the_whole_lab_can_be_asked(db, lab, study_folder):
+def test_the_whole_lab_can_be_asked(db, lab, study_folder, caplog):
     mspire_py.connect(thawed()).copy(db)
     lab.ingest(study_folder / "A1.pep.xml")
     everyone = mspire_py.connect(db)
@@ -217,6 +260,7 @@ def test_the_whole_lab_can_be_asked(db, lab, study_folder):
     assert set(everyone.seen(protein=best.proteins.split(";")[0]).experiment) >= {"frozen"}
     unjudged = lab.psms(max_rank=1, decoys=False).peptide[0]
     assert lab.seen(peptide=unjudged).q_value.isna().tolist() == [True] and lab.seen(peptide=unjudged, max_q=1).empty
+    assert 'top hits in A1 of "x" have no q-values' in caplog.text
     with Store(db).writing() as connection:
         connection.execute(text("UPDATE acquisitions SET acquired_at = '2024-03-01 12:00:00.000000'"))
     assert everyone.list(

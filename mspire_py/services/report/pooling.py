@@ -59,7 +59,9 @@ class Pool:
         for at, each in enumerate(found):
             item = 2 * codes[at] + each.is_decoy
             rival = codes[len(found) + at] if self.level == "protein" else item
-            lists.append(pooling.Entries(item, rival, each.is_decoy, each.score, each.q_value <= self.threshold))
+            # A list ends at its last target, though some decoys after that are within the threshold.
+            last = each.q_value[~each.is_decoy & (each.q_value <= self.threshold)].max(initial=-1)
+            lists.append(pooling.Entries(item, rival, each.is_decoy, each.score, each.q_value <= last))
         return lists
 
     def accumulated(self) -> list[dict[str, Any]]:
