@@ -33,8 +33,11 @@ def insert(connection: Connection, table: Table, columns: Columns, **constants: 
         return
     one = f"({', '.join('?' * len(values))})"
     statement = f"INSERT INTO {table.name} ({names}) VALUES "
-    groups = (tuple(chain.from_iterable(islice(rows, _ROWS_IN_STATEMENT))) for _ in range(count // _ROWS_IN_STATEMENT))
-    cursor.executemany(statement + ", ".join([one] * _ROWS_IN_STATEMENT), groups)
+    # A statement of several rows journals each page that it touches, and an index scatters them over many.
+    if not table.indexes:
+        full = range(count // _ROWS_IN_STATEMENT)
+        groups = (tuple(chain.from_iterable(islice(rows, _ROWS_IN_STATEMENT))) for _ in full)
+        cursor.executemany(statement + ", ".join([one] * _ROWS_IN_STATEMENT), groups)
     cursor.executemany(statement + one, rows)
 
 
