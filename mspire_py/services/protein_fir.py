@@ -14,7 +14,7 @@ from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.wording import listed
 from mspire_py.services.notes import Remarks
 from mspire_py.services.q_values import best_of_peptides, check_threshold, level_summary
-from mspire_py.services.results import PROTEIN_KIND, q_value_analyses
+from mspire_py.services.results import PROTEIN_KIND, grouping_q, q_value_analyses
 from mspire_py.store import catalog, competition, groups
 from mspire_py.store.analyses import save_analysis
 from mspire_py.store.engine import Connection, Store
@@ -22,11 +22,6 @@ from mspire_py.store.engine import Connection, Store
 UNPAIRED_DECOYS = (
     "no decoy is named after a target that was hit, so none competes with its own; the estimate errs on the high side"
 )
-
-
-def grouping_q(threshold: float) -> float:
-    """Proteins are grouped by the peptides that have at most this q-value."""
-    return max(threshold, 0.01)
 
 
 def protein_fir(

@@ -10,7 +10,7 @@ from mspire_py.model.table import Table
 from mspire_py.model.wording import listed, percent
 from mspire_py.services import inferences
 from mspire_py.services.notes import log
-from mspire_py.services.results import PROTEIN_KIND, analysis_of_kind, find_analysis, q_value_analyses
+from mspire_py.services.results import PROTEIN_KIND, analysis_of_kind, find_analysis, grouping_q, q_value_analyses
 from mspire_py.store import analyses, catalog, hits, sightings
 from mspire_py.store import groups as stored_groups
 from mspire_py.store.accessions import accessions_matching
@@ -109,7 +109,7 @@ def groups(
     if inferences.stand_in(store, experiments):
         return inferences.inference_table(store, experiments, max_q, decoys)
     found = _protein_analysis(store, experiments, analysis)
-    if analysis is None and max_q is not None and found.parameters["threshold"] > max(max_q, 0.01):
+    if analysis is None and max_q is not None and found.parameters["threshold"] > grouping_q(max_q):
         log.warning(
             f"the newest groups, of analysis {found.label}, are made of peptides at "
             f"{percent(found.parameters['threshold'])}. For stricter ones, run mspire fir --level protein again."

@@ -28,6 +28,11 @@ _COMMANDS = {
 }
 
 
+def grouping_q(threshold: float) -> float:
+    """Proteins are grouped by the peptides that have at most this q-value."""
+    return max(threshold, 0.01)
+
+
 def q_value_analyses(
     store: Store, within: Sequence[Experiment], analysis_id: int | None, *, required: bool
 ) -> dict[int, Analysis]:

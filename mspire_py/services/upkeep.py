@@ -61,12 +61,12 @@ def copy(source: Store, target: Store, experiments: Sequence[str]) -> Table:
     if left:
         log.warning(f"these analyses span experiments that were not chosen, and are left behind: {listed(left)}")
     log.info(
-        f"copied {counted(copier.added['file'], 'file')} and "
-        f"{counted(copier.added['analysis'], 'analysis', 'analyses')} to {target}"
+        f"copied {counted(copier.files_added, 'file')} and "
+        f"{counted(len(copier.new_analyses), 'analysis', 'analyses')} to {target}"
     )
     return Table(
         [("experiments", int), ("files_added", int), ("analyses_added", int)],
-        [(len(within), copier.added["file"], copier.added["analysis"])],
+        [(len(within), copier.files_added, len(copier.new_analyses))],
     )
 
 

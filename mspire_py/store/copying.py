@@ -1,6 +1,6 @@
 """Copies experiments from one store to another. Ids are given afresh, and what is there already is recognised."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
@@ -37,7 +37,7 @@ class Copier:
     def __init__(self, source: Connection, target: Connection) -> None:
         self.source, self.target = source, target
         self.ids: dict[Table, dict[int, int]] = defaultdict(dict)
-        self.added: Counter[str] = Counter()
+        self.files_added = 0
         self.new_analyses: set[int] = set()
         self.run_ids: set[int] = set()
         """In the target: those that gained spectra or searches."""
@@ -60,7 +60,6 @@ class Copier:
                     t.analyses,
                     row | {name: self._renumbered(row[name]) for name in ("parameters", "inputs", "summary")},
                 )
-                self.added["analysis"] += 1
                 self.new_analyses.add(self.ids[t.analyses][row["id"]])
         return [each.id for each in found if each.id not in whole]
 
@@ -89,7 +88,7 @@ class Copier:
             else:
                 self._refuse_rivals(file, experiment)
                 self._add(t.source_files, file)
-                self.added["file"] += 1
+                self.files_added += 1
         accessions.add_parts(self.target, experiment_id, accessions.indexed(self.source, experiment.id))
 
     def _recognise(self, file: Row, twin_id: int, experiment: Experiment) -> None:

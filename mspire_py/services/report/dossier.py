@@ -12,9 +12,10 @@ from mspire_py.model.table import Table
 from mspire_py.services import database, results
 from mspire_py.services.fir import FirSettings, fir
 from mspire_py.services.notes import log
-from mspire_py.services.protein_fir import grouping_q, protein_fir
+from mspire_py.services.protein_fir import protein_fir
 from mspire_py.services.q_values import at_threshold, check_threshold
 from mspire_py.services.quality import Quality, quality_of
+from mspire_py.services.results import grouping_q
 from mspire_py.services.sbv import SbvSettings, sbv
 from mspire_py.store import analyses, catalog
 from mspire_py.store.catalog import Experiment, StoredSearch

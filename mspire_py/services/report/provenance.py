@@ -76,11 +76,11 @@ def provenance_sections(dossiers: Sequence[Dossier]) -> list[Section]:
 
 def _methods(dossier: Dossier) -> Iterator[str]:
     found, used = dossier.found, dossier.used_searches or dossier.searches
-    versions = listed(dict.fromkeys(each.version for each in found.values())) or VERSION
-    runs = len({each.run for each in used} or dossier.run_table.records())
     if not found:
         yield "Nothing has been analysed yet."
         return
+    versions = listed(dict.fromkeys(each.version for each in found.values()))
+    runs = len({each.run for each in used} or dossier.run_table.records())
     yield f"Data of {counted(runs, 'run')} were analysed with mspire {versions}."
     if engines := dict.fromkeys(
         f"{row['engine']} {row['engine_version'] or ''}".strip()
