@@ -11,15 +11,15 @@ from pathlib import Path
 import numpy as np
 from harness import MSPIRE, measure, print_table, run_parts
 
-from mspire_py.alignment import landmarks, signal_maps
-from mspire_py.alignment.matrices import Matrix, binned, resampled
-from mspire_py.alignment.obiwarp import ObiSettings, obiwarp
+from mspire_py.align import landmarks, signal_maps
+from mspire_py.align.matrices import Matrix, binned, resampled
+from mspire_py.align.obiwarp import ObiSettings, obiwarp
 from mspire_py.formats import mzml_writer
 from mspire_py.formats.table_writer import write_text
 from mspire_py.signals.surveys import Tolerance, gather
-from mspire_py.simulate.flaws import Clock, Instrument
+from mspire_py.simulate.alignment_pairs import SCENARIOS, as_block, simulate_pair, survey_run
 from mspire_py.simulate.ions import nameless_ions
-from mspire_py.simulate.scenarios import SCENARIOS, as_block, simulate_pair, survey_run
+from mspire_py.simulate.run_effects import Clock, Instrument
 
 
 def kernel(_: Path) -> None:

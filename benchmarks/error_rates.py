@@ -11,11 +11,11 @@ import pyarrow as pa
 from harness import DATA, MSPIRE, ROOT, measure, print_table, run_parts, unpacked
 from pyarrow import csv
 
+from mspire_py.fasta.membrane import count_helices
 from mspire_py.formats import fasta, topology
 from mspire_py.formats.source import Source
-from mspire_py.sequences.membrane import count_helices
-from mspire_py.simulate.calibration import THRESHOLDS, bias_trial
 from mspire_py.simulate.hits import PEPTIDES_IN_PROTEIN, HitSettings, simulate_hits
+from mspire_py.simulate.sbv_trial import THRESHOLDS, bias_trial
 
 
 def rescoring(folder: Path) -> None:

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from harness import DATA, MSPIRE, Cost, measure, print_table, run_parts
 
-from mspire_py.alignment import self_calibration
-from mspire_py.matching.matching import Method, match
+from mspire_py.calibrate import self_calibration
+from mspire_py.match.run import Method, match
 from mspire_py.simulate.features import FeatureSettings, judged_matches, simulate_features
 
 PYOPENMS = """

@@ -16,7 +16,7 @@ from harness import MSPIRE, measure, print_table
 from mspire_py.store import catalog
 from mspire_py.store.accessions import accessions_matching, plan_for
 from mspire_py.store.engine import Store
-from mspire_py.store.sightings import sightings_select
+from mspire_py.store.peptide_lookup import sightings_select
 
 BULK_TABLES = ("psms", "queries", "protein_sets", "psm_results", "accession_parts")
 

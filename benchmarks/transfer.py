@@ -12,12 +12,12 @@ import numpy as np
 from harness import MSPIRE, measure, print_table, run_parts
 
 import mspire_py
-from mspire_py.services.demo import write_study
+from mspire_py.services.analyze.demo import write_study
 from mspire_py.signals.extraction import Targets, extract, indexed
 from mspire_py.signals.surveys import gather
-from mspire_py.simulate.flaws import Clock, Instrument
+from mspire_py.simulate.alignment_pairs import as_block, survey_run
 from mspire_py.simulate.ions import nameless_ions
-from mspire_py.simulate.scenarios import as_block, survey_run
+from mspire_py.simulate.run_effects import Clock, Instrument
 from mspire_py.simulate.study import StudySettings, simulate_study
 
 NOISE = {

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from harness import ROOT
 
-from mspire_py.services.demo import write_study
-from mspire_py.simulate.flaws import Instrument
+from mspire_py.services.analyze.demo import write_study
+from mspire_py.simulate.run_effects import Instrument
 from mspire_py.simulate.study import StudySettings, simulate_study
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from io import StringIO
 from typing import TextIO
 
-from mspire_py.model.secrets import without_password
+from mspire_py.model.passwords import without_password
 
 _PREFIXES = {logging.WARNING: "warning: ", logging.ERROR: "error: "}
 

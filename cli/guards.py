@@ -18,7 +18,7 @@ class Guarded(TyperCommand):
     def invoke(self, ctx: Any) -> Any:
         # `decoys` ingests what it writes, and has a rule of its own.
         if (out := ctx.params.get("out")) and ctx.info_name != "decoys":
-            from mspire_py.services.tables import refuse_to_overwrite
+            from mspire_py.services.export.table_file import refuse_to_overwrite
 
             refuse_to_overwrite(out, ctx.params.get("db"))
         return super().invoke(ctx)

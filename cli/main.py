@@ -11,22 +11,10 @@ from typing import Annotated
 import typer
 
 from mspire_py.model.errors import MspireError
-from mspire_py.model.secrets import has_password
+from mspire_py.model.passwords import has_password
 from mspire_py.model.version import VERSION
 
-from . import (
-    aligning,
-    database,
-    estimating,
-    exporting,
-    ingesting,
-    matching,
-    quantifying,
-    querying,
-    reporting,
-    sequences,
-    validating,
-)
+from . import align, db, export, fasta, fir, ingest, match, quant, query, report, sbv
 from .console import WithoutPasswords, show_messages
 from .guards import Guarded
 
@@ -38,54 +26,52 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
-    ingesting.analyze,
-    ingesting.demo,
-    ingesting.ingest,
-    ingesting.annotate,
-    estimating.fir,
-    estimating.rescore,
-    validating.sbv,
-    aligning.align,
-    aligning.sweep,
-    quantifying.transfer,
-    quantifying.quant,
-    quantifying.compare,
-    matching.detect,
-    matching.match,
-    matching.calibrate,
-    sequences.decoys,
-    sequences.digest,
+    ingest.analyze,
+    ingest.demo,
+    ingest.ingest,
+    ingest.annotate,
+    fir.fir,
+    fir.rescore,
+    sbv.sbv,
+    align.align,
+    align.sweep,
+    quant.transfer,
+    quant.quant,
+    quant.compare,
+    match.detect,
+    match.match,
+    match.calibrate,
+    fasta.decoys,
+    fasta.digest,
 ):
     app.command()(command)
-app.command("filter")(estimating.filter_hits)
-app.command()(reporting.report)
-app.command()(reporting.plot)
-app.command("list")(database.list_contents)
-app.command()(database.remove)
-app.command()(database.sql)
-app.add_typer(querying.app, name="query")
-querying.app.command("alignment", help="A row for each run: how it was aligned, and how well.")(
-    aligning.query_alignment
+app.command("filter")(fir.filter_hits)
+app.command()(report.report)
+app.command()(report.plot)
+app.command("list")(db.list_contents)
+app.command()(db.remove)
+app.command()(db.sql)
+app.add_typer(query.app, name="query")
+query.app.command("alignment", help="A row for each run: how it was aligned, and how well.")(align.query_alignment)
+query.app.command("warps", help="A row for each survey scan, with its time on the reference's clock.")(
+    align.query_alignment
 )
-querying.app.command("warps", help="A row for each survey scan, with its time on the reference's clock.")(
-    aligning.query_alignment
+query.app.command("similarity", help="How alike each run and its partner are, in signal and in chromatography.")(
+    align.query_alignment
 )
-querying.app.command("similarity", help="How alike each run and its partner are, in signal and in chromatography.")(
-    aligning.query_alignment
+query.app.command("transfers", help="A row for each ion transferred to a run.")(quant.query_transfers)
+query.app.command("spectrum-transfers", help="A row for each MS/MS spectrum named after a like one.")(
+    quant.query_transfers
 )
-querying.app.command("transfers", help="A row for each ion transferred to a run.")(quantifying.query_transfers)
-querying.app.command("spectrum-transfers", help="A row for each MS/MS spectrum named after a like one.")(
-    quantifying.query_transfers
-)
-querying.app.command("quantities")(quantifying.query_quantities)
-querying.app.command("differences")(quantifying.query_differences)
-querying.app.command("features")(matching.query_features)
-querying.app.command("matches")(matching.query_matches)
-querying.app.command("calibrations")(matching.query_calibrations)
-app.add_typer(exporting.app, name="export")
-app.command()(exporting.convert)
-app.add_typer(database.app, name="db")
-for group in (app, querying.app, exporting.app, database.app):
+query.app.command("quantities")(quant.query_quantities)
+query.app.command("differences")(quant.query_differences)
+query.app.command("features")(match.query_features)
+query.app.command("matches")(match.query_matches)
+query.app.command("calibrations")(match.query_calibrations)
+app.add_typer(export.app, name="export")
+app.command()(export.convert)
+app.add_typer(db.app, name="db")
+for group in (app, query.app, export.app, db.app):
     for each in group.registered_commands:
         each.cls = Guarded
 

@@ -7,8 +7,8 @@ import typer
 from typer import Option
 
 if TYPE_CHECKING:
-    from mspire_py.services.database import Store
-    from mspire_py.services.saving import OnConflict
+    from mspire_py.services.db.list_and_sql import Store
+    from mspire_py.services.ingest.save import OnConflict
 
 DEFAULT_DB = "mspire.db"
 FormatName = Literal["table", "tsv", "csv", "json", "parquet", "xlsx"]
@@ -76,8 +76,8 @@ Seed = Annotated[int, Option(min=0, metavar="N", help="The same seed gives the s
 
 
 def open_store(db: str, scheduler: str | None = None) -> "Store":
-    from mspire_py.services.cluster import ClusterStore
-    from mspire_py.services.database import Store
+    from mspire_py.services.db.list_and_sql import Store
+    from mspire_py.services.parallel.executors import ClusterStore
 
     return ClusterStore(db, scheduler) if scheduler else Store(db)
 

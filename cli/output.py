@@ -24,7 +24,7 @@ _BY_SUFFIX = {".tsv": "tsv", ".csv": "csv", ".json": "json", ".parquet": "parque
 
 def show(table: Table, kind: FormatName | None, out: Path | None = None) -> None:
     """With no format: by the file's suffix, else a table on a terminal, else TSV."""
-    from mspire_py.services.tables import destination, write_table
+    from mspire_py.services.export.table_file import destination, write_table
 
     on_screen = out is None and sys.stdout.isatty()
     kind = kind or cast(

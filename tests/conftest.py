@@ -12,7 +12,7 @@ from hypothesis import settings
 
 import mspire_py
 from mspire_py.cli.main import main
-from mspire_py.services.demo import write_study
+from mspire_py.services.analyze.demo import write_study
 from mspire_py.simulate.study import StudySettings, simulate_study
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)

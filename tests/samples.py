@@ -14,8 +14,8 @@ from helpers import PROTON, hit, mzml, pepxml, protxml, query, sequest_params, s
 from mspire_py import BadFileError
 from mspire_py.formats import abundance, topology
 from mspire_py.formats.source import Source
-from mspire_py.services.discovery import discover
-from mspire_py.services.staging import Reading, stage
+from mspire_py.services.ingest.find_files import discover
+from mspire_py.services.ingest.stage import Reading, stage
 
 MGF = """CHARGE=2+
 COM=a comment

@@ -6,17 +6,17 @@ from pathlib import Path
 
 from pandas import DataFrame
 
-from mspire_py.api.aligning import Aligning
+from mspire_py.api.align import Aligning
 from mspire_py.api.base import PathLike, several
-from mspire_py.api.estimating import Estimating
-from mspire_py.api.exporting import Exporting
-from mspire_py.api.matching import Matching
-from mspire_py.api.quantifying import Quantifying
-from mspire_py.api.querying import Querying
-from mspire_py.api.storing import Storing
-from mspire_py.sequences.digestion import Digestion
-from mspire_py.services import convert as converting
-from mspire_py.services import sequences
+from mspire_py.api.export import Exporting
+from mspire_py.api.fir import Estimating
+from mspire_py.api.ingest import Storing
+from mspire_py.api.match import Matching
+from mspire_py.api.quant import Quantifying
+from mspire_py.api.query import Querying
+from mspire_py.fasta.digestion import Digestion
+from mspire_py.services.export import convert as converting
+from mspire_py.services.fasta import run as sequences
 
 __all__ = ["Lab", "connect", "convert", "digest"]
 

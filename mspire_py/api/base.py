@@ -4,14 +4,15 @@ import os
 from typing import Any
 
 from mspire_py.model.errors import MspireError
-from mspire_py.services import cluster, database
+from mspire_py.services.db import list_and_sql
+from mspire_py.services.parallel import executors
 
 PathLike = str | os.PathLike[str]
 
 
 class Connected:
     def __init__(self, db: PathLike, experiment: str | None = None, *, scheduler: str | None = None) -> None:
-        self._store = cluster.ClusterStore(db, scheduler) if scheduler else database.Store(db)
+        self._store = executors.ClusterStore(db, scheduler) if scheduler else list_and_sql.Store(db)
         if not isinstance(experiment, str | None):
             raise TypeError("experiment is one name. To pool several, give `experiments` to the method.")
         self.experiment = experiment

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from mspire_py.formats.hit_batches import HitCollector
+from mspire_py.formats.infer_modifications import MassModel
 from mspire_py.formats.mzml import SECONDS
 from mspire_py.formats.notation import Written
 from mspire_py.formats.numbers import real, whole
 from mspire_py.formats.source import Source
 from mspire_py.formats.text_hits import named_protein, peptidoform_of
-from mspire_py.formats.undeclared import MassModel
 from mspire_py.formats.xml_stream import Element, elements, local_name, place_of, root_name
 from mspire_py.model import modifications
 from mspire_py.model.masses import C_TERM, N_TERM, PROTON

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from math import isnan
 
-from mspire_py.formats.outgoing import Q_VALUE, SECOND, Outgoing, Scored, known_modification, sites_of, tag, term
+from mspire_py.formats.writer_records import Q_VALUE, SECOND, Outgoing, Scored, known_modification, sites_of, tag, term
 from mspire_py.model.masses import mz_of
 from mspire_py.model.records import Hit, Query
 from mspire_py.model.scores import known_score

@@ -13,8 +13,8 @@ import pybase64
 from numpy.typing import NDArray
 
 from mspire_py.formats import mzml
-from mspire_py.formats.outgoing import SECOND, tag, term
 from mspire_py.formats.peak_lines import charges_of
+from mspire_py.formats.writer_records import SECOND, tag, term
 from mspire_py.model.names import scan_number
 from mspire_py.model.records import INTENSITY, MOBILITY, MZ, Acquisition, Spectrum
 from mspire_py.model.version import VERSION

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from math import isnan
 
+from mspire_py.formats.infer_modifications import MassModel
 from mspire_py.formats.notation import Written
 from mspire_py.formats.numbers import real, whole
-from mspire_py.formats.outgoing import Outgoing, known_modification, sites_of
 from mspire_py.formats.source import Source
 from mspire_py.formats.text_hits import TextHit, batches_of
-from mspire_py.formats.undeclared import MassModel
+from mspire_py.formats.writer_records import Outgoing, known_modification, sites_of
 from mspire_py.model import modifications
 from mspire_py.model.masses import mz_of
 from mspire_py.model.names import run_name, scan_number

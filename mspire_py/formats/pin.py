@@ -8,10 +8,10 @@ from itertools import chain, islice
 
 from mspire_py.formats import delimited, notation
 from mspire_py.formats.hit_batches import HitCollector
+from mspire_py.formats.infer_modifications import Example, MassModel
 from mspire_py.formats.numbers import real, whole
 from mspire_py.formats.source import Source
 from mspire_py.formats.text_hits import EXAMPLES, learn_masses, peptidoform_of
-from mspire_py.formats.undeclared import Example, MassModel
 from mspire_py.model.masses import mz_of
 from mspire_py.model.names import run_name, scan_number
 from mspire_py.model.records import Hit, HitBatch, Query, Search

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from mspire_py.formats import delimited, notation, pin
+from mspire_py.formats.infer_modifications import MassModel
 from mspire_py.formats.numbers import real, whole
 from mspire_py.formats.source import Source
 from mspire_py.formats.text_hits import TextHit, batches_of, named_protein
-from mspire_py.formats.undeclared import MassModel
 from mspire_py.model.masses import mz_of
 from mspire_py.model.names import run_name, scan_in_title, scan_number
 from mspire_py.model.records import HitBatch, Query, Search

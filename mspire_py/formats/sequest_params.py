@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 
+from mspire_py.formats.infer_modifications import MassModel
 from mspire_py.formats.source import Source
-from mspire_py.formats.undeclared import MassModel
 from mspire_py.model import modifications
 from mspire_py.model.masses import C_TERM, N_TERM
 from mspire_py.model.records import Attachment

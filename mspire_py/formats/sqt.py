@@ -7,10 +7,10 @@ from itertools import chain
 
 from mspire_py.formats import notation, sqt_header
 from mspire_py.formats.hit_batches import HitCollector
+from mspire_py.formats.infer_modifications import Example, MassModel
 from mspire_py.formats.numbers import real, whole
 from mspire_py.formats.source import Source
 from mspire_py.formats.text_hits import EXAMPLES, learn_masses, peptidoform_of
-from mspire_py.formats.undeclared import Example, MassModel
 from mspire_py.model.masses import HEAVIEST, PROTON, mz_of
 from mspire_py.model.records import Hit, HitBatch, Query
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from mspire_py.formats.undeclared import MassModel
+from mspire_py.formats.infer_modifications import MassModel
 from mspire_py.model import modifications
 from mspire_py.model.masses import AVERAGE, C_TERM, MONOISOTOPIC, N_TERM
 from mspire_py.model.names import run_name

@@ -5,9 +5,9 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from mspire_py.formats.hit_batches import BATCH_HITS, HitCollector
+from mspire_py.formats.infer_modifications import Example, MassForm, MassModel, completed, describe
 from mspire_py.formats.notation import Written
 from mspire_py.formats.source import Source
-from mspire_py.formats.undeclared import Example, MassForm, MassModel, completed, describe
 from mspire_py.model.peptidoform import Peptidoform, with_unlocalised
 from mspire_py.model.records import Hit, HitBatch, Query, Search
 

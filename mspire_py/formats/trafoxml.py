@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mspire_py.formats.outgoing import tag
+from mspire_py.formats.writer_records import tag
 from mspire_py.model.warp import Warp
 
 _MARGIN_S = 1e5

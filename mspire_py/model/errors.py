@@ -1,6 +1,6 @@
 """Faults that a user can mend. Each message gives the cause, then the remedy."""
 
-from mspire_py.model.secrets import without_password
+from mspire_py.model.passwords import without_password
 
 
 class MspireError(Exception):

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from mspire_py.model.arrays import Bools, Floats, Ints
-from mspire_py.model.text_order import dense_ranks
+from mspire_py.model.peptide_sort import dense_ranks
 
 
 class HitColumns(NamedTuple):

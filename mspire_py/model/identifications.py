@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mspire_py.model.array_tables import take
 from mspire_py.model.arrays import Bools, Floats, Ints
-from mspire_py.model.columns import take
 
 
 class Identifications(NamedTuple):

@@ -12,8 +12,8 @@ from mspire_py.model.table import Table
 from mspire_py.model.version import VERSION
 from mspire_py.model.wording import percent, sentence
 from mspire_py.report.chart import Chart
-from mspire_py.report.columns import SHOWN
 from mspire_py.report.plotly_figure import for_plotly, plotly_script
+from mspire_py.report.table_headings import SHOWN
 
 _MOST_ROWS = 500
 _MOST_PROTEIN_ROWS = 200_000

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mspire_py.model.array_tables import take
 from mspire_py.model.arrays import Floats, Ints
-from mspire_py.model.columns import take
 from mspire_py.signals.compiled import kernel
 from mspire_py.signals.surveys import Surveys, Tolerance
 

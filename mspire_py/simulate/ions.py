@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mspire_py.model.array_tables import take
 from mspire_py.model.arrays import Floats, Ints
-from mspire_py.model.columns import take
 from mspire_py.model.masses import PROTON
-from mspire_py.simulate.flaws import Clock
 from mspire_py.simulate.proteome import Proteome
+from mspire_py.simulate.run_effects import Clock
 
 UNKNOWN = -1
 _MEMBRANE_YIELD, _CYSTEINE_YIELD = 0.02, 0.005

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mspire_py.fasta.decoys import DecoyRecipe, make_decoys
+from mspire_py.fasta.digestion import Digestion, digest
 from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.model.peptidoform import Peptidoform, modified
 from mspire_py.model.records import Protein
-from mspire_py.sequences.decoys import DecoyRecipe, make_decoys
-from mspire_py.sequences.digestion import Digestion, digest
 
 RESIDUES = "ACDEFGHIKLMNPQRSTVWY"
 # Roughly as in yeast, in percent.

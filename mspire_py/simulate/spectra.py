@@ -8,9 +8,9 @@ from mspire_py.model.arrays import Floats
 from mspire_py.model.fragments import fragment_mz
 from mspire_py.model.masses import DALTONS_PER_HEAVY_ATOM, ISOTOPE_SPACING
 from mspire_py.model.records import INTENSITY, MZ, Spectrum
-from mspire_py.simulate.flaws import Instrument
 from mspire_py.simulate.ions import UNKNOWN, Ions
 from mspire_py.simulate.proteome import Proteome
+from mspire_py.simulate.run_effects import Instrument
 
 _TRAP_ERROR = 0.07
 _PROFILE_STEP = 6e-6

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mspire_py.model.records import HitBatch, Query, Spectrum
-from mspire_py.simulate.flaws import Clock, Instrument
 from mspire_py.simulate.ions import UNKNOWN, Ions, as_injected, simulate_ions
 from mspire_py.simulate.proteome import Proteome, simulate_proteome
+from mspire_py.simulate.run_effects import Clock, Instrument
 from mspire_py.simulate.search import simulate_search
 from mspire_py.simulate.spectra import acquire
 

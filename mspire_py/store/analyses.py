@@ -9,8 +9,8 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
 from mspire_py.model.version import VERSION
 from mspire_py.store import bulk
-from mspire_py.store.provenance import as_text, current_user, now
 from mspire_py.store.tables import analyses, analysis_files, experiments, source_files
+from mspire_py.store.user_and_time import as_text, current_user, now
 
 
 def save_analysis(

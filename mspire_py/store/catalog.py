@@ -8,10 +8,10 @@ from sqlalchemy import Connection, select
 from sqlalchemy.dialects import sqlite
 
 from mspire_py.model.errors import MspireError
-from mspire_py.model.secrets import has_password
+from mspire_py.model.passwords import has_password
 from mspire_py.model.wording import listed
-from mspire_py.store.provenance import now
 from mspire_py.store.tables import experiments, runs, search_scores, searches, sequence_databases, source_files
+from mspire_py.store.user_and_time import now
 
 
 class Experiment(NamedTuple):

@@ -7,7 +7,7 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
-from mspire_py.model.filters import Range
+from mspire_py.model.query_filters import Range
 
 Condition = ColumnElement[bool]
 

@@ -7,12 +7,12 @@ from typing import Any
 import orjson
 from sqlalchemy import Connection, Text, case, cast, func, select
 
-from mspire_py.model.filters import Range
+from mspire_py.model.query_filters import Range
 from mspire_py.model.table import Table
 from mspire_py.store import bulk
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import within
-from mspire_py.store.selection import column_types, rows_of, table_of
+from mspire_py.store.select_to_table import column_types, rows_of, table_of
 from mspire_py.store.tables import feature_matches, feature_sets, features, runs, source_files
 from mspire_py.store.views import DONOR_RUN, EXPERIMENT, FEATURES, MATCHES, MATCHES_JOINED, RUN
 

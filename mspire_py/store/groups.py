@@ -9,7 +9,7 @@ from mspire_py.model.table import Table
 from mspire_py.store import bulk
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import JoinedInOrder, equal, within
-from mspire_py.store.selection import table_of
+from mspire_py.store.select_to_table import table_of
 from mspire_py.store.tables import (
     group_members,
     peptide_results,

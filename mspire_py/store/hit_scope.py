@@ -9,8 +9,8 @@ from sqlalchemy import ColumnElement, Integer, case, cast, false, null, or_
 
 from mspire_py.model import modifications
 from mspire_py.model.errors import MspireError
-from mspire_py.model.filters import HitFilter, ScoreCondition
 from mspire_py.model.peptidoform import DIGITS
+from mspire_py.model.query_filters import HitFilter, ScoreCondition
 from mspire_py.model.scores import score_position
 from mspire_py.model.wording import listed
 from mspire_py.store.accessions import of_proteins

@@ -8,13 +8,13 @@ from typing import Any
 import orjson
 from sqlalchemy import Text, and_, case, cast, distinct, func, or_, select
 
-from mspire_py.model.filters import HitFilter
+from mspire_py.model.query_filters import HitFilter
 from mspire_py.model.table import Table
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import Condition, equal, within
 from mspire_py.store.groups import Memberships
 from mspire_py.store.hit_scope import HitScope
-from mspire_py.store.selection import column_types, rows_of
+from mspire_py.store.select_to_table import column_types, rows_of
 from mspire_py.store.tables import (
     experiments,
     peptide_results,

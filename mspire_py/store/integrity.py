@@ -8,7 +8,7 @@ from sqlalchemy import Column, Connection, and_, func, select
 from mspire_py.model.errors import StoreError
 from mspire_py.model.records import MZ
 from mspire_py.model.wording import NOUNS, percent
-from mspire_py.store import competition, peak_codec, transfers
+from mspire_py.store import fir_results, peak_codec, transfers
 from mspire_py.store import tables as t
 
 Finding = tuple[str, list[str]]
@@ -73,7 +73,7 @@ def _wrong_results(connection: Connection) -> Iterator[str]:
 
 def _accepted(connection: Connection, analysis: int, kind: str, summary: Any) -> Iterator[tuple[str, int, int]]:
     for row in summary.get("levels", ()):
-        _, is_decoy, q_value = competition.ranked(connection, analysis, row["level"])
+        _, is_decoy, q_value = fir_results.ranked(connection, analysis, row["level"])
         for most, stated in {row["threshold"]: row["accepted"], row["lowest_q"]: row["accepted_at_lowest_q"]}.items():
             if most is not None:
                 yield f"{NOUNS[row['level']]}s at {percent(most)}", stated, int((q_value[~is_decoy] <= most).sum())

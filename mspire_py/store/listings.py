@@ -6,11 +6,11 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Double, Text, cast, func, select
 
-from mspire_py.model.filters import RunFilter
+from mspire_py.model.query_filters import RunFilter
 from mspire_py.model.table import Table
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import Condition, JoinedInOrder, matches
-from mspire_py.store.selection import table_of
+from mspire_py.store.select_to_table import table_of
 from mspire_py.store.tables import (
     acquisitions,
     analyses,

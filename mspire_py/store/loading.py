@@ -7,9 +7,9 @@ from mspire_py.model.version import VERSION
 from mspire_py.store import accessions, bulk, tables
 from mspire_py.store.catalog import claim_run
 from mspire_py.store.features import add_set
-from mspire_py.store.provenance import current_user, now
 from mspire_py.store.staged import Chunk, StagedAnnotation, StagedFile, StagedSearch
 from mspire_py.store.tables import acquisitions, runs, samples, searches, source_files
+from mspire_py.store.user_and_time import current_user, now
 
 
 def rival_files(connection: Connection, experiment_id: int, staged: StagedFile) -> list[tuple[int, str, str]]:

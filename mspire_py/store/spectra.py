@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Text, cast, select
 
 from mspire_py.model.arrays import Floats
-from mspire_py.model.filters import Range, ScanFilter
+from mspire_py.model.query_filters import Range, ScanFilter
 from mspire_py.model.records import INTENSITY, MOBILITY, MZ, PeakBlock
 from mspire_py.model.table import Table
 from mspire_py.store import bulk, peak_codec
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import Condition, equal, within
-from mspire_py.store.selection import table_of
+from mspire_py.store.select_to_table import table_of
 from mspire_py.store.tables import acquisitions, peak_blocks, scans
 from mspire_py.store.views import SCANS
 

@@ -11,7 +11,7 @@ from mspire_py.model.table import Table
 from mspire_py.store import bulk, tables
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import within
-from mspire_py.store.selection import table_of
+from mspire_py.store.select_to_table import table_of
 from mspire_py.store.tables import (
     differences,
     experiments,

@@ -5,10 +5,10 @@ import pytest
 
 from helpers import DATA, needs_data, write
 from mspire_py import BadFileError
+from mspire_py.fasta.membrane import count_helices
 from mspire_py.formats import abundance, fasta, lists, topology
 from mspire_py.formats.source import Source
 from mspire_py.model.identifiers import join
-from mspire_py.sequences.membrane import count_helices
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mspire_py.fir.competition import acceptance, q_values, winners
-from mspire_py.model.text_order import dense_ranks
+from mspire_py.model.peptide_sort import dense_ranks
 
 hits = st.lists(st.tuples(st.integers(0, 8), st.booleans()), min_size=1, max_size=40)
 

@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mspire_py.fir import estimators, features, filters, svm
-from mspire_py.fir.bias import RankedHits, Validator, validate
-from mspire_py.fir.plateau import find_plateau
+from mspire_py.fasta.membrane import count_helices
+from mspire_py.fir import estimators, rescoring_features, sequest_cutoffs, svm
 from mspire_py.fir.proteins import group_proteins, picked
 from mspire_py.model.identifiers import join
-from mspire_py.sequences.membrane import count_helices
+from mspire_py.sbv.estimate import RankedHits, Validator, validate
+from mspire_py.sbv.plateau import find_plateau
 
 
 @pytest.mark.parametrize("enriched", [False, True])
@@ -60,19 +60,19 @@ def test_probabilities_by_hand():
 
 
 def test_both_definitions_of_deltacn():
-    original, bioworks = filters.delta_cns(np.array([0, 0, 0, 1]), np.array([3.0, 4.0, 1.0, 2.0]))
+    original, bioworks = sequest_cutoffs.delta_cns(np.array([0, 0, 0, 1]), np.array([3.0, 4.0, 1.0, 2.0]))
     assert list(original) == [0.25, 0, 0.75, 0]
     assert list(bioworks) == [0.75, 0.25, 1.1, 1.1]
 
 
 def test_a_lower_hit_stands_in_only_if_the_original_deltacn_allows():
-    hits = filters.FilterHits(
+    hits = sequest_cutoffs.FilterHits(
         *map(np.array, ([0, 0], [False, False], [2, 2], [4.0, 3.8], [0.05, 1.1], [0, 0.05], [30.0, 1.0]))
     )
-    assert list(filters.accepted_by(hits, filters.Cutoffs(ppm=5))) == []
-    assert list(filters.accepted_by(hits, filters.Cutoffs(ppm=5, max_deltacn=0.1))) == [1]
-    assert list(filters.accepted_by(hits, filters.Cutoffs((5, 4, 5)))) == [0]
-    assert list(filters.accepted_by(hits, filters.Cutoffs((1, 4.1)))) == []
+    assert list(sequest_cutoffs.accepted_by(hits, sequest_cutoffs.Cutoffs(ppm=5))) == []
+    assert list(sequest_cutoffs.accepted_by(hits, sequest_cutoffs.Cutoffs(ppm=5, max_deltacn=0.1))) == [1]
+    assert list(sequest_cutoffs.accepted_by(hits, sequest_cutoffs.Cutoffs((5, 4, 5)))) == [0]
+    assert list(sequest_cutoffs.accepted_by(hits, sequest_cutoffs.Cutoffs((1, 4.1)))) == []
 
 
 def test_the_svm_is_scikit_learns():
@@ -88,7 +88,7 @@ def test_the_svm_is_scikit_learns():
 def test_mass_errors_forgive_isotopes_and_a_runs_offset():
     calculated = np.full(20, 1000.0)
     observed = calculated + 0.005 + 1.003355 * (np.arange(20) == 3) + 0.02 * (np.arange(20) == 4)
-    errors = features.mass_errors(observed, calculated, np.arange(20.0), np.zeros(20, int))
+    errors = rescoring_features.mass_errors(observed, calculated, np.arange(20.0), np.zeros(20, int))
     assert np.expm1(errors["log |ppm|"][[0, 3, 4]]) == pytest.approx([0, 0, 20], abs=0.01)
 
 

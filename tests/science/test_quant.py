@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from pyteomics.mass import fast_mass
 
+from mspire_py.compare.differences import counterparts
 from mspire_py.model.fragments import fragment_mz
 from mspire_py.quant import lfq
-from mspire_py.quant.differences import counterparts
-from mspire_py.quant.error_rate import transfer_rates, wrong_times
 from mspire_py.signals.cycles import whole_cycles
 from mspire_py.signals.extraction import Targets, extract, indexed
 from mspire_py.signals.surveys import Surveys, Tolerance
+from mspire_py.transfer.error_rate import transfer_rates, wrong_times
 
 NAN = np.nan
 

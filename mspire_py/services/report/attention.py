@@ -8,8 +8,9 @@ import orjson
 
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed, percent, sentence
-from mspire_py.services import database, results
-from mspire_py.services.report.dossier import Dossier
+from mspire_py.services.db import list_and_sql
+from mspire_py.services.provenance import lookup
+from mspire_py.services.report.experiment_results import Dossier
 
 Finding = tuple[str | None, str, str]
 """The run, if it is about one; the problem; and its detail."""
@@ -61,7 +62,7 @@ def _few(dossier: Dossier) -> Iterator[Finding]:
 
 
 def _poorly_aligned(dossier: Dossier) -> Iterator[Finding]:
-    rows = found.summary["runs"] if (found := dossier.found.get(results.ALIGN_KIND)) else []
+    rows = found.summary["runs"] if (found := dossier.found.get(lookup.ALIGN_KIND)) else []
     for row in rows:
         others = [each["aad_after_s"] for each in rows if each is not row and each.get("standards")]
         if row["status"] == "unaligned":
@@ -131,11 +132,11 @@ def _missing_decoys(dossier: Dossier) -> Iterator[Finding]:
 def _stale(dossier: Dossier) -> Iterator[Finding]:
     with dossier.store.reading() as connection:
         for each in dossier.found.values():
-            if newer := results.staleness(connection, each):
+            if newer := lookup.staleness(connection, each):
                 yield (
                     None,
                     "Stale result",
-                    f"{newer} came after analysis {each.id}. Run {results.command_of(each.kind)} again",
+                    f"{newer} came after analysis {each.id}. Run {lookup.command_of(each.kind)} again",
                 )
 
 
@@ -146,5 +147,5 @@ def _warnings(dossier: Dossier) -> Iterator[Finding]:
             for each in analysis.summary["warnings"]
             if not any(said in each for said in _SAID_BY_RUN)
         )
-    for file in database.listing(dossier.store, "files", [dossier.name]).records():
+    for file in list_and_sql.listing(dossier.store, "files", [dossier.name]).records():
         yield from ((None, "Warning", f"in {file['file']}, {each}") for each in orjson.loads(file["warnings"]))

@@ -9,11 +9,11 @@ import pyarrow.compute as pc
 
 from mspire_py.fir import pooling
 from mspire_py.model.errors import EstimateWithheldError
-from mspire_py.services.notes import Remarks
-from mspire_py.services.protein_fir import common_scale
-from mspire_py.services.report.dossier import Dossier
-from mspire_py.services.results import PROTEIN_KIND
-from mspire_py.store import overviews
+from mspire_py.services.fir.proteins import common_scale
+from mspire_py.services.provenance.lookup import PROTEIN_KIND
+from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.report.experiment_results import Dossier
+from mspire_py.store import report_samples
 
 POOLED_COLUMNS = {"level": str, "experiments": int, "added": str, "joined_accepted": int, "joined_fir": float}
 POOLED_COLUMNS |= {"recomputed_accepted": int, "recomputed_fir": float}
@@ -43,14 +43,15 @@ class Pool:
             "fir" if self.level == "peptide" else PROTEIN_KIND,
         )
         sources = [
-            overviews.ListSource(self.level, each.found[kind].id, each.found["fir"].id, sign) for each in self.dossiers
+            report_samples.ListSource(self.level, each.found[kind].id, each.found["fir"].id, sign)
+            for each in self.dossiers
         ]
         with self.dossiers[0].store.reading() as connection:
             least = None
             if sum((each.level(self.level) or {})["accepted"] for each in self.dossiers) > _LONG:
-                worst = (overviews.worst_score(connection, each, 2 * self.threshold + 0.01) for each in sources)
+                worst = (report_samples.worst_score(connection, each, 2 * self.threshold + 0.01) for each in sources)
                 least = min(each for each in worst if each is not None)
-            found = [overviews.ranked_list(connection, each, least) for each in sources]
+            found = [report_samples.ranked_list(connection, each, least) for each in sources]
         texts = [each.name for each in found] + [each.origin for each in found] * (self.level == "protein")
         every = pa.chunked_array([chunk for each in texts for chunk in each.chunks], pa.string())
         numbers = pc.dictionary_encode(every).combine_chunks().indices.to_numpy().astype(int)

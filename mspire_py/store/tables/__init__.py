@@ -4,7 +4,6 @@ Bulk rows are keyed by their owner and their place in the file. A file can there
 the database for ids, writers never contend for shared rows, and removal is one cascade.
 """
 
-from mspire_py.store.tables.companions import gradients, inferences, inferred_proteins, parameter_files
 from mspire_py.store.tables.features import calibrations, feature_matches, feature_sets, features
 from mspire_py.store.tables.ingested import (
     accession_parts,
@@ -40,6 +39,7 @@ from mspire_py.store.tables.results import (
     spectrum_transfers,
     warp_points,
 )
+from mspire_py.store.tables.run_metadata import gradients, inferences, inferred_proteins, parameter_files
 
 # Stated here so that opening a store need not import Alembic.
 REVISIONS = ("0001", "0002", "0003", "0004", "0005")

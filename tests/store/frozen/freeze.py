@@ -14,9 +14,9 @@ import numpy as np
 import mspire_py
 from binary_files import thermo_method
 from helpers import protxml, sequest_params
-from mspire_py.services.demo import write_study
-from mspire_py.simulate.flaws import Instrument
+from mspire_py.services.analyze.demo import write_study
 from mspire_py.simulate.profiles import simulate_profile
+from mspire_py.simulate.run_effects import Instrument
 from mspire_py.simulate.study import StudySettings, simulate_study
 from mspire_py.store.tables import REVISIONS
 

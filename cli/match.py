@@ -1,0 +1,170 @@
+"""Commands on features, and on the m/z axes of profile spectra."""
+
+from typing import Annotated
+
+from typer import Option
+
+from . import options as opt
+from .output import show
+from .query import Seconds
+
+Mz = Annotated[float | None, Option(metavar="MZ", help="Of the feature.")]
+
+
+def detect(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiment = None,
+    run: opt.Runs = None,
+    workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """Find features, with their fragments, in stored spectra."""
+    from mspire_py.services.match.detect import detect, detection_table
+
+    show(detection_table(detect(opt.open_store(db, scheduler), experiment, run or (), workers)), format, out)
+
+
+def match(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Pooled = None,
+    use: Annotated[
+        str | None,
+        Option(
+            metavar="NAME,NAME",
+            help="mz, time, mobility, fragments, or any numeric column.  [default: those four, if present]",
+        ),
+    ] = None,
+    threshold: Annotated[float, Option(metavar="FIR", help="For the identities that are carried.")] = 0.01,
+    donor_q: Annotated[
+        float, Option(metavar="Q", help="Identities with at most this q-value are seeds and donors.")
+    ] = 0.01,
+    hold_out: Annotated[
+        float, Option(metavar="SHARE", help="Of the identities: those that judge the matching and are no seeds.")
+    ] = 0.2,
+    foreign: Annotated[
+        str | None, Option(metavar="RUN", help="Do the decoy test instead, with this run of another organism.")
+    ] = None,
+    published: Annotated[
+        bool, Option("--published", help="Use the paper's priors, normal errors and linear drift.")
+    ] = False,
+    sweeps: Annotated[int, Option(metavar="N", help="Those that the probabilities are counted over.")] = 100,
+    seed: opt.Seed = 0,
+    workers: opt.Workers = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """Match features across runs, each with a probability, and carry identities along."""
+    from mspire_py.services.match.run import MatchSettings, foreign_test, match
+    from mspire_py.services.match.tables import match_summary
+
+    settings = MatchSettings(opt.split_at_commas(use), threshold, donor_q, hold_out, published, sweeps, seed)
+    store, within = opt.open_store(db), experiment or ()
+    show(
+        match_summary(
+            foreign_test(store, within, foreign, settings, workers)
+            if foreign
+            else match(store, within, settings, workers)
+        ),
+        format,
+        out,
+    )
+
+
+def calibrate(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiment = None,
+    reference: Annotated[
+        str | None, Option(metavar="RUN", help="Whose axis is kept.  [default: the most central]")
+    ] = None,
+    peak_share: Annotated[float, Option(metavar="SHARE", help="The highest peaks, which calibrate.")] = 0.2,
+    weighting: Annotated[float, Option(metavar="X", help="Of the newest shift in the predictor.")] = 0.3,
+    window: Annotated[
+        float, Option(metavar="POINTS", help="How far the corrector looks, scaled by the peak width.")
+    ] = 3.0,
+    floor: Annotated[float, Option(metavar="X", help="The least correlation of a calibration peak.")] = 0.8,
+    smooth: Annotated[bool, Option(help="Apply the Savitzky-Golay filters first.")] = True,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """Put profile spectra on one m/z axis. The stored peaks stay as they are."""
+    from mspire_py.services.calibrate.run import Tuning, calibrate
+    from mspire_py.services.calibrate.tables import spectrum_table
+
+    store, tuning = opt.open_store(db), Tuning(peak_share, weighting, window, floor, smooth)
+    show(spectrum_table(store, calibrate(store, experiment, tuning, reference)), format, out)
+
+
+def query_features(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiments = None,
+    run: opt.Runs = None,
+    min_mz: Mz = None,
+    max_mz: Mz = None,
+    min_rt: Seconds = None,
+    max_rt: Seconds = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """A row for each feature, ingested or detected."""
+    from mspire_py.services.match.detect import feature_table
+
+    show(
+        feature_table(opt.open_store(db), experiment or (), run or (), (min_mz, max_mz), (min_rt, max_rt)), format, out
+    )
+
+
+def query_matches(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiments = None,
+    run: opt.Runs = None,
+    min_probability: Annotated[
+        float | None, Option(min=0, max=1, metavar="P", help="[default: all, even lone features]")
+    ] = None,
+    held_out: Annotated[bool, Option("--held-out", help="Give recall and mismatch instead.")] = False,
+    analysis: opt.AnalysisId = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """A row for each feature, with its group."""
+    from mspire_py.services.match.tables import find_match, held_out_table, match_table
+
+    store, within = opt.open_store(db), experiment or ()
+    show(
+        held_out_table(find_match(store, within, analysis))
+        if held_out
+        else match_table(store, within, run or (), min_probability, analysis),
+        format,
+        out,
+    )
+
+
+def query_calibrations(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiment = None,
+    run: opt.Runs = None,
+    analysis: opt.AnalysisId = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """Each profile spectrum's warp, on a grid."""
+    from mspire_py.services.calibrate.tables import find_calibration, grid_table
+
+    store = opt.open_store(db)
+    show(grid_table(store, find_calibration(store, experiment, analysis), run or ()), format, out)
+
+
+def export_calibrated(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiment = None,
+    run: opt.Runs = None,
+    analysis: opt.AnalysisId = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """Profile spectra with their calibrated m/z, as one table."""
+    from mspire_py.services.calibrate.tables import calibrated_table, find_calibration
+
+    store = opt.open_store(db)
+    show(calibrated_table(store, find_calibration(store, experiment, analysis), run or ()), format, out)

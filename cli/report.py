@@ -1,0 +1,72 @@
+"""Commands that draw."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option, echo
+
+from . import options as opt
+
+Threshold = Annotated[float | None, Option(metavar="FIR", help="[default: that of the q-values, else 0.01]")]
+PlotName = Literal[
+    "fir",
+    "scores",
+    "decoy-fit",
+    "plateau",
+    "sbv",
+    "mass-error",
+    "charges",
+    "missed-cleavages",
+    "warps",
+    "residuals",
+    "chromatograms",
+    "similarity",
+    "signal-map",
+    "transfers",
+    "gradient",
+    "calibration",
+    "matches",
+    "completeness",
+    "replicates",
+    "heat-map",
+    "differences",
+    "experiments",
+    "pooled",
+    "overlap",
+    "yield",
+    "searches",
+]
+
+
+def report(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiments = None,
+    out: Annotated[Path, Option("--out", "-o", metavar="DIR", help="A folder, or a name that ends in .html.")] = Path(
+        "mspire-report"
+    ),
+    threshold: Threshold = None,
+) -> None:
+    """Write one page on some experiments, with its tables."""
+    from mspire_py.services.report.run import report
+
+    echo(report(opt.open_store(db), experiment or (), out, threshold))
+
+
+def plot(
+    what: Annotated[PlotName, Argument()],
+    out: Annotated[
+        Path | None, Option("--out", "-o", metavar="FILE", help="PNG, SVG or PDF.  [default: WHAT.png]")
+    ] = None,
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: Annotated[
+        list[str] | None,
+        Option("--experiment", "-e", metavar="NAME", help="Repeat it for a figure across experiments."),
+    ] = None,
+    analysis: opt.AnalysisId = None,
+    run: opt.Runs = None,
+    threshold: Threshold = None,
+) -> None:
+    """Draw a figure."""
+    from mspire_py.services.report.plot import plot
+
+    echo(plot(opt.open_store(db), experiment or (), what, out, analysis, run or (), threshold))

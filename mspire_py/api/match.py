@@ -1,0 +1,82 @@
+"""Features, their matches, and the calibration of profile spectra."""
+
+from collections.abc import Sequence
+
+from pandas import DataFrame
+
+from mspire_py.api.base import Connected, plain, several
+from mspire_py.model.query_filters import UNBOUNDED, Range
+from mspire_py.services.calibrate.run import Tuning, calibrate
+from mspire_py.services.calibrate.tables import calibrated_table, find_calibration, grid_table, spectrum_table
+from mspire_py.services.match.detect import detect, detection_table, feature_table
+from mspire_py.services.match.run import MatchSettings, foreign_test, match
+from mspire_py.services.match.tables import find_match, held_out_table, match_summary, match_table
+
+
+class Matching(Connected):
+    def detect(self, *, run: str | Sequence[str] = (), workers: int | None = None) -> DataFrame:
+        """Find features in stored spectra. Returns a row for each run."""
+        return detection_table(detect(self._store, self.experiment, several(run), workers)).frame()
+
+    def features(self, *, run: str | Sequence[str] = (), mz: Range = UNBOUNDED, rt_s: Range = UNBOUNDED) -> DataFrame:
+        """A row for each feature, ingested or detected."""
+        return feature_table(self._store, self._experiments, several(run), mz, rt_s).frame()
+
+    def match(
+        self,
+        threshold: float = 0.01,
+        *,
+        use: str | Sequence[str] = (),
+        donor_q: float = 0.01,
+        hold_out: float = 0.2,
+        foreign: str | None = None,
+        published: bool = False,
+        sweeps: int = 100,
+        seed: int = 0,
+        experiments: Sequence[str] = (),
+        workers: int | None = None,
+    ) -> DataFrame:
+        """Match features across runs, and return a row for each run; or do the decoy test with a `foreign` run."""
+        settings = MatchSettings(
+            several(use), plain(threshold), plain(donor_q), plain(hold_out), published, plain(sweeps), plain(seed)
+        )
+        given = self._store, several(experiments) or self._experiments
+        return match_summary(
+            foreign_test(*given, foreign, settings, workers) if foreign else match(*given, settings, workers)
+        ).frame()
+
+    def matches(
+        self,
+        *,
+        run: str | Sequence[str] = (),
+        min_probability: float | None = None,
+        held_out: bool = False,
+        experiments: Sequence[str] = (),
+        analysis: int | None = None,
+    ) -> DataFrame:
+        """A row for each feature, with its group; or recall and mismatch on the `held_out` identities."""
+        given = self._store, several(experiments) or self._experiments
+        if held_out:
+            return held_out_table(find_match(*given, plain(analysis))).frame()
+        return match_table(*given, several(run), plain(min_probability), plain(analysis)).frame()
+
+    def calibrate(
+        self,
+        reference: str | None = None,
+        *,
+        peak_share: float = 0.2,
+        weighting: float = 0.3,
+        window: float = 3.0,
+        floor: float = 0.8,
+        smooth: bool = True,
+    ) -> DataFrame:
+        """Put profile spectra on one m/z axis. Returns a row for each."""
+        tuning = Tuning(float(peak_share), float(weighting), float(window), float(floor), smooth)
+        return spectrum_table(self._store, calibrate(self._store, self.experiment, tuning, reference)).frame()
+
+    def calibrations(
+        self, *, run: str | Sequence[str] = (), spectra: bool = False, analysis: int | None = None
+    ) -> DataFrame:
+        """Each warp on a grid; or the `spectra` themselves, with their calibrated m/z."""
+        found = find_calibration(self._store, self.experiment, plain(analysis))
+        return (calibrated_table if spectra else grid_table)(self._store, found, several(run)).frame()

@@ -1,0 +1,152 @@
+"""Spectra, identifications and plots."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+from pandas import DataFrame
+
+from mspire_py.api.base import Connected, PathLike, plain, several
+from mspire_py.model.query_filters import UNBOUNDED, HitFilter, Range, ScanFilter
+from mspire_py.services.fir import protein_prophet
+from mspire_py.services.query import identifications, spectra
+from mspire_py.services.query.gradients import gradient_table, parameter_table
+from mspire_py.services.report.plot import plot
+from mspire_py.services.report.run import report
+
+
+class HitFilters(TypedDict, total=False):
+    """The filters of `mspire query psms`. A range is a pair, and None leaves one end open."""
+
+    run: str | Sequence[str]
+    search: int | Sequence[int]
+    scan: int
+    peptide: str
+    protein: str
+    modification: str
+    charge: int
+    max_rank: int
+    score: str | Sequence[str]
+    max_q: float
+    mz: Range
+    rt_s: Range
+    decoys: bool
+
+
+class Querying(Connected):
+    def report(self, out: PathLike, *, experiments: Sequence[str] = (), threshold: float | None = None) -> Path:
+        """Write one page on these experiments, with its tables, into a folder. Returns the page's path."""
+        return report(self._store, several(experiments) or self._experiments, Path(out), plain(threshold))
+
+    def plot(
+        self,
+        what: str,
+        out: PathLike,
+        *,
+        analysis: int | None = None,
+        run: str | Sequence[str] = (),
+        experiments: Sequence[str] = (),
+        threshold: float | None = None,
+    ) -> Path:
+        """Draw one of `mspire plot`'s figures as PNG, SVG or PDF."""
+        within = several(experiments) or self._experiments
+        return plot(self._store, within, what, Path(out), plain(analysis), several(run), plain(threshold))
+
+    def scans(
+        self,
+        *,
+        run: str | Sequence[str] = (),
+        scan: int | None = None,
+        native_id: str | None = None,
+        ms_level: int | None = None,
+        charge: int | None = None,
+        mz: Range = UNBOUNDED,
+        rt_s: Range = UNBOUNDED,
+    ) -> DataFrame:
+        """A row for each scan."""
+        wanted = ScanFilter(
+            several(run), plain(scan), native_id, plain(ms_level), plain(charge), plain(mz), plain(rt_s)
+        )
+        return spectra.scans(self._store, self._experiments, wanted).frame()
+
+    def peaks(
+        self, run: str, scan: int | None = None, *, native_id: str | None = None, position: int | None = None
+    ) -> DataFrame:
+        """The peaks of one spectrum."""
+        return spectra.peaks(
+            self._store, self._experiments, run, scan=plain(scan), native_id=native_id, position=plain(position)
+        ).frame()
+
+    def xic(
+        self,
+        mz: float | Sequence[float],
+        *,
+        ppm: float = 10.0,
+        tolerance_mz: float | None = None,
+        run: str | Sequence[str] = (),
+        rt_s: Range = UNBOUNDED,
+        mobility: Range = UNBOUNDED,
+        ms_level: int = 1,
+    ) -> DataFrame:
+        """Extracted ion chromatograms."""
+        wanted = spectra.Extraction(several(mz), ppm, tolerance_mz, rt_s, mobility, ms_level)
+        return spectra.xic(self._store, self._experiments, several(run), wanted).frame()
+
+    def psms(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
+        """A row for each hit, with all its scores.
+
+        The filters are run, search, scan, peptide, protein, modification, charge, max_rank, score ("xcorr>=2"), max_q,
+        the ranges mz and rt_s, and decoys (False for only targets, True for only decoys).
+        """
+        return identifications.psms(self._store, self._experiments, hit_filter(filters), plain(analysis)).frame()
+
+    def peptides(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
+        """A row for each peptide of the hits that pass the filters of `psms`."""
+        return identifications.peptides(self._store, self._experiments, hit_filter(filters), plain(analysis)).frame()
+
+    def proteins(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
+        """A row for each protein of the hits that pass the filters of `psms`."""
+        return identifications.proteins(self._store, self._experiments, hit_filter(filters), plain(analysis)).frame()
+
+    def seen(self, *, peptide: str | None = None, protein: str | None = None, max_q: float | None = None) -> DataFrame:
+        """Every run in which a peptide or protein has been seen, at what q-value and time."""
+        return identifications.seen(self._store, self._experiments, peptide, protein, plain(max_q)).frame()
+
+    def protxml(self, *, max_q: float | None = None, decoys: bool | None = None, decoy_ratio: float = 1.0) -> DataFrame:
+        """A row for each of ProteinProphet's proteins, with q-values from its probabilities and from its decoys."""
+        return protein_prophet.inference_table(
+            self._store, self._experiments, plain(max_q), decoys, decoy_ratio
+        ).frame()
+
+    def parameters(self, *, run: str | Sequence[str] = (), search: int | Sequence[int] = ()) -> DataFrame:
+        """A row for each setting of each search, with those of its sequest.params."""
+        return parameter_table(self._store, self._experiments, several(run), several(search)).frame()
+
+    def gradients(self, *, run: str | Sequence[str] = ()) -> DataFrame:
+        """A row for each step of each pump's programme."""
+        return gradient_table(self._store, self._experiments, several(run)).frame()
+
+    def groups(
+        self,
+        *,
+        max_q: float | None = None,
+        decoys: bool | None = None,
+        experiments: Sequence[str] = (),
+        analysis: int | None = None,
+    ) -> DataFrame:
+        """A row for each protein group. `experiments` pools those."""
+        return identifications.groups(
+            self._store, several(experiments) or self._experiments, max_q, decoys, plain(analysis)
+        ).frame()
+
+
+def hit_filter(filters: HitFilters) -> HitFilter:
+    if unknown := set(filters) - set(HitFilters.__annotations__):
+        raise TypeError(f"there is no filter {min(unknown)!r}; the filters are {', '.join(HitFilters.__annotations__)}")
+    plurals = {"run": "runs", "search": "searches", "score": "scores"}
+    given: dict[str, Any] = {
+        plurals.get(name, name): several(value) if name in plurals else plain(value)
+        for name, value in filters.items()
+        if value is not None
+    }
+    return HitFilter(**given)

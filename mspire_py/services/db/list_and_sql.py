@@ -1,0 +1,49 @@
+"""The store as a whole: opening it, listing it, plain SQL, and upgrades."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from mspire_py.model.errors import MspireError
+from mspire_py.model.query_filters import RunFilter
+from mspire_py.model.table import Table
+from mspire_py.services.provenance.lookup import staleness
+from mspire_py.services.provenance.messages import log
+from mspire_py.store import analyses, catalog, listings
+from mspire_py.store.engine import Store as Store
+from mspire_py.store.free_sql import run_sql
+
+LISTS = ("experiments", "runs", "searches", "databases", "annotations", "files", "analyses")
+_ANALYSIS_COLUMNS = {"analysis": int, "experiment": str, "kind": str, "stale": bool, "parameters": str, "inputs": str}
+_ANALYSIS_COLUMNS |= {"seed": int, "version": str, "created_by": str, "created_at": str}
+
+
+def listing(store: Store, what: str, experiments: Sequence[str], runs: RunFilter | None = None) -> Table:
+    if what not in LISTS:
+        raise MspireError(f'there is no list of "{what}". Choose from {", ".join(LISTS)}.')
+    with store.reading() as connection:
+        within = catalog.find_experiments(connection, experiments)
+        if runs and runs != RunFilter():
+            if what != "runs":
+                raise MspireError("a condition, an instrument or a date chooses among runs. Use mspire list runs.")
+            return listings.matching_runs(store, [each.id for each in within], runs)
+        if what != "analyses":
+            return listings.listing(store, what, [each.id for each in within])
+        rows = []
+        for analysis in analyses.analyses_of(connection, [each.id for each in within]):
+            texts = {name: json.dumps(getattr(analysis, name)) for name in ("parameters", "inputs")}
+            stale = staleness(connection, analysis) is not None
+            rows.append(
+                asdict(analysis)
+                | texts
+                | {"analysis": analysis.id, "experiment": ";".join(analysis.experiments), "stale": stale}
+            )
+    return Table.of(_ANALYSIS_COLUMNS, rows)
+
+
+def sql(store: Store, statement: str, experiment: str | None = None) -> Table:
+    if experiment:
+        with store.reading() as connection:
+            if catalog.find_experiments(connection, [experiment]) != catalog.find_experiments(connection):
+                log.warning(f"-e does not narrow SQL. Add WHERE experiment = '{experiment}' to it.")
+    return run_sql(store, statement)

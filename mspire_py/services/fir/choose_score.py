@@ -1,0 +1,138 @@
+"""Settles the score that ranks hits, and which way it points."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mspire_py.fir.diagnostics import DECISIVE, separation
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.hit_columns import HitColumns
+from mspire_py.model.scores import known_score, score_position
+from mspire_py.model.wording import listed
+from mspire_py.services.fir import choose_searches
+from mspire_py.services.fir.choose_searches import Lineup
+from mspire_py.services.fir.load_hits_by_run import hits_by_run, look_for_twins
+from mspire_py.services.provenance.messages import Remarks
+from mspire_py.store import catalog
+from mspire_py.store.catalog import StoredSearch
+from mspire_py.store.engine import Connection
+
+
+class Ranking(NamedTuple):
+    score: str
+    higher_is_better: bool
+    lineup: Lineup
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.higher_is_better else -1
+
+    @property
+    def searches(self) -> list[StoredSearch]:
+        return [search for chosen in self.lineup.values() for search in chosen]
+
+
+class Subject(NamedTuple):
+    """An experiment and all its searches."""
+
+    id: int
+    name: str
+    searches: list[StoredSearch]
+
+    def inputs(self, ranking: Ranking) -> dict[str, Any]:
+        return {
+            "searches": [search.id for search in ranking.searches],
+            "known_searches": [search.id for search in self.searches],
+            "ranked_by": [ranking.score, ranking.higher_is_better],
+        }
+
+
+def find_subject(connection: Connection, experiment: str | None) -> Subject:
+    found = catalog.one_experiment(connection, experiment)
+    return Subject(found.id, found.name, catalog.stored_searches(connection, [found]))
+
+
+def ranking_of(analysis: Analysis, subject: Subject) -> Ranking:
+    """The searches that an analysis used, and the engine's score that it started from."""
+    used = (search for search in subject.searches if search.id in analysis.inputs["searches"])
+    score, higher_is_better = analysis.inputs["ranked_by"]
+    return Ranking(score, higher_is_better, {run: list(group) for run, group in groupby(used, lambda each: each.run)})
+
+
+def settle_ranking(
+    connection: Connection,
+    subject: Subject,
+    search_ids: Sequence[int],
+    score: str | None,
+    higher_is_better: bool | None,
+    remarks: Remarks,
+    *,
+    decoys_optional: bool = False,
+    quiet: bool = False,
+) -> Ranking:
+    """`quiet` is for callers that rank by something else, and use this only to choose the searches."""
+    searches = choose_searches.asked_for(subject.searches, search_ids, subject.name)
+    rule = choose_searches.Rule(pool=bool(search_ids))
+    if decoys_optional and not choose_searches.line_up(searches, None, rule):
+        rule = rule._replace(targets_alone=True)
+    usable = choose_searches.line_up(searches, None, rule)
+    if not usable:
+        raise choose_searches.refuse_without_decoys(searches)
+    why = "as asked" if score else "the best that the engine gives"
+    score = score or choose_searches.preferred_score(searches, rule)
+    if score is None:
+        score, why = (
+            _most_telling(connection, usable),
+            "which separates targets from decoys best, as none is a known one",
+        )
+    lineup = choose_searches.line_up(searches, score, rule)
+    if not lineup:
+        names = dict.fromkeys(name for chosen in usable.values() for search in chosen for name in search.score_names)
+        raise MspireError(f'no usable search has the score "{score}". The scores are: {listed(names, 40)}.')
+    first = next(iter(lineup.values()))[0]
+    score = first.score_names[score_position(score, first.score_names) or 0]
+    if higher_is_better is None and (score, first.format) == ("score", choose_searches.PERCOLATOR_OUTPUT):
+        higher_is_better = True
+    if higher_is_better is None and (known := known_score(score)):
+        higher_is_better = known.higher_is_better
+    if higher_is_better is None:
+        higher_is_better, why = _direction(connection, lineup, score), f"{why}; the direction is read from the data"
+    if not quiet:
+        remarks.note(f"ranked by {score} ({'higher' if higher_is_better else 'lower'} is better), {why}")
+    choose_searches.remark_on(lineup, searches, score, remarks)
+    look_for_twins(connection, lineup, remarks)
+    return Ranking(score, higher_is_better, lineup)
+
+
+def _separations(connection: Connection, lineup: Lineup, scores: list[str]) -> list[float]:
+    hits = HitColumns.joined(list(hits_by_run(connection, lineup, scores, Remarks(silent=True))))
+    return [separation(column, hits.is_decoy) for column in hits.scores.T]
+
+
+def _most_telling(connection: Connection, lineup: Lineup) -> str:
+    searches = [search for chosen in lineup.values() for search in chosen]
+    shared = [name for name in searches[0].score_names if all(name in search.score_names for search in searches)]
+    if len({search.engine for search in searches}) > 1 or not shared:
+        engines = listed(dict.fromkeys(f"{search.engine or search.format} in {search.run}" for search in searches), 4)
+        raise EstimateWithheldError(
+            f"the runs have no ranking score in common ({engines}). Choose one with --score, or searches with --search."
+        )
+    strength = np.abs(_separations(connection, lineup, shared))
+    if strength.max() < DECISIVE:
+        raise EstimateWithheldError(
+            f"none of these scores is a known one, or tells targets from decoys: {listed(shared, 40)}. "
+            "Name one with --score."
+        )
+    return shared[int(strength.argmax())]
+
+
+def _direction(connection: Connection, lineup: Lineup, score: str) -> bool:
+    (strength,) = _separations(connection, lineup, [score])
+    if abs(strength) < DECISIVE:
+        raise EstimateWithheldError(
+            f"the data does not show which way {score} points. Pass --higher-is-better or --lower-is-better."
+        )
+    return strength > 0

@@ -1,0 +1,152 @@
+"""Chooses the searches that compete, so that each spectrum of each run counts once."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.scores import PREFERRED, score_position
+from mspire_py.model.tags import DECOY_TAGS
+from mspire_py.model.wording import listed
+from mspire_py.services.provenance.messages import Remarks
+from mspire_py.store.catalog import StoredSearch
+
+Lineup = dict[str, list[StoredSearch]]
+"""The searches that compete, by run."""
+PERCOLATOR_OUTPUT = "Percolator output"
+STRAYS = 0.03
+"""The share of the other kind that a target or a decoy search may have."""
+
+
+class Rule(NamedTuple):
+    pool: bool = False
+    """Take all of a run's searches."""
+    targets_alone: bool = False
+
+
+def asked_for(searches: list[StoredSearch], ids: Sequence[int], experiment: str) -> list[StoredSearch]:
+    if missing := set(ids) - {search.id for search in searches}:
+        raise MspireError(f'the experiment "{experiment}" has no search {min(missing)}. See mspire list searches.')
+    with_hits = [search for search in searches if search.psm_count and (not ids or search.id in ids)]
+    if not with_hits:
+        raise EstimateWithheldError(
+            f'the experiment "{experiment}" has no search results. Ingest pepXML, SQT or PIN files.'
+        )
+    return with_hits
+
+
+def line_up(searches: list[StoredSearch], score: str | None, rule: Rule) -> Lineup:
+    """For each run that can have one, a search with targets and decoys, or a pair."""
+    scored = [search for search in searches if score is None or score_position(score, search.score_names) is not None]
+    lineup = {}
+    for run, group in groupby(scored, lambda search: search.run):
+        members = list(group)
+        if chosen := members * _will_do(members, rule) if rule.pool else _best_of(members, rule):
+            lineup[run] = chosen
+    return lineup
+
+
+def _will_do(searches: list[StoredSearch], rule: Rule) -> bool:
+    kinds = {search.kind for search in searches}
+    return "concatenated" in kinds or kinds == {"target", "decoy"} or (rule.targets_alone and "target" in kinds)
+
+
+def _best_of(searches: list[StoredSearch], rule: Rule) -> list[StoredSearch]:
+    """The searches in one file count as one. More hits, then more scores, then the name decide: never ingest order."""
+    by_file: dict[str, list[StoredSearch]] = {}
+    for search in searches:
+        by_file.setdefault(search.file, []).append(search)
+    files = list(by_file.values())
+    decoys = [each for each in files if all(search.kind == "decoy" for search in each)]
+    # Beside a decoy search, one with a stray decoy or two is the target search.
+    targets = [each for each in files if all(search.decoy_count < STRAYS * search.psm_count for search in each)]
+    pairs = [a + b for a in targets for b in decoys if _same_engine(a[0], b[0])]
+    options = pairs + [each for each in files if _will_do(each, rule)]
+
+    def merit(option: list[StoredSearch]) -> tuple[bool, int, int, int, list[str]]:
+        hits, formats = sum(search.psm_count for search in option), len({search.format for search in option})
+        return (
+            apart(option[0], option[-1]),
+            formats,
+            -hits,
+            -len(option[0].score_names),
+            [each.file for each in option],
+        )
+
+    chosen: list[StoredSearch] = []
+    for option in sorted(options, key=merit):
+        # A search that was split by scan range is put together again.
+        if all(_same_engine(a, b) and apart(a, b) for a in chosen for b in option):
+            chosen += option
+    return [search for search in searches if search in chosen]
+
+
+def apart(first: StoredSearch, second: StoredSearch) -> bool:
+    if first.first_scan is None or first.last_scan is None or second.first_scan is None or second.last_scan is None:
+        return False
+    return first.format == second.format and (
+        first.last_scan < second.first_scan or second.last_scan < first.first_scan
+    )
+
+
+def _same_engine(first: StoredSearch, second: StoredSearch) -> bool:
+    return not first.engine or not second.engine or first.engine.lower() == second.engine.lower()
+
+
+def preferred_score(searches: list[StoredSearch], rule: Rule) -> str | None:
+    """The best known score that every usable run has."""
+    runs = line_up(searches, None, rule).keys()
+    if line_up([each for each in searches if each.format == PERCOLATOR_OUTPUT], "score", rule).keys() == runs:
+        return "score"
+    return next((score.name for score in PREFERRED if line_up(searches, score.name, rule).keys() == runs), None)
+
+
+def refuse_without_decoys(searches: list[StoredSearch]) -> EstimateWithheldError:
+    targets, decoys = (
+        sorted({search.run for search in searches if search.kind == kind}) for kind in ("target", "decoy")
+    )
+    if not decoys and all(
+        any(score_position(name, each.score_names) is not None for name in ("q_value", "percolator_qvalue"))
+        for each in searches
+    ):
+        return EstimateWithheldError(
+            f"no decoys in {listed(dict.fromkeys(search.file for search in searches), 4)}. Ingest the decoys too, "
+            "or take the q-values "
+            "that are there with mspire fir --method imported."
+        )
+    if not decoys:
+        return EstimateWithheldError(
+            f"no decoys in {listed(dict.fromkeys(search.file for search in searches), 4)}, "
+            "so no error rate can be estimated. "
+            f"The tags looked for, in any case: {' '.join(DECOY_TAGS)}. If yours is another, ingest again with "
+            "--replace --decoy-tag TAG. If there are none, search against a FASTA from mspire decoys."
+        )
+    if not targets:
+        return EstimateWithheldError(f"every hit of {listed(decoys)} is a decoy. Ingest the target search too.")
+    if set(targets) & set(decoys):
+        return EstimateWithheldError(
+            "the target and decoy searches come from different engines, so they cannot compete."
+        )
+    return EstimateWithheldError(
+        f"no run has both targets and decoys: {listed(targets, 4)} has only targets, "
+        f"and {listed(decoys, 4)} only decoys. "
+        "If they are separate searches of one run, ingest the two again with --replace --run NAME."
+    )
+
+
+def remark_on(lineup: Lineup, searches: list[StoredSearch], score: str, remarks: Remarks) -> None:
+    used = [search for chosen in lineup.values() for search in chosen]
+    if passed_over := [search for search in searches if search.run in lineup and search not in used]:
+        names = listed(f"{search.file} (search {search.id})" for search in passed_over)
+        remarks.note(f"a run counts once, so these are left out: {names}. Choose with --search ID.")
+    if left_out := sorted({search.run for search in searches} - set(lineup)):
+        remarks.warn(
+            f"these runs get no q-values, since they lack targets, decoys or the score {score}: {listed(left_out)}"
+        )
+    if paired := [run for run, chosen in lineup.items() if any(search.kind == "decoy" for search in chosen)]:
+        remarks.note(f"separate target and decoy searches compete scan by scan in {listed(paired)}")
+    if len(engines := sorted({search.engine.lower() for search in used if search.engine})) > 1:
+        remarks.warn(
+            f"{score} from several engines ({listed(engines)}) is ranked as one. The FIR holds for the whole, "
+            "not for each run."
+        )

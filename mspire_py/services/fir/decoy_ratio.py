@@ -1,0 +1,84 @@
+"""Finds the size of the decoy database relative to the target's."""
+
+from mspire_py.fir.diagnostics import Tail
+from mspire_py.model.errors import EstimateWithheldError
+from mspire_py.model.names import base_name, without_compression
+from mspire_py.model.wording import counted, listed
+from mspire_py.services.fir.choose_score import Subject
+from mspire_py.services.provenance.messages import Remarks
+from mspire_py.store import catalog
+from mspire_py.store.catalog import StoredDatabase, StoredSearch
+from mspire_py.store.engine import Connection
+
+_FILTERED = 0.2
+
+
+def settle_ratio(
+    connection: Connection,
+    subject: Subject,
+    searches: list[StoredSearch],
+    tail: Tail,
+    asked: float | None,
+    remarks: Remarks,
+) -> float:
+    databases = catalog.stored_databases(connection)
+    own, others = ([each for owner, each in databases if (owner == subject.id) == inside] for inside in (True, False))
+    ratio = asked or _stored_ratio(searches, own, others, tail, remarks)
+    _check_ratio(ratio, tail, remarks)
+    return ratio
+
+
+def _stored_ratio(
+    searches: list[StoredSearch], own: list[StoredDatabase], others: list[StoredDatabase], tail: Tail, remarks: Remarks
+) -> float:
+    """From the stored FASTA that the searches name, else 1. `own` are the experiment's files; newest first."""
+    ratios: dict[float, str | None] = {}
+    for search in searches:
+        if search.kind != "target":
+            name = without_compression(base_name(search.database or ""))
+            named = next((each for each in own + others if base_name(each.name) == name), None)
+            ratio, fasta = _of_named(named) if named else _likeliest(own, tail)
+            ratios.setdefault(ratio, fasta)
+    if max(ratios) > 1.02 * min(ratios):
+        raise EstimateWithheldError(
+            f"the searches have decoy databases of different sizes ({listed(f'{ratio:g}' for ratio in ratios)} "
+            "times the "
+            "target), so their hits cannot be ranked together. Choose searches with --search."
+        )
+    ratio = min(ratios)
+    if ratios[ratio] and ratio != 1:
+        remarks.note(f"the decoy ratio is {ratio:g}, that of {ratios[ratio]}")
+    return ratio
+
+
+def _of_named(fasta: StoredDatabase) -> tuple[float, str | None]:
+    # An engine that makes its own decoys makes one for each target.
+    return (fasta.decoy_ratio, fasta.name) if fasta.decoy_ratio else (1.0, None)
+
+
+def _likeliest(own: list[StoredDatabase], tail: Tail) -> tuple[float, str | None]:
+    """For a search that names no stored FASTA: 1, unless its worst hits rule that out and fit a stored ratio."""
+    fitting = [
+        (each.decoy_ratio, each.name) for each in own if each.decoy_ratio and not tail.contradicts(each.decoy_ratio)
+    ]
+    return min(fitting, key=lambda pair: tail.distance(pair[0])) if fitting and tail.contradicts(1.0) else (1.0, None)
+
+
+def _check_ratio(ratio: float, tail: Tail, remarks: Remarks) -> None:
+    if not tail.contradicts(ratio):
+        return
+    seen = (
+        f"the worst-scoring winners have {counted(tail.decoys, 'decoy')} to {counted(tail.targets, 'target')}, "
+        f"where a ratio of {ratio:g} is assumed"
+    )
+    if tail.ratio < ratio * _FILTERED:
+        remarks.warn(
+            f"{seen}. These hits look filtered already. The FIR holds only if targets and decoys were filtered "
+            "alike, by this very score; otherwise it is too low. Ingest the unfiltered search."
+        )
+    elif tail.ratio < ratio:
+        remarks.warn(
+            f"{seen}. If decoys were removed, or their database is smaller, the FIR is too low: pass --decoy-ratio."
+        )
+    else:
+        remarks.warn(f"{seen}. If the decoy database is larger than that, the FIR is too high: pass --decoy-ratio.")

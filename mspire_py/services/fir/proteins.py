@@ -1,0 +1,179 @@
+"""Peptides and protein groups compete afresh: for some runs, an experiment, or several experiments together."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mspire_py.fir.competition import q_values
+from mspire_py.fir.proteins import group_proteins, picked
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.arrays import Floats
+from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.hit_columns import HitColumns
+from mspire_py.model.wording import listed
+from mspire_py.services.fir.save import best_of_peptides, check_threshold, level_summary
+from mspire_py.services.provenance.lookup import PROTEIN_KIND, grouping_q, q_value_analyses
+from mspire_py.services.provenance.messages import Remarks
+from mspire_py.store import catalog, fir_results, groups
+from mspire_py.store.analyses import save_analysis
+from mspire_py.store.engine import Connection, Store
+
+UNPAIRED_DECOYS = (
+    "no decoy is named after a target that was hit, so none competes with its own; the estimate errs on the high side"
+)
+
+
+def protein_fir(
+    store: Store,
+    experiments: Sequence[str],
+    runs: Sequence[str] = (),
+    threshold: float = 0.01,
+    analysis: int | None = None,
+) -> Analysis:
+    """Builds on each experiment's newest q-values, so it follows a rescoring."""
+    check_threshold(threshold)
+    remarks = Remarks()
+    with store.reading() as connection:
+        within = catalog.named_or_only(connection, experiments)
+        run_ids, known = catalog.find_runs(connection, within, runs), catalog.stored_searches(connection, within)
+    if analysis is not None and len(within) > 1:
+        raise MspireError("--analysis names the q-values of one experiment. A pool builds on the newest of each.")
+    parents = list(q_value_analyses(store, within, analysis, required=True).values())
+    if missing := [each.name for each in within if each.name not in {parent.experiment for parent in parents}]:
+        raise EstimateWithheldError(f"{listed(missing)} has no q-values to pool. Leave it out.")
+    searches = [
+        each
+        for each in known
+        if each.run_id in run_ids and any(each.id in parent.inputs["searches"] for parent in parents)
+    ]
+    if not searches:
+        raise EstimateWithheldError(f"no search of {listed(runs)} has q-values.")
+    parameters: dict[str, Any] = common_scale(parents, remarks) | {"threshold": threshold, "runs": sorted(runs)}
+    sign, ratio = 1 if parameters["higher_is_better"] else -1, parameters["decoy_ratio"]
+
+    with store.reading() as connection:
+        search_ids = [each.id for each in searches]
+        by_q = parameters["score"] == "PSM q-value"
+        peptides = best_of_peptides(
+            HitColumns.joined(
+                [
+                    best_of_peptides(fir_results.winning_hits(connection, each.id, search_ids, by_q=by_q), sign)
+                    for each in parents
+                ]
+            ),
+            sign,
+        )
+        pairs = groups.peptide_proteins(connection, [each.id for each in parents], search_ids)
+    score = sign * peptides.scores[:, 0]
+    peptide_q = q_values(score, peptides.is_decoy, ratio)
+    columns, members = _compete(peptides, score, peptide_q <= grouping_q(threshold), pairs, ratio, remarks)
+    columns["score"] *= sign
+    won = ~np.isnan(columns["q_value"])
+    levels = [
+        level_summary(
+            "peptide",
+            peptides.scores[:, 0],
+            peptides.is_decoy,
+            peptide_q,
+            parameters,
+            Remarks(silent=len(within) == 1 and not runs),
+        ),
+        level_summary(
+            "protein", columns["score"][won], columns["is_decoy"][won], columns["q_value"][won], parameters, remarks
+        ),
+    ]
+    inputs = {
+        "experiments": [each.name for each in within],
+        "analyses": [each.id for each in parents],
+        "searches": search_ids,
+        "known_searches": [each.id for each in known],
+    }
+    with store.writing() as connection:
+        saved = _save(
+            connection,
+            within[0].id if len(within) == 1 else None,
+            parameters,
+            inputs,
+            {"levels": levels, **remarks.summary()},
+            {each.source_file_id for each in searches},
+        )
+        fir_results.save_peptide_results(connection, saved.id, peptides, peptide_q)
+        groups.save_groups(connection, saved.id, columns, members)
+    return saved
+
+
+def _save(
+    connection: Connection,
+    experiment_id: int | None,
+    parameters: dict[str, Any],
+    inputs: dict[str, Any],
+    summary: dict[str, Any],
+    files: set[int],
+) -> Analysis:
+    return save_analysis(
+        connection, experiment_id, PROTEIN_KIND, parameters=parameters, inputs=inputs, summary=summary, file_ids=files
+    )
+
+
+def common_scale(parents: list[Analysis], remarks: Remarks) -> dict[str, Any]:
+    """One engine score is compared as it is. Learned scores, or different ones, are compared by their q-values."""
+    if unfit := [each.id for each in parents if each.kind == "filter" or not each.parameters["decoy_ratio"]]:
+        raise EstimateWithheldError(
+            f"analysis {unfit[0]} does not rank decoys with targets, which protein groups need. "
+            "Run mspire fir on a search with decoys."
+        )
+    ratios = [each.parameters["decoy_ratio"] for each in parents]
+    if max(ratios) > 1.02 * min(ratios):
+        raise EstimateWithheldError(
+            f"the experiments have different decoy ratios ({listed(ratios)}), so they cannot be pooled."
+        )
+    remarks.note(f"built on {listed(f'analysis {each.id} ({each.kind})' for each in parents)}")
+    scales = {(each.parameters["score"], each.parameters["higher_is_better"]) for each in parents}
+    if len(parents) > 1 and (len(scales) > 1 or any(each.summary.get("weights") for each in parents)):
+        remarks.note("the experiments have scores of their own, so their hits are ranked together by q-value")
+        scales = {("PSM q-value", False)}
+    return dict(zip(("score", "higher_is_better"), scales.pop(), strict=True)) | {"decoy_ratio": min(ratios)}
+
+
+def _compete(
+    peptides: HitColumns, score: Floats, confident: Any, pairs: list[Any], ratio: float, remarks: Remarks
+) -> tuple[dict[str, Any], list[tuple[int, int, str, bool]]]:
+    """The columns of the groups, best first, and the rows of their members."""
+    sequences = peptides.peptide.to_pylist()
+    row_of = {key: row for row, key in enumerate(zip(sequences, peptides.is_decoy.tolist(), strict=True))}
+    # A decoy with no known target stands for itself, so it competes with nothing.
+    origin = {
+        (accession, is_decoy): target or (accession, is_decoy) if is_decoy else accession
+        for _, is_decoy, accession, target in pairs
+    }
+    names = sorted(origin)
+    code = {name: number for number, name in enumerate(names)}
+    proteins_of: list[list[int]] = [[] for _ in sequences]
+    for peptide, is_decoy, accession, _ in pairs:
+        proteins_of[row_of[peptide, is_decoy]].append(code[accession, is_decoy])
+    if not names:
+        raise MspireError("the hits name no proteins, so there are none to group.")
+    if not {origin[name] for name in names if name[1]} & {name[0] for name in names if not name[1]}:
+        remarks.note(UNPAIRED_DECOYS)
+
+    found = group_proteins(proteins_of, score, confident)
+    best = np.array([max(group.unique, key=score.__getitem__) for group in found])
+    order = np.lexsort((~peptides.is_decoy[best], -score[best]))
+    found, best = [found[index] for index in order], best[order]
+    is_decoy = peptides.is_decoy[best]
+    won = picked([[origin[names[each]] for each in group.leading] for group in found], score[best], is_decoy)
+    q = np.full(len(found), np.nan)
+    q[won] = q_values(score[best][won], is_decoy[won], ratio)
+    columns = {"protein_group": range(1, len(found) + 1), "is_decoy": is_decoy, "score": score[best], "q_value": q}
+    columns |= {
+        "peptides": [len(group.peptides) for group in found],
+        "unique_peptides": [len(group.unique) for group in found],
+    }
+    columns |= {"best_peptide": [sequences[row] for row in best]}
+    members = [
+        (number, position, names[protein][0], position < len(group.leading))
+        for number, group in enumerate(found, 1)
+        for position, protein in enumerate([*group.leading, *sorted(group.contained)])
+    ]
+    return columns, members

@@ -1,0 +1,117 @@
+"""q-values for PSMs and peptides over all the runs of an experiment: by default, target-decoy competition."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import isfinite
+
+import numpy as np
+
+from mspire_py.fir import diagnostics
+from mspire_py.fir.competition import q_values, winners
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.hit_columns import HitColumns
+from mspire_py.model.wording import counted
+from mspire_py.services.fir import methods
+from mspire_py.services.fir.choose_score import Ranking, find_subject, settle_ranking
+from mspire_py.services.fir.decoy_ratio import settle_ratio
+from mspire_py.services.fir.load_hits import load_evidence
+from mspire_py.services.fir.load_hits_by_run import hits_by_run
+from mspire_py.services.fir.save import check_threshold, save_q_values
+from mspire_py.services.provenance.messages import Remarks
+from mspire_py.store.engine import Connection, Store
+
+
+@dataclass(frozen=True)
+class FirSettings:
+    score: str | None = None
+    higher_is_better: bool | None = None
+    decoy_ratio: float | None = None
+    searches: Sequence[int] = ()
+    threshold: float = 0.01
+    method: str = "together"
+
+    def __post_init__(self) -> None:
+        check_threshold(self.threshold)
+        if self.decoy_ratio is not None and not (isfinite(self.decoy_ratio) and self.decoy_ratio > 0):
+            raise MspireError(f"the decoy ratio must be above 0, and is {self.decoy_ratio:g}.")
+        if self.method not in methods.METHODS:
+            raise MspireError(f'there is no method "{self.method}". Choose from {", ".join(methods.METHODS)}.')
+
+
+def fir(store: Store, experiment: str | None, settings: FirSettings) -> Analysis:
+    remarks = Remarks()
+    with store.reading() as connection:
+        subject = find_subject(connection, experiment)
+        optional = settings.method in ("probability", "imported")
+        ranking = settle_ranking(
+            connection,
+            subject,
+            settings.searches,
+            settings.score,
+            settings.higher_is_better,
+            remarks,
+            decoys_optional=optional,
+            quiet=settings.method.startswith(("probability", "imported")),
+        )
+        ratio: float | None
+        if settings.method == "together":
+            psms = _winning_hits(connection, ranking, remarks)
+            score, name, higher = ranking.sign * psms.scores[:, 0], ranking.score, ranking.higher_is_better
+            ratio = settle_ratio(
+                connection,
+                subject,
+                ranking.searches,
+                diagnostics.tail(score, psms.is_decoy),
+                settings.decoy_ratio,
+                remarks,
+            )
+            q = q_values(score, psms.is_decoy, ratio)
+        else:
+            evidence = load_evidence(
+                connection,
+                subject,
+                ranking,
+                remarks,
+                scores=[*methods.PROBABILITIES, *methods.IMPORTED],
+                decoy_ratio=settings.decoy_ratio,
+            )
+            try:
+                rows, score, q, name, higher = methods.METHODS[settings.method](evidence)
+            except EstimateWithheldError as error:
+                raise EstimateWithheldError(f"the method {settings.method} cannot be used: {error}") from None
+            if (unscored := len(evidence.winners) - len(np.unique(evidence.hits.spectrum[rows]))) > 0:
+                remarks.warn(
+                    f"there is no {name}, and so no q-value, for the hits of {counted(unscored, 'spectrum', 'spectra')}"
+                )
+            psms = evidence.hits.take(rows)._replace(scores=(score if higher else -score)[:, None])
+            ratio = evidence.decoy_ratio if evidence.has_decoys else None
+    parameters = {
+        "method": settings.method,
+        "score": name,
+        "higher_is_better": higher,
+        "decoy_ratio": ratio,
+        "threshold": settings.threshold,
+    }
+    return save_q_values(store, subject, ranking, "fir", psms, q, parameters, remarks)
+
+
+def _winning_hits(connection: Connection, ranking: Ranking, remarks: Remarks) -> HitColumns:
+    """One for each spectrum. Only a run's hits are in memory at a time."""
+    won, unscored, backwards = [], 0, 0.0
+    for hits in hits_by_run(connection, ranking.lineup, [ranking.score], remarks):
+        score = ranking.sign * hits.scores[:, 0]
+        won.append(hits.take(winners(hits.spectrum, score, hits.is_decoy, hits.rank)))
+        if np.isnan(score).any():
+            unscored += len(np.unique(hits.spectrum)) - len(won[-1].psm)
+        backwards = min(backwards, diagnostics.separation(score, hits.is_decoy))
+    if unscored:
+        remarks.warn(
+            f"there is no {ranking.score}, and so no q-value, "
+            f"for the hits of {counted(unscored, 'spectrum', 'spectra')}"
+        )
+    if backwards < -diagnostics.DECISIVE:
+        remarks.warn(
+            f"decoys have the better {ranking.score}, so it may point the other way, or the labels may be swapped"
+        )
+    return HitColumns.joined(won)

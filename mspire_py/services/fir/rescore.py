@@ -1,0 +1,187 @@
+"""Rescoring: learn one score from all that is known of each hit, then let the hits compete by it."""
+
+from dataclasses import dataclass
+from itertools import compress, filterfalse
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from mspire_py.fir import diagnostics, rescoring, rescoring_features
+from mspire_py.fir.competition import q_values, winners
+from mspire_py.fir.estimators import posterior_errors
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.arrays import Floats, Ints, places_within
+from mspire_py.model.errors import EstimateWithheldError
+from mspire_py.model.scores import is_informed
+from mspire_py.model.wording import listed, percent
+from mspire_py.services.fir.choose_score import find_subject, settle_ranking
+from mspire_py.services.fir.load_hits import Evidence, load_evidence
+from mspire_py.services.fir.methods import Estimate
+from mspire_py.services.fir.psms import FirSettings
+from mspire_py.services.fir.save import save_q_values
+from mspire_py.services.provenance.messages import Remarks
+from mspire_py.store.engine import Store
+
+LEARNED = "rescored"
+# Hits below this on their query almost never rise to the top, and would only slow the learning.
+_DEEPEST_RANK = 5
+# Trying many scores finds one that wins by chance, so a rival must win clearly.
+_CLEAR_GAIN, _LEAST_GAIN = 1.1, 50
+
+
+@dataclass(frozen=True)
+class RescoreSettings(FirSettings):
+    seed: int = 0
+
+
+class Rescored(NamedTuple):
+    estimate: Estimate
+    weights: dict[str, float]
+    """Empty if it fell back."""
+
+
+def rescore(store: Store, experiment: str | None, settings: RescoreSettings) -> Analysis:
+    remarks = Remarks()
+    with store.reading() as connection:
+        subject = find_subject(connection, experiment)
+        ranking = settle_ranking(
+            connection, subject, settings.searches, settings.score, settings.higher_is_better, remarks
+        )
+        evidence = load_evidence(connection, subject, ranking, remarks, scores=None, decoy_ratio=settings.decoy_ratio)
+    (rows, score, q, name, higher), weights = rescored(evidence, settings.threshold, settings.seed, remarks)
+    psms = evidence.hits.take(rows)._replace(scores=(score if higher else -score)[:, None])
+    pep = posterior_errors(score, psms.is_decoy, evidence.decoy_ratio)
+    parameters = {
+        "score": name,
+        "higher_is_better": higher,
+        "decoy_ratio": evidence.decoy_ratio,
+        "threshold": settings.threshold,
+    }
+    return save_q_values(
+        store,
+        subject,
+        ranking,
+        "rescore",
+        psms,
+        q,
+        parameters,
+        remarks,
+        pep=pep,
+        seed=settings.seed,
+        summary={"weights": weights},
+    )
+
+
+def rescored(evidence: Evidence, threshold: float, seed: int, remarks: Remarks) -> Rescored:
+    if not evidence.has_decoys:
+        raise EstimateWithheldError("it needs decoys.")
+    rows = np.flatnonzero(
+        (places_within(evidence.details.query, evidence.score) <= _DEEPEST_RANK) & ~np.isnan(evidence.score)
+    )
+    single = _best_single(evidence, rows, threshold)
+    initial = (1 if single.higher_is_better else -1) * _values(evidence, single.score_name)[rows]
+    names, matrix = rescoring_features.standardised(_features(evidence, rows))
+    hits, learned = evidence.hits, None
+    if (unfit := rescoring_features.revealing(matrix, evidence.score[rows], hits.is_decoy[rows])).any():
+        remarks.warn(
+            f"these features tell decoys from false targets, and are not used: {listed(compress(names, unfit))}"
+        )
+        names, matrix = list(compress(names, ~unfit)), matrix[:, ~unfit]
+    if names:
+        learned = rescoring.learn(
+            matrix,
+            np.nan_to_num(initial, nan=-np.inf),
+            hits.spectrum[rows],
+            hits.is_decoy[rows],
+            evidence.decoy_ratio,
+            seed,
+        )
+    if learned is None:
+        reason = (
+            "there is too little to learn from: "
+            f"each fold needs {rescoring.LEAST_POSITIVES} confident targets and {rescoring.LEAST_DECOYS} decoys"
+        )
+    else:
+        estimate = _compete(evidence, rows, learned.score, LEARNED, True)
+        gained, had = (_accepted(evidence, each, threshold) for each in (estimate, single))
+        if _gives_labels_away(evidence, estimate, single):
+            reason = "some feature tells decoys from false targets, so the learned FIR would be too low"
+        elif gained < had:
+            reason = f"learning does worse ({gained[0]:,} PSMs at {percent(threshold)} against {had[0]:,})"
+        else:
+            remarks.note(
+                f"learned from {len(names)} features: {gained[0]:,} PSMs at {percent(threshold)}, "
+                f"where {single.score_name} alone gives {had[0]:,}"
+            )
+            return Rescored(estimate, dict(zip(names, learned.weights.round(4).tolist(), strict=True)))
+    remarks.warn(f"rescoring falls back to the best single score, {single.score_name}, since {reason}")
+    return Rescored(single, {})
+
+
+def _values(evidence: Evidence, name: str) -> Floats:
+    return evidence.hits.scores[:, evidence.score_names.index(name)]
+
+
+def _compete(evidence: Evidence, rows: Ints, score: Floats, name: str, higher_is_better: bool) -> Estimate:
+    hits = evidence.hits
+    won = winners(hits.spectrum[rows], score, hits.is_decoy[rows], hits.rank[rows])
+    return Estimate(
+        rows[won],
+        score[won],
+        q_values(score[won], hits.is_decoy[rows[won]], evidence.decoy_ratio),
+        name,
+        higher_is_better,
+    )
+
+
+def _accepted(evidence: Evidence, estimate: Estimate, threshold: float) -> tuple[int, ...]:
+    """At the threshold, then at a looser one that settles a draw."""
+    q = estimate.q_value[~evidence.hits.is_decoy[estimate.rows]]
+    return int((q <= threshold).sum()), int((q <= max(0.05, threshold)).sum())
+
+
+def _best_single(evidence: Evidence, rows: Ints, threshold: float) -> Estimate:
+    ranking, is_decoy = evidence.ranking, evidence.hits.is_decoy[evidence.winners]
+    best = _compete(evidence, rows, evidence.score[rows], ranking.score, ranking.higher_is_better)
+    count = _accepted(evidence, best, threshold)[0]
+    if count >= 10 * rescoring.LEAST_POSITIVES:
+        return best
+    needed = max(_CLEAR_GAIN * count, count + _LEAST_GAIN)
+    for name in filterfalse(is_informed, evidence.score_names[1:]):
+        strength = diagnostics.separation(_values(evidence, name)[evidence.winners], is_decoy)
+        if abs(strength) > diagnostics.DECISIVE:
+            rival = _compete(evidence, rows, np.sign(strength) * _values(evidence, name)[rows], name, strength > 0)
+            if (count := _accepted(evidence, rival, threshold)[0]) > needed and not _gives_labels_away(
+                evidence, rival, best
+            ):
+                best, needed = rival, count
+    return best
+
+
+def _gives_labels_away(evidence: Evidence, estimate: Estimate, trusted: Estimate) -> bool:
+    """A score that knows the labels sends the decoys to the bottom, or keeps them from winning at all."""
+    tail, before = (diagnostics.tail(each.score, evidence.hits.is_decoy[each.rows]) for each in (estimate, trusted))
+    low, high = sorted((evidence.decoy_ratio, before.ratio))
+    return not low <= tail.ratio <= high and tail.contradicts(low) and tail.contradicts(high)
+
+
+def _features(evidence: Evidence, rows: Ints) -> dict[str, Floats]:
+    details, peptides = evidence.details, evidence.hits.peptide.take(rows)
+    columns = {
+        name: rescoring_features.on_linear_scale(_values(evidence, name)[rows])
+        for name in evidence.score_names
+        if not is_informed(name)
+    }
+    query = details.query[rows]
+    if evidence.ranking.score in columns:
+        columns["lead"] = rescoring_features.lead(evidence.ranking.sign * columns[evidence.ranking.score], query)
+    columns["is top"] = (places_within(query, evidence.score[rows]) == 1).astype(float)
+    columns |= rescoring_features.mass_errors(
+        evidence.observed_mass[rows], evidence.engine_mass[rows], evidence.score[rows], evidence.run[rows]
+    )
+    columns |= rescoring_features.charges(details.charge[rows])
+    columns["log length"] = np.log(pc.utf8_length(peptides).to_numpy())
+    columns["missed cleavages"] = pc.count_substring_regex(peptides, "[KR][^P]").to_numpy().astype(float)
+    columns["modifications"] = pc.count_substring(details.proforma.take(rows), "[").to_numpy().astype(float)
+    return columns

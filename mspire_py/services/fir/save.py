@@ -1,0 +1,134 @@
+"""Saves the q-values of PSMs, with those of their peptides, and sums them up."""
+
+from dataclasses import replace
+from math import ceil
+from typing import Any
+
+from mspire_py.fir.competition import acceptance, q_values, winners
+from mspire_py.fir.curves import acceptance_curve
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.arrays import Bools, Floats
+from mspire_py.model.errors import MspireError
+from mspire_py.model.hit_columns import HitColumns
+from mspire_py.model.table import Table
+from mspire_py.model.wording import NOUNS, counted, percent
+from mspire_py.services.fir.choose_score import Ranking, Subject, find_subject
+from mspire_py.services.fir.score_summary import overview_of
+from mspire_py.services.provenance.messages import Remarks
+from mspire_py.store import fir_results
+from mspire_py.store.analyses import save_analysis
+from mspire_py.store.engine import Store
+
+_SUMMARY_COLUMNS = {"level": str, "threshold": float, "accepted": int, "decoys": int, "fir": float, "score": str}
+_SUMMARY_COLUMNS |= {"cutoff": float, "lowest_q": float, "accepted_at_lowest_q": int, "analysis": int}
+
+
+_UNREACHED = "reaches a FIR of"
+
+
+def check_threshold(threshold: float) -> None:
+    if not 0 < threshold <= 1:
+        raise MspireError(f"the threshold is a share above 0 and at most 1, not {threshold:g}. For 1%, give 0.01.")
+
+
+def best_of_peptides(psms: HitColumns, sign: int) -> HitColumns:
+    return psms.take(winners(2 * psms.peptide_codes() + psms.is_decoy, sign * psms.scores[:, 0], psms.is_decoy))
+
+
+def save_q_values(
+    store: Store,
+    subject: Subject,
+    ranking: Ranking,
+    kind: str,
+    psms: HitColumns,
+    psm_q: Floats,
+    parameters: dict[str, Any],
+    remarks: Remarks,
+    *,
+    pep: Floats | None = None,
+    seed: int | None = None,
+    summary: dict[str, Any] | None = None,
+) -> Analysis:
+    """`psms` has one column of scores, which the parameters `score` and `higher_is_better` describe."""
+    sign, ratio = 1 if parameters["higher_is_better"] else -1, parameters["decoy_ratio"]
+    levels = [level_summary("psm", psms.scores[:, 0], psms.is_decoy, psm_q, parameters, remarks)]
+    peptides = best_of_peptides(psms, sign) if ratio else None
+    if peptides:
+        peptide_q = q_values(sign * peptides.scores[:, 0], peptides.is_decoy, ratio)
+        levels.append(
+            level_summary("peptide", peptides.scores[:, 0], peptides.is_decoy, peptide_q, parameters, remarks)
+        )
+    else:
+        remarks.note("peptides get no q-values, since that takes decoys")
+    overview = overview_of(psms, psm_q, parameters, ranking.searches)
+    with store.writing() as connection:
+        analysis = save_analysis(
+            connection,
+            subject.id,
+            kind,
+            parameters=parameters,
+            inputs=subject.inputs(ranking),
+            summary={"levels": levels, "overview": overview, **(summary or {}), **remarks.summary()},
+            file_ids={search.source_file_id for search in ranking.searches},
+            seed=seed,
+        )
+        fir_results.save_psm_results(connection, analysis.id, psms, psm_q, pep)
+        if peptides:
+            fir_results.save_peptide_results(connection, analysis.id, peptides, peptide_q)
+    return analysis
+
+
+def level_summary(
+    level: str, score: Floats, is_decoy: Bools, q: Floats, parameters: dict[str, Any], remarks: Remarks
+) -> dict[str, Any]:
+    """What the threshold gives. If that is nothing, a warning says what can be had."""
+    threshold, sign = parameters["threshold"], 1 if parameters["higher_is_better"] else -1
+    found, accepted = acceptance(q, is_decoy, threshold), sign * score[(q <= threshold) & ~is_decoy]
+    if not found.accepted:
+        noun, why = NOUNS[level], ""
+        if parameters["decoy_ratio"] and parameters.get("method", "together") in ("together", "separate"):
+            why = (
+                f": that takes at least {ceil(1 / (parameters['decoy_ratio'] * threshold) - 1e-9):,} targets "
+                "above every decoy"
+            )
+        if found.lowest_q is None or found.lowest_q >= 1:
+            reachable = "No threshold has more targets than decoys."
+        else:
+            reachable = (
+                f"The lowest reachable q-value is {found.lowest_q:.4g}, "
+                f"with {counted(found.accepted_at_lowest_q, noun)}."
+            )
+        remarks.warn(f"no {noun} {_UNREACHED} {percent(threshold)}{why}. {reachable}")
+    return {
+        "level": level,
+        "threshold": threshold,
+        "cutoff": float(sign * accepted.min()) if len(accepted) else None,
+        "curve": acceptance_curve(q[~is_decoy]),
+        **found._asdict(),
+    }
+
+
+def at_threshold(store: Store, analysis: Analysis, threshold: float | None = None) -> Analysis:
+    """The same q-values summed up at a threshold, by default their own. Nothing is saved."""
+    parameters = analysis.parameters | ({"threshold": threshold} if threshold else {})
+    if parameters == analysis.parameters and "curve" in analysis.summary["levels"][0]:
+        return analysis
+    remarks, summary = Remarks(silent=True), dict(analysis.summary)
+    with store.reading() as connection:
+        ranked = {row["level"]: fir_results.ranked(connection, analysis.id, row["level"]) for row in summary["levels"]}
+        if "psm" in ranked:
+            known = find_subject(connection, analysis.experiment).searches
+            searches = [each for each in known if each.id in analysis.inputs["searches"]]
+            won = fir_results.winning_hits(connection, analysis.id, analysis.inputs["searches"], by_q=False)
+            q = fir_results.stored_results(connection, analysis.id, "psm").q_value
+            summary["overview"] = overview_of(won, q, parameters, searches)
+    summary["levels"] = [level_summary(level, *each, parameters, remarks) for level, each in ranked.items()]
+    summary["warnings"] = [each for each in summary["warnings"] if _UNREACHED not in each] + remarks.warnings
+    return replace(analysis, parameters=parameters, summary=summary)
+
+
+def summary_table(analysis: Analysis, level: str | None = None) -> Table:
+    shared = {"score": analysis.parameters["score"], "analysis": analysis.id}
+    return Table.of(
+        _SUMMARY_COLUMNS, [row | shared for row in analysis.summary["levels"] if level in (None, row["level"])]
+    )

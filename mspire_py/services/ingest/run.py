@@ -1,0 +1,246 @@
+"""Files into the store: workers read them in parallel, and each is then saved in a transaction of its own."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from mspire_py.model.errors import BadFileError, MspireError
+from mspire_py.model.table import Table
+from mspire_py.model.wording import counted, listed
+from mspire_py.services.ingest.find_files import Candidate, discover
+from mspire_py.services.ingest.save import OnConflict, Saved, save
+from mspire_py.services.ingest.stage import Reading, bytes_read, stage
+from mspire_py.services.parallel.executors import ClusterStore, crew_for
+from mspire_py.services.parallel.processes import default_workers, worker_pool
+from mspire_py.services.provenance.messages import log
+from mspire_py.store import catalog, listings
+from mspire_py.store.engine import Store
+from mspire_py.store.staged import StagedFile
+
+DEFAULT_EXPERIMENT = "default"
+OnProgress = Callable[[int, int], None]
+"""Called with the bytes read so far, and those to read."""
+_POLL_S = 0.2
+
+
+@dataclass
+class Ingested:
+    rows: list[dict[str, str | None]] = field(default_factory=list)
+    errors: list[BadFileError] = field(default_factory=list)
+
+    def table(self) -> Table:
+        return Table.of(dict.fromkeys(("file", "format", "status", "contents"), str), self.rows)
+
+    def refuse(self, error: BadFileError) -> None:
+        log.error(str(error))
+        self.errors.append(error)
+
+
+def ingest(
+    store: Store,
+    experiment: str | None,
+    paths: Sequence[Path],
+    reading: Reading = Reading(),  # noqa: B008
+    *,
+    design: Path | None = None,
+    on_conflict: OnConflict = "refuse",
+    workers: int | None = None,
+    ignore: Collection[Path] = (),
+    on_progress: OnProgress | None = None,
+) -> Ingested:
+    """A bad file is reported in the result and stores nothing; the others go in."""
+    if not experiment:
+        _mention_other_experiments(store)
+    experiment, result = experiment or DEFAULT_EXPERIMENT, Ingested()
+    known_hashes = frozenset() if on_conflict == "replace" else _stored_hashes(store, experiment)
+    reading = replace(reading, stored_tags=stored_tags(store))
+    found = discover(paths, design, [*ignore, Path(str(store))])
+    if found.skipped:
+        log.info(
+            f"skipped {counted(len(found.skipped), 'file')} of no known format: "
+            f"{listed(path.name for path in found.skipped)}. Give a sample sheet with --design, "
+            "and abundances to mspire annotate."
+        )
+    if found.redundant:
+        log.info(f"skipped {listed(path.name for path in found.redundant)}: the same runs come in a fuller format")
+    for error in found.refused:
+        result.refuse(error)
+    if not found.files and not found.refused:
+        raise MspireError(
+            f"there is nothing to ingest in {listed(paths)}: no spectra, searches, features, FASTA or sample sheet."
+        )
+
+    with TemporaryDirectory(prefix="mspire-") as folder, ExitStack() as stack:
+        outcomes: Iterator[Callable[[], tuple[StagedFile, Saved]]]
+        if isinstance(store, ClusterStore):
+            store.prepare_writing()
+            files = [
+                replace(file, path=file.path.resolve(), others=tuple(map(Path.resolve, file.others)))
+                for file in found.files
+            ]
+            remote = (
+                partial(_stage_and_save, store, experiment, file, reading, known_hashes, on_conflict) for file in files
+            )
+            outcomes = (future.result for future in stack.enter_context(crew_for(store, None)).futures(remote))
+        else:
+            workers = min(workers or default_workers(), len(found.files))
+            jobs = [
+                (file, reading, Path(folder, f"{number}.spool"), known_hashes)
+                for number, file in enumerate(found.files)
+            ]
+            stagings = _in_order(stack.enter_context(worker_pool(workers)), jobs, workers, on_progress)
+            outcomes = (partial(_save_staged, store, experiment, *each, on_conflict) for each in stagings)
+        for outcome in outcomes:
+            try:
+                _report(*outcome(), result)
+            except BadFileError as error:
+                result.refuse(error)
+    if (reading.run or reading.decoy_tag or reading.contaminant_tag) and any(
+        row["status"] == "unchanged" for row in result.rows
+    ):
+        log.warning("a file that is stored already keeps its run and its tags. To read it afresh, pass --replace.")
+    if result.rows:
+        _point_out_strays(store, experiment)
+    return result
+
+
+def stored_tags(store: Store) -> tuple[str, ...]:
+    if not store.exists():
+        return ()
+    with store.reading() as connection:
+        return tuple(catalog.stored_decoy_tags(connection))
+
+
+def _mention_other_experiments(store: Store) -> None:
+    if not store.exists():
+        return
+    with store.reading() as connection:
+        names = [each.name for each in catalog.find_experiments(connection)]
+    if names and DEFAULT_EXPERIMENT not in names:
+        log.warning(
+            f'the files go into a new experiment, "{DEFAULT_EXPERIMENT}". To add to {listed(names, 4)}, give -e.'
+        )
+
+
+def _stored_hashes(store: Store, experiment: str) -> frozenset[str]:
+    if not store.exists():
+        return frozenset()
+    with store.reading() as connection:
+        return frozenset(file.sha256 for file in catalog.stored_files(connection, experiment) if file.complete)
+
+
+def _in_order(
+    pool: Executor,
+    jobs: list[tuple[Candidate, Reading, Path, frozenset[str]]],
+    workers: int,
+    on_progress: OnProgress | None,
+) -> Iterator[tuple[Candidate, Future[StagedFile]]]:
+    """Finished jobs in the order given, so that ids do not depend on timing. Only a few spools wait on disk."""
+    waiting = iter(jobs)
+    running = [(job, pool.submit(stage, *job)) for job in islice(waiting, 2 * workers)]
+    sizes = {job[2]: sum(path.stat().st_size for path in job[0].files) for job in jobs}
+    done = 0
+    while running:
+        (file, _, spool, _), future = running[0]
+        while not wait([future], _POLL_S, FIRST_COMPLETED).done:
+            if on_progress:
+                begun = sum(sizes[job[2]] if each.done() else bytes_read(job[2]) for job, each in running)
+                on_progress(done + begun, sum(sizes.values()))
+        yield file, future
+        spool.unlink(missing_ok=True)
+        done += sizes[spool]
+        running = running[1:] + [(job, pool.submit(stage, *job)) for job in islice(waiting, 1)]
+
+
+def _save_staged(
+    store: Store, experiment: str, file: Candidate, staging: Future[StagedFile], on_conflict: OnConflict
+) -> tuple[StagedFile, Saved]:
+    try:
+        staged = staging.result()
+    except BrokenExecutor:
+        raise MspireError(
+            f"a worker died while {file.path} was being read, perhaps for lack of memory. Try --workers 1."
+        ) from None
+    return staged, save(store, experiment, staged, on_conflict)
+
+
+def _stage_and_save(
+    store: Store,
+    experiment: str,
+    file: Candidate,
+    reading: Reading,
+    known_hashes: frozenset[str],
+    on_conflict: OnConflict,
+) -> tuple[StagedFile, Saved]:
+    """On a worker of a cluster. Doing it twice stores the file once."""
+    with TemporaryDirectory(prefix="mspire-") as folder:
+        staged = stage(file, reading, Path(folder, "spool"), known_hashes)
+        return staged, save(store, experiment, staged, on_conflict)
+
+
+def _report(staged: StagedFile, saved: Saved, result: Ingested) -> None:
+    contents = None if saved.status == "unchanged" else _contents(staged)
+    result.rows.append({"file": staged.name, "format": staged.format, "status": saved.status, "contents": contents})
+    log.info(
+        f"{staged.name}: "
+        + ("; ".join([f"{saved.status} {contents}", *staged.notes]) if contents else "stored already")
+    )
+    for warning in staged.warnings if contents else ():
+        log.warning(f"{staged.name}: {warning}")
+    saved.say()
+
+
+def _contents(staged: StagedFile) -> str:
+    if staged.spectra and not staged.searches:
+        return f"{counted(staged.spectra.summary['scan_count'], 'scan')} of {staged.spectra.run}"
+    if staged.database:
+        return counted(len(staged.database.is_decoy), "protein")
+    if staged.inference:
+        return counted(staged.inference.count, "inferred protein")
+    if staged.attachments:
+        kind, content = staged.attachments[0]
+        return (
+            counted(len(content), "parameter")
+            if kind == "parameters"
+            else f"the gradients of {counted(len(content), 'pump')} for {staged.run}"
+        )
+    if staged.features:
+        return (
+            f"{counted(sum(each.count for each in staged.features), 'feature')} of "
+            f"{listed((each.run for each in staged.features), 4)}"
+        )
+    if staged.samples:
+        unused = listed(dict.fromkeys(name for each in staged.samples for name in each.attributes), 4)
+        return f"the design of {counted(len(staged.samples), 'run')}" + f" (kept, but not used: {unused})" * bool(
+            unused and staged.format != "SDRF"
+        )
+    if not staged.searches:
+        return "nothing"
+    hits = sum(search.summary["psm_count"] for search in staged.searches)
+    return f"{counted(hits, 'hit')} of {listed(dict.fromkeys(search.run for search in staged.searches), 4)}"
+
+
+def _point_out_strays(store: Store, experiment: str) -> None:
+    """Data that failed to meet is most often one run under two names."""
+    with store.reading() as connection:
+        within = [each.id for each in catalog.find_experiments(connection, [experiment])]
+    runs = listings.listing(store, "runs", within).records()
+    searched = [run["run"] for run in runs if run["searches"] and not run["scans"]]
+    scanned = [run["run"] for run in runs if run["scans"] and not run["searches"]]
+    described = [run["run"] for run in runs if run["role"] and not (run["scans"] or run["searches"] or run["features"])]
+    undescribed = [
+        run["run"] for run in runs if not run["role"] and (run["scans"] or run["searches"] or run["features"])
+    ]
+    if searched and scanned:
+        log.warning(
+            f"searches without spectra ({listed(searched, 4)}) and spectra without searches ({listed(scanned, 4)}). "
+            "If they are the same run, ingest the search again with --replace --run NAME."
+        )
+    if described and len(described) < len(runs):
+        missing = f", and has no row for {listed(undescribed, 4)}" if undescribed else ""
+        log.warning(f"the sample sheet names runs that have no data ({listed(described, 4)}){missing}")

@@ -1,0 +1,129 @@
+"""The main process's half of ingest: one transaction that admits a staged file, loads it and links its hits."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from mspire_py.model.errors import BadFileError
+from mspire_py.model.linking import NO_RULE, link
+from mspire_py.model.wording import counted, listed, percent
+from mspire_py.services.provenance.messages import log
+from mspire_py.store import catalog, links, loading, removal
+from mspire_py.store.catalog import StoredFile
+from mspire_py.store.engine import Connection, Store
+from mspire_py.store.staged import StagedFile
+
+OnConflict = Literal["refuse", "replace", "keep both"]
+_WELL_LINKED = 0.9
+
+
+@dataclass
+class Saved:
+    status: Literal["stored", "replaced", "unchanged"]
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def say(self) -> None:
+        for note in self.notes:
+            log.info(note)
+        for warning in self.warnings:
+            log.warning(warning)
+
+
+def save(store: Store, experiment: str, staged: StagedFile, on_conflict: OnConflict) -> Saved:
+    with store.writing() as connection:
+        experiment_id = catalog.claim_experiment(connection, experiment)
+        known = catalog.stored_files(connection, experiment)
+        twin = next(
+            (old for old in known if old.sha256 == staged.sha256 or old.content_sha256 == staged.content_sha256), None
+        )
+        if twin and twin.complete and on_conflict != "replace":
+            return Saved(
+                "unchanged", [] if twin.name == staged.name else [f"{staged.name} has the same content as {twin.name}"]
+            )
+        if not staged.content_sha256:
+            raise BadFileError(f"{staged.path}: its stored copy was removed meanwhile. Ingest it again.")
+        notes = []
+        rivals = loading.rival_files(connection, experiment_id, staged) if staged.spectra and staged.searches else []
+        if others := [file for _, file, _ in rivals if file != staged.name]:
+            staged.spectra, notes = (
+                None,
+                [f"the spectra of {staged.name} are left out, since the run has those of {others[0]}"],
+            )
+        outdated = _outdated(connection, experiment_id, staged, known, twin, on_conflict)
+        saved = Saved("replaced" if outdated else "stored", notes)
+        if outdated:
+            doomed = removal.with_dependants(connection, removal.Doomed(files=outdated))
+            removal.delete(connection, doomed)
+            if doomed.analyses:
+                saved.notes.append(
+                    f"removed the analyses that rested on the old file: {listed(sorted(doomed.analyses))}"
+                )
+        run_ids = loading.load(connection, experiment_id, staged)
+        if outdated:
+            removal.prune_runs(connection, [experiment_id])
+        link_runs(connection, run_ids, saved)
+    return saved
+
+
+def _outdated(
+    connection: Connection,
+    experiment_id: int,
+    staged: StagedFile,
+    known: list[StoredFile],
+    twin: StoredFile | None,
+    on_conflict: OnConflict,
+) -> set[int]:
+    """The stored files that this one takes the place of, if it may."""
+    namesakes = [old for old in known if old.name == staged.name or old.path == str(staged.path)]
+    if on_conflict == "keep both":
+        names, namesakes = {old.name for old in known}, []
+        staged.name = next(
+            name for n in range(1, len(names) + 2) if (name := f"{n}/" * (n > 1) + staged.name) not in names
+        )
+    rivals = loading.rival_files(connection, experiment_id, staged)
+    if staged.spectra and (
+        shared := [file for _, file, _ in rivals if file.lower().endswith(".srf") and file != staged.name]
+    ):
+        raise BadFileError(
+            f"{staged.path}: the run has spectra already, from {shared[0]}, which holds its search too. "
+            "Remove that file from the store, and ingest the two together."
+        )
+    if on_conflict == "replace":
+        return {old.id for old in (*namesakes, twin) if old} | {file_id for file_id, _, _ in rivals}
+    if twin:
+        problem = "part of it was removed from the store. Pass --replace to store it whole again."
+    elif namesakes:
+        problem = (
+            f"it differs from the {namesakes[0].name} that is stored already. "
+            "If it is a new version, ingest just this file with --replace; pass --keep-both if it is another file."
+        )
+    elif rivals and staged.spectra:
+        problem = (
+            f'the run "{rivals[0][2]}" has spectra already, from {rivals[0][1]}. Pass --replace, or another --run.'
+        )
+        problem += " Ingest all of a run's files in one command." * (staged.format in ("MS1", "MS2", "dta"))
+    elif rivals:
+        problem = (
+            f'the run "{rivals[0][2]}" is described already, by {rivals[0][1]}. '
+            "To use this sheet instead, ingest just it with --replace."
+        )
+    else:
+        return set()
+    raise BadFileError(f"{staged.path}: {problem}")
+
+
+def link_runs(connection: Connection, run_ids: set[int], saved: Saved) -> None:
+    for search_id, run_id, run, file in links.unlinked_searches(connection, run_ids):
+        found = link(links.query_columns(connection, search_id), links.scan_columns(connection, run_id))
+        links.save_links(connection, search_id, found)
+        share = float((found.positions >= 0).mean())
+        if found.rule == NO_RULE:
+            saved.warnings.append(
+                f"{file} is not linked to the spectra of {run}: {found.caveat}. Are they the same run?"
+            )
+            continue
+        queries = counted(len(found.positions), "query", "queries")
+        line = f"{file}: {percent(share)} of {queries} are linked to the scans of {run}, by {found.rule}"
+        (saved.notes if share >= _WELL_LINKED else saved.warnings).append(line)
+        if found.caveat:
+            saved.warnings.append(f"{file}: {found.caveat}")

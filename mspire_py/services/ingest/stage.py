@@ -1,0 +1,142 @@
+"""A worker's half of ingest: read one file, and spool it as rows that are ready to load."""
+
+import errno
+import hashlib
+import time
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import BinaryIO
+
+from mspire_py.formats import mzml, registry, srf, vendor
+from mspire_py.formats.source import Source
+from mspire_py.model.errors import BadFileError, MspireError
+from mspire_py.services.ingest.decoy_tags import Reading as Reading
+from mspire_py.services.ingest.find_files import Candidate
+from mspire_py.services.ingest.stage_features import stage_features
+from mspire_py.services.ingest.stage_proteins import stage_inference, stage_proteins
+from mspire_py.services.ingest.stage_psms import stage_hits
+from mspire_py.services.ingest.stage_spectra import stage_spectra
+from mspire_py.store.staged import Chunk, StagedFile, spool_chunk
+
+_PROGRESS_EVERY_S = 0.2
+
+
+def stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Collection[str] = ()) -> StagedFile:
+    """A file with a known hash is not read: it comes back with no `content_sha256`."""
+    try:
+        return _stage(file, reading, spool_path, known_hashes)
+    except BadFileError as error:
+        # Once Dask is imported, an error is pickled with its causes, and lxml's cannot be unpickled.
+        error.__context__ = error.__cause__ = None
+        raise
+
+
+def _stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Collection[str]) -> StagedFile:
+    source = Source(file.path, _Progress(spool_path), file.others)
+    sha256, size = _fingerprint(source, file.files)
+    staged = StagedFile(
+        file.name, file.path.resolve(), file.format, size, sha256, spool_path, run=reading.run or file.run
+    )
+    if sha256 in known_hashes:
+        return staged
+    with _spool(spool_path) as spool:
+        _read(file, source, reading, staged, partial(spool_chunk, spool))
+    if sum(path.stat().st_size for path in file.files) != size:
+        raise source.error(None, "it changed while it was being read", "Ingest it once it is finished.")
+    staged.content_sha256 = (None if file.others else source.unpacked_sha256) or sha256
+    staged.notes, staged.warnings = source.notes, source.warnings
+    return staged
+
+
+def _fingerprint(source: Source, paths: Sequence[Path]) -> tuple[str, int]:
+    """The hash and the size of a file; of several, the hash of their names and hashes."""
+    hashes, size = [], 0
+    try:
+        for path in paths:
+            with path.open("rb") as raw:
+                hashes.append(hashlib.file_digest(raw, "sha256").hexdigest())
+                size += raw.tell()
+    except OSError as error:
+        raise source.error(None, str(error.strerror).lower(), "Check the path and its permissions.") from None
+    together = "".join(f"{digest}  {path.name}\n" for digest, path in zip(hashes, paths, strict=True))
+    return hashes[0] if len(hashes) == 1 else hashlib.sha256(together.encode(errors="replace")).hexdigest(), size
+
+
+def _read(file: Candidate, source: Source, reading: Reading, staged: StagedFile, emit: Callable[[Chunk], None]) -> None:
+    kind = registry.BY_NAME[file.format]
+    records = registry.records(kind, source)
+    if kind.holds == "spectra":
+        staged.spectra = stage_spectra(source, records, emit, staged.run)
+    elif kind.holds in ("hits", "spectra and hits"):
+        staged.searches = stage_hits(source, records, emit, file.run, reading)
+        if kind.holds != "hits":
+            staged.spectra = stage_spectra(source, srf.read_spectra(source), emit, staged.run)
+    elif kind.holds == "features":
+        staged.features = stage_features(source, records, emit, file.run, reading.run)
+    elif kind.holds == "proteins":
+        staged.database = stage_proteins(source, records, emit, reading)
+    elif kind.holds == "inferences":
+        staged.inference = stage_inference(source, records, emit, reading)
+    elif kind.holds == "samples":
+        if not (samples := list(records)):
+            raise source.error(None, "the sheet has a header and no rows", "Add a row for each run.")
+        staged.samples = samples
+    else:
+        staged.attachments = list(records)
+        if any(each.kind == "gradient" and not each.content for each in staged.attachments):
+            source.warn("its method has no gradient table")
+        if kind.holds == "vendor" and not file.has_twin:
+            _convert(source, staged, emit, thermo=kind is registry.THERMO_RAW)
+
+
+def _convert(source: Source, staged: StagedFile, emit: Callable[[Chunk], None], *, thermo: bool) -> None:
+    with TemporaryDirectory(prefix="mspire-") as scratch:
+        if command := vendor.command_for(source.path, Path(scratch), thermo=thermo):
+            converted = Source(vendor.converted(source, command, Path(scratch)))
+            staged.spectra = stage_spectra(converted, mzml.read(converted), emit, staged.run)
+            for warning in converted.warnings:
+                source.warn(warning)
+        elif staged.attachments:
+            source.warn(
+                f"only its method is read, and not its spectra. {vendor.advice(source.path, thermo=thermo).rstrip('.')}"
+            )
+        else:
+            raise source.error(
+                None, "its spectra are in a vendor's own format", vendor.advice(source.path, thermo=thermo)
+            )
+
+
+@contextmanager
+def _spool(path: Path) -> Iterator[BinaryIO]:
+    try:
+        with path.open("wb") as spool:
+            yield spool
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise MspireError(
+            f"the disk of {path.parents[1]} is full, so a file was not stored. Free some space, or set TMPDIR."
+        ) from None
+
+
+class _Progress:
+    """Tells the main process how far a worker has read, by a file beside the spool."""
+
+    def __init__(self, spool_path: Path) -> None:
+        self.path = spool_path.with_suffix(".progress")
+        self.told_at = time.monotonic()
+
+    def __call__(self, position: int) -> None:
+        if time.monotonic() - self.told_at > _PROGRESS_EVERY_S:
+            self.told_at = time.monotonic()
+            self.path.write_text(str(position))
+
+
+def bytes_read(spool_path: Path) -> int:
+    try:
+        return int(spool_path.with_suffix(".progress").read_text())
+    except (OSError, ValueError):  # Not begun, or being written just now.
+        return 0

@@ -1,0 +1,162 @@
+"""Lays a file's searches out as rows of queries, PSMs and protein sets, and marks their decoys."""
+
+from collections.abc import Callable, Iterable
+from itertools import islice
+
+import numpy as np
+import orjson
+
+from mspire_py.formats.source import Source
+from mspire_py.model.arrays import Floats
+from mspire_py.model.records import HitBatch, Query, Search
+from mspire_py.model.tags import DecoyTag, is_contaminant
+from mspire_py.model.wording import counted, listed
+from mspire_py.services.ingest.decoy_tags import Reading, settle_tag
+from mspire_py.store import score_codec
+from mspire_py.store.staged import Chunk, StagedSearch
+
+_ROWS_IN_CHUNK = 20_000
+_SET_COLUMNS = ("protein_set", "position", "accession", "is_decoy", "target_accession", "is_contaminant", "description")
+# A decoy database may still hold a few untagged contaminants.
+_DECOY_SEARCH = 0.97
+# Beyond any rounding, and below the lightest modification.
+_MASS_DISAGREES = 0.5
+# Average masses lie above monoisotopic ones by about this share.
+_AVERAGE_EXCESS = 0.001
+
+
+def stage_hits(
+    source: Source,
+    batches: Iterable[HitBatch],
+    emit: Callable[[Chunk], None],
+    stem: str,
+    reading: Reading,
+) -> list[StagedSearch]:
+    run, decoy_tag = reading.run, reading.decoy_tag
+    spools: dict[Search, _SearchSpool] = {}
+    descriptions: dict[str, str] = {}
+    for batch in batches:
+        if batch.search not in spools:
+            spools[batch.search] = _SearchSpool(source, batch.search, len(spools), emit)
+        spools[batch.search].add(batch)
+        descriptions |= batch.descriptions
+    if not spools:
+        raise source.error(None, "it holds no search results")
+    names = list(dict.fromkeys(search.run or stem for search in spools))
+    if run and len(names) > 1:
+        cause = f"it holds several runs ({listed(names, 4)}), whose scans --run would mix up"
+        raise source.error(None, cause, "Ingest it without --run.")
+    if not any(spool.hit_count for spool in spools.values()):
+        source.warn("it holds no hits")
+
+    accessions = list({name: None for spool in spools.values() for proteins, _ in spool.sets for name in proteins})
+    declared = [*filter(None, (search.declared_decoy_tag for search in spools)), *reading.stored_tags]
+    tag, spelling = settle_tag(source, accessions, decoy_tag, declared) or (None, None)
+    marks = _Marks(accessions, tag, reading.contaminant_tag, overrides_flags=bool(decoy_tag and tag))
+    staged = [
+        spool.finish(run or search.run or stem, marks, descriptions, spelling) for search, spool in spools.items()
+    ]
+    # One run of a concatenated search may by chance have hits of a single kind.
+    mixed = {each.search.database for each in staged if each.summary["kind"] == "concatenated"} - {None}
+    for each in staged:
+        if each.search.database in mixed:
+            each.summary["kind"] = "concatenated"
+    return staged
+
+
+class _Marks:
+    def __init__(
+        self, accessions: list[str], tag: DecoyTag | None, contaminant_tag: str | None, *, overrides_flags: bool
+    ) -> None:
+        self.targets = {name: tag.target_of(name) for name in tag.marked(accessions)} if tag else {}
+        """By each tagged accession."""
+        self.contaminants = {name for name in accessions if is_contaminant(name, contaminant_tag)}
+        self.overrides_flags = overrides_flags
+
+    def hit_is_decoy(self, proteins: tuple[str, ...], flag: bool | None) -> bool:
+        if flag is not None and not (self.overrides_flags and proteins):
+            return flag
+        return bool(proteins) and all(map(self.targets.__contains__, proteins))
+
+
+class _SearchSpool:
+    def __init__(self, source: Source, search: Search, owner: int, emit: Callable[[Chunk], None]) -> None:
+        self.source, self.search, self.owner, self.emit = source, search, owner, emit
+        self.query_count = self.hit_count = 0
+        self.scan_range: list[int] = []
+        self.sets: dict[tuple[tuple[str, ...], bool | None], int] = {}
+        self.set_sizes = np.zeros(0, int)
+
+    def add(self, batch: HitBatch) -> None:
+        if batch.queries:
+            columns = dict(zip(Query._fields, zip(*batch.queries, strict=True), strict=True))
+            numbers = range(self.query_count, self.query_count + len(batch.queries))
+            self.emit(Chunk("queries", self.owner, {"query": numbers, **columns}))
+            self.query_count += len(batch.queries)
+            if scans := [scan for scan in (*columns["scan"], *self.scan_range) if scan is not None]:
+                self.scan_range = [min(scans), max(scans)]
+        if batch.hits:
+            self.add_hits(batch)
+
+    def add_hits(self, batch: HitBatch) -> None:
+        query, rank, peptidoforms, reported, before, after, proteins, flags = zip(*batch.hits, strict=True)
+        peptides, proformas, masses = zip(*peptidoforms, strict=True)
+        sets = [self.sets.setdefault(key, len(self.sets)) for key in zip(proteins, flags, strict=True)]
+        sizes = np.bincount(sets, minlength=len(self.sets))
+        sizes[: len(self.set_sizes)] += self.set_sizes
+        self.set_sizes = sizes
+        calculated = np.array(masses)
+        self.check_masses(calculated, np.array(reported, dtype=float), proformas)
+        columns = {
+            "psm": range(self.hit_count, self.hit_count + len(query)),
+            "query": query,
+            "rank": rank,
+            "peptide": peptides,
+            "proforma": [None if form == plain else form for form, plain in zip(proformas, peptides, strict=True)],
+            "calc_mass": calculated,
+            "reported_mass": reported,
+            "previous_residue": before,
+            "next_residue": after,
+            "protein_set": sets,
+            "scores": score_codec.encode(batch.scores),
+        }
+        if texts := batch.text_scores:
+            columns["text_scores"] = [
+                orjson.dumps(texts[row]).decode() if row in texts else None for row in range(len(query))
+            ]
+        self.emit(Chunk("psms", self.owner, columns))  # type: ignore[arg-type]
+        self.hit_count += len(query)
+
+    def check_masses(self, calculated: Floats, reported: Floats, forms: tuple[str, ...]) -> None:
+        allowed = _MASS_DISAGREES + self.search.average_masses * _AVERAGE_EXCESS * calculated
+        for row in np.flatnonzero(np.abs(calculated - reported) > allowed):
+            message = "a peptide's stated mass is not that of its sequence and modifications"
+            self.source.warn(message, f"{forms[row]}, {reported[row]:.3f} for {calculated[row]:.3f}")
+
+    def finish(self, run: str, marks: _Marks, descriptions: dict[str, str], tag: str | None) -> StagedSearch:
+        set_is_decoy = np.array([marks.hit_is_decoy(*key) for key in self.sets], dtype=bool)
+        targets, contaminants = marks.targets, marks.contaminants
+        rows = (
+            (
+                number,
+                position,
+                name,
+                decoy or name in targets,
+                targets.get(name),
+                name in contaminants and not decoy and name not in targets,
+                descriptions.get(name),
+            )
+            for number, ((proteins, _), decoy) in enumerate(zip(self.sets, set_is_decoy.tolist(), strict=True))
+            for position, name in enumerate(proteins)
+        )
+        while batch := list(islice(rows, _ROWS_IN_CHUNK)):
+            self.emit(Chunk("protein_sets", self.owner, dict(zip(_SET_COLUMNS, zip(*batch, strict=True), strict=True))))
+        if nameless := self.set_sizes[[not proteins for proteins, _ in self.sets]].sum() if self.sets else 0:
+            self.source.warn(f"no protein is named for {counted(nameless, 'hit')}, which must count as targets")
+        decoys = int(self.set_sizes[set_is_decoy].sum())
+        kind = "target" if not decoys else "decoy" if decoys >= _DECOY_SEARCH * self.hit_count else "concatenated"
+        counts = {"query_count": self.query_count, "psm_count": self.hit_count, "decoy_count": decoys}
+        counts |= dict(zip(("first_scan", "last_scan"), self.scan_range, strict=False))
+        return StagedSearch(
+            run, self.search, {"kind": kind, "decoy_tag": tag if decoys else None, **counts}, set_is_decoy
+        )

@@ -1,0 +1,140 @@
+"""The sections that set experiments, and searches, side by side."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from mspire_py.model.table import Table
+from mspire_py.model.wording import NOUNS, listed, percent, sentence
+from mspire_py.report import fir_charts, lab_charts
+from mspire_py.report.page import Listing, Section
+from mspire_py.services.provenance.lookup import RIVALS_KIND
+from mspire_py.services.report.experiment_results import Dossier
+from mspire_py.services.report.pooling import OVERLAP_COLUMNS, POOLED_COLUMNS, Pool
+from mspire_py.services.sbv import compare_searches
+from mspire_py.services.sbv.tables import COMBINED
+from mspire_py.store import fir_results
+
+_LEVELS = ("peptide", "protein")
+_TWO = "This takes two experiments with q-values: `mspire report -e A -e B`."
+
+
+class Across:
+    def __init__(self, dossiers: Sequence[Dossier]) -> None:
+        self.dossiers, self.threshold = dossiers, dossiers[0].threshold
+
+    @cached_property
+    def pools(self) -> list[Pool]:
+        return [pool for level in _LEVELS if (pool := Pool(self.dossiers, level)).lists]
+
+    def sections(self) -> list[Section]:
+        return [self.acceptance(), self.pooled(), self.overlap(), self.yields(), *self.searches()]
+
+    def acceptance(self) -> Section:
+        section = Section("Identifications against FIR")
+        for level, noun in list(NOUNS.items())[:3]:
+            if curves := {each.name: found["curve"] for each in self.dossiers if (found := each.level(level))}:
+                title = noun[0].upper() + noun[1:] + "s"
+                section.charts.append(fir_charts.acceptance_chart(curves, self.threshold, title, title))
+        section.text += [] if section.charts else ["No experiment has q-values. `mspire fir` makes them."]
+        return section
+
+    def pooled(self) -> Section:
+        section, rows = Section("Pooling experiments"), [row for pool in self.pools for row in pool.accumulated()]
+        if not rows:
+            section.text = [sentence(self.pools[0].withheld or "")] if self.pools else [_TWO]
+            return section
+        by = "PSM q-value, since their scores differ" if self.pools[0].scale["score"] == "PSM q-value" else "score"
+        section.text = [
+            "True identities repeat between experiments and false ones seldom do, "
+            "so the error of joined lists tends to grow. "
+            f"Recomputed, all compete again by their best {by}. Protein groups stay as each experiment formed them; "
+            "`mspire fir --level protein -e A -e B` regroups them too."
+        ]
+        last = {row["level"]: row for row in rows}
+        section.listings = [Listing("pooled", Table.of(POOLED_COLUMNS, rows), lambda row: row == last[row["level"]])]
+        section.charts = [chart for level in _LEVELS for chart in lab_charts.pooled_charts(rows, level)]
+        return section
+
+    def overlap(self) -> Section:
+        section, rows = Section("Overlap", [] if self.pools else [_TWO]), []
+        for pool in self.pools:
+            own, shared = pool.overlap()
+            rows += own
+            section.charts.append(lab_charts.overlap_chart(shared, pool.names, pool.level))
+        section.listings = [Listing("overlap", Table.of(OVERLAP_COLUMNS, rows))] * bool(rows)
+        return section
+
+    def yields(self) -> Section:
+        runs = {each.name: each.run_table.records() for each in self.dossiers}
+        chart = lab_charts.yield_chart(runs, self.threshold)
+        undated = [row["run"] for rows in runs.values() for row in rows if not row["acquired_at"]]
+        if not chart:
+            text = ["No run has both q-values and a date. Dates come from mzML files: `mspire ingest RUN.mzML`."]
+        else:
+            text = [f"These runs have no date: {listed(undated)}."] * bool(undated)
+        return Section("Yield over time", text, charts=[chart])
+
+    def searches(self) -> list[Section]:
+        """A section for each set of runs that was searched in several ways."""
+        sets = [
+            (each.name, each.found[RIVALS_KIND].summary["rows"]) for each in self.dossiers if RIVALS_KIND in each.found
+        ]
+        sets += [
+            (listed(each.name for each in twins), [row for each in twins for row in _curve(each)])
+            for twins in self._twins()
+        ]
+        sections = [self._compared(name, rows) for name, rows in sets if rows]
+        waiting = [
+            f"The runs of {each.name} were searched in several ways. `{each.command('sbv --searches')}` compares them."
+            for each in self.dossiers
+            if RIVALS_KIND not in each.found and compare_searches.rival_searches(each.searches)
+        ]
+        if not sections and not waiting:
+            waiting = [
+                "No runs were searched in more than one way. Add another search with `mspire ingest`, "
+                "then run `mspire sbv --searches`."
+            ]
+        return sections + [Section("Searches of the same runs", waiting)] * bool(waiting)
+
+    def _compared(self, name: str, rows: list[dict[str, Any]]) -> Section:
+        table = Table.of({"runs_of": str} | compare_searches.COLUMNS, [row | {"runs_of": name} for row in rows])
+        shown = min((row["threshold"] for row in rows), key=lambda each: abs(each - self.threshold))
+        text = (
+            "Precision is one less the FIR, and recall is the accepted PSMs times precision. "
+            f"The table is at a claimed FIR of {percent(shown)}; decoy size is relative to the targets."
+        )
+        return Section(
+            f"Searches of the same runs: {name}",
+            [text + " A z-score takes two validators." * all(row.get("z") is None for row in rows)],
+            [Listing("search_comparison", table, lambda row: row["threshold"] == shown)],
+            lab_charts.search_charts(table.records()),
+        )
+
+    def _twins(self) -> list[list[Dossier]]:
+        """Experiments that hold the same runs. Names alone would take every lab's A1 for one run."""
+        groups: list[list[Dossier]] = []
+        for each in (each for each in self.dossiers if "sbv" in each.found and "fir" in each.found):
+            if not (group := next((group for group in groups if _same_runs(group[0], each)), [])):
+                groups.append(group)
+            group.append(each)
+        return [group for group in groups if len(group) > 1]
+
+
+def _same_runs(first: Dossier, second: Dossier) -> bool:
+    if {each.run for each in first.used_searches} != {each.run for each in second.used_searches}:
+        return False
+    with first.store.reading() as connection:
+        return fir_results.share_spectra(connection, first.used_searches[0].id, second.used_searches[0].id)
+
+
+def _curve(dossier: Dossier) -> list[dict[str, Any]]:
+    parameters = dossier.found["fir"].parameters
+    with dossier.store.reading() as connection:
+        shared = compare_searches.described(connection, dossier.used_searches, parameters["decoy_ratio"])
+    shared |= {"search": dossier.name, "score": parameters["score"]}
+    return [
+        shared | row | {"sbv_fir": row.get("fir"), "sbv_low": row.get("fir_low"), "sbv_high": row.get("fir_high")}
+        for row in dossier.found["sbv"].summary["curve"]
+        if row["validator"] == COMBINED
+    ]

@@ -1,0 +1,248 @@
+"""The sections on one experiment."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.table import Table
+from mspire_py.model.wording import counted, listed, percent, sentence
+from mspire_py.quant.replicates import agreement
+from mspire_py.report import align_charts, fir_charts, match_charts, quality_charts, quant_charts
+from mspire_py.report.chart import Chart
+from mspire_py.report.page import Listing, Section
+from mspire_py.services.align.tables import alignment_table, rows_of_runs
+from mspire_py.services.calibrate import tables as calibrations
+from mspire_py.services.match.tables import held_out_table, match_summary
+from mspire_py.services.provenance.lookup import (
+    ALIGN_KIND,
+    CALIBRATE_KIND,
+    MATCH_KIND,
+    PROTEIN_KIND,
+    QUANT_KIND,
+    TRANSFER_KIND,
+    command_of,
+)
+from mspire_py.services.quant.tables import sample_table, transfer_summary
+from mspire_py.services.report.experiment_results import Dossier
+from mspire_py.services.sbv.tables import sbv_table
+from mspire_py.store import transfers, warps
+from mspire_py.store.engine import Store
+from mspire_py.store.groups import group_table
+
+_REPLICATE_COLUMNS = {
+    "condition": str,
+    "samples": int,
+    "proteins": int,
+    "median_cv": float,
+    "lowest_correlation": float,
+}
+
+
+def sections_of(dossier: Dossier) -> list[Section]:
+    sections = [Section("Runs", listings=[Listing("runs", dossier.run_table)])]
+    for title, kind, fill in (
+        ("Targets and decoys", "fir", _scores),
+        ("Sample bias validation", "sbv", _sample_bias),
+        ("Mass error, charges and missed cleavages", "fir", _quality),
+        ("Alignment", ALIGN_KIND, _alignment),
+        ("Transfers", TRANSFER_KIND, _transfers),
+        ("Feature matching", MATCH_KIND, _matches),
+        ("Calibration of m/z", CALIBRATE_KIND, _calibration),
+        ("Quantities", QUANT_KIND, _quantities),
+        ("Proteins", PROTEIN_KIND, _proteins),
+    ):
+        if kind in (MATCH_KIND, CALIBRATE_KIND) and kind not in dossier.found:
+            continue
+        sections.append(section := Section(title))
+        if kind in dossier.found:
+            fill(section, dossier, dossier.found[kind])
+        else:
+            command, reason = dossier.command(command_of(kind).removeprefix("mspire ")), dossier.withheld.get(kind)
+            section.text = ([sentence(reason)] if reason else []) + [
+                f"{'With that mended, ' * bool(reason)}`{command}` would fill this section."
+            ]
+    return sections
+
+
+def _scores(section: Section, _: Dossier, analysis: Analysis) -> None:
+    level, parameters = analysis.summary["levels"][0], analysis.parameters
+    if level["accepted"]:
+        cutoff = f"{parameters['score']} {'≥' if parameters['higher_is_better'] else '≤'} {level['cutoff']:.4g}"
+        section.text = [
+            f"{counted(level['accepted'], 'target')} and {counted(level['decoys'], 'decoy')} pass the cutoff, {cutoff}."
+        ]
+    section.charts = [fir_charts.score_chart(analysis), fir_charts.decoy_fit_chart(analysis)]
+
+
+def _sample_bias(section: Section, _: Dossier, analysis: Analysis) -> None:
+    section.text = [
+        "An estimate that needs no decoys. Each validator counts indicators: "
+        "hits of a kind that the sample should hardly "
+        "hold. Their share is level among the best hits, the plateau, and moves as false hits set in."
+    ]
+    section.listings = [Listing("sbv", sbv_table(analysis))]
+    section.charts = [fir_charts.bias_chart(analysis), *fir_charts.plateau_charts(analysis)]
+
+
+def quality_charts_of(dossier: Dossier) -> list[Chart]:
+    """Of mass errors, their drift, charges and missed cleavages."""
+    found = dossier.quality
+    assert found
+    courses = {run: (each.rt_s, each.course) for run, each in found.mass_errors.items() if len(each.course)}
+    sites = f"Sites of {listed(found.enzymes)} inside the peptide."
+    return [
+        quality_charts.mass_error_chart(found.ppm),
+        quality_charts.mass_drift_chart(courses),
+        quality_charts.share_chart("Charges", "Precursor charge (e)", found.charge, 1, 5),
+        quality_charts.share_chart("Missed cleavages", "Missed cleavages (sites)", found.missed_cleavages, 0, 3, sites),
+    ]
+
+
+def _quality(section: Section, dossier: Dossier, _: Analysis) -> None:
+    assert dossier.quality
+    section.charts = quality_charts_of(dossier)
+    lacking = [
+        name
+        for name, chart in zip(("precursor masses", "times", "charges", "a known enzyme"), section.charts, strict=True)
+        if not chart
+    ]
+    section.text = [
+        f"From an even sample of each run's target PSMs with a q-value of at most {percent(dossier.quality.max_q)}."
+    ]
+    if not any(section.charts):
+        section.text = [
+            f"No PSM has a q-value of at most {percent(dossier.quality.max_q)}. "
+            "`mspire report --threshold` sets a looser one."
+        ]
+    elif lacking:
+        section.text[0] += (
+            f" Too few have {listed(lacking)}; ingesting the spectra may supply masses and times: "
+            "`mspire ingest RUN.mzML`."
+        )
+
+
+def warp_charts(store: Store, analysis: Analysis, runs: Sequence[str] = ()) -> list[Chart]:
+    """The warps, and their residuals."""
+    rows = rows_of_runs(store, analysis, runs)
+    with store.reading() as connection:
+        stored = warps.stored_warps(connection, analysis)
+    return [
+        align_charts.warp_chart(
+            {row["run"]: stored[row["run"]] for row in rows if row["run"] in stored}, analysis.parameters["reference"]
+        ),
+        align_charts.residual_chart({row["run"]: row["residuals"] for row in rows if "residuals" in row}),
+    ]
+
+
+def _alignment(section: Section, dossier: Dossier, analysis: Analysis) -> None:
+    standards = (
+        "Time standards are shared identifications that played no part in the warp; "
+        "AAD is how far apart they lie, on average."
+    )
+    if not any(row.get("standards") for row in analysis.summary["runs"]):
+        standards = "They share too few confident identifications to judge the warps by, so there are no residuals."
+    section.text = [f"Runs are put on the clock of {analysis.parameters['reference']}. {standards}"]
+    section.listings, section.charts = (
+        [Listing("alignment", alignment_table(analysis))],
+        warp_charts(dossier.store, analysis),
+    )
+
+
+def transfer_charts(store: Store, analysis: Analysis, runs: Sequence[str] = ()) -> list[Chart]:
+    rows = rows_of_runs(store, analysis, runs)
+    with store.reading() as connection:
+        q_values = {row["run"]: transfers.transfer_q_values(connection, analysis.id, row["run_id"]) for row in rows}
+    return [quant_charts.transfer_chart(q_values, analysis.parameters["threshold"])]
+
+
+def _transfers(section: Section, dossier: Dossier, analysis: Analysis) -> None:
+    section.text = [
+        "Each confident ion is sought in the runs that lack it. The FIR holds within each run, "
+        "and counts both wrong peaks "
+        "and wrong donors. As an audit, some known identities are hidden and sought again."
+    ]
+    section.listings = [Listing("transfer_summary", transfer_summary(analysis))]
+    section.charts = transfer_charts(dossier.store, analysis)
+
+
+def _matches(section: Section, _: Dossier, analysis: Analysis) -> None:
+    section.text = [
+        "Features of different runs are grouped into latent peptides, and identities are carried along. "
+        "A sure match has a probability of 0.95 or more."
+    ]
+    section.listings = [
+        Listing("matching", match_summary(analysis)),
+        Listing("held_out", held_out_table(analysis)),
+    ]
+    section.charts = match_charts.match_charts(analysis.summary)
+
+
+def _calibration(section: Section, dossier: Dossier, analysis: Analysis) -> None:
+    section.text = [
+        f"Spectra are put on the m/z axis of {analysis.parameters['reference']}. "
+        "Distances are between the apexes of its 50 highest peaks and theirs."
+    ]
+    section.listings = [Listing("calibration", calibrations.spectrum_table(dossier.store, analysis))]
+    section.charts = calibrations.warp_charts(dossier.store, analysis)
+
+
+def quantity_figures(store: Store, analysis: Analysis) -> tuple[Table, list[Chart]]:
+    """The agreement of replicates; and charts of completeness, of that agreement, and of proteins by sample."""
+    samples = analysis.summary["samples"]
+    by_area = any(each["ions"] for each in samples)
+    samples = [each for each in samples if each["ions"] or not by_area]
+    names = [each["run"] for each in samples]
+    with store.reading() as connection:
+        proteins, (intensity, transferred, counts) = transfers.protein_matrices(connection, analysis.id, names)
+    values = intensity if by_area else np.where(counts > 0, counts, np.nan)
+    kept = ~np.isnan(values).all(axis=1)
+    values, measured = values[kept], ~np.isnan(values[kept])
+    conditions: dict[str, list[int]] = {}
+    for at, each in enumerate(samples):
+        conditions.setdefault(each["condition"], []).append(at)
+    found = {name: agreement(values[:, at]) for name, at in conditions.items() if name and len(at) > 1}
+    found = {name: each for name, each in found.items() if len(each.variation)}
+    rows = [
+        (name, len(conditions[name]), len(each.variation), float(np.median(each.variation)), each.lowest_correlation)
+        for name, each in found.items()
+    ]
+    if not len(values):
+        return Table(list(_REPLICATE_COLUMNS.items()), rows), []
+    return Table(list(_REPLICATE_COLUMNS.items()), rows), [
+        quant_charts.completeness_chart(measured, measured & (transferred[kept] < 1) if by_area else None),
+        quant_charts.replicate_chart({name: each.variation for name, each in found.items()}),
+        quant_charts.heat_map(
+            values, np.array(proteins, object)[kept].tolist(), names, "intensity" if by_area else "spectral count"
+        ),
+    ]
+
+
+def _quantities(section: Section, dossier: Dossier, analysis: Analysis) -> None:
+    replicates, section.charts = quantity_figures(dossier.store, analysis)
+    has_fir = analysis.summary.get("has_protein_fir", True)
+    surety = (
+        f"at a FIR of {percent(analysis.parameters['threshold'])}" if has_fir else "as the feature tables name them"
+    )
+    section.text = [
+        f"{counted(analysis.summary['proteins'], 'protein group')} {surety}. "
+        f"`{dossier.command('query quantities --wide')}` gives the matrix."
+    ]
+    section.listings = [Listing("samples", sample_table(analysis))]
+    if replicates.rows:
+        section.listings.append(Listing("replicates", replicates))
+    else:
+        section.text.append(
+            "Replicate agreement takes two samples of one condition: "
+            f"`{dossier.command('ingest --design SHEET')}`, then `mspire quant`."
+        )
+
+
+def _proteins(section: Section, dossier: Dossier, analysis: Analysis) -> None:
+    listing = Listing("protein_groups", group_table(dossier.store, analysis.id, dossier.threshold, False))
+    if listing.table.rows:
+        section.listings = [listing]
+    else:
+        lowest = analysis.summary["levels"][-1]["lowest_q"] or 1
+        advice = f" `{dossier.command(f'report --threshold {lowest + 5e-4:.3f}')}` would list the best." * (lowest < 1)
+        section.text = [f"No protein group reaches a FIR of {percent(dossier.threshold)}.{advice}"]

@@ -1,0 +1,170 @@
+"""Where the numbers came from: files, analyses, versions, and a methods paragraph of what ran."""
+
+import platform
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+
+import orjson
+
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.names import base_name
+from mspire_py.model.table import Table
+from mspire_py.model.version import VERSION
+from mspire_py.model.wording import counted, listed, percent
+from mspire_py.report.page import Listing, Section
+from mspire_py.services.db import list_and_sql
+from mspire_py.services.fir.proteins import UNPAIRED_DECOYS
+from mspire_py.services.provenance.lookup import (
+    ALIGN_KIND,
+    CALIBRATE_KIND,
+    MATCH_KIND,
+    PROTEIN_KIND,
+    QUANT_KIND,
+    TRANSFER_KIND,
+)
+from mspire_py.services.report.experiment_results import Dossier
+from mspire_py.services.sbv.tables import COMBINED
+
+_LIBRARIES = ("numpy", "scipy", "numba", "sqlalchemy", "pyarrow", "lxml")
+_ANALYSIS_COLUMNS = {"experiment": str, "analysis": int, "kind": str, "parameters": str, "seed": int, "version": str}
+_ANALYSIS_COLUMNS |= {"created_by": str, "created_at": str}
+_ESTIMATES = {
+    "together": "Targets and decoys competed for each spectrum, a decoy winning any tie. "
+    "The winners of all runs were ranked "
+    "together by {score}, "
+    "and the false identification rate (FIR) was estimated as (D + 1) / (r T) from the targets T and "
+    "decoys D at or above a score, with a decoy ratio r of {decoy_ratio:g}.",
+    "separate": "Each spectrum's top target and top decoy both counted. They were ranked together by {score}, "
+    "and the false "
+    "identification rate (FIR) was estimated as (D + 1) / (r T), with a decoy ratio r of {decoy_ratio:g}.",
+    "mix-max": "The false identification rate (FIR) was estimated from separate target and decoy scores ({score}) by "
+    "mix-max (Keich et al. 2015).",
+    "probability": "The false identification rate (FIR) was estimated as the mean of 1 - p, from {score}.",
+    "probability-hidden": "The false identification rate (FIR) was estimated as the mean of 1 - p, from {score}, "
+    "corrected for hidden decoys.",
+    "imported": "The false identification rate (FIR) was taken from the search's own {score}.",
+}
+_ALIGNERS = {
+    "obiwarp": "OBI-Warp (Prince and Marcotte 2006)",
+    "signal-map": "signal maps (Prakash et al. 2006)",
+    "identifications": "shared identifications",
+    "landmarks": "shared chromatographic peaks",
+}
+
+
+def provenance_sections(dossiers: Sequence[Dossier]) -> list[Section]:
+    store, names, many = dossiers[0].store, [each.name for each in dossiers], len(dossiers) > 4
+    analyses = [
+        vars(analysis)
+        | {"analysis": analysis.id, "parameters": orjson.dumps(analysis.parameters).decode().replace(',"', ', "')}
+        for each in dossiers
+        for analysis in each.found.values()
+    ]
+    programs = [
+        ("mspire", VERSION),
+        ("Python", platform.python_version()),
+        *((name, version(name)) for name in _LIBRARIES),
+    ]
+    return [
+        Section("Methods", [f"{each.name}: " * (len(names) > 1) + " ".join(_methods(each)) for each in dossiers]),
+        Section("Input files", listings=[Listing("files", list_and_sql.listing(store, "files", names))], folded=many),
+        Section(
+            "Searches", listings=[Listing("searches", list_and_sql.listing(store, "searches", names))], folded=many
+        ),
+        Section(
+            "Analyses and their parameters",
+            listings=[Listing("analyses", Table.of(_ANALYSIS_COLUMNS, analyses))],
+            folded=many,
+        ),
+        Section(
+            "Versions that wrote this report",
+            listings=[Listing("versions", Table([("program", str), ("version", str)], programs))],
+        ),
+    ]
+
+
+def _methods(dossier: Dossier) -> Iterator[str]:
+    found, used = dossier.found, dossier.used_searches or dossier.searches
+    if not found:
+        yield "Nothing has been analysed yet."
+        return
+    versions = listed(dict.fromkeys(each.version for each in found.values()))
+    runs = len({each.run for each in used} or dossier.run_table.records())
+    yield f"Data of {counted(runs, 'run')} were analysed with mspire {versions}."
+    if engines := dict.fromkeys(
+        f"{row['engine']} {row['engine_version'] or ''}".strip()
+        for row in dossier.search_rows
+        if row["engine"] and row["search_id"] in {each.id for each in used}
+    ):
+        databases = listed(dict.fromkeys(base_name(each.database) for each in used if each.database))
+        yield f"Spectra had been searched with {listed(engines)}{f' against {databases}' * bool(databases)}."
+    if "fir" in found:
+        yield from _of_q_values(dossier, found["fir"])
+    if "sbv" in found and (
+        names := [row["validator"] for row in found["sbv"].summary["rows"] if row.get("weight") is not None]
+    ):
+        yield (
+            "Independently, the FIR was estimated by sample bias validation (Prince 2008) from "
+            f"{listed(each for each in names if each != COMBINED)}, "
+            "with a 95% interval from resampling proteins."
+        )
+    if aligned := found.get(ALIGN_KIND):
+        ways = dict.fromkeys(
+            _ALIGNERS.get(row["method"], row["method"]) for row in aligned.summary["runs"] if "method" in row
+        )
+        yield from [f"Runs were aligned to {aligned.parameters['reference']} by {listed(ways)}."] * bool(ways)
+    if (moved := found.get(TRANSFER_KIND)) and any(row.get("sought") for row in moved.summary["runs"]):
+        yield (
+            f"Ions identified at a q-value of at most {percent(moved.parameters['donor_q'])} were transferred "
+            "between runs at a FIR of "
+            f"{percent(moved.parameters['threshold'])} in each run, "
+            "estimated from decoy peptides and wrong times (after Solivais et al. 2025)."
+        )
+    if matched := found.get(MATCH_KIND):
+        yield (
+            "Features were matched across runs by a Dirichlet-process mixture (after Benjamin et al. "
+            f"2013) on {listed(matched.parameters['use'])}, "
+            f"with {counted(matched.summary['seeds'], 'seed')}."
+        )
+    if calibrated := found.get(CALIBRATE_KIND):
+        reference = calibrated.parameters["reference"]
+        yield f"Profile spectra were put on the m/z axis of {reference} by self-calibrated warping (He et al. 2011)."
+    if measured := found.get(QUANT_KIND):
+        yield _of_quantities(measured)
+
+
+def _of_q_values(dossier: Dossier, analysis: Analysis) -> Iterator[str]:
+    if analysis.summary.get("weights"):
+        yield "Hits were rescored by a cross-validated linear support vector machine (after Käll et al. 2007)."
+    method = analysis.parameters.get("method", "together")
+    yield _ESTIMATES[method].format(
+        **analysis.parameters | ({"score": "that score"} if analysis.summary.get("weights") else {})
+    )
+    if dossier.level("peptide"):
+        yield "Peptides competed by their best hit."
+    if PROTEIN_KIND in dossier.found:
+        picked = UNPAIRED_DECOYS not in dossier.found[PROTEIN_KIND].summary["notes"]
+        rule = (
+            "each group competed with its own decoy (Savitski et al. 2015)"
+            if picked
+            else "target and decoy groups were ranked together"
+        )
+        yield f"Proteins were grouped by parsimony, and {rule}."
+    yield f"Each level was accepted at a q-value of at most {percent(dossier.threshold)}."
+
+
+def _of_quantities(analysis: Analysis) -> str:
+    if not any(each["ions"] for each in analysis.summary["samples"]):
+        return "Protein groups were quantified by spectral counts."
+    given = analysis.parameters
+    if not analysis.summary.get("has_protein_fir", True):
+        return (
+            "Proteins, as the feature tables name them, "
+            "were quantified from their features by MaxLFQ's pairwise ratios (Cox et al. 2014)."
+        )
+    return (
+        f"Protein groups at a FIR of {percent(given['threshold'])} were quantified from the MS1 peak areas of "
+        "their unique peptides, "
+        f"{'with' if given['transfers'] else 'without'} transfers, by MaxLFQ's pairwise ratios (Cox et al. 2014)"
+        f"{', after normalising the loading' if given['normalise'] else ', without normalisation'}."
+    )

@@ -1,0 +1,179 @@
+"""`mspire plot`: any figure of the report, and some more, as an image file."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.wording import NOUNS
+from mspire_py.report import align_charts, fir_charts, match_charts
+from mspire_py.report.chart import Chart
+from mspire_py.report.image_file import save_image
+from mspire_py.report.page import Section
+from mspire_py.services.align.tables import find_alignment, rows_of_runs
+from mspire_py.services.calibrate.tables import find_calibration, warp_charts
+from mspire_py.services.fir.save import at_threshold, check_threshold
+from mspire_py.services.match.tables import find_match
+from mspire_py.services.provenance.lookup import analysis_of_kind, q_value_analyses
+from mspire_py.services.provenance.messages import log
+from mspire_py.services.quant.tables import find_quant, find_transfer
+from mspire_py.services.query import gradients
+from mspire_py.services.report import experiment_sections
+from mspire_py.services.report.comparison_sections import Across
+from mspire_py.services.report.experiment_results import Dossier, dossiers_of
+from mspire_py.services.sbv.run import SbvSettings, sbv
+from mspire_py.store import catalog, spectra, warps
+from mspire_py.store.engine import Store
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+@dataclass
+class _Asked:
+    """Each method gives the charts of one plot, or some of them."""
+
+    store: Store
+    experiments: Sequence[str]
+    analysis: int | None
+    runs: Sequence[str]
+    threshold: float | None
+
+    @property
+    def one(self) -> tuple[Store, str | None, int | None]:
+        if len(self.experiments) > 1:
+            raise MspireError("this plot is of one experiment. Give one -e.")
+        return self.store, next(iter(self.experiments), None), self.analysis
+
+    def q_values(self) -> Analysis:
+        with self.store.reading() as connection:
+            subject = catalog.one_experiment(connection, self.one[1])
+        found = q_value_analyses(self.store, [subject], self.analysis, required=True)[subject.id]
+        if found.kind == "filter":
+            raise MspireError(f"analysis {found.id} is a filter, which has one threshold and no curve.")
+        return at_threshold(self.store, found, self.threshold)
+
+    def acceptance(self) -> list[Chart]:
+        if len(self.experiments) > 1:
+            return self.across(Across.acceptance)
+        found = self.q_values()
+        curves = {NOUNS[each["level"]] + "s": each["curve"] for each in found.summary["levels"]}
+        return [fir_charts.acceptance_chart(curves, found.parameters["threshold"])]
+
+    def sbv(self) -> Analysis:
+        return analysis_of_kind(
+            self.store, self.experiments, "sbv", self.analysis, lambda: sbv(self.store, self.one[1], SbvSettings())
+        )
+
+    def quality(self) -> list[Chart]:
+        found = self.q_values()
+        with self.store.reading() as connection:
+            subject = catalog.one_experiment(connection, found.experiment)
+            searches = catalog.stored_searches(connection, [subject])
+        return experiment_sections.quality_charts_of(
+            Dossier(self.store, subject, found.parameters["threshold"], searches, {"fir": found})
+        )
+
+    def warps(self) -> list[Chart]:
+        return experiment_sections.warp_charts(self.store, find_alignment(*self.one), self.runs)
+
+    def chromatograms(self) -> list[Chart]:
+        found = find_alignment(*self.one)
+        rows = rows_of_runs(self.store, found, self.runs)
+        with self.store.reading() as connection:
+            stored = warps.stored_warps(connection, found)
+            totals = {row["run"]: spectra.survey_totals(connection, row["run_id"])[::2] for row in rows}
+        return align_charts.chromatogram_charts(totals, stored, found.parameters["reference"])
+
+    def matrices(self, *, signal_map: bool) -> list[Chart]:
+        from mspire_py.services.align import diagnostics
+
+        draw = diagnostics.signal_map_charts if signal_map else diagnostics.similarity_charts
+        return draw(self.store, find_alignment(*self.one), self.runs)
+
+    def quantities(self) -> list[Chart]:
+        return experiment_sections.quantity_figures(
+            self.store, find_quant(self.store, self.experiments, self.analysis)
+        )[1]
+
+    def differences(self) -> list[Chart]:
+        from mspire_py.services.compare.run import difference_charts, find_comparison
+
+        return difference_charts(self.store, find_comparison(*self.one))
+
+    def across(self, section: Callable[[Across], Section | list[Section]]) -> list[Chart]:
+        if self.analysis is not None:
+            raise MspireError("this plot uses each experiment's newest analyses, and takes no --analysis.")
+        made = section(Across(dossiers_of(self.store, self.experiments, self.threshold)))
+        sections = made if isinstance(made, list) else [made]
+        if not (charts := [chart for each in sections for chart in each.charts if chart]):
+            raise EstimateWithheldError("there is nothing to plot. " + " ".join(sections[0].text).replace("`", ""))
+        return charts
+
+
+_OF_RUNS: dict[str, Callable[[_Asked], list[Chart]]] = {
+    "warps": lambda asked: asked.warps()[:1],
+    "residuals": lambda asked: asked.warps()[1:],
+    "chromatograms": _Asked.chromatograms,
+    "similarity": lambda asked: asked.matrices(signal_map=False),
+    "signal-map": lambda asked: asked.matrices(signal_map=True),
+    "transfers": lambda asked: experiment_sections.transfer_charts(asked.store, find_transfer(*asked.one), asked.runs),
+    "gradient": lambda asked: gradients.gradient_charts(asked.store, asked.experiments, asked.runs),
+    "calibration": lambda asked: warp_charts(asked.store, find_calibration(*asked.one), asked.runs),
+}
+_AT_THRESHOLD: dict[str, Callable[[_Asked], list[Chart]]] = {
+    "fir": _Asked.acceptance,
+    "scores": lambda asked: [fir_charts.score_chart(asked.q_values())],
+    "decoy-fit": lambda asked: [fir_charts.decoy_fit_chart(asked.q_values())],
+    "mass-error": lambda asked: asked.quality()[:2],
+    "charges": lambda asked: asked.quality()[2:3],
+    "missed-cleavages": lambda asked: asked.quality()[3:],
+    "experiments": lambda asked: asked.across(Across.acceptance),
+    "pooled": lambda asked: asked.across(Across.pooled),
+    "overlap": lambda asked: asked.across(Across.overlap),
+    "yield": lambda asked: asked.across(Across.yields),
+    "searches": lambda asked: asked.across(Across.searches),
+}
+PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
+    **_AT_THRESHOLD,
+    "plateau": lambda asked: fir_charts.plateau_charts(asked.sbv()),
+    "sbv": lambda asked: [fir_charts.bias_chart(asked.sbv())],
+    **_OF_RUNS,
+    "matches": lambda asked: match_charts.match_charts(
+        find_match(asked.store, asked.experiments, asked.analysis).summary
+    ),
+    "completeness": lambda asked: asked.quantities()[:1],
+    "replicates": lambda asked: asked.quantities()[1:2],
+    "heat-map": lambda asked: asked.quantities()[2:],
+    "differences": _Asked.differences,
+}
+
+
+def plot(
+    store: Store,
+    experiments: Sequence[str],
+    what: str,
+    out: Path | None = None,
+    analysis: int | None = None,
+    runs: Sequence[str] = (),
+    threshold: float | None = None,
+) -> Path:
+    out = out or Path(f"{what}.png")
+    if what not in PLOTS:
+        raise MspireError(f'there is no plot "{what}". Choose from {", ".join(PLOTS)}.')
+    if out.suffix.lower() not in _SUFFIXES:
+        raise MspireError(f"{out}: a plot's name ends in one of {', '.join(_SUFFIXES)}.")
+    if runs and what not in _OF_RUNS:
+        raise MspireError(f"the {what} plot covers the whole experiment, and takes no --run.")
+    if threshold is not None:
+        check_threshold(threshold)
+        if what not in _AT_THRESHOLD:
+            raise MspireError(f"the {what} plot shows an analysis as it was made, and takes no --threshold.")
+    if not (charts := list(filter(None, PLOTS[what](_Asked(store, experiments, analysis, runs, threshold))))):
+        raise EstimateWithheldError(
+            f"the data has nothing to plot as {what}. mspire report says what each figure needs."
+        )
+    out.parent.mkdir(parents=True, exist_ok=True)
+    save_image(charts, out)
+    log.info(f"the plot is in {out}")
+    return out

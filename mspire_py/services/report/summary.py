@@ -1,0 +1,66 @@
+"""What a report opens with: the counts, the two estimates of their error, and whether those agree."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from mspire_py.model.table import Table
+from mspire_py.model.wording import counted, percent, sentence
+from mspire_py.services.report.experiment_results import Dossier
+from mspire_py.services.sbv.tables import COMBINED, early_excess
+
+_COLUMNS = {"experiment": str, "threshold": float, "psms": int, "peptides": int, "proteins": int, "decoy_fir": float}
+_COLUMNS |= {"estimated_by": str, "sbv_fir": float, "sbv_low": float, "sbv_high": float, "verdict": str}
+_ESTIMATORS = {"probability": "the engine's probabilities", "imported": "the imported q-values"}
+# An interval that reaches this many times the claim cannot be said to confirm it.
+_WIDE = 4
+
+
+def answer_table(dossiers: Sequence[Dossier]) -> Table:
+    return Table.of(_COLUMNS, map(_answer, dossiers))
+
+
+def _answer(dossier: Dossier) -> dict[str, Any]:
+    row: dict[str, Any] = {"experiment": dossier.name, "threshold": dossier.threshold}
+    row |= {f"{name}s": level["accepted"] for name in ("psm", "peptide", "protein") if (level := dossier.level(name))}
+    if psms := dossier.level("psm"):
+        method = dossier.found["fir"].parameters.get("method", "")
+        row |= {"decoy_fir": psms["fir"], "estimated_by": _ESTIMATORS.get(method.split("-")[0], "decoys")}
+    validators = dossier.found["sbv"].summary["rows"] if "sbv" in dossier.found else []
+    combined: dict[str, Any] = next((each for each in validators if each["validator"] == COMBINED), {})
+    row |= {"sbv_fir": combined.get("fir"), "sbv_low": combined.get("fir_low"), "sbv_high": combined.get("fir_high")}
+    if not psms:
+        verdict = f"No error rate is given. {sentence(dossier.withheld['fir'])}"
+        if row["sbv_fir"] is not None:
+            verdict += (
+                f" By sample bias alone, the best {counted(combined['accepted'], 'PSM')} are {_estimate(row)} false."
+            )
+    elif psms["accepted"]:
+        verdict = _agreement(row, dossier.found["sbv"].summary["curve"] if validators else [])
+        if "sbv" in dossier.withheld:
+            verdict = f"There is no second estimate, by sample bias. {sentence(dossier.withheld['sbv'])}"
+    elif (psms["lowest_q"] or 1) < 1:
+        verdict = (
+            f"No PSM reaches {percent(dossier.threshold)}. The lowest FIR that this data can support is "
+            f"{percent(psms['lowest_q'])}, with {counted(psms['accepted_at_lowest_q'], 'PSM')}."
+        )
+    else:
+        verdict = "No threshold has more targets than decoys, so nothing is identified."
+    return row | {"verdict": verdict}
+
+
+def _estimate(row: dict[str, Any]) -> str:
+    return f"{percent(row['sbv_fir'])} ({percent(row['sbv_low'])} to {percent(row['sbv_high'])})"
+
+
+def _agreement(row: dict[str, Any], curve: list[dict[str, Any]]) -> str:
+    claim = f"the estimate by {row['estimated_by']}"
+    if row["sbv_fir"] is None:
+        return f"Sample bias validation gives no estimate here, so {claim} is unchecked."
+    if row["sbv_low"] > row["decoy_fir"]:
+        doubt = early_excess(curve, row["threshold"])
+        return f"The two disagree: sample bias finds more false PSMs, so {claim} may be too low.{doubt}"
+    if row["sbv_high"] < row["decoy_fir"]:
+        return f"The two disagree: sample bias finds fewer false PSMs, so {claim} may be too cautious."
+    if row["sbv_high"] > _WIDE * row["decoy_fir"]:
+        return f"The two agree, but the interval is too wide to confirm {claim}."
+    return f"The two agree: {claim} lies within the interval of sample bias."

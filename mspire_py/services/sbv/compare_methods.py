@@ -1,0 +1,137 @@
+"""Every available estimate of the FIR, judged by the validators (Prince 2008, table 3.1)."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.arrays import Ints
+from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.table import Table
+from mspire_py.model.wording import percent
+from mspire_py.services.fir import sequest_filter
+from mspire_py.services.fir.choose_score import find_subject, ranking_of, settle_ranking
+from mspire_py.services.fir.load_hits import Evidence, load_evidence
+from mspire_py.services.fir.methods import METHODS, Estimate
+from mspire_py.services.fir.rescore import rescored
+from mspire_py.services.provenance.lookup import q_value_analyses
+from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.sbv.run import SbvSettings, seat_panel
+from mspire_py.services.sbv.validator_set import Panel, Trap, scatter
+from mspire_py.store.analyses import save_analysis
+from mspire_py.store.catalog import Experiment
+from mspire_py.store.engine import Store
+
+KIND = "comparison"
+_THRESHOLDS = (0.01, 0.05)
+_COLUMNS = {"method": str, "threshold": float, "accepted": int, "sbv_accepted": int, "sbv_fir": float, "sbv_low": float}
+_COLUMNS |= {"sbv_high": float, "z": float, "validators_mean": float, "validators_sd": float}
+_ENTRAPMENT_COLUMNS = {"entrapment_fir": float, "entrapment_low": float}
+
+
+def compare_estimates(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis:
+    """The methods are run afresh, and none of their q-values is stored."""
+    if settings.level != "psm" or settings.top or settings.peptides:
+        raise MspireError(
+            "--compare judges the PSMs that each method accepts. Leave out --level, --top and --peptides."
+        )
+    remarks = Remarks()
+    with store.reading() as connection:
+        subject = find_subject(connection, experiment)
+    parent = (
+        None
+        if settings.score
+        else q_value_analyses(store, [Experiment(subject.id, subject.name)], settings.analysis, required=False).get(
+            subject.id
+        )
+    )
+    with store.reading() as connection:
+        ranking = (
+            ranking_of(parent, subject)
+            if parent
+            else settle_ranking(
+                connection, subject, (), settings.score, settings.higher_is_better, remarks, decoys_optional=True
+            )
+        )
+        ratio = parent.parameters["decoy_ratio"] if parent else None
+        evidence = load_evidence(connection, subject, ranking, remarks, scores=None, decoy_ratio=ratio, proteins=True)
+        panel = seat_panel(connection, evidence, settings, remarks)
+    trap = Trap(panel, settings.entrapment, settings.entrapment_ratio, remarks) if settings.entrapment else None
+    thresholds = sorted({*_THRESHOLDS, settings.threshold})
+
+    methods: dict[str, Callable[[Evidence], Estimate]] = METHODS | {
+        "rescoring": lambda each: rescored(each, 0.01, settings.seed, remarks).estimate
+    }
+    rows = []
+    for name, method in methods.items():
+        try:
+            rows += _of_ranking(name, method(evidence), panel, trap, thresholds)
+        except EstimateWithheldError as error:
+            remarks.note(f"{name} is left out: {error}")
+    for threshold in thresholds:
+        try:
+            rows.append(
+                _of_filter(sequest_filter.cross_fitted(evidence, threshold, settings.seed), panel, trap, threshold)
+            )
+        except EstimateWithheldError as error:
+            remarks.note(f"filters are left out at {percent(threshold)}: {error}")
+    if not any(row.get("sbv_fir") is not None for row in rows):
+        remarks.warn("no validator judged any method. Run mspire sbv to see why.")
+    files = {search.source_file_id for search in ranking.searches} | panel.knowledge.file_ids
+    with store.writing() as connection:
+        summary = {"rows": rows, **remarks.summary()}
+        return save_analysis(
+            connection,
+            subject.id,
+            KIND,
+            parameters=settings.parameters(),
+            inputs=subject.inputs(ranking),
+            summary=summary,
+            file_ids=files,
+            seed=settings.seed,
+        )
+
+
+def comparison_table(analysis: Analysis) -> Table:
+    return Table.of(
+        _COLUMNS | (_ENTRAPMENT_COLUMNS if analysis.parameters["entrapment"] else {}), analysis.summary["rows"]
+    )
+
+
+def _of_ranking(
+    name: str, estimate: Estimate, panel: Panel, trap: Trap | None, thresholds: list[float]
+) -> list[dict[str, Any]]:
+    order = panel.ranked(estimate.rows, estimate.q_value, -estimate.score)
+    rows, entry = estimate.rows[order], np.searchsorted(thresholds, estimate.q_value[order], side="left")
+    judged, by_sbv = judged_sets(rows, entry, panel, trap, thresholds), panel.most_at(rows, thresholds)
+    return [
+        row | {"method": name, "sbv_accepted": by_sbv[index] if by_sbv else None} for index, row in enumerate(judged)
+    ]
+
+
+def _of_filter(passed: Ints, panel: Panel, trap: Trap | None, threshold: float) -> dict[str, Any]:
+    evidence = panel.knowledge.evidence
+    others = evidence.winners[~np.isin(evidence.hits.spectrum[evidence.winners], evidence.hits.spectrum[passed])]
+    rows = np.concatenate([passed, others])
+    failed = np.arange(len(rows)) >= len(passed)
+    order = panel.ranked(rows, failed.astype(float), -evidence.score[rows])
+    return judged_sets(rows[order], failed[order].astype(int), panel, trap, [threshold])[0] | {"method": "filters"}
+
+
+def judged_sets(
+    rows: Ints, entry: Ints, panel: Panel, trap: Trap | None, thresholds: list[float]
+) -> list[dict[str, Any]]:
+    validation, results = panel.judge(rows, entry, len(thresholds)), []
+    for index, threshold in enumerate(thresholds):
+        row: dict[str, Any] = {"threshold": threshold, "accepted": int(validation.accepted[index])}
+        if validation.combined and row["accepted"]:
+            row |= {
+                name: float(each[index])
+                for name, each in zip(("sbv_fir", "sbv_low", "sbv_high"), validation.combined, strict=True)
+            }
+            row |= scatter(validation, index, threshold)
+        if trap and (found := trap.estimate(rows[entry <= index])):
+            row |= dict(zip(_ENTRAPMENT_COLUMNS, found, strict=True))
+        results.append(row)
+    return results

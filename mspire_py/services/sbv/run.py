@@ -1,0 +1,235 @@
+"""Sample bias validation of an experiment's identifications."""
+
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mspire_py.fir import sequest_cutoffs
+from mspire_py.formats import lists
+from mspire_py.formats.source import Source
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.arrays import Floats, Ints
+from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.wording import counted
+from mspire_py.services.fir import sequest_filter
+from mspire_py.services.fir.choose_score import find_subject, ranking_of, settle_ranking
+from mspire_py.services.fir.load_hits import Evidence, load_evidence
+from mspire_py.services.fir.save import check_threshold
+from mspire_py.services.provenance.lookup import q_value_analyses
+from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.quant.tables import find_transfer
+from mspire_py.services.sbv.tables import Sets, estimate_rows, remark_on, share_profiles
+from mspire_py.services.sbv.validator_set import Panel, Trap, convene
+from mspire_py.services.sbv.validators import Knowledge
+from mspire_py.services.sbv.validators import ValidatorChoice as ValidatorChoice
+from mspire_py.store import fir_results, transfers
+from mspire_py.store.analyses import save_analysis
+from mspire_py.store.annotations import reference_files
+from mspire_py.store.catalog import Experiment
+from mspire_py.store.engine import Connection, Store
+
+CURVE_THRESHOLDS = [each / 100 for each in (0.1, 0.2, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12.5, 15, 20)]
+
+
+@dataclass(frozen=True)
+class SbvSettings:
+    validators: ValidatorChoice = field(default_factory=ValidatorChoice)
+    threshold: float = 0.01
+    level: Literal["psm", "peptide"] = "psm"
+    plateau: int | None = None
+    analysis: int | None = None
+    score: str | None = None
+    """Rank by this, whatever analyses there are."""
+    higher_is_better: bool | None = None
+    top: int | None = None
+    peptides: Path | None = None
+    entrapment: str | None = None
+    entrapment_ratio: float | None = None
+    seed: int = 0
+    transfers: bool = False
+    """Judge transfers by their donors' peptides. `analysis` is then a transfer analysis."""
+
+    def __post_init__(self) -> None:
+        check_threshold(self.threshold)
+        if self.level not in ("psm", "peptide"):
+            raise MspireError(f'the level is psm or peptide, not "{self.level}".')
+        if (self.top is not None and self.top < 1) or (self.plateau is not None and self.plateau < 2):
+            raise MspireError("--top must be at least 1, and --plateau at least 2.")
+        if self.higher_is_better is not None and not self.score:
+            raise MspireError("a direction belongs to a score. Give --score too.")
+        if self.entrapment_ratio is not None and not (self.entrapment and 0 < self.entrapment_ratio < np.inf):
+            raise MspireError("--entrapment-ratio must be a number above 0, and needs --entrapment.")
+        if self.transfers and (self.score or self.level != "psm"):
+            raise MspireError("transfers have their own ranking and level, so give neither --score nor --level.")
+        if (self.top and self.peptides) or (self.score and self.analysis):
+            raise MspireError("give one of --top and --peptides, and one of --score and --analysis.")
+
+    def parameters(self) -> dict[str, Any]:
+        chosen = asdict(self.validators) | {"protein_lists": [str(each) for each in self.validators.protein_lists]}
+        chosen["min_abundance"] = {name or "*": value for name, value in self.validators.min_abundance.items()}
+        return asdict(self) | {"validators": chosen, "peptides": self.peptides and str(self.peptides)}
+
+
+def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis:
+    remarks = Remarks()
+    moved = find_transfer(store, experiment, settings.analysis) if settings.transfers else None
+    parent = _parent(store, experiment, replace(settings, analysis=moved.inputs["analyses"][0]) if moved else settings)
+    with store.reading() as connection:
+        subject = find_subject(connection, experiment)
+        if parent:
+            ranking = ranking_of(parent, subject)
+        else:
+            ranking = settle_ranking(
+                connection, subject, (), settings.score, settings.higher_is_better, remarks, decoys_optional=True
+            )
+        # The analysis has already remarked on its own input.
+        evidence = load_evidence(
+            connection,
+            subject,
+            ranking,
+            Remarks(silent=True),
+            scores=sequest_filter.SCORES,
+            decoy_ratio=1.0,
+            proteins=True,
+        )
+        panel, references = seat_panel(connection, evidence, settings, remarks), reference_files(connection, subject.id)
+        rows, q = (
+            _ranked_transfers(connection, panel, moved)
+            if moved
+            else _ranked_targets(connection, panel, parent, settings.level)
+        )
+    if moved:
+        panel.level = "transfer"
+        remarks.note(
+            f"judging the transfers of analysis {moved.id}. Bias shows wrong donors; "
+            "a true peptide on a wrong peak looks true."
+        )
+    elif parent:
+        remarks.note(f"judging analysis {parent.id} ({parent.parameters.get('method', parent.kind)})")
+    if settings.plateau and settings.plateau > 0.9 * len(rows):
+        raise MspireError(
+            f"a plateau of {settings.plateau:,} would take nearly all {len(rows):,} hits as true. Give a smaller one."
+        )
+    sets = _choose_sets(panel, rows, q, parent, settings, remarks)
+    validation = panel.judge(rows, sets.entry, len(sets.thresholds))
+    curve = [estimate_rows(panel, validation, sets, index) for index in range(len(sets.thresholds))]
+    if settings.entrapment:
+        trap = Trap(panel, settings.entrapment, settings.entrapment_ratio, remarks)
+        for index, each in enumerate(curve):
+            found = trap.estimate(rows[sets.entry <= index])
+            shared = {name: each[-1][name] for name in ("threshold", "accepted", "level")}
+            each.append(
+                shared
+                | {"validator": "entrapment"}
+                | ({"fir": found.fir, "accepted_share": found.lower_bound} if found else {})
+            )
+    remark_on(panel, rows, validation, curve, sets, remarks)
+
+    summary = {"rows": curve[sets.main], "curve": [row for each in curve for row in each], "claimed": sets.claimed}
+    summary |= {"profiles": share_profiles(panel, rows, validation), **remarks.summary()}
+    inputs = subject.inputs(ranking) | {
+        "analyses": [each.id for each in (parent, moved) if each],
+        "known_references": list(references),
+    }
+    files = {search.source_file_id for search in ranking.searches} | panel.knowledge.file_ids
+    with store.writing() as connection:
+        return save_analysis(
+            connection,
+            subject.id,
+            "sbv",
+            parameters=settings.parameters(),
+            inputs=inputs,
+            summary=summary,
+            file_ids=files,
+            seed=settings.seed,
+        )
+
+
+def seat_panel(connection: Connection, evidence: Evidence, settings: SbvSettings, remarks: Remarks) -> Panel:
+    panel = convene(Knowledge(connection, evidence, remarks), settings.validators, settings.level, remarks)
+    panel.plateau, panel.seed = settings.plateau, settings.seed
+    return panel
+
+
+def _parent(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis | None:
+    """The analysis whose hits are judged; None if they are ranked by a score alone."""
+    with store.reading() as connection:
+        subject = find_subject(connection, experiment)
+    if settings.score:
+        return None
+    has_decoys = any(search.kind != "target" for search in subject.searches)
+    return q_value_analyses(store, [Experiment(subject.id, subject.name)], settings.analysis, required=has_decoys).get(
+        subject.id
+    )
+
+
+def _ranked_targets(
+    connection: Connection, panel: Panel, parent: Analysis | None, level: str
+) -> tuple[Ints, Floats | None]:
+    """Rows, best first, and their q-values if they have any."""
+    evidence = panel.knowledge.evidence
+    if parent is None or parent.kind == "filter":
+        rows = evidence.winners
+        if parent:
+            passed = sequest_cutoffs.accepted_by(
+                sequest_filter.filter_columns(evidence), sequest_filter.stored_cutoffs(parent)
+            )
+            rows = np.concatenate(
+                [passed, rows[~np.isin(evidence.hits.spectrum[rows], evidence.hits.spectrum[passed])]]
+            )
+            failed = (np.arange(len(rows)) >= len(passed)).astype(float)
+            order = panel.ranked(rows, failed, -evidence.score[rows])
+            return rows[order], failed[order]
+        return rows[panel.ranked(rows, -evidence.score[rows])], None
+    stored = fir_results.stored_results(connection, parent.id, level)
+    if level == "peptide" and not len(stored.psm):
+        raise EstimateWithheldError(
+            f"analysis {parent.id} has no q-values for peptides. Rank them with --score instead."
+        )
+    rows = evidence.rows_of(stored.search_id, stored.psm)
+    order = panel.ranked(rows, stored.q_value, stored.score * (-1 if parent.parameters["higher_is_better"] else 1))
+    return rows[order], stored.q_value[order]
+
+
+def _ranked_transfers(connection: Connection, panel: Panel, moved: Analysis) -> tuple[Ints, Floats | None]:
+    """The donor's row for each transfer to a sample."""
+    samples = [row["run_id"] for row in moved.summary["runs"] if row["role"] != "blank"]
+    search_id, psm, q, score = transfers.transfer_donors(connection, moved.id, samples)
+    if not len(q):
+        raise EstimateWithheldError(f"analysis {moved.id} has no transfers to judge.")
+    rows = panel.knowledge.evidence.rows_of(search_id.astype(int), psm.astype(int))
+    order = panel.ranked(rows, q, -score)
+    return rows[order], q[order]
+
+
+def _choose_sets(
+    panel: Panel, rows: Ints, q: Floats | None, parent: Analysis | None, settings: SbvSettings, remarks: Remarks
+) -> Sets:
+    if settings.peptides:
+        wanted = lists.read_peptides(Source(settings.peptides))
+        peptides = panel.knowledge.evidence.hits.peptide.take(rows)
+        inside = np.asarray(pc.is_in(peptides, pa.array(sorted(wanted), pa.large_string())).to_numpy(), dtype=bool)
+        if lost := len(wanted) - len(pc.unique(peptides.filter(inside))):
+            remarks.warn(
+                f"{counted(lost, 'peptide')} of {settings.peptides.name} won no spectrum, and cannot be judged"
+            )
+        return Sets((~inside).astype(int), [None], 0, False)
+    if settings.top:
+        return Sets((np.arange(len(rows)) >= settings.top).astype(int), [None], 0, False)
+    if parent and parent.kind == "filter" and q is not None:
+        return Sets(q.astype(int), [parent.summary["rows"][0]["fir"]], 0, settings.level == "psm")
+    thresholds = sorted({*CURVE_THRESHOLDS, settings.threshold})
+    if q is not None:
+        return Sets(np.searchsorted(thresholds, q, side="left"), thresholds, thresholds.index(settings.threshold), True)
+    remarks.note("with no q-values, a threshold accepts the most hits whose combined estimate stays within it")
+    sizes = panel.most_at(rows, thresholds) or [0] * len(thresholds)
+    return Sets(
+        np.searchsorted(sizes, np.arange(len(rows)), side="right"),
+        thresholds,
+        thresholds.index(settings.threshold),
+        False,
+    )

@@ -1,0 +1,154 @@
+"""What a sample bias validation stores and says: its rows, its profiles and its remarks."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.arrays import Ints
+from mspire_py.model.table import Table
+from mspire_py.model.wording import NOUNS, counted, percent
+from mspire_py.sbv.estimate import Interval, Validation
+from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.sbv.validator_set import Panel, scatter
+
+COMBINED = "combined"
+_COLUMNS = {
+    "validator": str,
+    "threshold": float,
+    "accepted": int,
+    "fir": float,
+    "fir_low": float,
+    "fir_high": float,
+    "z": float,
+}
+_COLUMNS |= {"accepted_share": float, "false_share": float, "true_share": float, "background": str, "plateau": int}
+_COLUMNS |= {"weight": float, "level": str, "left_out": str}
+_PROFILE_BINS = 40
+
+
+class Sets(NamedTuple):
+    """Nested sets of the ranked hits."""
+
+    entry: Ints
+    thresholds: Sequence[float | None]
+    main: int
+    claimed: bool
+    """Whether the thresholds are another method's FIR."""
+
+
+def sbv_table(analysis: Analysis, *, curve: bool = False) -> Table:
+    return Table.of(_COLUMNS, analysis.summary["curve" if curve else "rows"])
+
+
+def _number(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)
+
+
+def _interval(estimate: Interval | None, index: int) -> dict[str, float | None]:
+    return (
+        dict(zip(("fir", "fir_low", "fir_high"), (_number(each[index]) for each in estimate), strict=True))
+        if estimate
+        else {}
+    )
+
+
+def estimate_rows(panel: Panel, validation: Validation, sets: Sets, index: int) -> list[dict[str, Any]]:
+    """One for each validator, then their combination."""
+    shared = {"threshold": sets.thresholds[index], "accepted": int(validation.accepted[index]), "level": panel.level}
+    rows = []
+    for member, verdict in zip(panel.members, validation.verdicts, strict=True):
+        row = {"validator": member.bias.name, "background": member.background.source, "plateau": validation.plateau}
+        row |= {
+            "accepted_share": _number(verdict.share[index]),
+            "false_share": member.background.value,
+            "true_share": _number(verdict.plateau_share),
+        }
+        row |= {"weight": None if verdict.weight is None else _number(verdict.weight[index])}
+        hint = member.bias.hint * ("too near" in (verdict.left_out or ""))
+        rows.append(
+            row | _interval(verdict.estimate, index) | {"left_out": verdict.left_out and verdict.left_out + hint}
+        )
+    rows += [{"validator": name, "left_out": reason} for name, reason in panel.absent.items()]
+    combined: dict[str, Any] = {"validator": COMBINED, "left_out": "no validator can be used"}
+    if validation.combined:
+        z = scatter(validation, index, sets.thresholds[index] if sets.claimed else None).get("z")
+        combined = {"validator": COMBINED, "plateau": validation.plateau, "z": z} | _interval(
+            validation.combined, index
+        )
+    return [shared | row for row in (*rows, combined)]
+
+
+def share_profiles(panel: Panel, rows: Ints, validation: Validation) -> dict[str, Any]:
+    """The share of indicators along the list, for the plot of the plateau."""
+    edges = np.unique(np.linspace(0, len(rows), min(_PROFILE_BINS, len(rows) // 25 + 1) + 1).round().astype(int))
+    if len(edges) < 2:
+        return {"edges": [], "shares": {}}
+    shares = {
+        each.bias.name: (np.add.reduceat(each.indicator[rows].astype(int), edges[:-1]) / np.diff(edges))
+        .round(5)
+        .tolist()
+        for each in panel.members
+    }
+    return {"edges": edges.tolist(), "shares": shares}
+
+
+def early_excess(curve: Sequence[dict[str, Any]], threshold: float) -> str:
+    """A sentence, if the surest hits exceed their claim by a clearly larger factor than all the accepted do.
+
+    Too few decoys multiply the FIR. True indicators that score low add to it, at every threshold alike.
+    """
+    rows = [row for row in curve if row["validator"] == COMBINED and row.get("fir") is not None]
+    strict = [row for row in rows if row["threshold"] <= threshold / 5]
+    own = [row for row in rows if row["threshold"] == threshold]
+    if not strict or not own:
+        return ""
+    early = strict[-1]
+    if early["fir_low"] <= early["threshold"] or early["fir"] / early["threshold"] < 1.5 * own[0]["fir"] / threshold:
+        return ""
+    return (
+        f" It is {percent(early['fir'])} already at a claimed {percent(early['threshold'])}. So either some false hits"
+        " score far above the decoys, or true indicators score low and sample bias errs high."
+    )
+
+
+def remark_on(
+    panel: Panel, rows: Ints, validation: Validation, curve: list[list[dict[str, Any]]], sets: Sets, remarks: Remarks
+) -> None:
+    table = curve[sets.main]
+    for row in table:
+        if row.get("left_out") and row["validator"] != COMBINED:
+            remarks.note(f"{row['validator']} is left out: {row['left_out']}")
+    combined, noun = next(row for row in table if row["validator"] == COMBINED), NOUNS[panel.level]
+    if validation.combined is None:
+        remarks.warn("sample bias validation gives no estimate, since no validator can be used")
+        return
+    if combined["fir"] is None:
+        remarks.warn(
+            f"no {noun} is accepted, so there is nothing to judge"
+            + ". Try a higher --threshold." * (combined["threshold"] is not None)
+        )
+        return
+    worst = panel.judge(rows, (np.arange(len(rows)) < 0.9 * len(rows)).astype(int), 1).combined
+    if panel.level != "transfer" and worst and worst.high[0] < 0.3:
+        remarks.warn(
+            "even the worst hits are mostly true, as in a list that is filtered already; "
+            "any false hits spread evenly through it cannot be seen"
+        )
+    interval = f"{percent(combined['fir'])} ({percent(combined['fir_low'])} to {percent(combined['fir_high'])})"
+    line = f"sample bias puts the FIR of {counted(combined['accepted'], noun)} at {interval}"
+    drifting = {each.bias.name for each in panel.members if each.bias.drifts}
+    for row in table:
+        if row.get("weight") == 0:
+            remarks.note(
+                f"{row['validator']} gets no weight: it is above what the others allow, "
+                "as when scarce proteins score low"
+            )
+    if all(row["validator"] in drifting for row in table if row.get("weight")):
+        line += ", by abundance alone, which errs high if scarce proteins score low"
+    if sets.claimed and combined["threshold"] is not None and combined["fir_low"] > combined["threshold"]:
+        doubt = early_excess([row for each in curve for row in each], combined["threshold"])
+        remarks.warn(f"{line}, above the {percent(combined['threshold'])} that is claimed.{doubt}")
+    else:
+        remarks.note(line)

@@ -1,0 +1,201 @@
+"""Builds the validators that an experiment's data supports: for each, what marks a hit as an indicator."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mspire_py.fasta.membrane import count_helices
+from mspire_py.formats import lists
+from mspire_py.formats.source import Source
+from mspire_py.model.arrays import Bools, Floats
+from mspire_py.model.errors import MspireError
+from mspire_py.model.identifiers import join
+from mspire_py.model.records import Protein
+from mspire_py.model.wording import listed, percent
+from mspire_py.services.fir.load_hits import Evidence
+from mspire_py.services.provenance.messages import Remarks
+from mspire_py.store import annotations
+from mspire_py.store.engine import Connection
+
+Background = Literal["auto", "ranks", "digest", "frequency"]
+_LEAST_IN_FASTA = 0.9
+
+
+@dataclass(frozen=True)
+class ValidatorChoice:
+    """With none of the first four, every validator that the data supports."""
+
+    residues: Sequence[str] = ()
+    transmembrane: bool = False
+    min_abundance: Mapping[str | None, float] = field(default_factory=dict)
+    """By annotation file; None stands for every file."""
+    protein_lists: Sequence[Path] = ()
+    min_helices: int = 1
+    background: Background = "auto"
+
+    def __post_init__(self) -> None:
+        if self.background not in get_args(Background):
+            raise MspireError(
+                f'there is no background "{self.background}". Choose from {", ".join(get_args(Background))}.'
+            )
+        if not np.isfinite(list(self.min_abundance.values())).all():
+            raise MspireError("--min-abundance takes a number.")
+        if wrong := [each for each in self.residues if not (each.isalpha() and each.isascii())]:
+            raise MspireError(
+                f'"{wrong[0]}" is not a residue. Give one letter, or several that count alike: C, or STY.'
+            )
+
+    @property
+    def automatic(self) -> bool:
+        return not (self.residues or self.transmembrane or self.min_abundance or self.protein_lists)
+
+
+class Bias(NamedTuple):
+    """A validator, before it has a background. It has residues, or marks, or is missing."""
+
+    name: str
+    residues: str | None = None
+    unmodified: bool = False
+    marks: Bools | None = None
+    """For each of the experiment's proteins."""
+    missing: str | None = None
+    hint: str = ""
+    """Added to the reason if it turns out to say nothing."""
+    drifts: bool = False
+
+
+class Knowledge:
+    """What is known of an experiment's proteins: those that hits name, then any others in its FASTA files."""
+
+    def __init__(self, connection: Connection, evidence: Evidence, remarks: Remarks) -> None:
+        self.fasta: list[Protein]
+        self.fasta, self.file_ids = annotations.target_proteins(connection, evidence.subject.id)
+        if self.fasta and (held := _share_in(self.fasta, evidence)) < _LEAST_IN_FASTA:
+            remarks.warn(
+                f"the stored FASTA holds the proteins of only {percent(held)} of the hits, "
+                "so it is not the one searched, and is not used"
+            )
+            self.fasta = []
+        self.stored = annotations.stored_annotations(connection, evidence.subject.id)
+        self.values = {each.id: annotations.annotation_rows(connection, each.id) for each in self.stored}
+        self.evidence = evidence
+        self.accessions = list(dict.fromkeys([*evidence.proteins.accessions, *(each.accession for each in self.fasta)]))
+
+    @cached_property
+    def fasta_rows(self) -> list[int]:
+        rows = {accession: row for row, accession in enumerate(self.accessions)}
+        return [rows[each.accession] for each in self.fasta]
+
+    def joined(self, ids: Sequence[str], values: Sequence[float]) -> Floats:
+        """For each protein, the greatest value among its ids; NaN if it has none."""
+        found = join(self.accessions, ids, {each.accession: each.description for each in self.fasta})
+        return np.array([max((values[row] for row in rows), default=np.nan) for rows in found.rows])
+
+
+def _share_in(fasta: Sequence[Protein], evidence: Evidence) -> float:
+    """Of the target hits. Contaminants are often searched from a file of their own."""
+    found = join(evidence.proteins.accessions, [each.accession for each in fasta])
+    absent = np.array([not rows for rows in found.rows]) & ~evidence.proteins.is_contaminant
+    return 1 - float(evidence.proteins.all_are(absent)[~evidence.hits.is_decoy].mean())
+
+
+def biases(knowledge: Knowledge, choice: ValidatorChoice, remarks: Remarks) -> list[Bias]:
+    found = [
+        _residue_bias(knowledge.evidence, each.upper(), remarks) for each in choice.residues or ["C"] * choice.automatic
+    ]
+    if choice.transmembrane or choice.automatic:
+        found += _membrane_biases(knowledge, choice.min_helices, remarks)
+    if choice.min_abundance or choice.automatic:
+        found += _abundance_biases(knowledge, choice.min_abundance, remarks)
+    for path in choice.protein_lists:
+        ids = [each.identifier for each in lists.read_ids(Source(path))]
+        found.append(
+            _of_proteins(knowledge, f"list {path.name}", ids, [1.0] * len(ids), lambda values: np.isnan(values))
+        )
+    return found
+
+
+def has_residue(bias: Bias, peptides: pa.ChunkedArray, proformas: pa.ChunkedArray | None = None) -> Bools:
+    if bias.unmodified:
+        return np.asarray(pc.match_substring_regex(proformas, rf"[{bias.residues}]([A-Z-]|$)").to_numpy(), dtype=bool)
+    return np.asarray(pc.match_substring_regex(peptides, f"[{bias.residues}]").to_numpy(), dtype=bool)
+
+
+def _residue_bias(evidence: Evidence, residues: str, remarks: Remarks) -> Bias:
+    bias = Bias(f"residue {residues}", residues)
+    if residues != "C":
+        return bias
+    forms = evidence.details.proforma
+    blocked, free = (
+        pc.any(pc.match_substring(forms, "C[")).as_py(),
+        has_residue(bias._replace(unmodified=True), forms, forms).any(),
+    )
+    if blocked and free:
+        remarks.note("cysteine was searched both blocked and free, so only a free one marks an indicator")
+        return bias._replace(unmodified=True)
+    fixed = " (as is usual when cysteines are alkylated and searched with a fixed modification)"
+    return bias._replace(hint=fixed * bool(blocked))
+
+
+def _of_proteins(
+    knowledge: Knowledge, name: str, ids: Sequence[str], values: Sequence[float], mark: Callable[[Floats], Bools]
+) -> Bias:
+    joined = knowledge.joined(ids, values)
+    if np.isnan(joined).all():
+        examples = (
+            f"{listed(ids[:2])} against "
+            f"{listed([each.accession for each in knowledge.fasta[:2]] or knowledge.accessions[:2])}"
+        )
+        return Bias(name, missing=f"none of its ids joins a protein ({examples})")
+    return Bias(name, marks=mark(joined))
+
+
+def _named(kind: str, knowledge: Knowledge) -> Iterator[tuple[str, annotations.StoredAnnotation]]:
+    stored = [each for each in knowledge.stored if each.kind == kind]
+    for each in stored:
+        knowledge.file_ids.add(each.source_file_id)
+        yield (f"{kind} {each.file}" if len(stored) > 1 else kind), each
+
+
+def _membrane_biases(knowledge: Knowledge, least: int, remarks: Remarks) -> list[Bias]:
+    def mark(helices: Floats) -> Bools:
+        return helices >= least
+
+    found = [
+        _of_proteins(knowledge, name, *knowledge.values[each.id], mark)
+        for name, each in _named("transmembrane", knowledge)
+    ]
+    if not all(each.missing for each in found) or not knowledge.fasta:
+        return found or [Bias("transmembrane", missing="it needs mspire annotate transmembrane, or the FASTA")]
+    remarks.note("membrane proteins are predicted from hydropathy, since no usable topology is stored")
+    ids, helices = zip(*((each.accession, count_helices(each.sequence)) for each in knowledge.fasta), strict=True)
+    return [*found, _of_proteins(knowledge, "hydropathy" if found else "transmembrane", ids, helices, mark)]
+
+
+def _abundance_biases(knowledge: Knowledge, least: Mapping[str | None, float], remarks: Remarks) -> list[Bias]:
+    stored = list(_named("abundance", knowledge))
+    if unknown := set(least) - {None, *(each.file for _, each in stored)}:
+        raise MspireError(f'there is no abundance file "{unknown.pop()}". See mspire list annotations.')
+    # A contaminant is in the sample whatever the organism's abundances say.
+    expected = np.zeros(len(knowledge.accessions), bool)
+    expected[: len(knowledge.evidence.proteins.accessions)] = knowledge.evidence.proteins.is_contaminant
+    found = []
+    for name, each in stored:
+        ids, values = knowledge.values[each.id]
+        if (cutoff := least.get(each.file, least.get(None))) is None:
+            cutoff = float(np.median(values))
+            remarks.note(f"{name}: proteins below the median, {cutoff:.4g}, or with no value, mark an indicator")
+        found.append(
+            _of_proteins(knowledge, name, ids, values, partial(_scarce, cutoff, expected))._replace(drifts=True)
+        )
+    return found or [Bias("abundance", missing="it needs mspire annotate abundance")]
+
+
+def _scarce(cutoff: float, expected: Bools, abundance: Floats) -> Bools:
+    return np.asarray(~(abundance >= cutoff) & ~expected)

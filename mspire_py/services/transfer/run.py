@@ -1,0 +1,244 @@
+"""`mspire transfer`: finds each confident ion's peak, and seeks it in the runs that lack it."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import bdtrc
+
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.array_tables import joined, take
+from mspire_py.model.arrays import Ints
+from mspire_py.model.identifications import Identifications
+from mspire_py.model.warp import Warp
+from mspire_py.model.wording import counted, percent
+from mspire_py.services.parallel.executors import crew_for
+from mspire_py.services.provenance.lookup import TRANSFER_KIND
+from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.query.survey_scans import surveys_of
+from mspire_py.services.transfer.inputs import Plan, plan_transfer
+from mspire_py.services.transfer.inputs import TransferSettings as TransferSettings
+from mspire_py.signals.extraction import Peaks
+from mspire_py.signals.surveys import gather
+from mspire_py.store.engine import Store
+from mspire_py.store.identifications import RunFacts
+from mspire_py.store.transfers import save_rows
+from mspire_py.transfer import ms1 as science
+from mspire_py.transfer.error_rate import donor_risks
+from mspire_py.transfer.identified_peaks import Optics, OwnPeaks, mass_deviations, own_peaks
+from mspire_py.transfer.ms1 import Audit, Donors, Found, Receiver, Tolerances
+
+# A blank has too little in it to be aligned, so its clock is known only roughly.
+_BLANK_TIME_SHARE = 0.02
+
+
+class _Surveyed(NamedTuple):
+    """What is kept of a run between finding its own peaks and receiving others'."""
+
+    facts: RunFacts
+    own: OwnPeaks
+    optics: Optics
+    own_ion: Ints
+    identified: Ints
+
+
+def transfer(store: Store, experiment: str | None, settings: TransferSettings, workers: int | None = None) -> Analysis:
+    remarks = Remarks()
+    plan = plan_transfer(store, experiment, settings, remarks)
+    with crew_for(store, workers) as crew:
+        runs = _numbered(
+            list(crew.results(partial(_survey, plan.for_job(), run) for run in plan.runs if run.ms1_count))
+        )
+        donors = _donors(plan, runs)
+        measured = [
+            science.measure_tolerances(*_meeting(plan, runs, donors, run)) if run.facts.name in plan.warps else None
+            for run in runs
+        ]
+        usual = Tolerances(*np.median([each for each in measured if each], axis=0)) if any(measured) else None
+        received = list(
+            crew.results(_receiving(plan, runs, donors, *each, usual) for each in zip(runs, measured, strict=True))
+        )
+    rows = [_row(plan, run, own, result, remarks) for run, own, result in zip(runs, measured, received, strict=True)]
+    _sum_up(rows, settings, remarks)
+    with store.writing() as connection:
+        analysis = plan.save(connection, TRANSFER_KIND, rows, remarks)
+        for run, result in zip(runs, received, strict=True):
+            targets = take(run.own, ~run.own.hit.is_decoy)
+            owners = {"analysis_id": analysis.id, "run_id": run.facts.id}
+            save_rows(connection, "ion_peaks", _columns(targets.hit, targets.peak, 0), **owners)
+            if not isinstance(result, str):
+                save_rows(connection, "ion_peaks", _transfer_columns(runs, result[0], len(targets.mz)), **owners)
+    return analysis
+
+
+def _survey(plan: Plan, run: RunFacts) -> tuple[RunFacts, OwnPeaks, Optics, Any]:
+    hits = plan.confident(run)
+    return run, *own_peaks(surveys_of(plan.store, run), hits, plan.sign), np.unique(hits.ion)
+
+
+def _numbered(surveyed: Sequence[tuple[RunFacts, OwnPeaks, Optics, Any]]) -> list[_Surveyed]:
+    """Ions get numbers. I and L weigh the same, so they name one peak."""
+    numbers: dict[str, int] = {}
+
+    def coded(ions: Sequence[str]) -> Ints:
+        return np.array([numbers.setdefault(ion.replace("I", "L"), len(numbers)) for ion in ions], int)
+
+    return [
+        _Surveyed(run, own, optics, coded(own.hit.ion.tolist()), coded(ions)) for run, own, optics, ions in surveyed
+    ]
+
+
+def _donors(plan: Plan, runs: Sequence[_Surveyed]) -> Donors:
+    """Every identified peak."""
+    parts, scores, errors = [], [], []
+    for index, run in enumerate(runs):
+        (hit, mz, peak, crowding), warp, count = (
+            run.own,
+            plan.warps.get(run.facts.name, Warp.identity()),
+            len(run.own_ion),
+        )
+        heights = np.log(peak.height)
+        times = warp(peak.rt_s), warp.uncertainty_at(peak.rt_s)
+        sizes = heights - (np.median(heights) if count else 0), np.log(peak.width_s / run.optics.width_s)
+        parts.append(
+            Donors(
+                run.own_ion,
+                np.full(count, index),
+                np.arange(count),
+                hit.is_decoy,
+                crowding,
+                crowding,
+                mz,
+                np.abs(hit.charge),
+                *times,
+                *sizes,
+                peak.mobility,
+            )
+        )
+        scores.append(plan.sign * hit.score)
+        errors.append(mass_deviations(run.own, run.optics))
+    donors = joined(parts)
+    false_name = donor_risks(np.concatenate(scores), np.concatenate(errors), donors.is_decoy, plan.decoy_ratio)
+    return donors._replace(risk=donors.risk + false_name)
+
+
+def _meeting(plan: Plan, runs: Sequence[_Surveyed], donors: Donors, run: _Surveyed) -> tuple[Receiver, Donors]:
+    """The run, as yet without its spectra, and the surest donor of each ion that may reach it."""
+    giving = np.array([each is not run and plan.may_give(each.facts, run.facts) for each in runs])
+    donors = take(donors, giving[donors.run])
+    receiver = Receiver(
+        gather([]), run.optics, plan.warps.get(run.facts.name, Warp.identity()), run.own, run.own_ion, run.identified
+    )
+    return receiver, science.surest(donors, run.optics.width_s)
+
+
+def _receiving(
+    plan: Plan,
+    runs: Sequence[_Surveyed],
+    donors: Donors,
+    run: _Surveyed,
+    measured: Tolerances | None,
+    usual: Tolerances | None,
+) -> Callable[[], tuple[Found, Audit, int] | str]:
+    """A job that gives what was found, or why nothing was sought."""
+    receiver, donors = _meeting(plan, runs, donors, run)
+    if not len(donors.ion):
+        return partial(str, "no other run may give to it")
+    if run.facts.name not in plan.warps and not run.facts.is_blank:
+        return partial(str, "it is not aligned")
+    if not (within := measured or usual):
+        return partial(
+            str, f"no two runs share {science.LEAST_ANCHORS} confident ions, so the tolerances cannot be measured"
+        )
+    if len(run.own_ion) < science.LEAST_ANCHORS:
+        richest = max((each for each in runs if each.facts.name in plan.warps), key=lambda each: len(each.own_ion))
+        receiver = receiver._replace(optics=richest.optics._replace(floor=run.optics.floor))
+    if not measured:
+        # Borrowed tolerances fit less well.
+        within = within._replace(mass=2 * within.mass, log_height=2 * within.log_height)
+    return partial(_receive, plan.for_job(), run.facts, receiver, donors, within, aligned=run.facts.name in plan.warps)
+
+
+def _receive(
+    plan: Plan, run: RunFacts, receiver: Receiver, donors: Donors, within: Tolerances, *, aligned: bool
+) -> tuple[Found, Audit, int] | str:
+    surveys = surveys_of(plan.store, run)
+    if not len(surveys.mz):
+        return "its survey scans have no peaks with a time"
+    if not aligned:
+        within = within._replace(time_s=max(within.time_s, _BLANK_TIME_SHARE * float(np.ptp(surveys.rt_s))))
+    return science.seek(receiver._replace(surveys=surveys), donors, within, plan.decoy_ratio, plan.settings.seed)
+
+
+def _row(
+    plan: Plan, run: _Surveyed, measured: Tolerances | None, result: tuple[Found, Audit, int] | str, remarks: Remarks
+) -> dict[str, Any]:
+    name, threshold = run.facts.name, plan.settings.threshold
+    row = {
+        "run": name,
+        "run_id": run.facts.id,
+        "role": "blank" if run.facts.is_blank else "sample",
+        "identified": int((~run.own.hit.is_decoy).sum()),
+    }
+    if isinstance(result, str):
+        if len(plan.runs) > 1:
+            remarks.warn(f"nothing is transferred to {name}: {result}")
+        return row | {"reason": result}
+    found, audit, sought = result
+    passing, regained = found.q_value <= threshold, audit.q_value <= threshold
+    row |= plan.tally(run.facts, found.q_value, remarks) | {
+        "sought": sought,
+        "time_scatter_s": measured.time_s if measured else None,
+    }
+    row["wrong_donor_share"] = (
+        float(found.from_donors[passing][found.score[passing].argmin()]) if passing.any() else None
+    )
+    row |= {
+        "hidden": audit.hidden,
+        "regained": int(regained.sum()),
+        "other_peak": int((regained & ~audit.same_peak).sum()),
+    }
+    if run.facts.is_blank:
+        remarks.note(
+            f"the blank {name} takes {counted(int(passing.sum()), 'transfer')} of {sought:,} sought; "
+            "they are carry-over or error, and are not quantified"
+        )
+    return row
+
+
+def _sum_up(rows: list[dict[str, Any]], settings: TransferSettings, remarks: Remarks) -> None:
+    accepted, hidden, regained, wrong = (
+        sum(row.get(name) or 0 for row in rows if row["role"] != "blank")
+        for name in ("accepted", "hidden", "regained", "other_peak")
+    )
+    remarks.note(f"{counted(accepted, 'transfer')} at a FIR of {percent(settings.threshold)} in each run")
+    if regained:
+        line = (
+            f"of {hidden:,} identities that were hidden, transfer regains {regained:,}, "
+            f"and puts {percent(wrong / regained)} of those on another peak"
+        )
+        excess = bdtrc(wrong - 1, regained, settings.threshold) < 0.025
+        (remarks.warn if excess else remarks.note)(line + ", which is more than is claimed" * bool(excess))
+
+
+def _columns(hits: Identifications, peaks: Peaks, first: int) -> dict[str, Any]:
+    columns: dict[str, Any] = {
+        "peak": range(first, first + len(peaks.mz)),
+        "peptide": hits.peptide.tolist(),
+        "q_value": hits.q_value,
+    }
+    columns |= {"proforma": [ion.rpartition("/")[0] for ion in hits.ion], "intensity": peaks.area}
+    columns |= {name: getattr(hits, name).astype(int) for name in ("charge", "search_id", "psm")}
+    return columns | {name: getattr(peaks, name) for name in ("mz", "rt_s", "width_s", "mobility")}
+
+
+def _transfer_columns(runs: Sequence[_Surveyed], found: Found, first: int) -> dict[str, Any]:
+    found = take(found, np.argsort(found.donor.run, kind="stable"))
+    hits = joined([run.own.hit.take(found.donor.row[found.donor.run == index]) for index, run in enumerate(runs)])
+    donor_ids = np.array([run.facts.id for run in runs])[found.donor.run]
+    return _columns(hits, found.peak, first) | {
+        "q_value": found.q_value,
+        "score": found.score,
+        "donor_run_id": donor_ids,
+    }
