@@ -7,7 +7,7 @@ from typer import Argument, Context, Option, Typer
 
 from mspire_py.model.query_filters import ScanFilter
 
-from . import align, match, quant
+from . import align, calibrate, quant
 from . import options as opt
 from . import query as q
 
@@ -101,7 +101,7 @@ for name, command, purpose in (
     ("lmat", align.export_matrix, "A run's survey scans as OBI-Warp's binary matrix."),
     ("lmata", align.export_matrix, "A run's survey scans as OBI-Warp's text matrix."),
     ("msstats", quant.export_msstats, None),
-    ("calibrated", match.export_calibrated, None),
+    ("calibrated", calibrate.export_calibrated, None),
 ):
     app.command(name, help=purpose)(command)
 

@@ -36,7 +36,7 @@ def decoys(
     format: opt.Format = None,
 ) -> None:
     """Write a decoy database, and store it."""
-    from mspire_py.services.fasta.run import DecoyRecipe, decoys
+    from mspire_py.services.fasta.decoys import DecoyRecipe, decoys
 
     recipe = DecoyRecipe(method or ("shuffle" if ratio > 1 else "reverse"), keep_sites, enzyme, ratio, seed, decoy_tag)
     show(decoys(opt.open_store(db), experiment, fasta, out, recipe, separate=separate, replace=replace), format)
@@ -56,6 +56,7 @@ def digest(
     experiment: Annotated[str | None, Option("--experiment", "-e", hidden=True)] = None,
 ) -> None:
     """List the peptides of each protein."""
-    from mspire_py.services.fasta.run import Digestion, digest
+    from mspire_py.services.fasta.decoys import Digestion
+    from mspire_py.services.fasta.digest import digest_table
 
-    show(digest(fasta, Digestion(enzyme, missed_cleavages, semi, min_length, max_length)), format, out)
+    show(digest_table(fasta, Digestion(enzyme, missed_cleavages, semi, min_length, max_length)), format, out)

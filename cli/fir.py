@@ -70,7 +70,7 @@ def rescore(
 ) -> None:
     """Learn a better score, as Percolator does, and give q-values by it."""
     from mspire_py.services.fir.rescore import RescoreSettings, rescore
-    from mspire_py.services.fir.save import summary_table
+    from mspire_py.services.fir.tables import summary_table
 
     settings = RescoreSettings(score, higher_is_better, decoy_ratio, search or (), threshold, seed=seed)
     show(summary_table(rescore(opt.open_store(db), experiment, settings)), format, out)

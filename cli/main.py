@@ -14,7 +14,23 @@ from mspire_py.model.errors import MspireError
 from mspire_py.model.passwords import has_password
 from mspire_py.model.version import VERSION
 
-from . import align, db, export, fasta, fir, ingest, match, quant, query, report, sbv
+from . import (
+    align,
+    analyze,
+    calibrate,
+    compare,
+    db,
+    export,
+    fasta,
+    fir,
+    ingest,
+    match,
+    quant,
+    query,
+    report,
+    sbv,
+    transfer,
+)
 from .console import WithoutPasswords, show_messages
 from .guards import Guarded
 
@@ -26,8 +42,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
-    ingest.analyze,
-    ingest.demo,
+    analyze.analyze,
+    analyze.demo,
     ingest.ingest,
     ingest.annotate,
     fir.fir,
@@ -35,12 +51,12 @@ for command in (
     sbv.sbv,
     align.align,
     align.sweep,
-    quant.transfer,
+    transfer.transfer,
     quant.quant,
-    quant.compare,
+    compare.compare,
     match.detect,
     match.match,
-    match.calibrate,
+    calibrate.calibrate,
     fasta.decoys,
     fasta.digest,
 ):
@@ -59,15 +75,15 @@ query.app.command("warps", help="A row for each survey scan, with its time on th
 query.app.command("similarity", help="How alike each run and its partner are, in signal and in chromatography.")(
     align.query_alignment
 )
-query.app.command("transfers", help="A row for each ion transferred to a run.")(quant.query_transfers)
+query.app.command("transfers", help="A row for each ion transferred to a run.")(transfer.query_transfers)
 query.app.command("spectrum-transfers", help="A row for each MS/MS spectrum named after a like one.")(
-    quant.query_transfers
+    transfer.query_transfers
 )
 query.app.command("quantities")(quant.query_quantities)
-query.app.command("differences")(quant.query_differences)
+query.app.command("differences")(compare.query_differences)
 query.app.command("features")(match.query_features)
 query.app.command("matches")(match.query_matches)
-query.app.command("calibrations")(match.query_calibrations)
+query.app.command("calibrations")(calibrate.query_calibrations)
 app.add_typer(export.app, name="export")
 app.command()(export.convert)
 app.add_typer(db.app, name="db")

@@ -1,39 +1,11 @@
-"""Commands that transfer identities, quantify and compare."""
+"""Commands that quantify."""
 
 from typing import Annotated, Literal
 
-import typer
 from typer import Option
 
 from . import options as opt
 from .output import show
-
-RunList = Annotated[
-    list[str], Option(metavar="RUN,RUN", help="Runs, or a condition of the sample sheet. It may repeat.")
-]
-
-
-def transfer(
-    db: opt.Db = opt.DEFAULT_DB,
-    experiment: opt.Experiment = None,
-    threshold: opt.Threshold = 0.01,
-    donor_q: Annotated[float, Option(metavar="Q", help="PSMs with at most this q-value are donors.")] = 0.01,
-    spectra: Annotated[
-        bool, Option("--spectra", help="Name MS/MS spectra after like ones, instead of seeking peaks.")
-    ] = False,
-    seed: opt.Seed = 0,
-    workers: opt.Workers = None,
-    scheduler: opt.Scheduler = None,
-    format: opt.Format = None,
-    out: opt.Out = None,
-) -> None:
-    """Seek each identified ion in the runs that lack it, with an error rate."""
-    from mspire_py.services.quant.tables import transfer_summary
-    from mspire_py.services.transfer.run import TransferSettings, transfer
-    from mspire_py.services.transfer.run_ms2 import transfer_spectra
-
-    given = opt.open_store(db, scheduler), experiment, TransferSettings(threshold, donor_q, seed)
-    show(transfer_summary(transfer_spectra(*given) if spectra else transfer(*given, workers)), format, out)
 
 
 def quant(
@@ -66,41 +38,6 @@ def quant(
     )
 
 
-def compare(
-    case: RunList,
-    control: RunList,
-    db: opt.Db = opt.DEFAULT_DB,
-    experiment: opt.Experiment = None,
-    min_fold: Annotated[float, Option(metavar="X", help="The least ratio that is listed.")] = 5.0,
-    format: opt.Format = None,
-    out: opt.Out = None,
-) -> None:
-    """Find what one group of runs holds and another lacks, with no identifications."""
-    from mspire_py.services.compare.run import CompareSettings, compare, difference_table
-
-    store, settings = (
-        opt.open_store(db),
-        CompareSettings(opt.split_at_commas(",".join(case)), opt.split_at_commas(",".join(control)), min_fold),
-    )
-    show(difference_table(store, compare(store, experiment, settings)), format, out)
-
-
-def query_transfers(
-    context: typer.Context,
-    db: opt.Db = opt.DEFAULT_DB,
-    experiment: opt.Experiment = None,
-    run: opt.Runs = None,
-    max_q: Annotated[float | None, Option(min=0, max=1, metavar="Q", help="[default: all, even the doubtful]")] = None,
-    analysis: opt.AnalysisId = None,
-    format: opt.Format = None,
-    out: opt.Out = None,
-) -> None:
-    from mspire_py.services.quant.tables import transfers_of
-
-    spectra = context.info_name != "transfers"
-    show(transfers_of(opt.open_store(db), experiment, run or (), max_q, analysis, spectra=spectra), format, out)
-
-
 def query_quantities(
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Pooled = None,
@@ -115,20 +52,6 @@ def query_quantities(
 
     store = opt.open_store(db)
     show(quantity_table(store, find_quant(store, experiment or (), analysis), level, wide=wide), format, out)
-
-
-def query_differences(
-    db: opt.Db = opt.DEFAULT_DB,
-    experiment: opt.Experiment = None,
-    analysis: opt.AnalysisId = None,
-    format: opt.Format = None,
-    out: opt.Out = None,
-) -> None:
-    """A row for each feature that mspire compare found."""
-    from mspire_py.services.compare.run import difference_table, find_comparison
-
-    store = opt.open_store(db)
-    show(difference_table(store, find_comparison(store, experiment, analysis)), format, out)
 
 
 def export_msstats(

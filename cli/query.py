@@ -204,7 +204,7 @@ def parameters(
     out: opt.Out = None,
 ) -> None:
     """A row for each setting of each search, with those of its sequest.params."""
-    from mspire_py.services.query.gradients import parameter_table
+    from mspire_py.services.query.search_parameters import parameter_table
 
     show(parameter_table(opt.open_store(db), experiment or (), run or (), search or ()), format, out)
 

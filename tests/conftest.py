@@ -11,6 +11,7 @@ import pytest
 from hypothesis import settings
 
 import mspire_py
+from helpers import TWO_CONDITIONS
 from mspire_py.cli.main import main
 from mspire_py.services.analyze.demo import write_study
 from mspire_py.simulate.study import StudySettings, simulate_study
@@ -116,3 +117,18 @@ def searched(tmp_path_factory):
     rows = zip(study.proteome.proteins, study.proteome.abundance, strict=False)
     (folder / "abundance.tsv").write_text("".join(f"{protein.accession}\t{ppm}\n" for protein, ppm in rows))
     return folder, {(run.name, scan): peptide for run in study.runs for scan, peptide in run.true_peptides.items()}
+
+
+@pytest.fixture(scope="session")
+def made(tmp_path_factory):
+    folder, study = tmp_path_factory.mktemp("transfer"), simulate_study(TWO_CONDITIONS)
+    write_study(study, folder / "data")
+    lab = mspire_py.connect(folder / "store.db", "x")
+    lab.ingest(folder / "data")
+    lab.transfer()
+    return study, folder
+
+
+@pytest.fixture
+def moved(made):
+    return mspire_py.connect(shutil.copy(made[1] / "store.db", "copy.db"), "x")

@@ -9,9 +9,14 @@ import pytest
 from lxml import html
 from pyteomics.mass import fast_mass
 
+import mspire_py
 from mspire_py.formats import registry
 from mspire_py.formats.source import Source
 from mspire_py.model.records import HitBatch, Spectrum
+from mspire_py.simulate.study import StudySettings
+
+TWO_CONDITIONS = StudySettings(seed=3, proteins=500, ions=2000, gradient_s=400, absent_share=0.2)
+
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -171,3 +176,10 @@ def sequest_params(tolerance=2.0, unit=0):
         f"peptide_mass_units = {unit}\nmass_type_parent = 1\ndiff_search_options = 15.9949 M 0.0 X\n"
         "add_C_Cysteine = 57.0215\n"
     ).replace("\\\\", "\\")
+
+
+def designed(made, column, values, *more):
+    lab = mspire_py.connect("designed.db", "x")
+    sheet = write("sheet.tsv", tsv(("run", *column), *((run, *value) for run, value in values.items())))
+    lab.ingest(*made[1].glob("data/[AB]*"), *more, design=sheet)
+    return lab

@@ -6,17 +6,25 @@ from pathlib import Path
 
 from pandas import DataFrame
 
-from mspire_py.api.align import Aligning
+from mspire_py.api.align import AlignMethods
+from mspire_py.api.analyze import AnalyzeMethods
 from mspire_py.api.base import PathLike, several
-from mspire_py.api.export import Exporting
-from mspire_py.api.fir import Estimating
-from mspire_py.api.ingest import Storing
-from mspire_py.api.match import Matching
-from mspire_py.api.quant import Quantifying
-from mspire_py.api.query import Querying
+from mspire_py.api.calibrate import CalibrateMethods
+from mspire_py.api.compare import CompareMethods
+from mspire_py.api.db import DbMethods
+from mspire_py.api.export import ExportMethods
+from mspire_py.api.fasta import FastaMethods
+from mspire_py.api.fir import FirMethods
+from mspire_py.api.ingest import IngestMethods
+from mspire_py.api.match import MatchMethods
+from mspire_py.api.quant import QuantMethods
+from mspire_py.api.query import QueryMethods
+from mspire_py.api.report import ReportMethods
+from mspire_py.api.sbv import SbvMethods
+from mspire_py.api.transfer import TransferMethods
 from mspire_py.fasta.digestion import Digestion
 from mspire_py.services.export import convert as converting
-from mspire_py.services.fasta import run as sequences
+from mspire_py.services.fasta.digest import digest_table
 
 __all__ = ["Lab", "connect", "convert", "digest"]
 
@@ -56,8 +64,24 @@ def digest(
     max_length: int = 50,
 ) -> DataFrame:
     """The peptides of each protein."""
-    return sequences.digest(Path(fasta), Digestion(enzyme, missed_cleavages, semi, min_length, max_length)).frame()
+    return digest_table(Path(fasta), Digestion(enzyme, missed_cleavages, semi, min_length, max_length)).frame()
 
 
-class Lab(Storing, Estimating, Querying, Aligning, Quantifying, Matching, Exporting):
+class Lab(
+    AnalyzeMethods,
+    IngestMethods,
+    FastaMethods,
+    QueryMethods,
+    FirMethods,
+    SbvMethods,
+    AlignMethods,
+    TransferMethods,
+    QuantMethods,
+    CompareMethods,
+    MatchMethods,
+    CalibrateMethods,
+    ExportMethods,
+    ReportMethods,
+    DbMethods,
+):
     """A store, seen through one experiment, or through all if `experiment` is None. It holds no connection open."""

@@ -29,7 +29,7 @@ class ObiOptions(TypedDict, total=False):
     step: float
 
 
-class Aligning(Connected):
+class AlignMethods(Connected):
     def align(
         self,
         reference: str | None = None,

@@ -17,7 +17,7 @@ from mspire_py.services.export.run import (
 )
 
 
-class Exporting(Connected):
+class ExportMethods(Connected):
     def export(
         self,
         format: str,

@@ -1,39 +1,16 @@
 """Error rates."""
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from collections.abc import Sequence
 
 from pandas import DataFrame
 
-from mspire_py.api.base import Connected, PathLike, plain, several
+from mspire_py.api.base import Connected, plain, several
 from mspire_py.services.fir import psms, rescore, sequest_filter
 from mspire_py.services.fir.run import estimate
-from mspire_py.services.fir.save import summary_table
-from mspire_py.services.sbv import compare_methods, compare_searches
-from mspire_py.services.sbv.run import SbvSettings, ValidatorChoice, sbv
-from mspire_py.services.sbv.tables import sbv_table
-from mspire_py.services.sbv.validators import Background
+from mspire_py.services.fir.tables import summary_table
 
 
-class SbvOptions(TypedDict, total=False):
-    """The rarer options of `mspire sbv`."""
-
-    level: str
-    plateau: int
-    analysis: int
-    score: str
-    higher_is_better: bool
-    top: int
-    peptides: PathLike
-    entrapment: str
-    entrapment_ratio: float
-    min_helices: int
-    transfers: bool
-    seed: int
-
-
-class Estimating(Connected):
+class FirMethods(Connected):
     def fir(
         self,
         *,
@@ -103,44 +80,3 @@ class Estimating(Connected):
                 searches=several(search),
             )
         ).frame()
-
-    def sbv(
-        self,
-        threshold: float = 0.01,
-        *,
-        residue: str | Sequence[str] = (),
-        transmembrane: bool = False,
-        min_abundance: float | Mapping[str, float] | None = None,
-        protein_list: PathLike | Sequence[PathLike] = (),
-        background: Background = "auto",
-        curve: bool = False,
-        compare: bool = False,
-        searches: bool = False,
-        **options: Unpack[SbvOptions],
-    ) -> DataFrame:
-        """Sample bias validation. Other options of `mspire sbv` (level, plateau, entrapment, ...) go by their names."""
-        settings: dict[str, Any] = dict(options)
-        least: Any = (
-            min_abundance
-            if isinstance(min_abundance, Mapping)
-            else {}
-            if min_abundance is None
-            else {None: min_abundance}
-        )
-        lists = [Path(each) for each in several(protein_list or ())]
-        choice = ValidatorChoice(
-            several(residue), transmembrane, least, lists, settings.pop("min_helices", 1), background
-        )
-        settings = {
-            name: Path(value) if name == "peptides" and value else plain(value) for name, value in settings.items()
-        }
-        chosen = SbvSettings(choice, threshold, **settings)
-        if searches:
-            return compare_searches.rival_table(
-                compare_searches.compare_searches(self._store, self.experiment, chosen), curve=curve
-            ).frame()
-        if compare:
-            return compare_methods.comparison_table(
-                compare_methods.compare_estimates(self._store, self.experiment, chosen)
-            ).frame()
-        return sbv_table(sbv(self._store, self.experiment, chosen), curve=curve).frame()

@@ -1,4 +1,4 @@
-"""Features, their matches, and the calibration of profile spectra."""
+"""Features and their matches."""
 
 from collections.abc import Sequence
 
@@ -6,14 +6,12 @@ from pandas import DataFrame
 
 from mspire_py.api.base import Connected, plain, several
 from mspire_py.model.query_filters import UNBOUNDED, Range
-from mspire_py.services.calibrate.run import Tuning, calibrate
-from mspire_py.services.calibrate.tables import calibrated_table, find_calibration, grid_table, spectrum_table
 from mspire_py.services.match.detect import detect, detection_table, feature_table
 from mspire_py.services.match.run import MatchSettings, foreign_test, match
 from mspire_py.services.match.tables import find_match, held_out_table, match_summary, match_table
 
 
-class Matching(Connected):
+class MatchMethods(Connected):
     def detect(self, *, run: str | Sequence[str] = (), workers: int | None = None) -> DataFrame:
         """Find features in stored spectra. Returns a row for each run."""
         return detection_table(detect(self._store, self.experiment, several(run), workers)).frame()
@@ -59,24 +57,3 @@ class Matching(Connected):
         if held_out:
             return held_out_table(find_match(*given, plain(analysis))).frame()
         return match_table(*given, several(run), plain(min_probability), plain(analysis)).frame()
-
-    def calibrate(
-        self,
-        reference: str | None = None,
-        *,
-        peak_share: float = 0.2,
-        weighting: float = 0.3,
-        window: float = 3.0,
-        floor: float = 0.8,
-        smooth: bool = True,
-    ) -> DataFrame:
-        """Put profile spectra on one m/z axis. Returns a row for each."""
-        tuning = Tuning(float(peak_share), float(weighting), float(window), float(floor), smooth)
-        return spectrum_table(self._store, calibrate(self._store, self.experiment, tuning, reference)).frame()
-
-    def calibrations(
-        self, *, run: str | Sequence[str] = (), spectra: bool = False, analysis: int | None = None
-    ) -> DataFrame:
-        """Each warp on a grid; or the `spectra` themselves, with their calibrated m/z."""
-        found = find_calibration(self._store, self.experiment, plain(analysis))
-        return (calibrated_table if spectra else grid_table)(self._store, found, several(run)).frame()

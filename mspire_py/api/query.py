@@ -1,18 +1,16 @@
-"""Spectra, identifications and plots."""
+"""Spectra and identifications."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from pandas import DataFrame
 
-from mspire_py.api.base import Connected, PathLike, plain, several
+from mspire_py.api.base import Connected, plain, several
 from mspire_py.model.query_filters import UNBOUNDED, HitFilter, Range, ScanFilter
 from mspire_py.services.fir import protein_prophet
 from mspire_py.services.query import identifications, spectra
-from mspire_py.services.query.gradients import gradient_table, parameter_table
-from mspire_py.services.report.plot import plot
-from mspire_py.services.report.run import report
+from mspire_py.services.query.gradients import gradient_table
+from mspire_py.services.query.search_parameters import parameter_table
 
 
 class HitFilters(TypedDict, total=False):
@@ -33,25 +31,7 @@ class HitFilters(TypedDict, total=False):
     decoys: bool
 
 
-class Querying(Connected):
-    def report(self, out: PathLike, *, experiments: Sequence[str] = (), threshold: float | None = None) -> Path:
-        """Write one page on these experiments, with its tables, into a folder. Returns the page's path."""
-        return report(self._store, several(experiments) or self._experiments, Path(out), plain(threshold))
-
-    def plot(
-        self,
-        what: str,
-        out: PathLike,
-        *,
-        analysis: int | None = None,
-        run: str | Sequence[str] = (),
-        experiments: Sequence[str] = (),
-        threshold: float | None = None,
-    ) -> Path:
-        """Draw one of `mspire plot`'s figures as PNG, SVG or PDF."""
-        within = several(experiments) or self._experiments
-        return plot(self._store, within, what, Path(out), plain(analysis), several(run), plain(threshold))
-
+class QueryMethods(Connected):
     def scans(
         self,
         *,

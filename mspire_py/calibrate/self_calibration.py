@@ -12,9 +12,11 @@ from numpy.polynomial import Polynomial
 from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks, peak_widths, savgol_coeffs
 
+from mspire_py.calibrate import self_calibration as science
 from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.model.masses import ISOTOPE_SPACING
 from mspire_py.model.mz_warp import MzWarp
+from mspire_py.model.wording import counted
 from mspire_py.signals.compiled import summing_kernel
 
 LEAST_POINTS = 100
@@ -223,3 +225,12 @@ def _aligned(
                 shifts[peak] = low + best + (0.5 * (found[best - 1] - found[best + 1]) / bend if bend < 0 else 0.0)
                 predicted += weighting * (shifts[peak] - predicted)
     return shifts
+
+
+def why_unusable(spectrum: Profile) -> str | None:
+    if len(spectrum.mz) < science.LEAST_POINTS:
+        return f"it has only {counted(len(spectrum.mz), 'point')}"
+    steps = np.diff(spectrum.mz)
+    # Rounding makes a profile's steps a little uneven. Those of a peak list are as good as random.
+    is_even = np.mean(np.abs(np.diff(steps)) <= 0.55 * np.maximum(steps[1:], steps[:-1])) > 0.8
+    return None if is_even else "it is a list of peaks, and not a profile"

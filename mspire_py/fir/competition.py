@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspire_py.model.arrays import Bools, Floats, Ints, run_starts
+from mspire_py.model.hit_columns import HitColumns
 
 
 class Acceptance(NamedTuple):
@@ -71,3 +72,7 @@ def acceptance(q: Floats, is_decoy: Bools, threshold: float) -> Acceptance:
         lowest_q=lowest,
         accepted_at_lowest_q=int((targets == lowest).sum()),
     )
+
+
+def best_of_peptides(psms: HitColumns, sign: int) -> HitColumns:
+    return psms.take(winners(2 * psms.peptide_codes() + psms.is_decoy, sign * psms.scores[:, 0], psms.is_decoy))

@@ -73,3 +73,10 @@ class Entrapment(NamedTuple):
 def entrapment(accepted: int, foreign: int, size_ratio: float) -> Entrapment:
     """E (1 + 1/k) / N, and E / N, where k is the foreign over the native database's size (Wen et al. 2025)."""
     return Entrapment(min(1.0, foreign * (1 + 1 / size_ratio) / accepted), foreign / accepted)
+
+
+def as_next_target(score: Floats, q: Floats, is_decoy: Bools) -> Floats:
+    """A decoy takes the q-value of the best target that is no better than it."""
+    order = np.argsort(score[~is_decoy])
+    below = np.searchsorted(score[~is_decoy][order], score, side="right")
+    return np.asarray(np.r_[1.0, q[~is_decoy][order]][below])

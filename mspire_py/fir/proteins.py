@@ -79,3 +79,8 @@ def picked(origins: Sequence[Iterable[Hashable]], score: Floats, is_decoy: Bools
         won[index] = seen.isdisjoint(origins[index])
         seen.update(origins[index])
     return won
+
+
+def grouping_q(threshold: float) -> float:
+    """Proteins are grouped by the peptides that have at most this q-value."""
+    return max(threshold, 0.01)

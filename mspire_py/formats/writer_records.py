@@ -11,6 +11,7 @@ from xml.sax.saxutils import quoteattr
 
 from mspire_py.formats import notation
 from mspire_py.model import modifications
+from mspire_py.model.masses import PROTON
 from mspire_py.model.peptidoform import site_at
 from mspire_py.model.records import Hit, HitBatch, Query, Search
 from mspire_py.model.scores import PREFERRED, score_position
@@ -169,3 +170,16 @@ def term(accession: str, name: str, value: object = "", unit: tuple[str, str] | 
 
 
 SECOND = "UO:0000010", "second"
+
+
+def observed_mh(query: Query) -> float:
+    """MH+, or 0 if it is not known."""
+    return (
+        query.precursor_mz * abs(query.charge) - (query.charge - 1) * PROTON
+        if query.precursor_mz and query.charge
+        else 0.0
+    )
+
+
+def calculated_mh(scored: Scored) -> float:
+    return 0.0 if isnan(scored.hit.peptidoform.mass) else scored.hit.peptidoform.mass + PROTON

@@ -33,3 +33,8 @@ def pairs_within(sorted_values: Floats, low: Floats, high: Floats) -> tuple[Ints
     first, last = np.searchsorted(sorted_values, low), np.searchsorted(sorted_values, high)
     own = np.repeat(np.arange(len(first)), last - first)
     return own, first[own] + np.arange(len(own)) - np.cumsum(np.r_[0, last - first])[own]
+
+
+def spread(values: Floats) -> float:
+    """A robust standard deviation about 0."""
+    return float(1.4826 * np.median(np.abs(values)))

@@ -6,7 +6,7 @@ FIR = (a - c) / (b - c). docs/sample-bias.md explains the interval.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -263,3 +263,16 @@ def _interval(point: Floats, draws: _Draws, accepted: Ints, widening: Floats | f
 
 def _logit(share: float) -> float:
     return float(np.log(share / (1 - share)))
+
+
+def scatter(validation: Validation, index: int, claimed: float | None) -> dict[str, Any]:
+    """The validators' mean and deviation for one set, and the z-score of another method's FIR against them."""
+    firs = [verdict.estimate.fir[index] for verdict in validation.verdicts if verdict.estimate]
+    if len(firs) < 2 or np.isnan(firs).any():
+        return {}
+    mean, deviation = float(np.mean(firs)), float(np.std(firs, ddof=1))
+    return {
+        "validators_mean": mean,
+        "validators_sd": deviation,
+        "z": (mean - claimed) / deviation if deviation and claimed is not None else None,
+    }

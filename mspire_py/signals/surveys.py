@@ -181,3 +181,7 @@ def scan_to_scan_tolerance(surveys: Surveys, least_ppm: float = _LEAST_PPM) -> T
     if (usual := max(float(np.quantile(gap[near], 0.7)), 0.9 * grid)) > _UNIT_RESOLUTION:
         return Tolerance(mz=min(4 * usual, _WIDEST))
     return Tolerance(ppm=max(6e6 * float(np.quantile((gap / place)[near], 0.7)), least_ppm))
+
+
+def detection_floor(run: Surveys) -> float:
+    return float(np.quantile(run.intensity[:: len(run.intensity) // 100_000 + 1], 0.05)) if len(run.intensity) else 1.0

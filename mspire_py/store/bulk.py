@@ -10,6 +10,7 @@ import numpy as np
 from sqlalchemy import Connection, Executable, Select, Table
 
 from mspire_py.model.arrays import Floats
+from mspire_py.store import bulk, tables
 
 _ROWS_IN_STATEMENT = 50
 _ROWS_IN_FETCH = 10_000
@@ -88,3 +89,7 @@ def fetch_columns(connection: Connection, statement: Executable) -> list[tuple[A
     result = connection.execute(statement)
     width = len(result.keys())
     return list(zip(*result.all(), strict=True)) or [()] * width
+
+
+def save_rows(connection: Connection, table: str, columns: bulk.Columns, **owners: Any) -> None:
+    bulk.insert(connection, tables.metadata.tables[table], columns, **owners)

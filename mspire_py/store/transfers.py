@@ -1,23 +1,20 @@
-"""Saves and reads ion peaks, transfers between spectra, quantities and differences."""
+"""Reads ion peaks, and transfers between runs and between spectra."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection
 from typing import Any
 
-import numpy as np
 from sqlalchemy import Connection, and_, case, select
 
 from mspire_py.model.arrays import Floats
 from mspire_py.model.table import Table
-from mspire_py.store import bulk, tables
+from mspire_py.store import bulk
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import within
 from mspire_py.store.select_to_table import table_of
 from mspire_py.store.tables import (
-    differences,
     experiments,
     ion_peaks,
     psms,
-    quantities,
     queries,
     runs,
     scans,
@@ -27,10 +24,6 @@ from mspire_py.store.tables import (
 from mspire_py.store.views import EXPERIMENT, ION_PEAKS, PROFORMA, RUN
 
 _IS_TRANSFER = ion_peaks.c.donor_run_id.is_not(None)
-
-
-def save_rows(connection: Connection, table: str, columns: bulk.Columns, **owners: Any) -> None:
-    bulk.insert(connection, tables.metadata.tables[table], columns, **owners)
 
 
 def transfer_table(store: Store, analysis_id: int, run_ids: Collection[int], max_q: float | None) -> Table:
@@ -52,17 +45,6 @@ def transfer_donors(connection: Connection, analysis_id: int, run_ids: Collectio
 def transfer_q_values(connection: Connection, analysis_id: int, run_id: int) -> Floats:
     chosen = ion_peaks.c.analysis_id == analysis_id, ion_peaks.c.run_id == run_id, _IS_TRANSFER
     return bulk.fetch_numbers(connection, select(ion_peaks.c.q_value).where(*chosen)).ravel()
-
-
-def protein_matrices(connection: Connection, analysis_id: int, samples: Sequence[str]) -> tuple[list[str], Floats]:
-    """The groups; and by group and sample, their intensity, its transferred share and their spectral count."""
-    columns = select(*quantities.c["protein", "sample", "intensity", "transferred_share", "spectral_count"])
-    chosen = quantities.c.analysis_id == analysis_id, quantities.c.level == "protein", quantities.c.sample.in_(samples)
-    protein, sample, *values = bulk.fetch_columns(connection, columns.where(*chosen).order_by(quantities.c.item))
-    row, column = ({name: at for at, name in enumerate(dict.fromkeys(names))} for names in (protein, samples))
-    layers = np.full((len(values), len(row), len(column)), np.nan)
-    layers[:, [row[each] for each in protein], [column[each] for each in sample]] = np.array(values, float)
-    return list(row), layers
 
 
 def areas(
@@ -100,34 +82,3 @@ def spectrum_transfer_table(store: Store, analysis_id: int, run_ids: Collection[
     )
     chosen = named.c.analysis_id == analysis_id, named.c.run_id.in_(run_ids), *within(named.c.q_value, (None, max_q))
     return table_of(store, columns.select_from(joined).where(*chosen).order_by(runs.c.name, named.c.position))
-
-
-def quantity_rows(store: Store, analysis_id: int, level: str) -> Iterator[Sequence[Any]]:
-    """The item, protein, peptidoform, charge, sample, intensity, transferred share, ions and spectral count."""
-    columns = select(
-        *quantities.c[
-            "item",
-            "protein",
-            "proforma",
-            "charge",
-            "sample",
-            "intensity",
-            "transferred_share",
-            "ions",
-            "spectral_count",
-        ]
-    )
-    with store.reading() as connection:
-        yield from bulk.stream(
-            connection,
-            columns.where(quantities.c.analysis_id == analysis_id, quantities.c.level == level).order_by(
-                *quantities.primary_key
-            ),
-        )
-
-
-def difference_rows(connection: Connection, analysis_id: int) -> Sequence[Any]:
-    columns = select(*differences.c["mz", "rt_s", "charge", "case_intensity", "control_intensity", "proforma"])
-    return connection.execute(
-        columns.where(differences.c.analysis_id == analysis_id).order_by(differences.c.feature)
-    ).all()

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mspire_py.model.array_tables import take
-from mspire_py.model.arrays import Floats, Ints, places_within
+from mspire_py.model.arrays import Floats, Ints, places_within, spread
 from mspire_py.model.identifications import Identifications
 from mspire_py.model.masses import DALTONS_PER_HEAVY_ATOM, ISOTOPE_SPACING, PROTON
 from mspire_py.signals.extraction import Peaks, Targets, extract, indexed
-from mspire_py.signals.surveys import Surveys, Tolerance, scan_to_scan_tolerance
+from mspire_py.signals.surveys import Surveys, Tolerance, detection_floor, scan_to_scan_tolerance
 from mspire_py.transfer.error_rate import decoy_odds, wrong_times
 
 _TRIAL_IONS = 400
@@ -50,15 +50,6 @@ class OwnPeaks(NamedTuple):
     peak: Peaks
     crowding: Floats
     """The chance that another ion has taken its peak over."""
-
-
-def spread(values: Floats) -> float:
-    """A robust standard deviation about 0."""
-    return float(1.4826 * np.median(np.abs(values)))
-
-
-def detection_floor(run: Surveys) -> float:
-    return float(np.quantile(run.intensity[:: len(run.intensity) // 100_000 + 1], 0.05)) if len(run.intensity) else 1.0
 
 
 def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks, Optics]:

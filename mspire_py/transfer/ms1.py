@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mspire_py.model.array_tables import joined, take
-from mspire_py.model.arrays import Bools, Floats, Ints, places_within
+from mspire_py.model.arrays import Bools, Floats, Ints, places_within, spread
 from mspire_py.model.warp import Warp
 from mspire_py.signals.extraction import Peaks, Targets, extract, indexed
 from mspire_py.signals.surveys import Surveys
 from mspire_py.transfer import error_rate
-from mspire_py.transfer.identified_peaks import Optics, OwnPeaks, isotope_deviations, spread
+from mspire_py.transfer.identified_peaks import Optics, OwnPeaks, isotope_deviations
 
 LEAST_ANCHORS = 10
 _REACH = 4.5

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspire_py.model.arrays import Bools, Floats, Ints, pairs_within
+from mspire_py.model.arrays import Bools, Floats, Ints, pairs_within, spread
 from mspire_py.model.fragments import fragment_mz
 from mspire_py.model.masses import PROTON
 from mspire_py.signals.compiled import kernel
 from mspire_py.signals.surveys import Surveys
 from mspire_py.transfer import error_rate
-from mspire_py.transfer.identified_peaks import spread
 
 PEAKS_KEPT = 60
 PRECURSOR_REACH, SCANS_APART = 0.5, 100

@@ -2,10 +2,8 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.stats import norm, poisson
+from scipy.stats import norm
 
-from mspire_py.calibrate import self_calibration
-from mspire_py.calibrate.self_calibration import Profile, Reference, Tuning
 from mspire_py.match import identities, neighbours
 from mspire_py.match.fragment_profiles import Profiles
 from mspire_py.match.grouping import Groups, greedy
@@ -13,9 +11,7 @@ from mspire_py.match.run import Method, match
 from mspire_py.match.sampler import Errors, Links, Points, Prior, State, sweep
 from mspire_py.model.array_tables import joined, take
 from mspire_py.model.features import Fragments
-from mspire_py.model.mz_warp import MzWarp
 from mspire_py.simulate.features import FeatureSettings, judged_matches, simulate_features
-from mspire_py.simulate.profiles import simulate_profile
 
 
 def test_the_sampler_visits_matchings_as_often_as_their_exact_posterior():
@@ -175,38 +171,3 @@ def test_an_identity_is_carried_unless_its_group_disagrees_or_the_run_has_it():
     assert (carried.feature.tolist(), carried.donor.tolist()) == ([1], [0])
     assert carried.q_value == pytest.approx([0.1])
     assert identities.judge(group[ion >= 0], ion[ion >= 0]) == (1, 0, 1)
-
-
-def test_a_known_cubic_shift_is_recovered_from_another_axis():
-    def shift(mz):
-        return 2 + 1.5 * ((mz - 5000) / 4000) ** 3 - (mz - 5000) / 3000
-
-    first = Profile(*simulate_profile(np.linspace(1000, 9000, 20_000), seed=1))
-    second = Profile(*simulate_profile(np.geomspace(1200, 9500, 26_000), shift, seed=2))
-    scale = self_calibration.scale_of(first)
-    reference = Reference(self_calibration.prepared(first, scale), scale, Tuning())
-    prepared = self_calibration.prepared(second, scale)
-    warp, mz = reference.fit(prepared).warp, np.linspace(1600, 8500, 50)
-    assert warp.calibrated(mz + shift(mz)) == pytest.approx(mz, abs=0.1)
-    (before, far), (after, near) = reference.judge(prepared, None), reference.judge(prepared, warp)
-    assert after > 0.98 > before and np.nanmean(near) < np.nanmean(far) / 3
-
-
-@pytest.mark.parametrize("shift", [0.1, 1.5, -2.0])
-def test_a_few_resolved_envelopes_in_much_noise_are_not_matched_an_isotope_off(shift):
-    rng, axis = np.random.default_rng(0), np.arange(800, 3000, 0.03)
-    isotopes = [
-        (mz + 1.003 * n, 500 * poisson.pmf(n, mz / 1800)) for mz in rng.uniform(900, 2900, 15) for n in range(5)
-    ]
-
-    def spectrum(shift):
-        signal = sum(height * np.exp(-0.5 * ((axis - mz - shift) / 0.1) ** 2) for mz, height in isotopes)
-        return self_calibration.prepared(Profile(axis, signal + rng.normal(20, 1, len(axis))), 1.4)
-
-    warp = Reference(spectrum(0), 1.4, Tuning()).fit(spectrum(shift)).warp
-    assert warp.shift(np.array([1200.0, 2500])) == pytest.approx(shift, abs=0.02)
-
-
-def test_a_warp_is_straight_beyond_its_peaks():
-    warp = MzWarp(100.0, 300.0, (0.0, 0.0, 0.0, 1.0))
-    assert warp.shift(np.array([0.0, 250, 300, 400])) == pytest.approx([-4, 0.125, 1, 4])

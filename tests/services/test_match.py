@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +6,6 @@ import mspire_py
 from helpers import DATA, needs_data, numbered_peptide, page_text, read, tsv, warnings_in, write
 from mspire_py import BadFileError, EstimateWithheldError, MspireError
 from mspire_py.simulate.features import FeatureSettings, simulate_features
-from mspire_py.simulate.profiles import simulate_profile
 
 
 def tables(seed=0, named=lambda run, peptide: False, prefix="r", runs=3):
@@ -161,35 +158,3 @@ def test_real_feature_files_give_their_counted_contents():
             assert features[0].rt_s == pytest.approx(
                 expect["first"].get("rt_s") or 60 * expect["first"]["rt_as_written"]
             )
-
-
-def profile(name, shift=0.0, **options):
-    mz, intensity = simulate_profile(
-        np.linspace(1000, 9000, 12_000), lambda mz: shift * mz / 4000, seed=len(name), **options
-    )
-    return write(f"{name}.txt", "".join(f"{a:.4f} {b:.0f}\n" for a, b in zip(mz, intensity, strict=True)))
-
-
-def test_spectra_are_calibrated_to_the_central_one_and_stay_as_they_were(lab, caplog):
-    lab.ingest(profile("low", -2), profile("middle"), profile("higher", 2), profile("stranger", sample=7))
-    raw = lab.peaks("higher", 1)
-    summary = lab.calibrate().set_index("run")
-    assert summary.status.to_dict() == {
-        "higher": "warped",
-        "low": "warped",
-        "middle": "reference",
-        "stranger": "unwarped",
-    }
-    assert "stranger" in warnings_in(caplog) and (summary.correlation_after > summary.correlation_before).sum() == 2
-    grid = lab.calibrations().set_index("run")
-    assert grid.calibrated_mz["higher"].to_numpy() == pytest.approx(grid.mz["higher"].to_numpy() / 1.0005, abs=0.25)
-    assert grid.calibrated_mz["stranger"].equals(grid.mz["stranger"])
-    moved = lab.calibrations(run="higher", spectra=True)
-    assert moved.intensity.equals(raw.intensity) and (moved.mz < raw.mz).all() and lab.peaks("higher", 1).equals(raw)
-    assert "Calibration peaks" in Path(lab.plot("calibration", "warp.svg")).read_text()
-
-
-def test_centroided_spectra_are_not_calibrated(local, study_folder):
-    local.ingest(study_folder / "A1.mzML")
-    with pytest.raises(EstimateWithheldError, match="two profile spectra"):
-        local.calibrate()

@@ -3,14 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import islice, product
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mspire_py.align import signal_maps, standards
-from mspire_py.align.matrices import coarsened, on_common_bins
-from mspire_py.align.obiwarp import ObiSettings, obiwarp, score_band, similarities, warp_along
+from mspire_py.align import standards
+from mspire_py.align.obiwarp import ObiSettings, obiwarp, score_band, warp_along
 from mspire_py.align.path import anchors, best_path
 from mspire_py.align.similarity import signal_correlation
 from mspire_py.align.standards import Standards
@@ -18,20 +17,17 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.table import Table
 from mspire_py.model.warp import Warp
-from mspire_py.report import align_charts
-from mspire_py.report.chart import Chart, Image
-from mspire_py.services.align.inputs import RunAligner, outline_of, signal_window
+from mspire_py.services.align.inputs import RunAligner, outline_of
 from mspire_py.services.align.run import AlignSettings
 from mspire_py.services.align.tables import rows_of_runs
 from mspire_py.services.provenance.lookup import q_values_if_any
 from mspire_py.services.provenance.messages import log
 from mspire_py.store import catalog, warps
 from mspire_py.store.engine import Store
-from mspire_py.store.identifications import run_facts
+from mspire_py.store.runs import run_facts
 
 # The paper's range, on a coarser grid.
 _PENALTIES = (0.0, 0.3, 0.9, 1.8, 2.4, 3.9, 7.8, 11.7, 14.7)
-_PIXELS, _MOST_PICTURES = 700, 6
 _SIMILARITY_COLUMNS = {"run": str, "aligned_with": str, "path_score": float, "correlation_before": float}
 _SIMILARITY_COLUMNS |= {"correlation_after": float, "difference_s": float, "variability": float}
 _SWEEP_COLUMNS = {
@@ -45,7 +41,7 @@ _SWEEP_COLUMNS = {
 }
 
 
-class _Pair(NamedTuple):
+class AlignedPair(NamedTuple):
     """In the aligner, run 0 is the run and run 1 its partner."""
 
     run: str
@@ -55,7 +51,9 @@ class _Pair(NamedTuple):
     standards: Standards
 
 
-def _pairs(store: Store, analysis: Analysis, runs: Sequence[str], obi: ObiSettings | None = None) -> Iterator[_Pair]:
+def aligned_pairs(
+    store: Store, analysis: Analysis, runs: Sequence[str], obi: ObiSettings | None = None
+) -> Iterator[AlignedPair]:
     """Each aligned run with the run that it was aligned with, if both have survey scans."""
     with store.reading() as connection:
         subject = catalog.one_experiment(connection, analysis.experiment)
@@ -71,14 +69,14 @@ def _pairs(store: Store, analysis: Analysis, runs: Sequence[str], obi: ObiSettin
         ):
             aligner = RunAligner.of(store, [own, other], "obiwarp", obi or AlignSettings.of(analysis).obi)
             warp = stored[row["run"]].then(stored[row["aligned_with"]].inverse())
-            yield _Pair(
+            yield AlignedPair(
                 row["run"], row["aligned_with"], aligner, warp, standards.time_standards(own.standards, other.standards)
             )
 
 
 def similarity_table(store: Store, analysis: Analysis, runs: Sequence[str] = ()) -> Table:
     rows = []
-    for pair in _pairs(store, analysis, runs):
+    for pair in aligned_pairs(store, analysis, runs):
         run, partner = pair.aligner.matrix(0), pair.aligner.matrix(1)
         path = obiwarp(run, partner, pair.aligner.obi)[1]
         correlations = (signal_correlation(run, partner, each) for each in (Warp.identity(), pair.warp))
@@ -97,7 +95,7 @@ def similarity_table(store: Store, analysis: Analysis, runs: Sequence[str] = ())
 def gap_sweep(store: Store, analysis: Analysis, runs: Sequence[str], obi: ObiSettings) -> Table:
     """OBI-Warp at each pair of gap penalties, judged by the time standards of all the pairs of runs. Best first."""
     residuals: dict[tuple[float, float], list[Any]] = {gaps: [] for gaps in product(_PENALTIES, _PENALTIES)}
-    for pair in _pairs(store, analysis, runs, obi):
+    for pair in aligned_pairs(store, analysis, runs, obi):
         if len(pair.standards.run_s) >= standards.LEAST_STANDARDS:
             run, partner = pair.aligner.matrix(0), pair.aligner.matrix(1)
             band = score_band(run, partner, obi)
@@ -118,64 +116,3 @@ def gap_sweep(store: Store, analysis: Analysis, runs: Sequence[str], obi: ObiSet
         for gaps, found in residuals.items()
     ]
     return Table(list(_SWEEP_COLUMNS.items()), sorted(rows, key=lambda row: row[-1]))
-
-
-def similarity_charts(store: Store, analysis: Analysis, runs: Sequence[str]) -> list[Chart]:
-    charts = []
-    for pair in _pictured(store, analysis, runs):
-        run, partner, obi = pair.aligner.matrix(0), pair.aligner.matrix(1), pair.aligner.obi
-        rows, columns = (coarsened(each, -(-len(each) // _PIXELS)) for each in on_common_bins(run, partner))
-        image = Image(
-            similarities(rows, columns, obi.score).T,
-            (run.rt_s[0], run.rt_s[-1]),
-            (partner.rt_s[0], partner.rt_s[-1]),
-            f"Similarity of spectra ({obi.score})",
-        )
-        path = obiwarp(run, partner, obi)[1]
-        charts.append(
-            align_charts.matrix_chart(
-                pair.run,
-                pair.partner,
-                image,
-                ("OBI-Warp's path", run.rt_s[path.rows], partner.rt_s[path.columns]),
-                pair.warp,
-                pair.standards,
-            )
-        )
-    return charts
-
-
-def signal_map_charts(store: Store, analysis: Analysis, runs: Sequence[str]) -> list[Chart]:
-    charts = []
-    for pair in _pictured(store, analysis, runs):
-        run, partner = pair.aligner.surveys(0), pair.aligner.surveys(1)
-        scores = signal_maps.scores(run, partner, signal_window(*pair.aligner.outlines.values()))
-        path, through = signal_maps.best_alignment(scores), signal_maps.best_through(scores)
-        # Scans need not be evenly spaced, and pixels are.
-        rows, columns = (
-            np.searchsorted(each.rt_s, np.linspace(each.rt_s[0], each.rt_s[-1], _PIXELS)).clip(0, len(each.rt_s) - 1)
-            for each in (run, partner)
-        )
-        image = Image(
-            through[np.ix_(rows, columns)].T / max(path.total, 1e-9),
-            (run.rt_s[0], run.rt_s[-1]),
-            (partner.rt_s[0], partner.rt_s[-1]),
-            "Best score through the cell, over the best",
-        )
-        charts.append(
-            align_charts.matrix_chart(
-                pair.run,
-                pair.partner,
-                image,
-                ("The signal map", run.rt_s[path.rows], partner.rt_s[path.columns]),
-                pair.warp,
-                pair.standards,
-            )
-        )
-    return charts
-
-
-def _pictured(store: Store, analysis: Analysis, runs: Sequence[str]) -> Iterator[_Pair]:
-    if not runs and len(analysis.summary["runs"]) > _MOST_PICTURES + 1:
-        log.info(f"the first {_MOST_PICTURES} runs are drawn. Choose others with --run.")
-    return islice(_pairs(store, analysis, runs), len(runs) or _MOST_PICTURES)

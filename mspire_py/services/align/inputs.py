@@ -19,7 +19,8 @@ from mspire_py.model.warp import Warp
 from mspire_py.services.query.survey_scans import matrix_of, strong_surveys_of
 from mspire_py.signals.surveys import Surveys, Tolerance
 from mspire_py.store.engine import Store
-from mspire_py.store.identifications import RunFacts, identifications_of
+from mspire_py.store.identifications import identifications_of
+from mspire_py.store.runs import RunFacts
 
 Method = Literal["auto", "obiwarp", "signal-map", "identifications"]
 _LEAST_SCANS, _KEPT_RUNS = 3, 3

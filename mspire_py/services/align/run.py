@@ -24,7 +24,7 @@ from mspire_py.services.provenance.lookup import ALIGN_KIND, find_analysis, q_va
 from mspire_py.services.provenance.messages import log
 from mspire_py.store import analyses, catalog, warps
 from mspire_py.store.engine import Store
-from mspire_py.store.identifications import run_facts
+from mspire_py.store.runs import run_facts
 
 _MOST_RESIDUALS = 150
 

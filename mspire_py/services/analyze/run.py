@@ -30,7 +30,7 @@ from mspire_py.services.sbv.run import SbvSettings, sbv
 from mspire_py.store import catalog
 from mspire_py.store.calibrations import profile_scans
 from mspire_py.store.engine import Store
-from mspire_py.store.identifications import run_facts
+from mspire_py.store.runs import run_facts
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 import orjson
 
 from mspire_py.calibrate import self_calibration as science
-from mspire_py.calibrate.self_calibration import Profile, Reference, Tuning
+from mspire_py.calibrate.self_calibration import Profile, Reference, Tuning, why_unusable
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats
 from mspire_py.model.errors import EstimateWithheldError, MspireError
@@ -16,10 +16,10 @@ from mspire_py.model.wording import counted, listed
 from mspire_py.services.provenance.lookup import CALIBRATE_KIND
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.store import analyses, calibrations, catalog, spectra
+from mspire_py.store.bulk import save_rows
 from mspire_py.store.calibrations import ScanAddress
 from mspire_py.store.engine import Connection, Store
-from mspire_py.store.identifications import run_facts
-from mspire_py.store.transfers import save_rows
+from mspire_py.store.runs import run_facts
 
 __all__ = ["Tuning", "calibrate"]
 
@@ -37,7 +37,7 @@ def calibrate(store: Store, experiment: str | None, tuning: Tuning, reference: s
     with store.reading() as connection:
         subject = catalog.one_experiment(connection, experiment)
         addresses = calibrations.profile_scans(connection, catalog.find_runs(connection, [subject]))
-        faults = [_fault(each) for each in _read(connection, addresses)]
+        faults = [why_unusable(each) for each in _read(connection, addresses)]
         usable = [each for each, fault in zip(addresses, faults, strict=True) if not fault]
         if len(usable) < 2:
             raise EstimateWithheldError(
@@ -96,15 +96,6 @@ def _read(connection: Connection, addresses: Sequence[ScanAddress]) -> Iterator[
 
 def _stored(value: Any) -> Any:
     return orjson.dumps(value).decode() if isinstance(value, dict) else None if value != value else value
-
-
-def _fault(spectrum: Profile) -> str | None:
-    if len(spectrum.mz) < science.LEAST_POINTS:
-        return f"it has only {counted(len(spectrum.mz), 'point')}"
-    steps = np.diff(spectrum.mz)
-    # Rounding makes a profile's steps a little uneven. Those of a peak list are as good as random.
-    is_even = np.mean(np.abs(np.diff(steps)) <= 0.55 * np.maximum(steps[1:], steps[:-1])) > 0.8
-    return None if is_even else "it is a list of peaks, and not a profile"
 
 
 def _most_central(

@@ -9,37 +9,27 @@ import numpy as np
 
 from mspire_py.align.landmarks import find_landmarks, ratios
 from mspire_py.align.signal_maps import merged
-from mspire_py.compare.differences import Features, counterparts, find_features
+from mspire_py.compare.differences import Features, find_features
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.array_tables import joined, take
+from mspire_py.model.arrays import spread
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.masses import PROTON
-from mspire_py.model.table import Table
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, listed
-from mspire_py.report.chart import Chart
-from mspire_py.report.quant_charts import run_chart
 from mspire_py.services.align.tables import find_alignment
-from mspire_py.services.provenance.lookup import ALIGN_KIND, COMPARE_KIND, find_analysis, q_values_if_any
+from mspire_py.services.provenance.lookup import ALIGN_KIND, COMPARE_KIND, q_values_if_any
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.services.query.survey_scans import surveys_of
-from mspire_py.signals.surveys import Surveys, Tolerance, scan_to_scan_tolerance
+from mspire_py.signals.surveys import Surveys, Tolerance, detection_floor, scan_to_scan_tolerance
 from mspire_py.signals.traces import trace_peaks
-from mspire_py.store import analyses, catalog, transfers, warps
+from mspire_py.store import analyses, catalog, warps
+from mspire_py.store.bulk import save_rows
 from mspire_py.store.engine import Store
-from mspire_py.store.identifications import RunFacts, identifications_of, run_facts
-from mspire_py.transfer.identified_peaks import detection_floor, spread
+from mspire_py.store.identifications import identifications_of
+from mspire_py.store.runs import RunFacts, run_facts
 
 _LEAST_PPM, _IDENTITY = 4.0, Tolerance(ppm=15)
-_COLUMNS = {
-    "mz": float,
-    "rt_s": float,
-    "fold": float,
-    "charge": int,
-    "case_intensity": float,
-    "control_intensity": float,
-    "proforma": str,
-}
 
 
 @dataclass(frozen=True)
@@ -161,7 +151,7 @@ def compare(store: Store, experiment: str | None, settings: CompareSettings) -> 
             summary=summary,
             file_ids=known,
         )
-        transfers.save_rows(connection, "differences", columns, analysis_id=analysis.id)
+        save_rows(connection, "differences", columns, analysis_id=analysis.id)
     return analysis
 
 
@@ -188,51 +178,3 @@ def _identities(store: Store, subject: catalog.Experiment, both: _Consensus, fou
         if fits.any():
             names[at] = hits.ion[rows[fits][away[fits].argmin()]].rpartition("/")[0]
     return names
-
-
-def find_comparison(store: Store, experiment: str | None, analysis: int | None = None) -> Analysis:
-    if not (found := find_analysis(store, [experiment] if experiment else [], COMPARE_KIND, analysis)):
-        raise MspireError("there is no comparison yet. Run mspire compare --case RUN,RUN --control RUN,RUN.")
-    return found
-
-
-def difference_table(store: Store, analysis: Analysis) -> Table:
-    with store.reading() as connection:
-        rows = transfers.difference_rows(connection, analysis.id)
-    return Table(
-        list(_COLUMNS.items()),
-        [
-            (mz, rt_s, case / control if control else inf, charge, case, control, name)
-            for mz, rt_s, charge, case, control, name in rows
-        ],
-    )
-
-
-def difference_charts(store: Store, analysis: Analysis) -> list[Chart]:
-    """The two consensus runs, and what each has that the other lacks."""
-    settings = CompareSettings(**analysis.parameters)
-    both = _consensus(store, find_alignment(store, analysis.experiment, analysis.inputs["analyses"][0]), settings)
-    features = np.array([row[:3] for row in difference_table(store, analysis).rows]).reshape(-1, 3)
-    wholes, differences = [], []
-    for name, other_name, run, other, own in (
-        ("Case", "control", *both[:2], features[:, 2] > 1),
-        ("Control", "case", *both[1::-1], features[:, 2] < 1),
-    ):
-        rows = np.flatnonzero(run.intensity >= settings.min_fold * both.floor)
-        points = run.rt_s[run.scan_of_peak[rows]], run.mz[rows], run.intensity[rows] / both.floor
-        ranges = (run.rt_s[0], run.rt_s[-1]), (float(run.mz.min()), float(run.mz.max()))
-        wholes.append(run_chart(name, *points, ranges, "Intensity over the floor (log10)"))
-        fold = np.nan_to_num(
-            run.intensity[rows] / np.maximum(counterparts(run, other, both.tolerance, rows, both.width_s), both.floor)
-        )
-        differences.append(
-            run_chart(
-                f"{name} over {other_name}",
-                *points[:2],
-                fold,
-                ranges,
-                "Least fold (log10)",
-                (features[own, 1], features[own, 0]),
-            )
-        )
-    return wholes + differences

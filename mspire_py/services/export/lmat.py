@@ -13,7 +13,7 @@ from mspire_py.services.provenance.messages import log
 from mspire_py.services.query.survey_scans import matrix_of
 from mspire_py.store import catalog, warps
 from mspire_py.store.engine import Store
-from mspire_py.store.identifications import run_facts
+from mspire_py.store.runs import run_facts
 
 
 def export_matrix(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspire_py.formats import fasta, mgf, ms2, mzid_writer, mzml_writer, mztab, pepxml_writer, sqt_writer, trafoxml
+from mspire_py.formats.pin_writer import write_pin
 from mspire_py.formats.table_writer import write_text
 from mspire_py.formats.writer_records import Q_VALUE, Outgoing
 from mspire_py.model.errors import MspireError
@@ -35,7 +36,7 @@ BY_SUFFIX |= {".pepxml": "pepxml", ".fa": "fasta", ".faa": "fasta"}
 HIT_WRITERS: dict[str, Callable[[Sequence[Outgoing]], Iterator[str]]] = {
     "pepxml": pepxml_writer.write,
     "sqt": sqt_writer.write_sqt,
-    "pin": sqt_writer.write_pin,
+    "pin": write_pin,
     "mzid": mzid_writer.write,
     "mztab": mztab.write,
 }

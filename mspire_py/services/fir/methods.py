@@ -8,7 +8,8 @@ import numpy as np
 
 from mspire_py.fir import estimators
 from mspire_py.fir.competition import least_onward, q_values, winners
-from mspire_py.model.arrays import Bools, Floats, Ints
+from mspire_py.fir.estimators import as_next_target
+from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.services.fir.load_hits import Evidence
 
@@ -73,14 +74,7 @@ def mix_max(evidence: Evidence) -> Estimate:
         )
     score, q = evidence.score[rows], np.ones(len(rows))
     q[~is_decoy] = estimators.mix_max(score[~is_decoy], score[is_decoy])
-    return _by_ranking_score(evidence, rows, least_onward(score, _as_next_target(score, q, is_decoy)))
-
-
-def _as_next_target(score: Floats, q: Floats, is_decoy: Bools) -> Floats:
-    """A decoy takes the q-value of the best target that is no better than it."""
-    order = np.argsort(score[~is_decoy])
-    below = np.searchsorted(score[~is_decoy][order], score, side="right")
-    return np.asarray(np.r_[1.0, q[~is_decoy][order]][below])
+    return _by_ranking_score(evidence, rows, least_onward(score, as_next_target(score, q, is_decoy)))
 
 
 def _stated(evidence: Evidence, names: list[str], what: str) -> tuple[str, Floats]:
@@ -100,7 +94,7 @@ def probability(evidence: Evidence, hidden_decoys: bool = False) -> Estimate:
         return Estimate(rows, score, estimators.from_probabilities(score, evidence.decoy_ratio), name, True)
     q = np.ones(len(rows))
     q[~is_decoy] = estimators.from_probabilities(score[~is_decoy])
-    return Estimate(rows, score, _as_next_target(score, q, is_decoy), name, True)
+    return Estimate(rows, score, as_next_target(score, q, is_decoy), name, True)
 
 
 def imported(evidence: Evidence) -> Estimate:

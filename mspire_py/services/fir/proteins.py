@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from mspire_py.fir.competition import q_values
-from mspire_py.fir.proteins import group_proteins, picked
+from mspire_py.fir.competition import best_of_peptides, q_values
+from mspire_py.fir.proteins import group_proteins, grouping_q, picked
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats
+from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.wording import listed
-from mspire_py.services.fir.save import best_of_peptides, check_threshold, level_summary
-from mspire_py.services.provenance.lookup import PROTEIN_KIND, grouping_q, q_value_analyses
+from mspire_py.services.fir.save import level_summary
+from mspire_py.services.provenance.lookup import PROTEIN_KIND, q_value_analyses
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.store import catalog, fir_results, groups
 from mspire_py.store.analyses import save_analysis

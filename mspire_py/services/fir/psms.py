@@ -9,6 +9,7 @@ import numpy as np
 from mspire_py.fir import diagnostics
 from mspire_py.fir.competition import q_values, winners
 from mspire_py.model.analysis import Analysis
+from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.wording import counted
@@ -17,7 +18,7 @@ from mspire_py.services.fir.choose_score import Ranking, find_subject, settle_ra
 from mspire_py.services.fir.decoy_ratio import settle_ratio
 from mspire_py.services.fir.load_hits import load_evidence
 from mspire_py.services.fir.load_hits_by_run import hits_by_run
-from mspire_py.services.fir.save import check_threshold, save_q_values
+from mspire_py.services.fir.save import save_q_values
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.store.engine import Connection, Store
 

@@ -8,7 +8,7 @@ from mspire_py.services.fir import protein_prophet
 from mspire_py.services.fir.proteins import protein_fir
 from mspire_py.services.fir.psms import FirSettings as FirSettings
 from mspire_py.services.fir.psms import fir
-from mspire_py.services.fir.save import summary_table
+from mspire_py.services.fir.tables import summary_table
 from mspire_py.store.engine import Store
 
 

@@ -4,13 +4,11 @@ from dataclasses import replace
 from math import ceil
 from typing import Any
 
-from mspire_py.fir.competition import acceptance, q_values, winners
+from mspire_py.fir.competition import acceptance, best_of_peptides, q_values
 from mspire_py.fir.curves import acceptance_curve
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Bools, Floats
-from mspire_py.model.errors import MspireError
 from mspire_py.model.hit_columns import HitColumns
-from mspire_py.model.table import Table
 from mspire_py.model.wording import NOUNS, counted, percent
 from mspire_py.services.fir.choose_score import Ranking, Subject, find_subject
 from mspire_py.services.fir.score_summary import overview_of
@@ -19,20 +17,7 @@ from mspire_py.store import fir_results
 from mspire_py.store.analyses import save_analysis
 from mspire_py.store.engine import Store
 
-_SUMMARY_COLUMNS = {"level": str, "threshold": float, "accepted": int, "decoys": int, "fir": float, "score": str}
-_SUMMARY_COLUMNS |= {"cutoff": float, "lowest_q": float, "accepted_at_lowest_q": int, "analysis": int}
-
-
 _UNREACHED = "reaches a FIR of"
-
-
-def check_threshold(threshold: float) -> None:
-    if not 0 < threshold <= 1:
-        raise MspireError(f"the threshold is a share above 0 and at most 1, not {threshold:g}. For 1%, give 0.01.")
-
-
-def best_of_peptides(psms: HitColumns, sign: int) -> HitColumns:
-    return psms.take(winners(2 * psms.peptide_codes() + psms.is_decoy, sign * psms.scores[:, 0], psms.is_decoy))
 
 
 def save_q_values(
@@ -125,10 +110,3 @@ def at_threshold(store: Store, analysis: Analysis, threshold: float | None = Non
     summary["levels"] = [level_summary(level, *each, parameters, remarks) for level, each in ranked.items()]
     summary["warnings"] = [each for each in summary["warnings"] if _UNREACHED not in each] + remarks.warnings
     return replace(analysis, parameters=parameters, summary=summary)
-
-
-def summary_table(analysis: Analysis, level: str | None = None) -> Table:
-    shared = {"score": analysis.parameters["score"], "analysis": analysis.id}
-    return Table.of(
-        _SUMMARY_COLUMNS, [row | shared for row in analysis.summary["levels"] if level in (None, row["level"])]
-    )

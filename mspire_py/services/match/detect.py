@@ -16,11 +16,11 @@ from mspire_py.services.parallel.executors import crew_for
 from mspire_py.services.provenance.lookup import FEATURES_KIND
 from mspire_py.services.provenance.messages import Remarks, log
 from mspire_py.store import analyses, catalog, features, spectra
+from mspire_py.store.bulk import save_rows
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Store
 from mspire_py.store.features import FeatureSet
-from mspire_py.store.identifications import RunFacts, run_facts
-from mspire_py.store.transfers import save_rows
+from mspire_py.store.runs import RunFacts, run_facts
 
 _COLUMNS = {"run": str, "features": int, "with_charge": int, "with_fragments": int, "analysis": int}
 _REACH_WIDTHS = 2.0

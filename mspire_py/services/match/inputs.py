@@ -18,7 +18,8 @@ from mspire_py.model.masses import PROTON, peptide_mass
 from mspire_py.store import features
 from mspire_py.store.engine import Connection
 from mspire_py.store.features import FeatureSet
-from mspire_py.store.identifications import RunFacts, identifications_of
+from mspire_py.store.identifications import identifications_of
+from mspire_py.store.runs import RunFacts
 
 _NUMBERS = ("mz", "rt_s", "intensity", "charge", "mobility", "width_s", "score", "is_decoy")
 _TEXTS = ("peptide", "proforma", "proteins")

@@ -11,9 +11,9 @@ from mspire_py.match import run as matching
 from mspire_py.match.axes import MZ, TIME
 from mspire_py.match.run import Matching
 from mspire_py.model.analysis import Analysis
+from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import counted, listed
-from mspire_py.services.fir.save import check_threshold
 from mspire_py.services.match.detect import sets_for
 from mspire_py.services.match.inputs import Loaded, Member, load
 from mspire_py.services.match.save import PROBABILITIES, held_out_test, match_columns, summary_of
@@ -21,9 +21,9 @@ from mspire_py.services.parallel.executors import local_crew
 from mspire_py.services.provenance.lookup import FOREIGN_KIND, MATCH_KIND, q_values_if_any
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.store import analyses, catalog
+from mspire_py.store.bulk import save_rows
 from mspire_py.store.engine import Connection, Store
-from mspire_py.store.identifications import run_facts
-from mspire_py.store.transfers import save_rows
+from mspire_py.store.runs import run_facts
 
 _FRAGMENTS = "fragments"
 _BUILT_IN = (MZ, TIME, "mobility", "intensity", "width_s")

@@ -11,7 +11,7 @@ from mspire_py.store import analyses, catalog
 from mspire_py.store.annotations import reference_files
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Connection, Store
-from mspire_py.store.identifications import run_facts
+from mspire_py.store.runs import run_facts
 from mspire_py.store.views import Q_VALUE_KINDS
 
 PROTEIN_KIND, ALIGN_KIND = "proteins", "align"
@@ -26,11 +26,6 @@ _COMMANDS = {
     PROTEIN_KIND: "fir --level protein",
     "comparison": "sbv --compare",
 }
-
-
-def grouping_q(threshold: float) -> float:
-    """Proteins are grouped by the peptides that have at most this q-value."""
-    return max(threshold, 0.01)
 
 
 def q_value_analyses(

@@ -10,11 +10,11 @@ import numpy as np
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats
+from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import counted, listed, percent
 from mspire_py.quant import lfq
 from mspire_py.services.fir.proteins import protein_fir
-from mspire_py.services.fir.save import check_threshold
 from mspire_py.services.parallel.executors import crew_for
 from mspire_py.services.provenance.lookup import (
     MATCH_KIND,
@@ -31,8 +31,10 @@ from mspire_py.services.quant.protein_groups import groups_of_peptides, stated_g
 from mspire_py.services.quant.samples import Sample, samples_of
 from mspire_py.services.transfer.run import TransferSettings, transfer
 from mspire_py.store import analyses, catalog, features, transfers
+from mspire_py.store.bulk import save_rows
 from mspire_py.store.engine import Store
-from mspire_py.store.identifications import RunFacts, identifications_of, run_facts
+from mspire_py.store.identifications import identifications_of
+from mspire_py.store.runs import RunFacts, run_facts
 
 Ion = tuple[str, str, int]
 """Its protein group, peptidoform and charge."""
@@ -146,7 +148,7 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
             file_ids=files,
         )
         for level, columns in levels.items():
-            transfers.save_rows(connection, "quantities", columns, analysis_id=analysis.id, level=level)
+            save_rows(connection, "quantities", columns, analysis_id=analysis.id, level=level)
     return analysis
 
 

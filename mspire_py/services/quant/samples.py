@@ -7,7 +7,7 @@ from typing import Any
 from mspire_py.model.wording import listed
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.store.catalog import Experiment
-from mspire_py.store.identifications import RunFacts
+from mspire_py.store.runs import RunFacts
 
 
 @dataclass

@@ -3,19 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from mspire_py.fir.proteins import grouping_q
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
 from mspire_py.model.query_filters import HitFilter
 from mspire_py.model.table import Table
 from mspire_py.model.wording import listed, percent
 from mspire_py.services.fir import protein_prophet
-from mspire_py.services.provenance.lookup import (
-    PROTEIN_KIND,
-    analysis_of_kind,
-    find_analysis,
-    grouping_q,
-    q_value_analyses,
-)
+from mspire_py.services.provenance.lookup import PROTEIN_KIND, analysis_of_kind, find_analysis, q_value_analyses
 from mspire_py.services.provenance.messages import log
 from mspire_py.store import analyses, catalog, hits, peptide_lookup
 from mspire_py.store import groups as stored_groups

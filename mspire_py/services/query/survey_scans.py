@@ -7,7 +7,7 @@ from mspire_py.signals.cycles import whole_cycles
 from mspire_py.signals.surveys import Surveys, gather
 from mspire_py.store import spectra
 from mspire_py.store.engine import Store
-from mspire_py.store.identifications import RunFacts
+from mspire_py.store.runs import RunFacts
 
 # Alignment needs only the stronger peaks, and this bounds its memory.
 _PEAKS_IN_SCAN, _PEAKS_IN_RUN = 1500, 8_000_000

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from mspire_py.fir.proteins import grouping_q
 from mspire_py.model.analysis import Analysis
+from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.table import Table
 from mspire_py.services.db import list_and_sql
 from mspire_py.services.fir.proteins import protein_fir
 from mspire_py.services.fir.psms import FirSettings, fir
-from mspire_py.services.fir.save import at_threshold, check_threshold
+from mspire_py.services.fir.save import at_threshold
 from mspire_py.services.provenance import lookup
-from mspire_py.services.provenance.lookup import grouping_q
 from mspire_py.services.provenance.messages import log
 from mspire_py.services.report.run_quality import Quality, quality_of
 from mspire_py.services.sbv.run import SbvSettings, sbv

@@ -23,12 +23,14 @@ from mspire_py.services.provenance.lookup import (
     TRANSFER_KIND,
     command_of,
 )
-from mspire_py.services.quant.tables import sample_table, transfer_summary
+from mspire_py.services.quant.tables import sample_table
 from mspire_py.services.report.experiment_results import Dossier
 from mspire_py.services.sbv.tables import sbv_table
+from mspire_py.services.transfer.tables import transfer_summary
 from mspire_py.store import transfers, warps
 from mspire_py.store.engine import Store
 from mspire_py.store.groups import group_table
+from mspire_py.store.quantities import protein_matrices
 
 _REPLICATE_COLUMNS = {
     "condition": str,
@@ -194,7 +196,7 @@ def quantity_figures(store: Store, analysis: Analysis) -> tuple[Table, list[Char
     samples = [each for each in samples if each["ions"] or not by_area]
     names = [each["run"] for each in samples]
     with store.reading() as connection:
-        proteins, (intensity, transferred, counts) = transfers.protein_matrices(connection, analysis.id, names)
+        proteins, (intensity, transferred, counts) = protein_matrices(connection, analysis.id, names)
     values = intensity if by_area else np.where(counts > 0, counts, np.nan)
     kept = ~np.isnan(values).all(axis=1)
     values, measured = values[kept], ~np.isnan(values[kept])

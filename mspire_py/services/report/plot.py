@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mspire_py.model.analysis import Analysis
+from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import NOUNS
 from mspire_py.report import align_charts, fir_charts, match_charts
@@ -13,16 +14,17 @@ from mspire_py.report.image_file import save_image
 from mspire_py.report.page import Section
 from mspire_py.services.align.tables import find_alignment, rows_of_runs
 from mspire_py.services.calibrate.tables import find_calibration, warp_charts
-from mspire_py.services.fir.save import at_threshold, check_threshold
+from mspire_py.services.fir.save import at_threshold
 from mspire_py.services.match.tables import find_match
 from mspire_py.services.provenance.lookup import analysis_of_kind, q_value_analyses
 from mspire_py.services.provenance.messages import log
-from mspire_py.services.quant.tables import find_quant, find_transfer
+from mspire_py.services.quant.tables import find_quant
 from mspire_py.services.query import gradients
 from mspire_py.services.report import experiment_sections
 from mspire_py.services.report.comparison_sections import Across
 from mspire_py.services.report.experiment_results import Dossier, dossiers_of
 from mspire_py.services.sbv.run import SbvSettings, sbv
+from mspire_py.services.transfer.tables import find_transfer
 from mspire_py.store import catalog, spectra, warps
 from mspire_py.store.engine import Store
 
@@ -86,9 +88,9 @@ class _Asked:
         return align_charts.chromatogram_charts(totals, stored, found.parameters["reference"])
 
     def matrices(self, *, signal_map: bool) -> list[Chart]:
-        from mspire_py.services.align import diagnostics
+        from mspire_py.services.align.charts import signal_map_charts, similarity_charts
 
-        draw = diagnostics.signal_map_charts if signal_map else diagnostics.similarity_charts
+        draw = signal_map_charts if signal_map else similarity_charts
         return draw(self.store, find_alignment(*self.one), self.runs)
 
     def quantities(self) -> list[Chart]:
@@ -97,7 +99,8 @@ class _Asked:
         )[1]
 
     def differences(self) -> list[Chart]:
-        from mspire_py.services.compare.run import difference_charts, find_comparison
+        from mspire_py.services.compare.charts import difference_charts
+        from mspire_py.services.compare.tables import find_comparison
 
         return difference_charts(self.store, find_comparison(*self.one))
 

@@ -13,11 +13,11 @@ from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
 from mspire_py.report.page import Listing, Page, Part, render
 from mspire_py.report.table_headings import SHOWN
-from mspire_py.services.fir.save import summary_table
+from mspire_py.services.fir.tables import summary_table
 from mspire_py.services.parallel.executors import local_crew
 from mspire_py.services.provenance.lookup import PROTEIN_KIND, QUANT_KIND, TRANSFER_KIND
 from mspire_py.services.provenance.messages import log
-from mspire_py.services.quant.tables import quantity_table, transfer_table
+from mspire_py.services.quant.tables import quantity_table
 from mspire_py.services.query import identifications
 from mspire_py.services.report.attention import attention_table
 from mspire_py.services.report.comparison_sections import Across
@@ -25,6 +25,7 @@ from mspire_py.services.report.experiment_results import Dossier, dossiers_of
 from mspire_py.services.report.experiment_sections import sections_of
 from mspire_py.services.report.methods_section import provenance_sections
 from mspire_py.services.report.summary import answer_table
+from mspire_py.services.transfer.tables import transfer_table
 from mspire_py.store import catalog
 from mspire_py.store.engine import Store
 

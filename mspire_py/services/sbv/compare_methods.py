@@ -10,6 +10,7 @@ from mspire_py.model.arrays import Ints
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.table import Table
 from mspire_py.model.wording import percent
+from mspire_py.sbv.estimate import scatter
 from mspire_py.services.fir import sequest_filter
 from mspire_py.services.fir.choose_score import find_subject, ranking_of, settle_ranking
 from mspire_py.services.fir.load_hits import Evidence, load_evidence
@@ -17,8 +18,9 @@ from mspire_py.services.fir.methods import METHODS, Estimate
 from mspire_py.services.fir.rescore import rescored
 from mspire_py.services.provenance.lookup import q_value_analyses
 from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.sbv.entrapment import Trap
 from mspire_py.services.sbv.run import SbvSettings, seat_panel
-from mspire_py.services.sbv.validator_set import Panel, Trap, scatter
+from mspire_py.services.sbv.validator_set import Panel
 from mspire_py.store.analyses import save_analysis
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Store

@@ -13,19 +13,20 @@ from mspire_py.formats import lists
 from mspire_py.formats.source import Source
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats, Ints
+from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import counted
 from mspire_py.services.fir import sequest_filter
 from mspire_py.services.fir.choose_score import find_subject, ranking_of, settle_ranking
 from mspire_py.services.fir.load_hits import Evidence, load_evidence
-from mspire_py.services.fir.save import check_threshold
 from mspire_py.services.provenance.lookup import q_value_analyses
 from mspire_py.services.provenance.messages import Remarks
-from mspire_py.services.quant.tables import find_transfer
+from mspire_py.services.sbv.entrapment import Trap
 from mspire_py.services.sbv.tables import Sets, estimate_rows, remark_on, share_profiles
-from mspire_py.services.sbv.validator_set import Panel, Trap, convene
+from mspire_py.services.sbv.validator_set import Panel, convene
 from mspire_py.services.sbv.validators import Knowledge
 from mspire_py.services.sbv.validators import ValidatorChoice as ValidatorChoice
+from mspire_py.services.transfer.tables import find_transfer
 from mspire_py.store import fir_results, transfers
 from mspire_py.store.analyses import save_analysis
 from mspire_py.store.annotations import reference_files

@@ -9,9 +9,9 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Ints
 from mspire_py.model.table import Table
 from mspire_py.model.wording import NOUNS, counted, percent
-from mspire_py.sbv.estimate import Interval, Validation
+from mspire_py.sbv.estimate import Interval, Validation, scatter
 from mspire_py.services.provenance.messages import Remarks
-from mspire_py.services.sbv.validator_set import Panel, scatter
+from mspire_py.services.sbv.validator_set import Panel
 
 COMBINED = "combined"
 _COLUMNS = {

@@ -1,15 +1,13 @@
 """An experiment's validators, ready to judge any set of its hits."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from mspire_py.fir import estimators
 from mspire_py.model.arrays import Bools, Floats, Ints
-from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.sbv import estimate as bias
 from mspire_py.sbv.estimate import RankedHits, Validation, Validator
 from mspire_py.services.provenance.messages import Remarks
@@ -79,61 +77,3 @@ def convene(knowledge: Knowledge, choice: ValidatorChoice, level: str, remarks: 
         except EstimateWithheldError as error:
             panel.absent[each.name] = str(error)
     return panel
-
-
-def scatter(validation: Validation, index: int, claimed: float | None) -> dict[str, Any]:
-    """The validators' mean and deviation for one set, and the z-score of another method's FIR against them."""
-    firs = [verdict.estimate.fir[index] for verdict in validation.verdicts if verdict.estimate]
-    if len(firs) < 2 or np.isnan(firs).any():
-        return {}
-    mean, deviation = float(np.mean(firs)), float(np.std(firs, ddof=1))
-    return {
-        "validators_mean": mean,
-        "validators_sd": deviation,
-        "z": (mean - claimed) / deviation if deviation and claimed is not None else None,
-    }
-
-
-class Trap:
-    """Proteins that were searched and cannot be in the sample."""
-
-    def __init__(self, panel: Panel, pattern: str, size_ratio: float | None, remarks: Remarks) -> None:
-        try:
-            search = re.compile(pattern).search
-        except re.error as error:
-            raise MspireError(f'--entrapment "{pattern}" is not a regular expression: {error}.') from None
-        knowledge = panel.knowledge
-        marks = np.array([search(name) is not None for name in knowledge.accessions])
-        if marks.all() or not marks.any():
-            raise MspireError(
-                f'--entrapment "{pattern}" matches {"every" if marks.any() else "no"} protein. '
-                "It should match just the foreign ones."
-            )
-        self.foreign = knowledge.evidence.proteins.all_are(marks)
-        if (
-            not self.foreign[~knowledge.evidence.hits.is_decoy].any()
-            and self.foreign[knowledge.evidence.hits.is_decoy].all()
-        ):
-            raise MspireError(f'--entrapment "{pattern}" matches only decoys. It should match foreign target proteins.')
-        self.size_ratio = size_ratio or self._measured_ratio(panel, marks, remarks)
-
-    def _measured_ratio(self, panel: Panel, marks: Bools, remarks: Remarks) -> float:
-        knowledge, hits = panel.knowledge, panel.knowledge.evidence.hits
-        lengths = np.array([len(each.sequence) for each in knowledge.fasta])
-        for source, foreign, weights in (
-            ("the FASTA's residues", marks[knowledge.fasta_rows], lengths),
-            ("the hits at ranks 3 to 10", self.foreign[panel.backgrounds.low_ranked], None),
-            ("the decoy hits' names", self.foreign[hits.is_decoy], None),
-        ):
-            if foreign.any() and not foreign.all() and (weights is not None or len(foreign) >= 200):
-                share = float(np.average(foreign, weights=weights))
-                remarks.note(
-                    f"the entrapment database is {share / (1 - share):.3g} times the native one, going by {source}"
-                )
-                return share / (1 - share)
-        raise MspireError(
-            "nothing shows how large the entrapment database is. Pass --entrapment-ratio, or ingest the FASTA."
-        )
-
-    def estimate(self, rows: Ints) -> estimators.Entrapment | None:
-        return estimators.entrapment(len(rows), int(self.foreign[rows].sum()), self.size_ratio) if len(rows) else None

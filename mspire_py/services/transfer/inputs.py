@@ -5,19 +5,20 @@ from typing import Any
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats
+from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.identifications import Identifications
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, percent
 from mspire_py.services.align.run import AlignSettings, align
 from mspire_py.services.align.tables import find_alignment
-from mspire_py.services.fir.save import check_threshold
 from mspire_py.services.provenance.lookup import ALIGN_KIND, fresh_q_values
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.store import analyses, catalog, warps
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Connection, Store
-from mspire_py.store.identifications import RunFacts, identifications_of, run_facts
+from mspire_py.store.identifications import identifications_of
+from mspire_py.store.runs import RunFacts, run_facts
 
 
 @dataclass(frozen=True)

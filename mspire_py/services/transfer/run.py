@@ -21,9 +21,9 @@ from mspire_py.services.transfer.inputs import Plan, plan_transfer
 from mspire_py.services.transfer.inputs import TransferSettings as TransferSettings
 from mspire_py.signals.extraction import Peaks
 from mspire_py.signals.surveys import gather
+from mspire_py.store.bulk import save_rows
 from mspire_py.store.engine import Store
-from mspire_py.store.identifications import RunFacts
-from mspire_py.store.transfers import save_rows
+from mspire_py.store.runs import RunFacts
 from mspire_py.transfer import ms1 as science
 from mspire_py.transfer.error_rate import donor_risks
 from mspire_py.transfer.identified_peaks import Optics, OwnPeaks, mass_deviations, own_peaks

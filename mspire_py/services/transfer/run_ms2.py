@@ -19,9 +19,9 @@ from mspire_py.services.provenance.messages import Remarks
 from mspire_py.services.transfer.inputs import Plan, TransferSettings, plan_transfer
 from mspire_py.signals.surveys import gather
 from mspire_py.store import spectra
+from mspire_py.store.bulk import save_rows
 from mspire_py.store.engine import Store
-from mspire_py.store.identifications import RunFacts
-from mspire_py.store.transfers import save_rows
+from mspire_py.store.runs import RunFacts
 from mspire_py.transfer import ms2 as science
 from mspire_py.transfer.error_rate import donor_risks
 from mspire_py.transfer.ms2 import Spectra

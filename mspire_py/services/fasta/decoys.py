@@ -1,26 +1,21 @@
-"""Jobs on a FASTA file: digest it, or give it decoys."""
+"""`mspire decoys`: writes a decoy database, and stores it."""
 
-from collections.abc import Iterator
 from dataclasses import asdict
 from itertools import chain
-from math import isnan
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
-from mspire_py.fasta import digestion
 from mspire_py.fasta.decoys import DecoyRecipe as DecoyRecipe
 from mspire_py.fasta.decoys import make_decoys, overlap
 from mspire_py.fasta.digestion import Digestion as Digestion
 from mspire_py.formats import fasta, registry
-from mspire_py.formats.source import Source
 from mspire_py.model.errors import MspireError
-from mspire_py.model.masses import peptide_mass
 from mspire_py.model.names import run_name
 from mspire_py.model.records import Protein
 from mspire_py.model.table import Table
 from mspire_py.model.tags import detect_decoy_tags
 from mspire_py.model.wording import counted, percent
+from mspire_py.services.fasta.read import read_proteins
 from mspire_py.services.ingest.find_files import Candidate
 from mspire_py.services.ingest.run import DEFAULT_EXPERIMENT, stored_tags
 from mspire_py.services.ingest.save import save
@@ -28,44 +23,8 @@ from mspire_py.services.ingest.stage import Reading, stage
 from mspire_py.services.provenance.messages import log
 from mspire_py.store.engine import Store
 
-_DIGEST_COLUMNS = {"protein": str, "peptide": str, "start": int, "end": int, "missed_cleavages": int}
-_DIGEST_COLUMNS |= {"enzymatic_ends": int, "mass": float}
 _DECOY_COLUMNS = {"fasta": str, "targets": int, "decoys": int, "decoy_ratio": float, "target_peptides": int}
 _DECOY_COLUMNS |= {"decoy_peptides": int, "shared_peptides": int, "shared_share": float}
-
-
-def read_proteins(path: Path) -> list[Protein]:
-    source = Source(path)
-    if (found := registry.detect(source)) is not registry.FASTA:
-        raise (
-            source.error(None, f"it is {found.name}, not FASTA", "Give a protein FASTA.")
-            if found
-            else registry.unrecognised(source)
-        )
-    proteins = list(fasta.read(source))
-    for warning in source.warnings:
-        log.warning(f"{path.name}: {warning}")
-    return proteins
-
-
-def digest(path: Path, rules: Digestion) -> Table:
-    proteins = read_proteins(path)
-
-    def rows() -> Iterator[tuple[Any, ...]]:
-        for protein in proteins:
-            for sequence, start, missed, ends in digestion.digest(protein.sequence, rules):
-                mass = peptide_mass(sequence)
-                yield (
-                    protein.accession,
-                    sequence,
-                    start + 1,
-                    start + len(sequence),
-                    missed,
-                    ends,
-                    None if isnan(mass) else mass,
-                )
-
-    return Table(list(_DIGEST_COLUMNS.items()), rows())
 
 
 def decoys(

@@ -1,0 +1,46 @@
+"""Commands that compare the signal of two groups of runs."""
+
+from typing import Annotated
+
+from typer import Option
+
+from . import options as opt
+from .output import show
+
+RunList = Annotated[
+    list[str], Option(metavar="RUN,RUN", help="Runs, or a condition of the sample sheet. It may repeat.")
+]
+
+
+def compare(
+    case: RunList,
+    control: RunList,
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiment = None,
+    min_fold: Annotated[float, Option(metavar="X", help="The least ratio that is listed.")] = 5.0,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """Find what one group of runs holds and another lacks, with no identifications."""
+    from mspire_py.services.compare.run import CompareSettings, compare
+    from mspire_py.services.compare.tables import difference_table
+
+    store, settings = (
+        opt.open_store(db),
+        CompareSettings(opt.split_at_commas(",".join(case)), opt.split_at_commas(",".join(control)), min_fold),
+    )
+    show(difference_table(store, compare(store, experiment, settings)), format, out)
+
+
+def query_differences(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiment = None,
+    analysis: opt.AnalysisId = None,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """A row for each feature that mspire compare found."""
+    from mspire_py.services.compare.tables import difference_table, find_comparison
+
+    store = opt.open_store(db)
+    show(difference_table(store, find_comparison(store, experiment, analysis)), format, out)

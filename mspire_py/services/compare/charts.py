@@ -1,0 +1,42 @@
+"""The figures of a stored comparison of signal."""
+
+import numpy as np
+
+from mspire_py.compare.differences import counterparts
+from mspire_py.model.analysis import Analysis
+from mspire_py.report.chart import Chart
+from mspire_py.report.quant_charts import run_chart
+from mspire_py.services.align.tables import find_alignment
+from mspire_py.services.compare.run import CompareSettings, _consensus
+from mspire_py.services.compare.tables import difference_table
+from mspire_py.store.engine import Store
+
+
+def difference_charts(store: Store, analysis: Analysis) -> list[Chart]:
+    """The two consensus runs, and what each has that the other lacks."""
+    settings = CompareSettings(**analysis.parameters)
+    both = _consensus(store, find_alignment(store, analysis.experiment, analysis.inputs["analyses"][0]), settings)
+    features = np.array([row[:3] for row in difference_table(store, analysis).rows]).reshape(-1, 3)
+    wholes, differences = [], []
+    for name, other_name, run, other, own in (
+        ("Case", "control", *both[:2], features[:, 2] > 1),
+        ("Control", "case", *both[1::-1], features[:, 2] < 1),
+    ):
+        rows = np.flatnonzero(run.intensity >= settings.min_fold * both.floor)
+        points = run.rt_s[run.scan_of_peak[rows]], run.mz[rows], run.intensity[rows] / both.floor
+        ranges = (run.rt_s[0], run.rt_s[-1]), (float(run.mz.min()), float(run.mz.max()))
+        wholes.append(run_chart(name, *points, ranges, "Intensity over the floor (log10)"))
+        fold = np.nan_to_num(
+            run.intensity[rows] / np.maximum(counterparts(run, other, both.tolerance, rows, both.width_s), both.floor)
+        )
+        differences.append(
+            run_chart(
+                f"{name} over {other_name}",
+                *points[:2],
+                fold,
+                ranges,
+                "Least fold (log10)",
+                (features[own, 1], features[own, 0]),
+            )
+        )
+    return wholes + differences
