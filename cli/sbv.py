@@ -88,8 +88,12 @@ def sbv(
 
         show(comparison_table(compare_estimates(opt.open_store(db), experiment, settings)), format, out)
     elif searches:
-        from mspire_py.services.sbv.compare_searches import compare_searches, rival_table
+        from mspire_py.services.sbv.compare_searches import compare_searches, search_comparison_table
 
-        show(rival_table(compare_searches(opt.open_store(db), experiment, settings), curve=curve), format, out)
+        show(
+            search_comparison_table(compare_searches(opt.open_store(db), experiment, settings), curve=curve),
+            format,
+            out,
+        )
     else:
         show(sbv_table(sbv(opt.open_store(db), experiment, settings), curve=curve), format, out)

@@ -41,7 +41,7 @@ class Network:
     """Runs are known by their number."""
 
     aligner: Aligner
-    likeness: Floats
+    similarity: Floats
     """A quick guess at how much each two runs share."""
     fractions: Sequence[int | None]
     anchors: Sequence[bool]
@@ -79,7 +79,7 @@ class Network:
     def _nearest(self, run: int, among: Iterable[int]) -> list[int]:
         """Its like and its neighbours first."""
         others = (each for each in among if each != run and self.anchors[each])
-        return sorted(others, key=lambda each: (max(self._apart(run, each), 1), -self.likeness[run, each]))
+        return sorted(others, key=lambda each: (max(self._apart(run, each), 1), -self.similarity[run, each]))
 
     def _through_hubs(self, waiting: list[int], placed: dict[int, Placement], *, progressive: bool) -> None:
         """Each fraction has a hub, which is aligned with the nearest hub. The reference is the first."""
@@ -93,7 +93,7 @@ class Network:
         others = {self.fractions[run] for run in waiting} - set(hubs) - {None}
         for fraction in sorted(others, key=lambda each: (abs((each or 0) - (self.fractions[reference] or 0)), each)):
             members = [run for run in waiting if self.fractions[run] == fraction and self.anchors[run]]
-            for run in sorted(members, key=lambda each: -self.likeness[each, members].sum())[:_RETRIES]:
+            for run in sorted(members, key=lambda each: -self.similarity[each, members].sum())[:_RETRIES]:
                 partner = min(hubs.values(), key=lambda hub: self._apart(run, hub))
                 self._try([(run, partner)])
                 if self._place(run, partner, placed):
@@ -102,7 +102,7 @@ class Network:
         pairs = [(run, hubs.get(self.fractions[run], reference)) for run in waiting if run not in placed]
         if not progressive:
             self._try(pairs)
-        for run, hub in sorted(pairs, key=lambda pair: -self.likeness[pair]):
+        for run, hub in sorted(pairs, key=lambda pair: -self.similarity[pair]):
             self._try([(run, hub)])
             if (link := self._place(run, hub, placed)) and progressive and self.anchors[run]:
                 self.aligner.absorb(hub, run, link.warp)
@@ -120,7 +120,7 @@ class Network:
             link = self._links[first, second]
             self._links[second, first] = link and link._replace(warp=link.warp.inverse())
             if link:
-                strength = self.likeness[first, second] if link.similarity is None else link.similarity
+                strength = self.similarity[first, second] if link.similarity is None else link.similarity
                 ranked += [(strength, first, second), (strength, second, first)]
         ranked.sort(reverse=True)
         while edge := next(
@@ -144,9 +144,9 @@ class Network:
                 any(self._place(run, partner, placed) for partner in partners)
 
 
-def most_central(likeness: Floats, deciles_s: Floats, candidates: Sequence[int]) -> int:
+def most_central(similarity: Floats, deciles_s: Floats, candidates: Sequence[int]) -> int:
     """The run that is most like the others in what it holds, and most usual in when that elutes."""
     times = deciles_s[list(candidates)]
     oddness = np.abs(times - np.median(times, axis=0)).mean(axis=1) / max(np.ptp(times), 1e-9)
-    kinship = likeness[np.ix_(candidates, candidates)]
+    kinship = similarity[np.ix_(candidates, candidates)]
     return candidates[int(((kinship.sum(axis=1) - kinship.diagonal() + 1e-3) * (1 - oddness)).round(6).argmax())]

@@ -30,7 +30,7 @@ def sketch(marks: Landmarks | None, ions: IonTimes) -> Floats:
     return np.asarray(parts / np.maximum(np.linalg.norm(parts, axis=1, keepdims=True), 1e-12))
 
 
-def likeness_of(sketches: Sequence[Floats]) -> Floats:
+def similarity_of(sketches: Sequence[Floats]) -> Floats:
     stacked = np.stack(sketches, axis=1)
     return np.asarray(np.maximum(*(each @ each.T for each in stacked)), float)
 

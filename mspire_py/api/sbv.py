@@ -63,7 +63,7 @@ class SbvMethods(Connected):
         }
         chosen = SbvSettings(choice, threshold, **settings)
         if searches:
-            return compare_searches.rival_table(
+            return compare_searches.search_comparison_table(
                 compare_searches.compare_searches(self._store, self.experiment, chosen), curve=curve
             ).frame()
         if compare:

@@ -53,7 +53,7 @@ def q_values(score: Floats, is_decoy: Bools, decoy_ratio: float = 1.0) -> Floats
     return q
 
 
-def least_onward(score: Floats, fir: Floats) -> Floats:
+def fdr_to_q_values(score: Floats, fir: Floats) -> Floats:
     """q-values from the FIR at each hit's own score."""
     order = np.argsort(score, kind="stable")
     q = np.empty(len(score))

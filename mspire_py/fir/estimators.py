@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspire_py.fir.competition import least_onward
+from mspire_py.fir.competition import fdr_to_q_values
 from mspire_py.model.arrays import Bools, Floats
 
 _STOREY_LAMBDA = 0.5
@@ -27,7 +27,7 @@ def mix_max(targets: Floats, decoys: Floats) -> Floats:
     false_weight = np.clip(below, pi0, 1) * len(w) / len(z)
     onward = np.append(np.cumsum(false_weight[::-1])[::-1], 0)
     accepted = len(w) - np.searchsorted(w, targets, side="left")
-    return least_onward(targets, (onward[np.searchsorted(z, targets, side="left")] + 1) / accepted)
+    return fdr_to_q_values(targets, (onward[np.searchsorted(z, targets, side="left")] + 1) / accepted)
 
 
 def from_probabilities(probability: Floats, hidden_decoy_ratio: float = 0.0) -> Floats:
@@ -39,7 +39,7 @@ def from_probabilities(probability: Floats, hidden_decoy_ratio: float = 0.0) -> 
     ordered = np.sort(probability)
     first = np.searchsorted(ordered, probability, side="left")
     precision = np.cumsum(ordered[::-1])[::-1][first] / (len(ordered) - first)
-    return least_onward(probability, 1 - precision * (1 + hidden_decoy_ratio) / (1 + hidden_decoy_ratio * precision))
+    return fdr_to_q_values(probability, 1 - precision * (1 + hidden_decoy_ratio) / (1 + hidden_decoy_ratio * precision))
 
 
 def posterior_errors(score: Floats, is_decoy: Bools, decoy_ratio: float = 1.0) -> Floats:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspire_py.fir.competition import least_onward
+from mspire_py.fir.competition import fdr_to_q_values
 from mspire_py.match.grouping import Groups
 from mspire_py.model.arrays import Bools, Floats, Ints, pairs_within, places_within
 
@@ -91,7 +91,7 @@ def carry(groups: Groups, run: Ints, labels: Labels, may_give: Bools, decoy_rati
         last = np.searchsorted(-sureness[rows], -sureness[rows], side="right") - 1
         errors = np.cumsum(np.where(is_decoy[rows], probability[rows] / decoy_ratio, 1 - probability[rows]))
         errors += labels.is_decoy.any() / decoy_ratio
-        q_value[rows] = least_onward(sureness[rows], (errors / np.maximum(np.cumsum(~is_decoy[rows]), 1))[last])
+        q_value[rows] = fdr_to_q_values(sureness[rows], (errors / np.maximum(np.cumsum(~is_decoy[rows]), 1))[last])
     return Carried(*(each[~is_decoy] for each in (feature, donor, probability, q_value)))
 
 

@@ -22,7 +22,7 @@ from mspire_py.store.tables import (
 
 
 @dataclass
-class Doomed:
+class Removal:
     """Ids of what is to go."""
 
     experiments: set[int] = field(default_factory=set)
@@ -34,7 +34,7 @@ class Doomed:
     """Files that lose some of their runs or searches, and stay."""
 
 
-def with_dependants(connection: Connection, asked: Doomed) -> Doomed:
+def with_dependants(connection: Connection, asked: Removal) -> Removal:
     def ids(statement: Select[int]) -> set[int]:
         return set(connection.scalars(statement))
 
@@ -59,42 +59,44 @@ def with_dependants(connection: Connection, asked: Doomed) -> Doomed:
     for analysis_id, inputs in connection.execute(later) if resting else ():
         if resting.intersection(inputs.get("analyses", ())):
             resting.add(analysis_id)
-    return Doomed(asked.experiments, run_ids, search_ids, files, resting, touched - files)
+    return Removal(asked.experiments, run_ids, search_ids, files, resting, touched - files)
 
 
-def census(connection: Connection, doomed: Doomed) -> dict[str, int]:
+def census(connection: Connection, to_remove: Removal) -> dict[str, int]:
     """How much would go, by noun."""
-    scans = select(func.sum(acquisitions.c.scan_count)).where(acquisitions.c.source_file_id.in_(doomed.files))
-    psms = select(func.sum(searches.c.psm_count)).where(searches.c.id.in_(doomed.searches))
+    scans = select(func.sum(acquisitions.c.scan_count)).where(acquisitions.c.source_file_id.in_(to_remove.files))
+    psms = select(func.sum(searches.c.psm_count)).where(searches.c.id.in_(to_remove.searches))
     entries = sequence_databases.c.target_count + sequence_databases.c.decoy_count
-    proteins = select(func.sum(entries)).where(sequence_databases.c.source_file_id.in_(doomed.files))
+    proteins = select(func.sum(entries)).where(sequence_databases.c.source_file_id.in_(to_remove.files))
     sets = (
-        feature_sets.c.source_file_id.in_(doomed.files)
-        | feature_sets.c.run_id.in_(doomed.runs)
-        | feature_sets.c.analysis_id.in_(doomed.analyses)
+        feature_sets.c.source_file_id.in_(to_remove.files)
+        | feature_sets.c.run_id.in_(to_remove.runs)
+        | feature_sets.c.analysis_id.in_(to_remove.analyses)
     )
     features = select(func.sum(feature_sets.c.feature_count)).where(sets)
     return {
-        "run": len(doomed.runs),
-        "file": len(doomed.files),
+        "run": len(to_remove.runs),
+        "file": len(to_remove.files),
         "scan": connection.scalar(scans) or 0,
-        "search": len(doomed.searches),
+        "search": len(to_remove.searches),
         "PSM": connection.scalar(psms) or 0,
         "feature": connection.scalar(features) or 0,
         "protein": connection.scalar(proteins) or 0,
-        "analysis": len(doomed.analyses),
+        "analysis": len(to_remove.analyses),
     }
 
 
-def delete(connection: Connection, doomed: Doomed) -> None:
-    forget_links(connection, doomed.files)
-    connection.execute(source_files.update().where(source_files.c.id.in_(doomed.partial_files)).values(complete=False))
+def delete(connection: Connection, to_remove: Removal) -> None:
+    forget_links(connection, to_remove.files)
+    connection.execute(
+        source_files.update().where(source_files.c.id.in_(to_remove.partial_files)).values(complete=False)
+    )
     for table, row_ids in (
-        (analyses, doomed.analyses),
-        (searches, doomed.searches),
-        (source_files, doomed.files),
-        (runs, doomed.runs),
-        (experiments, doomed.experiments),
+        (analyses, to_remove.analyses),
+        (searches, to_remove.searches),
+        (source_files, to_remove.files),
+        (runs, to_remove.runs),
+        (experiments, to_remove.experiments),
     ):
         connection.execute(table.delete().where(table.c.id.in_(row_ids)))
 

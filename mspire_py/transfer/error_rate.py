@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from mspire_py.fir.competition import least_onward, winners
+from mspire_py.fir.competition import fdr_to_q_values, winners
 from mspire_py.fir.rescoring import learn
 from mspire_py.model.arrays import Bools, Floats, Ints, run_starts
 
@@ -98,4 +98,4 @@ def transfer_rates(
         np.minimum((max(1, 1 / decoy_ratio) + wrong_place + donors) / np.maximum(targets, 1), 1),
         donors / np.maximum(targets, 1),
     )
-    return Rates(least_onward(score, fir), share)
+    return Rates(fdr_to_q_values(score, fir), share)

@@ -21,7 +21,7 @@ _MOBILITY_REACH = 0.04
 _HITS_IN_SECTION = 100
 
 
-class Optics(NamedTuple):
+class RunCharacteristics(NamedTuple):
     """How a run sees ions."""
 
     tolerance: Tolerance
@@ -42,7 +42,7 @@ class Optics(NamedTuple):
         return np.asarray(mz * (1 + 1e-6 * np.interp(rt_s, self.drift_s, self.drift_ppm)))
 
 
-class OwnPeaks(NamedTuple):
+class IdentifiedPeaks(NamedTuple):
     hit: Identifications
     """The best of each ion."""
     mz: Floats
@@ -52,7 +52,7 @@ class OwnPeaks(NamedTuple):
     """The chance that another ion has taken its peak over."""
 
 
-def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks, Optics]:
+def identified_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[IdentifiedPeaks, RunCharacteristics]:
     """`sign` makes a higher score the better. An ion with no peak is left out, as is the worse of two with one."""
     hits = hits.take(
         ~np.isnan(hits.rt_s + hits.charge)
@@ -65,13 +65,15 @@ def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks,
     mz, other = (hits.precursor_mz, calculated) if tolerance.mz else (calculated, hits.precursor_mz)
     mz = np.where(np.isnan(mz), other, mz)
     span = float(np.ptp(run.rt_s)) if len(run.rt_s) else 0
-    optics = Optics(
+    characteristics = RunCharacteristics(
         tolerance, max(5 * run.interval_s, span / 150), detection_floor(run), np.zeros(1), np.zeros(1), 0.25
     )
-    if optics.resolves_isotopes and (stated := ~np.isnan(hits.precursor_mz)).any():
+    if characteristics.resolves_isotopes and (stated := ~np.isnan(hits.precursor_mz)).any():
         excess = ((hits.precursor_mz - mz) * charge / ISOTOPE_SPACING)[stated]
-        optics = _drifting(
-            optics, hits.rt_s[stated], 1e6 * (excess - excess.round()) * ISOTOPE_SPACING / (charge * mz)[stated]
+        characteristics = _drifting(
+            characteristics,
+            hits.rt_s[stated],
+            1e6 * (excess - excess.round()) * ISOTOPE_SPACING / (charge * mz)[stated],
         )
 
     scans = indexed(run)
@@ -79,16 +81,22 @@ def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks,
     def search(rows: Ints, least_ppm: float = 0.0, rt_s: Floats = hits.rt_s) -> tuple[Ints, Peaks, Floats]:
         """For each, the peak that stands highest at the time of the MS/MS scan, and the log of that height."""
         reach = (
-            optics.tolerance.or_wider(Tolerance(ppm=least_ppm)).at(mz)
-            if optics.resolves_isotopes
+            characteristics.tolerance.or_wider(Tolerance(ppm=least_ppm)).at(mz)
+            if characteristics.resolves_isotopes
             else np.full(len(mz), _TRAP_REACH)
         )
-        window = np.full(len(mz), _SAMPLED_WITHIN * optics.width_s)
+        window = np.full(len(mz), _SAMPLED_WITHIN * characteristics.width_s)
         targets = Targets(
-            optics.as_measured(mz, rt_s), charge, rt_s, window, reach, hits.mobility, _MOBILITY_REACH * hits.mobility
+            characteristics.as_measured(mz, rt_s),
+            charge,
+            rt_s,
+            window,
+            reach,
+            hits.mobility,
+            _MOBILITY_REACH * hits.mobility,
         )
-        index, peaks = extract(scans, take(targets, rows), optics.width_s)
-        away = (peaks.rt_s - rt_s[rows[index]]) / np.maximum(peaks.width_s, optics.width_s / 2)
+        index, peaks = extract(scans, take(targets, rows), characteristics.width_s)
+        away = (peaks.rt_s - rt_s[rows[index]]) / np.maximum(peaks.width_s, characteristics.width_s / 2)
         level = np.log(peaks.height) - 2.77 * away**2
         best = (places_within(index, level) == 1) & (np.abs(away) < _SAMPLED_WITHIN)
         return rows[index[best]], take(peaks, best), level[best]
@@ -97,36 +105,44 @@ def own_peaks(run: Surveys, hits: Identifications, sign: int) -> tuple[OwnPeaks,
     for least_ppm in (_WIDE_PPM, _WIDE_PPM / 2):
         rows, peaks, _ = search(np.arange(0, len(mz), len(mz) // _TRIAL_IONS + 1), least_ppm)
         if len(rows):
-            optics = optics._replace(width_s=float(np.median(peaks.width_s)))
-        if len(rows) and optics.resolves_isotopes:
-            missed = 1e6 * (peaks.mz / optics.as_measured(mz[rows], peaks.rt_s) - 1)
+            characteristics = characteristics._replace(width_s=float(np.median(peaks.width_s)))
+        if len(rows) and characteristics.resolves_isotopes:
+            missed = 1e6 * (peaks.mz / characteristics.as_measured(mz[rows], peaks.rt_s) - 1)
             wanted = Tolerance(ppm=float(np.hypot(tolerance.ppm, 4 * spread(missed - np.median(missed)))))
-            optics = optics._replace(drift_ppm=optics.drift_ppm + np.median(missed), tolerance=wanted)
+            characteristics = characteristics._replace(
+                drift_ppm=characteristics.drift_ppm + np.median(missed), tolerance=wanted
+            )
     rows, peaks, level = search(np.arange(len(mz)))
     alone = places_within(peaks.apex_point.astype(int), sign * hits.score[rows]) == 1
     rows, peaks, level = rows[alone], take(peaks, alone), level[alone]
-    if optics.resolves_isotopes and len(rows):
-        optics = _drifting(optics, peaks.rt_s, 1e6 * (peaks.mz / mz[rows] - 1))
-        optics = optics._replace(
+    if characteristics.resolves_isotopes and len(rows):
+        characteristics = _drifting(characteristics, peaks.rt_s, 1e6 * (peaks.mz / mz[rows] - 1))
+        characteristics = characteristics._replace(
             mass_scatter=max(
-                spread((peaks.mz - optics.as_measured(mz[rows], peaks.rt_s)) / optics.tolerance.at(mz[rows])), 0.02
+                spread(
+                    (peaks.mz - characteristics.as_measured(mz[rows], peaks.rt_s))
+                    / characteristics.tolerance.at(mz[rows])
+                ),
+                0.02,
             )
         )
 
     def traits(rows: Ints, peaks: Peaks, rt_s: Floats) -> Floats:
-        error = (peaks.mz - optics.as_measured(mz[rows], peaks.rt_s)) / optics.tolerance.at(mz[rows])
-        shape = np.log(peaks.width_s), np.log(1.005 - peaks.shape), (peaks.rt_s - rt_s[rows]) / optics.width_s
-        return np.column_stack([error, *shape, *isotope_deviations(peaks, (mz * charge)[rows], optics)])
+        error = (peaks.mz - characteristics.as_measured(mz[rows], peaks.rt_s)) / characteristics.tolerance.at(mz[rows])
+        shape = np.log(peaks.width_s), np.log(1.005 - peaks.shape), (peaks.rt_s - rt_s[rows]) / characteristics.width_s
+        return np.column_stack([error, *shape, *isotope_deviations(peaks, (mz * charge)[rows], characteristics)])
 
     # At a wrong time, the same search shows how often another ion would outbid the true peak, and what it looks like.
     rng, to_beat, rivals = np.random.default_rng(0), np.full(len(mz), np.inf), []
     to_beat[rows] = level
     for _ in range(_WRONG_LOOKS):
-        times = wrong_times(mz, hits.rt_s, np.full(len(mz), 2 * _SAMPLED_WITHIN * optics.width_s), rng)
+        times = wrong_times(mz, hits.rt_s, np.full(len(mz), 2 * _SAMPLED_WITHIN * characteristics.width_s), rng)
         found, theirs, bid = search(rows[~np.isnan(times[rows])], rt_s=times)
         rivals.append(traits(found, theirs, times)[bid > to_beat[found]])
     crowding = _chance_of_rival(traits(rows, peaks, hits.rt_s), np.concatenate(rivals))
-    return OwnPeaks(hits.take(rows), mz[rows] if optics.resolves_isotopes else peaks.mz, peaks, crowding), optics
+    return IdentifiedPeaks(
+        hits.take(rows), mz[rows] if characteristics.resolves_isotopes else peaks.mz, peaks, crowding
+    ), characteristics
 
 
 def _chance_of_rival(own: Floats, rivals: Floats) -> Floats:
@@ -142,24 +158,26 @@ def _chance_of_rival(own: Floats, rivals: Floats) -> Floats:
     ).clip(max=1)
 
 
-def mass_deviations(own: OwnPeaks, optics: Optics) -> Floats:
+def mass_deviations(own: IdentifiedPeaks, characteristics: RunCharacteristics) -> Floats:
     return np.asarray(
-        (own.peak.mz - optics.as_measured(own.mz, own.peak.rt_s)) / optics.tolerance.at(own.mz) / optics.mass_scatter
+        (own.peak.mz - characteristics.as_measured(own.mz, own.peak.rt_s))
+        / characteristics.tolerance.at(own.mz)
+        / characteristics.mass_scatter
     )
 
 
-def isotope_deviations(peaks: Peaks, mass: Floats, optics: Optics) -> list[Floats]:
+def isotope_deviations(peaks: Peaks, mass: Floats, characteristics: RunCharacteristics) -> list[Floats]:
     """How far the pattern is from a peptide's. An isotope that should lie below the floor is not missed."""
-    if not optics.resolves_isotopes:
+    if not characteristics.resolves_isotopes:
         return []
-    heavy, slack = mass / DALTONS_PER_HEAVY_ATOM, 0.05 + optics.floor / peaks.height
+    heavy, slack = mass / DALTONS_PER_HEAVY_ATOM, 0.05 + characteristics.floor / peaks.height
     ratios = [
         np.log((seen + slack) / (due + slack)) for seen, due in ((peaks.first, heavy), (peaks.second, heavy**2 / 2))
     ]
     return [each / 0.2 for each in (*ratios, np.minimum(peaks.before, 2), np.minimum(peaks.between, 2))]
 
 
-def _drifting(optics: Optics, rt_s: Floats, ppm: Floats) -> Optics:
+def _drifting(characteristics: RunCharacteristics, rt_s: Floats, ppm: Floats) -> RunCharacteristics:
     sections = np.array_split(np.argsort(rt_s), np.clip(len(rt_s) // _HITS_IN_SECTION, 1, 20))
     times, errors = (np.array([np.median(values[rows]) for rows in sections]) for values in (rt_s, ppm))
-    return optics._replace(drift_s=times, drift_ppm=errors)
+    return characteristics._replace(drift_s=times, drift_ppm=errors)

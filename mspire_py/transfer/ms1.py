@@ -10,7 +10,7 @@ from mspire_py.model.warp import Warp
 from mspire_py.signals.extraction import Peaks, Targets, extract, indexed
 from mspire_py.signals.surveys import Surveys
 from mspire_py.transfer import error_rate
-from mspire_py.transfer.identified_peaks import Optics, OwnPeaks, isotope_deviations
+from mspire_py.transfer.identified_peaks import IdentifiedPeaks, RunCharacteristics, isotope_deviations
 
 LEAST_ANCHORS = 10
 _REACH = 4.5
@@ -55,9 +55,9 @@ class Tolerances(NamedTuple):
 
 class Receiver(NamedTuple):
     surveys: Surveys
-    optics: Optics
+    characteristics: RunCharacteristics
     warp: Warp
-    own: OwnPeaks
+    own: IdentifiedPeaks
     own_ion: Ints
     identified: Ints
     """The ions that it identified, with a peak or not."""
@@ -96,7 +96,7 @@ def _expected(run: Receiver, donors: Donors) -> tuple[Floats, Floats, Floats]:
     return (
         rt_s,
         np.nan_to_num(np.hypot(donors.uncertainty_s, run.warp.uncertainty_at(rt_s))),
-        run.optics.as_measured(donors.mz, rt_s),
+        run.characteristics.as_measured(donors.mz, rt_s),
     )
 
 
@@ -118,8 +118,8 @@ def measure_tolerances(run: Receiver, donors: Donors) -> Tolerances | None:
         return (float(np.median(known)), max(spread(known - np.median(known)), least)) if len(known) else (0.0, np.nan)
 
     late = peaks.rt_s - rt_s
-    time_s = max(spread(late), float(np.quantile(np.abs(late), 0.9)) / 3, run.optics.width_s / 20)
-    mass = centred((peaks.mz - mz) / run.optics.tolerance.at(mz), 0.02)
+    time_s = max(spread(late), float(np.quantile(np.abs(late), 0.9)) / 3, run.characteristics.width_s / 20)
+    mass = centred((peaks.mz - mz) / run.characteristics.tolerance.at(mz), 0.02)
     heights = centred(np.log(peaks.height) - donors.log_height, _LEAST_LOG_RATIO_SCATTER)
     return Tolerances(
         time_s, float(np.median(uncertainty)), *mass, *heights, *centred(peaks.mobility / donors.mobility - 1, 0.002)
@@ -134,19 +134,21 @@ def seek(run: Receiver, donors: Donors, within: Tolerances, decoy_ratio: float, 
     lacking = np.flatnonzero(~np.isin(donors.ion, run.identified))
     own_row, donors = np.r_[np.full(len(lacking), -1), own[hide]], take(donors, np.r_[lacking, theirs[hide]])
     targets, sigma_s = _targets(run, donors, within)
-    elsewhere = error_rate.wrong_times(targets.mz, targets.rt_s, 2 * targets.reach_s + run.optics.width_s, rng)
+    elsewhere = error_rate.wrong_times(targets.mz, targets.rt_s, 2 * targets.reach_s + run.characteristics.width_s, rng)
     # An ion that cannot be sought at a wrong time would escape the count of errors.
     sought = np.flatnonzero(
         ~np.isnan(elsewhere) & (targets.rt_s >= run.surveys.rt_s[0]) & (targets.rt_s <= run.surveys.rt_s[-1])
     )
     both = joined([take(targets, sought), take(targets._replace(rt_s=elsewhere), sought)])
-    index, peaks = extract(indexed(run.surveys), both, run.optics.width_s)
+    index, peaks = extract(indexed(run.surveys), both, run.characteristics.width_s)
     donor = np.r_[sought, sought][index]
 
     own_point = np.r_[run.own.peak.apex_point, np.nan][own_row]
     free = ~np.isin(peaks.apex_point, run.own.peak.apex_point) | (peaks.apex_point == own_point[donor])
     index, donor, peaks = index[free], donor[free], take(peaks, free)
-    prior, features = _features(run.optics, take(both, index), take(donors, donor), peaks, sigma_s[donor], within)
+    prior, features = _features(
+        run.characteristics, take(both, index), take(donors, donor), peaks, sigma_s[donor], within
+    )
     found = error_rate.Candidates(
         donor, index >= len(sought), donors.is_decoy[donor], donors.risk[donor], prior, features
     )
@@ -159,7 +161,10 @@ def seek(run: Receiver, donors: Donors, within: Tolerances, decoy_ratio: float, 
     transfers = Found(take(donors, donor[rows[claims]]), take(peaks, rows[claims]), score[claims], *rates)
     tried, order = hidden & ~found.misplaced[rows], np.argsort(score[claims])
     q_values = np.r_[1.0, rates.q_value[order]][np.searchsorted(score[claims][order], score[tried], side="right")]
-    same = np.abs(peaks.rt_s[rows[tried]] - run.own.peak.rt_s[own_row[donor[rows[tried]]]]) <= run.optics.width_s / 2
+    same = (
+        np.abs(peaks.rt_s[rows[tried]] - run.own.peak.rt_s[own_row[donor[rows[tried]]]])
+        <= run.characteristics.width_s / 2
+    )
     audit = Audit(int((own_row[sought] >= 0).sum()), q_values, same)
     return (
         take(transfers, ~(found.misplaced | found.decoy_donor)[rows[claims]]),
@@ -171,8 +176,8 @@ def seek(run: Receiver, donors: Donors, within: Tolerances, decoy_ratio: float, 
 def _targets(run: Receiver, donors: Donors, within: Tolerances) -> tuple[Targets, Floats]:
     rt_s, uncertainty, mz = _expected(run, donors)
     sigma_s = np.sqrt(within.time_s**2 + np.maximum(uncertainty**2 - within.usual_uncertainty_s**2, 0))
-    reach_s = np.maximum(np.minimum(_REACH * sigma_s, np.ptp(run.surveys.rt_s) / 8), run.optics.width_s / 2)
-    unit, mobility = run.optics.tolerance.at(mz), donors.mobility * (1 + within.mobility_offset)
+    reach_s = np.maximum(np.minimum(_REACH * sigma_s, np.ptp(run.surveys.rt_s) / 8), run.characteristics.width_s / 2)
+    unit, mobility = run.characteristics.tolerance.at(mz), donors.mobility * (1 + within.mobility_offset)
     return Targets(
         mz + within.mass_offset * unit,
         donors.charge,
@@ -185,7 +190,12 @@ def _targets(run: Receiver, donors: Donors, within: Tolerances) -> tuple[Targets
 
 
 def _features(
-    optics: Optics, targets: Targets, donors: Donors, peaks: Peaks, sigma_s: Floats, within: Tolerances
+    characteristics: RunCharacteristics,
+    targets: Targets,
+    donors: Donors,
+    peaks: Peaks,
+    sigma_s: Floats,
+    within: Tolerances,
 ) -> tuple[Floats, Floats]:
     """A score from the deviations alone, and all that a learned score may use."""
     deviations = [
@@ -193,10 +203,10 @@ def _features(
         (peaks.mz - targets.mz) / targets.reach_mz / within.mass,
         np.nan_to_num((peaks.mobility / targets.mobility - 1) / within.mobility),
         (np.log(peaks.height) - donors.log_height - within.log_height_offset) / within.log_height,
-        (np.log(peaks.width_s / optics.width_s) - donors.log_width) / 0.25,
+        (np.log(peaks.width_s / characteristics.width_s) - donors.log_width) / 0.25,
     ]
     others = [np.log(peaks.height), np.log(peaks.points), np.log(1.005 - peaks.shape)]
-    deviations += isotope_deviations(peaks, targets.mz * targets.charge, optics)
-    others += [peaks.coelution] * optics.resolves_isotopes
+    deviations += isotope_deviations(peaks, targets.mz * targets.charge, characteristics)
+    others += [peaks.coelution] * characteristics.resolves_isotopes
     misfits = np.log1p(np.column_stack(deviations) ** 2 / 4)
     return -2.5 * misfits.sum(axis=1) + others[1], np.column_stack([misfits, *others])

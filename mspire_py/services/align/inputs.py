@@ -31,7 +31,7 @@ _SIGNAL_WINDOW = Tolerance(ppm=25)
 
 
 @dataclass
-class Outline:
+class RunOutline:
     """The little that is kept of each run while many are aligned."""
 
     facts: RunFacts
@@ -51,7 +51,7 @@ class Outline:
         return None if self.marks or has_ions else "it has neither survey scans nor identifications with a time"
 
 
-def outline_of(store: Store, run: RunFacts, q_values: Analysis | None) -> Outline:
+def outline_of(store: Store, run: RunFacts, q_values: Analysis | None) -> RunOutline:
     with store.reading() as connection:
         hits = identifications_of(connection, run.id, q_values.id if q_values else None).timed()
     surveys = strong_surveys_of(store, run)
@@ -61,16 +61,16 @@ def outline_of(store: Store, run: RunFacts, q_values: Analysis | None) -> Outlin
     candidates = standards.candidate_standards(
         hits, surveys if marks else None, marks.tolerance if marks else Tolerance()
     )
-    return Outline(run, span_s, surveys.interval_s, marks, confident, top_hits, candidates)
+    return RunOutline(run, span_s, surveys.interval_s, marks, confident, top_hits, candidates)
 
 
-def ions_to_fit(run: Outline, partner: Outline) -> tuple[IonTimes, IonTimes]:
+def ions_to_fit(run: RunOutline, partner: RunOutline) -> tuple[IonTimes, IonTimes]:
     """Failing enough confident ions, every top hit: even a false name that recurs mostly marks one ion."""
     enough = len(standards.shared(run.confident, partner.confident).run_s) >= _ENOUGH_CONFIDENT
     return (run.confident, partner.confident) if enough else (run.top_hits, partner.top_hits)
 
 
-def signal_window(run: Outline, partner: Outline) -> Tolerance:
+def signal_window(run: RunOutline, partner: RunOutline) -> Tolerance:
     assert run.marks and partner.marks
     return run.marks.tolerance.or_wider(partner.marks.tolerance).or_wider(_SIGNAL_WINDOW)
 
@@ -92,17 +92,17 @@ def _thinned_surveys(store: Store, run: RunFacts) -> Surveys:
 @dataclass
 class RunAligner:
     store: Store
-    outlines: dict[int, Outline]
+    outlines: dict[int, RunOutline]
     method: Method
     obi: ObiSettings
     step_s: float
-    _consensus: dict[int, Outline] = field(default_factory=dict)
+    _consensus: dict[int, RunOutline] = field(default_factory=dict)
     _matrices: dict[int, Matrix] = field(default_factory=dict)
     _surveys: dict[int, Surveys] = field(default_factory=dict)
     _recent: _Recent = field(default_factory=_Recent)
 
     @classmethod
-    def of(cls, store: Store, outlines: Sequence[Outline], method: Method, obi: ObiSettings) -> "RunAligner":
+    def of(cls, store: Store, outlines: Sequence[RunOutline], method: Method, obi: ObiSettings) -> "RunAligner":
         step_s = obi.step_s or float(np.median([each.interval_s for each in outlines if each.marks] or [1]))
         return cls(store, dict(enumerate(outlines)), method, obi, step_s)
 
@@ -154,7 +154,7 @@ class RunAligner:
             apart if apart > 3 * max(found.fit.warp.scatter_s, self.step_s) else None,
         )
 
-    def _by_ions(self, own: Outline, other: Outline) -> Link | None:
+    def _by_ions(self, own: RunOutline, other: RunOutline) -> Link | None:
         ions = ions_to_fit(own, other)
         fit = standards.fit_to_ions(standards.shared(*ions), own.span_s) if own.span_s else None
         return Link(fit.warp, "identifications", fit.matched / min(len(each.ion) for each in ions)) if fit else None

@@ -11,15 +11,15 @@ from mspire_py.align import standards
 from mspire_py.align.multiple_runs import Network, Placement, most_central
 from mspire_py.align.multiple_runs import Topology as Topology
 from mspire_py.align.obiwarp import ObiSettings as ObiSettings
-from mspire_py.align.similarity import likeness_of, sketch
+from mspire_py.align.similarity import similarity_of, sketch
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted
 from mspire_py.services.align.inputs import Method as Method
-from mspire_py.services.align.inputs import Outline, RunAligner, ions_to_fit, outline_of
-from mspire_py.services.parallel.executors import crew_for
+from mspire_py.services.align.inputs import RunAligner, RunOutline, ions_to_fit, outline_of
+from mspire_py.services.parallel.executors import job_runner
 from mspire_py.services.provenance.lookup import ALIGN_KIND, find_analysis, q_values_if_any
 from mspire_py.services.provenance.messages import log
 from mspire_py.store import analyses, catalog, warps
@@ -62,18 +62,18 @@ def align(
     if len(runs) < 2:
         raise EstimateWithheldError(f'alignment needs two runs, and "{subject.name}" has {len(runs)}.')
     q_values = q_values_if_any(store, subject)
-    with crew_for(store, workers) as crew:
-        outlines = list(crew.results(partial(outline_of, store, run, q_values) for run in runs))
+    with job_runner(store, workers) as runner:
+        outlines = list(runner.results(partial(outline_of, store, run, q_values) for run in runs))
         usable = [index for index, each in enumerate(outlines) if not each.unfit_for(settings.method)]
         if len(usable) < 2:
             poor = next(each for each in outlines if each.unfit_for(settings.method))
             raise EstimateWithheldError(
                 f"fewer than two runs can be aligned. Of {poor.facts.name}: {poor.unfit_for(settings.method)}."
             )
-        likeness = likeness_of(
+        similarity = similarity_of(
             [sketch(each.marks, each.confident if len(each.confident.ion) else each.top_hits) for each in outlines]
         )
-        reference = _reference(outlines, usable, likeness, settings)
+        reference = _reference(outlines, usable, similarity, settings)
         placed = {reference: Placement(Warp.identity(*outlines[reference].span_s or ()))}
         if earlier:
             with store.reading() as connection:
@@ -81,7 +81,7 @@ def align(
             placed |= {index: Placement(known[run.name]) for index, run in enumerate(runs) if run.name in known}
         aligner = RunAligner.of(store, outlines, settings.method, settings.obi)
         anchors = [index in usable and (index == reference or not run.is_blank) for index, run in enumerate(runs)]
-        placed = Network(aligner, likeness, [run.fraction for run in runs], anchors, crew.results).align(
+        placed = Network(aligner, similarity, [run.fraction for run in runs], anchors, runner.results).align(
             usable, placed, settings.topology
         )
     kept = {row["run"]: row for row in (earlier.summary["runs"] if earlier else ()) if row["status"] != "unaligned"}
@@ -128,7 +128,7 @@ def _to_join(store: Store, experiment: str, settings: AlignSettings) -> Analysis
     return earlier
 
 
-def _reference(outlines: Sequence[Outline], usable: list[int], likeness: Floats, settings: AlignSettings) -> int:
+def _reference(outlines: Sequence[RunOutline], usable: list[int], similarity: Floats, settings: AlignSettings) -> int:
     if settings.reference:
         index = next((index for index, each in enumerate(outlines) if each.facts.name == settings.reference), None)
         if index is None or index not in usable:
@@ -140,14 +140,14 @@ def _reference(outlines: Sequence[Outline], usable: list[int], likeness: Floats,
         samples = [index for index in samples if outlines[index].marks] or samples
     times = (each.marks.rt_s if each.marks else each.top_hits.rt_s for each in outlines)
     return most_central(
-        likeness,
+        similarity,
         np.array([np.quantile(each if len(each) else [0], np.linspace(0.1, 0.9, 9)) for each in times]),
         samples,
     )
 
 
 def _row(
-    outlines: Sequence[Outline], index: int, reference: int, placed: dict[int, Placement], method: Method
+    outlines: Sequence[RunOutline], index: int, reference: int, placed: dict[int, Placement], method: Method
 ) -> dict[str, Any]:
     own = outlines[index]
     row: dict[str, Any] = {"run": own.facts.name, "run_id": own.facts.id, "scatter_s": None}
@@ -171,7 +171,7 @@ def _row(
     return row | _accuracy(outlines, index, reference, placed)
 
 
-def _why_unaligned(run: Outline, method: Method) -> str:
+def _why_unaligned(run: RunOutline, method: Method) -> str:
     blank = "it is a blank, and " if run.facts.is_blank else ""
     if run.marks and method != "identifications":
         return (
@@ -184,7 +184,9 @@ def _why_unaligned(run: Outline, method: Method) -> str:
     )
 
 
-def _accuracy(outlines: Sequence[Outline], index: int, reference: int, placed: dict[int, Placement]) -> dict[str, Any]:
+def _accuracy(
+    outlines: Sequence[RunOutline], index: int, reference: int, placed: dict[int, Placement]
+) -> dict[str, Any]:
     """Against the reference, or failing standards there against its partner, and never from ions that made the warp."""
     own, (warp, via, link) = outlines[index], placed[index]
     assert via is not None and link

@@ -25,7 +25,7 @@ from mspire_py.services.provenance.lookup import (
 )
 from mspire_py.services.provenance.messages import log
 from mspire_py.services.report.run import earlier_tables, report
-from mspire_py.services.sbv.compare_searches import compare_searches, rival_searches
+from mspire_py.services.sbv.compare_searches import alternative_searches, compare_searches
 from mspire_py.services.sbv.run import SbvSettings, sbv
 from mspire_py.store import catalog
 from mspire_py.store.calibrations import profile_scans
@@ -117,7 +117,7 @@ def run_steps(
             "sbv",
             lambda: sbv(store, name, SbvSettings(threshold=threshold, score=None if q_values else settings.score)),
         )
-    if rival_searches(subject.searches):
+    if alternative_searches(subject.searches):
         attempt(RIVALS_KIND, lambda: compare_searches(store, name, SbvSettings(threshold=threshold)))
 
     from mspire_py.services.align.run import AlignSettings, align

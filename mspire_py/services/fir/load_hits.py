@@ -23,7 +23,7 @@ from mspire_py.store.hit_details import HitDetails, hit_details, set_members
 
 
 @dataclass
-class Evidence:
+class LoadedHits:
     subject: Subject
     ranking: Ranking
     score_names: list[str]
@@ -77,7 +77,7 @@ class Evidence:
         return np.asarray(first_row[search_id] + psm)
 
 
-def load_evidence(
+def load_hits(
     connection: Connection,
     subject: Subject,
     ranking: Ranking,
@@ -86,7 +86,7 @@ def load_evidence(
     scores: Sequence[str] | None = (),
     decoy_ratio: float | None = None,
     proteins: bool = False,
-) -> Evidence:
+) -> LoadedHits:
     """`scores` are those wanted beside the ranking score; None for all."""
     names = [ranking.score]
     for name in (name for search in ranking.searches for name in search.score_names) if scores is None else scores:
@@ -98,13 +98,13 @@ def load_evidence(
         runs.append(np.full(len(hits.psm), number, np.int32))
         spectra += int(hits.spectrum.max()) + 1
     each = [hit_details(connection, search.id) for search in ranking.searches]
-    evidence = Evidence(subject, ranking, names, HitColumns.joined(parts), np.concatenate(runs), _joined(each))
+    loaded = LoadedHits(subject, ranking, names, HitColumns.joined(parts), np.concatenate(runs), _joined(each))
     if proteins:
-        evidence._proteins = _protein_index(connection, ranking, each)
-    if evidence.has_decoys:
-        tail = diagnostics.tail(evidence.score[evidence.winners], evidence.hits.is_decoy[evidence.winners])
-        evidence.decoy_ratio = settle_ratio(connection, subject, ranking.searches, tail, decoy_ratio, remarks)
-    return evidence
+        loaded._proteins = _protein_index(connection, ranking, each)
+    if loaded.has_decoys:
+        tail = diagnostics.tail(loaded.score[loaded.winners], loaded.hits.is_decoy[loaded.winners])
+        loaded.decoy_ratio = settle_ratio(connection, subject, ranking.searches, tail, decoy_ratio, remarks)
+    return loaded
 
 
 def _joined(parts: list[HitDetails]) -> HitDetails:

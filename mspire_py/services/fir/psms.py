@@ -16,7 +16,7 @@ from mspire_py.model.wording import counted
 from mspire_py.services.fir import methods
 from mspire_py.services.fir.choose_score import Ranking, find_subject, settle_ranking
 from mspire_py.services.fir.decoy_ratio import settle_ratio
-from mspire_py.services.fir.load_hits import load_evidence
+from mspire_py.services.fir.load_hits import load_hits
 from mspire_py.services.fir.load_hits_by_run import hits_by_run
 from mspire_py.services.fir.save import save_q_values
 from mspire_py.services.provenance.messages import Remarks
@@ -69,7 +69,7 @@ def fir(store: Store, experiment: str | None, settings: FirSettings) -> Analysis
             )
             q = q_values(score, psms.is_decoy, ratio)
         else:
-            evidence = load_evidence(
+            loaded = load_hits(
                 connection,
                 subject,
                 ranking,
@@ -78,15 +78,15 @@ def fir(store: Store, experiment: str | None, settings: FirSettings) -> Analysis
                 decoy_ratio=settings.decoy_ratio,
             )
             try:
-                rows, score, q, name, higher = methods.METHODS[settings.method](evidence)
+                rows, score, q, name, higher = methods.METHODS[settings.method](loaded)
             except EstimateWithheldError as error:
                 raise EstimateWithheldError(f"the method {settings.method} cannot be used: {error}") from None
-            if (unscored := len(evidence.winners) - len(np.unique(evidence.hits.spectrum[rows]))) > 0:
+            if (unscored := len(loaded.winners) - len(np.unique(loaded.hits.spectrum[rows]))) > 0:
                 remarks.warn(
                     f"there is no {name}, and so no q-value, for the hits of {counted(unscored, 'spectrum', 'spectra')}"
                 )
-            psms = evidence.hits.take(rows)._replace(scores=(score if higher else -score)[:, None])
-            ratio = evidence.decoy_ratio if evidence.has_decoys else None
+            psms = loaded.hits.take(rows)._replace(scores=(score if higher else -score)[:, None])
+            ratio = loaded.decoy_ratio if loaded.has_decoys else None
     parameters = {
         "method": settings.method,
         "score": name,

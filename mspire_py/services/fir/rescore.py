@@ -16,7 +16,7 @@ from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.scores import is_informed
 from mspire_py.model.wording import listed, percent
 from mspire_py.services.fir.choose_score import find_subject, settle_ranking
-from mspire_py.services.fir.load_hits import Evidence, load_evidence
+from mspire_py.services.fir.load_hits import LoadedHits, load_hits
 from mspire_py.services.fir.methods import Estimate
 from mspire_py.services.fir.psms import FirSettings
 from mspire_py.services.fir.save import save_q_values
@@ -48,14 +48,14 @@ def rescore(store: Store, experiment: str | None, settings: RescoreSettings) -> 
         ranking = settle_ranking(
             connection, subject, settings.searches, settings.score, settings.higher_is_better, remarks
         )
-        evidence = load_evidence(connection, subject, ranking, remarks, scores=None, decoy_ratio=settings.decoy_ratio)
-    (rows, score, q, name, higher), weights = rescored(evidence, settings.threshold, settings.seed, remarks)
-    psms = evidence.hits.take(rows)._replace(scores=(score if higher else -score)[:, None])
-    pep = posterior_errors(score, psms.is_decoy, evidence.decoy_ratio)
+        loaded = load_hits(connection, subject, ranking, remarks, scores=None, decoy_ratio=settings.decoy_ratio)
+    (rows, score, q, name, higher), weights = rescored(loaded, settings.threshold, settings.seed, remarks)
+    psms = loaded.hits.take(rows)._replace(scores=(score if higher else -score)[:, None])
+    pep = posterior_errors(score, psms.is_decoy, loaded.decoy_ratio)
     parameters = {
         "score": name,
         "higher_is_better": higher,
-        "decoy_ratio": evidence.decoy_ratio,
+        "decoy_ratio": loaded.decoy_ratio,
         "threshold": settings.threshold,
     }
     return save_q_values(
@@ -73,17 +73,17 @@ def rescore(store: Store, experiment: str | None, settings: RescoreSettings) -> 
     )
 
 
-def rescored(evidence: Evidence, threshold: float, seed: int, remarks: Remarks) -> Rescored:
-    if not evidence.has_decoys:
+def rescored(loaded: LoadedHits, threshold: float, seed: int, remarks: Remarks) -> Rescored:
+    if not loaded.has_decoys:
         raise EstimateWithheldError("it needs decoys.")
     rows = np.flatnonzero(
-        (places_within(evidence.details.query, evidence.score) <= _DEEPEST_RANK) & ~np.isnan(evidence.score)
+        (places_within(loaded.details.query, loaded.score) <= _DEEPEST_RANK) & ~np.isnan(loaded.score)
     )
-    single = _best_single(evidence, rows, threshold)
-    initial = (1 if single.higher_is_better else -1) * _values(evidence, single.score_name)[rows]
-    names, matrix = rescoring_features.standardised(_features(evidence, rows))
-    hits, learned = evidence.hits, None
-    if (unfit := rescoring_features.revealing(matrix, evidence.score[rows], hits.is_decoy[rows])).any():
+    single = _best_single(loaded, rows, threshold)
+    initial = (1 if single.higher_is_better else -1) * _values(loaded, single.score_name)[rows]
+    names, matrix = rescoring_features.standardised(_features(loaded, rows))
+    hits, learned = loaded.hits, None
+    if (unfit := rescoring_features.revealing(matrix, loaded.score[rows], hits.is_decoy[rows])).any():
         remarks.warn(
             f"these features tell decoys from false targets, and are not used: {listed(compress(names, unfit))}"
         )
@@ -94,7 +94,7 @@ def rescored(evidence: Evidence, threshold: float, seed: int, remarks: Remarks) 
             np.nan_to_num(initial, nan=-np.inf),
             hits.spectrum[rows],
             hits.is_decoy[rows],
-            evidence.decoy_ratio,
+            loaded.decoy_ratio,
             seed,
         )
     if learned is None:
@@ -103,9 +103,9 @@ def rescored(evidence: Evidence, threshold: float, seed: int, remarks: Remarks) 
             f"each fold needs {rescoring.LEAST_POSITIVES} confident targets and {rescoring.LEAST_DECOYS} decoys"
         )
     else:
-        estimate = _compete(evidence, rows, learned.score, LEARNED, True)
-        gained, had = (_accepted(evidence, each, threshold) for each in (estimate, single))
-        if _gives_labels_away(evidence, estimate, single):
+        estimate = _compete(loaded, rows, learned.score, LEARNED, True)
+        gained, had = (_accepted(loaded, each, threshold) for each in (estimate, single))
+        if _gives_labels_away(loaded, estimate, single):
             reason = "some feature tells decoys from false targets, so the learned FIR would be too low"
         elif gained < had:
             reason = f"learning does worse ({gained[0]:,} PSMs at {percent(threshold)} against {had[0]:,})"
@@ -119,66 +119,66 @@ def rescored(evidence: Evidence, threshold: float, seed: int, remarks: Remarks) 
     return Rescored(single, {})
 
 
-def _values(evidence: Evidence, name: str) -> Floats:
-    return evidence.hits.scores[:, evidence.score_names.index(name)]
+def _values(loaded: LoadedHits, name: str) -> Floats:
+    return loaded.hits.scores[:, loaded.score_names.index(name)]
 
 
-def _compete(evidence: Evidence, rows: Ints, score: Floats, name: str, higher_is_better: bool) -> Estimate:
-    hits = evidence.hits
+def _compete(loaded: LoadedHits, rows: Ints, score: Floats, name: str, higher_is_better: bool) -> Estimate:
+    hits = loaded.hits
     won = winners(hits.spectrum[rows], score, hits.is_decoy[rows], hits.rank[rows])
     return Estimate(
         rows[won],
         score[won],
-        q_values(score[won], hits.is_decoy[rows[won]], evidence.decoy_ratio),
+        q_values(score[won], hits.is_decoy[rows[won]], loaded.decoy_ratio),
         name,
         higher_is_better,
     )
 
 
-def _accepted(evidence: Evidence, estimate: Estimate, threshold: float) -> tuple[int, ...]:
+def _accepted(loaded: LoadedHits, estimate: Estimate, threshold: float) -> tuple[int, ...]:
     """At the threshold, then at a looser one that settles a draw."""
-    q = estimate.q_value[~evidence.hits.is_decoy[estimate.rows]]
+    q = estimate.q_value[~loaded.hits.is_decoy[estimate.rows]]
     return int((q <= threshold).sum()), int((q <= max(0.05, threshold)).sum())
 
 
-def _best_single(evidence: Evidence, rows: Ints, threshold: float) -> Estimate:
-    ranking, is_decoy = evidence.ranking, evidence.hits.is_decoy[evidence.winners]
-    best = _compete(evidence, rows, evidence.score[rows], ranking.score, ranking.higher_is_better)
-    count = _accepted(evidence, best, threshold)[0]
+def _best_single(loaded: LoadedHits, rows: Ints, threshold: float) -> Estimate:
+    ranking, is_decoy = loaded.ranking, loaded.hits.is_decoy[loaded.winners]
+    best = _compete(loaded, rows, loaded.score[rows], ranking.score, ranking.higher_is_better)
+    count = _accepted(loaded, best, threshold)[0]
     if count >= 10 * rescoring.LEAST_POSITIVES:
         return best
     needed = max(_CLEAR_GAIN * count, count + _LEAST_GAIN)
-    for name in filterfalse(is_informed, evidence.score_names[1:]):
-        strength = diagnostics.separation(_values(evidence, name)[evidence.winners], is_decoy)
+    for name in filterfalse(is_informed, loaded.score_names[1:]):
+        strength = diagnostics.separation(_values(loaded, name)[loaded.winners], is_decoy)
         if abs(strength) > diagnostics.DECISIVE:
-            rival = _compete(evidence, rows, np.sign(strength) * _values(evidence, name)[rows], name, strength > 0)
-            if (count := _accepted(evidence, rival, threshold)[0]) > needed and not _gives_labels_away(
-                evidence, rival, best
+            rival = _compete(loaded, rows, np.sign(strength) * _values(loaded, name)[rows], name, strength > 0)
+            if (count := _accepted(loaded, rival, threshold)[0]) > needed and not _gives_labels_away(
+                loaded, rival, best
             ):
                 best, needed = rival, count
     return best
 
 
-def _gives_labels_away(evidence: Evidence, estimate: Estimate, trusted: Estimate) -> bool:
+def _gives_labels_away(loaded: LoadedHits, estimate: Estimate, trusted: Estimate) -> bool:
     """A score that knows the labels sends the decoys to the bottom, or keeps them from winning at all."""
-    tail, before = (diagnostics.tail(each.score, evidence.hits.is_decoy[each.rows]) for each in (estimate, trusted))
-    low, high = sorted((evidence.decoy_ratio, before.ratio))
+    tail, before = (diagnostics.tail(each.score, loaded.hits.is_decoy[each.rows]) for each in (estimate, trusted))
+    low, high = sorted((loaded.decoy_ratio, before.ratio))
     return not low <= tail.ratio <= high and tail.contradicts(low) and tail.contradicts(high)
 
 
-def _features(evidence: Evidence, rows: Ints) -> dict[str, Floats]:
-    details, peptides = evidence.details, evidence.hits.peptide.take(rows)
+def _features(loaded: LoadedHits, rows: Ints) -> dict[str, Floats]:
+    details, peptides = loaded.details, loaded.hits.peptide.take(rows)
     columns = {
-        name: rescoring_features.on_linear_scale(_values(evidence, name)[rows])
-        for name in evidence.score_names
+        name: rescoring_features.on_linear_scale(_values(loaded, name)[rows])
+        for name in loaded.score_names
         if not is_informed(name)
     }
     query = details.query[rows]
-    if evidence.ranking.score in columns:
-        columns["lead"] = rescoring_features.lead(evidence.ranking.sign * columns[evidence.ranking.score], query)
-    columns["is top"] = (places_within(query, evidence.score[rows]) == 1).astype(float)
+    if loaded.ranking.score in columns:
+        columns["lead"] = rescoring_features.lead(loaded.ranking.sign * columns[loaded.ranking.score], query)
+    columns["is top"] = (places_within(query, loaded.score[rows]) == 1).astype(float)
     columns |= rescoring_features.mass_errors(
-        evidence.observed_mass[rows], evidence.engine_mass[rows], evidence.score[rows], evidence.run[rows]
+        loaded.observed_mass[rows], loaded.engine_mass[rows], loaded.score[rows], loaded.run[rows]
     )
     columns |= rescoring_features.charges(details.charge[rows])
     columns["log length"] = np.log(pc.utf8_length(peptides).to_numpy())

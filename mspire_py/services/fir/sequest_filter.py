@@ -16,7 +16,7 @@ from mspire_py.model.scores import score_position
 from mspire_py.model.table import Table
 from mspire_py.model.wording import percent
 from mspire_py.services.fir.choose_score import find_subject, settle_ranking
-from mspire_py.services.fir.load_hits import Evidence, load_evidence
+from mspire_py.services.fir.load_hits import LoadedHits, load_hits
 from mspire_py.services.fir.psms import FirSettings
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.store import fir_results
@@ -60,12 +60,12 @@ def filter_hits(
             decoys_optional=cutoffs is not None,
             quiet=True,
         )
-        evidence = load_evidence(connection, subject, ranking, remarks, scores=SCORES, decoy_ratio=decoy_ratio)
-    hits = filter_columns(evidence)
+        loaded = load_hits(connection, subject, ranking, remarks, scores=SCORES, decoy_ratio=decoy_ratio)
+    hits = filter_columns(loaded)
     parts: dict[str, Bools] = {"all": np.ones(len(hits.xcorr), bool)}
     if tuned := cutoffs is None:
         tuning = sequest_cutoffs.halves(hits.spectrum, seed)
-        cutoffs = _tuned(hits.take(tuning), threshold, evidence.decoy_ratio, seed)
+        cutoffs = _tuned(hits.take(tuning), threshold, loaded.decoy_ratio, seed)
         parts = {"held out": ~tuning, "tuned on": tuning} | parts
     assert cutoffs
     if cutoffs.ppm < inf and np.isnan(hits.ppm).all():
@@ -73,12 +73,12 @@ def filter_hits(
             "the searches state no precursor masses, so there is no mass error to filter by. Leave out --ppm."
         )
     rows = sequest_cutoffs.accepted_by(hits, cutoffs)
-    results = [{"hits": name} | _judged(evidence, rows[inside[rows]]) for name, inside in parts.items()]
-    _remark(results, threshold if tuned else None, evidence, remarks)
+    results = [{"hits": name} | _judged(loaded, rows[inside[rows]]) for name, inside in parts.items()]
+    _remark(results, threshold if tuned else None, loaded, remarks)
 
     parameters = {"cutoffs": _as_json(cutoffs), "score": ranking.score, "higher_is_better": True}
     parameters |= {
-        "decoy_ratio": evidence.decoy_ratio if evidence.has_decoys else None,
+        "decoy_ratio": loaded.decoy_ratio if loaded.has_decoys else None,
         "threshold": threshold if tuned else None,
     }
     with store.writing() as connection:
@@ -95,9 +95,7 @@ def filter_hits(
             seed=seed if tuned else None,
         )
         if (fir := results[0]["fir"]) is not None:
-            fir_results.save_psm_results(
-                connection, analysis.id, evidence.hits.take(rows), np.full(len(rows), fir), None
-            )
+            fir_results.save_psm_results(connection, analysis.id, loaded.hits.take(rows), np.full(len(rows), fir), None)
     return analysis
 
 
@@ -125,34 +123,34 @@ def filter_table(analysis: Analysis) -> Table:
     return Table.of(_COLUMNS, [row | shared for row in analysis.summary["rows"]])
 
 
-def filter_columns(evidence: Evidence) -> FilterHits:
+def filter_columns(loaded: LoadedHits) -> FilterHits:
     xcorr = next(
-        (values for name in XCORRS if (values := evidence.column(name)) is not None and not np.isnan(values).all()),
+        (values for name in XCORRS if (values := loaded.column(name)) is not None and not np.isnan(values).all()),
         None,
     )
     if xcorr is None:
         raise EstimateWithheldError("it needs xcorr, and the searches have none.")
-    query = evidence.details.query
+    query = loaded.details.query
     behind, deltacn = sequest_cutoffs.delta_cns(query, xcorr)
     # A file of top hits alone shows no next hit, so there the engine's own deltaCn is used.
-    if (stated := evidence.column("deltacn")) is not None:
-        for search in evidence.ranking.searches:
-            own = evidence.hits.search_id == search.id
+    if (stated := loaded.column("deltacn")) is not None:
+        for search in loaded.ranking.searches:
+            own = loaded.hits.search_id == search.id
             if np.mean(deltacn[own] == sequest_cutoffs.NO_NEXT_HIT) > 0.9 and np.nanmax(stated[own], initial=0) > 0:
                 deltacn[own] = stated[own]
-    ppm = 1e6 * (evidence.observed_mass / evidence.engine_mass - 1)
-    charge = np.nan_to_num(evidence.details.charge, nan=2).astype(int)
-    return FilterHits(evidence.hits.spectrum, evidence.hits.is_decoy, charge, xcorr, deltacn, behind, ppm)
+    ppm = 1e6 * (loaded.observed_mass / loaded.engine_mass - 1)
+    charge = np.nan_to_num(loaded.details.charge, nan=2).astype(int)
+    return FilterHits(loaded.hits.spectrum, loaded.hits.is_decoy, charge, xcorr, deltacn, behind, ppm)
 
 
-def cross_fitted(evidence: Evidence, threshold: float, seed: int) -> Ints:
+def cross_fitted(loaded: LoadedHits, threshold: float, seed: int) -> Ints:
     """The hits that pass when each half of the spectra is filtered by cutoffs tuned on the other."""
-    if not evidence.has_decoys:
+    if not loaded.has_decoys:
         raise EstimateWithheldError("it needs decoys.")
-    hits = filter_columns(evidence)
+    hits = filter_columns(loaded)
     half, passed = sequest_cutoffs.halves(hits.spectrum, seed), []
     for tuning in (half, ~half):
-        rows = sequest_cutoffs.accepted_by(hits, _tuned(hits.take(tuning), threshold, evidence.decoy_ratio, seed))
+        rows = sequest_cutoffs.accepted_by(hits, _tuned(hits.take(tuning), threshold, loaded.decoy_ratio, seed))
         passed.append(rows[~tuning[rows]])
     return np.concatenate(passed)
 
@@ -181,16 +179,16 @@ def _tuned(hits: FilterHits, threshold: float, decoy_ratio: float, seed: int) ->
     return found
 
 
-def _judged(evidence: Evidence, rows: Ints) -> dict[str, Any]:
-    decoys = int(evidence.hits.is_decoy[rows].sum())
+def _judged(loaded: LoadedHits, rows: Ints) -> dict[str, Any]:
+    decoys = int(loaded.hits.is_decoy[rows].sum())
     targets = len(rows) - decoys
-    fir = min(1.0, (decoys + 1) / (evidence.decoy_ratio * targets)) if targets and evidence.has_decoys else None
+    fir = min(1.0, (decoys + 1) / (loaded.decoy_ratio * targets)) if targets and loaded.has_decoys else None
     return {"accepted": targets, "decoys": decoys, "fir": fir}
 
 
-def _remark(results: list[dict[str, Any]], threshold: float | None, evidence: Evidence, remarks: Remarks) -> None:
+def _remark(results: list[dict[str, Any]], threshold: float | None, loaded: LoadedHits, remarks: Remarks) -> None:
     judged = results[0]
-    if not evidence.has_decoys:
+    if not loaded.has_decoys:
         remarks.warn("there are no decoys, so these hits have no FIR. mspire sbv --analysis ID can judge them.")
     elif threshold and judged["fir"] is not None:
         # Twice the counting error of the decoys.

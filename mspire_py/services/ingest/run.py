@@ -15,7 +15,7 @@ from mspire_py.model.wording import counted, listed
 from mspire_py.services.ingest.find_files import Candidate, discover
 from mspire_py.services.ingest.save import OnConflict, Saved, save
 from mspire_py.services.ingest.stage import Reading, bytes_read, stage
-from mspire_py.services.parallel.executors import ClusterStore, crew_for
+from mspire_py.services.parallel.executors import ClusterStore, job_runner
 from mspire_py.services.parallel.processes import default_workers, worker_pool
 from mspire_py.services.provenance.messages import log
 from mspire_py.store import catalog, listings
@@ -86,7 +86,7 @@ def ingest(
             remote = (
                 partial(_stage_and_save, store, experiment, file, reading, known_hashes, on_conflict) for file in files
             )
-            outcomes = (future.result for future in stack.enter_context(crew_for(store, None)).futures(remote))
+            outcomes = (future.result for future in stack.enter_context(job_runner(store, None)).futures(remote))
         else:
             workers = min(workers or default_workers(), len(found.files))
             jobs = [

@@ -52,11 +52,11 @@ def save(store: Store, experiment: str, staged: StagedFile, on_conflict: OnConfl
         outdated = _outdated(connection, experiment_id, staged, known, twin, on_conflict)
         saved = Saved("replaced" if outdated else "stored", notes)
         if outdated:
-            doomed = removal.with_dependants(connection, removal.Doomed(files=outdated))
-            removal.delete(connection, doomed)
-            if doomed.analyses:
+            to_remove = removal.with_dependants(connection, removal.Removal(files=outdated))
+            removal.delete(connection, to_remove)
+            if to_remove.analyses:
                 saved.notes.append(
-                    f"removed the analyses that rested on the old file: {listed(sorted(doomed.analyses))}"
+                    f"removed the analyses that rested on the old file: {listed(sorted(to_remove.analyses))}"
                 )
         run_ids = loading.load(connection, experiment_id, staged)
         if outdated:

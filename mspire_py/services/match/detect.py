@@ -12,7 +12,7 @@ from mspire_py.model.features import MOST_FRAGMENTS, fragment_text
 from mspire_py.model.query_filters import UNBOUNDED, Range
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
-from mspire_py.services.parallel.executors import crew_for
+from mspire_py.services.parallel.executors import job_runner
 from mspire_py.services.provenance.lookup import FEATURES_KIND
 from mspire_py.services.provenance.messages import Remarks, log
 from mspire_py.store import analyses, catalog, features, spectra
@@ -36,8 +36,8 @@ def detect(store: Store, experiment: str | None, runs: Sequence[str] = (), worke
         raise EstimateWithheldError(
             f'no run of "{subject.name}" has survey scans to detect features in. Ingest mzML files, or feature tables.'
         )
-    with crew_for(store, workers) as crew:
-        found = list(crew.results(partial(_detected, store, run) for run in members))
+    with job_runner(store, workers) as runner:
+        found = list(runner.results(partial(_detected, store, run) for run in members))
     rows = [
         {
             "run": run.name,

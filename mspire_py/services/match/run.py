@@ -17,7 +17,7 @@ from mspire_py.model.wording import counted, listed
 from mspire_py.services.match.detect import sets_for
 from mspire_py.services.match.inputs import Loaded, Member, load
 from mspire_py.services.match.save import PROBABILITIES, held_out_test, match_columns, summary_of
-from mspire_py.services.parallel.executors import local_crew
+from mspire_py.services.parallel.executors import local_runner
 from mspire_py.services.provenance.lookup import FOREIGN_KIND, MATCH_KIND, q_values_if_any
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.store import analyses, catalog
@@ -196,14 +196,14 @@ def _matched(loaded: Loaded, seed_group: Any, settings: MatchSettings, workers: 
     method = matching.Method(
         tuple(name for name in settings.use if name != _FRAGMENTS), settings.published, settings.sweeps, settings.seed
     )
-    with local_crew(workers) as crew:
+    with local_runner(workers) as runner:
         return matching.match(
             loaded.features,
             loaded.numbers,
             loaded.fragments if _FRAGMENTS in settings.use else None,
             seed_group,
             method,
-            crew.results,
+            runner.results,
         )
 
 

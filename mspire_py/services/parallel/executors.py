@@ -50,7 +50,7 @@ class ClusterStore(Store):
 
 
 @dataclass
-class Crew:
+class JobRunner:
     pool: Executor
     size: int
 
@@ -94,17 +94,17 @@ def _check_same_database(found: dict[str, Any], store: Store) -> None:
 
 
 @contextmanager
-def local_crew(workers: int | None = None) -> Iterator[Crew]:
+def local_runner(workers: int | None = None) -> Iterator[JobRunner]:
     with ThreadPoolExecutor(size := workers or default_workers()) as pool:
-        yield Crew(pool, size)
+        yield JobRunner(pool, size)
 
 
 @contextmanager
-def crew_for(store: Store, workers: int | None) -> Iterator[Crew]:
+def job_runner(store: Store, workers: int | None) -> Iterator[JobRunner]:
     """A job may be run twice, if its worker dies, and must be picklable."""
     if not isinstance(store, ClusterStore):
-        with local_crew(workers) as crew:
-            yield crew
+        with local_runner(workers) as runner:
+            yield runner
         return
     try:
         import distributed
@@ -132,7 +132,7 @@ def crew_for(store: Store, workers: int | None) -> Iterator[Crew]:
             )
         _check_same_database(client.run(_identity, store, on_error="return"), store)
         try:
-            yield Crew(client.get_executor(pure=False), max(sum(client.nthreads().values()), 1))
+            yield JobRunner(client.get_executor(pure=False), max(sum(client.nthreads().values()), 1))
         except dask.KilledWorker:
             raise MspireError(
                 "one job killed several workers in turn, perhaps for lack of memory. Give each worker more."

@@ -15,7 +15,7 @@ from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import counted, listed, percent
 from mspire_py.quant import lfq
 from mspire_py.services.fir.proteins import protein_fir
-from mspire_py.services.parallel.executors import crew_for
+from mspire_py.services.parallel.executors import job_runner
 from mspire_py.services.provenance.lookup import (
     MATCH_KIND,
     PROTEIN_KIND,
@@ -86,14 +86,14 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
     if not proteins:
         group_of = stated_groups(store, matched, remarks)
     samples = samples_of(runs, remarks)
-    with crew_for(store, None) as crew:
+    with job_runner(store, None) as runner:
         sources = {each: (found.kind, found.id) for each, found in peaks.items()}
         jobs = (
             partial(_of_run, store, run, parents.get(each.experiment), sources.get(each.experiment), settings)
             for each in samples
             for run in each.runs
         )
-        ions, (area, transferred, counts) = _gather(samples, crew.results(jobs), group_of)
+        ions, (area, transferred, counts) = _gather(samples, runner.results(jobs), group_of)
     if not ions:
         raise EstimateWithheldError(
             why_no_groups(proteins, settings.threshold) if proteins else "no identified feature has an intensity."

@@ -10,7 +10,7 @@ from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed, percent, sentence
 from mspire_py.services.db import list_and_sql
 from mspire_py.services.provenance import lookup
-from mspire_py.services.report.experiment_results import Dossier
+from mspire_py.services.report.experiment_results import ExperimentResults
 
 Finding = tuple[str | None, str, str]
 """The run, if it is about one; the problem; and its detail."""
@@ -28,20 +28,20 @@ _SAID_BY_RUN = (
 )
 
 
-def attention_table(dossiers: Sequence[Dossier], problems: Sequence[str] = ()) -> Table:
+def attention_table(all_results: Sequence[ExperimentResults], problems: Sequence[str] = ()) -> Table:
     rows: list[Any] = [(None, None, "File left out", each) for each in problems]
-    for dossier in dossiers:
+    for results in all_results:
         checks = _few, _poorly_aligned, _mass_errors, _unlinked, _missing_decoys, _stale, _warnings
-        found = dict.fromkeys(finding for check in checks for finding in check(dossier))
-        name = dossier.name if len(dossiers) > 1 else None
+        found = dict.fromkeys(finding for check in checks for finding in check(results))
+        name = results.name if len(all_results) > 1 else None
         by_run = sorted(found, key=lambda each: (each[0] is None, each[0] or ""))
         rows += [(name, run, problem, sentence(detail)) for run, problem, detail in by_run]
     return Table([(name, str) for name in ("experiment", "run", "problem", "detail")], rows)
 
 
-def _few(dossier: Dossier) -> Iterator[Finding]:
+def _few(results: ExperimentResults) -> Iterator[Finding]:
     """Fractions differ in their yield, so a run is held against the others of its own."""
-    runs = [row for row in dossier.run_table.records() if row["role"] != "blank"]
+    runs = [row for row in results.run_table.records() if row["role"] != "blank"]
     judged = [row for row in runs if row["accepted_psms"] is not None]
     for run in judged:
         others = [row["accepted_psms"] for row in judged if row is not run and row["fraction"] == run["fraction"]]
@@ -52,17 +52,17 @@ def _few(dossier: Dossier) -> Iterator[Finding]:
             yield run["run"], "Few identifications", detail
         elif not run["accepted_psms"] and any(row["accepted_psms"] for row in judged):
             yield run["run"], "Few identifications", f"none of its {run['spectra']:,} hits is accepted"
-    kinds = {(each.run, each.kind) for each in dossier.searches if each.psm_count}
+    kinds = {(each.run, each.kind) for each in results.searches if each.psm_count}
     for run in runs if judged else ():
         whole = (run["run"], "concatenated") in kinds or {(run["run"], "target"), (run["run"], "decoy")} <= kinds
         if whole and run["accepted_psms"] is None:
-            yield run["run"], "Left out", f"analysis {dossier.found['fir'].id} did not use it, so the counts lack it"
-    if dossier.searches:
+            yield run["run"], "Left out", f"analysis {results.found['fir'].id} did not use it, so the counts lack it"
+    if results.searches:
         yield from ((row["run"], "Few identifications", "it has no search") for row in runs if not row["searches"])
 
 
-def _poorly_aligned(dossier: Dossier) -> Iterator[Finding]:
-    rows = found.summary["runs"] if (found := dossier.found.get(lookup.ALIGN_KIND)) else []
+def _poorly_aligned(results: ExperimentResults) -> Iterator[Finding]:
+    rows = found.summary["runs"] if (found := results.found.get(lookup.ALIGN_KIND)) else []
     for row in rows:
         others = [each["aad_after_s"] for each in rows if each is not row and each.get("standards")]
         if row["status"] == "unaligned":
@@ -84,8 +84,8 @@ def _poorly_aligned(dossier: Dossier) -> Iterator[Finding]:
                 yield row["run"], "Poor alignment", detail
 
 
-def _mass_errors(dossier: Dossier) -> Iterator[Finding]:
-    for run, errors in dossier.quality.mass_errors.items() if dossier.quality else ():
+def _mass_errors(results: ExperimentResults) -> Iterator[Finding]:
+    for run, errors in results.quality.mass_errors.items() if results.quality else ():
         if errors.drifts:
             detail = f"its median moves between {errors.course.min():+.1f} and {errors.course.max():+.1f} ppm"
             yield run, "Drifting mass error", detail
@@ -93,12 +93,12 @@ def _mass_errors(dossier: Dossier) -> Iterator[Finding]:
             yield run, "Mass error", f"its median is {errors.offset:+.1f} ppm, so the instrument may need calibrating"
 
 
-def _unlinked(dossier: Dossier) -> Iterator[Finding]:
-    for search in dossier.search_rows:
+def _unlinked(results: ExperimentResults) -> Iterator[Finding]:
+    for search in results.search_rows:
         if search["link_rule"] and search["queries"] and search["linked_share"] < _LEAST_LINKED:
             detail = f"only {percent(search['linked_share'])} of the queries in {search['file']} are linked to a scan"
             yield search["run"], "Unlinked spectra", detail
-    runs = dossier.run_table.records()
+    runs = results.run_table.records()
     if any(row["scans"] for row in runs):
         yield from (
             (row["run"], "Unlinked spectra", "it has a search but no spectra")
@@ -107,9 +107,9 @@ def _unlinked(dossier: Dossier) -> Iterator[Finding]:
         )
 
 
-def _missing_decoys(dossier: Dossier) -> Iterator[Finding]:
+def _missing_decoys(results: ExperimentResults) -> Iterator[Finding]:
     kinds: dict[str, set[str]] = {}
-    for search in dossier.searches:
+    for search in results.searches:
         kinds.setdefault(search.run, set()).add(search.kind)
     for run, held in kinds.items():
         if held == {"target"}:
@@ -120,7 +120,7 @@ def _missing_decoys(dossier: Dossier) -> Iterator[Finding]:
             )
         elif held == {"decoy"}:
             yield run, "Missing targets", "it has only a decoy search. Ingest the target search too"
-    for run, lacking in dossier.quality.without_decoys.items() if dossier.quality else ():
+    for run, lacking in results.quality.without_decoys.items() if results.quality else ():
         if lacking:
             yield (
                 run,
@@ -129,9 +129,9 @@ def _missing_decoys(dossier: Dossier) -> Iterator[Finding]:
             )
 
 
-def _stale(dossier: Dossier) -> Iterator[Finding]:
-    with dossier.store.reading() as connection:
-        for each in dossier.found.values():
+def _stale(results: ExperimentResults) -> Iterator[Finding]:
+    with results.store.reading() as connection:
+        for each in results.found.values():
             if newer := lookup.staleness(connection, each):
                 yield (
                     None,
@@ -140,12 +140,12 @@ def _stale(dossier: Dossier) -> Iterator[Finding]:
                 )
 
 
-def _warnings(dossier: Dossier) -> Iterator[Finding]:
-    for analysis in dossier.found.values():
+def _warnings(results: ExperimentResults) -> Iterator[Finding]:
+    for analysis in results.found.values():
         yield from (
             (None, "Warning", each)
             for each in analysis.summary["warnings"]
             if not any(said in each for said in _SAID_BY_RUN)
         )
-    for file in list_and_sql.listing(dossier.store, "files", [dossier.name]).records():
+    for file in list_and_sql.listing(results.store, "files", [results.name]).records():
         yield from ((None, "Warning", f"in {file['file']}, {each}") for each in orjson.loads(file["warnings"]))

@@ -9,7 +9,7 @@ from mspire_py.model.wording import NOUNS, listed, percent, sentence
 from mspire_py.report import fir_charts, lab_charts
 from mspire_py.report.page import Listing, Section
 from mspire_py.services.provenance.lookup import RIVALS_KIND
-from mspire_py.services.report.experiment_results import Dossier
+from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.pooling import OVERLAP_COLUMNS, POOLED_COLUMNS, Pool
 from mspire_py.services.sbv import compare_searches
 from mspire_py.services.sbv.tables import COMBINED
@@ -19,13 +19,13 @@ _LEVELS = ("peptide", "protein")
 _TWO = "This takes two experiments with q-values: `mspire report -e A -e B`."
 
 
-class Across:
-    def __init__(self, dossiers: Sequence[Dossier]) -> None:
-        self.dossiers, self.threshold = dossiers, dossiers[0].threshold
+class Comparisons:
+    def __init__(self, all_results: Sequence[ExperimentResults]) -> None:
+        self.all_results, self.threshold = all_results, all_results[0].threshold
 
     @cached_property
     def pools(self) -> list[Pool]:
-        return [pool for level in _LEVELS if (pool := Pool(self.dossiers, level)).lists]
+        return [pool for level in _LEVELS if (pool := Pool(self.all_results, level)).lists]
 
     def sections(self) -> list[Section]:
         return [self.acceptance(), self.pooled(), self.overlap(), self.yields(), *self.searches()]
@@ -33,7 +33,7 @@ class Across:
     def acceptance(self) -> Section:
         section = Section("Identifications against FIR")
         for level, noun in list(NOUNS.items())[:3]:
-            if curves := {each.name: found["curve"] for each in self.dossiers if (found := each.level(level))}:
+            if curves := {each.name: found["curve"] for each in self.all_results if (found := each.level(level))}:
                 title = noun[0].upper() + noun[1:] + "s"
                 section.charts.append(fir_charts.acceptance_chart(curves, self.threshold, title, title))
         section.text += [] if section.charts else ["No experiment has q-values. `mspire fir` makes them."]
@@ -66,7 +66,7 @@ class Across:
         return section
 
     def yields(self) -> Section:
-        runs = {each.name: each.run_table.records() for each in self.dossiers}
+        runs = {each.name: each.run_table.records() for each in self.all_results}
         chart = lab_charts.yield_chart(runs, self.threshold)
         undated = [row["run"] for rows in runs.values() for row in rows if not row["acquired_at"]]
         if not chart:
@@ -78,7 +78,9 @@ class Across:
     def searches(self) -> list[Section]:
         """A section for each set of runs that was searched in several ways."""
         sets = [
-            (each.name, each.found[RIVALS_KIND].summary["rows"]) for each in self.dossiers if RIVALS_KIND in each.found
+            (each.name, each.found[RIVALS_KIND].summary["rows"])
+            for each in self.all_results
+            if RIVALS_KIND in each.found
         ]
         sets += [
             (listed(each.name for each in twins), [row for each in twins for row in _curve(each)])
@@ -87,8 +89,8 @@ class Across:
         sections = [self._compared(name, rows) for name, rows in sets if rows]
         waiting = [
             f"The runs of {each.name} were searched in several ways. `{each.command('sbv --searches')}` compares them."
-            for each in self.dossiers
-            if RIVALS_KIND not in each.found and compare_searches.rival_searches(each.searches)
+            for each in self.all_results
+            if RIVALS_KIND not in each.found and compare_searches.alternative_searches(each.searches)
         ]
         if not sections and not waiting:
             waiting = [
@@ -111,30 +113,30 @@ class Across:
             lab_charts.search_charts(table.records()),
         )
 
-    def _twins(self) -> list[list[Dossier]]:
+    def _twins(self) -> list[list[ExperimentResults]]:
         """Experiments that hold the same runs. Names alone would take every lab's A1 for one run."""
-        groups: list[list[Dossier]] = []
-        for each in (each for each in self.dossiers if "sbv" in each.found and "fir" in each.found):
+        groups: list[list[ExperimentResults]] = []
+        for each in (each for each in self.all_results if "sbv" in each.found and "fir" in each.found):
             if not (group := next((group for group in groups if _same_runs(group[0], each)), [])):
                 groups.append(group)
             group.append(each)
         return [group for group in groups if len(group) > 1]
 
 
-def _same_runs(first: Dossier, second: Dossier) -> bool:
+def _same_runs(first: ExperimentResults, second: ExperimentResults) -> bool:
     if {each.run for each in first.used_searches} != {each.run for each in second.used_searches}:
         return False
     with first.store.reading() as connection:
         return fir_results.share_spectra(connection, first.used_searches[0].id, second.used_searches[0].id)
 
 
-def _curve(dossier: Dossier) -> list[dict[str, Any]]:
-    parameters = dossier.found["fir"].parameters
-    with dossier.store.reading() as connection:
-        shared = compare_searches.described(connection, dossier.used_searches, parameters["decoy_ratio"])
-    shared |= {"search": dossier.name, "score": parameters["score"]}
+def _curve(results: ExperimentResults) -> list[dict[str, Any]]:
+    parameters = results.found["fir"].parameters
+    with results.store.reading() as connection:
+        shared = compare_searches.described(connection, results.used_searches, parameters["decoy_ratio"])
+    shared |= {"search": results.name, "score": parameters["score"]}
     return [
         shared | row | {"sbv_fir": row.get("fir"), "sbv_low": row.get("fir_low"), "sbv_high": row.get("fir_high")}
-        for row in dossier.found["sbv"].summary["curve"]
+        for row in results.found["sbv"].summary["curve"]
         if row["validator"] == COMBINED
     ]

@@ -39,7 +39,7 @@ _RUN_COLUMNS |= {"mass_error_ppm": float, "mass_drift_ppm": float}
 
 
 @dataclass
-class Dossier:
+class ExperimentResults:
     store: Store
     experiment: Experiment
     threshold: float
@@ -89,9 +89,9 @@ class Dossier:
         return lookup.command_line(words, self.name)
 
 
-def dossiers_of(
+def results_of(
     store: Store, experiments: Sequence[str], threshold: float | None = None, withheld: Mapping[str, str] | None = None
-) -> list[Dossier]:
+) -> list[ExperimentResults]:
     """In the order given, or of all. Missing error rates are computed, and nothing else."""
     with store.reading() as connection:
         known = {each.name: each for each in catalog.find_experiments(connection, experiments)}
@@ -105,38 +105,40 @@ def dossiers_of(
         thresholds = {each.parameters["threshold"] for last in newest for each in last}
         threshold = thresholds.pop() if len(thresholds) == 1 else _USUAL_THRESHOLD
     check_threshold(threshold)
-    dossiers = [Dossier(store, each, threshold, searches[each], withheld=dict(withheld or {})) for each in within]
-    for each in dossiers:
+    all_results = [
+        ExperimentResults(store, each, threshold, searches[each], withheld=dict(withheld or {})) for each in within
+    ]
+    for each in all_results:
         _fill(
             each,
             [one for one in stored[each.experiment] if one.experiment == each.name and not one.parameters.get("runs")],
         )
-    return dossiers
+    return all_results
 
 
-def _fill(dossier: Dossier, stored: list[Analysis]) -> None:
-    store, name, threshold, found = dossier.store, dossier.name, dossier.threshold, dossier.found
+def _fill(results: ExperimentResults, stored: list[Analysis]) -> None:
+    store, name, threshold, found = results.store, results.name, results.threshold, results.found
 
     def settle(kind: str, fits: Callable[[Analysis], bool], compute: Callable[[], Analysis] | None = None) -> None:
-        if kind in dossier.withheld:
+        if kind in results.withheld:
             return
         if fitting := [each for each in stored if fits(each)]:
             found[kind] = fitting[-1]
         elif compute and not store.may_write():
-            dossier.withheld[kind] = "it has not been computed, and this database is read-only for you"
+            results.withheld[kind] = "it has not been computed, and this database is read-only for you"
         elif compute:
             log.info(f'{lookup.command_of(kind)} runs for "{name}", which has no result that fits')
             try:
                 found[kind] = compute()
             except EstimateWithheldError as error:
-                dossier.withheld[kind] = str(error)
+                results.withheld[kind] = str(error)
 
     def of_the_q_values(each: Analysis) -> bool:
         return bool(each.inputs["analyses"] == ([found["fir"].id] if "fir" in found else []))
 
-    if not any(each.psm_count for each in dossier.searches):
-        dossier.withheld = (
-            dict.fromkeys(("fir", "sbv"), "there are no search results. Add some with mspire ingest") | dossier.withheld
+    if not any(each.psm_count for each in results.searches):
+        results.withheld = (
+            dict.fromkeys(("fir", "sbv"), "there are no search results. Add some with mspire ingest") | results.withheld
         )
     settle("fir", lambda each: each.kind in Q_VALUE_KINDS, lambda: fir(store, name, FirSettings(threshold=threshold)))
     if "fir" in found:
@@ -169,10 +171,10 @@ def _fill(dossier: Dossier, stored: list[Analysis]) -> None:
         settle(kind, lambda each, kind=kind: each.kind == kind)  # type: ignore[misc]
     if "fir" not in found:
         later = lookup.PROTEIN_KIND, lookup.TRANSFER_KIND, lookup.QUANT_KIND
-        dossier.withheld = dict.fromkeys(later, "this takes q-values") | dossier.withheld
-    dossier.withheld = {
+        results.withheld = dict.fromkeys(later, "this takes q-values") | results.withheld
+    results.withheld = {
         kind: re.sub(r"The tags looked for.*?\. If yours is another", "If they have an unusual tag", why)
-        for kind, why in dossier.withheld.items()
+        for kind, why in results.withheld.items()
     }
     if matched := lookup.newest_covering(store, [name], [lookup.MATCH_KIND]):
         found[lookup.MATCH_KIND] = replace(

@@ -24,7 +24,7 @@ from mspire_py.services.provenance.lookup import (
     command_of,
 )
 from mspire_py.services.quant.tables import sample_table
-from mspire_py.services.report.experiment_results import Dossier
+from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.sbv.tables import sbv_table
 from mspire_py.services.transfer.tables import transfer_summary
 from mspire_py.store import transfers, warps
@@ -41,8 +41,8 @@ _REPLICATE_COLUMNS = {
 }
 
 
-def sections_of(dossier: Dossier) -> list[Section]:
-    sections = [Section("Runs", listings=[Listing("runs", dossier.run_table)])]
+def sections_of(results: ExperimentResults) -> list[Section]:
+    sections = [Section("Runs", listings=[Listing("runs", results.run_table)])]
     for title, kind, fill in (
         ("Targets and decoys", "fir", _scores),
         ("Sample bias validation", "sbv", _sample_bias),
@@ -54,20 +54,20 @@ def sections_of(dossier: Dossier) -> list[Section]:
         ("Quantities", QUANT_KIND, _quantities),
         ("Proteins", PROTEIN_KIND, _proteins),
     ):
-        if kind in (MATCH_KIND, CALIBRATE_KIND) and kind not in dossier.found:
+        if kind in (MATCH_KIND, CALIBRATE_KIND) and kind not in results.found:
             continue
         sections.append(section := Section(title))
-        if kind in dossier.found:
-            fill(section, dossier, dossier.found[kind])
+        if kind in results.found:
+            fill(section, results, results.found[kind])
         else:
-            command, reason = dossier.command(command_of(kind).removeprefix("mspire ")), dossier.withheld.get(kind)
+            command, reason = results.command(command_of(kind).removeprefix("mspire ")), results.withheld.get(kind)
             section.text = ([sentence(reason)] if reason else []) + [
                 f"{'With that mended, ' * bool(reason)}`{command}` would fill this section."
             ]
     return sections
 
 
-def _scores(section: Section, _: Dossier, analysis: Analysis) -> None:
+def _scores(section: Section, _: ExperimentResults, analysis: Analysis) -> None:
     level, parameters = analysis.summary["levels"][0], analysis.parameters
     if level["accepted"]:
         cutoff = f"{parameters['score']} {'≥' if parameters['higher_is_better'] else '≤'} {level['cutoff']:.4g}"
@@ -77,7 +77,7 @@ def _scores(section: Section, _: Dossier, analysis: Analysis) -> None:
     section.charts = [fir_charts.score_chart(analysis), fir_charts.decoy_fit_chart(analysis)]
 
 
-def _sample_bias(section: Section, _: Dossier, analysis: Analysis) -> None:
+def _sample_bias(section: Section, _: ExperimentResults, analysis: Analysis) -> None:
     section.text = [
         "An estimate that needs no decoys. Each validator counts indicators: "
         "hits of a kind that the sample should hardly "
@@ -87,9 +87,9 @@ def _sample_bias(section: Section, _: Dossier, analysis: Analysis) -> None:
     section.charts = [fir_charts.bias_chart(analysis), *fir_charts.plateau_charts(analysis)]
 
 
-def quality_charts_of(dossier: Dossier) -> list[Chart]:
+def quality_charts_of(results: ExperimentResults) -> list[Chart]:
     """Of mass errors, their drift, charges and missed cleavages."""
-    found = dossier.quality
+    found = results.quality
     assert found
     courses = {run: (each.rt_s, each.course) for run, each in found.mass_errors.items() if len(each.course)}
     sites = f"Sites of {listed(found.enzymes)} inside the peptide."
@@ -101,20 +101,20 @@ def quality_charts_of(dossier: Dossier) -> list[Chart]:
     ]
 
 
-def _quality(section: Section, dossier: Dossier, _: Analysis) -> None:
-    assert dossier.quality
-    section.charts = quality_charts_of(dossier)
+def _quality(section: Section, results: ExperimentResults, _: Analysis) -> None:
+    assert results.quality
+    section.charts = quality_charts_of(results)
     lacking = [
         name
         for name, chart in zip(("precursor masses", "times", "charges", "a known enzyme"), section.charts, strict=True)
         if not chart
     ]
     section.text = [
-        f"From an even sample of each run's target PSMs with a q-value of at most {percent(dossier.quality.max_q)}."
+        f"From an even sample of each run's target PSMs with a q-value of at most {percent(results.quality.max_q)}."
     ]
     if not any(section.charts):
         section.text = [
-            f"No PSM has a q-value of at most {percent(dossier.quality.max_q)}. "
+            f"No PSM has a q-value of at most {percent(results.quality.max_q)}. "
             "`mspire report --threshold` sets a looser one."
         ]
     elif lacking:
@@ -137,7 +137,7 @@ def warp_charts(store: Store, analysis: Analysis, runs: Sequence[str] = ()) -> l
     ]
 
 
-def _alignment(section: Section, dossier: Dossier, analysis: Analysis) -> None:
+def _alignment(section: Section, results: ExperimentResults, analysis: Analysis) -> None:
     standards = (
         "Time standards are shared identifications that played no part in the warp; "
         "AAD is how far apart they lie, on average."
@@ -147,7 +147,7 @@ def _alignment(section: Section, dossier: Dossier, analysis: Analysis) -> None:
     section.text = [f"Runs are put on the clock of {analysis.parameters['reference']}. {standards}"]
     section.listings, section.charts = (
         [Listing("alignment", alignment_table(analysis))],
-        warp_charts(dossier.store, analysis),
+        warp_charts(results.store, analysis),
     )
 
 
@@ -158,17 +158,17 @@ def transfer_charts(store: Store, analysis: Analysis, runs: Sequence[str] = ()) 
     return [quant_charts.transfer_chart(q_values, analysis.parameters["threshold"])]
 
 
-def _transfers(section: Section, dossier: Dossier, analysis: Analysis) -> None:
+def _transfers(section: Section, results: ExperimentResults, analysis: Analysis) -> None:
     section.text = [
         "Each confident ion is sought in the runs that lack it. The FIR holds within each run, "
         "and counts both wrong peaks "
         "and wrong donors. As an audit, some known identities are hidden and sought again."
     ]
     section.listings = [Listing("transfer_summary", transfer_summary(analysis))]
-    section.charts = transfer_charts(dossier.store, analysis)
+    section.charts = transfer_charts(results.store, analysis)
 
 
-def _matches(section: Section, _: Dossier, analysis: Analysis) -> None:
+def _matches(section: Section, _: ExperimentResults, analysis: Analysis) -> None:
     section.text = [
         "Features of different runs are grouped into latent peptides, and identities are carried along. "
         "A sure match has a probability of 0.95 or more."
@@ -180,13 +180,13 @@ def _matches(section: Section, _: Dossier, analysis: Analysis) -> None:
     section.charts = match_charts.match_charts(analysis.summary)
 
 
-def _calibration(section: Section, dossier: Dossier, analysis: Analysis) -> None:
+def _calibration(section: Section, results: ExperimentResults, analysis: Analysis) -> None:
     section.text = [
         f"Spectra are put on the m/z axis of {analysis.parameters['reference']}. "
         "Distances are between the apexes of its 50 highest peaks and theirs."
     ]
-    section.listings = [Listing("calibration", calibrations.spectrum_table(dossier.store, analysis))]
-    section.charts = calibrations.warp_charts(dossier.store, analysis)
+    section.listings = [Listing("calibration", calibrations.spectrum_table(results.store, analysis))]
+    section.charts = calibrations.warp_charts(results.store, analysis)
 
 
 def quantity_figures(store: Store, analysis: Analysis) -> tuple[Table, list[Chart]]:
@@ -220,15 +220,15 @@ def quantity_figures(store: Store, analysis: Analysis) -> tuple[Table, list[Char
     ]
 
 
-def _quantities(section: Section, dossier: Dossier, analysis: Analysis) -> None:
-    replicates, section.charts = quantity_figures(dossier.store, analysis)
+def _quantities(section: Section, results: ExperimentResults, analysis: Analysis) -> None:
+    replicates, section.charts = quantity_figures(results.store, analysis)
     has_fir = analysis.summary.get("has_protein_fir", True)
     surety = (
         f"at a FIR of {percent(analysis.parameters['threshold'])}" if has_fir else "as the feature tables name them"
     )
     section.text = [
         f"{counted(analysis.summary['proteins'], 'protein group')} {surety}. "
-        f"`{dossier.command('query quantities --wide')}` gives the matrix."
+        f"`{results.command('query quantities --wide')}` gives the matrix."
     ]
     section.listings = [Listing("samples", sample_table(analysis))]
     if replicates.rows:
@@ -236,15 +236,15 @@ def _quantities(section: Section, dossier: Dossier, analysis: Analysis) -> None:
     else:
         section.text.append(
             "Replicate agreement takes two samples of one condition: "
-            f"`{dossier.command('ingest --design SHEET')}`, then `mspire quant`."
+            f"`{results.command('ingest --design SHEET')}`, then `mspire quant`."
         )
 
 
-def _proteins(section: Section, dossier: Dossier, analysis: Analysis) -> None:
-    listing = Listing("protein_groups", group_table(dossier.store, analysis.id, dossier.threshold, False))
+def _proteins(section: Section, results: ExperimentResults, analysis: Analysis) -> None:
+    listing = Listing("protein_groups", group_table(results.store, analysis.id, results.threshold, False))
     if listing.table.rows:
         section.listings = [listing]
     else:
         lowest = analysis.summary["levels"][-1]["lowest_q"] or 1
-        advice = f" `{dossier.command(f'report --threshold {lowest + 5e-4:.3f}')}` would list the best." * (lowest < 1)
-        section.text = [f"No protein group reaches a FIR of {percent(dossier.threshold)}.{advice}"]
+        advice = f" `{results.command(f'report --threshold {lowest + 5e-4:.3f}')}` would list the best." * (lowest < 1)
+        section.text = [f"No protein group reaches a FIR of {percent(results.threshold)}.{advice}"]

@@ -22,7 +22,7 @@ from mspire_py.services.provenance.lookup import (
     QUANT_KIND,
     TRANSFER_KIND,
 )
-from mspire_py.services.report.experiment_results import Dossier
+from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.sbv.tables import COMBINED
 
 _LIBRARIES = ("numpy", "scipy", "numba", "sqlalchemy", "pyarrow", "lxml")
@@ -52,12 +52,12 @@ _ALIGNERS = {
 }
 
 
-def provenance_sections(dossiers: Sequence[Dossier]) -> list[Section]:
-    store, names, many = dossiers[0].store, [each.name for each in dossiers], len(dossiers) > 4
+def provenance_sections(all_results: Sequence[ExperimentResults]) -> list[Section]:
+    store, names, many = all_results[0].store, [each.name for each in all_results], len(all_results) > 4
     analyses = [
         vars(analysis)
         | {"analysis": analysis.id, "parameters": orjson.dumps(analysis.parameters).decode().replace(',"', ', "')}
-        for each in dossiers
+        for each in all_results
         for analysis in each.found.values()
     ]
     programs = [
@@ -66,7 +66,7 @@ def provenance_sections(dossiers: Sequence[Dossier]) -> list[Section]:
         *((name, version(name)) for name in _LIBRARIES),
     ]
     return [
-        Section("Methods", [f"{each.name}: " * (len(names) > 1) + " ".join(_methods(each)) for each in dossiers]),
+        Section("Methods", [f"{each.name}: " * (len(names) > 1) + " ".join(_methods(each)) for each in all_results]),
         Section("Input files", listings=[Listing("files", list_and_sql.listing(store, "files", names))], folded=many),
         Section(
             "Searches", listings=[Listing("searches", list_and_sql.listing(store, "searches", names))], folded=many
@@ -83,23 +83,23 @@ def provenance_sections(dossiers: Sequence[Dossier]) -> list[Section]:
     ]
 
 
-def _methods(dossier: Dossier) -> Iterator[str]:
-    found, used = dossier.found, dossier.used_searches or dossier.searches
+def _methods(results: ExperimentResults) -> Iterator[str]:
+    found, used = results.found, results.used_searches or results.searches
     if not found:
         yield "Nothing has been analysed yet."
         return
     versions = listed(dict.fromkeys(each.version for each in found.values()))
-    runs = len({each.run for each in used} or dossier.run_table.records())
+    runs = len({each.run for each in used} or results.run_table.records())
     yield f"Data of {counted(runs, 'run')} were analysed with mspire {versions}."
     if engines := dict.fromkeys(
         f"{row['engine']} {row['engine_version'] or ''}".strip()
-        for row in dossier.search_rows
+        for row in results.search_rows
         if row["engine"] and row["search_id"] in {each.id for each in used}
     ):
         databases = listed(dict.fromkeys(base_name(each.database) for each in used if each.database))
         yield f"Spectra had been searched with {listed(engines)}{f' against {databases}' * bool(databases)}."
     if "fir" in found:
-        yield from _of_q_values(dossier, found["fir"])
+        yield from _of_q_values(results, found["fir"])
     if "sbv" in found and (
         names := [row["validator"] for row in found["sbv"].summary["rows"] if row.get("weight") is not None]
     ):
@@ -133,24 +133,24 @@ def _methods(dossier: Dossier) -> Iterator[str]:
         yield _of_quantities(measured)
 
 
-def _of_q_values(dossier: Dossier, analysis: Analysis) -> Iterator[str]:
+def _of_q_values(results: ExperimentResults, analysis: Analysis) -> Iterator[str]:
     if analysis.summary.get("weights"):
         yield "Hits were rescored by a cross-validated linear support vector machine (after Käll et al. 2007)."
     method = analysis.parameters.get("method", "together")
     yield _ESTIMATES[method].format(
         **analysis.parameters | ({"score": "that score"} if analysis.summary.get("weights") else {})
     )
-    if dossier.level("peptide"):
+    if results.level("peptide"):
         yield "Peptides competed by their best hit."
-    if PROTEIN_KIND in dossier.found:
-        picked = UNPAIRED_DECOYS not in dossier.found[PROTEIN_KIND].summary["notes"]
+    if PROTEIN_KIND in results.found:
+        picked = UNPAIRED_DECOYS not in results.found[PROTEIN_KIND].summary["notes"]
         rule = (
             "each group competed with its own decoy (Savitski et al. 2015)"
             if picked
             else "target and decoy groups were ranked together"
         )
         yield f"Proteins were grouped by parsimony, and {rule}."
-    yield f"Each level was accepted at a q-value of at most {percent(dossier.threshold)}."
+    yield f"Each level was accepted at a q-value of at most {percent(results.threshold)}."
 
 
 def _of_quantities(analysis: Analysis) -> str:

@@ -21,8 +21,8 @@ from mspire_py.services.provenance.messages import log
 from mspire_py.services.quant.tables import find_quant
 from mspire_py.services.query import gradients
 from mspire_py.services.report import experiment_sections
-from mspire_py.services.report.comparison_sections import Across
-from mspire_py.services.report.experiment_results import Dossier, dossiers_of
+from mspire_py.services.report.comparison_sections import Comparisons
+from mspire_py.services.report.experiment_results import ExperimentResults, results_of
 from mspire_py.services.sbv.run import SbvSettings, sbv
 from mspire_py.services.transfer.tables import find_transfer
 from mspire_py.store import catalog, spectra, warps
@@ -57,7 +57,7 @@ class _Asked:
 
     def acceptance(self) -> list[Chart]:
         if len(self.experiments) > 1:
-            return self.across(Across.acceptance)
+            return self.across(Comparisons.acceptance)
         found = self.q_values()
         curves = {NOUNS[each["level"]] + "s": each["curve"] for each in found.summary["levels"]}
         return [fir_charts.acceptance_chart(curves, found.parameters["threshold"])]
@@ -73,7 +73,7 @@ class _Asked:
             subject = catalog.one_experiment(connection, found.experiment)
             searches = catalog.stored_searches(connection, [subject])
         return experiment_sections.quality_charts_of(
-            Dossier(self.store, subject, found.parameters["threshold"], searches, {"fir": found})
+            ExperimentResults(self.store, subject, found.parameters["threshold"], searches, {"fir": found})
         )
 
     def warps(self) -> list[Chart]:
@@ -104,10 +104,10 @@ class _Asked:
 
         return difference_charts(self.store, find_comparison(*self.one))
 
-    def across(self, section: Callable[[Across], Section | list[Section]]) -> list[Chart]:
+    def across(self, section: Callable[[Comparisons], Section | list[Section]]) -> list[Chart]:
         if self.analysis is not None:
             raise MspireError("this plot uses each experiment's newest analyses, and takes no --analysis.")
-        made = section(Across(dossiers_of(self.store, self.experiments, self.threshold)))
+        made = section(Comparisons(results_of(self.store, self.experiments, self.threshold)))
         sections = made if isinstance(made, list) else [made]
         if not (charts := [chart for each in sections for chart in each.charts if chart]):
             raise EstimateWithheldError("there is nothing to plot. " + " ".join(sections[0].text).replace("`", ""))
@@ -131,11 +131,11 @@ _AT_THRESHOLD: dict[str, Callable[[_Asked], list[Chart]]] = {
     "mass-error": lambda asked: asked.quality()[:2],
     "charges": lambda asked: asked.quality()[2:3],
     "missed-cleavages": lambda asked: asked.quality()[3:],
-    "experiments": lambda asked: asked.across(Across.acceptance),
-    "pooled": lambda asked: asked.across(Across.pooled),
-    "overlap": lambda asked: asked.across(Across.overlap),
-    "yield": lambda asked: asked.across(Across.yields),
-    "searches": lambda asked: asked.across(Across.searches),
+    "experiments": lambda asked: asked.across(Comparisons.acceptance),
+    "pooled": lambda asked: asked.across(Comparisons.pooled),
+    "overlap": lambda asked: asked.across(Comparisons.overlap),
+    "yield": lambda asked: asked.across(Comparisons.yields),
+    "searches": lambda asked: asked.across(Comparisons.searches),
 }
 PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
     **_AT_THRESHOLD,

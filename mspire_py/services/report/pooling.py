@@ -12,7 +12,7 @@ from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.services.fir.proteins import common_scale
 from mspire_py.services.provenance.lookup import PROTEIN_KIND
 from mspire_py.services.provenance.messages import Remarks
-from mspire_py.services.report.experiment_results import Dossier
+from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.store import report_samples
 
 POOLED_COLUMNS = {"level": str, "experiments": int, "added": str, "joined_accepted": int, "joined_fir": float}
@@ -23,18 +23,18 @@ _LONG = 50_000
 
 
 class Pool:
-    def __init__(self, dossiers: Sequence[Dossier], level: str) -> None:
-        self.level, self.dossiers = level, [each for each in dossiers if each.level(level)]
-        self.names, self.threshold = [each.name for each in self.dossiers], dossiers[0].threshold
+    def __init__(self, all_results: Sequence[ExperimentResults], level: str) -> None:
+        self.level, self.all_results = level, [each for each in all_results if each.level(level)]
+        self.names, self.threshold = [each.name for each in self.all_results], all_results[0].threshold
         self.withheld: str | None = None
         self.scale: dict[str, Any] = {}
         try:
-            if len(self.dossiers) < 2:
+            if len(self.all_results) < 2:
                 raise EstimateWithheldError(f"fewer than two experiments have {level} q-values")
-            self.scale = common_scale([each.found["fir"] for each in self.dossiers], Remarks(silent=True))
+            self.scale = common_scale([each.found["fir"] for each in self.all_results], Remarks(silent=True))
         except EstimateWithheldError as error:
             self.withheld = str(error)
-        self.lists = self._read() if len(self.dossiers) > 1 else []
+        self.lists = self._read() if len(self.all_results) > 1 else []
 
     def _read(self) -> list[pooling.Entries]:
         by_q = self.scale.get("score", "PSM q-value") == "PSM q-value"
@@ -44,11 +44,11 @@ class Pool:
         )
         sources = [
             report_samples.ListSource(self.level, each.found[kind].id, each.found["fir"].id, sign)
-            for each in self.dossiers
+            for each in self.all_results
         ]
-        with self.dossiers[0].store.reading() as connection:
+        with self.all_results[0].store.reading() as connection:
             least = None
-            if sum((each.level(self.level) or {})["accepted"] for each in self.dossiers) > _LONG:
+            if sum((each.level(self.level) or {})["accepted"] for each in self.all_results) > _LONG:
                 worst = (report_samples.worst_score(connection, each, 2 * self.threshold + 0.01) for each in sources)
                 least = min(each for each in worst if each is not None)
             found = [report_samples.ranked_list(connection, each, least) for each in sources]

@@ -14,14 +14,14 @@ from mspire_py.model.wording import counted, listed
 from mspire_py.report.page import Listing, Page, Part, render
 from mspire_py.report.table_headings import SHOWN
 from mspire_py.services.fir.tables import summary_table
-from mspire_py.services.parallel.executors import local_crew
+from mspire_py.services.parallel.executors import local_runner
 from mspire_py.services.provenance.lookup import PROTEIN_KIND, QUANT_KIND, TRANSFER_KIND
 from mspire_py.services.provenance.messages import log
 from mspire_py.services.quant.tables import quantity_table
 from mspire_py.services.query import identifications
 from mspire_py.services.report.attention import attention_table
-from mspire_py.services.report.comparison_sections import Across
-from mspire_py.services.report.experiment_results import Dossier, dossiers_of
+from mspire_py.services.report.comparison_sections import Comparisons
+from mspire_py.services.report.experiment_results import ExperimentResults, results_of
 from mspire_py.services.report.experiment_sections import sections_of
 from mspire_py.services.report.methods_section import provenance_sections
 from mspire_py.services.report.summary import answer_table
@@ -47,29 +47,31 @@ def report(
     is_page = out.suffix.lower() in (".html", ".htm")
     path, folder = (out, out.with_name(f"{out.stem}-tables")) if is_page else (out / "report.html", out)
     earlier = earlier_tables(store, path, folder)
-    dossiers = dossiers_of(store, experiments, threshold, withheld)
-    full_lists |= len(dossiers) == 1 and not earlier.isdisjoint(_FULL_LISTS)
-    with local_crew() as crew:
-        own = list(crew.pool.map(sections_of, dossiers))
+    all_results = results_of(store, experiments, threshold, withheld)
+    full_lists |= len(all_results) == 1 and not earlier.isdisjoint(_FULL_LISTS)
+    with local_runner() as runner:
+        own = list(runner.pool.map(sections_of, all_results))
     page = Page(
-        " · ".join(each.name for each in dossiers) if len(dossiers) <= 4 else counted(len(dossiers), "experiment"),
+        " · ".join(each.name for each in all_results)
+        if len(all_results) <= 4
+        else counted(len(all_results), "experiment"),
         f"{datetime.now(UTC):%Y-%m-%d}",
-        dossiers[0].threshold,
+        all_results[0].threshold,
         [
             each.name
-            for each in dossiers
+            for each in all_results
             if any((search.engine or "").startswith("simulated") for search in each.searches)
         ],
-        Listing("answers", answer_table(dossiers)),
-        Listing("attention", attention_table(dossiers, problems)),
+        Listing("answers", answer_table(all_results)),
+        Listing("attention", attention_table(all_results, problems)),
         [
-            Part("Across experiments" if len(dossiers) > 1 else "Overview", Across(dossiers).sections()),
-            *(Part(each.name, sections, each.name) for each, sections in zip(dossiers, own, strict=True)),
-            Part("Provenance", provenance_sections(dossiers)),
+            Part("Across experiments" if len(all_results) > 1 else "Overview", Comparisons(all_results).sections()),
+            *(Part(each.name, sections, each.name) for each, sections in zip(all_results, own, strict=True)),
+            Part("Provenance", provenance_sections(all_results)),
         ],
     )
     parts = [(experiment, each.name, each.table) for experiment, each in page.listings()]
-    parts += [(each.name, *pair) for each in dossiers for pair in _unshown(each, full_lists=full_lists).items()]
+    parts += [(each.name, *pair) for each in all_results for pair in _unshown(each, full_lists=full_lists).items()]
     tables = _merged(parts)
     for name in _TABLES:
         if name in tables:
@@ -107,17 +109,17 @@ def earlier_tables(store: Store, page: Path, folder: Path) -> set[str]:
     return linked
 
 
-def _unshown(dossier: Dossier, *, full_lists: bool) -> dict[str, Table]:
-    store, found, tables = dossier.store, dossier.found, {}
+def _unshown(results: ExperimentResults, *, full_lists: bool) -> dict[str, Table]:
+    store, found, tables = results.store, results.found, {}
     if "fir" in found:
         tables["fir"] = summary = summary_table(found["fir"])
         if PROTEIN_KIND in found:
             summary.rows = [*summary.rows, *summary_table(found[PROTEIN_KIND], "protein").rows]
-        levels = filter(None, map(dossier.level, ("psm", "peptide", "protein")))
+        levels = filter(None, map(results.level, ("psm", "peptide", "protein")))
         points = [(each["level"], *point) for each in levels for point in zip(*each["curve"], strict=True)]
         tables["fir_curve"] = Table([("level", str), ("q_value", float), ("accepted", int)], points)
     if full_lists and "fir" in found:
-        accepted = store, [dossier.name], HitFilter(max_q=dossier.threshold, decoys=False), found["fir"].id
+        accepted = store, [results.name], HitFilter(max_q=results.threshold, decoys=False), found["fir"].id
         tables |= {"psms": identifications.psms(*accepted), "peptides": identifications.peptides(*accepted)}
     if full_lists and (moved := found.get(TRANSFER_KIND)):
         tables["transfers"] = transfer_table(store, moved, (), moved.parameters["threshold"])

@@ -5,7 +5,7 @@ from typing import Any
 
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, percent, sentence
-from mspire_py.services.report.experiment_results import Dossier
+from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.sbv.tables import COMBINED, early_excess
 
 _COLUMNS = {"experiment": str, "threshold": float, "psms": int, "peptides": int, "proteins": int, "decoy_fir": float}
@@ -15,32 +15,32 @@ _ESTIMATORS = {"probability": "the engine's probabilities", "imported": "the imp
 _WIDE = 4
 
 
-def answer_table(dossiers: Sequence[Dossier]) -> Table:
-    return Table.of(_COLUMNS, map(_answer, dossiers))
+def answer_table(all_results: Sequence[ExperimentResults]) -> Table:
+    return Table.of(_COLUMNS, map(_answer, all_results))
 
 
-def _answer(dossier: Dossier) -> dict[str, Any]:
-    row: dict[str, Any] = {"experiment": dossier.name, "threshold": dossier.threshold}
-    row |= {f"{name}s": level["accepted"] for name in ("psm", "peptide", "protein") if (level := dossier.level(name))}
-    if psms := dossier.level("psm"):
-        method = dossier.found["fir"].parameters.get("method", "")
+def _answer(results: ExperimentResults) -> dict[str, Any]:
+    row: dict[str, Any] = {"experiment": results.name, "threshold": results.threshold}
+    row |= {f"{name}s": level["accepted"] for name in ("psm", "peptide", "protein") if (level := results.level(name))}
+    if psms := results.level("psm"):
+        method = results.found["fir"].parameters.get("method", "")
         row |= {"decoy_fir": psms["fir"], "estimated_by": _ESTIMATORS.get(method.split("-")[0], "decoys")}
-    validators = dossier.found["sbv"].summary["rows"] if "sbv" in dossier.found else []
+    validators = results.found["sbv"].summary["rows"] if "sbv" in results.found else []
     combined: dict[str, Any] = next((each for each in validators if each["validator"] == COMBINED), {})
     row |= {"sbv_fir": combined.get("fir"), "sbv_low": combined.get("fir_low"), "sbv_high": combined.get("fir_high")}
     if not psms:
-        verdict = f"No error rate is given. {sentence(dossier.withheld['fir'])}"
+        verdict = f"No error rate is given. {sentence(results.withheld['fir'])}"
         if row["sbv_fir"] is not None:
             verdict += (
                 f" By sample bias alone, the best {counted(combined['accepted'], 'PSM')} are {_estimate(row)} false."
             )
     elif psms["accepted"]:
-        verdict = _agreement(row, dossier.found["sbv"].summary["curve"] if validators else [])
-        if "sbv" in dossier.withheld:
-            verdict = f"There is no second estimate, by sample bias. {sentence(dossier.withheld['sbv'])}"
+        verdict = _agreement(row, results.found["sbv"].summary["curve"] if validators else [])
+        if "sbv" in results.withheld:
+            verdict = f"There is no second estimate, by sample bias. {sentence(results.withheld['sbv'])}"
     elif (psms["lowest_q"] or 1) < 1:
         verdict = (
-            f"No PSM reaches {percent(dossier.threshold)}. The lowest FIR that this data can support is "
+            f"No PSM reaches {percent(results.threshold)}. The lowest FIR that this data can support is "
             f"{percent(psms['lowest_q'])}, with {counted(psms['accepted_at_lowest_q'], 'PSM')}."
         )
     else:

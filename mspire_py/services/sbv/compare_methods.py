@@ -13,14 +13,14 @@ from mspire_py.model.wording import percent
 from mspire_py.sbv.estimate import scatter
 from mspire_py.services.fir import sequest_filter
 from mspire_py.services.fir.choose_score import find_subject, ranking_of, settle_ranking
-from mspire_py.services.fir.load_hits import Evidence, load_evidence
+from mspire_py.services.fir.load_hits import LoadedHits, load_hits
 from mspire_py.services.fir.methods import METHODS, Estimate
 from mspire_py.services.fir.rescore import rescored
 from mspire_py.services.provenance.lookup import q_value_analyses
 from mspire_py.services.provenance.messages import Remarks
-from mspire_py.services.sbv.entrapment import Trap
-from mspire_py.services.sbv.run import SbvSettings, seat_panel
-from mspire_py.services.sbv.validator_set import Panel
+from mspire_py.services.sbv.entrapment import EntrapmentProteins
+from mspire_py.services.sbv.run import SbvSettings, validators_for
+from mspire_py.services.sbv.validator_set import ValidatorSet
 from mspire_py.store.analyses import save_analysis
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Store
@@ -57,30 +57,36 @@ def compare_estimates(store: Store, experiment: str | None, settings: SbvSetting
             )
         )
         ratio = parent.parameters["decoy_ratio"] if parent else None
-        evidence = load_evidence(connection, subject, ranking, remarks, scores=None, decoy_ratio=ratio, proteins=True)
-        panel = seat_panel(connection, evidence, settings, remarks)
-    trap = Trap(panel, settings.entrapment, settings.entrapment_ratio, remarks) if settings.entrapment else None
+        loaded = load_hits(connection, subject, ranking, remarks, scores=None, decoy_ratio=ratio, proteins=True)
+        validators = validators_for(connection, loaded, settings, remarks)
+    entrapment = (
+        EntrapmentProteins(validators, settings.entrapment, settings.entrapment_ratio, remarks)
+        if settings.entrapment
+        else None
+    )
     thresholds = sorted({*_THRESHOLDS, settings.threshold})
 
-    methods: dict[str, Callable[[Evidence], Estimate]] = METHODS | {
+    methods: dict[str, Callable[[LoadedHits], Estimate]] = METHODS | {
         "rescoring": lambda each: rescored(each, 0.01, settings.seed, remarks).estimate
     }
     rows = []
     for name, method in methods.items():
         try:
-            rows += _of_ranking(name, method(evidence), panel, trap, thresholds)
+            rows += _of_ranking(name, method(loaded), validators, entrapment, thresholds)
         except EstimateWithheldError as error:
             remarks.note(f"{name} is left out: {error}")
     for threshold in thresholds:
         try:
             rows.append(
-                _of_filter(sequest_filter.cross_fitted(evidence, threshold, settings.seed), panel, trap, threshold)
+                _of_filter(
+                    sequest_filter.cross_fitted(loaded, threshold, settings.seed), validators, entrapment, threshold
+                )
             )
         except EstimateWithheldError as error:
             remarks.note(f"filters are left out at {percent(threshold)}: {error}")
     if not any(row.get("sbv_fir") is not None for row in rows):
         remarks.warn("no validator judged any method. Run mspire sbv to see why.")
-    files = {search.source_file_id for search in ranking.searches} | panel.knowledge.file_ids
+    files = {search.source_file_id for search in ranking.searches} | validators.annotated.file_ids
     with store.writing() as connection:
         summary = {"rows": rows, **remarks.summary()}
         return save_analysis(
@@ -102,29 +108,40 @@ def comparison_table(analysis: Analysis) -> Table:
 
 
 def _of_ranking(
-    name: str, estimate: Estimate, panel: Panel, trap: Trap | None, thresholds: list[float]
+    name: str,
+    estimate: Estimate,
+    validators: ValidatorSet,
+    entrapment: EntrapmentProteins | None,
+    thresholds: list[float],
 ) -> list[dict[str, Any]]:
-    order = panel.ranked(estimate.rows, estimate.q_value, -estimate.score)
+    order = validators.ranked(estimate.rows, estimate.q_value, -estimate.score)
     rows, entry = estimate.rows[order], np.searchsorted(thresholds, estimate.q_value[order], side="left")
-    judged, by_sbv = judged_sets(rows, entry, panel, trap, thresholds), panel.most_at(rows, thresholds)
+    judged, by_sbv = (
+        validated_sets(rows, entry, validators, entrapment, thresholds),
+        validators.most_at(rows, thresholds),
+    )
     return [
         row | {"method": name, "sbv_accepted": by_sbv[index] if by_sbv else None} for index, row in enumerate(judged)
     ]
 
 
-def _of_filter(passed: Ints, panel: Panel, trap: Trap | None, threshold: float) -> dict[str, Any]:
-    evidence = panel.knowledge.evidence
-    others = evidence.winners[~np.isin(evidence.hits.spectrum[evidence.winners], evidence.hits.spectrum[passed])]
+def _of_filter(
+    passed: Ints, validators: ValidatorSet, entrapment: EntrapmentProteins | None, threshold: float
+) -> dict[str, Any]:
+    loaded = validators.annotated.loaded
+    others = loaded.winners[~np.isin(loaded.hits.spectrum[loaded.winners], loaded.hits.spectrum[passed])]
     rows = np.concatenate([passed, others])
     failed = np.arange(len(rows)) >= len(passed)
-    order = panel.ranked(rows, failed.astype(float), -evidence.score[rows])
-    return judged_sets(rows[order], failed[order].astype(int), panel, trap, [threshold])[0] | {"method": "filters"}
+    order = validators.ranked(rows, failed.astype(float), -loaded.score[rows])
+    return validated_sets(rows[order], failed[order].astype(int), validators, entrapment, [threshold])[0] | {
+        "method": "filters"
+    }
 
 
-def judged_sets(
-    rows: Ints, entry: Ints, panel: Panel, trap: Trap | None, thresholds: list[float]
+def validated_sets(
+    rows: Ints, entry: Ints, validators: ValidatorSet, entrapment: EntrapmentProteins | None, thresholds: list[float]
 ) -> list[dict[str, Any]]:
-    validation, results = panel.judge(rows, entry, len(thresholds)), []
+    validation, results = validators.judge(rows, entry, len(thresholds)), []
     for index, threshold in enumerate(thresholds):
         row: dict[str, Any] = {"threshold": threshold, "accepted": int(validation.accepted[index])}
         if validation.combined and row["accepted"]:
@@ -133,7 +150,7 @@ def judged_sets(
                 for name, each in zip(("sbv_fir", "sbv_low", "sbv_high"), validation.combined, strict=True)
             }
             row |= scatter(validation, index, threshold)
-        if trap and (found := trap.estimate(rows[entry <= index])):
+        if entrapment and (found := entrapment.estimate(rows[entry <= index])):
             row |= dict(zip(_ENTRAPMENT_COLUMNS, found, strict=True))
         results.append(row)
     return results

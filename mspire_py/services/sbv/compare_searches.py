@@ -13,12 +13,12 @@ from mspire_py.model.names import base_name, without_compression
 from mspire_py.model.table import Table
 from mspire_py.services.fir import choose_searches
 from mspire_py.services.fir.choose_score import Subject, find_subject, settle_ranking
-from mspire_py.services.fir.load_hits import load_evidence
+from mspire_py.services.fir.load_hits import load_hits
 from mspire_py.services.fir.methods import METHODS
 from mspire_py.services.provenance.lookup import RIVALS_KIND
 from mspire_py.services.provenance.messages import Remarks
-from mspire_py.services.sbv.compare_methods import judged_sets
-from mspire_py.services.sbv.run import CURVE_THRESHOLDS, SbvSettings, seat_panel
+from mspire_py.services.sbv.compare_methods import validated_sets
+from mspire_py.services.sbv.run import CURVE_THRESHOLDS, SbvSettings, validators_for
 from mspire_py.store import catalog
 from mspire_py.store.analyses import save_analysis
 from mspire_py.store.catalog import StoredSearch
@@ -30,7 +30,7 @@ _LABELS = {"decoy_kind": "{}", "decoy_ratio": "{:g}x decoys", "format": "{}", "d
 _HINTS = {"reverse": "rev|inv|xxx", "shuffle": "shuf|shf", "random": "rand|rnd"}
 
 
-def rival_searches(searches: Sequence[StoredSearch]) -> list[list[StoredSearch]]:
+def alternative_searches(searches: Sequence[StoredSearch]) -> list[list[StoredSearch]]:
     """The ways in which the same runs were searched, on the runs that all have. Empty if there is only one."""
     alike: dict[tuple[Any, ...], list[StoredSearch]] = {}
     for search in searches:
@@ -77,12 +77,12 @@ def compare_searches(store: Store, experiment: str | None, settings: SbvSettings
     remarks, curves, files = Remarks(), list[list[dict[str, Any]]](), set[int]()
     with store.reading() as connection:
         subject = find_subject(connection, experiment)
-        if not (rivals := rival_searches(subject.searches)):
+        if not (alternatives := alternative_searches(subject.searches)):
             raise EstimateWithheldError(
                 f'"{subject.name}" has no runs that were all searched in more than one way, with decoys. '
                 "Ingest another search."
             )
-        for searches in rivals:
+        for searches in alternatives:
             try:
                 found, used = _judged(connection, subject, searches, settings)
             except EstimateWithheldError as error:
@@ -90,7 +90,7 @@ def compare_searches(store: Store, experiment: str | None, settings: SbvSettings
                 continue
             curves, files = [*curves, found], files | used
     inputs = {
-        "searches": [each.id for searches in rivals for each in searches],
+        "searches": [each.id for searches in alternatives for each in searches],
         "known_searches": [each.id for each in subject.searches],
     }
     with store.writing() as connection:
@@ -106,7 +106,7 @@ def compare_searches(store: Store, experiment: str | None, settings: SbvSettings
         )
 
 
-def rival_table(analysis: Analysis, *, curve: bool = False) -> Table:
+def search_comparison_table(analysis: Analysis, *, curve: bool = False) -> Table:
     rows = analysis.summary["rows"]
     return Table.of(COLUMNS, [row for row in rows if curve or row["threshold"] == analysis.parameters["threshold"]])
 
@@ -127,14 +127,14 @@ def _judged(
     """A row for each threshold, and the files that they rest on."""
     quiet, ids = Remarks(silent=True), [each.id for each in searches]
     ranking = settle_ranking(connection, subject, ids, settings.score, settings.higher_is_better, quiet)
-    evidence = load_evidence(connection, subject, ranking, quiet, proteins=True)
-    panel, estimate = seat_panel(connection, evidence, settings, quiet), METHODS["together"](evidence)
+    loaded = load_hits(connection, subject, ranking, quiet, proteins=True)
+    validators, estimate = validators_for(connection, loaded, settings, quiet), METHODS["together"](loaded)
     thresholds = sorted({*CURVE_THRESHOLDS, settings.threshold})
-    order = panel.ranked(estimate.rows, estimate.q_value, -estimate.score)
-    judged = judged_sets(
-        estimate.rows[order], np.searchsorted(thresholds, estimate.q_value[order]), panel, None, thresholds
+    order = validators.ranked(estimate.rows, estimate.q_value, -estimate.score)
+    judged = validated_sets(
+        estimate.rows[order], np.searchsorted(thresholds, estimate.q_value[order]), validators, None, thresholds
     )
     first = next(each for each in searches if each.kind != "target")
-    shared = described(connection, searches, evidence.decoy_ratio) | {"score": ranking.score}
+    shared = described(connection, searches, loaded.decoy_ratio) | {"score": ranking.score}
     shared |= {"file": first.file, "format": first.format, "database": base_name(first.database or "")}
-    return [shared | row for row in judged], {each.source_file_id for each in searches} | panel.knowledge.file_ids
+    return [shared | row for row in judged], {each.source_file_id for each in searches} | validators.annotated.file_ids

@@ -8,38 +8,38 @@ from mspire_py.fir import estimators
 from mspire_py.model.arrays import Bools, Ints
 from mspire_py.model.errors import MspireError
 from mspire_py.services.provenance.messages import Remarks
-from mspire_py.services.sbv.validator_set import Panel
+from mspire_py.services.sbv.validator_set import ValidatorSet
 
 
-class Trap:
+class EntrapmentProteins:
     """Proteins that were searched and cannot be in the sample."""
 
-    def __init__(self, panel: Panel, pattern: str, size_ratio: float | None, remarks: Remarks) -> None:
+    def __init__(self, validators: ValidatorSet, pattern: str, size_ratio: float | None, remarks: Remarks) -> None:
         try:
             search = re.compile(pattern).search
         except re.error as error:
             raise MspireError(f'--entrapment "{pattern}" is not a regular expression: {error}.') from None
-        knowledge = panel.knowledge
-        marks = np.array([search(name) is not None for name in knowledge.accessions])
+        annotated = validators.annotated
+        marks = np.array([search(name) is not None for name in annotated.accessions])
         if marks.all() or not marks.any():
             raise MspireError(
                 f'--entrapment "{pattern}" matches {"every" if marks.any() else "no"} protein. '
                 "It should match just the foreign ones."
             )
-        self.foreign = knowledge.evidence.proteins.all_are(marks)
+        self.foreign = annotated.loaded.proteins.all_are(marks)
         if (
-            not self.foreign[~knowledge.evidence.hits.is_decoy].any()
-            and self.foreign[knowledge.evidence.hits.is_decoy].all()
+            not self.foreign[~annotated.loaded.hits.is_decoy].any()
+            and self.foreign[annotated.loaded.hits.is_decoy].all()
         ):
             raise MspireError(f'--entrapment "{pattern}" matches only decoys. It should match foreign target proteins.')
-        self.size_ratio = size_ratio or self._measured_ratio(panel, marks, remarks)
+        self.size_ratio = size_ratio or self._measured_ratio(validators, marks, remarks)
 
-    def _measured_ratio(self, panel: Panel, marks: Bools, remarks: Remarks) -> float:
-        knowledge, hits = panel.knowledge, panel.knowledge.evidence.hits
-        lengths = np.array([len(each.sequence) for each in knowledge.fasta])
+    def _measured_ratio(self, validators: ValidatorSet, marks: Bools, remarks: Remarks) -> float:
+        annotated, hits = validators.annotated, validators.annotated.loaded.hits
+        lengths = np.array([len(each.sequence) for each in annotated.fasta])
         for source, foreign, weights in (
-            ("the FASTA's residues", marks[knowledge.fasta_rows], lengths),
-            ("the hits at ranks 3 to 10", self.foreign[panel.backgrounds.low_ranked], None),
+            ("the FASTA's residues", marks[annotated.fasta_rows], lengths),
+            ("the hits at ranks 3 to 10", self.foreign[validators.backgrounds.low_ranked], None),
             ("the decoy hits' names", self.foreign[hits.is_decoy], None),
         ):
             if foreign.any() and not foreign.all() and (weights is not None or len(foreign) >= 200):

@@ -18,13 +18,13 @@ from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import counted
 from mspire_py.services.fir import sequest_filter
 from mspire_py.services.fir.choose_score import find_subject, ranking_of, settle_ranking
-from mspire_py.services.fir.load_hits import Evidence, load_evidence
+from mspire_py.services.fir.load_hits import LoadedHits, load_hits
 from mspire_py.services.provenance.lookup import q_value_analyses
 from mspire_py.services.provenance.messages import Remarks
-from mspire_py.services.sbv.entrapment import Trap
+from mspire_py.services.sbv.entrapment import EntrapmentProteins
 from mspire_py.services.sbv.tables import Sets, estimate_rows, remark_on, share_profiles
-from mspire_py.services.sbv.validator_set import Panel, convene
-from mspire_py.services.sbv.validators import Knowledge
+from mspire_py.services.sbv.validator_set import ValidatorSet, build_validators
+from mspire_py.services.sbv.validators import ProteinAnnotations
 from mspire_py.services.sbv.validators import ValidatorChoice as ValidatorChoice
 from mspire_py.services.transfer.tables import find_transfer
 from mspire_py.store import fir_results, transfers
@@ -88,7 +88,7 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
                 connection, subject, (), settings.score, settings.higher_is_better, remarks, decoys_optional=True
             )
         # The analysis has already remarked on its own input.
-        evidence = load_evidence(
+        loaded = load_hits(
             connection,
             subject,
             ranking,
@@ -97,14 +97,17 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
             decoy_ratio=1.0,
             proteins=True,
         )
-        panel, references = seat_panel(connection, evidence, settings, remarks), reference_files(connection, subject.id)
+        validators, references = (
+            validators_for(connection, loaded, settings, remarks),
+            reference_files(connection, subject.id),
+        )
         rows, q = (
-            _ranked_transfers(connection, panel, moved)
+            _ranked_transfers(connection, validators, moved)
             if moved
-            else _ranked_targets(connection, panel, parent, settings.level)
+            else _ranked_targets(connection, validators, parent, settings.level)
         )
     if moved:
-        panel.level = "transfer"
+        validators.level = "transfer"
         remarks.note(
             f"judging the transfers of analysis {moved.id}. Bias shows wrong donors; "
             "a true peptide on a wrong peak looks true."
@@ -115,28 +118,28 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
         raise MspireError(
             f"a plateau of {settings.plateau:,} would take nearly all {len(rows):,} hits as true. Give a smaller one."
         )
-    sets = _choose_sets(panel, rows, q, parent, settings, remarks)
-    validation = panel.judge(rows, sets.entry, len(sets.thresholds))
-    curve = [estimate_rows(panel, validation, sets, index) for index in range(len(sets.thresholds))]
+    sets = _choose_sets(validators, rows, q, parent, settings, remarks)
+    validation = validators.judge(rows, sets.entry, len(sets.thresholds))
+    curve = [estimate_rows(validators, validation, sets, index) for index in range(len(sets.thresholds))]
     if settings.entrapment:
-        trap = Trap(panel, settings.entrapment, settings.entrapment_ratio, remarks)
+        entrapment = EntrapmentProteins(validators, settings.entrapment, settings.entrapment_ratio, remarks)
         for index, each in enumerate(curve):
-            found = trap.estimate(rows[sets.entry <= index])
+            found = entrapment.estimate(rows[sets.entry <= index])
             shared = {name: each[-1][name] for name in ("threshold", "accepted", "level")}
             each.append(
                 shared
                 | {"validator": "entrapment"}
                 | ({"fir": found.fir, "accepted_share": found.lower_bound} if found else {})
             )
-    remark_on(panel, rows, validation, curve, sets, remarks)
+    remark_on(validators, rows, validation, curve, sets, remarks)
 
     summary = {"rows": curve[sets.main], "curve": [row for each in curve for row in each], "claimed": sets.claimed}
-    summary |= {"profiles": share_profiles(panel, rows, validation), **remarks.summary()}
+    summary |= {"profiles": share_profiles(validators, rows, validation), **remarks.summary()}
     inputs = subject.inputs(ranking) | {
         "analyses": [each.id for each in (parent, moved) if each],
         "known_references": list(references),
     }
-    files = {search.source_file_id for search in ranking.searches} | panel.knowledge.file_ids
+    files = {search.source_file_id for search in ranking.searches} | validators.annotated.file_ids
     with store.writing() as connection:
         return save_analysis(
             connection,
@@ -150,10 +153,12 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
         )
 
 
-def seat_panel(connection: Connection, evidence: Evidence, settings: SbvSettings, remarks: Remarks) -> Panel:
-    panel = convene(Knowledge(connection, evidence, remarks), settings.validators, settings.level, remarks)
-    panel.plateau, panel.seed = settings.plateau, settings.seed
-    return panel
+def validators_for(connection: Connection, loaded: LoadedHits, settings: SbvSettings, remarks: Remarks) -> ValidatorSet:
+    validators = build_validators(
+        ProteinAnnotations(connection, loaded, remarks), settings.validators, settings.level, remarks
+    )
+    validators.plateau, validators.seed = settings.plateau, settings.seed
+    return validators
 
 
 def _parent(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis | None:
@@ -169,50 +174,53 @@ def _parent(store: Store, experiment: str | None, settings: SbvSettings) -> Anal
 
 
 def _ranked_targets(
-    connection: Connection, panel: Panel, parent: Analysis | None, level: str
+    connection: Connection, validators: ValidatorSet, parent: Analysis | None, level: str
 ) -> tuple[Ints, Floats | None]:
     """Rows, best first, and their q-values if they have any."""
-    evidence = panel.knowledge.evidence
+    loaded = validators.annotated.loaded
     if parent is None or parent.kind == "filter":
-        rows = evidence.winners
+        rows = loaded.winners
         if parent:
             passed = sequest_cutoffs.accepted_by(
-                sequest_filter.filter_columns(evidence), sequest_filter.stored_cutoffs(parent)
+                sequest_filter.filter_columns(loaded), sequest_filter.stored_cutoffs(parent)
             )
-            rows = np.concatenate(
-                [passed, rows[~np.isin(evidence.hits.spectrum[rows], evidence.hits.spectrum[passed])]]
-            )
+            rows = np.concatenate([passed, rows[~np.isin(loaded.hits.spectrum[rows], loaded.hits.spectrum[passed])]])
             failed = (np.arange(len(rows)) >= len(passed)).astype(float)
-            order = panel.ranked(rows, failed, -evidence.score[rows])
+            order = validators.ranked(rows, failed, -loaded.score[rows])
             return rows[order], failed[order]
-        return rows[panel.ranked(rows, -evidence.score[rows])], None
+        return rows[validators.ranked(rows, -loaded.score[rows])], None
     stored = fir_results.stored_results(connection, parent.id, level)
     if level == "peptide" and not len(stored.psm):
         raise EstimateWithheldError(
             f"analysis {parent.id} has no q-values for peptides. Rank them with --score instead."
         )
-    rows = evidence.rows_of(stored.search_id, stored.psm)
-    order = panel.ranked(rows, stored.q_value, stored.score * (-1 if parent.parameters["higher_is_better"] else 1))
+    rows = loaded.rows_of(stored.search_id, stored.psm)
+    order = validators.ranked(rows, stored.q_value, stored.score * (-1 if parent.parameters["higher_is_better"] else 1))
     return rows[order], stored.q_value[order]
 
 
-def _ranked_transfers(connection: Connection, panel: Panel, moved: Analysis) -> tuple[Ints, Floats | None]:
+def _ranked_transfers(connection: Connection, validators: ValidatorSet, moved: Analysis) -> tuple[Ints, Floats | None]:
     """The donor's row for each transfer to a sample."""
     samples = [row["run_id"] for row in moved.summary["runs"] if row["role"] != "blank"]
     search_id, psm, q, score = transfers.transfer_donors(connection, moved.id, samples)
     if not len(q):
         raise EstimateWithheldError(f"analysis {moved.id} has no transfers to judge.")
-    rows = panel.knowledge.evidence.rows_of(search_id.astype(int), psm.astype(int))
-    order = panel.ranked(rows, q, -score)
+    rows = validators.annotated.loaded.rows_of(search_id.astype(int), psm.astype(int))
+    order = validators.ranked(rows, q, -score)
     return rows[order], q[order]
 
 
 def _choose_sets(
-    panel: Panel, rows: Ints, q: Floats | None, parent: Analysis | None, settings: SbvSettings, remarks: Remarks
+    validators: ValidatorSet,
+    rows: Ints,
+    q: Floats | None,
+    parent: Analysis | None,
+    settings: SbvSettings,
+    remarks: Remarks,
 ) -> Sets:
     if settings.peptides:
         wanted = lists.read_peptides(Source(settings.peptides))
-        peptides = panel.knowledge.evidence.hits.peptide.take(rows)
+        peptides = validators.annotated.loaded.hits.peptide.take(rows)
         inside = np.asarray(pc.is_in(peptides, pa.array(sorted(wanted), pa.large_string())).to_numpy(), dtype=bool)
         if lost := len(wanted) - len(pc.unique(peptides.filter(inside))):
             remarks.warn(
@@ -227,7 +235,7 @@ def _choose_sets(
     if q is not None:
         return Sets(np.searchsorted(thresholds, q, side="left"), thresholds, thresholds.index(settings.threshold), True)
     remarks.note("with no q-values, a threshold accepts the most hits whose combined estimate stays within it")
-    sizes = panel.most_at(rows, thresholds) or [0] * len(thresholds)
+    sizes = validators.most_at(rows, thresholds) or [0] * len(thresholds)
     return Sets(
         np.searchsorted(sizes, np.arange(len(rows)), side="right"),
         thresholds,

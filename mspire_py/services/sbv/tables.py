@@ -11,7 +11,7 @@ from mspire_py.model.table import Table
 from mspire_py.model.wording import NOUNS, counted, percent
 from mspire_py.sbv.estimate import Interval, Validation, scatter
 from mspire_py.services.provenance.messages import Remarks
-from mspire_py.services.sbv.validator_set import Panel
+from mspire_py.services.sbv.validator_set import ValidatorSet
 
 COMBINED = "combined"
 _COLUMNS = {
@@ -54,11 +54,15 @@ def _interval(estimate: Interval | None, index: int) -> dict[str, float | None]:
     )
 
 
-def estimate_rows(panel: Panel, validation: Validation, sets: Sets, index: int) -> list[dict[str, Any]]:
+def estimate_rows(validators: ValidatorSet, validation: Validation, sets: Sets, index: int) -> list[dict[str, Any]]:
     """One for each validator, then their combination."""
-    shared = {"threshold": sets.thresholds[index], "accepted": int(validation.accepted[index]), "level": panel.level}
+    shared = {
+        "threshold": sets.thresholds[index],
+        "accepted": int(validation.accepted[index]),
+        "level": validators.level,
+    }
     rows = []
-    for member, verdict in zip(panel.members, validation.verdicts, strict=True):
+    for member, verdict in zip(validators.members, validation.verdicts, strict=True):
         row = {"validator": member.bias.name, "background": member.background.source, "plateau": validation.plateau}
         row |= {
             "accepted_share": _number(verdict.share[index]),
@@ -70,7 +74,7 @@ def estimate_rows(panel: Panel, validation: Validation, sets: Sets, index: int) 
         rows.append(
             row | _interval(verdict.estimate, index) | {"left_out": verdict.left_out and verdict.left_out + hint}
         )
-    rows += [{"validator": name, "left_out": reason} for name, reason in panel.absent.items()]
+    rows += [{"validator": name, "left_out": reason} for name, reason in validators.absent.items()]
     combined: dict[str, Any] = {"validator": COMBINED, "left_out": "no validator can be used"}
     if validation.combined:
         z = scatter(validation, index, sets.thresholds[index] if sets.claimed else None).get("z")
@@ -80,7 +84,7 @@ def estimate_rows(panel: Panel, validation: Validation, sets: Sets, index: int) 
     return [shared | row for row in (*rows, combined)]
 
 
-def share_profiles(panel: Panel, rows: Ints, validation: Validation) -> dict[str, Any]:
+def share_profiles(validators: ValidatorSet, rows: Ints, validation: Validation) -> dict[str, Any]:
     """The share of indicators along the list, for the plot of the plateau."""
     edges = np.unique(np.linspace(0, len(rows), min(_PROFILE_BINS, len(rows) // 25 + 1) + 1).round().astype(int))
     if len(edges) < 2:
@@ -89,7 +93,7 @@ def share_profiles(panel: Panel, rows: Ints, validation: Validation) -> dict[str
         each.bias.name: (np.add.reduceat(each.indicator[rows].astype(int), edges[:-1]) / np.diff(edges))
         .round(5)
         .tolist()
-        for each in panel.members
+        for each in validators.members
     }
     return {"edges": edges.tolist(), "shares": shares}
 
@@ -114,13 +118,18 @@ def early_excess(curve: Sequence[dict[str, Any]], threshold: float) -> str:
 
 
 def remark_on(
-    panel: Panel, rows: Ints, validation: Validation, curve: list[list[dict[str, Any]]], sets: Sets, remarks: Remarks
+    validators: ValidatorSet,
+    rows: Ints,
+    validation: Validation,
+    curve: list[list[dict[str, Any]]],
+    sets: Sets,
+    remarks: Remarks,
 ) -> None:
     table = curve[sets.main]
     for row in table:
         if row.get("left_out") and row["validator"] != COMBINED:
             remarks.note(f"{row['validator']} is left out: {row['left_out']}")
-    combined, noun = next(row for row in table if row["validator"] == COMBINED), NOUNS[panel.level]
+    combined, noun = next(row for row in table if row["validator"] == COMBINED), NOUNS[validators.level]
     if validation.combined is None:
         remarks.warn("sample bias validation gives no estimate, since no validator can be used")
         return
@@ -130,15 +139,15 @@ def remark_on(
             + ". Try a higher --threshold." * (combined["threshold"] is not None)
         )
         return
-    worst = panel.judge(rows, (np.arange(len(rows)) < 0.9 * len(rows)).astype(int), 1).combined
-    if panel.level != "transfer" and worst and worst.high[0] < 0.3:
+    worst = validators.judge(rows, (np.arange(len(rows)) < 0.9 * len(rows)).astype(int), 1).combined
+    if validators.level != "transfer" and worst and worst.high[0] < 0.3:
         remarks.warn(
             "even the worst hits are mostly true, as in a list that is filtered already; "
             "any false hits spread evenly through it cannot be seen"
         )
     interval = f"{percent(combined['fir'])} ({percent(combined['fir_low'])} to {percent(combined['fir_high'])})"
     line = f"sample bias puts the FIR of {counted(combined['accepted'], noun)} at {interval}"
-    drifting = {each.bias.name for each in panel.members if each.bias.drifts}
+    drifting = {each.bias.name for each in validators.members if each.bias.drifts}
     for row in table:
         if row.get("weight") == 0:
             remarks.note(

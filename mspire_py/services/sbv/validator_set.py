@@ -12,12 +12,12 @@ from mspire_py.sbv import estimate as bias
 from mspire_py.sbv.estimate import RankedHits, Validation, Validator
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.services.sbv.backgrounds import Backgrounds, Share
-from mspire_py.services.sbv.validators import Bias, Knowledge, ValidatorChoice, biases, has_residue
+from mspire_py.services.sbv.validators import Bias, ProteinAnnotations, ValidatorChoice, biases, has_residue
 
 _CURVE_POINTS = 400
 
 
-class Member(NamedTuple):
+class ValidatorData(NamedTuple):
     bias: Bias
     indicator: Bools
     """For every hit."""
@@ -25,10 +25,10 @@ class Member(NamedTuple):
 
 
 @dataclass
-class Panel:
-    knowledge: Knowledge
+class ValidatorSet:
+    annotated: ProteinAnnotations
     level: str
-    members: list[Member]
+    members: list[ValidatorData]
     absent: dict[str, str]
     """Why each other validator could not be built."""
     backgrounds: Backgrounds
@@ -37,18 +37,18 @@ class Panel:
 
     def ranked(self, rows: Ints, *keys: Floats) -> Ints:
         """Positions in `rows` of the targets, by rising keys; for peptides, only each one's first hit."""
-        evidence = self.knowledge.evidence
+        loaded = self.annotated.loaded
         # Ties fall at random, since file order follows retention time and so the kind of peptide.
         order = np.lexsort((np.random.default_rng(self.seed).random(len(rows)), *keys[::-1]))
-        order = order[~evidence.hits.is_decoy[rows[order]]]
+        order = order[~loaded.hits.is_decoy[rows[order]]]
         if self.level == "peptide":
-            order = order[np.sort(np.unique(evidence.peptide[rows[order]], return_index=True)[1])]
+            order = order[np.sort(np.unique(loaded.peptide[rows[order]], return_index=True)[1])]
         return order
 
     def judge(self, rows: Ints, entry: Ints, sets: int) -> Validation:
         """`rows` are target hits, best first."""
-        evidence = self.knowledge.evidence
-        hits = RankedHits(evidence.peptide[rows], evidence.proteins.first()[rows])
+        loaded = self.annotated.loaded
+        hits = RankedHits(loaded.peptide[rows], loaded.proteins.first()[rows])
         validators = [
             Validator(each.indicator[rows], each.background.value, each.background.peptides, each.bias.drifts)
             for each in self.members
@@ -62,18 +62,22 @@ class Panel:
         return combined and [int(sizes[combined.fir <= each].max(initial=0)) for each in thresholds]
 
 
-def convene(knowledge: Knowledge, choice: ValidatorChoice, level: str, remarks: Remarks) -> Panel:
-    evidence = knowledge.evidence
-    panel = Panel(knowledge, level, [], {}, Backgrounds(knowledge, level))
-    for each in biases(knowledge, choice, remarks):
+def build_validators(
+    annotated: ProteinAnnotations, choice: ValidatorChoice, level: str, remarks: Remarks
+) -> ValidatorSet:
+    loaded = annotated.loaded
+    validators = ValidatorSet(annotated, level, [], {}, Backgrounds(annotated, level))
+    for each in biases(annotated, choice, remarks):
         try:
             if each.missing:
                 raise EstimateWithheldError(each.missing)
             if each.marks is None:
-                indicator = has_residue(each, evidence.hits.peptide, evidence.details.proforma)
+                indicator = has_residue(each, loaded.hits.peptide, loaded.details.proforma)
             else:
-                indicator = evidence.proteins.all_are(each.marks)
-            panel.members.append(Member(each, indicator, panel.backgrounds.share(each, indicator, choice.background)))
+                indicator = loaded.proteins.all_are(each.marks)
+            validators.members.append(
+                ValidatorData(each, indicator, validators.backgrounds.share(each, indicator, choice.background))
+            )
         except EstimateWithheldError as error:
-            panel.absent[each.name] = str(error)
-    return panel
+            validators.absent[each.name] = str(error)
+    return validators

@@ -18,7 +18,7 @@ from mspire_py.model.errors import MspireError
 from mspire_py.model.identifiers import join
 from mspire_py.model.records import Protein
 from mspire_py.model.wording import listed, percent
-from mspire_py.services.fir.load_hits import Evidence
+from mspire_py.services.fir.load_hits import LoadedHits
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.store import annotations
 from mspire_py.store.engine import Connection
@@ -70,22 +70,22 @@ class Bias(NamedTuple):
     drifts: bool = False
 
 
-class Knowledge:
+class ProteinAnnotations:
     """What is known of an experiment's proteins: those that hits name, then any others in its FASTA files."""
 
-    def __init__(self, connection: Connection, evidence: Evidence, remarks: Remarks) -> None:
+    def __init__(self, connection: Connection, loaded: LoadedHits, remarks: Remarks) -> None:
         self.fasta: list[Protein]
-        self.fasta, self.file_ids = annotations.target_proteins(connection, evidence.subject.id)
-        if self.fasta and (held := _share_in(self.fasta, evidence)) < _LEAST_IN_FASTA:
+        self.fasta, self.file_ids = annotations.target_proteins(connection, loaded.subject.id)
+        if self.fasta and (held := _share_in(self.fasta, loaded)) < _LEAST_IN_FASTA:
             remarks.warn(
                 f"the stored FASTA holds the proteins of only {percent(held)} of the hits, "
                 "so it is not the one searched, and is not used"
             )
             self.fasta = []
-        self.stored = annotations.stored_annotations(connection, evidence.subject.id)
+        self.stored = annotations.stored_annotations(connection, loaded.subject.id)
         self.values = {each.id: annotations.annotation_rows(connection, each.id) for each in self.stored}
-        self.evidence = evidence
-        self.accessions = list(dict.fromkeys([*evidence.proteins.accessions, *(each.accession for each in self.fasta)]))
+        self.loaded = loaded
+        self.accessions = list(dict.fromkeys([*loaded.proteins.accessions, *(each.accession for each in self.fasta)]))
 
     @cached_property
     def fasta_rows(self) -> list[int]:
@@ -98,25 +98,25 @@ class Knowledge:
         return np.array([max((values[row] for row in rows), default=np.nan) for rows in found.rows])
 
 
-def _share_in(fasta: Sequence[Protein], evidence: Evidence) -> float:
+def _share_in(fasta: Sequence[Protein], loaded: LoadedHits) -> float:
     """Of the target hits. Contaminants are often searched from a file of their own."""
-    found = join(evidence.proteins.accessions, [each.accession for each in fasta])
-    absent = np.array([not rows for rows in found.rows]) & ~evidence.proteins.is_contaminant
-    return 1 - float(evidence.proteins.all_are(absent)[~evidence.hits.is_decoy].mean())
+    found = join(loaded.proteins.accessions, [each.accession for each in fasta])
+    absent = np.array([not rows for rows in found.rows]) & ~loaded.proteins.is_contaminant
+    return 1 - float(loaded.proteins.all_are(absent)[~loaded.hits.is_decoy].mean())
 
 
-def biases(knowledge: Knowledge, choice: ValidatorChoice, remarks: Remarks) -> list[Bias]:
+def biases(annotated: ProteinAnnotations, choice: ValidatorChoice, remarks: Remarks) -> list[Bias]:
     found = [
-        _residue_bias(knowledge.evidence, each.upper(), remarks) for each in choice.residues or ["C"] * choice.automatic
+        _residue_bias(annotated.loaded, each.upper(), remarks) for each in choice.residues or ["C"] * choice.automatic
     ]
     if choice.transmembrane or choice.automatic:
-        found += _membrane_biases(knowledge, choice.min_helices, remarks)
+        found += _membrane_biases(annotated, choice.min_helices, remarks)
     if choice.min_abundance or choice.automatic:
-        found += _abundance_biases(knowledge, choice.min_abundance, remarks)
+        found += _abundance_biases(annotated, choice.min_abundance, remarks)
     for path in choice.protein_lists:
         ids = [each.identifier for each in lists.read_ids(Source(path))]
         found.append(
-            _of_proteins(knowledge, f"list {path.name}", ids, [1.0] * len(ids), lambda values: np.isnan(values))
+            _of_proteins(annotated, f"list {path.name}", ids, [1.0] * len(ids), lambda values: np.isnan(values))
         )
     return found
 
@@ -127,11 +127,11 @@ def has_residue(bias: Bias, peptides: pa.ChunkedArray, proformas: pa.ChunkedArra
     return np.asarray(pc.match_substring_regex(peptides, f"[{bias.residues}]").to_numpy(), dtype=bool)
 
 
-def _residue_bias(evidence: Evidence, residues: str, remarks: Remarks) -> Bias:
+def _residue_bias(loaded: LoadedHits, residues: str, remarks: Remarks) -> Bias:
     bias = Bias(f"residue {residues}", residues)
     if residues != "C":
         return bias
-    forms = evidence.details.proforma
+    forms = loaded.details.proforma
     blocked, free = (
         pc.any(pc.match_substring(forms, "C[")).as_py(),
         has_residue(bias._replace(unmodified=True), forms, forms).any(),
@@ -144,55 +144,59 @@ def _residue_bias(evidence: Evidence, residues: str, remarks: Remarks) -> Bias:
 
 
 def _of_proteins(
-    knowledge: Knowledge, name: str, ids: Sequence[str], values: Sequence[float], mark: Callable[[Floats], Bools]
+    annotated: ProteinAnnotations,
+    name: str,
+    ids: Sequence[str],
+    values: Sequence[float],
+    mark: Callable[[Floats], Bools],
 ) -> Bias:
-    joined = knowledge.joined(ids, values)
+    joined = annotated.joined(ids, values)
     if np.isnan(joined).all():
         examples = (
             f"{listed(ids[:2])} against "
-            f"{listed([each.accession for each in knowledge.fasta[:2]] or knowledge.accessions[:2])}"
+            f"{listed([each.accession for each in annotated.fasta[:2]] or annotated.accessions[:2])}"
         )
         return Bias(name, missing=f"none of its ids joins a protein ({examples})")
     return Bias(name, marks=mark(joined))
 
 
-def _named(kind: str, knowledge: Knowledge) -> Iterator[tuple[str, annotations.StoredAnnotation]]:
-    stored = [each for each in knowledge.stored if each.kind == kind]
+def _named(kind: str, annotated: ProteinAnnotations) -> Iterator[tuple[str, annotations.StoredAnnotation]]:
+    stored = [each for each in annotated.stored if each.kind == kind]
     for each in stored:
-        knowledge.file_ids.add(each.source_file_id)
+        annotated.file_ids.add(each.source_file_id)
         yield (f"{kind} {each.file}" if len(stored) > 1 else kind), each
 
 
-def _membrane_biases(knowledge: Knowledge, least: int, remarks: Remarks) -> list[Bias]:
+def _membrane_biases(annotated: ProteinAnnotations, least: int, remarks: Remarks) -> list[Bias]:
     def mark(helices: Floats) -> Bools:
         return helices >= least
 
     found = [
-        _of_proteins(knowledge, name, *knowledge.values[each.id], mark)
-        for name, each in _named("transmembrane", knowledge)
+        _of_proteins(annotated, name, *annotated.values[each.id], mark)
+        for name, each in _named("transmembrane", annotated)
     ]
-    if not all(each.missing for each in found) or not knowledge.fasta:
+    if not all(each.missing for each in found) or not annotated.fasta:
         return found or [Bias("transmembrane", missing="it needs mspire annotate transmembrane, or the FASTA")]
     remarks.note("membrane proteins are predicted from hydropathy, since no usable topology is stored")
-    ids, helices = zip(*((each.accession, count_helices(each.sequence)) for each in knowledge.fasta), strict=True)
-    return [*found, _of_proteins(knowledge, "hydropathy" if found else "transmembrane", ids, helices, mark)]
+    ids, helices = zip(*((each.accession, count_helices(each.sequence)) for each in annotated.fasta), strict=True)
+    return [*found, _of_proteins(annotated, "hydropathy" if found else "transmembrane", ids, helices, mark)]
 
 
-def _abundance_biases(knowledge: Knowledge, least: Mapping[str | None, float], remarks: Remarks) -> list[Bias]:
-    stored = list(_named("abundance", knowledge))
+def _abundance_biases(annotated: ProteinAnnotations, least: Mapping[str | None, float], remarks: Remarks) -> list[Bias]:
+    stored = list(_named("abundance", annotated))
     if unknown := set(least) - {None, *(each.file for _, each in stored)}:
         raise MspireError(f'there is no abundance file "{unknown.pop()}". See mspire list annotations.')
     # A contaminant is in the sample whatever the organism's abundances say.
-    expected = np.zeros(len(knowledge.accessions), bool)
-    expected[: len(knowledge.evidence.proteins.accessions)] = knowledge.evidence.proteins.is_contaminant
+    expected = np.zeros(len(annotated.accessions), bool)
+    expected[: len(annotated.loaded.proteins.accessions)] = annotated.loaded.proteins.is_contaminant
     found = []
     for name, each in stored:
-        ids, values = knowledge.values[each.id]
+        ids, values = annotated.values[each.id]
         if (cutoff := least.get(each.file, least.get(None))) is None:
             cutoff = float(np.median(values))
             remarks.note(f"{name}: proteins below the median, {cutoff:.4g}, or with no value, mark an indicator")
         found.append(
-            _of_proteins(knowledge, name, ids, values, partial(_scarce, cutoff, expected))._replace(drifts=True)
+            _of_proteins(annotated, name, ids, values, partial(_scarce, cutoff, expected))._replace(drifts=True)
         )
     return found or [Bias("abundance", missing="it needs mspire annotate abundance")]
 

@@ -13,7 +13,7 @@ from mspire_py.model.arrays import Ints
 from mspire_py.model.identifications import Identifications
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, percent
-from mspire_py.services.parallel.executors import crew_for
+from mspire_py.services.parallel.executors import job_runner
 from mspire_py.services.provenance.lookup import TRANSFER_KIND
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.services.query.survey_scans import surveys_of
@@ -26,7 +26,7 @@ from mspire_py.store.engine import Store
 from mspire_py.store.runs import RunFacts
 from mspire_py.transfer import ms1 as science
 from mspire_py.transfer.error_rate import donor_risks
-from mspire_py.transfer.identified_peaks import Optics, OwnPeaks, mass_deviations, own_peaks
+from mspire_py.transfer.identified_peaks import IdentifiedPeaks, RunCharacteristics, identified_peaks, mass_deviations
 from mspire_py.transfer.ms1 import Audit, Donors, Found, Receiver, Tolerances
 
 # A blank has too little in it to be aligned, so its clock is known only roughly.
@@ -37,8 +37,8 @@ class _Surveyed(NamedTuple):
     """What is kept of a run between finding its own peaks and receiving others'."""
 
     facts: RunFacts
-    own: OwnPeaks
-    optics: Optics
+    own: IdentifiedPeaks
+    characteristics: RunCharacteristics
     own_ion: Ints
     identified: Ints
 
@@ -46,9 +46,9 @@ class _Surveyed(NamedTuple):
 def transfer(store: Store, experiment: str | None, settings: TransferSettings, workers: int | None = None) -> Analysis:
     remarks = Remarks()
     plan = plan_transfer(store, experiment, settings, remarks)
-    with crew_for(store, workers) as crew:
+    with job_runner(store, workers) as runner:
         runs = _numbered(
-            list(crew.results(partial(_survey, plan.for_job(), run) for run in plan.runs if run.ms1_count))
+            list(runner.results(partial(_survey, plan.for_job(), run) for run in plan.runs if run.ms1_count))
         )
         donors = _donors(plan, runs)
         measured = [
@@ -57,7 +57,7 @@ def transfer(store: Store, experiment: str | None, settings: TransferSettings, w
         ]
         usual = Tolerances(*np.median([each for each in measured if each], axis=0)) if any(measured) else None
         received = list(
-            crew.results(_receiving(plan, runs, donors, *each, usual) for each in zip(runs, measured, strict=True))
+            runner.results(_receiving(plan, runs, donors, *each, usual) for each in zip(runs, measured, strict=True))
         )
     rows = [_row(plan, run, own, result, remarks) for run, own, result in zip(runs, measured, received, strict=True)]
     _sum_up(rows, settings, remarks)
@@ -72,12 +72,12 @@ def transfer(store: Store, experiment: str | None, settings: TransferSettings, w
     return analysis
 
 
-def _survey(plan: Plan, run: RunFacts) -> tuple[RunFacts, OwnPeaks, Optics, Any]:
+def _survey(plan: Plan, run: RunFacts) -> tuple[RunFacts, IdentifiedPeaks, RunCharacteristics, Any]:
     hits = plan.confident(run)
-    return run, *own_peaks(surveys_of(plan.store, run), hits, plan.sign), np.unique(hits.ion)
+    return run, *identified_peaks(surveys_of(plan.store, run), hits, plan.sign), np.unique(hits.ion)
 
 
-def _numbered(surveyed: Sequence[tuple[RunFacts, OwnPeaks, Optics, Any]]) -> list[_Surveyed]:
+def _numbered(surveyed: Sequence[tuple[RunFacts, IdentifiedPeaks, RunCharacteristics, Any]]) -> list[_Surveyed]:
     """Ions get numbers. I and L weigh the same, so they name one peak."""
     numbers: dict[str, int] = {}
 
@@ -85,7 +85,8 @@ def _numbered(surveyed: Sequence[tuple[RunFacts, OwnPeaks, Optics, Any]]) -> lis
         return np.array([numbers.setdefault(ion.replace("I", "L"), len(numbers)) for ion in ions], int)
 
     return [
-        _Surveyed(run, own, optics, coded(own.hit.ion.tolist()), coded(ions)) for run, own, optics, ions in surveyed
+        _Surveyed(run, own, characteristics, coded(own.hit.ion.tolist()), coded(ions))
+        for run, own, characteristics, ions in surveyed
     ]
 
 
@@ -100,7 +101,7 @@ def _donors(plan: Plan, runs: Sequence[_Surveyed]) -> Donors:
         )
         heights = np.log(peak.height)
         times = warp(peak.rt_s), warp.uncertainty_at(peak.rt_s)
-        sizes = heights - (np.median(heights) if count else 0), np.log(peak.width_s / run.optics.width_s)
+        sizes = heights - (np.median(heights) if count else 0), np.log(peak.width_s / run.characteristics.width_s)
         parts.append(
             Donors(
                 run.own_ion,
@@ -117,7 +118,7 @@ def _donors(plan: Plan, runs: Sequence[_Surveyed]) -> Donors:
             )
         )
         scores.append(plan.sign * hit.score)
-        errors.append(mass_deviations(run.own, run.optics))
+        errors.append(mass_deviations(run.own, run.characteristics))
     donors = joined(parts)
     false_name = donor_risks(np.concatenate(scores), np.concatenate(errors), donors.is_decoy, plan.decoy_ratio)
     return donors._replace(risk=donors.risk + false_name)
@@ -128,9 +129,14 @@ def _meeting(plan: Plan, runs: Sequence[_Surveyed], donors: Donors, run: _Survey
     giving = np.array([each is not run and plan.may_give(each.facts, run.facts) for each in runs])
     donors = take(donors, giving[donors.run])
     receiver = Receiver(
-        gather([]), run.optics, plan.warps.get(run.facts.name, Warp.identity()), run.own, run.own_ion, run.identified
+        gather([]),
+        run.characteristics,
+        plan.warps.get(run.facts.name, Warp.identity()),
+        run.own,
+        run.own_ion,
+        run.identified,
     )
-    return receiver, science.surest(donors, run.optics.width_s)
+    return receiver, science.surest(donors, run.characteristics.width_s)
 
 
 def _receiving(
@@ -153,7 +159,7 @@ def _receiving(
         )
     if len(run.own_ion) < science.LEAST_ANCHORS:
         richest = max((each for each in runs if each.facts.name in plan.warps), key=lambda each: len(each.own_ion))
-        receiver = receiver._replace(optics=richest.optics._replace(floor=run.optics.floor))
+        receiver = receiver._replace(characteristics=richest.characteristics._replace(floor=run.characteristics.floor))
     if not measured:
         # Borrowed tolerances fit less well.
         within = within._replace(mass=2 * within.mass, log_height=2 * within.log_height)
