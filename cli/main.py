@@ -111,20 +111,10 @@ def _options(
     """
 
 
-class _WithoutPandas:
-    """No command needs pandas, yet pyarrow imports it if it can, which takes half a second."""
-
-    @staticmethod
-    def find_spec(name: str, *_: object) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError("the mspire command does not load pandas", name=name)
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if arguments is None else arguments)
     show_messages()
     gc.set_threshold(500_000)  # Rows come by the million and hold no cycles.
-    sys.meta_path.insert(0, _WithoutPandas)
     atexit.register(gc.freeze)  # Spares the interpreter a last sweep of every loaded module.
     try:
         with redirect_stderr(WithoutPasswords(sys.stderr)) if any(map(has_password, words)) else nullcontext():

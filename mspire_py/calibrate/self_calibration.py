@@ -4,6 +4,7 @@ The paper gives its lengths in points of a coarse axis. Here they are scaled by 
 """
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -234,3 +235,14 @@ def why_unusable(spectrum: Profile) -> str | None:
     # Rounding makes a profile's steps a little uneven. Those of a peak list are as good as random.
     is_even = np.mean(np.abs(np.diff(steps)) <= 0.55 * np.maximum(steps[1:], steps[:-1])) > 0.8
     return None if is_even else "it is a list of peaks, and not a profile"
+
+
+def most_central(every: Iterable[Profile], options: Iterable[Profile], axis: Floats) -> int:
+    """Which of the options. Its mean correlation with every spectrum is its product with their sum."""
+
+    def standardised(spectrum: Profile) -> Floats:
+        values = spectrum.at(axis)
+        return np.asarray((values - values.mean()) / (values.std() or 1))
+
+    total = sum(map(standardised, every), np.zeros(len(axis)))
+    return int(np.argmax([standardised(each) @ total for each in options]))

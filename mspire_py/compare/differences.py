@@ -6,12 +6,14 @@ import numpy as np
 
 from mspire_py.model.array_tables import take
 from mspire_py.model.arrays import Bools, Floats, Ints
-from mspire_py.model.masses import ISOTOPE_SPACING
+from mspire_py.model.identifications import Identifications
+from mspire_py.model.masses import ISOTOPE_SPACING, PROTON
 from mspire_py.signals.compiled import kernel
 from mspire_py.signals.surveys import Surveys, Tolerance
 
 _SEARCHED_SCANS, _NEIGHBOURS, _PERSISTENCE = 10, 5, 0.8
 _MOST_CHARGE = 5
+_IDENTITY = Tolerance(ppm=15)
 
 
 class Features(NamedTuple):
@@ -123,3 +125,20 @@ def _heavier_twin(found: Features, tolerance: Tolerance, width_s: float) -> Bool
         for at in np.flatnonzero(last > first):
             result[at] |= (np.abs(found.rt_s[order[first[at] : last[at]]] - found.rt_s[at]) < width_s / 2).any()
     return result
+
+
+def identities_of(found: Features, hits: Identifications, tolerance: Tolerance, width_s: float) -> list[str | None]:
+    """The peptidoform of the hit nearest in time at each feature's m/z and charge."""
+    names: list[str | None] = [None] * len(found.mz)
+    mz = hits.precursor_mz if tolerance.mz else (hits.calc_mass + hits.charge * PROTON) / np.abs(hits.charge)
+    order = np.argsort(mz)
+    first, last = (
+        np.searchsorted(mz[order], found.mz + sign * tolerance.or_wider(_IDENTITY).at(found.mz)) for sign in (-1, 1)
+    )
+    for at in np.flatnonzero(last > first):
+        rows = order[first[at] : last[at]]
+        away = np.abs(hits.rt_s[rows] - found.rt_s[at])
+        fits = (away <= 1.5 * width_s) & ((hits.charge[rows] == found.charge[at]) | (found.charge[at] == 0))
+        if fits.any():
+            names[at] = hits.ion[rows[fits][away[fits].argmin()]].rpartition("/")[0]
+    return names

@@ -40,14 +40,19 @@ def winners(group: Ints, score: Floats, is_decoy: Bools, rank: Floats | None = N
     return chosen[chosen >= 0]
 
 
+def estimated_fir(targets: Ints | int, decoys: Ints | int, decoy_ratio: float) -> Floats:
+    """(D + 1) / (r T), and at most 1."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.minimum(np.divide(decoys + 1, decoy_ratio * targets), 1.0))
+
+
 def q_values(score: Floats, is_decoy: Bools, decoy_ratio: float = 1.0) -> Floats:
     """The least of (D + 1) / (r T) over the thresholds that accept each hit. Tied scores count together."""
     order = np.argsort(-score, kind="stable")
     tie = np.cumsum(run_starts(score[order])) - 1
     decoys = np.cumsum(np.bincount(tie, weights=is_decoy[order]))
     targets = np.cumsum(np.bincount(tie)) - decoys
-    with np.errstate(divide="ignore"):
-        fir = np.minimum((decoys + 1) / (decoy_ratio * targets), 1.0)
+    fir = estimated_fir(targets, decoys, decoy_ratio)
     q = np.empty(len(score))
     q[order] = np.minimum.accumulate(fir[::-1])[::-1][tie]
     return q

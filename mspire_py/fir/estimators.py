@@ -1,6 +1,5 @@
 """Estimates of the FIR other than competition. A higher score is better."""
 
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -44,25 +43,16 @@ def from_probabilities(probability: Floats, hidden_decoy_ratio: float = 0.0) -> 
 
 def posterior_errors(score: Floats, is_decoy: Bools, decoy_ratio: float = 1.0) -> Floats:
     """The chance that a winning target with each score is false: decoys over r targets nearby, made monotone."""
+    from scipy.optimize import isotonic_regression
+
     ordered = np.sort(score)
     edges = np.unique(ordered[:: max(_LEAST_IN_BIN, len(score) // _PEP_BINS)])
     bins = np.searchsorted(edges, score, side="right") - 1
     counts, decoys = np.bincount(bins).astype(float), np.bincount(bins, is_decoy).astype(float)
     counts[-1], decoys[-1] = counts[-1] + 1, decoys[-1] + 1  # The +1 of the FIR, so that no hit is certain.
-    share = _falling(decoys, counts)
+    share = isotonic_regression(decoys / counts, weights=counts, increasing=False).x
     with np.errstate(divide="ignore"):
         return np.asarray(np.minimum(share / (decoy_ratio * (1 - share)), 1)[bins])
-
-
-def _falling(hits: Floats, counts: Floats) -> Floats:
-    """The shares, pooled until none rises. SciPy has this, but importing it would add a quarter to a rescoring."""
-    blocks: list[tuple[float, float, int]] = []
-    for block in zip(hits.tolist(), counts.tolist(), repeat(1)):
-        while blocks and blocks[-1][0] * block[1] < block[0] * blocks[-1][1]:
-            last = blocks.pop()
-            block = last[0] + block[0], last[1] + block[1], last[2] + block[2]
-        blocks.append(block)
-    return np.repeat([pooled / count for pooled, count, _ in blocks], [size for _, _, size in blocks])
 
 
 class Entrapment(NamedTuple):

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from mspire_py.model.arrays import Bools, Floats
+from mspire_py.fir.competition import q_values
+from mspire_py.model.arrays import Bools, Floats, Ints
 
 
 @dataclass
@@ -84,3 +86,26 @@ def picked(origins: Sequence[Iterable[Hashable]], score: Floats, is_decoy: Bools
 def grouping_q(threshold: float) -> float:
     """Proteins are grouped by the peptides that have at most this q-value."""
     return max(threshold, 0.01)
+
+
+class RankedGroups(NamedTuple):
+    """Best first."""
+
+    groups: list[Group]
+    best: Ints
+    """Each one's best unique peptide."""
+    q_value: Floats
+    """NaN for a group that lost to its own decoy or target."""
+
+
+def rank_groups(
+    groups: Sequence[Group], origins: Sequence[Hashable], score: Floats, is_decoy: Bools, decoy_ratio: float
+) -> RankedGroups:
+    """`origins` is by protein; `score` and `is_decoy` are by peptide."""
+    best = np.array([max(group.unique, key=score.__getitem__) for group in groups])
+    order = np.lexsort((~is_decoy[best], -score[best]))
+    ranked, best = [groups[index] for index in order], best[order]
+    won = picked([[origins[each] for each in group.leading] for group in ranked], score[best], is_decoy[best])
+    q = np.full(len(ranked), np.nan)
+    q[won] = q_values(score[best][won], is_decoy[best][won], decoy_ratio)
+    return RankedGroups(ranked, best, q)

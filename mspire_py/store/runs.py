@@ -1,33 +1,11 @@
-"""What the steps need to know of a run: its data and its place in the design."""
+"""Reads what each run holds, and its row of the sample sheet."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 from sqlalchemy import Connection, func, select
 
+from mspire_py.model.runs import RunFacts
 from mspire_py.store.tables import acquisitions, feature_sets, runs, samples, searches, source_files
-
-
-@dataclass(frozen=True)
-class RunFacts:
-    id: int
-    name: str
-    ms1_count: int
-    has_hits: bool
-    has_features: bool
-    """From a file."""
-    condition: str | None
-    replicate: str | None
-    fraction: int | None
-    transfer_group: str | None
-    is_blank: bool
-    files: dict[int, str] = field(compare=False)
-    """Names by id: of its spectra, its searches, its features and its sample sheet."""
-
-    def may_give_to(self, receiver: "RunFacts") -> bool:
-        """Whether the design lets identities pass."""
-        near = self.fraction is None or receiver.fraction is None or abs(self.fraction - receiver.fraction) <= 1
-        return near and not self.is_blank and (receiver.is_blank or self.transfer_group == receiver.transfer_group)
 
 
 def run_facts(connection: Connection, experiment_id: int) -> list[RunFacts]:

@@ -78,7 +78,9 @@ def test_groups_fractions_and_blanks_are_respected(made):
     }
     lab = designed(made, ("transfer_group", "fraction", "role"), design, "wash.mzML")
     summary = lab.transfer(0.05).set_index("run")
-    assert summary.sought["wash"] > 100 and summary.accepted["wash"] == 0 and "may give" in summary.reason["B2"]
+    assert (
+        summary.sought["wash"] > 100 and summary.accepted["wash"] == 0 and "eligible as a donor" in summary.reason["B2"]
+    )
     found = lab.transfers().query("run != 'wash'")
     assert set(found.run + found.donor_run) == {"A1A2", "A2A1", "A2B1", "B1A2"}
     assert lab.quant().runs.tolist() == [4]

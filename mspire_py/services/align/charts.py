@@ -8,11 +8,11 @@ import numpy as np
 from mspire_py.align import signal_maps
 from mspire_py.align.matrices import coarsened, on_common_bins
 from mspire_py.align.obiwarp import obiwarp, similarities
+from mspire_py.align.pairwise import signal_window
 from mspire_py.model.analysis import Analysis
 from mspire_py.report import align_charts
 from mspire_py.report.chart import Chart, Image
 from mspire_py.services.align.diagnostics import AlignedPair, aligned_pairs
-from mspire_py.services.align.inputs import signal_window
 from mspire_py.services.provenance.messages import log
 from mspire_py.store.engine import Store
 

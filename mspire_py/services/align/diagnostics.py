@@ -10,6 +10,7 @@ import numpy as np
 
 from mspire_py.align import standards
 from mspire_py.align.obiwarp import ObiSettings, obiwarp, score_band, warp_along
+from mspire_py.align.pairwise import RunAligner
 from mspire_py.align.path import anchors, best_path
 from mspire_py.align.similarity import signal_correlation
 from mspire_py.align.standards import Standards
@@ -17,7 +18,7 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.table import Table
 from mspire_py.model.warp import Warp
-from mspire_py.services.align.inputs import RunAligner, outline_of
+from mspire_py.services.align.inputs import StoredSignals, outline_of
 from mspire_py.services.align.run import AlignSettings
 from mspire_py.services.align.tables import rows_of_runs
 from mspire_py.services.provenance.lookup import q_values_if_any
@@ -67,7 +68,9 @@ def aligned_pairs(
             and (own := outline(row["run"])).marks
             and (other := outline(row["aligned_with"])).marks
         ):
-            aligner = RunAligner.of(store, [own, other], "obiwarp", obi or AlignSettings.of(analysis).obi)
+            aligner = RunAligner.of(
+                StoredSignals(store), [own, other], "obiwarp", obi or AlignSettings.of(analysis).obi
+            )
             warp = stored[row["run"]].then(stored[row["aligned_with"]].inverse())
             yield AlignedPair(
                 row["run"], row["aligned_with"], aligner, warp, standards.time_standards(own.standards, other.standards)

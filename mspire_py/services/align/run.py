@@ -8,25 +8,25 @@ from typing import Any, get_args
 import numpy as np
 
 from mspire_py.align import standards
+from mspire_py.align.accuracy import accuracy_of
 from mspire_py.align.multiple_runs import Network, Placement, most_central
 from mspire_py.align.multiple_runs import Topology as Topology
 from mspire_py.align.obiwarp import ObiSettings as ObiSettings
+from mspire_py.align.pairwise import Method as Method
+from mspire_py.align.pairwise import RunAligner, RunOutline
 from mspire_py.align.similarity import similarity_of, sketch
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted
-from mspire_py.services.align.inputs import Method as Method
-from mspire_py.services.align.inputs import RunAligner, RunOutline, ions_to_fit, outline_of
+from mspire_py.services.align.inputs import StoredSignals, outline_of
 from mspire_py.services.parallel.executors import job_runner
 from mspire_py.services.provenance.lookup import ALIGN_KIND, find_analysis, q_values_if_any
 from mspire_py.services.provenance.messages import log
 from mspire_py.store import analyses, catalog, warps
 from mspire_py.store.engine import Store
 from mspire_py.store.runs import run_facts
-
-_MOST_RESIDUALS = 150
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def align(
             with store.reading() as connection:
                 known = warps.stored_warps(connection, earlier)
             placed |= {index: Placement(known[run.name]) for index, run in enumerate(runs) if run.name in known}
-        aligner = RunAligner.of(store, outlines, settings.method, settings.obi)
+        aligner = RunAligner.of(StoredSignals(store), outlines, settings.method, settings.obi)
         anchors = [index in usable and (index == reference or not run.is_blank) for index, run in enumerate(runs)]
         placed = Network(aligner, similarity, [run.fraction for run in runs], anchors, runner.results).align(
             usable, placed, settings.topology
@@ -168,7 +168,7 @@ def _row(
     row["astray_s"] = link.astray_s
     row |= {"scatter_s": warp.scatter_s or None, "uncertainty_s": None if np.isnan(uncertainty) else uncertainty}
     row["difference_s"], row["variability"] = standards.chromatographic_measures(warp, (eluting.min(), eluting.max()))
-    return row | _accuracy(outlines, index, reference, placed)
+    return row | accuracy_of(outlines, index, reference, placed)
 
 
 def _why_unaligned(run: RunOutline, method: Method) -> str:
@@ -182,39 +182,6 @@ def _why_unaligned(run: RunOutline, method: Method) -> str:
         f"{blank}too few of its {counted(len(run.top_hits.ion), 'identified ion')} are in the aligned runs, "
         "and in the same order"
     )
-
-
-def _accuracy(
-    outlines: Sequence[RunOutline], index: int, reference: int, placed: dict[int, Placement]
-) -> dict[str, Any]:
-    """Against the reference, or failing standards there against its partner, and never from ions that made the warp."""
-    own, (warp, via, link) = outlines[index], placed[index]
-    assert via is not None and link
-    step, from_signal = placed[index], True
-    while step.via is not None and step.link:
-        from_signal, step = from_signal and step.link.method != "identifications", placed[step.via]
-    for other in dict.fromkeys([reference, via] if from_signal else [via]):
-        x, y = standards.time_standards(own.standards, outlines[other].standards)
-        if len(x) < standards.LEAST_STANDARDS:
-            continue
-        if link.method == "identifications":
-            after = standards.held_out_residuals(
-                *ions_to_fit(own, outlines[other]), own.standards, outlines[other].standards
-            )
-        else:
-            after = warp(x) - placed[other].warp(y)
-        if not np.isnan(after).any():
-            (aad_before, ssr_before), (aad_after, ssr_after) = standards.errors(x - y), standards.errors(after)
-            return {
-                "judged_against": outlines[other].facts.name,
-                "standards": len(x),
-                "aad_before_s": aad_before,
-                "aad_after_s": aad_after,
-                "ssr_before": ssr_before,
-                "ssr_after": ssr_after,
-                "residuals": np.array([x, after])[:, :: -(-len(x) // _MOST_RESIDUALS)].round(2).tolist(),
-            }
-    return {}
 
 
 def _warnings(rows: list[dict[str, Any]]) -> list[str]:

@@ -1,6 +1,6 @@
 """`mspire calibrate`: warps the m/z axes of profile spectra onto that of the most central one."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -10,7 +10,6 @@ import orjson
 from mspire_py.calibrate import self_calibration as science
 from mspire_py.calibrate.self_calibration import Profile, Reference, Tuning, why_unusable
 from mspire_py.model.analysis import Analysis
-from mspire_py.model.arrays import Floats
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import counted, listed
 from mspire_py.services.provenance.lookup import CALIBRATE_KIND
@@ -53,7 +52,8 @@ def calibrate(store: Store, experiment: str | None, tuning: Tuning, reference: s
         catalog.find_runs(connection, [subject], [reference] if reference else [])
         if not (options := [each for each in usable if reference in (None, each.run)]):
             raise MspireError(f"{reference} has no profile spectrum, so it cannot be the reference.")
-        centre = _most_central(prepared, usable, options, max(sample, key=lambda each: np.ptp(each.mz)).mz)
+        axis = max(sample, key=lambda each: np.ptp(each.mz)).mz
+        centre = options[science.most_central(prepared(usable), prepared(options), axis)]
         standard = Reference(next(prepared([centre])), scale, tuning)
         rows, distances = [], list[Any]()
         for address, fault, spectrum in zip(addresses, faults, _read(connection, addresses), strict=True):
@@ -96,22 +96,6 @@ def _read(connection: Connection, addresses: Sequence[ScanAddress]) -> Iterator[
 
 def _stored(value: Any) -> Any:
     return orjson.dumps(value).decode() if isinstance(value, dict) else None if value != value else value
-
-
-def _most_central(
-    prepared: Callable[[Sequence[ScanAddress]], Iterator[Profile]],
-    every: list[ScanAddress],
-    options: list[ScanAddress],
-    axis: Floats,
-) -> ScanAddress:
-    """The mean correlation with all others is the product with their sum, so no pair need be compared."""
-
-    def standardised(spectrum: Profile) -> Floats:
-        values = spectrum.at(axis)
-        return np.asarray((values - values.mean()) / (values.std() or 1))
-
-    total = sum(map(standardised, prepared(every)), np.zeros(len(axis)))
-    return options[int(np.argmax([standardised(each) @ total for each in prepared(options)]))]
 
 
 def _warped(reference: Reference, spectrum: Profile) -> tuple[dict[str, Any], Any]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mspire_py.fir.competition import best_of_peptides, q_values
-from mspire_py.fir.proteins import group_proteins, grouping_q, picked
+from mspire_py.fir.proteins import group_proteins, grouping_q, rank_groups
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats
 from mspire_py.model.checks import check_threshold
@@ -68,7 +68,7 @@ def protein_fir(
         pairs = groups.peptide_proteins(connection, [each.id for each in parents], search_ids)
     score = sign * peptides.scores[:, 0]
     peptide_q = q_values(score, peptides.is_decoy, ratio)
-    columns, members = _compete(peptides, score, peptide_q <= grouping_q(threshold), pairs, ratio, remarks)
+    columns, members = _group_rows(peptides, score, peptide_q <= grouping_q(threshold), pairs, ratio, remarks)
     columns["score"] *= sign
     won = ~np.isnan(columns["q_value"])
     levels = [
@@ -137,7 +137,7 @@ def common_scale(parents: list[Analysis], remarks: Remarks) -> dict[str, Any]:
     return dict(zip(("score", "higher_is_better"), scales.pop(), strict=True)) | {"decoy_ratio": min(ratios)}
 
 
-def _compete(
+def _group_rows(
     peptides: HitColumns, score: Floats, confident: Any, pairs: list[Any], ratio: float, remarks: Remarks
 ) -> tuple[dict[str, Any], list[tuple[int, int, str, bool]]]:
     """The columns of the groups, best first, and the rows of their members."""
@@ -148,30 +148,27 @@ def _compete(
         (accession, is_decoy): target or (accession, is_decoy) if is_decoy else accession
         for _, is_decoy, accession, target in pairs
     }
-    names = sorted(origin)
+    if not (names := sorted(origin)):
+        raise EstimateWithheldError("the hits name no proteins, so there are none to group.")
     code = {name: number for number, name in enumerate(names)}
     proteins_of: list[list[int]] = [[] for _ in sequences]
     for peptide, is_decoy, accession, _ in pairs:
         proteins_of[row_of[peptide, is_decoy]].append(code[accession, is_decoy])
-    if not names:
-        raise MspireError("the hits name no proteins, so there are none to group.")
     if not {origin[name] for name in names if name[1]} & {name[0] for name in names if not name[1]}:
         remarks.note(UNPAIRED_DECOYS)
 
-    found = group_proteins(proteins_of, score, confident)
-    best = np.array([max(group.unique, key=score.__getitem__) for group in found])
-    order = np.lexsort((~peptides.is_decoy[best], -score[best]))
-    found, best = [found[index] for index in order], best[order]
-    is_decoy = peptides.is_decoy[best]
-    won = picked([[origin[names[each]] for each in group.leading] for group in found], score[best], is_decoy)
-    q = np.full(len(found), np.nan)
-    q[won] = q_values(score[best][won], is_decoy[won], ratio)
-    columns = {"protein_group": range(1, len(found) + 1), "is_decoy": is_decoy, "score": score[best], "q_value": q}
-    columns |= {
+    found, best, q = rank_groups(
+        group_proteins(proteins_of, score, confident), [origin[name] for name in names], score, peptides.is_decoy, ratio
+    )
+    columns = {
+        "protein_group": range(1, len(found) + 1),
+        "is_decoy": peptides.is_decoy[best],
+        "score": score[best],
+        "q_value": q,
         "peptides": [len(group.peptides) for group in found],
         "unique_peptides": [len(group.unique) for group in found],
+        "best_peptide": [sequences[row] for row in best],
     }
-    columns |= {"best_peptide": [sequences[row] for row in best]}
     members = [
         (number, position, names[protein][0], position < len(group.leading))
         for number, group in enumerate(found, 1)

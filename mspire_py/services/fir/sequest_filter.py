@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mspire_py.fir import sequest_cutoffs
+from mspire_py.fir.competition import estimated_fir
 from mspire_py.fir.sequest_cutoffs import Cutoffs, FilterHits
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Bools, Ints
@@ -182,7 +183,7 @@ def _tuned(hits: FilterHits, threshold: float, decoy_ratio: float, seed: int) ->
 def _judged(loaded: LoadedHits, rows: Ints) -> dict[str, Any]:
     decoys = int(loaded.hits.is_decoy[rows].sum())
     targets = len(rows) - decoys
-    fir = min(1.0, (decoys + 1) / (loaded.decoy_ratio * targets)) if targets and loaded.has_decoys else None
+    fir = float(estimated_fir(targets, decoys, loaded.decoy_ratio)) if targets and loaded.has_decoys else None
     return {"accepted": targets, "decoys": decoys, "fir": fir}
 
 

@@ -10,6 +10,7 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.features import MOST_FRAGMENTS, fragment_text
 from mspire_py.model.query_filters import UNBOUNDED, Range
+from mspire_py.model.runs import RunFacts
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
 from mspire_py.services.parallel.executors import job_runner
@@ -20,7 +21,7 @@ from mspire_py.store.bulk import save_rows
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Store
 from mspire_py.store.features import FeatureSet
-from mspire_py.store.runs import RunFacts, run_facts
+from mspire_py.store.runs import run_facts
 
 _COLUMNS = {"run": str, "features": int, "with_charge": int, "with_fragments": int, "analysis": int}
 _REACH_WIDTHS = 2.0

@@ -1,7 +1,7 @@
 """`mspire quant`: matrices of ions, peptides and protein groups by sample."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
@@ -12,8 +12,10 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats
 from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.runs import RunFacts
 from mspire_py.model.wording import counted, listed, percent
 from mspire_py.quant import lfq
+from mspire_py.quant.levels import RunIon, ion_matrices, level_rows
 from mspire_py.services.fir.proteins import protein_fir
 from mspire_py.services.parallel.executors import job_runner
 from mspire_py.services.provenance.lookup import (
@@ -34,12 +36,7 @@ from mspire_py.store import analyses, catalog, features, transfers
 from mspire_py.store.bulk import save_rows
 from mspire_py.store.engine import Store
 from mspire_py.store.identifications import identifications_of
-from mspire_py.store.runs import RunFacts, run_facts
-
-Ion = tuple[str, str, int]
-"""Its protein group, peptidoform and charge."""
-_Form = tuple[str, str, int]
-"""An ion with its plain peptide in place of its group."""
+from mspire_py.store.runs import run_facts
 
 
 @dataclass(frozen=True)
@@ -93,7 +90,9 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
             for each in samples
             for run in each.runs
         )
-        ions, (area, transferred, counts) = _gather(samples, runner.results(jobs), group_of)
+        ions, (area, transferred, counts) = ion_matrices(
+            [[run.fraction for run in each.runs] for each in samples], runner.results(jobs), group_of
+        )
     if not ions:
         raise EstimateWithheldError(
             why_no_groups(proteins, settings.threshold) if proteins else "no identified feature has an intensity."
@@ -113,7 +112,14 @@ def quant(store: Store, experiments: Sequence[str], settings: QuantSettings) -> 
         remarks.note(f"these have no peak areas, only spectral counts: {listed(unmeasured)}")
     logs -= np.nan_to_num(loadings)
     levels = {
-        level: _level(ions, size, logs, (area, transferred, counts), samples, settings.min_ratios if size == 1 else 1)
+        level: level_rows(
+            ions,
+            size,
+            logs,
+            (area, transferred, counts),
+            [each.name for each in samples],
+            settings.min_ratios if size == 1 else 1,
+        )
         for level, size in (("ion", 3), ("peptide", 2), ("protein", 1))
     }
     rows = [
@@ -183,7 +189,7 @@ def _peaks_analysis(store: Store, experiment: str, runs: list[RunFacts], setting
 
 def _of_run(
     store: Store, run: RunFacts, q_values: int | None, peaks: tuple[str, int] | None, settings: QuantSettings
-) -> tuple[Counter[_Form], dict[_Form, tuple[float, bool]]]:
+) -> tuple[Counter[RunIon], dict[RunIon, tuple[float, bool]]]:
     """Each ion's PSMs, and its area with whether it was transferred."""
     with store.reading() as connection:
         hits = identifications_of(connection, run.id, q_values, settings.threshold).confident(settings.threshold)
@@ -199,63 +205,6 @@ def _of_run(
     return counts, {
         (peptide, form, charge): (area, bool(moved)) for peptide, form, charge, area, moved in zip(*found, strict=True)
     }
-
-
-def _gather(
-    samples: list[Sample],
-    of_runs: Iterator[tuple[Counter[_Form], dict[_Form, tuple[float, bool]]]],
-    group_of: dict[str, str],
-) -> tuple[list[Ion], Floats]:
-    """The ions, and for each by sample: its area, the part of that which was transferred, and its PSMs."""
-    numbers: dict[Ion, int] = {}
-    cells = []
-
-    def add(layer: int, column: int, values: Iterable[tuple[_Form, float]]) -> None:
-        kept = [
-            (numbers.setdefault((group_of[ion[0]], *ion[1:]), len(numbers)), value)
-            for ion, value in values
-            if ion[0] in group_of
-        ]
-        cells.append((layer, column, np.array(kept).reshape(-1, 2)))
-
-    for column, sample in enumerate(samples):
-        members = [(run.fraction, *next(of_runs)) for run in sample.runs]
-        # Repeated injections of a fraction are averaged, over those that have the ion.
-        having = Counter((fraction, ion) for fraction, _, areas in members for ion in areas)
-        for fraction, counts, areas in members:
-            add(0, column, ((ion, area / having[fraction, ion]) for ion, (area, _) in areas.items()))
-            add(1, column, ((ion, area / having[fraction, ion]) for ion, (area, moved) in areas.items() if moved))
-            add(2, column, counts.items())
-    layers = np.zeros((3, len(numbers), len(samples)))
-    for layer, column, values in cells:
-        np.add.at(layers[layer, :, column], values[:, 0].astype(int), values[:, 1])
-    ions = sorted(numbers)
-    return ions, layers[:, [numbers[ion] for ion in ions]]
-
-
-def _level(
-    ions: list[Ion], size: int, logs: Floats, layers: Sequence[Floats], samples: list[Sample], least_ratios: int
-) -> dict[str, Any]:
-    """The rows of one level, whose items are told apart by the first `size` parts of an ion."""
-    starts = np.flatnonzero([at == 0 or ion[:size] != ions[at - 1][:size] for at, ion in enumerate(ions)])
-    group = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(ions)))
-    intensity = np.exp(logs) if size == 3 else lfq.max_lfq(logs, group, len(starts), least_ratios)
-    area, transferred, counts, with_peak = (
-        np.add.reduceat(each, starts) for each in (*layers, (layers[0] > 0).astype(int))
-    )
-    item, sample = cell = np.nonzero(~np.isnan(intensity) | (counts > 0))
-    keys = [ions[starts[each]] for each in item]
-    columns: dict[str, Any] = {
-        name: [key[at] for key in keys] for at, name in enumerate(("protein", "proforma", "charge")[:size])
-    }
-    share = np.where(np.isnan(intensity[cell]), np.nan, transferred[cell] / np.maximum(area[cell], 1e-300))
-    columns |= {
-        "item": item,
-        "sample": [samples[each].name for each in sample],
-        "intensity": intensity[cell],
-        "transferred_share": share,
-    }
-    return columns | {"ions": with_peak[cell], "spectral_count": counts[cell].astype(int)}
 
 
 def _row(sample: Sample, proteins: dict[str, Any], area: Floats, transferred: Floats, loading: float) -> dict[str, Any]:

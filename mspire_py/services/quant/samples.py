@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
+from mspire_py.model.runs import RunFacts
 from mspire_py.model.wording import listed
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.store.catalog import Experiment
-from mspire_py.store.runs import RunFacts
 
 
 @dataclass

@@ -3,11 +3,11 @@
 from mspire_py.align.matrices import Matrix, binned, resampled
 from mspire_py.model.errors import MspireError
 from mspire_py.model.query_filters import UNBOUNDED
+from mspire_py.model.runs import RunFacts
 from mspire_py.signals.cycles import whole_cycles
 from mspire_py.signals.surveys import Surveys, gather
 from mspire_py.store import spectra
 from mspire_py.store.engine import Store
-from mspire_py.store.runs import RunFacts
 
 # Alignment needs only the stronger peaks, and this bounds its memory.
 _PEAKS_IN_SCAN, _PEAKS_IN_RUN = 1500, 8_000_000

@@ -9,9 +9,10 @@ import numpy as np
 from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.sbv import estimate as bias
+from mspire_py.sbv.backgrounds import Share
 from mspire_py.sbv.estimate import RankedHits, Validation, Validator
 from mspire_py.services.provenance.messages import Remarks
-from mspire_py.services.sbv.backgrounds import Backgrounds, Share
+from mspire_py.services.sbv.backgrounds import Backgrounds
 from mspire_py.services.sbv.validators import Bias, ProteinAnnotations, ValidatorChoice, biases, has_residue
 
 _CURVE_POINTS = 400

@@ -8,6 +8,7 @@ from mspire_py.model.arrays import Floats
 from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.identifications import Identifications
+from mspire_py.model.runs import RunFacts
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, percent
 from mspire_py.services.align.run import AlignSettings, align
@@ -18,7 +19,7 @@ from mspire_py.store import analyses, catalog, warps
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Connection, Store
 from mspire_py.store.identifications import identifications_of
-from mspire_py.store.runs import RunFacts, run_facts
+from mspire_py.store.runs import run_facts
 
 
 @dataclass(frozen=True)

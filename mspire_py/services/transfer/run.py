@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.special import bdtrc
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.array_tables import joined, take
-from mspire_py.model.arrays import Ints
 from mspire_py.model.identifications import Identifications
-from mspire_py.model.warp import Warp
+from mspire_py.model.runs import RunFacts
 from mspire_py.model.wording import counted, percent
 from mspire_py.services.parallel.executors import job_runner
 from mspire_py.services.provenance.lookup import TRANSFER_KIND
@@ -20,42 +19,39 @@ from mspire_py.services.query.survey_scans import surveys_of
 from mspire_py.services.transfer.inputs import Plan, plan_transfer
 from mspire_py.services.transfer.inputs import TransferSettings as TransferSettings
 from mspire_py.signals.extraction import Peaks
-from mspire_py.signals.surveys import gather
 from mspire_py.store.bulk import save_rows
 from mspire_py.store.engine import Store
-from mspire_py.store.runs import RunFacts
 from mspire_py.transfer import ms1 as science
-from mspire_py.transfer.error_rate import donor_risks
-from mspire_py.transfer.identified_peaks import IdentifiedPeaks, RunCharacteristics, identified_peaks, mass_deviations
+from mspire_py.transfer.donors import (
+    SurveyedRun,
+    all_donors,
+    donors_for,
+    usual_tolerances,
+    with_borrowed_characteristics,
+    with_ion_numbers,
+)
+from mspire_py.transfer.identified_peaks import IdentifiedPeaks, RunCharacteristics, identified_peaks
 from mspire_py.transfer.ms1 import Audit, Donors, Found, Receiver, Tolerances
 
 # A blank has too little in it to be aligned, so its clock is known only roughly.
 _BLANK_TIME_SHARE = 0.02
 
 
-class _Surveyed(NamedTuple):
-    """What is kept of a run between finding its own peaks and receiving others'."""
-
-    facts: RunFacts
-    own: IdentifiedPeaks
-    characteristics: RunCharacteristics
-    own_ion: Ints
-    identified: Ints
-
-
 def transfer(store: Store, experiment: str | None, settings: TransferSettings, workers: int | None = None) -> Analysis:
     remarks = Remarks()
     plan = plan_transfer(store, experiment, settings, remarks)
     with job_runner(store, workers) as runner:
-        runs = _numbered(
+        runs = with_ion_numbers(
             list(runner.results(partial(_survey, plan.for_job(), run) for run in plan.runs if run.ms1_count))
         )
-        donors = _donors(plan, runs)
+        donors = all_donors(runs, plan.warps, plan.sign, plan.decoy_ratio)
         measured = [
-            science.measure_tolerances(*_meeting(plan, runs, donors, run)) if run.facts.name in plan.warps else None
+            science.measure_tolerances(*donors_for(run, runs, plan.warps, donors))
+            if run.facts.name in plan.warps
+            else None
             for run in runs
         ]
-        usual = Tolerances(*np.median([each for each in measured if each], axis=0)) if any(measured) else None
+        usual = usual_tolerances(measured)
         received = list(
             runner.results(_receiving(plan, runs, donors, *each, usual) for each in zip(runs, measured, strict=True))
         )
@@ -77,92 +73,25 @@ def _survey(plan: Plan, run: RunFacts) -> tuple[RunFacts, IdentifiedPeaks, RunCh
     return run, *identified_peaks(surveys_of(plan.store, run), hits, plan.sign), np.unique(hits.ion)
 
 
-def _numbered(surveyed: Sequence[tuple[RunFacts, IdentifiedPeaks, RunCharacteristics, Any]]) -> list[_Surveyed]:
-    """Ions get numbers. I and L weigh the same, so they name one peak."""
-    numbers: dict[str, int] = {}
-
-    def coded(ions: Sequence[str]) -> Ints:
-        return np.array([numbers.setdefault(ion.replace("I", "L"), len(numbers)) for ion in ions], int)
-
-    return [
-        _Surveyed(run, own, characteristics, coded(own.hit.ion.tolist()), coded(ions))
-        for run, own, characteristics, ions in surveyed
-    ]
-
-
-def _donors(plan: Plan, runs: Sequence[_Surveyed]) -> Donors:
-    """Every identified peak."""
-    parts, scores, errors = [], [], []
-    for index, run in enumerate(runs):
-        (hit, mz, peak, crowding), warp, count = (
-            run.own,
-            plan.warps.get(run.facts.name, Warp.identity()),
-            len(run.own_ion),
-        )
-        heights = np.log(peak.height)
-        times = warp(peak.rt_s), warp.uncertainty_at(peak.rt_s)
-        sizes = heights - (np.median(heights) if count else 0), np.log(peak.width_s / run.characteristics.width_s)
-        parts.append(
-            Donors(
-                run.own_ion,
-                np.full(count, index),
-                np.arange(count),
-                hit.is_decoy,
-                crowding,
-                crowding,
-                mz,
-                np.abs(hit.charge),
-                *times,
-                *sizes,
-                peak.mobility,
-            )
-        )
-        scores.append(plan.sign * hit.score)
-        errors.append(mass_deviations(run.own, run.characteristics))
-    donors = joined(parts)
-    false_name = donor_risks(np.concatenate(scores), np.concatenate(errors), donors.is_decoy, plan.decoy_ratio)
-    return donors._replace(risk=donors.risk + false_name)
-
-
-def _meeting(plan: Plan, runs: Sequence[_Surveyed], donors: Donors, run: _Surveyed) -> tuple[Receiver, Donors]:
-    """The run, as yet without its spectra, and the surest donor of each ion that may reach it."""
-    giving = np.array([each is not run and plan.may_give(each.facts, run.facts) for each in runs])
-    donors = take(donors, giving[donors.run])
-    receiver = Receiver(
-        gather([]),
-        run.characteristics,
-        plan.warps.get(run.facts.name, Warp.identity()),
-        run.own,
-        run.own_ion,
-        run.identified,
-    )
-    return receiver, science.surest(donors, run.characteristics.width_s)
-
-
 def _receiving(
     plan: Plan,
-    runs: Sequence[_Surveyed],
+    runs: Sequence[SurveyedRun],
     donors: Donors,
-    run: _Surveyed,
+    run: SurveyedRun,
     measured: Tolerances | None,
     usual: Tolerances | None,
 ) -> Callable[[], tuple[Found, Audit, int] | str]:
     """A job that gives what was found, or why nothing was sought."""
-    receiver, donors = _meeting(plan, runs, donors, run)
+    receiver, donors = donors_for(run, runs, plan.warps, donors)
     if not len(donors.ion):
-        return partial(str, "no other run may give to it")
+        return partial(str, "no run is eligible as a donor; check the alignment, fractions and transfer groups")
     if run.facts.name not in plan.warps and not run.facts.is_blank:
         return partial(str, "it is not aligned")
     if not (within := measured or usual):
         return partial(
             str, f"no two runs share {science.LEAST_ANCHORS} confident ions, so the tolerances cannot be measured"
         )
-    if len(run.own_ion) < science.LEAST_ANCHORS:
-        richest = max((each for each in runs if each.facts.name in plan.warps), key=lambda each: len(each.own_ion))
-        receiver = receiver._replace(characteristics=richest.characteristics._replace(floor=run.characteristics.floor))
-    if not measured:
-        # Borrowed tolerances fit less well.
-        within = within._replace(mass=2 * within.mass, log_height=2 * within.log_height)
+    receiver = with_borrowed_characteristics(receiver, [each for each in runs if each.facts.name in plan.warps])
     return partial(_receive, plan.for_job(), run.facts, receiver, donors, within, aligned=run.facts.name in plan.warps)
 
 
@@ -178,7 +107,7 @@ def _receive(
 
 
 def _row(
-    plan: Plan, run: _Surveyed, measured: Tolerances | None, result: tuple[Found, Audit, int] | str, remarks: Remarks
+    plan: Plan, run: SurveyedRun, measured: Tolerances | None, result: tuple[Found, Audit, int] | str, remarks: Remarks
 ) -> dict[str, Any]:
     name, threshold = run.facts.name, plan.settings.threshold
     row = {
@@ -239,7 +168,7 @@ def _columns(hits: Identifications, peaks: Peaks, first: int) -> dict[str, Any]:
     return columns | {name: getattr(peaks, name) for name in ("mz", "rt_s", "width_s", "mobility")}
 
 
-def _transfer_columns(runs: Sequence[_Surveyed], found: Found, first: int) -> dict[str, Any]:
+def _transfer_columns(runs: Sequence[SurveyedRun], found: Found, first: int) -> dict[str, Any]:
     found = take(found, np.argsort(found.donor.run, kind="stable"))
     hits = joined([run.own.hit.take(found.donor.row[found.donor.run == index]) for index, run in enumerate(runs)])
     donor_ids = np.array([run.facts.id for run in runs])[found.donor.run]

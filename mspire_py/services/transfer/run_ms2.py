@@ -12,6 +12,7 @@ from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.identifications import Identifications
 from mspire_py.model.query_filters import UNBOUNDED
 from mspire_py.model.records import PeakBlock
+from mspire_py.model.runs import RunFacts
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, percent
 from mspire_py.services.provenance.lookup import SPECTRA_KIND
@@ -21,7 +22,6 @@ from mspire_py.signals.surveys import gather
 from mspire_py.store import spectra
 from mspire_py.store.bulk import save_rows
 from mspire_py.store.engine import Store
-from mspire_py.store.runs import RunFacts
 from mspire_py.transfer import ms2 as science
 from mspire_py.transfer.error_rate import donor_risks
 from mspire_py.transfer.ms2 import Spectra

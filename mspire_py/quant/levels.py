@@ -1,0 +1,75 @@
+"""From each run's ions to the rows of ions, peptides and proteins by sample."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mspire_py.model.arrays import Floats
+from mspire_py.quant import lfq
+
+Ion = tuple[str, str, int]
+"""Its protein group, peptidoform and charge."""
+RunIon = tuple[str, str, int]
+"""An ion with its plain peptide in place of its group."""
+
+
+def ion_matrices(
+    fractions: Sequence[Sequence[int | None]],
+    of_runs: Iterator[tuple[Counter[RunIon], dict[RunIon, tuple[float, bool]]]],
+    group_of: dict[str, str],
+) -> tuple[list[Ion], Floats]:
+    """The ions, and for each by sample: its area, the part of that which was transferred, and its PSMs.
+
+    `fractions` has those of each sample's runs, and `of_runs` follows that order.
+    """
+    numbers: dict[Ion, int] = {}
+    cells = []
+
+    def add(layer: int, column: int, values: Iterable[tuple[RunIon, float]]) -> None:
+        kept = [
+            (numbers.setdefault((group_of[ion[0]], *ion[1:]), len(numbers)), value)
+            for ion, value in values
+            if ion[0] in group_of
+        ]
+        cells.append((layer, column, np.array(kept).reshape(-1, 2)))
+
+    for column, of_sample in enumerate(fractions):
+        members = [(fraction, *next(of_runs)) for fraction in of_sample]
+        # Repeated injections of a fraction are averaged, over those that have the ion.
+        having = Counter((fraction, ion) for fraction, _, areas in members for ion in areas)
+        for fraction, counts, areas in members:
+            add(0, column, ((ion, area / having[fraction, ion]) for ion, (area, _) in areas.items()))
+            add(1, column, ((ion, area / having[fraction, ion]) for ion, (area, moved) in areas.items() if moved))
+            add(2, column, counts.items())
+    layers = np.zeros((3, len(numbers), len(fractions)))
+    for layer, column, values in cells:
+        np.add.at(layers[layer, :, column], values[:, 0].astype(int), values[:, 1])
+    ions = sorted(numbers)
+    return ions, layers[:, [numbers[ion] for ion in ions]]
+
+
+def level_rows(
+    ions: list[Ion], size: int, logs: Floats, layers: Sequence[Floats], samples: Sequence[str], least_ratios: int
+) -> dict[str, Any]:
+    """The rows of one level, whose items are told apart by the first `size` parts of an ion."""
+    starts = np.flatnonzero([at == 0 or ion[:size] != ions[at - 1][:size] for at, ion in enumerate(ions)])
+    group = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(ions)))
+    intensity = np.exp(logs) if size == 3 else lfq.max_lfq(logs, group, len(starts), least_ratios)
+    area, transferred, counts, with_peak = (
+        np.add.reduceat(each, starts) for each in (*layers, (layers[0] > 0).astype(int))
+    )
+    item, sample = cell = np.nonzero(~np.isnan(intensity) | (counts > 0))
+    keys = [ions[starts[each]] for each in item]
+    columns: dict[str, Any] = {
+        name: [key[at] for key in keys] for at, name in enumerate(("protein", "proforma", "charge")[:size])
+    }
+    share = np.where(np.isnan(intensity[cell]), np.nan, transferred[cell] / np.maximum(area[cell], 1e-300))
+    columns |= {
+        "item": item,
+        "sample": [samples[each] for each in sample.tolist()],
+        "intensity": intensity[cell],
+        "transferred_share": share,
+    }
+    return columns | {"ions": with_peak[cell], "spectral_count": counts[cell].astype(int)}
