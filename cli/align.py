@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 import typer
 from typer import Option
 
+from mspire_py.model import roles
+
 from . import options as opt
 from .output import show
 
@@ -28,7 +30,7 @@ def align(
     topology: Annotated[
         Literal["reference", "tree", "progressive"], Option(help="Which runs are aligned with which.")
     ] = "reference",
-    join: Annotated[bool, Option("--join", help="Add new runs to the newest alignment, and move no others.")] = False,
+    join: Annotated[bool, Option("--join", help="Add new runs to the current alignment, and move no others.")] = False,
     score: Score = "corr",
     gap_init: Annotated[
         float | None, Option(metavar="X", help="OBI-Warp: the cost of a gap.  [default: as published]")
@@ -54,12 +56,8 @@ def align(
     from mspire_py.services.align.tables import alignment_table
 
     obi = ObiSettings(score, gap_init, gap_elongation, diagonal, free_ends, normalise, anchors, bin_mz, step)
-    settings = AlignSettings(method, reference, topology, obi)
-    show(
-        alignment_table(align(opt.open_store(db, scheduler), experiment, settings, join=join, workers=workers)),
-        format,
-        out,
-    )
+    scope, settings = opt.computing(db, experiment, workers, scheduler), AlignSettings(method, reference, topology, obi)
+    show(alignment_table(align(scope, settings, join=join)), format, out)
 
 
 def sweep(
@@ -76,10 +74,9 @@ def sweep(
     """Judge OBI-Warp's gap penalties by the time standards."""
     from mspire_py.services.align.diagnostics import gap_sweep
     from mspire_py.services.align.run import ObiSettings
-    from mspire_py.services.align.tables import find_alignment
 
-    store, obi = opt.open_store(db), ObiSettings(score, diagonal=diagonal, free_ends=free_ends, step_s=step)
-    show(gap_sweep(store, find_alignment(store, experiment), run or (), obi), format, out)
+    obi = ObiSettings(score, diagonal=diagonal, free_ends=free_ends, step_s=step)
+    show(gap_sweep(*opt.stored_result(db, experiment, roles.WARPS, None), run or (), obi), format, out)
 
 
 def query_alignment(
@@ -91,15 +88,13 @@ def query_alignment(
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
-    from mspire_py.services.align import tables as alignments
+    from mspire_py.services.align.tables import run_table, warp_table
 
-    store = opt.open_store(db)
-    found = alignments.find_alignment(store, experiment, analysis)
     if context.info_name == "similarity":
         from mspire_py.services.align.diagnostics import similarity_table as table_of
     else:
-        table_of = alignments.warp_table if context.info_name == "warps" else alignments.run_table
-    show(table_of(store, found, run or ()), format, out)
+        table_of = warp_table if context.info_name == "warps" else run_table
+    show(table_of(*opt.stored_result(db, experiment, roles.WARPS, analysis), run or ()), format, out)
 
 
 def export_matrix(

@@ -1,7 +1,7 @@
 """Commands that go from files to a report."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -20,11 +20,28 @@ def analyze(
     run: opt.RunName = None,
     decoy_tag: opt.DecoyTag = None,
     contaminant_tag: opt.ContaminantTag = None,
-    score: opt.Score = None,
-    threshold: opt.Threshold = 0.01,
+    score: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="What ranks the hits.  [default: as in the current results, else the engine's best]"
+        ),
+    ] = None,
+    threshold: opt.PsmThreshold = 0.01,
+    protein_threshold: opt.ProteinThreshold = None,
+    transfer_threshold: opt.TransferThreshold = None,
     decoy_ratio: opt.DecoyRatio = None,
     rescore: Annotated[
-        bool, typer.Option("--rescore", help="Rank by a learned score, as mspire rescore does.")
+        bool | None,
+        typer.Option(
+            "--rescore/--no-rescore", help="Rank by a learned score.  [default: as in the current results, else no]"
+        ),
+    ] = None,
+    aligner: Annotated[
+        Literal["auto", "obiwarp", "signal-map", "identifications"] | None,
+        typer.Option(help="How runs are aligned.  [default: as in the current results, else auto]"),
+    ] = None,
+    default_methods: Annotated[
+        bool, typer.Option("--default-methods", help="Keep none of the methods of the current results.")
     ] = False,
     replace: opt.Replace = False,
     keep_both: opt.KeepBoth = False,
@@ -32,23 +49,22 @@ def analyze(
     scheduler: opt.Scheduler = None,
 ) -> None:
     """Ingest files, estimate error rates, and write a report."""
+    from mspire_py.model.thresholds import Thresholds
+    from mspire_py.services.analyze.methods import MethodFlags
     from mspire_py.services.analyze.run import analyze
-    from mspire_py.services.fir.psms import FirSettings
     from mspire_py.services.ingest.stage import Reading
 
-    reading, settings = Reading(run, decoy_tag, contaminant_tag), FirSettings(score, None, decoy_ratio, (), threshold)
-    conflict = opt.on_conflict(replace, keep_both)
     with progress_bar() as progress:
         done = analyze(
             opt.open_store(db, scheduler),
             experiment,
             paths,
             out,
-            reading,
-            settings,
-            rescoring=rescore,
+            Reading(run, decoy_tag, contaminant_tag),
+            Thresholds.of(threshold, protein_threshold, transfer_threshold),
+            MethodFlags(score, decoy_ratio, rescore, aligner, default_methods),
             design=design,
-            on_conflict=conflict,
+            on_conflict=opt.on_conflict(replace, keep_both),
             workers=workers,
             on_progress=progress,
         )

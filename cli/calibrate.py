@@ -4,6 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
+from mspire_py.model import roles
+
 from . import options as opt
 from .output import show
 
@@ -25,11 +27,11 @@ def calibrate(
     out: opt.Out = None,
 ) -> None:
     """Put profile spectra on one m/z axis. The stored peaks stay as they are."""
-    from mspire_py.services.calibrate.run import Tuning, calibrate
+    from mspire_py.services.calibrate.run import CalibrateSettings, Tuning, calibrate
     from mspire_py.services.calibrate.tables import spectrum_table
 
-    store, tuning = opt.open_store(db), Tuning(peak_share, weighting, window, floor, smooth)
-    show(spectrum_table(store, calibrate(store, experiment, tuning, reference)), format, out)
+    scope, tuning = opt.computing(db, experiment), Tuning(peak_share, weighting, window, floor, smooth)
+    show(spectrum_table(scope.store, calibrate(scope, CalibrateSettings(tuning, reference))), format, out)
 
 
 def query_calibrations(
@@ -41,10 +43,9 @@ def query_calibrations(
     out: opt.Out = None,
 ) -> None:
     """Each profile spectrum's warp, on a grid."""
-    from mspire_py.services.calibrate.tables import find_calibration, grid_table
+    from mspire_py.services.calibrate.tables import grid_table
 
-    store = opt.open_store(db)
-    show(grid_table(store, find_calibration(store, experiment, analysis), run or ()), format, out)
+    show(grid_table(*opt.stored_result(db, experiment, roles.CALIBRATIONS, analysis), run or ()), format, out)
 
 
 def export_calibrated(
@@ -56,7 +57,6 @@ def export_calibrated(
     out: opt.Out = None,
 ) -> None:
     """Profile spectra with their calibrated m/z, as one table."""
-    from mspire_py.services.calibrate.tables import calibrated_table, find_calibration
+    from mspire_py.services.calibrate.tables import calibrated_table
 
-    store = opt.open_store(db)
-    show(calibrated_table(store, find_calibration(store, experiment, analysis), run or ()), format, out)
+    show(calibrated_table(*opt.stored_result(db, experiment, roles.CALIBRATIONS, analysis), run or ()), format, out)

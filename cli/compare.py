@@ -25,11 +25,9 @@ def compare(
     from mspire_py.services.compare.run import CompareSettings, compare
     from mspire_py.services.compare.tables import difference_table
 
-    store, settings = (
-        opt.open_store(db),
-        CompareSettings(opt.split_at_commas(",".join(case)), opt.split_at_commas(",".join(control)), min_fold),
-    )
-    show(difference_table(store, compare(store, experiment, settings)), format, out)
+    settings = CompareSettings(opt.split_at_commas(",".join(case)), opt.split_at_commas(",".join(control)), min_fold)
+    scope = opt.computing(db, experiment)
+    show(difference_table(scope.store, compare(scope, settings)), format, out)
 
 
 def query_differences(
@@ -42,5 +40,5 @@ def query_differences(
     """A row for each feature that mspire compare found."""
     from mspire_py.services.compare.tables import difference_table, find_comparison
 
-    store = opt.open_store(db)
-    show(difference_table(store, find_comparison(store, experiment, analysis)), format, out)
+    scope = opt.reading(db, experiment)
+    show(difference_table(scope.store, find_comparison(scope, analysis)), format, out)

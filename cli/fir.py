@@ -28,7 +28,7 @@ def fir(
     search: Searches = None,
     run: Annotated[list[str] | None, Option(metavar="NAME", help="Peptides and proteins of just these runs.")] = None,
     analysis: Annotated[
-        int | None, Option(metavar="ID", help="The q-values that proteins build on.  [default: the newest]")
+        int | None, Option(metavar="ID", help="The q-values that proteins build on.  [default: the current ones]")
     ] = None,
     protxml: Annotated[bool, Option("--protxml", help="The FIR of the proteins in an ingested protXML file.")] = False,
     format: opt.Format = None,
@@ -38,20 +38,8 @@ def fir(
     from mspire_py.services.fir.run import FirSettings, estimate
 
     settings = FirSettings(score, higher_is_better, decoy_ratio, search or (), threshold, method or "together")
-    show(
-        estimate(
-            opt.open_store(db),
-            experiment or (),
-            settings,
-            level,
-            run or (),
-            analysis,
-            afresh=bool(method),
-            protxml=protxml,
-        ),
-        format,
-        out,
-    )
+    scope = opt.computing(db, experiment)
+    show(estimate(scope, settings, level, run or (), analysis, afresh=bool(method), protxml=protxml), format, out)
 
 
 def rescore(
@@ -73,7 +61,7 @@ def rescore(
     from mspire_py.services.fir.tables import summary_table
 
     settings = RescoreSettings(score, higher_is_better, decoy_ratio, search or (), threshold, seed=seed)
-    show(summary_table(rescore(opt.open_store(db), experiment, settings)), format, out)
+    show(summary_table(rescore(opt.computing(db, experiment), settings)), format, out)
 
 
 def filter_hits(
@@ -91,7 +79,9 @@ def filter_hits(
         Option(metavar="X", help="The original deltaCn: how far below the top hit one may be.  [default: 0]"),
     ] = None,
     ppm: Annotated[float | None, Option("--ppm", min=0, metavar="PPM", help="The greatest mass error.")] = None,
-    threshold: Annotated[float, Option(metavar="FIR", help="With no cutoffs, search for the best at this FIR.")] = 0.01,
+    threshold: Annotated[
+        float, Option(parser=opt.share, metavar="FIR", help="With no cutoffs, search for the best at this FIR.")
+    ] = 0.01,
     decoy_ratio: opt.DecoyRatio = None,
     search: Searches = None,
     seed: opt.Seed = 0,
@@ -106,13 +96,6 @@ def filter_hits(
     from mspire_py.services.fir import sequest_filter
 
     cutoffs = sequest_filter.given_cutoffs(least, min_deltacn, max_deltacn, ppm)
-    done = sequest_filter.filter_hits(
-        opt.open_store(db),
-        experiment,
-        cutoffs,
-        threshold=threshold,
-        seed=seed,
-        decoy_ratio=decoy_ratio,
-        searches=search or (),
-    )
+    settings = sequest_filter.FilterSettings(cutoffs, threshold, seed, decoy_ratio, search or ())
+    done = sequest_filter.filter_hits(opt.computing(db, experiment), settings)
     show(sequest_filter.filter_table(done), format, out)

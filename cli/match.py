@@ -21,9 +21,13 @@ def detect(
     out: opt.Out = None,
 ) -> None:
     """Find features, with their fragments, in stored spectra."""
-    from mspire_py.services.match.detect import detect, detection_table
+    from mspire_py.services.match.detect import DetectSettings, detect, detection_table
 
-    show(detection_table(detect(opt.open_store(db, scheduler), experiment, run or (), workers)), format, out)
+    show(
+        detection_table(detect(opt.computing(db, experiment, workers, scheduler), DetectSettings(run or ()))),
+        format,
+        out,
+    )
 
 
 def match(
@@ -36,9 +40,11 @@ def match(
             help="mz, time, mobility, fragments, or any numeric column.  [default: those four, if present]",
         ),
     ] = None,
-    threshold: Annotated[float, Option(metavar="FIR", help="For the identities that are carried.")] = 0.01,
+    threshold: Annotated[
+        float, Option(parser=opt.share, metavar="FIR", help="For the identities that are carried.")
+    ] = 0.01,
     donor_q: Annotated[
-        float, Option(metavar="Q", help="Identities with at most this q-value are seeds and donors.")
+        float, Option(parser=opt.share, metavar="Q", help="Identities with at most this q-value are seeds and donors.")
     ] = 0.01,
     hold_out: Annotated[
         float, Option(metavar="SHARE", help="Of the identities: those that judge the matching and are no seeds.")
@@ -56,20 +62,15 @@ def match(
     out: opt.Out = None,
 ) -> None:
     """Match features across runs, each with a probability, and carry identities along."""
-    from mspire_py.services.match.run import MatchSettings, foreign_test, match
+    from mspire_py.services.match.run import ForeignSettings, MatchSettings, foreign_test, match
     from mspire_py.services.match.tables import match_summary
 
     settings = MatchSettings(opt.split_at_commas(use), threshold, donor_q, hold_out, published, sweeps, seed)
-    store, within = opt.open_store(db), experiment or ()
-    show(
-        match_summary(
-            foreign_test(store, within, foreign, settings, workers)
-            if foreign
-            else match(store, within, settings, workers)
-        ),
-        format,
-        out,
+    scope = opt.computing(db, experiment, workers)
+    done = (
+        foreign_test(scope, ForeignSettings(**vars(settings), foreign=foreign)) if foreign else match(scope, settings)
     )
+    show(match_summary(done), format, out)
 
 
 def query_features(
@@ -86,9 +87,7 @@ def query_features(
     """A row for each feature, ingested or detected."""
     from mspire_py.services.match.detect import feature_table
 
-    show(
-        feature_table(opt.open_store(db), experiment or (), run or (), (min_mz, max_mz), (min_rt, max_rt)), format, out
-    )
+    show(feature_table(opt.reading(db, experiment), run or (), (min_mz, max_mz), (min_rt, max_rt)), format, out)
 
 
 def query_matches(
@@ -106,11 +105,11 @@ def query_matches(
     """A row for each feature, with its group."""
     from mspire_py.services.match.tables import find_match, held_out_table, match_table
 
-    store, within = opt.open_store(db), experiment or ()
+    scope = opt.reading(db, experiment)
     show(
-        held_out_table(find_match(store, within, analysis))
+        held_out_table(find_match(scope, analysis))
         if held_out
-        else match_table(store, within, run or (), min_probability, analysis),
+        else match_table(scope, run or (), min_probability, analysis),
         format,
         out,
     )

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -7,8 +8,10 @@ import typer
 from typer import Option
 
 if TYPE_CHECKING:
+    from mspire_py.model.analysis import Analysis
     from mspire_py.services.db.list_and_sql import Store
     from mspire_py.services.ingest.save import OnConflict
+    from mspire_py.services.provenance.scope import Scope
 
 DEFAULT_DB = "mspire.db"
 FormatName = Literal["table", "tsv", "csv", "json", "parquet", "xlsx"]
@@ -29,7 +32,7 @@ Pooled = Annotated[
     list[str] | None, Option("--experiment", "-e", metavar="NAME", help="Repeat it to pool experiments.")
 ]
 Runs = Annotated[list[str] | None, Option("--run", metavar="NAME", help="May be repeated.")]
-AnalysisId = Annotated[int | None, Option(metavar="ID", help="The analysis to use.  [default: the newest]")]
+AnalysisId = Annotated[int | None, Option(metavar="ID", help="The analysis to use.  [default: the current one]")]
 Format = Annotated[
     FormatName | None, Option("--format", help="[default: by the suffix of --out; table on a terminal; else tsv]")
 ]
@@ -43,7 +46,10 @@ ContaminantTag = Annotated[
     str | None, Option(metavar="TAG", help="What marks a contaminant's name.  [default: the usual tags]")
 ]
 Replace = Annotated[
-    bool, Option("--replace", help="Replace a stored file of the same name or content, and drop its analyses.")
+    bool,
+    Option(
+        "--replace", help="Replace a stored file of the same name or content, and drop the analyses that rest on it."
+    ),
 ]
 KeepBoth = Annotated[bool, Option("--keep-both", help="Store a file beside another of the same name.")]
 Workers = Annotated[
@@ -55,15 +61,33 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Do the work on
 Score = Annotated[str | None, Option(metavar="NAME", help="What ranks the hits.  [default: the engine's best]")]
 
 
-def _share(text: str) -> float:
+def share(text: str) -> float:
+    """As a decimal, so that 0.7% is exactly 0.007."""
     try:
-        return float(text.removesuffix("%")) / 100 if str(text).endswith("%") else float(text)
-    except ValueError:
+        written = str(text).strip()
+        return float(Decimal(written[:-1]) / 100) if written.endswith("%") else float(written)
+    except (ValueError, ArithmeticError):
         raise typer.BadParameter("write it as 0.01 or 1%.") from None
 
 
+def bounded_share(text: str) -> float:
+    if not 0 <= (value := share(text)) <= 1:
+        raise typer.BadParameter("it lies between 0 and 1. Write it as 0.01 or 1%.")
+    return value
+
+
 Threshold = Annotated[
-    float, Option(parser=_share, metavar="FIR", help="The false identification rate to report at; 0.01 is 1%.")
+    float, Option(parser=share, metavar="FIR", help="The false identification rate (FDR) to report at: 0.01 or 1%.")
+]
+PsmThreshold = Annotated[
+    float,
+    Option(parser=share, metavar="FIR", help="The false identification rate (FDR) of PSMs and peptides: 0.01 or 1%."),
+]
+ProteinThreshold = Annotated[
+    float | None, Option(parser=share, metavar="FIR", help="That of protein groups.  [default: --threshold]")
+]
+TransferThreshold = Annotated[
+    float | None, Option(parser=share, metavar="FIR", help="That of transfers, in each run.  [default: --threshold]")
 ]
 DecoyRatio = Annotated[
     float | None,
@@ -80,6 +104,30 @@ def open_store(db: str, scheduler: str | None = None) -> "Store":
     from mspire_py.services.parallel.executors import ClusterStore
 
     return ClusterStore(db, scheduler) if scheduler else Store(db)
+
+
+def computing(
+    db: str, experiments: str | list[str] | None, workers: int | None = None, scheduler: str | None = None
+) -> "Scope":
+    from mspire_py.services.provenance.scope import Scope
+
+    return Scope.on(open_store(db, scheduler), experiments, workers)
+
+
+def reading(db: str, experiments: str | list[str] | None) -> "Scope":
+    from mspire_py.services.provenance.scope import Scope
+
+    return Scope.reading(open_store(db), experiments)
+
+
+def stored_result(
+    db: str, experiments: str | list[str] | None, role: str, analysis: int | None
+) -> tuple["Store", "Analysis"]:
+    """The given analysis or the current one, which is computed if there is none."""
+    from mspire_py.services.provenance.lookup import ensure
+
+    scope = reading(db, experiments)
+    return scope.store, ensure(scope, role, analysis)
 
 
 def on_conflict(replace: bool, keep_both: bool) -> "OnConflict":

@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 from typer import Option
 
+from mspire_py.model import roles
+
 from . import options as opt
 from .output import show
 
@@ -11,7 +13,9 @@ from .output import show
 def quant(
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Pooled = None,
-    threshold: Annotated[float, Option(metavar="FIR", help="For PSMs, transfers and protein groups.")] = 0.01,
+    threshold: opt.PsmThreshold = 0.01,
+    protein_threshold: opt.ProteinThreshold = None,
+    transfer_threshold: opt.TransferThreshold = None,
     transfers: Annotated[bool, Option(help="Use transferred ions too.")] = True,
     normalise: Annotated[bool, Option(help="Even out the samples' loading.")] = True,
     min_ratios: Annotated[
@@ -22,20 +26,13 @@ def quant(
     out: opt.Out = None,
 ) -> None:
     """Quantify ions, peptides and protein groups in each sample."""
+    from mspire_py.model.thresholds import Thresholds
     from mspire_py.services.quant.run import QuantSettings, quant
     from mspire_py.services.quant.tables import sample_table
 
-    show(
-        sample_table(
-            quant(
-                opt.open_store(db, scheduler),
-                experiment or (),
-                QuantSettings(threshold, transfers, normalise, min_ratios),
-            )
-        ),
-        format,
-        out,
-    )
+    thresholds = Thresholds.of(threshold, protein_threshold, transfer_threshold)
+    settings = QuantSettings(thresholds, transfers, normalise, min_ratios)
+    show(sample_table(quant(opt.computing(db, experiment, scheduler=scheduler), settings)), format, out)
 
 
 def query_quantities(
@@ -48,17 +45,15 @@ def query_quantities(
     out: opt.Out = None,
 ) -> None:
     """A row for each quantity."""
-    from mspire_py.services.quant.tables import find_quant, quantity_table
+    from mspire_py.services.quant.tables import quantity_table
 
-    store = opt.open_store(db)
-    show(quantity_table(store, find_quant(store, experiment or (), analysis), level, wide=wide), format, out)
+    show(quantity_table(*opt.stored_result(db, experiment, roles.QUANTITIES, analysis), level, wide=wide), format, out)
 
 
 def export_msstats(
     db: opt.Db = opt.DEFAULT_DB, experiment: opt.Pooled = None, analysis: opt.AnalysisId = None, out: opt.Out = None
 ) -> None:
     """The ions' quantities, as CSV for MSstats."""
-    from mspire_py.services.quant.tables import find_quant, msstats_table
+    from mspire_py.services.quant.tables import msstats_table
 
-    store = opt.open_store(db)
-    show(msstats_table(store, find_quant(store, experiment or (), analysis)), "csv", out)
+    show(msstats_table(*opt.stored_result(db, experiment, roles.QUANTITIES, analysis)), "csv", out)

@@ -26,9 +26,11 @@ Protein = Annotated[
 Modification = Annotated[str | None, Option(metavar="MOD", help="A name or a shift: Oxidation, 79.97, S:79.97.")]
 MaxRank = Annotated[int | None, Option(metavar="N", help="1 for the engine's top hits.")]
 Scores = Annotated[list[str] | None, Option(metavar="CONDITION", help='Such as "xcorr>=2.5". May be repeated.')]
-MaxQ = Annotated[float | None, Option(metavar="Q", help="Decoys that pass are listed too, unless --targets.")]
+MaxQ = Annotated[
+    float | None, Option(parser=opt.share, metavar="Q", help="Decoys that pass are listed too, unless --targets.")
+]
 Decoys = Annotated[bool | None, Option("--decoys/--targets", help="Only these.  [default: both]")]
-QAnalysis = Annotated[int | None, Option(metavar="ID", help="Where q-values come from.  [default: the newest]")]
+QAnalysis = Annotated[int | None, Option(metavar="ID", help="Where q-values come from.  [default: the current ones]")]
 MsLevel = Annotated[int | None, Option(metavar="N", help="1 for survey scans.")]
 
 
@@ -139,7 +141,7 @@ def _hits(
     ask = {"psms": identifications.psms, "peptides": identifications.peptides, "proteins": identifications.proteins}[
         str(context.info_name)
     ]
-    show(ask(opt.open_store(db), experiment or (), hit_filter(context.params), analysis), format, out)
+    show(ask(opt.reading(db, experiment), hit_filter(context.params), analysis), format, out)
 
 
 @app.command()
@@ -155,7 +157,7 @@ def groups(
     """A row for each protein group."""
     from mspire_py.services.query.identifications import groups
 
-    show(groups(opt.open_store(db), experiment or (), max_q, decoys, analysis), format, out)
+    show(groups(opt.reading(db, experiment), max_q, decoys, analysis), format, out)
 
 
 @app.command()
@@ -163,7 +165,7 @@ def seen(
     peptide: Annotated[str | None, Option(metavar="LETTERS", help="* stands for any stretch.")] = None,
     protein: Annotated[str | None, Option(metavar="NAME", help="An accession, or a part between bars.")] = None,
     max_q: Annotated[
-        float | None, Option(min=0, max=1, metavar="Q", help="Of the PSMs.  [default: every winner]")
+        float | None, Option(parser=opt.bounded_share, metavar="Q", help="Of the PSMs.  [default: every winner]")
     ] = None,
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiments = None,
@@ -181,7 +183,8 @@ def protxml(
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiments = None,
     max_q: Annotated[
-        float | None, Option(min=0, max=1, metavar="Q", help="By the probabilities, and by decoys if there are any.")
+        float | None,
+        Option(parser=opt.bounded_share, metavar="Q", help="By the probabilities, and by decoys if there are any."),
     ] = None,
     decoys: Decoys = None,
     decoy_ratio: Annotated[float, Option(min=1e-3, metavar="R", help="Decoy over target database size.")] = 1.0,

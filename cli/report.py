@@ -7,7 +7,9 @@ from typer import Argument, Option, echo
 
 from . import options as opt
 
-Threshold = Annotated[float | None, Option(metavar="FIR", help="[default: that of the q-values, else 0.01]")]
+Threshold = Annotated[
+    float | None, Option(parser=opt.share, metavar="FIR", help="[default: that of the q-values, else 0.01]")
+]
 PlotName = Literal[
     "fir",
     "scores",
@@ -45,11 +47,17 @@ def report(
         "mspire-report"
     ),
     threshold: Threshold = None,
+    protein_threshold: Annotated[
+        float | None,
+        Option(
+            parser=opt.share, metavar="FIR", help="[default: --threshold if given, else that of the protein groups]"
+        ),
+    ] = None,
 ) -> None:
     """Write one page on some experiments, with its tables."""
     from mspire_py.services.report.run import report
 
-    echo(report(opt.open_store(db), experiment or (), out, threshold))
+    echo(report(opt.reading(db, experiment), out, threshold, protein_threshold))
 
 
 def plot(
@@ -69,4 +77,4 @@ def plot(
     """Draw a figure."""
     from mspire_py.services.report.plot import plot
 
-    echo(plot(opt.open_store(db), experiment or (), what, out, analysis, run or (), threshold))
+    echo(plot(opt.reading(db, experiment), what, out, analysis, run or (), threshold))

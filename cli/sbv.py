@@ -13,7 +13,9 @@ from .output import show
 def sbv(
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiment = None,
-    threshold: Annotated[float, Option(metavar="FIR", help="Judge the hits with at most this q-value.")] = 0.01,
+    threshold: Annotated[
+        float, Option(parser=opt.share, metavar="FIR", help="Judge the hits with at most this q-value.")
+    ] = 0.01,
     level: Annotated[Literal["psm", "peptide"], Option(help="What is counted.")] = "psm",
     residue: Annotated[
         list[str] | None, Option(metavar="LETTERS", help="A residue that the sample lacks, or is rich in.")
@@ -86,14 +88,14 @@ def sbv(
     if compare:
         from mspire_py.services.sbv.compare_methods import compare_estimates, comparison_table
 
-        show(comparison_table(compare_estimates(opt.open_store(db), experiment, settings)), format, out)
+        show(comparison_table(compare_estimates(opt.computing(db, experiment), settings)), format, out)
     elif searches:
         from mspire_py.services.sbv.compare_searches import compare_searches, search_comparison_table
 
         show(
-            search_comparison_table(compare_searches(opt.open_store(db), experiment, settings), curve=curve),
+            search_comparison_table(compare_searches(opt.computing(db, experiment), settings), curve=curve),
             format,
             out,
         )
     else:
-        show(sbv_table(sbv(opt.open_store(db), experiment, settings), curve=curve), format, out)
+        show(sbv_table(sbv(opt.computing(db, experiment), settings), curve=curve), format, out)

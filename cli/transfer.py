@@ -13,7 +13,9 @@ def transfer(
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiment = None,
     threshold: opt.Threshold = 0.01,
-    donor_q: Annotated[float, Option(metavar="Q", help="PSMs with at most this q-value are donors.")] = 0.01,
+    donor_q: Annotated[
+        float, Option(parser=opt.share, metavar="Q", help="PSMs with at most this q-value are donors.")
+    ] = 0.01,
     spectra: Annotated[
         bool, Option("--spectra", help="Name MS/MS spectra after like ones, instead of seeking peaks.")
     ] = False,
@@ -28,8 +30,8 @@ def transfer(
     from mspire_py.services.transfer.run_ms2 import transfer_spectra
     from mspire_py.services.transfer.tables import transfer_summary
 
-    given = opt.open_store(db, scheduler), experiment, TransferSettings(threshold, donor_q, seed)
-    show(transfer_summary(transfer_spectra(*given) if spectra else transfer(*given, workers)), format, out)
+    given = opt.computing(db, experiment, workers, scheduler), TransferSettings(threshold, donor_q, seed)
+    show(transfer_summary(transfer_spectra(*given) if spectra else transfer(*given)), format, out)
 
 
 def query_transfers(
@@ -37,7 +39,9 @@ def query_transfers(
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiment = None,
     run: opt.Runs = None,
-    max_q: Annotated[float | None, Option(min=0, max=1, metavar="Q", help="[default: all, even the doubtful]")] = None,
+    max_q: Annotated[
+        float | None, Option(parser=opt.bounded_share, metavar="Q", help="[default: all, even the doubtful]")
+    ] = None,
     analysis: opt.AnalysisId = None,
     format: opt.Format = None,
     out: opt.Out = None,
@@ -45,4 +49,4 @@ def query_transfers(
     from mspire_py.services.transfer.tables import transfers_of
 
     spectra = context.info_name != "transfers"
-    show(transfers_of(opt.open_store(db), experiment, run or (), max_q, analysis, spectra=spectra), format, out)
+    show(transfers_of(opt.reading(db, experiment), run or (), max_q, analysis, spectra=spectra), format, out)

@@ -19,14 +19,15 @@ _DECOY_SHIFTS_MZ = (-6, 6, 12)
 _CLEAR_LEAD = 1.5
 
 
-def sketch(marks: Landmarks | None, ions: IonTimes) -> Floats:
+def sketch(marks: Landmarks | None, ions: IonTimes | None) -> Floats:
     """A run as a vector: of its landmarks' m/z, and of its peptides."""
     parts = np.zeros((2, _SKETCH_SIZE), np.float32)
     if marks:
         place = marks.mz / 0.5 if marks.tolerance.mz else np.log(marks.mz) / 4e-5
         for bins, share in ((place.astype(int), 1 - place % 1), (place.astype(int) + 1, place % 1)):
             np.add.at(parts[0], bins % _SKETCH_SIZE, share * np.sqrt(marks.height))
-    parts[1, [zlib.crc32(ion.encode()) % _SKETCH_SIZE for ion in ions.ion]] = 1
+    if ions:
+        parts[1, [zlib.crc32(ion.encode()) % _SKETCH_SIZE for ion in ions.ion]] = 1
     return np.asarray(parts / np.maximum(np.linalg.norm(parts, axis=1, keepdims=True), 1e-12))
 
 

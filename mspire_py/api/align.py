@@ -7,11 +7,11 @@ from typing import TypedDict, Unpack
 from pandas import DataFrame
 
 from mspire_py.api.base import Connected, PathLike, plain, several
-from mspire_py.model.analysis import Analysis
+from mspire_py.model import roles
 from mspire_py.model.query_filters import UNBOUNDED, Range
 from mspire_py.services.align import diagnostics
 from mspire_py.services.align.run import AlignSettings, Method, ObiSettings, Topology, align
-from mspire_py.services.align.tables import alignment_table, find_alignment, run_table, warp_table
+from mspire_py.services.align.tables import alignment_table, run_table, warp_table
 from mspire_py.services.export import lmat
 
 
@@ -42,23 +42,25 @@ class AlignMethods(Connected):
     ) -> DataFrame:
         """Compute and store warps. Returns a row for each run. OBI-Warp's options (score, gap_init, ...) go by name."""
         settings = AlignSettings(method, reference, topology, _obi_settings(obiwarp))
-        return alignment_table(align(self._store, self.experiment, settings, join=join, workers=workers)).frame()
+        return alignment_table(align(self._computing(workers=workers), settings, join=join)).frame()
 
     def alignment(self, *, run: str | Sequence[str] = (), analysis: int | None = None) -> DataFrame:
         """A row for each run: how it was aligned, and how well."""
-        return run_table(self._store, self._alignment(analysis), several(run)).frame()
+        return run_table(self._store, self._result(roles.WARPS, analysis), several(run)).frame()
 
     def warps(self, *, run: str | Sequence[str] = (), analysis: int | None = None) -> DataFrame:
         """A row for each survey scan, with its time on the reference's clock."""
-        return warp_table(self._store, self._alignment(analysis), several(run)).frame()
+        return warp_table(self._store, self._result(roles.WARPS, analysis), several(run)).frame()
 
     def similarity(self, *, run: str | Sequence[str] = (), analysis: int | None = None) -> DataFrame:
         """How alike each run and its partner are, in signal and in chromatography."""
-        return diagnostics.similarity_table(self._store, self._alignment(analysis), several(run)).frame()
+        return diagnostics.similarity_table(self._store, self._result(roles.WARPS, analysis), several(run)).frame()
 
     def sweep(self, *, run: str | Sequence[str] = (), **obiwarp: Unpack[ObiOptions]) -> DataFrame:
         """OBI-Warp's gap penalties, judged by the time standards."""
-        return diagnostics.gap_sweep(self._store, self._alignment(None), several(run), _obi_settings(obiwarp)).frame()
+        return diagnostics.gap_sweep(
+            self._store, self._result(roles.WARPS, None), several(run), _obi_settings(obiwarp)
+        ).frame()
 
     def export_lmat(
         self,
@@ -75,9 +77,6 @@ class AlignMethods(Connected):
         return lmat.export_matrix(
             self._store, self.experiment, run, Path(out), text=text, bin_mz=bin_mz, step_s=step, mz=mz, aligned=aligned
         )
-
-    def _alignment(self, analysis: int | None) -> Analysis:
-        return find_alignment(self._store, self.experiment, plain(analysis))
 
 
 def _obi_settings(options: ObiOptions) -> ObiSettings:

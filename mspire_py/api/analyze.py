@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from mspire_py.api.base import Connected, PathLike, several
+from mspire_py.align.pairwise import Method
+from mspire_py.api.base import Connected, PathLike, plain, several
 from mspire_py.api.ingest import conflict_rule, raise_any
+from mspire_py.model.thresholds import Thresholds
+from mspire_py.services.analyze.methods import MethodFlags
 from mspire_py.services.analyze.run import analyze
-from mspire_py.services.fir import psms
 from mspire_py.services.ingest.stage import Reading
 
 
@@ -22,13 +24,18 @@ class AnalyzeMethods(Connected):
         score: str | None = None,
         threshold: float = 0.01,
         decoy_ratio: float | None = None,
-        rescore: bool = False,
+        protein_threshold: float | None = None,
+        transfer_threshold: float | None = None,
+        rescore: bool | None = None,
+        aligner: Method | None = None,
+        default_methods: bool = False,
         replace: bool = False,
         keep_both: bool = False,
         workers: int | None = None,
     ) -> Path:
         """Ingest, run every step that the data allows, and write a report with its tables.
 
+        A method that is not given stays as in the experiment's current results, unless `default_methods` is set.
         Returns the report's path.
         """
         done = analyze(
@@ -37,11 +44,11 @@ class AnalyzeMethods(Connected):
             [Path(path) for each in paths for path in several(each)],
             Path(out),
             Reading(run, decoy_tag, contaminant_tag),
-            psms.FirSettings(score, None, decoy_ratio, (), threshold),
+            Thresholds.of(threshold, protein_threshold, transfer_threshold),
+            MethodFlags(score, plain(decoy_ratio), rescore, aligner, default_methods),
             design=Path(design) if design else None,
             on_conflict=conflict_rule(replace, keep_both),
             workers=workers,
-            rescoring=rescore,
         )
         raise_any(done.errors)
         return done.report

@@ -1,11 +1,15 @@
 """What the parts of `Lab` share."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
+from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
 from mspire_py.services.db import list_and_sql
 from mspire_py.services.parallel import executors
+from mspire_py.services.provenance.lookup import ensure
+from mspire_py.services.provenance.scope import Scope
 
 PathLike = str | os.PathLike[str]
 
@@ -23,6 +27,15 @@ class Connected:
     @property
     def _experiments(self) -> list[str]:
         return [self.experiment] if self.experiment else []
+
+    def _computing(self, experiments: Sequence[str] = (), workers: int | None = None) -> Scope:
+        return Scope.on(self._store, several(experiments) or self._experiments, workers)
+
+    def _reading(self, experiments: Sequence[str] = ()) -> Scope:
+        return Scope.reading(self._store, several(experiments) or self._experiments)
+
+    def _result(self, role: str, analysis: int | None, experiments: Sequence[str] = ()) -> Analysis:
+        return ensure(self._reading(experiments), role, plain(analysis))
 
 
 def plain(value: Any) -> Any:

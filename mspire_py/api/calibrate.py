@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from pandas import DataFrame
 
-from mspire_py.api.base import Connected, plain, several
-from mspire_py.services.calibrate.run import Tuning, calibrate
-from mspire_py.services.calibrate.tables import calibrated_table, find_calibration, grid_table, spectrum_table
+from mspire_py.api.base import Connected, several
+from mspire_py.calibrate.self_calibration import Tuning
+from mspire_py.model import roles
+from mspire_py.services.calibrate.run import CalibrateSettings, calibrate
+from mspire_py.services.calibrate.tables import calibrated_table, grid_table, spectrum_table
 
 
 class CalibrateMethods(Connected):
@@ -22,11 +24,11 @@ class CalibrateMethods(Connected):
     ) -> DataFrame:
         """Put profile spectra on one m/z axis. Returns a row for each."""
         tuning = Tuning(float(peak_share), float(weighting), float(window), float(floor), smooth)
-        return spectrum_table(self._store, calibrate(self._store, self.experiment, tuning, reference)).frame()
+        return spectrum_table(self._store, calibrate(self._computing(), CalibrateSettings(tuning, reference))).frame()
 
     def calibrations(
         self, *, run: str | Sequence[str] = (), spectra: bool = False, analysis: int | None = None
     ) -> DataFrame:
         """Each warp on a grid; or the `spectra` themselves, with their calibrated m/z."""
-        found = find_calibration(self._store, self.experiment, plain(analysis))
+        found = self._result(roles.CALIBRATIONS, analysis)
         return (calibrated_table if spectra else grid_table)(self._store, found, several(run)).frame()

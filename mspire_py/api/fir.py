@@ -31,8 +31,7 @@ class FirMethods(Connected):
             score, higher_is_better, decoy_ratio, several(search), threshold, method or "together"
         )
         return estimate(
-            self._store,
-            several(experiments) or self._experiments,
+            self._computing(experiments),
             settings,
             level,
             several(run),
@@ -53,7 +52,7 @@ class FirMethods(Connected):
     ) -> DataFrame:
         """Learn a score, starting from `score`, and store q-values and posterior error probabilities."""
         settings = rescore.RescoreSettings(score, higher_is_better, decoy_ratio, several(search), threshold, seed=seed)
-        return summary_table(rescore.rescore(self._store, self.experiment, settings)).frame()
+        return summary_table(rescore.rescore(self._computing(), settings)).frame()
 
     def filter(
         self,
@@ -69,14 +68,5 @@ class FirMethods(Connected):
     ) -> DataFrame:
         """The FIR of these cutoffs; with none, a search for those that keep most hits at the threshold."""
         cutoffs = sequest_filter.given_cutoffs(None if xcorr is None else several(xcorr), min_deltacn, max_deltacn, ppm)
-        return sequest_filter.filter_table(
-            sequest_filter.filter_hits(
-                self._store,
-                self.experiment,
-                cutoffs,
-                threshold=threshold,
-                seed=seed,
-                decoy_ratio=decoy_ratio,
-                searches=several(search),
-            )
-        ).frame()
+        settings = sequest_filter.FilterSettings(cutoffs, threshold, seed, decoy_ratio, several(search))
+        return sequest_filter.filter_table(sequest_filter.filter_hits(self._computing(), settings)).frame()

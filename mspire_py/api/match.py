@@ -6,19 +6,19 @@ from pandas import DataFrame
 
 from mspire_py.api.base import Connected, plain, several
 from mspire_py.model.query_filters import UNBOUNDED, Range
-from mspire_py.services.match.detect import detect, detection_table, feature_table
-from mspire_py.services.match.run import MatchSettings, foreign_test, match
+from mspire_py.services.match.detect import DetectSettings, detect, detection_table, feature_table
+from mspire_py.services.match.run import ForeignSettings, MatchSettings, foreign_test, match
 from mspire_py.services.match.tables import find_match, held_out_table, match_summary, match_table
 
 
 class MatchMethods(Connected):
     def detect(self, *, run: str | Sequence[str] = (), workers: int | None = None) -> DataFrame:
         """Find features in stored spectra. Returns a row for each run."""
-        return detection_table(detect(self._store, self.experiment, several(run), workers)).frame()
+        return detection_table(detect(self._computing(workers=workers), DetectSettings(several(run)))).frame()
 
     def features(self, *, run: str | Sequence[str] = (), mz: Range = UNBOUNDED, rt_s: Range = UNBOUNDED) -> DataFrame:
         """A row for each feature, ingested or detected."""
-        return feature_table(self._store, self._experiments, several(run), mz, rt_s).frame()
+        return feature_table(self._reading(), several(run), mz, rt_s).frame()
 
     def match(
         self,
@@ -38,10 +38,13 @@ class MatchMethods(Connected):
         settings = MatchSettings(
             several(use), plain(threshold), plain(donor_q), plain(hold_out), published, plain(sweeps), plain(seed)
         )
-        given = self._store, several(experiments) or self._experiments
-        return match_summary(
-            foreign_test(*given, foreign, settings, workers) if foreign else match(*given, settings, workers)
-        ).frame()
+        scope = self._computing(experiments, workers)
+        done = (
+            foreign_test(scope, ForeignSettings(**vars(settings), foreign=foreign))
+            if foreign
+            else match(scope, settings)
+        )
+        return match_summary(done).frame()
 
     def matches(
         self,
@@ -53,7 +56,7 @@ class MatchMethods(Connected):
         analysis: int | None = None,
     ) -> DataFrame:
         """A row for each feature, with its group; or recall and mismatch on the `held_out` identities."""
-        given = self._store, several(experiments) or self._experiments
+        scope = self._reading(experiments)
         if held_out:
-            return held_out_table(find_match(*given, plain(analysis))).frame()
-        return match_table(*given, several(run), plain(min_probability), plain(analysis)).frame()
+            return held_out_table(find_match(scope, plain(analysis))).frame()
+        return match_table(scope, several(run), plain(min_probability), plain(analysis)).frame()

@@ -78,15 +78,15 @@ class QueryMethods(Connected):
         The filters are run, search, scan, peptide, protein, modification, charge, max_rank, score ("xcorr>=2"), max_q,
         the ranges mz and rt_s, and decoys (False for only targets, True for only decoys).
         """
-        return identifications.psms(self._store, self._experiments, hit_filter(filters), plain(analysis)).frame()
+        return identifications.psms(self._reading(), hit_filter(filters), plain(analysis)).frame()
 
     def peptides(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
         """A row for each peptide of the hits that pass the filters of `psms`."""
-        return identifications.peptides(self._store, self._experiments, hit_filter(filters), plain(analysis)).frame()
+        return identifications.peptides(self._reading(), hit_filter(filters), plain(analysis)).frame()
 
     def proteins(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
         """A row for each protein of the hits that pass the filters of `psms`."""
-        return identifications.proteins(self._store, self._experiments, hit_filter(filters), plain(analysis)).frame()
+        return identifications.proteins(self._reading(), hit_filter(filters), plain(analysis)).frame()
 
     def seen(self, *, peptide: str | None = None, protein: str | None = None, max_q: float | None = None) -> DataFrame:
         """Every run in which a peptide or protein has been seen, at what q-value and time."""
@@ -115,9 +115,7 @@ class QueryMethods(Connected):
         analysis: int | None = None,
     ) -> DataFrame:
         """A row for each protein group. `experiments` pools those."""
-        return identifications.groups(
-            self._store, several(experiments) or self._experiments, max_q, decoys, plain(analysis)
-        ).frame()
+        return identifications.groups(self._reading(experiments), max_q, decoys, plain(analysis)).frame()
 
 
 def hit_filter(filters: HitFilters) -> HitFilter:

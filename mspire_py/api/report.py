@@ -9,9 +9,16 @@ from mspire_py.services.report.run import report
 
 
 class ReportMethods(Connected):
-    def report(self, out: PathLike, *, experiments: Sequence[str] = (), threshold: float | None = None) -> Path:
+    def report(
+        self,
+        out: PathLike,
+        *,
+        experiments: Sequence[str] = (),
+        threshold: float | None = None,
+        protein_threshold: float | None = None,
+    ) -> Path:
         """Write one page on these experiments, with its tables, into a folder. Returns the page's path."""
-        return report(self._store, several(experiments) or self._experiments, Path(out), plain(threshold))
+        return report(self._reading(experiments), Path(out), plain(threshold), plain(protein_threshold))
 
     def plot(
         self,
@@ -24,5 +31,4 @@ class ReportMethods(Connected):
         threshold: float | None = None,
     ) -> Path:
         """Draw one of `mspire plot`'s figures as PNG, SVG or PDF."""
-        within = several(experiments) or self._experiments
-        return plot(self._store, within, what, Path(out), plain(analysis), several(run), plain(threshold))
+        return plot(self._reading(experiments), what, Path(out), plain(analysis), several(run), plain(threshold))

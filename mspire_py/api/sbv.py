@@ -64,10 +64,10 @@ class SbvMethods(Connected):
         chosen = SbvSettings(choice, threshold, **settings)
         if searches:
             return compare_searches.search_comparison_table(
-                compare_searches.compare_searches(self._store, self.experiment, chosen), curve=curve
+                compare_searches.compare_searches(self._computing(), chosen), curve=curve
             ).frame()
         if compare:
             return compare_methods.comparison_table(
-                compare_methods.compare_estimates(self._store, self.experiment, chosen)
+                compare_methods.compare_estimates(self._computing(), chosen)
             ).frame()
-        return sbv_table(sbv(self._store, self.experiment, chosen), curve=curve).frame()
+        return sbv_table(sbv(self._computing(), chosen), curve=curve).frame()

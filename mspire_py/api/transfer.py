@@ -21,8 +21,8 @@ class TransferMethods(Connected):
         workers: int | None = None,
     ) -> DataFrame:
         """Seek each identified ion in the runs that lack it, or name MS/MS `spectra`. Returns a row for each run."""
-        given = self._store, self.experiment, TransferSettings(plain(threshold), plain(donor_q), plain(seed))
-        return transfer_summary(run_ms2.transfer_spectra(*given) if spectra else transfer(*given, workers)).frame()
+        given = self._computing(workers=workers), TransferSettings(plain(threshold), plain(donor_q), plain(seed))
+        return transfer_summary(run_ms2.transfer_spectra(*given) if spectra else transfer(*given)).frame()
 
     def transfers(
         self,
@@ -34,4 +34,4 @@ class TransferMethods(Connected):
     ) -> DataFrame:
         """A row for each transfer, at every q-value unless `max_q` is given."""
         given = several(run), plain(max_q), plain(analysis)
-        return transfers_of(self._store, self.experiment, *given, spectra=spectra).frame()
+        return transfers_of(self._reading(), *given, spectra=spectra).frame()

@@ -19,4 +19,8 @@ class StoreError(MspireError):
 
 
 class EstimateWithheldError(MspireError):
-    """An estimate that the data cannot support."""
+    """An estimate that the data cannot support. `brief` is the reason for a page, where the message is long."""
+
+    def __init__(self, message: str, brief: str | None = None) -> None:
+        super().__init__(message)
+        self.brief = brief or str(self)

@@ -1,6 +1,7 @@
 """What the steps need to know of a run: its data and its place in the design."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
@@ -9,17 +10,26 @@ class RunFacts:
     name: str
     ms1_count: int
     has_hits: bool
-    has_features: bool
-    """From a file."""
     condition: str | None
     replicate: str | None
     fraction: int | None
     transfer_group: str | None
     is_blank: bool
-    files: dict[int, str] = field(compare=False)
-    """Names by id: of its spectra, its searches, its features and its sample sheet."""
+    spectra_file: int | None
+    feature_files: frozenset[int]
+    files: frozenset[int]
+    """The ids of those that hold its spectra, searches and features."""
+
+    @property
+    def has_features(self) -> bool:
+        """From a file."""
+        return bool(self.feature_files)
 
     def may_give_to(self, receiver: "RunFacts") -> bool:
         """Whether the design lets identities pass."""
         near = self.fraction is None or receiver.fraction is None or abs(self.fraction - receiver.fraction) <= 1
         return near and not self.is_blank and (receiver.is_blank or self.transfer_group == receiver.transfer_group)
+
+
+def files_of(runs: Iterable[RunFacts]) -> set[int]:
+    return {file_id for run in runs for file_id in run.files}

@@ -1,7 +1,7 @@
 """From each run's ions to the rows of ions, peptides and proteins by sample."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ RunIon = tuple[str, str, int]
 def ion_matrices(
     fractions: Sequence[Sequence[int | None]],
     of_runs: Iterator[tuple[Counter[RunIon], dict[RunIon, tuple[float, bool]]]],
-    group_of: dict[str, str],
+    protein_of: Callable[[str], str | None],
 ) -> tuple[list[Ion], Floats]:
     """The ions, and for each by sample: its area, the part of that which was transferred, and its PSMs.
 
@@ -29,9 +29,9 @@ def ion_matrices(
 
     def add(layer: int, column: int, values: Iterable[tuple[RunIon, float]]) -> None:
         kept = [
-            (numbers.setdefault((group_of[ion[0]], *ion[1:]), len(numbers)), value)
+            (numbers.setdefault((protein, *ion[1:]), len(numbers)), value)
             for ion, value in values
-            if ion[0] in group_of
+            if (protein := protein_of(ion[0]))
         ]
         cells.append((layer, column, np.array(kept).reshape(-1, 2)))
 
@@ -51,9 +51,14 @@ def ion_matrices(
 
 
 def level_rows(
-    ions: list[Ion], size: int, logs: Floats, layers: Sequence[Floats], samples: Sequence[str], least_ratios: int
+    ions: list[Ion], size: int, logs: Floats, layers: Floats, samples: Sequence[str], least_ratios: int
 ) -> dict[str, Any]:
     """The rows of one level, whose items are told apart by the first `size` parts of an ion."""
+    if not ions:
+        return {
+            name: np.empty(0)
+            for name in ("protein", "item", "sample", "intensity", "transferred_share", "ions", "spectral_count")
+        }
     starts = np.flatnonzero([at == 0 or ion[:size] != ions[at - 1][:size] for at, ion in enumerate(ions)])
     group = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(ions)))
     intensity = np.exp(logs) if size == 3 else lfq.max_lfq(logs, group, len(starts), least_ratios)

@@ -54,6 +54,8 @@ class SimulatedRun:
 class Study:
     proteome: Proteome
     runs: list[SimulatedRun]
+    folds: dict[str, dict[str, int]]
+    """By condition and accession: a protein's amount over that in the first condition, where that has it."""
 
     def apexes(self) -> dict[tuple[str, str, int], float]:
         """The true time of each named ion, by run, peptidoform and charge."""
@@ -72,9 +74,12 @@ def simulate_study(settings: StudySettings) -> Study:
     proteome = simulate_proteome(settings.proteins, settings.decoy_ratio, rng)
     rng = np.random.default_rng([settings.seed, settings.sample]) if settings.sample else rng
     ions = simulate_ions(proteome, settings.ions, settings.unknown_share, settings.gradient_s, rng)
-    runs = []
+    runs, folds = [], {}
     for index, condition in enumerate(settings.conditions):
         doubled = (rng.random(settings.proteins) < 0.1) & (index > 0)
+        folds[condition] = {
+            each.accession: 1 + int(is_doubled) for each, is_doubled in zip(proteome.proteins, doubled, strict=False)
+        }
         fold = np.where(ions.candidate == UNKNOWN, 1, 1 + doubled[proteome.protein[ions.candidate] % settings.proteins])
         absent = (
             (ions.candidate != UNKNOWN)
@@ -84,7 +89,7 @@ def simulate_study(settings: StudySettings) -> Study:
         sample = ions._replace(height=ions.height * fold).take(np.flatnonzero(~absent))
         for replicate in range(1, settings.replicates + 1):
             runs.append(_run(condition, replicate, sample, proteome, settings, rng))
-    return Study(proteome, runs)
+    return Study(proteome, runs, folds)
 
 
 def _run(

@@ -1,63 +1,109 @@
-"""Saves and finds analyses: the immutable record behind every computed result."""
+"""Saves and reads analyses: the immutable record behind every computed result."""
 
-from collections.abc import Collection, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Select, func, select
 
-from mspire_py.model.analysis import Analysis
+from mspire_py.model.analysis import Analysis, Contents, Note, Parent
 from mspire_py.model.errors import MspireError
 from mspire_py.model.version import VERSION
-from mspire_py.store import bulk
-from mspire_py.store.tables import analyses, analysis_files, experiments, source_files
+from mspire_py.store import bulk, catalog
+from mspire_py.store.tables import (
+    analyses,
+    analysis_experiments,
+    analysis_files,
+    analysis_inputs,
+    analysis_notes,
+    analysis_parents,
+    experiments,
+    source_files,
+)
 from mspire_py.store.user_and_time import as_text, current_user, now
 
 
 def save_analysis(
     connection: Connection,
-    experiment_id: int | None,
-    kind: str,
+    experiment_ids: Sequence[int],
+    values: Mapping[str, Any],
     *,
-    parameters: dict[str, Any],
-    inputs: dict[str, Any],
-    summary: dict[str, Any],
     file_ids: Collection[int],
-    seed: int | None = None,
+    parents: Collection[Parent],
+    watched: Mapping[tuple[int, str], Contents],
+    notes: Sequence[Note],
 ) -> Analysis:
-    values = {"kind": kind, "parameters": parameters, "inputs": inputs, "summary": summary, "seed": seed}
+    """`values` are its kind, parameters, inputs, summary and seed. `watched` is by experiment id and input."""
+    _check_still_there(connection, experiment_ids, file_ids, {each.id for each in parents})
     made = {
-        "experiment_id": experiment_id,
+        "experiment_id": experiment_ids[0] if len(experiment_ids) == 1 else None,
         "version": VERSION,
         "created_by": current_user(connection),
         "created_at": now(),
     }
-    analysis_id = connection.execute(analyses.insert().returning(analyses.c.id), values | made).scalar_one()
+    analysis_id = connection.execute(analyses.insert().returning(analyses.c.id), {**values, **made}).scalar_one()
     bulk.insert(connection, analysis_files, {"source_file_id": sorted(file_ids)}, analysis_id=analysis_id)
+    owned: dict[Any, list[dict[str, Any]]] = {
+        analysis_experiments: [{"experiment_id": each} for each in experiment_ids],
+        analysis_parents: [{"parent_id": each.id, "role": each.role} for each in parents],
+        analysis_inputs: [
+            {"experiment_id": key[0], "input": key[1], "contents": each} for key, each in watched.items()
+        ],
+        analysis_notes: [{"position": position, **each._asdict()} for position, each in enumerate(notes)],
+    }
+    for table, rows in owned.items():
+        if rows:
+            connection.execute(table.insert().values(analysis_id=analysis_id), rows)
     return analysis_by_id(connection, analysis_id)
 
 
+def _check_still_there(
+    connection: Connection, experiment_ids: Collection[int], file_ids: Collection[int], parent_ids: Collection[int]
+) -> None:
+    catalog.lock_experiments(connection, experiment_ids)
+    for table, ids in ((experiments, experiment_ids), (source_files, file_ids), (analyses, parent_ids)):
+        if connection.scalar(select(func.count()).where(table.c.id.in_(ids))) != len(ids):
+            raise MspireError(
+                "someone removed or replaced data that this command was using, so its result was not stored. "
+                "Run it again."
+            )
+
+
 def analysis_by_id(connection: Connection, analysis_id: int) -> Analysis:
-    found = _matching(connection, analyses.c.id == analysis_id)
-    if not found:
+    if not (found := _load(connection, [analysis_id])):
         raise MspireError(f"there is no analysis {analysis_id}. See mspire list analyses.")
     return found[0]
 
 
-def newest_analysis(connection: Connection, experiment_id: int, kinds: Sequence[str]) -> Analysis | None:
-    found = _matching(connection, analyses.c.experiment_id == experiment_id, analyses.c.kind.in_(kinds))
-    return found[-1] if found else None
-
-
-def analyses_of(connection: Connection, experiment_ids: Collection[int]) -> list[Analysis]:
-    """Those of these experiments, alone or with others."""
-    resting = (
-        select(analysis_files.c.analysis_id).join(source_files).where(source_files.c.experiment_id.in_(experiment_ids))
+def analyses_of(connection: Connection, experiment_ids: Collection[int], kind: str | None = None) -> list[Analysis]:
+    """Analyses that involve any of these experiments, oldest first."""
+    ids = (
+        select(analyses.c.id).join(analysis_experiments).where(analysis_experiments.c.experiment_id.in_(experiment_ids))
     )
-    return _matching(connection, analyses.c.experiment_id.in_(experiment_ids) | analyses.c.id.in_(resting))
+    return _load(connection, (ids.where(analyses.c.kind == kind) if kind else ids).correlate(None))
 
 
-def _matching(connection: Connection, *conditions: Any) -> list[Analysis]:
+def _load(connection: Connection, ids: Sequence[int] | Select[int]) -> list[Analysis]:
+    def by_analysis(table: Any, *columns: Any) -> dict[int, list[Any]]:
+        source = table.join(experiments) if "experiment_id" in table.c else table
+        statement = select(table.c.analysis_id, *columns).select_from(source).where(table.c.analysis_id.in_(ids))
+        found = defaultdict(list)
+        for analysis_id, *rest in connection.execute(statement.order_by(*table.primary_key)):
+            found[analysis_id].append(rest)
+        return found
+
+    names = by_analysis(analysis_experiments, experiments.c.name)
+    parents = by_analysis(analysis_parents, *analysis_parents.c["role", "parent_id"])
+    watched = by_analysis(analysis_inputs, experiments.c.name, *analysis_inputs.c["input", "contents"])
+    notes = by_analysis(analysis_notes, *analysis_notes.c[*Note._fields])
     columns = select(*(column for column in analyses.c if column.name != "experiment_id"))
-    statement = columns.add_columns(experiments.c.name.label("experiment")).outerjoin_from(analyses, experiments)
-    rows = connection.execute(statement.where(*conditions).order_by(analyses.c.id)).mappings()
-    return [Analysis(**{**row, "created_at": as_text(row["created_at"])}) for row in rows]
+    return [
+        Analysis(
+            **{**row, "created_at": as_text(row["created_at"])},
+            experiments=[name for (name,) in names[row["id"]]],
+            parents=[Parent(*each) for each in parents[row["id"]]],
+            watched={(experiment, name): contents for experiment, name, contents in watched[row["id"]]},
+            notes=[Note(*each) for each in notes[row["id"]]],
+        )
+        for row in connection.execute(columns.where(analyses.c.id.in_(ids)).order_by(analyses.c.id)).mappings()
+    ]

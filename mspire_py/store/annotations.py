@@ -1,8 +1,9 @@
 """Reads annotations, and the proteins that they may join."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select, union
+from sqlalchemy import Connection, select
 
 from mspire_py.model.records import Protein
 from mspire_py.store import bulk
@@ -26,13 +27,6 @@ class StoredAnnotation(NamedTuple):
     settings: dict[str, Any]
 
 
-def reference_files(connection: Connection, experiment_id: int) -> dict[int, str]:
-    """The names of its annotation and FASTA files, by id."""
-    held = union(select(annotations.c.source_file_id), select(sequence_databases.c.source_file_id))
-    chosen = source_files.c.experiment_id == experiment_id, source_files.c.id.in_(held)
-    return dict(connection.execute(select(*source_files.c["id", "name"]).where(*chosen)).all())
-
-
 def stored_annotations(connection: Connection, experiment_id: int) -> list[StoredAnnotation]:
     columns = select(*annotations.c["id", "source_file_id"], source_files.c.name, *annotations.c["kind", "settings"])
     statement = columns.join_from(annotations, source_files).where(source_files.c.experiment_id == experiment_id)
@@ -47,16 +41,12 @@ def annotation_rows(connection: Connection, annotation_id: int) -> tuple[tuple[s
     return identifiers, values
 
 
-def target_proteins(connection: Connection, experiment_id: int) -> tuple[list[Protein], set[int]]:
-    """The targets of an experiment's FASTA files, each once, and the ids of those files."""
-    columns = select(*proteins.c["accession", "description", "sequence"], source_files.c.id)
-    statement = columns.select_from(proteins.join(sequence_databases).join(source_files))
-    rows = connection.execute(
-        statement.where(source_files.c.experiment_id == experiment_id, ~proteins.c.is_decoy).order_by(
-            *proteins.primary_key
-        )
-    ).all()
-    return list({row[0]: Protein(*row[:3]) for row in rows}.values()), {row[3] for row in rows}
+def target_proteins(connection: Connection, file_ids: Collection[int]) -> list[Protein]:
+    """The targets of these FASTA files, each once."""
+    columns = select(*proteins.c["accession", "description", "sequence"]).join(sequence_databases)
+    chosen = sequence_databases.c.source_file_id.in_(file_ids), ~proteins.c.is_decoy
+    rows = connection.execute(columns.where(*chosen).order_by(*proteins.primary_key))
+    return list({row[0]: Protein(*row) for row in rows}.values())
 
 
 def hit_accessions(connection: Connection, experiment_id: int) -> list[str]:

@@ -1,6 +1,6 @@
 """Finds experiments, runs, files and searches by name."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,7 +14,8 @@ from mspire_py.store.tables import experiments, runs, search_scores, searches, s
 from mspire_py.store.user_and_time import now
 
 
-class Experiment(NamedTuple):
+@dataclass(frozen=True)
+class Experiment:
     id: int
     name: str
 
@@ -94,6 +95,12 @@ def claim_experiment(connection: Connection, name: str) -> int:
         connection.execute(insert(experiments).values(name=name, created_at=now()).on_conflict_do_nothing())
         found = connection.execute(locked).scalar_one()
     return int(found)
+
+
+def lock_experiments(connection: Connection, ids: Collection[int]) -> set[int]:
+    """Other writers to these wait until the transaction ends. Returns those that still exist."""
+    chosen = select(experiments.c.id).where(experiments.c.id.in_(ids))
+    return set(connection.scalars(chosen.order_by(experiments.c.name).with_for_update(key_share=True)))
 
 
 def claim_run(connection: Connection, experiment_id: int, name: str) -> int:

@@ -13,7 +13,7 @@ from mspire_py.model.wording import listed
 from mspire_py.store import accessions, analyses, bulk, catalog
 from mspire_py.store import tables as t
 from mspire_py.store.catalog import Experiment
-from mspire_py.store.views import Q_VALUE_KINDS
+from mspire_py.store.current import holders, make_current, slots_of
 
 Row = dict[str, Any]
 
@@ -27,7 +27,7 @@ _TARGETS = {
     t.feature_sets: ("feature_set_id",),
     t.sequence_databases: ("database_id",),
     t.annotations: ("annotation_id",),
-    t.analyses: ("analysis_id", "analysis", "analyses", "q_values", "joined"),
+    t.analyses: ("analysis_id", "parent_id", "analysis", "analyses", "q_values", "joined"),
 }
 _TARGET_OF = {name: table for table, names in _TARGETS.items() for name in names}
 _BLOCKS_AT_ONCE, _ROWS_AT_ONCE = 8, 20_000
@@ -41,6 +41,8 @@ class Copier:
         self.new_analyses: set[int] = set()
         self.run_ids: set[int] = set()
         """In the target: those that gained spectra or searches."""
+        self.displaced: list[Analysis] = []
+        """Analyses that only the target has, and that were current until the copy."""
 
     def copy(self, experiments: Sequence[Experiment]) -> list[int]:
         """Returns the ids of analyses that were left behind, since they span other experiments too."""
@@ -61,19 +63,26 @@ class Copier:
                     row | {name: self._renumbered(row[name]) for name in ("parameters", "inputs", "summary")},
                 )
                 self.new_analyses.add(self.ids[t.analyses][row["id"]])
+        self._take_over_roles({each.id: each for each in found if each.id in whole}, experiments)
         return [each.id for each in found if each.id not in whole]
 
-    def displaced(self, experiments: Sequence[Experiment]) -> list[Analysis]:
-        """Analyses that only the target has, and that were the newest of their kind until the copy."""
-        before: dict[tuple[str, ...], Analysis] = {}
-        lost = []
-        for each in analyses.analyses_of(self.target, [self.ids[t.experiments][one.id] for one in experiments]):
-            role = "fir" if each.kind in Q_VALUE_KINDS else each.kind, *sorted(each.experiments)
-            if each.id not in self.new_analyses:
-                before[role] = each
-            elif role in before:
-                lost.append(before.pop(role))
-        return [each for each in lost if each.id not in self.ids[t.analyses].values()]
+    def _take_over_roles(self, copied: dict[int, Analysis], experiments: Sequence[Experiment]) -> None:
+        """Where a role has gained an analysis, the source's current one becomes the target's."""
+        new_ids, experiment_ids = (
+            self.ids[t.analyses],
+            {each.name: self.ids[t.experiments][each.id] for each in experiments},
+        )
+        before, displaced = holders(self.target, experiment_ids.values()), set[int]()
+        for slot, held in holders(self.source, [each.id for each in experiments]).items():
+            held = [each for each in held if each in copied]
+            if self.new_analyses.isdisjoint(new_ids[each] for each in held):
+                continue
+            slots = slots_of([experiment_ids[name] for name in copied[held[-1]].experiments], slot.role)
+            own = next(each for each in slots if each.experiment_id == self.ids[t.experiments][slot.experiment_id])
+            for each in held:
+                make_current(self.target, own, new_ids[each])
+            displaced |= set(before.get(own, [])[-1:]) - set(new_ids.values())
+        self.displaced = [analyses.analysis_by_id(self.target, each) for each in sorted(displaced)]
 
     def _data(self, experiment: Experiment) -> None:
         experiment_id = self.ids[t.experiments][experiment.id]
@@ -148,7 +157,7 @@ class Copier:
             self.ids[table][row["id"]] = new_id
         if table in (t.searches, t.acquisitions):
             self.run_ids.add(values["run_id"])
-        for child in t.metadata.sorted_tables:
+        for child in (each for each in t.metadata.sorted_tables if each is not t.analysis_roles):
             for column in (each.parent for each in child.foreign_keys if each.column is key):
                 if len(child.primary_key) == 1:
                     for owned in _rows(self.source, child, column == row[key.name]):
@@ -157,6 +166,8 @@ class Copier:
                     self._bulk(child, column == row[key.name])
 
     def _bulk(self, table: Table, chosen: Any) -> None:
+        if table is t.analysis_parents:  # A parent that spans other experiments stays behind.
+            chosen &= table.c.parent_id.in_(self.ids[t.analyses])
         columns = [cast(each, Text) if isinstance(each.type, JSON) else each for each in table.c]
         statement = select(*columns).where(chosen).order_by(*table.primary_key)
         for batch in bulk.column_batches(

@@ -13,13 +13,13 @@ from mspire_py.store.user_and_time import current_user, now
 
 
 def rival_files(connection: Connection, experiment_id: int, staged: StagedFile) -> list[tuple[int, str, str]]:
-    """Files that already give what this one gives, and a run has only once: their id and name, and the run."""
-    table = acquisitions if staged.spectra else samples
-    names = {staged.spectra.run} if staged.spectra else {sample.run for sample in staged.samples}
-    joined = table.join(runs).join(source_files, table.c.source_file_id == source_files.c.id)
+    """The file that already has the spectra of this one's run, if any: its id and name, and the run."""
+    if not staged.spectra:
+        return []
+    joined = acquisitions.join(runs).join(source_files, acquisitions.c.source_file_id == source_files.c.id)
     columns = select(source_files.c.id, source_files.c.name, runs.c.name).select_from(joined)
-    rows = connection.execute(columns.where(runs.c.experiment_id == experiment_id))
-    return [(file_id, file, run) for file_id, file, run in rows if run in names]
+    rows = connection.execute(columns.where(runs.c.experiment_id == experiment_id, runs.c.name == staged.spectra.run))
+    return [(file_id, file, run) for file_id, file, run in rows]
 
 
 def load(connection: Connection, experiment_id: int, staged: StagedFile) -> set[int]:

@@ -13,7 +13,7 @@ from mspire_py.store.expressions import matches, within
 from mspire_py.store.select_to_table import rows_of
 from mspire_py.store.tables import acquisitions, psm_results, psms, queries, runs, samples
 from mspire_py.store.user_and_time import as_text
-from mspire_py.store.views import EXPERIMENT, HIT_TIME, NEWEST_Q_VALUES, PROFORMA, RUN, AnySelect, hits_joined
+from mspire_py.store.views import CURRENT_Q_VALUES, EXPERIMENT, HIT_TIME, PROFORMA, RUN, AnySelect, hits_joined
 
 _COLUMNS = {"experiment": str, "run": str, "proforma": str, "charge": int, "psms": int, "q_value": float, "rt_s": float}
 _COLUMNS |= {"condition": str, "instrument": str, "acquired_at": str}
@@ -26,7 +26,7 @@ def sightings_select(
     other = psm_results.alias("other")
     judged = (
         exists()
-        .where(other.c.analysis_id == NEWEST_Q_VALUES, other.c.search_id == psms.c.search_id)
+        .where(other.c.analysis_id == CURRENT_Q_VALUES, other.c.search_id == psms.c.search_id)
         .correlate_except(other)
     )
     counts = psm_results.c.q_value.is_not(None) | and_(func.coalesce(psms.c.rank, 1) == 1, ~judged)
@@ -35,7 +35,7 @@ def sightings_select(
         chosen.append(matches(psms.c.peptide, peptide))
     chosen.append(psms.c.search_id.in_(search_ids) if accessions is None else of_proteins(accessions, search_ids))
     joined = (
-        hits_joined(NEWEST_Q_VALUES)
+        hits_joined(CURRENT_Q_VALUES)
         .outerjoin(samples, samples.c.run_id == runs.c.id)
         .outerjoin(acquisitions, acquisitions.c.run_id == runs.c.id)
     )

@@ -24,7 +24,8 @@ def protein_matrices(connection: Connection, analysis_id: int, samples: Sequence
 
 
 def quantity_rows(store: Store, analysis_id: int, level: str) -> Iterator[Sequence[Any]]:
-    """The item, protein, peptidoform, charge, sample, intensity, transferred share, ions and spectral count."""
+    """The item, protein, peptidoform, charge, sample, intensity, transferred share, ions, spectral count and the
+    q-value of its protein."""
     columns = select(
         *quantities.c[
             "item",
@@ -36,6 +37,7 @@ def quantity_rows(store: Store, analysis_id: int, level: str) -> Iterator[Sequen
             "transferred_share",
             "ions",
             "spectral_count",
+            "protein_q_value",
         ]
     )
     with store.reading() as connection:

@@ -9,7 +9,9 @@ from mspire_py.store.links import forget_links
 from mspire_py.store.tables import (
     acquisitions,
     analyses,
+    analysis_experiments,
     analysis_files,
+    analysis_parents,
     experiments,
     feature_sets,
     gradients,
@@ -50,15 +52,18 @@ def with_dependants(connection: Connection, asked: Removal) -> Removal:
         touched |= ids(of_files.where(table.c.run_id.in_(run_ids)))
         staying |= ids(of_files.where(table.c.run_id.not_in(run_ids)))
     files |= touched - staying
-    resting = ids(select(analysis_files.c.analysis_id).where(analysis_files.c.source_file_id.in_(files | touched)))
-    resting |= ids(select(analyses.c.id).where(analyses.c.experiment_id.in_(asked.experiments)))
-    resting |= asked.analyses
-    later = (
-        select(analyses.c.id, analyses.c.inputs).where(analyses.c.id > min(resting, default=0)).order_by(analyses.c.id)
+    # A sample sheet holds no data: a result that used its design only goes stale.
+    lost = (files | touched) - ids(select(samples.c.source_file_id))
+    resting = asked.analyses | ids(
+        select(analysis_files.c.analysis_id).where(analysis_files.c.source_file_id.in_(lost))
     )
-    for analysis_id, inputs in connection.execute(later) if resting else ():
-        if resting.intersection(inputs.get("analyses", ())):
-            resting.add(analysis_id)
+    covering = analysis_experiments.c.experiment_id.in_(asked.experiments)
+    resting |= ids(select(analysis_experiments.c.analysis_id).where(covering))
+    while (
+        children := ids(select(analysis_parents.c.analysis_id).where(analysis_parents.c.parent_id.in_(resting)))
+        - resting
+    ):
+        resting |= children
     return Removal(asked.experiments, run_ids, search_ids, files, resting, touched - files)
 
 

@@ -1,41 +1,53 @@
 """Reads what each run holds, and its row of the sample sheet."""
 
-from typing import Any
+from collections.abc import Collection
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, Table, select
 
+from mspire_py.model.records import Sample
 from mspire_py.model.runs import RunFacts
-from mspire_py.store.tables import acquisitions, feature_sets, runs, samples, searches, source_files
+from mspire_py.store.tables import acquisitions, feature_sets, runs, samples, searches
 
 
-def run_facts(connection: Connection, experiment_id: int) -> list[RunFacts]:
-    """By name. A run that is only a row of a sample sheet is left out."""
+def run_facts(connection: Connection, experiment_id: int, without: Collection[int] = ()) -> list[RunFacts]:
+    """By name, as if the files `without` were not stored. A run that is only a row of a sample sheet is left out."""
     own = runs.c.experiment_id == experiment_id
-    files: dict[int, dict[int, str]] = {}
-    for table in (acquisitions, searches, samples, feature_sets):
-        joined = table.join(runs).join(source_files, source_files.c.id == table.c.source_file_id)
-        for run_id, file_id, name in connection.execute(
-            select(runs.c.id, source_files.c.id, source_files.c.name).select_from(joined).where(own)
-        ):
-            files.setdefault(run_id, {})[file_id] = name
-    searched = select(searches.c.id).where(searches.c.run_id == runs.c.id).exists()
-    with_features = (
-        select(feature_sets.c.id)
-        .where(feature_sets.c.run_id == runs.c.id, feature_sets.c.source_file_id.is_not(None))
-        .exists()
-    )
-    columns = select(
-        runs.c.id,
-        runs.c.name,
-        func.coalesce(acquisitions.c.ms1_count, 0),
-        searched,
-        with_features,
-        *samples.c["condition", "replicate", "fraction", "transfer_group"],
-        func.coalesce(samples.c.role, "") == "blank",
-    )
-    rows = connection.execute(
-        columns.select_from(runs.outerjoin(acquisitions).outerjoin(samples)).where(
-            own, searched | with_features | acquisitions.c.run_id.is_not(None)
+
+    def files_by_run(table: Table) -> dict[int, set[int]]:
+        found: dict[int, set[int]] = {}
+        for run_id, file_id in connection.execute(select(*table.c["run_id", "source_file_id"]).join(runs).where(own)):
+            if file_id is not None and file_id not in without:
+                found.setdefault(run_id, set()).add(file_id)
+        return found
+
+    spectra, searched, features = map(files_by_run, (acquisitions, searches, feature_sets))
+    design = samples.c["condition", "replicate", "fraction", "transfer_group", "role"]
+    columns = select(runs.c.id, runs.c.name, acquisitions.c.ms1_count, *design)
+    rows = connection.execute(columns.select_from(runs.outerjoin(acquisitions).outerjoin(samples)).where(own))
+    return [
+        RunFacts(
+            row.id,
+            row.name,
+            row.ms1_count if row.id in spectra else 0,
+            row.id in searched,
+            row.condition,
+            row.replicate,
+            row.fraction,
+            row.transfer_group,
+            row.role == "blank",
+            min(spectra.get(row.id, ()), default=None),
+            frozenset(features.get(row.id, ())),
+            files,
         )
-    )
-    return sorted((RunFacts(*tuple[Any, ...]((*row, files[row[0]]))) for row in rows), key=lambda each: each.name)
+        for row in sorted(rows, key=lambda row: row.name)
+        if (files := frozenset(key for each in (spectra, searched, features) for key in each.get(row.id, ())))
+    ]
+
+
+def sheet_rows(connection: Connection, file_ids: Collection[int]) -> dict[int, dict[str, Sample]]:
+    """Of those files that are sample sheets, by file and run."""
+    columns = select(samples.c.source_file_id, runs.c.name, *samples.c[*Sample._fields[1:]]).join_from(samples, runs)
+    found: dict[int, dict[str, Sample]] = {}
+    for file_id, *row in connection.execute(columns.where(samples.c.source_file_id.in_(file_ids))):
+        found.setdefault(file_id, {})[row[0]] = Sample._make(row)
+    return found

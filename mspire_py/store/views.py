@@ -4,10 +4,14 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Join, Select, Text, and_, func, select, type_coerce
 
+from mspire_py.model import roles
+from mspire_py.store.current import IS_LAST, current_id
 from mspire_py.store.expressions import JoinedInOrder, ScoreAt
 from mspire_py.store.tables import (
     acquisitions,
     analyses,
+    analysis_experiments,
+    analysis_roles,
     experiments,
     feature_matches,
     feature_sets,
@@ -118,15 +122,7 @@ RUNS = select(
     *acquisitions.c["instrument", "acquired_at", "first_rt_s", "last_rt_s", "mobility_unit"],
 ).select_from(runs.join(experiments).outerjoin(samples).outerjoin(acquisitions))
 
-# The analyses that give q-values.
-Q_VALUE_KINDS = ("fir", "rescore")
-_newer = analyses.alias("newer")
-NEWEST_Q_VALUES = (
-    select(func.max(_newer.c.id))
-    .where(_newer.c.experiment_id == experiments.c.id, _newer.c.kind.in_(Q_VALUE_KINDS))
-    .correlate(experiments)
-    .scalar_subquery()
-)
+CURRENT_Q_VALUES = current_id(roles.Q_VALUES)
 
 
 _donors = runs.alias("donors")
@@ -171,19 +167,57 @@ MATCHES = select(
 ).select_from(MATCHES_JOINED)
 
 
+def _is_current(analysis_id: ColumnElement[int], role: str) -> ColumnElement[bool]:
+    current = select(analysis_roles.c.analysis_id).where(analysis_roles.c.role == role, IS_LAST)
+    return analysis_id.in_(current).label("is_current")
+
+
+_covered = (
+    select(
+        analysis_experiments.c.analysis_id,
+        type_coerce(JoinedInOrder(experiments.c.name, experiments.c.id), Text).label("experiment"),
+    )
+    .join_from(analysis_experiments, experiments)
+    .group_by(analysis_experiments.c.analysis_id)
+    .subquery("covered")
+)
+_other_sets = feature_sets.alias("other_sets")
+_STANDS_FOR_RUN = feature_sets.c.source_file_id.is_not(None) | ~(
+    select(_other_sets.c.id)
+    .where(
+        _other_sets.c.run_id == feature_sets.c.run_id,
+        _other_sets.c.source_file_id.is_not(None) | (_other_sets.c.id > feature_sets.c.id),
+    )
+    .exists()
+)
+
+
 class View(NamedTuple):
     doc: str
     select: AnySelect
 
 
 VIEWS = {
+    "v_current": View(
+        "The analysis that is current for each role of each experiment, which is the one that commands use. "
+        "`is_pooled` marks groups or quantities of several experiments together. A current analysis may be stale: "
+        "`mspire list analyses` says.",
+        select(
+            EXPERIMENT,
+            *analysis_roles.c["role", "analysis_id"],
+            analyses.c.kind,
+            (analysis_roles.c.pool != "").label("is_pooled"),
+        )
+        .select_from(analysis_roles.join(experiments).join(analyses, analyses.c.id == analysis_roles.c.analysis_id))
+        .where(IS_LAST),
+    ),
     "v_runs": View("Each run, with its design, its instrument and how much it holds.", RUNS),
     "v_scans": View("Each scan. `scan` is the number in its native id.", SCANS),
     "v_psms": View(
         "Each hit. `scan`, `native_id` and `rt_s` are those of its scan once it is linked; `engine_scan` is the "
-        "engine's own number. `q_value` is from the experiment's newest analysis, and NULL unless the hit won its "
-        "spectrum. `search_id` and `psm` are its key.",
-        select(*PSM_COLUMNS).select_from(hits_joined(NEWEST_Q_VALUES)),
+        "engine's own number. `q_value` is from the experiment's current analysis, `analysis_id`; both are NULL "
+        "unless the hit won its spectrum. `search_id` and `psm` are its key.",
+        select(*PSM_COLUMNS, psm_results.c.analysis_id).select_from(hits_joined(CURRENT_Q_VALUES)),
     ),
     "v_psm_scores": View(
         "Each score of each hit, by the engine's name for it.",
@@ -204,32 +238,42 @@ VIEWS = {
         ).join_from(psms, protein_sets, SAME_PROTEIN_SET),
     ),
     "v_peptides": View(
-        "Each peptide that won a spectrum in its experiment's newest analysis. `search_id` and `psm` are its best hit.",
-        select(EXPERIMENT, *peptide_results.c["peptide", "is_decoy", "q_value", "score", "search_id", "psm"]).join_from(
-            experiments, peptide_results, peptide_results.c.analysis_id == NEWEST_Q_VALUES
-        ),
+        "Each peptide that won a spectrum in its experiment's current analysis. `search_id` and `psm` are its best "
+        "hit.",
+        select(
+            EXPERIMENT, *peptide_results.c["peptide", "is_decoy", "q_value", "score", "search_id", "psm", "analysis_id"]
+        ).join_from(experiments, peptide_results, peptide_results.c.analysis_id == CURRENT_Q_VALUES),
     ),
     "v_protein_groups": View(
-        "Each protein of each group, in every protein-level analysis. `q_value` is the group's.",
+        "Each protein of each group, in every protein-level analysis. `q_value` is the group's. For a pool, "
+        "`experiment` has the names joined by `;`.",
         select(
             *protein_groups.c["analysis_id", "protein_group"],
             group_members.c.accession.label("protein"),
             group_members.c.is_leading,
             *protein_groups.c["is_decoy", "q_value", "score", "peptides", "unique_peptides"],
-        ).join_from(protein_groups, group_members, SAME_GROUP),
+            _covered.c.experiment,
+            _is_current(protein_groups.c.analysis_id, roles.GROUPS),
+        )
+        .join_from(protein_groups, group_members, SAME_GROUP)
+        .join(_covered, _covered.c.analysis_id == protein_groups.c.analysis_id),
     ),
     "v_warps": View(
         "The points of each run's warp, in every alignment. Interpolate linearly between them.",
         select(
-            warp_points.c.analysis_id, EXPERIMENT, RUN, *warp_points.c["rt_s", "aligned_rt_s", "uncertainty_s"]
+            warp_points.c.analysis_id,
+            EXPERIMENT,
+            RUN,
+            *warp_points.c["rt_s", "aligned_rt_s", "uncertainty_s"],
+            _is_current(warp_points.c.analysis_id, roles.WARPS),
         ).select_from(warp_points.join(runs, runs.c.id == warp_points.c.run_id).join(experiments)),
     ),
     "v_ion_peaks": View(
         "Each ion's peak in each run, in every transfer analysis. `donor_run` is NULL if the run identified it.",
-        ION_PEAKS,
+        ION_PEAKS.add_columns(_is_current(ion_peaks.c.analysis_id, roles.TRANSFERS)),
     ),
     "v_quantities": View(
-        "Each quantity, in every quantification.",
+        "Each quantity, in every quantification. For a pool, `experiment` has the names joined by `;`.",
         select(
             *quantities.c[
                 "analysis_id",
@@ -242,12 +286,20 @@ VIEWS = {
                 "transferred_share",
                 "ions",
                 "spectral_count",
-            ]
-        ),
+                "protein_q_value",
+            ],
+            _covered.c.experiment,
+            _is_current(quantities.c.analysis_id, roles.QUANTITIES),
+        ).join_from(quantities, _covered, _covered.c.analysis_id == quantities.c.analysis_id),
     ),
-    "v_features": View("Each feature, ingested or detected.", FEATURES),
+    "v_features": View(
+        "Each feature, ingested or detected. Detected ones are current until the run has a table, "
+        "or is detected again.",
+        FEATURES.add_columns(feature_sets.c.analysis_id, _STANDS_FOR_RUN.label("is_current")),
+    ),
     "v_matches": View(
-        "Each feature's group, in every matching. `donor_run` is NULL unless its identity was carried.", MATCHES
+        "Each feature's group, in every matching. `donor_run` is NULL unless its identity was carried.",
+        MATCHES.add_columns((feature_matches.c.analysis_id == current_id(roles.MATCHES)).is_(True).label("is_current")),
     ),
     "v_sequences": View(
         "Each protein of each FASTA file.",

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from helpers import ROOT, ladder, mzml, spectrum, write
+from mspire_py.cli.options import share
 from mspire_py.cli.reference import reference
 
 FASTA = ">P1 first\nMACDEFGHKLMNPQSTRVWYACDEK\n>P2\nAAAAGAAAAKCCDDEEFFR\n"
@@ -183,3 +184,17 @@ def test_a_threshold_may_be_a_percentage(mspire):
 def test_files_that_start_a_default_experiment_beside_another_say_so(mspire):
     mspire("ingest", write("r.pep.xml", ladder("TTD")), "-e", "liver")
     assert "To add to liver, give -e" in mspire("ingest", "r.pep.xml").err
+
+
+def test_every_threshold_option_takes_a_percentage(mspire):
+    options = [
+        (command.split(), option)
+        for command, section in re.findall(
+            r"## `mspire ([a-z -]+?)(?: [A-Z]\S*| \S+\|\S+)?`(.*?)(?=\n## )", reference(), re.DOTALL
+        )
+        for option in re.findall(r"`(--[a-z-]*(?:threshold|-q)) ", section)
+    ]
+    assert len(options) > 20
+    for command, option in options:
+        assert "write it as 0.01 or 1%" in mspire(*command, option, "one").err, (command, option)
+    assert share("0.7%") == 0.007

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import mspire_py
 from helpers import DATA, needs_data, tsv, warnings_in, write
 from mspire_py import EstimateWithheldError, MspireError
 from mspire_py.formats import mzml_writer
@@ -82,8 +83,9 @@ def test_a_new_run_joins_without_moving_the_others(local, caplog):
 
 def test_workers_do_not_change_the_result(local):
     local.ingest(run("a"), run("b"), run("c"))
-    results = [(local.align(workers=workers), local.warps())[1] for workers in (1, 3)]
-    assert results[0].equals(results[1])
+    local.copy("other.db")
+    other = mspire_py.connect("other.db")
+    assert local.align(workers=1).equals(other.align(workers=3)) and local.warps().equals(other.warps())
 
 
 def test_scans_too_slow_to_show_peaks_fall_back_to_obiwarp(local):

@@ -118,9 +118,9 @@ def test_a_copy_names_the_analyses_that_it_displaces(caplog):
 
 def test_groups_that_are_looser_than_asked_for_are_warned_of(caplog):
     lab = mspire_py.connect(thawed(), "frozen")
-    lab.report(out="report", threshold=0.4)
+    lab.fir(level="protein", threshold=0.4)
     lab.groups(max_q=0.4)
-    assert "the newest groups" not in caplog.text
+    assert "the current groups" not in caplog.text
     lab.groups(max_q=0.01)
     assert "are made of peptides at 40%" in caplog.text
 
@@ -243,7 +243,7 @@ def test_a_lock_is_waited_for_and_then_explained(monkeypatch, caplog):
     with closing(sqlite3.connect(thawed())) as other:
         other.execute("BEGIN IMMEDIATE")
         with pytest.raises(StoreError, match="network drive"):
-            mspire_py.connect("frozen.db", "frozen").fir()
+            mspire_py.connect("frozen.db", "frozen").fir(threshold=0.2)
     assert "waiting for another program" in caplog.text
     monkeypatch.setenv("MSPIRE_LOCK_WAIT", "10m")
     with pytest.raises(StoreError, match="number of seconds"):
@@ -284,3 +284,23 @@ def test_plain_sql_finds_a_peptide_by_its_index():
     with Store(thawed()).reading() as connection:
         plan = connection.exec_driver_sql("EXPLAIN QUERY PLAN SELECT * FROM v_psms WHERE peptide = 'PEPTIDEK'").all()
     assert "ix_psms_search_id_peptide" in str(plan)
+
+
+def test_an_upgraded_store_has_the_parents_and_inputs_that_a_new_one_records():
+    """The frozen stores of these two revisions were made by the same commands."""
+    labs = [mspire_py.connect(thawed(revision, f"{revision}.db"), "frozen") for revision in ("0005", "0006")]
+    for lab in labs:
+        lab.upgrade()
+    old, new = (lab.list("analyses").set_index("analysis") for lab in labs)
+    assert old.parents.fillna("").tolist() == ["", "1", "", "1;3", "2;4", "1;3", "1;3", "", "1;8"]
+    assert old[["kind", "stale", "is_current"]].equals(new[["kind", "stale", "is_current"]])
+    for statement in (
+        "SELECT * FROM v_current ORDER BY 1, 2",
+        "SELECT analysis_id, input FROM analysis_inputs ORDER BY 1, 2",
+    ):
+        assert labs[0].sql(statement).equals(labs[1].sql(statement))
+    lab = labs[0]
+    groups, proteins = lab.groups().set_index("proteins").q_value, lab.quantities(wide=True)
+    assert proteins.q_value.tolist() == groups[proteins.protein].tolist()
+    lab.ingest(design=write("design.tsv", "run\tcondition\nA1\tA\nB1\tother\n"))
+    assert lab.list("analyses").query("is_current and stale").kind.tolist() == ["quant"]

@@ -40,6 +40,6 @@ def test_proteins_of_one_run_and_of_two_experiments(lab, db, caplog):
     assert len(lab.groups(experiments=["x", "y"])) == 7
     other.fir(decoy_ratio=2)
     other.groups()
-    assert "is stale: analysis" in warnings_in(caplog)
+    assert "(fir), which it rests on, is not current" in warnings_in(caplog)
     lab.remove("experiment", "x")
     assert set(mspire_py.connect(db).list("analyses").experiment) == {"y"}

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+import mspire_py
 from helpers import false_share, hit, ladder, numbered_peptide, pepxml, query, warnings_in, write
 from mspire_py import EstimateWithheldError
 
@@ -18,7 +19,9 @@ def test_rescoring_gains_hits_at_the_same_true_error(lab, searched):
 
 def test_a_seed_fixes_the_rescoring(local, searched):
     local.ingest(searched[0] / "data")
-    first, again, other = (local.psms(analysis=local.rescore(seed=seed).analysis[0]).q_value for seed in (1, 1, 2))
+    local.copy("twin.db")
+    trials = (local, 1), (mspire_py.connect("twin.db"), 1), (local, 2)
+    first, again, other = (lab.psms(analysis=lab.rescore(seed=seed).analysis[0]).q_value for lab, seed in trials)
     assert first.equals(again)
     assert not first.equals(other)
 

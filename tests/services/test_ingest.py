@@ -194,3 +194,38 @@ def test_a_file_that_lost_a_run_is_not_taken_for_stored(lab):
     assert (len(lab.list("files")), len(lab.list("runs"))) == (0, 0)
     with pytest.raises(MspireError, match='no run "b"'):
         lab.remove("run", "b")
+
+
+def design_of(lab):
+    return dict(lab.list("runs")[["run", "condition"]].to_numpy().tolist())
+
+
+def test_an_edited_sheet_is_the_new_design_and_a_dropped_row_is_named(lab, caplog):
+    lab.ingest(write("design.csv", "run,condition\na,wt\nb,typo\nc,ko\n"))
+    assert lab.ingest(write("design.csv", "run,condition\na,wt\nb,ko\n")).status[0] == "replaced"
+    assert design_of(lab) == {"a": "wt", "b": "ko"} and "has no row for c" in warnings_in(caplog)
+
+
+def test_sheets_of_one_name_for_other_runs_stand_side_by_side(local):
+    for batch, condition in (("one", "wt"), ("two", "typo"), ("two", "ko")):
+        local.ingest(write(f"{batch}/design.csv", f"run,condition\n{batch},{condition}\n"))
+    assert design_of(local) == {"one": "wt", "two": "ko"}
+
+
+def test_a_sheet_of_another_name_takes_over_only_if_no_run_loses_its_row(local):
+    local.ingest(write("first.csv", "run,condition\na,wt\nb,wt\n"))
+    with pytest.raises(BadFileError, match="has other runs too: a"):
+        local.ingest(write("second.csv", "run,condition\nb,ko\n"))
+    local.ingest(write("second.csv", "run,condition\na,wt\nb,ko\n"))
+    assert design_of(local) == {"a": "wt", "b": "ko"} and local.list("files").file.tolist() == ["second.csv"]
+
+
+def test_two_sheets_for_one_run_need_design_to_choose(local):
+    local.ingest(write("data/old.csv", "run,condition\na,wt\n"))
+    write("data/new.csv", "run,condition\na,ko\n")
+    with pytest.raises(BadFileError, match="Name the right sheet with --design"):
+        local.ingest("data")
+    assert design_of(local) == {"a": "wt"}
+    for _ in range(2):
+        local.ingest("data", design="data/new.csv")
+        assert design_of(local) == {"a": "ko"}

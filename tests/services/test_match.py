@@ -53,7 +53,11 @@ def test_identities_cross_from_one_experiment_to_another(mspire):
 def test_the_result_is_the_same_on_any_number_of_workers_and_in_a_copy(local, monkeypatch):
     monkeypatch.setattr("mspire_py.match.neighbours._FEATURES_IN_SPLIT", 300)
     local.ingest(*tables())
-    found = [(local.match(workers=workers), local.matches().drop(columns="analysis_id"))[1] for workers in (1, 2)]
+    local.copy("other.db")
+    found = []
+    for workers, lab in enumerate((local, mspire_py.connect("other.db")), 1):
+        lab.match(workers=workers)
+        found.append(lab.matches().drop(columns="analysis_id"))
     for _ in range(2):
         local.copy("copy.db")
     assert found[0].equals(found[1]) and found[0].equals(

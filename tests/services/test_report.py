@@ -200,7 +200,7 @@ def test_a_result_that_is_out_of_date_is_flagged(local):
     local.ingest(run_with("first", 300))
     local.fir()
     local.ingest(run_with("second", 300))
-    assert "second.pep.xml came after analysis 1" in page_text(local.report("out"))
+    assert "Analysis 1 is stale: second.pep.xml came after it" in page_text(local.report("out"))
 
 
 def test_experiments_are_set_side_by_side_only_if_their_runs_are_the_same(tmp_path, searched, study_folder):
@@ -230,7 +230,7 @@ def test_validation_is_flagged_once_annotations_arrive(local, searched):
     local.ingest(searched[0] / "data" / "A1.pep.xml")
     local.report("out")
     local.annotate("abundance", searched[0] / "abundance.tsv")
-    assert "abundance.tsv came after analysis 3. Run mspire sbv again" in page_text(local.report("out"))
+    assert "Analysis 3 is stale: abundance.tsv came after it. Run mspire sbv again" in page_text(local.report("out"))
 
 
 def test_a_file_that_no_report_wrote_is_left_alone(local):

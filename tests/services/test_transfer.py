@@ -3,7 +3,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
+import mspire_py
 from helpers import DATA, TWO_CONDITIONS, designed, needs_data, warnings_in, write
 from mspire_py import EstimateWithheldError
 from mspire_py.formats import mzml_writer
@@ -41,6 +43,18 @@ def test_the_claimed_error_holds(local, seed, noise):
     assert len(accepted) > 100 and wrong(accepted, study).mean() < threshold + 0.02
 
 
+def test_the_claim_holds_at_one_percent():
+    """One study has too few errors to judge by, so three are pooled."""
+    errors = []
+    for seed in (11, 12, 13):
+        study = simulate_study(replace(TWO_CONDITIONS, seed=seed, jitter_s=2.0, instrument=Instrument(noise_peaks=400)))
+        write_study(study, Path(f"data{seed}"))
+        (lab := mspire_py.connect(f"{seed}.db")).ingest(f"data{seed}")
+        errors += wrong(lab.transfers(max_q=0.01), study).tolist()
+    assert len(errors) > 2000
+    assert sum(errors) <= binom.ppf(0.99, len(errors), 0.01)
+
+
 def test_transfers_fill_holes_and_take_no_peak_twice(made, moved):
     found, peaks = moved.transfers(), moved.sql("SELECT * FROM v_ion_peaks")
     assert (found.run != found.donor_run).all()
@@ -48,7 +62,7 @@ def test_transfers_fill_holes_and_take_no_peak_twice(made, moved):
         not peaks.duplicated(["run", "proforma", "charge"]).any() and not peaks.duplicated(["run", "mz", "rt_s"]).any()
     )
     assert wrong(found.query("q_value <= 0.02"), made[0]).mean() < 0.03
-    summary = moved.transfer(0.05, workers=1)
+    summary = moved.transfer(0.05, workers=1)  # Another threshold, so it is computed again.
     assert (
         summary.regained.sum() > 0.7 * summary.hidden.sum() and summary.other_peak.sum() < 0.02 * summary.regained.sum()
     )

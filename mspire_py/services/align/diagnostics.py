@@ -23,9 +23,9 @@ from mspire_py.services.align.run import AlignSettings
 from mspire_py.services.align.tables import rows_of_runs
 from mspire_py.services.provenance.lookup import q_values_if_any
 from mspire_py.services.provenance.messages import log
-from mspire_py.store import catalog, warps
+from mspire_py.services.provenance.scope import Scope
+from mspire_py.store import warps
 from mspire_py.store.engine import Store
-from mspire_py.store.runs import run_facts
 
 # The paper's range, on a coarser grid.
 _PENALTIES = (0.0, 0.3, 0.9, 1.8, 2.4, 3.9, 7.8, 11.7, 14.7)
@@ -56,11 +56,10 @@ def aligned_pairs(
     store: Store, analysis: Analysis, runs: Sequence[str], obi: ObiSettings | None = None
 ) -> Iterator[AlignedPair]:
     """Each aligned run with the run that it was aligned with, if both have survey scans."""
+    scope = Scope.reading(store, analysis.experiment)
+    facts, q_values = {each.name: each for each in scope.experiment.runs}, q_values_if_any(scope)
     with store.reading() as connection:
-        subject = catalog.one_experiment(connection, analysis.experiment)
-        facts = {each.name: each for each in run_facts(connection, subject.id)}
         stored = warps.stored_warps(connection, analysis)
-    q_values = q_values_if_any(store, subject)
     outline = cache(lambda name: outline_of(store, facts[name], q_values))
     for row in rows_of_runs(store, analysis, runs):
         if (

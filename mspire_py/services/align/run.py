@@ -1,4 +1,4 @@
-"""`mspire align`: puts an experiment's runs on one clock, and stores the warps."""
+"""`mspire align`: puts an experiment's runs on one time axis, and stores the warps."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
@@ -15,18 +15,23 @@ from mspire_py.align.obiwarp import ObiSettings as ObiSettings
 from mspire_py.align.pairwise import Method as Method
 from mspire_py.align.pairwise import RunAligner, RunOutline
 from mspire_py.align.similarity import similarity_of, sketch
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats
 from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.runs import files_of
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted
 from mspire_py.services.align.inputs import StoredSignals, outline_of
-from mspire_py.services.parallel.executors import job_runner
-from mspire_py.services.provenance.lookup import ALIGN_KIND, find_analysis, q_values_if_any
-from mspire_py.services.provenance.messages import log
-from mspire_py.store import analyses, catalog, warps
+from mspire_py.services.parallel.executors import JobRunner, job_runner
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.lookup import current, q_values_if_any, renew
+from mspire_py.services.provenance.messages import Code, log
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
+from mspire_py.services.provenance.staleness import staleness
+from mspire_py.store import catalog, warps
 from mspire_py.store.engine import Store
-from mspire_py.store.runs import run_facts
 
 
 @dataclass(frozen=True)
@@ -45,86 +50,104 @@ class AlignSettings:
 
     @classmethod
     def of(cls, analysis: Analysis) -> "AlignSettings":
+        """What its settings came to, the reference included."""
         given = analysis.parameters
         return cls(given["method"], given["reference"], given["topology"], ObiSettings(**given.get("obiwarp", {})))
 
+    @classmethod
+    def kept(cls, analysis: Analysis, scope: Scope) -> "AlignSettings":
+        given, runs = analysis.settings, {run.name for run in scope.experiment.runs}
+        reference = given["reference"] if given["reference"] in runs else None
+        return cls(
+            given["method"], reference, given["topology"], ObiSettings(**given.get("obi") or given.get("obiwarp", {}))
+        )
 
-def align(
-    store: Store, experiment: str | None, settings: AlignSettings, *, join: bool = False, workers: int | None = None
-) -> Analysis:
-    """With `join`, the runs of the newest alignment stay as they are, and the others are added by its settings."""
+
+def align(scope: Scope, settings: AlignSettings, *, join: bool = False) -> Analysis:
+    """With `join`, the runs of the current alignment stay as they are, and the others are added by its settings."""
+    store, subject, runs = scope.store, scope.experiment, scope.experiment.runs
     with store.reading() as connection:
-        subject = catalog.one_experiment(connection, experiment)
-        runs = run_facts(connection, subject.id)
         catalog.find_runs(connection, [subject], [settings.reference] if settings.reference else [])
-    earlier = _to_join(store, subject.name, settings) if join else None
-    settings = AlignSettings.of(earlier) if earlier else settings
+    earlier = _to_join(scope, settings) if join else None
     if len(runs) < 2:
         raise EstimateWithheldError(f'alignment needs two runs, and "{subject.name}" has {len(runs)}.')
-    q_values = q_values_if_any(store, subject)
-    with job_runner(store, workers) as runner:
+    if earlier and not staleness(scope, earlier):
+        log.info(f"analysis {earlier.id} has every run already, so there is nothing to join")
+        return earlier
+    q_values = q_values_if_any(scope, renew)
+    asked = asdict(AlignSettings.kept(earlier, scope)) | {"joined": earlier.id} if earlier else asdict(settings)
+    task = Task(scope, steps.ALIGN, asked, [q_values])
+    if stored := task.stored_equal():
+        return stored
+    settings = AlignSettings.of(earlier) if earlier else settings
+    with job_runner(store, scope.workers) as runner:
         outlines = list(runner.results(partial(outline_of, store, run, q_values) for run in runs))
-        usable = [index for index, each in enumerate(outlines) if not each.unfit_for(settings.method)]
-        if len(usable) < 2:
-            poor = next(each for each in outlines if each.unfit_for(settings.method))
-            raise EstimateWithheldError(
-                f"fewer than two runs can be aligned. Of {poor.facts.name}: {poor.unfit_for(settings.method)}."
-            )
-        similarity = similarity_of(
-            [sketch(each.marks, each.confident if len(each.confident.ion) else each.top_hits) for each in outlines]
-        )
-        reference = _reference(outlines, usable, similarity, settings)
-        placed = {reference: Placement(Warp.identity(*outlines[reference].span_s or ()))}
-        if earlier:
-            with store.reading() as connection:
-                known = warps.stored_warps(connection, earlier)
-            placed |= {index: Placement(known[run.name]) for index, run in enumerate(runs) if run.name in known}
-        aligner = RunAligner.of(StoredSignals(store), outlines, settings.method, settings.obi)
-        anchors = [index in usable and (index == reference or not run.is_blank) for index, run in enumerate(runs)]
-        placed = Network(aligner, similarity, [run.fraction for run in runs], anchors, runner.results).align(
-            usable, placed, settings.topology
-        )
+        reference, placed = _place(store, outlines, settings, earlier, runner)
+
     kept = {row["run"]: row for row in (earlier.summary["runs"] if earlier else ()) if row["status"] != "unaligned"}
     rows = [
         kept.get(run.name) or _row(outlines, index, reference, placed, settings.method)
         for index, run in enumerate(runs)
     ]
-    parameters: dict[str, Any] = {
-        "method": settings.method,
-        "reference": runs[reference].name,
-        "topology": settings.topology,
-    }
-    parameters |= (
-        {
-            "obiwarp": asdict(settings.obi)
-            | {"gap_init": settings.obi.steps.gap_init, "gap_elongation": settings.obi.steps.gap_elongation}
-        }
-        if settings.method == "obiwarp"
-        else {}
-    )
-    files = sorted({file_id for run in runs for file_id in run.files})
-    inputs = {"known_files": files, "q_values": q_values and q_values.id, "joined": earlier and earlier.id}
-    summary = {"runs": rows, "warnings": _warnings(rows)}
-    with store.writing() as connection:
-        analysis = analyses.save_analysis(
-            connection, subject.id, ALIGN_KIND, parameters=parameters, inputs=inputs, summary=summary, file_ids=files
-        )
+    if _by_signal_alone(outlines, settings.method) and not _hits_decided_any(rows, settings.method):
+        task.parents.clear()  # Other q-values would give the same warps.
+    name = runs[reference].name
+    task.remarks.note(f"{len(placed)} of {counted(len(runs), 'run')} are aligned to {name}")
+    for warning in _warnings(rows):
+        task.remarks.warn(warning, Code.POOR_ALIGNMENT)
+
+    parameters: dict[str, Any] = {"method": settings.method, "reference": name, "topology": settings.topology}
+    if settings.method == "obiwarp":
+        gaps = {"gap_init": settings.obi.steps.gap_init, "gap_elongation": settings.obi.steps.gap_elongation}
+        parameters["obiwarp"] = asdict(settings.obi) | gaps
+    used = {"q_values": q_values and q_values.id, "joined": earlier and earlier.id}
+    with task.record(parameters, {"runs": rows}, files_of(runs), used=used) as (connection, analysis):
         for index, placement in placed.items():
             warps.save_warp(connection, analysis.id, runs[index].id, placement.warp)
-    log.info(
-        f"analysis {analysis.id}: "
-        f"{len(placed)} of {counted(len(runs), 'run')} are on the clock of {runs[reference].name}"
-    )
-    for warning in analysis.summary["warnings"]:
-        log.warning(warning)
     return analysis
 
 
-def _to_join(store: Store, experiment: str, settings: AlignSettings) -> Analysis:
+def _place(
+    store: Store, outlines: list[RunOutline], settings: AlignSettings, earlier: Analysis | None, runner: JobRunner
+) -> tuple[int, dict[int, Placement]]:
+    """The reference, and the warp of each run that fits."""
+    runs = [each.facts for each in outlines]
+    usable = [index for index, each in enumerate(outlines) if not each.unfit_for(settings.method)]
+    if len(usable) < 2:
+        poor = next(each for each in outlines if each.unfit_for(settings.method))
+        raise EstimateWithheldError(
+            f"fewer than two runs can be aligned. Of {poor.facts.name}: {poor.unfit_for(settings.method)}."
+        )
+    by_signal = _by_signal_alone(outlines, settings.method)
+    ions = (None if by_signal else each.confident if len(each.confident.ion) else each.top_hits for each in outlines)
+    similarity = similarity_of([sketch(each.marks, own) for each, own in zip(outlines, ions, strict=True)])
+    reference = _reference(outlines, usable, similarity, settings)
+    placed = {reference: Placement(Warp.identity(*outlines[reference].span_s or ()))}
+    if earlier:
+        with store.reading() as connection:
+            known = warps.stored_warps(connection, earlier)
+        placed |= {index: Placement(known[run.name]) for index, run in enumerate(runs) if run.name in known}
+    aligner = RunAligner.of(StoredSignals(store), outlines, settings.method, settings.obi)
+    anchors = [index in usable and (index == reference or not run.is_blank) for index, run in enumerate(runs)]
+    network = Network(aligner, similarity, [run.fraction for run in runs], anchors, runner.results)
+    return reference, network.align(usable, placed, settings.topology)
+
+
+def _by_signal_alone(outlines: Sequence[RunOutline], method: Method) -> bool:
+    """Whether partners and the reference can be chosen without identifications."""
+    return method in ("obiwarp", "signal-map") or (method == "auto" and all(each.marks for each in outlines))
+
+
+def _hits_decided_any(rows: list[dict[str, Any]], method: Method) -> bool:
+    """`auto` turns to identifications wherever landmarks fail."""
+    return method == "auto" and any(row["status"] != "reference" and row.get("method") != "landmarks" for row in rows)
+
+
+def _to_join(scope: Scope, settings: AlignSettings) -> Analysis:
     if settings != AlignSettings():
         raise MspireError("--join keeps the settings of the alignment that it joins, so give no others.")
-    if not (earlier := find_analysis(store, [experiment], ALIGN_KIND, quiet=True)):
-        raise MspireError(f'"{experiment}" has no alignment to join. Run mspire align first.')
+    if not (earlier := current(scope, roles.WARPS)):
+        raise MspireError(f'"{scope.experiment.name}" has no alignment to join. Run mspire align first.')
     return earlier
 
 

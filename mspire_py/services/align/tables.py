@@ -9,7 +9,6 @@ import numpy as np
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.table import Table
-from mspire_py.services.provenance.lookup import ALIGN_KIND, analysis_of_kind
 from mspire_py.store import catalog, spectra, warps
 from mspire_py.store.engine import Store
 
@@ -44,15 +43,6 @@ _WARP_COLUMNS = {
     "aligned_rt_s": float,
     "uncertainty_s": float,
 }
-
-
-def find_alignment(store: Store, experiment: str | None, analysis: int | None = None) -> Analysis:
-    def compute() -> Analysis:
-        from mspire_py.services.align.run import AlignSettings, align
-
-        return align(store, experiment, AlignSettings())
-
-    return analysis_of_kind(store, [experiment] if experiment else [], ALIGN_KIND, analysis, compute)
 
 
 def alignment_table(analysis: Analysis) -> Table:

@@ -10,12 +10,14 @@ from mspire_py.formats.writer_records import Outgoing
 from mspire_py.model.errors import MspireError
 from mspire_py.model.query_filters import HitFilter
 from mspire_py.model.records import Acquisition
+from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import counted, percent
-from mspire_py.services.analyze.run import run_steps
-from mspire_py.services.fir.psms import FirSettings
+from mspire_py.services.analyze.methods import MethodFlags, Methods
+from mspire_py.services.analyze.pipeline import run_steps
 from mspire_py.services.ingest.annotations import annotate
 from mspire_py.services.ingest.run import ingest
 from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.query import identifications
 from mspire_py.services.report.run import report
 from mspire_py.simulate.study import Study, StudySettings, simulate_study
@@ -64,13 +66,14 @@ def demo(store: Store, experiment: str | None, out: Path, seed: int = 0) -> Path
             raise MspireError(
                 f"the demo stopped, since {counted(len(refused), 'file')} could not be stored. Give another -e or --db."
             )
-        run_steps(store, name, FirSettings())
-        _compare_with_truth(store, name, study)
-    return report(store, list(plans), out)
+        scope = Scope.on(store, name)
+        run_steps(scope, Thresholds(), Methods(scope, {}, MethodFlags()))
+        _compare_with_truth(scope, study)
+    return report(Scope.reading(store, list(plans)), out)
 
 
-def _compare_with_truth(store: Store, experiment: str, study: Study) -> None:
-    accepted = identifications.psms(store, [experiment], HitFilter(max_q=0.01, decoys=False)).records()
+def _compare_with_truth(scope: Scope, study: Study) -> None:
+    accepted = identifications.psms(scope, HitFilter(max_q=0.01, decoys=False)).records()
     truth = {run.name: run.true_peptides for run in study.runs}
     if wrong := [truth[psm["run"]].get(psm["scan"]) != psm["peptide"] for psm in accepted if psm["run"] in truth]:
         log.info(

@@ -1,36 +1,25 @@
 """From files to a report: ingest, then every step that the data allows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from mspire_py.model.analysis import Analysis
-from mspire_py.model.errors import BadFileError, EstimateWithheldError, MspireError
-from mspire_py.model.wording import NOUNS, counted, listed, percent
-from mspire_py.services.fir.choose_score import find_subject
-from mspire_py.services.fir.proteins import protein_fir
-from mspire_py.services.fir.psms import FirSettings, fir
-from mspire_py.services.fir.rescore import RescoreSettings, rescore
+from mspire_py.model import roles
+from mspire_py.model.errors import BadFileError, MspireError
+from mspire_py.model.thresholds import Thresholds
+from mspire_py.model.wording import listed
+from mspire_py.services.analyze.methods import MethodFlags, Methods, current_results
+from mspire_py.services.analyze.pipeline import run_steps
 from mspire_py.services.ingest.run import DEFAULT_EXPERIMENT, OnProgress, ingest
 from mspire_py.services.ingest.save import OnConflict
 from mspire_py.services.ingest.stage import Reading
-from mspire_py.services.provenance.lookup import (
-    ALIGN_KIND,
-    CALIBRATE_KIND,
-    MATCH_KIND,
-    PROTEIN_KIND,
-    QUANT_KIND,
-    RIVALS_KIND,
-    TRANSFER_KIND,
-)
+from mspire_py.services.provenance.lookup import current
 from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance.scope import Scope
+from mspire_py.services.provenance.staleness import staleness
 from mspire_py.services.report.run import earlier_tables, report
-from mspire_py.services.sbv.compare_searches import alternative_searches, compare_searches
-from mspire_py.services.sbv.run import SbvSettings, sbv
 from mspire_py.store import catalog
-from mspire_py.store.calibrations import profile_scans
 from mspire_py.store.engine import Store
-from mspire_py.store.runs import run_facts
 
 
 @dataclass(frozen=True)
@@ -47,19 +36,21 @@ def analyze(
     paths: Sequence[Path],
     out: Path,
     reading: Reading = Reading(),  # noqa: B008
-    settings: FirSettings = FirSettings(),  # noqa: B008
+    thresholds: Thresholds = Thresholds(),  # noqa: B008
+    flags: MethodFlags = MethodFlags(),  # noqa: B008
     *,
     design: Path | None = None,
     on_conflict: OnConflict = "refuse",
     workers: int | None = None,
     on_progress: OnProgress | None = None,
-    rescoring: bool = False,
 ) -> Analyzed:
     if (out.exists() and not out.is_dir()) or out.suffix.lower() in (".html", ".htm"):
         raise MspireError(f"{out} is a file. Give --out a folder.")
-    if settings.threshold == 1:
+    if 1 in (thresholds.psm, thresholds.protein, thresholds.transfer):
         log.warning("a threshold of 1 is 100%, and accepts everything. For 1%, give 0.01.")
     experiment = experiment or _named_after(store, paths)
+    held = _stored_names(store, experiment)
+    earlier = current_results(store, experiment) if held else {}
     ingested = ingest(
         store,
         experiment,
@@ -74,76 +65,16 @@ def analyze(
     if not ingested.rows:
         raise MspireError("no file could be read, so there is nothing to analyze.")
     earlier_tables(store, out / "report.html", out)
-    _mention_earlier_files(store, experiment, {row["file"] for row in ingested.rows})
-    withheld = run_steps(store, experiment, settings, rescoring=rescoring, workers=workers)
+    scope = Scope(store, [experiment], workers, only_files=held | ingested.stored_names)
+    if others := [each.name for each in scope.experiment.files.values() if each.name not in ingested.stored_names]:
+        log.info(f'"{experiment}" already held {listed(others, 4)}, which the report covers too')
+
+    withheld = run_steps(scope, thresholds, Methods(scope, earlier, flags))
     problems = list(map(str, ingested.errors))
-    page = report(store, [experiment], out, settings.threshold, withheld=withheld, problems=problems, full_lists=True)
+    page = report(scope, out, thresholds.psm, thresholds.protein, withheld=withheld, problems=problems, full_lists=True)
+    _warn_if_overtaken(scope)
     log.info(f'the experiment "{experiment}" is in {store}, and its report is {page}')
     return Analyzed(experiment, page, ingested.errors)
-
-
-def run_steps(
-    store: Store, name: str, settings: FirSettings, *, rescoring: bool = False, workers: int | None = None
-) -> dict[str, str]:
-    """Every step that the data allows. Returns, by kind, why others were withheld."""
-    withheld: dict[str, str] = {}
-    threshold = settings.threshold
-    with store.reading() as connection:
-        subject = find_subject(connection, name)
-        runs = run_facts(connection, subject.id)
-        lone_spectra = len(profile_scans(connection, [run.id for run in runs if run.ms1_count == 1]))
-    with_surveys, with_features = sum(run.ms1_count > 1 for run in runs), sum(run.has_features for run in runs)
-
-    def attempt(kind: str, compute: Callable[[], Analysis]) -> Analysis | None:
-        try:
-            return compute()
-        except EstimateWithheldError as error:
-            log.warning(withheld.setdefault(kind, str(error)))
-            return None
-
-    q_values = attempt(
-        "fir",
-        lambda: rescore(store, name, RescoreSettings(**vars(settings))) if rescoring else fir(store, name, settings),
-    )
-    proteins = q_values and attempt(PROTEIN_KIND, lambda: protein_fir(store, [name], threshold=threshold))
-    if q_values:
-        levels = q_values.summary["levels"] + (proteins.summary["levels"][1:] if proteins else [])
-        log.info(
-            f"{listed(counted(each['accepted'], NOUNS[each['level']]) for each in levels)} at a FIR of "
-            f"{percent(threshold)}"
-        )
-    if any(search.psm_count > search.decoy_count for search in subject.searches):
-        attempt(
-            "sbv",
-            lambda: sbv(store, name, SbvSettings(threshold=threshold, score=None if q_values else settings.score)),
-        )
-    if alternative_searches(subject.searches):
-        attempt(RIVALS_KIND, lambda: compare_searches(store, name, SbvSettings(threshold=threshold)))
-
-    from mspire_py.services.align.run import AlignSettings, align
-    from mspire_py.services.quant.run import QuantSettings, quant
-    from mspire_py.services.transfer.run import TransferSettings, transfer
-
-    if (
-        with_surveys > 1
-        and attempt(ALIGN_KIND, lambda: align(store, name, AlignSettings(), workers=workers))
-        and q_values
-    ):
-        attempt(TRANSFER_KIND, lambda: transfer(store, name, TransferSettings(threshold, threshold), workers))
-    matched = None
-    if with_features > 1:
-        from mspire_py.services.match.run import MatchSettings, match
-
-        matched = attempt(MATCH_KIND, lambda: match(store, [name], MatchSettings((), threshold, threshold), workers))
-    if lone_spectra > 1:
-        from mspire_py.services.calibrate.run import Tuning, calibrate
-
-        attempt(CALIBRATE_KIND, lambda: calibrate(store, name, Tuning()))
-    if proteins or (matched and not subject.searches):
-        attempt(QUANT_KIND, lambda: quant(store, [name], QuantSettings(threshold)))
-    if with_surveys < 2:
-        withheld[ALIGN_KIND] = withheld[TRANSFER_KIND] = "this takes the spectra of two or more runs"
-    return withheld
 
 
 def _named_after(store: Store, paths: Sequence[Path]) -> str:
@@ -165,8 +96,19 @@ def _named_after(store: Store, paths: Sequence[Path]) -> str:
     return name
 
 
-def _mention_earlier_files(store: Store, experiment: str, given: set[str | None]) -> None:
+def _stored_names(store: Store, experiment: str) -> set[str]:
+    if not store.exists():
+        return set()
     with store.reading() as connection:
-        files = catalog.stored_files(connection, experiment)
-    if earlier := [file.name for file in files if file.name not in given]:
-        log.info(f'"{experiment}" already held {listed(earlier, 4)}, which the report covers too')
+        return {each.name for each in catalog.stored_files(connection, experiment)}
+
+
+def _warn_if_overtaken(scope: Scope) -> None:
+    """What a colleague did meanwhile is not in the report, and the next query will show it."""
+    now = Scope.reading(scope.store, scope.names)
+    for role in (roles.Q_VALUES, roles.GROUPS, roles.WARPS, roles.QUANTITIES):
+        if (own := current(scope, role)) and not staleness(scope, own):
+            displaced = now.current_id(now.slots(role)[0]) != own.id
+            if why := "other results have become current" if displaced else staleness(now, own):
+                log.warning(f"someone changed the experiment meanwhile ({why}). The report is of it as it was before.")
+                return

@@ -1,7 +1,7 @@
 """`mspire calibrate`: warps the m/z axes of profile spectra onto that of the most central one."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -12,30 +12,48 @@ from mspire_py.calibrate.self_calibration import Profile, Reference, Tuning, why
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import counted, listed
-from mspire_py.services.provenance.lookup import CALIBRATE_KIND
+from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.messages import Remarks
-from mspire_py.store import analyses, calibrations, catalog, spectra
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
+from mspire_py.store import calibrations, catalog, spectra
 from mspire_py.store.bulk import save_rows
 from mspire_py.store.calibrations import ScanAddress
-from mspire_py.store.engine import Connection, Store
-from mspire_py.store.runs import run_facts
+from mspire_py.store.engine import Connection
 
-__all__ = ["Tuning", "calibrate"]
+__all__ = ["CalibrateSettings", "Tuning", "calibrate"]
 
 _SAMPLED = 15
 
 
-def calibrate(store: Store, experiment: str | None, tuning: Tuning, reference: str | None = None) -> Analysis:
-    if not (
-        0 < tuning.peak_share <= 1 and 0 < tuning.weighting <= 1 and 0 < tuning.window <= 30 and -1 <= tuning.floor < 1
-    ):
-        raise MspireError(
-            "--peak-share and --weighting lie above 0 and up to 1, --window up to 30, and --floor below 1."
-        )
-    remarks = Remarks()
-    with store.reading() as connection:
-        subject = catalog.one_experiment(connection, experiment)
-        addresses = calibrations.profile_scans(connection, catalog.find_runs(connection, [subject]))
+@dataclass(frozen=True)
+class CalibrateSettings:
+    tuning: Tuning = field(default_factory=Tuning)
+    reference: str | None = None
+
+    def __post_init__(self) -> None:
+        given = self.tuning
+        if not (
+            0 < given.peak_share <= 1 and 0 < given.weighting <= 1 and 0 < given.window <= 30 and -1 <= given.floor < 1
+        ):
+            raise MspireError(
+                "--peak-share and --weighting lie above 0 and up to 1, --window up to 30, and --floor below 1."
+            )
+
+    @classmethod
+    def kept(cls, analysis: Analysis, scope: Scope) -> "CalibrateSettings":
+        reference, runs = analysis.settings["reference"], {run.name for run in scope.experiment.runs}
+        tuning = Tuning(**{each.name: analysis.parameters[each.name] for each in fields(Tuning)})
+        return cls(tuning, reference if reference in runs else None)
+
+
+def calibrate(scope: Scope, settings: CalibrateSettings) -> Analysis:
+    task = Task(scope, steps.CALIBRATE, settings)
+    if stored := task.stored_equal():
+        return stored
+    subject, tuning, reference = scope.experiment, settings.tuning, settings.reference
+    with scope.store.reading() as connection:
+        addresses = calibrations.profile_scans(connection, [run.id for run in subject.runs if run.spectra_file])
         faults = [why_unusable(each) for each in _read(connection, addresses)]
         usable = [each for each, fault in zip(addresses, faults, strict=True) if not fault]
         if len(usable) < 2:
@@ -71,20 +89,10 @@ def calibrate(store: Store, experiment: str | None, tuning: Tuning, reference: s
                 found, apart = _warped(standard, science.prepared(spectrum, scale, smooth=tuning.smooth))
                 row, distances = row | found, distances + [apart] * (found["status"] == "warped")
             rows.append(row)
-        known = sorted({key for run in run_facts(connection, subject.id) for key in run.files})
         files = spectra.spectrum_files(connection, {each.run_id for each in addresses})
-    summary = _summary(addresses, rows, distances, remarks)
-    with store.writing() as connection:
-        parameters = asdict(tuning) | {"reference": centre.run, "reference_id": centre.native_id, "scale": scale}
-        analysis = analyses.save_analysis(
-            connection,
-            subject.id,
-            CALIBRATE_KIND,
-            parameters=parameters,
-            inputs={"known_files": known},
-            summary=summary,
-            file_ids=files,
-        )
+    summary = _summary(addresses, rows, distances, task.remarks)
+    parameters = asdict(tuning) | {"reference": centre.run, "reference_id": centre.native_id, "scale": scale}
+    with task.record(parameters, summary, files) as (connection, analysis):
         columns = {name: [_stored(row.get(name)) for row in rows] for name in {name for row in rows for name in row}}
         save_rows(connection, "calibrations", columns, analysis_id=analysis.id)
     return analysis
@@ -144,4 +152,4 @@ def _summary(
                 when, **measures[when]
             )
         )
-    return {"warped": len(warped), **measures, **remarks.summary()}
+    return {"warped": len(warped), **measures}

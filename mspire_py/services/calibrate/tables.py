@@ -11,7 +11,6 @@ from mspire_py.model.mz_warp import MzWarp
 from mspire_py.model.table import Table
 from mspire_py.report import match_charts
 from mspire_py.report.chart import Chart
-from mspire_py.services.provenance.lookup import CALIBRATE_KIND, analysis_of_kind
 from mspire_py.store import calibrations, catalog
 from mspire_py.store.calibrations import ScanAddress
 from mspire_py.store.engine import Store
@@ -26,15 +25,6 @@ _COLUMNS = {
 }
 _COLUMNS |= {"apex_distance_before": float, "apex_distance_after": float, "reason": str, "analysis_id": int}
 _GRID_POINTS, _MOST_PANELS = 500, 9
-
-
-def find_calibration(store: Store, experiment: str | None, analysis: int | None = None) -> Analysis:
-    def compute() -> Analysis:
-        from mspire_py.services.calibrate.run import Tuning, calibrate
-
-        return calibrate(store, experiment, Tuning())
-
-    return analysis_of_kind(store, [experiment] if experiment else [], CALIBRATE_KIND, analysis, compute)
 
 
 def stored_rows(store: Store, analysis: Analysis, runs: Sequence[str] = ()) -> list[dict[str, Any]]:

@@ -3,21 +3,23 @@
 import numpy as np
 
 from mspire_py.compare.differences import counterparts
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.report.chart import Chart
 from mspire_py.report.quant_charts import run_chart
-from mspire_py.services.align.tables import find_alignment
 from mspire_py.services.compare.inputs import load_consensus, warped_runs
 from mspire_py.services.compare.run import CompareSettings
 from mspire_py.services.compare.tables import difference_table
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.store.engine import Store
 
 
 def difference_charts(store: Store, analysis: Analysis) -> list[Chart]:
     """The two consensus runs, and what each has that the other lacks."""
     settings = CompareSettings(**analysis.parameters)
-    alignment = find_alignment(store, analysis.experiment, analysis.inputs["analyses"][0])
-    both = load_consensus(store, warped_runs(store, alignment, [*settings.case, *settings.control]), len(settings.case))
+    scope = Scope.reading(store, analysis.experiment)
+    alignment = scope.analysis(analysis.parent_ids(roles.WARPS)[0])
+    both = load_consensus(store, warped_runs(scope, alignment, [*settings.case, *settings.control]), len(settings.case))
     features = np.array([row[:3] for row in difference_table(store, analysis).rows]).reshape(-1, 3)
     wholes, differences = [], []
     for name, other_name, run, other, own in (

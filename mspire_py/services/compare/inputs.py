@@ -10,18 +10,17 @@ from mspire_py.model.identifications import Identifications
 from mspire_py.model.runs import RunFacts
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import listed
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.query.survey_scans import surveys_of
 from mspire_py.signals.surveys import Surveys
-from mspire_py.store import catalog, warps
+from mspire_py.store import warps
 from mspire_py.store.engine import Store
 from mspire_py.store.identifications import identifications_of
-from mspire_py.store.runs import run_facts
 
 
-def warped_runs(store: Store, alignment: Analysis, names: Sequence[str]) -> list[tuple[RunFacts, Warp]]:
-    with store.reading() as connection:
-        experiment = catalog.one_experiment(connection, alignment.experiment)
-        facts = {run.name: run for run in run_facts(connection, experiment.id)}
+def warped_runs(scope: Scope, alignment: Analysis, names: Sequence[str]) -> list[tuple[RunFacts, Warp]]:
+    facts = {run.name: run for run in scope.experiment.runs}
+    with scope.store.reading() as connection:
         stored = warps.stored_warps(connection, alignment)
     if unfit := [name for name in names if name not in stored or not facts[name].ms1_count]:
         raise EstimateWithheldError(

@@ -7,18 +7,19 @@ from math import inf
 import numpy as np
 
 from mspire_py.compare.differences import find_features, identities_of
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.array_tables import joined, take
 from mspire_py.model.errors import MspireError
+from mspire_py.model.runs import RunFacts, files_of
 from mspire_py.model.wording import counted
-from mspire_py.services.align.tables import find_alignment
 from mspire_py.services.compare.inputs import confident_hits, load_consensus, warped_runs
-from mspire_py.services.provenance.lookup import ALIGN_KIND, COMPARE_KIND, q_values_if_any
-from mspire_py.services.provenance.messages import Remarks
-from mspire_py.store import analyses, catalog
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.lookup import ensure, q_values_if_any
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
+from mspire_py.store import catalog
 from mspire_py.store.bulk import save_rows
-from mspire_py.store.engine import Store
-from mspire_py.store.runs import run_facts
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,8 @@ class CompareSettings:
             raise MspireError("--min-fold must be above 1.")
 
 
-def _by_run(store: Store, experiment: str | None, settings: CompareSettings) -> CompareSettings:
+def _by_run(runs: Sequence[RunFacts], settings: CompareSettings) -> CompareSettings:
     """A name that is no run's stands for the runs of that condition."""
-    with store.reading() as connection:
-        runs = run_facts(connection, catalog.one_experiment(connection, experiment).id)
 
     def members(name: str) -> list[str]:
         of_condition = [run.name for run in runs if run.condition == name and not run.is_blank]
@@ -48,17 +47,16 @@ def _by_run(store: Store, experiment: str | None, settings: CompareSettings) -> 
     return CompareSettings(case, control, settings.min_fold)
 
 
-def compare(store: Store, experiment: str | None, settings: CompareSettings) -> Analysis:
-    settings = _by_run(store, experiment, settings)
-    remarks = Remarks()
+def compare(scope: Scope, settings: CompareSettings) -> Analysis:
+    store, subject, settings = scope.store, scope.experiment, _by_run(scope.experiment.runs, settings)
     with store.reading() as connection:
-        subject = catalog.one_experiment(connection, experiment)
         catalog.find_runs(connection, [subject], [*settings.case, *settings.control])
-        known = sorted({file_id for run in run_facts(connection, subject.id) for file_id in run.files})
-    alignment = find_alignment(store, subject.name)
-    runs = warped_runs(store, alignment, [*settings.case, *settings.control])
+    q_values, alignment = q_values_if_any(scope), ensure(scope, roles.WARPS)
+    task = Task(scope, steps.COMPARE, settings, [alignment, q_values])
+    if stored := task.stored_equal():
+        return stored
+    runs = warped_runs(scope, alignment, [*settings.case, *settings.control])
     both = load_consensus(store, runs, len(settings.case))
-    q_values = q_values_if_any(store, subject)
     up, down = (
         find_features(*pair, both.tolerance, both.width_s, both.floor, settings.min_fold)
         for pair in (both[:2], both[1::-1])
@@ -78,21 +76,11 @@ def compare(store: Store, experiment: str | None, settings: CompareSettings) -> 
         if q_values
         else [None] * len(found.mz),
     }
-    remarks.note(
+    task.remarks.note(
         f"{counted(len(up.mz), 'feature')} at least {settings.min_fold:g} times higher in the cases, "
         f"and {len(down.mz):,} in the controls. They are leads, with no error rate."
     )
-    inputs = {"known_files": known, "analyses": [alignment.id], "follows": [ALIGN_KIND]}
-    with store.writing() as connection:
-        summary = {"higher_in_case": len(up.mz), "higher_in_control": len(down.mz), **remarks.summary()}
-        analysis = analyses.save_analysis(
-            connection,
-            subject.id,
-            COMPARE_KIND,
-            parameters=asdict(settings),
-            inputs=inputs,
-            summary=summary,
-            file_ids=known,
-        )
+    summary = {"higher_in_case": len(up.mz), "higher_in_control": len(down.mz)}
+    with task.record(asdict(settings), summary, files_of(subject.runs)) as (connection, analysis):
         save_rows(connection, "differences", columns, analysis_id=analysis.id)
     return analysis

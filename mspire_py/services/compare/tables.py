@@ -2,10 +2,12 @@
 
 from math import inf
 
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
 from mspire_py.model.table import Table
-from mspire_py.services.provenance.lookup import COMPARE_KIND, find_analysis
+from mspire_py.services.provenance.lookup import find
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.store.differences import difference_rows
 from mspire_py.store.engine import Store
 
@@ -20,8 +22,8 @@ _COLUMNS = {
 }
 
 
-def find_comparison(store: Store, experiment: str | None, analysis: int | None = None) -> Analysis:
-    if not (found := find_analysis(store, [experiment] if experiment else [], COMPARE_KIND, analysis)):
+def find_comparison(scope: Scope, analysis: int | None = None) -> Analysis:
+    if not (found := find(scope, roles.DIFFERENCES, analysis)):
         raise MspireError("there is no comparison yet. Run mspire compare --case RUN,RUN --control RUN,RUN.")
     return found
 

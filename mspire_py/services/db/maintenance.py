@@ -51,11 +51,10 @@ def copy(source: Store, target: Store, experiments: Sequence[str]) -> Table:
             copier = Copier(reading, writing)
             left = copier.copy(within)
             link_runs(writing, copier.run_ids, saved)
-            displaced = copier.displaced(within)
     saved.say()
-    if displaced:
+    if displaced := copier.displaced:
         log.warning(
-            "copied analyses now count as the newest, in place of the target's own: "
+            "copied analyses are now current, in place of the target's own: "
             f"{listed(each.label for each in displaced)}. To go back to those, run them again or give --analysis."
         )
     if left:

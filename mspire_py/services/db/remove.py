@@ -27,6 +27,8 @@ def remove(
     if confirm and not confirm(f"Removing the {kind} {name} deletes {toll}."):
         return False
     with store.writing() as connection:
+        names = [name] if kind == "experiment" else [experiment] if experiment else []
+        catalog.lock_experiments(connection, [each.id for each in catalog.find_experiments(connection, names)])
         if removal.with_dependants(connection, _find(connection, experiment, kind, name)) != to_remove:
             raise MspireError("the store changed meanwhile, so nothing was removed. Try again.")
         removal.delete(connection, to_remove)

@@ -6,10 +6,12 @@ import numpy as np
 
 from mspire_py.formats import lmat
 from mspire_py.formats.table_writer import destination
+from mspire_py.model import roles
 from mspire_py.model.errors import MspireError
 from mspire_py.model.query_filters import UNBOUNDED, Range
-from mspire_py.services.align.tables import find_alignment
+from mspire_py.services.provenance.lookup import ensure
 from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.query.survey_scans import matrix_of
 from mspire_py.store import catalog, warps
 from mspire_py.store.engine import Store
@@ -41,7 +43,7 @@ def export_matrix(
     matrix = matrix_of(store, facts, bin_mz, step_s)
     rt_s, width = matrix.rt_s, matrix.values.shape[1]
     if aligned:
-        alignment = find_alignment(store, subject.name)
+        alignment = ensure(Scope.reading(store, subject.name), roles.WARPS)
         with store.reading() as connection:
             if not (warp := warps.stored_warps(connection, alignment).get(run)):
                 raise MspireError(f"{run} is not aligned in analysis {alignment.id}. See mspire query alignment.")

@@ -14,15 +14,17 @@ from mspire_py.formats import fasta, mgf, ms2, mzid_writer, mzml_writer, mztab, 
 from mspire_py.formats.pin_writer import write_pin
 from mspire_py.formats.table_writer import write_text
 from mspire_py.formats.writer_records import Q_VALUE, Outgoing
+from mspire_py.model import roles
 from mspire_py.model.errors import MspireError
 from mspire_py.model.names import without_compression
 from mspire_py.model.query_filters import HitFilter, ScanFilter
 from mspire_py.model.records import MZ, Spectrum
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, listed
-from mspire_py.services.align.tables import find_alignment
-from mspire_py.services.calibrate.tables import find_calibration, stored_rows
+from mspire_py.services.calibrate.tables import stored_rows
+from mspire_py.services.provenance.lookup import ensure
 from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.query import identifications
 from mspire_py.store import catalog, export_records, warps
 from mspire_py.store.accessions import accessions_matching
@@ -53,7 +55,7 @@ def export_hits(
 ) -> list[Path]:
     """SQT has a file for each search; the others hold all in one."""
     subject, warnings = _subject(store, experiment), Counter[str]()
-    scope = identifications.scope_of(store, [subject.name], wanted, analysis)[1]
+    scope = identifications.hits_in(Scope.reading(store, subject.name), wanted, analysis)
     q_value = Q_VALUE if scope.analysis_ids and kind not in ("pin", "sqt") else None
     numbers: dict[str, dict[str, int]] = {}
     with store.reading() as connection:
@@ -125,7 +127,7 @@ def export_spectra(
             f"{'fragment ' * only}spectra{' that pass the filters' * (wanted != ScanFilter())} to write as {kind}."
         )
     moves = _warps(store, subject, list(runs.values()), None) if aligned else {}
-    rows = stored_rows(store, find_calibration(store, subject.name)) if calibrated else []
+    rows = stored_rows(store, ensure(Scope.reading(store, subject.name), roles.CALIBRATIONS)) if calibrated else []
     mz_warps = {(row["run_id"], row["position"]): row["warp"] for row in rows if row["warp"]}
     with store.reading() as connection:
 
@@ -155,7 +157,10 @@ def export_fasta(
     """The stored FASTA files, each protein once. A filter on hits keeps the proteins that `query proteins` lists."""
     subject, chosen = _subject(store, experiment), None
     if wanted != HitFilter(protein=wanted.protein, decoys=wanted.decoys):
-        chosen = {row["protein"] for row in identifications.proteins(store, [subject.name], wanted, analysis).records()}
+        chosen = {
+            row["protein"]
+            for row in identifications.proteins(Scope.reading(store, subject.name), wanted, analysis).records()
+        }
     with store.reading() as connection:
         held = [each for owner, each in catalog.stored_databases(connection) if owner == subject.id]
         if not (files := [each.source_file_id for each in held]):
@@ -198,7 +203,7 @@ def _subject(store: Store, experiment: str | None) -> Experiment:
 
 
 def _warps(store: Store, subject: Experiment, runs: Sequence[str], analysis: int | None) -> dict[str, Warp]:
-    alignment = find_alignment(store, subject.name, analysis)
+    alignment = ensure(Scope.reading(store, subject.name), roles.WARPS, analysis)
     with store.reading() as connection:
         catalog.find_runs(connection, [subject], runs)
         stored = warps.stored_warps(connection, alignment)

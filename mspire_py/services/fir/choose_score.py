@@ -15,10 +15,10 @@ from mspire_py.model.wording import listed
 from mspire_py.services.fir import choose_searches
 from mspire_py.services.fir.choose_searches import Lineup
 from mspire_py.services.fir.load_hits_by_run import hits_by_run, look_for_twins
-from mspire_py.services.provenance.messages import Remarks
-from mspire_py.store import catalog
+from mspire_py.services.provenance.messages import Code, Remarks
 from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.engine import Connection
+from mspire_py.store.experiment_data import ExperimentData
 
 
 class Ranking(NamedTuple):
@@ -34,28 +34,17 @@ class Ranking(NamedTuple):
     def searches(self) -> list[StoredSearch]:
         return [search for chosen in self.lineup.values() for search in chosen]
 
+    @property
+    def file_ids(self) -> set[int]:
+        return {search.source_file_id for search in self.searches}
 
-class Subject(NamedTuple):
-    """An experiment and all its searches."""
-
-    id: int
-    name: str
-    searches: list[StoredSearch]
-
-    def inputs(self, ranking: Ranking) -> dict[str, Any]:
-        return {
-            "searches": [search.id for search in ranking.searches],
-            "known_searches": [search.id for search in self.searches],
-            "ranked_by": [ranking.score, ranking.higher_is_better],
-        }
+    @property
+    def used(self) -> dict[str, Any]:
+        """What an analysis records, so that `ranking_of` can give this again."""
+        return {"searches": [search.id for search in self.searches], "ranked_by": [self.score, self.higher_is_better]}
 
 
-def find_subject(connection: Connection, experiment: str | None) -> Subject:
-    found = catalog.one_experiment(connection, experiment)
-    return Subject(found.id, found.name, catalog.stored_searches(connection, [found]))
-
-
-def ranking_of(analysis: Analysis, subject: Subject) -> Ranking:
+def ranking_of(analysis: Analysis, subject: ExperimentData) -> Ranking:
     """The searches that an analysis used, and the engine's score that it started from."""
     used = (search for search in subject.searches if search.id in analysis.inputs["searches"])
     score, higher_is_better = analysis.inputs["ranked_by"]
@@ -64,7 +53,7 @@ def ranking_of(analysis: Analysis, subject: Subject) -> Ranking:
 
 def settle_ranking(
     connection: Connection,
-    subject: Subject,
+    subject: ExperimentData,
     search_ids: Sequence[int],
     score: str | None,
     higher_is_better: bool | None,
@@ -81,7 +70,7 @@ def settle_ranking(
     usable = choose_searches.line_up(searches, None, rule)
     if not usable:
         raise choose_searches.refuse_without_decoys(searches)
-    why = "as asked" if score else "the best that the engine gives"
+    why, code = ("as asked", Code.SCORE_ASKED) if score else ("the best that the engine gives", None)
     score = score or choose_searches.preferred_score(searches, rule)
     if score is None:
         score, why = (
@@ -101,7 +90,7 @@ def settle_ranking(
     if higher_is_better is None:
         higher_is_better, why = _direction(connection, lineup, score), f"{why}; the direction is read from the data"
     if not quiet:
-        remarks.note(f"ranked by {score} ({'higher' if higher_is_better else 'lower'} is better), {why}")
+        remarks.note(f"ranked by {score} ({'higher' if higher_is_better else 'lower'} is better), {why}", code)
     choose_searches.remark_on(lineup, searches, score, remarks)
     look_for_twins(connection, lineup, remarks)
     return Ranking(score, higher_is_better, lineup)

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.scores import PREFERRED, score_position
 from mspire_py.model.tags import DECOY_TAGS
 from mspire_py.model.wording import listed
-from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.provenance.messages import Code, Remarks
+from mspire_py.services.provenance.watched import search_contents
 from mspire_py.store.catalog import StoredSearch
+from mspire_py.store.experiment_data import ExperimentData
 
 Lineup = dict[str, list[StoredSearch]]
 """The searches that compete, by run."""
@@ -115,11 +118,14 @@ def refuse_without_decoys(searches: list[StoredSearch]) -> EstimateWithheldError
             "that are there with mspire fir --method imported."
         )
     if not decoys:
+        files = listed(dict.fromkeys(each.file for each in searches), 4)
+        problem = f"no decoys in {files}, so no error rate can be estimated."
+        remedy = (
+            "ingest again with --replace --decoy-tag TAG. If there are none, search against a FASTA from mspire decoys."
+        )
         return EstimateWithheldError(
-            f"no decoys in {listed(dict.fromkeys(search.file for search in searches), 4)}, "
-            "so no error rate can be estimated. "
-            f"The tags looked for, in any case: {' '.join(DECOY_TAGS)}. If yours is another, ingest again with "
-            "--replace --decoy-tag TAG. If there are none, search against a FASTA from mspire decoys."
+            f"{problem} The tags looked for, in any case: {' '.join(DECOY_TAGS)}. If yours is another, {remedy}",
+            brief=f"{problem} If they have an unusual tag, {remedy}",
         )
     if not targets:
         return EstimateWithheldError(f"every hit of {listed(decoys)} is a decoy. Ingest the target search too.")
@@ -141,7 +147,8 @@ def remark_on(lineup: Lineup, searches: list[StoredSearch], score: str, remarks:
         remarks.note(f"a run counts once, so these are left out: {names}. Choose with --search ID.")
     if left_out := sorted({search.run for search in searches} - set(lineup)):
         remarks.warn(
-            f"these runs get no q-values, since they lack targets, decoys or the score {score}: {listed(left_out)}"
+            f"these runs get no q-values, since they lack targets, decoys or the score {score}: {listed(left_out)}",
+            Code.RUNS_WITHOUT_Q_VALUES,
         )
     if paired := [run for run, chosen in lineup.items() if any(search.kind == "decoy" for search in chosen)]:
         remarks.note(f"separate target and decoy searches compete scan by scan in {listed(paired)}")
@@ -150,3 +157,17 @@ def remark_on(lineup: Lineup, searches: list[StoredSearch], score: str, remarks:
             f"{score} from several engines ({listed(engines)}) is ranked as one. The FIR holds for the whole, "
             "not for each run."
         )
+
+
+def kept_choice(chosen: Sequence[int], analysis: Analysis, data: ExperimentData) -> list[int]:
+    """The searches that were chosen for an analysis, and the usual ones of runs that have been searched since."""
+    kept = [each for each in data.searches if each.id in chosen]
+    if not kept:
+        return []
+    known, runs = analysis.watched[data.name, "searches"], {each.run for each in kept}
+    later = [
+        each
+        for each in data.searches
+        if each.psm_count and each.run not in runs and known.keys().isdisjoint(search_contents(data, [each]))
+    ]
+    return sorted(each.id for members in (kept, *line_up(later, None, Rule()).values()) for each in members)

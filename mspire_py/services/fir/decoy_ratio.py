@@ -2,42 +2,29 @@
 
 from mspire_py.fir.diagnostics import Tail
 from mspire_py.model.errors import EstimateWithheldError
-from mspire_py.model.names import base_name, without_compression
 from mspire_py.model.wording import counted, listed
-from mspire_py.services.fir.choose_score import Subject
-from mspire_py.services.provenance.messages import Remarks
-from mspire_py.store import catalog
+from mspire_py.services.provenance.messages import Code, Remarks
 from mspire_py.store.catalog import StoredDatabase, StoredSearch
-from mspire_py.store.engine import Connection
+from mspire_py.store.experiment_data import ExperimentData
 
 _FILTERED = 0.2
 
 
 def settle_ratio(
-    connection: Connection,
-    subject: Subject,
-    searches: list[StoredSearch],
-    tail: Tail,
-    asked: float | None,
-    remarks: Remarks,
+    subject: ExperimentData, searches: list[StoredSearch], tail: Tail, asked: float | None, remarks: Remarks
 ) -> float:
-    databases = catalog.stored_databases(connection)
-    own, others = ([each for owner, each in databases if (owner == subject.id) == inside] for inside in (True, False))
-    ratio = asked or _stored_ratio(searches, own, others, tail, remarks)
+    ratio = asked or _stored_ratio(subject, searches, tail, remarks)
     _check_ratio(ratio, tail, remarks)
     return ratio
 
 
-def _stored_ratio(
-    searches: list[StoredSearch], own: list[StoredDatabase], others: list[StoredDatabase], tail: Tail, remarks: Remarks
-) -> float:
-    """From the stored FASTA that the searches name, else 1. `own` are the experiment's files; newest first."""
+def _stored_ratio(subject: ExperimentData, searches: list[StoredSearch], tail: Tail, remarks: Remarks) -> float:
+    """From the stored FASTA that the searches name, else 1."""
     ratios: dict[float, str | None] = {}
     for search in searches:
         if search.kind != "target":
-            name = without_compression(base_name(search.database or ""))
-            named = next((each for each in own + others if base_name(each.name) == name), None)
-            ratio, fasta = _of_named(named) if named else _likeliest(own, tail)
+            named = subject.database_of(search)
+            ratio, fasta = _of_named(named) if named else _likeliest(subject.databases, tail)
             ratios.setdefault(ratio, fasta)
     if max(ratios) > 1.02 * min(ratios):
         raise EstimateWithheldError(
@@ -47,7 +34,7 @@ def _stored_ratio(
         )
     ratio = min(ratios)
     if ratios[ratio] and ratio != 1:
-        remarks.note(f"the decoy ratio is {ratio:g}, that of {ratios[ratio]}")
+        remarks.note(f"the decoy ratio is {ratio:g}, that of {ratios[ratio]}", Code.STORED_DECOY_RATIO)
     return ratio
 
 

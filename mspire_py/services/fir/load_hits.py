@@ -14,17 +14,18 @@ from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.masses import PROTON
 from mspire_py.model.protein_index import ProteinIndex
 from mspire_py.model.scores import score_position
-from mspire_py.services.fir.choose_score import Ranking, Subject
+from mspire_py.services.fir.choose_score import Ranking
 from mspire_py.services.fir.decoy_ratio import settle_ratio
 from mspire_py.services.fir.load_hits_by_run import hits_by_run
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.store.engine import Connection
+from mspire_py.store.experiment_data import ExperimentData
 from mspire_py.store.hit_details import HitDetails, hit_details, set_members
 
 
 @dataclass
 class LoadedHits:
-    subject: Subject
+    subject: ExperimentData
     ranking: Ranking
     score_names: list[str]
     hits: HitColumns
@@ -79,7 +80,7 @@ class LoadedHits:
 
 def load_hits(
     connection: Connection,
-    subject: Subject,
+    subject: ExperimentData,
     ranking: Ranking,
     remarks: Remarks,
     *,
@@ -103,7 +104,7 @@ def load_hits(
         loaded._proteins = _protein_index(connection, ranking, each)
     if loaded.has_decoys:
         tail = diagnostics.tail(loaded.score[loaded.winners], loaded.hits.is_decoy[loaded.winners])
-        loaded.decoy_ratio = settle_ratio(connection, subject, ranking.searches, tail, decoy_ratio, remarks)
+        loaded.decoy_ratio = settle_ratio(subject, ranking.searches, tail, decoy_ratio, remarks)
     return loaded
 
 

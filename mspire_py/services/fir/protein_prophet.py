@@ -1,6 +1,7 @@
 """The FIR of ProteinProphet's proteins, from its probabilities and from its decoys."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,16 @@ import orjson
 
 from mspire_py.fir.competition import acceptance, q_values
 from mspire_py.fir.estimators import from_probabilities
+from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.table import Table
-from mspire_py.services.provenance.messages import Remarks
-from mspire_py.store import analyses, catalog, run_metadata
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
+from mspire_py.store import catalog, run_metadata
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Connection, Store
 
-KIND = "protxml"
 _METHODS = {"probability": "q_value", "decoys": "decoy_q_value"}
 _COLUMNS = {
     "experiment": str,
@@ -101,14 +104,22 @@ def inference_table(
     return Table.of(_COLUMNS, (row for row in passing if decoys in (None, row["is_decoy"])))
 
 
-def inference_fir(store: Store, experiment: str | None, threshold: float, decoy_ratio: float | None) -> Table:
-    remarks, summary = Remarks(), []
-    with store.reading() as connection:
-        subject = catalog.one_experiment(connection, experiment)
+@dataclass(frozen=True)
+class ProphetSettings:
+    threshold: float = 0.01
+    decoy_ratio: float = 1.0
+
+
+def inference_fir(scope: Scope, settings: ProphetSettings) -> Analysis:
+    task = Task(scope, steps.PROTEIN_PROPHET, settings)
+    if stored := task.stored_equal():
+        return stored
+    subject, remarks, threshold, summary = scope.experiment, task.remarks, settings.threshold, []
+    with scope.store.reading() as connection:
         if not (found := run_metadata.stored_inferences(connection, subject.id)):
             raise EstimateWithheldError(f'"{subject.name}" has no protXML. Add one with mspire ingest.')
         for inference in found:
-            rows = _rows(connection, subject, inference, decoy_ratio or 1.0)
+            rows = _rows(connection, subject, inference, settings.decoy_ratio)
             probability, is_decoy = (np.array([row[name] for row in rows]) for name in ("probability", "is_decoy"))
             if not is_decoy.any():
                 remarks.note(f"{inference['file']} has no decoys, so nothing checks its probabilities")
@@ -132,14 +143,8 @@ def inference_fir(store: Store, experiment: str | None, threshold: float, decoy_
                         "decoys": int((probability[is_decoy] >= cutoff).sum()),
                     }
                 )
-    with store.writing() as connection:
-        analysis = analyses.save_analysis(
-            connection,
-            subject.id,
-            KIND,
-            parameters={"threshold": threshold, "decoy_ratio": decoy_ratio or 1.0},
-            inputs={},
-            summary={"rows": summary, **remarks.summary()},
-            file_ids=[each["source_file_id"] for each in found],
-        )
-    return Table.of(_SUMMARY_COLUMNS, [row | {"analysis": analysis.id} for row in summary])
+    return task.record_summary(vars(settings), {"rows": summary}, subject.protxml_files)
+
+
+def inference_summary(analysis: Analysis) -> Table:
+    return Table.of(_SUMMARY_COLUMNS, [row | {"analysis": analysis.id} for row in analysis.summary["rows"]])

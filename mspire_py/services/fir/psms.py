@@ -1,26 +1,32 @@
 """q-values for PSMs and peptides over all the runs of an experiment: by default, target-decoy competition."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from math import isfinite
+from typing import Any, Self
 
 import numpy as np
 
 from mspire_py.fir import diagnostics
 from mspire_py.fir.competition import q_values, winners
 from mspire_py.model.analysis import Analysis
-from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.hit_columns import HitColumns
+from mspire_py.model.thresholds import check_threshold
 from mspire_py.model.wording import counted
 from mspire_py.services.fir import methods
-from mspire_py.services.fir.choose_score import Ranking, find_subject, settle_ranking
+from mspire_py.services.fir.choose_score import Ranking, settle_ranking
+from mspire_py.services.fir.choose_searches import Rule, kept_choice, line_up
 from mspire_py.services.fir.decoy_ratio import settle_ratio
 from mspire_py.services.fir.load_hits import load_hits
 from mspire_py.services.fir.load_hits_by_run import hits_by_run
 from mspire_py.services.fir.save import save_q_values
-from mspire_py.services.provenance.messages import Remarks
-from mspire_py.store.engine import Connection, Store
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.messages import Code, Remarks
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
+from mspire_py.store.engine import Connection
+from mspire_py.store.experiment_data import ExperimentData
 
 
 @dataclass(frozen=True)
@@ -39,11 +45,36 @@ class FirSettings:
         if self.method not in methods.METHODS:
             raise MspireError(f'there is no method "{self.method}". Choose from {", ".join(methods.METHODS)}.')
 
+    @classmethod
+    def kept(cls, analysis: Analysis, scope: Scope) -> Self:
+        given = analysis.inputs.get("settings") or _recovered_settings(analysis, scope.experiment)
+        given = given | {"searches": kept_choice(given["searches"], analysis, scope.experiment)}
+        return cls(**{each.name: given[each.name] for each in fields(cls) if each.name in given})
 
-def fir(store: Store, experiment: str | None, settings: FirSettings) -> Analysis:
-    remarks = Remarks()
-    with store.reading() as connection:
-        subject = find_subject(connection, experiment)
+
+def _recovered_settings(analysis: Analysis, data: ExperimentData) -> dict[str, Any]:
+    """A store before revision 0006 kept what the settings came to. Its notes show which were asked for."""
+    ratio, used = analysis.parameters["decoy_ratio"], analysis.inputs["searches"]
+    settings: dict[str, Any] = {
+        name: analysis.parameters[name] for name in ("threshold", "method") if name in analysis.parameters
+    }
+    if analysis.note(Code.SCORE_ASKED):
+        settings["score"], settings["higher_is_better"] = analysis.inputs["ranked_by"]
+    if ratio != 1 and not analysis.note(Code.STORED_DECOY_RATIO):
+        settings["decoy_ratio"] = ratio
+    known = [each for each in data.searches if each.id in analysis.inputs["known_searches"] and each.psm_count]
+    usual = {
+        each.id for members in line_up(known, analysis.inputs["ranked_by"][0], Rule()).values() for each in members
+    }
+    return settings | {"searches": used if usual and usual != set(used) else [], "seed": analysis.seed}
+
+
+def fir(scope: Scope, settings: FirSettings) -> Analysis:
+    task = Task(scope, steps.FIR, settings)
+    if stored := task.stored_equal():
+        return stored
+    subject, remarks = scope.experiment, task.remarks
+    with scope.store.reading() as connection:
         optional = settings.method in ("probability", "imported")
         ranking = settle_ranking(
             connection,
@@ -60,7 +91,6 @@ def fir(store: Store, experiment: str | None, settings: FirSettings) -> Analysis
             psms = _winning_hits(connection, ranking, remarks)
             score, name, higher = ranking.sign * psms.scores[:, 0], ranking.score, ranking.higher_is_better
             ratio = settle_ratio(
-                connection,
                 subject,
                 ranking.searches,
                 diagnostics.tail(score, psms.is_decoy),
@@ -94,7 +124,7 @@ def fir(store: Store, experiment: str | None, settings: FirSettings) -> Analysis
         "decoy_ratio": ratio,
         "threshold": settings.threshold,
     }
-    return save_q_values(store, subject, ranking, "fir", psms, q, parameters, remarks)
+    return save_q_values(task, ranking, psms, q, parameters)
 
 
 def _winning_hits(connection: Connection, ranking: Ranking, remarks: Remarks) -> HitColumns:

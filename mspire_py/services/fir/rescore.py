@@ -15,13 +15,15 @@ from mspire_py.model.arrays import Floats, Ints, places_within
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.scores import is_informed
 from mspire_py.model.wording import listed, percent
-from mspire_py.services.fir.choose_score import find_subject, settle_ranking
+from mspire_py.services.fir.choose_score import settle_ranking
 from mspire_py.services.fir.load_hits import LoadedHits, load_hits
 from mspire_py.services.fir.methods import Estimate
 from mspire_py.services.fir.psms import FirSettings
 from mspire_py.services.fir.save import save_q_values
+from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.messages import Remarks
-from mspire_py.store.engine import Store
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
 
 LEARNED = "rescored"
 # Hits below this on their query almost never rise to the top, and would only slow the learning.
@@ -41,10 +43,12 @@ class Rescored(NamedTuple):
     """Empty if it fell back."""
 
 
-def rescore(store: Store, experiment: str | None, settings: RescoreSettings) -> Analysis:
-    remarks = Remarks()
-    with store.reading() as connection:
-        subject = find_subject(connection, experiment)
+def rescore(scope: Scope, settings: RescoreSettings) -> Analysis:
+    task = Task(scope, steps.RESCORE, settings)
+    if stored := task.stored_equal():
+        return stored
+    subject, remarks = scope.experiment, task.remarks
+    with scope.store.reading() as connection:
         ranking = settle_ranking(
             connection, subject, settings.searches, settings.score, settings.higher_is_better, remarks
         )
@@ -58,19 +62,7 @@ def rescore(store: Store, experiment: str | None, settings: RescoreSettings) -> 
         "decoy_ratio": loaded.decoy_ratio,
         "threshold": settings.threshold,
     }
-    return save_q_values(
-        store,
-        subject,
-        ranking,
-        "rescore",
-        psms,
-        q,
-        parameters,
-        remarks,
-        pep=pep,
-        seed=settings.seed,
-        summary={"weights": weights},
-    )
+    return save_q_values(task, ranking, psms, q, parameters, pep=pep, seed=settings.seed, summary={"weights": weights})
 
 
 def rescored(loaded: LoadedHits, threshold: float, seed: int, remarks: Remarks) -> Rescored:

@@ -10,25 +10,20 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Bools, Floats
 from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.wording import NOUNS, counted, percent
-from mspire_py.services.fir.choose_score import Ranking, Subject, find_subject
+from mspire_py.services.fir.choose_score import Ranking
 from mspire_py.services.fir.score_summary import overview_of
-from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.provenance.messages import Code, Remarks
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.store import fir_results
-from mspire_py.store.analyses import save_analysis
-from mspire_py.store.engine import Store
-
-_UNREACHED = "reaches a FIR of"
 
 
 def save_q_values(
-    store: Store,
-    subject: Subject,
+    task: Task,
     ranking: Ranking,
-    kind: str,
     psms: HitColumns,
     psm_q: Floats,
     parameters: dict[str, Any],
-    remarks: Remarks,
     *,
     pep: Floats | None = None,
     seed: int | None = None,
@@ -36,6 +31,7 @@ def save_q_values(
 ) -> Analysis:
     """`psms` has one column of scores, which the parameters `score` and `higher_is_better` describe."""
     sign, ratio = 1 if parameters["higher_is_better"] else -1, parameters["decoy_ratio"]
+    remarks = task.remarks
     levels = [level_summary("psm", psms.scores[:, 0], psms.is_decoy, psm_q, parameters, remarks)]
     peptides = best_of_peptides(psms, sign) if ratio else None
     if peptides:
@@ -46,17 +42,8 @@ def save_q_values(
     else:
         remarks.note("peptides get no q-values, since that takes decoys")
     overview = overview_of(psms, psm_q, parameters, ranking.searches)
-    with store.writing() as connection:
-        analysis = save_analysis(
-            connection,
-            subject.id,
-            kind,
-            parameters=parameters,
-            inputs=subject.inputs(ranking),
-            summary={"levels": levels, "overview": overview, **(summary or {}), **remarks.summary()},
-            file_ids={search.source_file_id for search in ranking.searches},
-            seed=seed,
-        )
+    summary = {"levels": levels, "overview": overview, **(summary or {})}
+    with task.record(parameters, summary, ranking.file_ids, seed=seed, used=ranking.used) as (connection, analysis):
         fir_results.save_psm_results(connection, analysis.id, psms, psm_q, pep)
         if peptides:
             fir_results.save_peptide_results(connection, analysis.id, peptides, peptide_q)
@@ -83,7 +70,7 @@ def level_summary(
                 f"The lowest reachable q-value is {found.lowest_q:.4g}, "
                 f"with {counted(found.accepted_at_lowest_q, noun)}."
             )
-        remarks.warn(f"no {noun} {_UNREACHED} {percent(threshold)}{why}. {reachable}")
+        remarks.warn(f"no {noun} reaches a FIR of {percent(threshold)}{why}. {reachable}", Code.LEVEL_NOT_REACHED)
     return {
         "level": level,
         "threshold": threshold,
@@ -93,20 +80,20 @@ def level_summary(
     }
 
 
-def at_threshold(store: Store, analysis: Analysis, threshold: float | None = None) -> Analysis:
+def at_threshold(scope: Scope, analysis: Analysis, threshold: float | None = None) -> Analysis:
     """The same q-values summed up at a threshold, by default their own. Nothing is saved."""
     parameters = analysis.parameters | ({"threshold": threshold} if threshold else {})
     if parameters == analysis.parameters and "curve" in analysis.summary["levels"][0]:
         return analysis
     remarks, summary = Remarks(silent=True), dict(analysis.summary)
-    with store.reading() as connection:
+    known = scope.of(*analysis.experiments).experiments[0].searches
+    with scope.store.reading() as connection:
         ranked = {row["level"]: fir_results.ranked(connection, analysis.id, row["level"]) for row in summary["levels"]}
         if "psm" in ranked:
-            known = find_subject(connection, analysis.experiment).searches
             searches = [each for each in known if each.id in analysis.inputs["searches"]]
             won = fir_results.winning_hits(connection, analysis.id, analysis.inputs["searches"], by_q=False)
             q = fir_results.stored_results(connection, analysis.id, "psm").q_value
             summary["overview"] = overview_of(won, q, parameters, searches)
     summary["levels"] = [level_summary(level, *each, parameters, remarks) for level, each in ranked.items()]
-    summary["warnings"] = [each for each in summary["warnings"] if _UNREACHED not in each] + remarks.warnings
-    return replace(analysis, parameters=parameters, summary=summary)
+    notes = [each for each in analysis.notes if each.code != Code.LEVEL_NOT_REACHED] + remarks.notes
+    return replace(analysis, parameters=parameters, summary=summary, notes=notes)

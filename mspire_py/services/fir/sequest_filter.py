@@ -1,7 +1,7 @@
 """Filters on xcorr, deltaCn and mass error: the FIR of given cutoffs, or a search for the best."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from math import inf, isfinite, sqrt
 from typing import Any
 
@@ -16,13 +16,14 @@ from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.scores import score_position
 from mspire_py.model.table import Table
 from mspire_py.model.wording import percent
-from mspire_py.services.fir.choose_score import find_subject, settle_ranking
+from mspire_py.services.fir.choose_score import settle_ranking
 from mspire_py.services.fir.load_hits import LoadedHits, load_hits
 from mspire_py.services.fir.psms import FirSettings
+from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.store import fir_results
-from mspire_py.store.analyses import save_analysis
-from mspire_py.store.engine import Store
 
 XCORRS = ("xcorr", "RefactoredXCorr")
 SCORES = (*XCORRS, "deltacn")
@@ -30,21 +31,26 @@ _COLUMNS = {"hits": str, "accepted": int, "decoys": int, "fir": float, "xcorr": 
 _COLUMNS |= {"max_deltacn": float, "ppm": float, "analysis": int}
 
 
-def filter_hits(
-    store: Store,
-    experiment: str | None,
-    cutoffs: Cutoffs | None,
-    *,
-    threshold: float = 0.01,
-    seed: int = 0,
-    decoy_ratio: float | None = None,
-    searches: Sequence[int] = (),
-) -> Analysis:
-    """With no cutoffs, they are tuned on half of the spectra and judged on the other half."""
-    FirSettings(decoy_ratio=decoy_ratio, threshold=threshold)  # It checks both.
-    remarks = Remarks()
-    with store.reading() as connection:
-        subject = find_subject(connection, experiment)
+@dataclass(frozen=True)
+class FilterSettings:
+    cutoffs: Cutoffs | None = None
+    """With none, they are tuned on half of the spectra and judged on the other half."""
+    threshold: float = 0.01
+    seed: int = 0
+    decoy_ratio: float | None = None
+    searches: Sequence[int] = ()
+
+    def __post_init__(self) -> None:
+        FirSettings(decoy_ratio=self.decoy_ratio, threshold=self.threshold)  # It checks both.
+
+
+def filter_hits(scope: Scope, settings: FilterSettings) -> Analysis:
+    task = Task(scope, steps.FILTER, settings)
+    if stored := task.stored_equal():
+        return stored
+    subject, remarks = scope.experiment, task.remarks
+    cutoffs, threshold, seed = settings.cutoffs, settings.threshold, settings.seed
+    with scope.store.reading() as connection:
         held = [
             name
             for name in XCORRS
@@ -54,14 +60,14 @@ def filter_hits(
         ranking = settle_ranking(
             connection,
             subject,
-            searches,
+            settings.searches,
             (*held, "xcorr")[0],
             True,
             remarks,
             decoys_optional=cutoffs is not None,
             quiet=True,
         )
-        loaded = load_hits(connection, subject, ranking, remarks, scores=SCORES, decoy_ratio=decoy_ratio)
+        loaded = load_hits(connection, subject, ranking, remarks, scores=SCORES, decoy_ratio=settings.decoy_ratio)
     hits = filter_columns(loaded)
     parts: dict[str, Bools] = {"all": np.ones(len(hits.xcorr), bool)}
     if tuned := cutoffs is None:
@@ -82,19 +88,10 @@ def filter_hits(
         "decoy_ratio": loaded.decoy_ratio if loaded.has_decoys else None,
         "threshold": threshold if tuned else None,
     }
-    with store.writing() as connection:
-        files = {search.source_file_id for search in ranking.searches}
-        summary = {"rows": results, **remarks.summary()}
-        analysis = save_analysis(
-            connection,
-            subject.id,
-            "filter",
-            parameters=parameters,
-            inputs=subject.inputs(ranking),
-            summary=summary,
-            file_ids=files,
-            seed=seed if tuned else None,
-        )
+    record = task.record(
+        parameters, {"rows": results}, ranking.file_ids, seed=seed if tuned else None, used=ranking.used
+    )
+    with record as (connection, analysis):
         if (fir := results[0]["fir"]) is not None:
             fir_results.save_psm_results(connection, analysis.id, loaded.hits.take(rows), np.full(len(rows), fir), None)
     return analysis

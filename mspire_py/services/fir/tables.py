@@ -12,3 +12,14 @@ def summary_table(analysis: Analysis, level: str | None = None) -> Table:
     return Table.of(
         _SUMMARY_COLUMNS, [row | shared for row in analysis.summary["levels"] if level in (None, row["level"])]
     )
+
+
+def accepts_any(q_values: Analysis, threshold: float) -> bool:
+    lowest = q_values.summary["levels"][0]["lowest_q"]
+    return lowest is not None and lowest <= threshold
+
+
+def looser_threshold(q_values: Analysis, flag: str) -> str:
+    """A sentence with the least threshold that accepts a PSM, if there is a sensible one."""
+    lowest = q_values.summary["levels"][0]["lowest_q"]
+    return f" Try {flag} {lowest + 5e-4:.3f}." if lowest and lowest < 0.5 else ""

@@ -142,9 +142,8 @@ def _read_otherwise(store: Store, experiment: str, staged: StagedFile) -> bool:
 def _report_join(store: Store, experiment: str, ids: list[str], format_name: str) -> dict[str, float]:
     with store.reading() as connection:
         subject = catalog.one_experiment(connection, experiment)
-        descriptions = {
-            each.accession: each.description for each in annotations.target_proteins(connection, subject.id)[0]
-        }
+        files = [each.id for each in catalog.stored_files(connection, experiment)]
+        descriptions = {each.accession: each.description for each in annotations.target_proteins(connection, files)}
         accessions = sorted({*annotations.hit_accessions(connection, subject.id), *descriptions})
     if not accessions:
         log.info(f'"{experiment}" has no proteins yet, so the ids will be joined when they are used')

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 from mspire_py.formats import registry
 from mspire_py.formats.source import Source
@@ -14,6 +15,14 @@ from mspire_py.model.names import run_name, split_sequest_name, without_compress
 
 _ONE_SPECTRUM_EACH = ("dta", "SEQUEST out")
 _FULL_SPECTRA, _PEAK_LISTS = ("mzML", "mzXML", "mzData"), ("MGF", "MS1", "MS2", "dta")
+
+
+class OtherSheets(NamedTuple):
+    """The other sample sheets that come in the same command as one."""
+
+    paths: frozenset[str] = frozenset()
+    has_design: bool = False
+    """Whether one of them was given with --design."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,7 @@ class Candidate:
     """Further files that are read with it as one: a run's dta or .out files, its MS1 and MS2, or a vendor's folder."""
     has_twin: bool = False
     """Whether the same run's spectra come in a fuller format as well."""
+    other_sheets: OtherSheets = field(default_factory=OtherSheets)
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -77,7 +87,14 @@ def discover(paths: Sequence[Path], design: Path | None = None, ignore: Collecti
     found.files = _told_apart(
         _fullest_first(_bundled(found.files), {path for path in paths if not path.is_dir()}, found)
     )
+    found.files = _with_other_sheets(found.files, design)
     return found
+
+
+def _with_other_sheets(files: list[Candidate], design: Path | None) -> list[Candidate]:
+    sheets = {file.path for file in files if registry.BY_NAME[file.format].holds == "samples"}
+    others = OtherSheets(frozenset(str(each.resolve()) for each in sheets), design in sheets)
+    return [replace(file, other_sheets=others) if file.path in sheets - {design} else file for file in files]
 
 
 def _expand(paths: Sequence[Path], visited: set[Path]) -> Iterator[tuple[Path, str, bool]]:

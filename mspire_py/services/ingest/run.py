@@ -32,6 +32,8 @@ _POLL_S = 0.2
 class Ingested:
     rows: list[dict[str, str | None]] = field(default_factory=list)
     errors: list[BadFileError] = field(default_factory=list)
+    stored_names: set[str] = field(default_factory=set)
+    """What the store knows the files by."""
 
     def table(self) -> Table:
         return Table.of(dict.fromkeys(("file", "format", "status", "contents"), str), self.rows)
@@ -166,7 +168,7 @@ def _save_staged(
         raise MspireError(
             f"a worker died while {file.path} was being read, perhaps for lack of memory. Try --workers 1."
         ) from None
-    return staged, save(store, experiment, staged, on_conflict)
+    return staged, save(store, experiment, staged, on_conflict, file.other_sheets)
 
 
 def _stage_and_save(
@@ -180,16 +182,17 @@ def _stage_and_save(
     """On a worker of a cluster. Doing it twice stores the file once."""
     with TemporaryDirectory(prefix="mspire-") as folder:
         staged = stage(file, reading, Path(folder, "spool"), known_hashes)
-        return staged, save(store, experiment, staged, on_conflict)
+        return staged, save(store, experiment, staged, on_conflict, file.other_sheets)
 
 
 def _report(staged: StagedFile, saved: Saved, result: Ingested) -> None:
-    contents = None if saved.status == "unchanged" else _contents(staged)
+    contents = None if saved.status in ("unchanged", "skipped") else _contents(staged)
+    result.stored_names.update(filter(None, [saved.stored_as]))
     result.rows.append({"file": staged.name, "format": staged.format, "status": saved.status, "contents": contents})
-    log.info(
-        f"{staged.name}: "
-        + ("; ".join([f"{saved.status} {contents}", *staged.notes]) if contents else "stored already")
-    )
+    if contents:
+        log.info(f"{staged.name}: " + "; ".join([f"{saved.status} {contents}", *staged.notes]))
+    elif saved.status == "unchanged":
+        log.info(f"{staged.name}: stored already")
     for warning in staged.warnings if contents else ():
         log.warning(f"{staged.name}: {warning}")
     saved.say()

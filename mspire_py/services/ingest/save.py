@@ -1,11 +1,14 @@
 """The main process's half of ingest: one transaction that admits a staged file, loads it and links its hits."""
 
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Literal
 
 from mspire_py.model.errors import BadFileError
 from mspire_py.model.linking import NO_RULE, link
 from mspire_py.model.wording import counted, listed, percent
+from mspire_py.services.ingest.design import edit_of_design
+from mspire_py.services.ingest.find_files import OtherSheets
 from mspire_py.services.provenance.messages import log
 from mspire_py.store import catalog, links, loading, removal
 from mspire_py.store.catalog import StoredFile
@@ -18,9 +21,10 @@ _WELL_LINKED = 0.9
 
 @dataclass
 class Saved:
-    status: Literal["stored", "replaced", "unchanged"]
+    status: Literal["stored", "replaced", "unchanged", "skipped"]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    stored_as: str | None = None
 
     def say(self) -> None:
         for note in self.notes:
@@ -29,7 +33,9 @@ class Saved:
             log.warning(warning)
 
 
-def save(store: Store, experiment: str, staged: StagedFile, on_conflict: OnConflict) -> Saved:
+def save(
+    store: Store, experiment: str, staged: StagedFile, on_conflict: OnConflict, sheets: OtherSheets | None = None
+) -> Saved:
     with store.writing() as connection:
         experiment_id = catalog.claim_experiment(connection, experiment)
         known = catalog.stored_files(connection, experiment)
@@ -37,11 +43,14 @@ def save(store: Store, experiment: str, staged: StagedFile, on_conflict: OnConfl
             (old for old in known if old.sha256 == staged.sha256 or old.content_sha256 == staged.content_sha256), None
         )
         if twin and twin.complete and on_conflict != "replace":
-            return Saved(
-                "unchanged", [] if twin.name == staged.name else [f"{staged.name} has the same content as {twin.name}"]
-            )
+            same = [] if twin.name == staged.name else [f"{staged.name} has the same content as {twin.name}"]
+            return Saved("unchanged", same, stored_as=twin.name)
         if not staged.content_sha256:
             raise BadFileError(f"{staged.path}: its stored copy was removed meanwhile. Ingest it again.")
+        if staged.samples:
+            return _save_sheet(
+                connection, experiment_id, staged, known, sheets or OtherSheets(), replace=on_conflict == "replace"
+            )
         notes = []
         rivals = loading.rival_files(connection, experiment_id, staged) if staged.spectra and staged.searches else []
         if others := [file for _, file, _ in rivals if file != staged.name]:
@@ -50,7 +59,7 @@ def save(store: Store, experiment: str, staged: StagedFile, on_conflict: OnConfl
                 [f"the spectra of {staged.name} are left out, since the run has those of {others[0]}"],
             )
         outdated = _outdated(connection, experiment_id, staged, known, twin, on_conflict)
-        saved = Saved("replaced" if outdated else "stored", notes)
+        saved = Saved("replaced" if outdated else "stored", notes, stored_as=staged.name)
         if outdated:
             to_remove = removal.with_dependants(connection, removal.Removal(files=outdated))
             removal.delete(connection, to_remove)
@@ -65,6 +74,34 @@ def save(store: Store, experiment: str, staged: StagedFile, on_conflict: OnConfl
     return saved
 
 
+def _save_sheet(
+    connection: Connection,
+    experiment_id: int,
+    staged: StagedFile,
+    known: list[StoredFile],
+    sheets: OtherSheets,
+    *,
+    replace: bool,
+) -> Saved:
+    if (edit := edit_of_design(connection, known, staged, sheets, replace=replace)) is None:
+        return Saved("skipped", [f"{staged.name} is passed over, since --design names another sheet for its runs"])
+    staged.name = _free_name(staged.name, {each.name for each in known if each.id not in edit.outdated})
+    removal.delete(connection, removal.Removal(files=edit.outdated))
+    loading.load(connection, experiment_id, staged)
+    removal.prune_runs(connection, [experiment_id])
+    saved = Saved("replaced" if edit.outdated else "stored", stored_as=staged.name)
+    if edit.changed:
+        saved.notes.append(f"the design has changed for {listed(edit.changed)}")
+    if edit.dropped:
+        saved.warnings.append(f"{staged.name} has no row for {listed(edit.dropped)}, which the earlier sheet described")
+    return saved
+
+
+def _free_name(name: str, taken: set[str]) -> str:
+    names = (f"{number}/{name}" if number > 1 else name for number in count(1))
+    return next(each for each in names if each not in taken)
+
+
 def _outdated(
     connection: Connection,
     experiment_id: int,
@@ -76,10 +113,7 @@ def _outdated(
     """The stored files that this one takes the place of, if it may."""
     namesakes = [old for old in known if old.name == staged.name or old.path == str(staged.path)]
     if on_conflict == "keep both":
-        names, namesakes = {old.name for old in known}, []
-        staged.name = next(
-            name for n in range(1, len(names) + 2) if (name := f"{n}/" * (n > 1) + staged.name) not in names
-        )
+        staged.name, namesakes = _free_name(staged.name, {old.name for old in known}), []
     rivals = loading.rival_files(connection, experiment_id, staged)
     if staged.spectra and (
         shared := [file for _, file, _ in rivals if file.lower().endswith(".srf") and file != staged.name]
@@ -97,16 +131,11 @@ def _outdated(
             f"it differs from the {namesakes[0].name} that is stored already. "
             "If it is a new version, ingest just this file with --replace; pass --keep-both if it is another file."
         )
-    elif rivals and staged.spectra:
+    elif rivals:
         problem = (
             f'the run "{rivals[0][2]}" has spectra already, from {rivals[0][1]}. Pass --replace, or another --run.'
         )
         problem += " Ingest all of a run's files in one command." * (staged.format in ("MS1", "MS2", "dta"))
-    elif rivals:
-        problem = (
-            f'the run "{rivals[0][2]}" is described already, by {rivals[0][1]}. '
-            "To use this sheet instead, ingest just it with --replace."
-        )
     else:
         return set()
     raise BadFileError(f"{staged.path}: {problem}")

@@ -40,7 +40,8 @@ def _stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Co
     staged = StagedFile(
         file.name, file.path.resolve(), file.format, size, sha256, spool_path, run=reading.run or file.run
     )
-    if sha256 in known_hashes:
+    # Another sheet of the same command may replace this one's stored copy.
+    if sha256 in known_hashes and registry.BY_NAME[file.format].holds != "samples":
         return staged
     with _spool(spool_path) as spool:
         _read(file, source, reading, staged, partial(spool_chunk, spool))

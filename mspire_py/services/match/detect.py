@@ -1,6 +1,7 @@
 """`mspire detect`, and which features stand for a run."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -14,30 +15,37 @@ from mspire_py.model.runs import RunFacts
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
 from mspire_py.services.parallel.executors import job_runner
-from mspire_py.services.provenance.lookup import FEATURES_KIND
-from mspire_py.services.provenance.messages import Remarks, log
-from mspire_py.store import analyses, catalog, features, spectra
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
+from mspire_py.store import catalog, features, spectra
 from mspire_py.store.bulk import save_rows
-from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Store
 from mspire_py.store.features import FeatureSet
-from mspire_py.store.runs import run_facts
 
 _COLUMNS = {"run": str, "features": int, "with_charge": int, "with_fragments": int, "analysis": int}
 _REACH_WIDTHS = 2.0
 _LEAST_PRECURSOR_PPM = 20
 
 
-def detect(store: Store, experiment: str | None, runs: Sequence[str] = (), workers: int | None = None) -> Analysis:
-    remarks = Remarks()
+@dataclass(frozen=True)
+class DetectSettings:
+    runs: Sequence[str] = ()
+
+
+def detect(scope: Scope, settings: DetectSettings) -> Analysis:
+    task = Task(scope, steps.DETECT, settings, partial=bool(settings.runs))
+    if stored := task.stored_equal():
+        return stored
+    store, subject, remarks = scope.store, scope.experiment, task.remarks
     with store.reading() as connection:
-        subject = catalog.one_experiment(connection, experiment)
-        chosen, known = catalog.find_runs(connection, [subject], runs), run_facts(connection, subject.id)
-    if not (members := [run for run in known if run.id in chosen and run.ms1_count > 2]):
+        chosen = catalog.find_runs(connection, [subject], settings.runs)
+    if not (members := [run for run in subject.runs if run.id in chosen and run.ms1_count > 2]):
         raise EstimateWithheldError(
             f'no run of "{subject.name}" has survey scans to detect features in. Ingest mzML files, or feature tables.'
         )
-    with job_runner(store, workers) as runner:
+    with job_runner(store, scope.workers) as runner:
         found = list(runner.results(partial(_detected, store, run) for run in members))
     rows = [
         {
@@ -53,16 +61,8 @@ def detect(store: Store, experiment: str | None, runs: Sequence[str] = (), worke
     remarks.note(
         f"{counted(sum(len(each['mz']) for each in found), 'feature')} are detected in {counted(len(members), 'run')}"
     )
-    with store.writing() as connection:
-        analysis = analyses.save_analysis(
-            connection,
-            subject.id,
-            FEATURES_KIND,
-            parameters={"runs": sorted(runs)},
-            inputs={"known_files": sorted({key for run in known for key in run.files})},
-            summary={"runs": rows, **remarks.summary()},
-            file_ids=spectra.spectrum_files(connection, [run.id for run in members]),
-        )
+    files = [run.spectra_file for run in members if run.spectra_file]
+    with task.record({"runs": sorted(settings.runs)}, {"runs": rows}, files) as (connection, analysis):
         for run, columns in zip(members, found, strict=True):
             set_id = features.add_set(connection, run.id, len(columns["mz"]), analysis_id=analysis.id)
             save_rows(connection, "features", columns, feature_set_id=set_id, is_decoy=False)
@@ -103,34 +103,30 @@ def _detected(store: Store, run: RunFacts) -> dict[str, Any]:
     return found._asdict() | columns | {"charge": [each or None for each in found.charge.tolist()]}
 
 
-def sets_for(
-    store: Store, experiment: Experiment, runs: Sequence[RunFacts], workers: int | None = None
-) -> dict[int, FeatureSet]:
-    """By run id: its largest feature table, else the newest features detected in it, which are detected now if need
-    be."""
+def sets_for(scope: Scope, runs: Sequence[RunFacts]) -> dict[int, FeatureSet]:
+    """By run id: its largest feature table, else the features last detected in it, which happens now if need be."""
 
     def stored() -> dict[int, FeatureSet]:
-        with store.reading() as connection:
+        with scope.store.reading() as connection:
             every = features.sets_of(connection, [run.id for run in runs])
+        every = [each for each in every if each.analysis_id or each.source_file_id in scope.experiment.files]
         order = sorted(every, key=lambda each: (1, each.feature_count, each.file) if each.file else (0, each.id, ""))
         return {each.run_id: each for each in order}
 
     found = stored()
     if lacking := [run.name for run in runs if run.id not in found and run.ms1_count > 2]:
         log.info(f"{listed(lacking)} {'has' if len(lacking) == 1 else 'have'} no features yet, so mspire detect runs")
-        detect(store, experiment.name, lacking if found else (), workers)
+        detect(scope, DetectSettings(lacking if found else ()))
         found = stored()
     return found
 
 
-def feature_table(
-    store: Store, experiments: Sequence[str], runs: Sequence[str] = (), mz: Range = UNBOUNDED, rt_s: Range = UNBOUNDED
-) -> Table:
+def feature_table(scope: Scope, runs: Sequence[str] = (), mz: Range = UNBOUNDED, rt_s: Range = UNBOUNDED) -> Table:
     """Every ingested table, and for a run with none its detected features."""
-    with store.reading() as connection:
-        within = catalog.find_experiments(connection, experiments)
+    within = (scope := scope.or_all()).experiments
+    with scope.store.reading() as connection:
         chosen = catalog.find_runs(connection, within, runs)
-        members = {each: [run for run in run_facts(connection, each.id) if run.id in chosen] for each in within}
         ingested = [each for each in features.sets_of(connection, chosen) if each.file]
-    detected = [found for each in within for found in sets_for(store, each, members[each]).values() if not found.file]
-    return features.feature_table(store, ingested + detected, mz, rt_s)
+    standing = (sets_for(scope.of(each.name), [run for run in each.runs if run.id in chosen]) for each in within)
+    detected = [found for sets in standing for found in sets.values() if not found.file]
+    return features.feature_table(scope.store, ingested + detected, mz, rt_s)

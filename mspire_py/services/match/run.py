@@ -11,19 +11,21 @@ from mspire_py.match import run as matching
 from mspire_py.match.axes import MZ, TIME
 from mspire_py.match.run import Matching
 from mspire_py.model.analysis import Analysis
-from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.runs import files_of
+from mspire_py.model.thresholds import check_threshold
 from mspire_py.model.wording import counted, listed
 from mspire_py.services.match.detect import sets_for
 from mspire_py.services.match.inputs import Loaded, Member, load
 from mspire_py.services.match.save import PROBABILITIES, held_out_test, match_columns, summary_of
 from mspire_py.services.parallel.executors import local_runner
-from mspire_py.services.provenance.lookup import FOREIGN_KIND, MATCH_KIND, q_values_if_any
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.lookup import q_values_if_any, renew
 from mspire_py.services.provenance.messages import Remarks
-from mspire_py.store import analyses, catalog
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.store.bulk import save_rows
-from mspire_py.store.engine import Connection, Store
-from mspire_py.store.runs import run_facts
+from mspire_py.store.engine import Store
 
 _FRAGMENTS = "fragments"
 _BUILT_IN = (MZ, TIME, "mobility", "intensity", "width_s")
@@ -48,10 +50,19 @@ class MatchSettings:
             raise MspireError("--hold-out is a share from 0 to 1, and --sweeps is at least 10.")
 
 
-def match(store: Store, experiments: Sequence[str], settings: MatchSettings, workers: int | None = None) -> Analysis:
-    remarks = Remarks()
-    members, parents = _members(store, experiments, remarks, workers)
-    loaded, settings = _load(store, members, settings, remarks)
+@dataclass(frozen=True, kw_only=True)
+class ForeignSettings(MatchSettings):
+    foreign: str
+
+
+def match(scope: Scope, settings: MatchSettings) -> Analysis:
+    members, parents = _members(scope)
+    task = Task(scope, steps.MATCH, settings, [*parents, *_detections(scope, members)])
+    if stored := task.stored_equal():
+        return stored
+    remarks, workers = task.remarks, scope.workers
+    _name_those_left_out(scope, members, remarks)
+    loaded, settings = _load(scope.store, members, settings, remarks)
     seed_group, held = identities.seeds_and_held_out(loaded.labels, loaded.features.mz, settings.hold_out)
     found = _matched(loaded, seed_group, settings, workers)
     may_give = np.array([[each.run.may_give_to(other.run) for other in members] for each in members])
@@ -59,9 +70,9 @@ def match(store: Store, experiments: Sequence[str], settings: MatchSettings, wor
     ratio = min((each.parameters["decoy_ratio"] or 1.0 for each in parents), default=1.0)
     carried = identities.carry(found.groups, loaded.features.run, loaded.labels, may_give, ratio)
     summary = summary_of(members, loaded, found, carried, settings.threshold, remarks)
-    summary |= held_out_test(loaded, found, seed_group, held, remarks) | remarks.summary()
-    with store.writing() as connection:
-        analysis = _save(connection, MATCH_KIND, members, parents, asdict(settings), summary)
+    summary |= held_out_test(loaded, found, seed_group, held, remarks)
+    files = files_of(each.run for each in members)
+    with task.record(asdict(settings), summary, files, seed=settings.seed) as (connection, analysis):
         for number, member in enumerate(members):
             columns = match_columns(members, loaded, found, carried, loaded.features.run == number)
             save_rows(
@@ -70,16 +81,18 @@ def match(store: Store, experiments: Sequence[str], settings: MatchSettings, wor
     return analysis
 
 
-def foreign_test(
-    store: Store, experiments: Sequence[str], foreign: str, settings: MatchSettings, workers: int | None = None
-) -> Analysis:
+def foreign_test(scope: Scope, asked: ForeignSettings) -> Analysis:
     """The paper's decoy test.
 
     A run of another organism is added to the last run; whatever matches its features is wrong.
     """
-    remarks, stranger = Remarks(), _foreign_member(store, experiments, foreign)
-    members, parents = _members(store, experiments, remarks, workers, without=stranger.run.id)
-    loaded, settings = _load(store, [*members, stranger], settings, remarks)
+    stranger = _foreign_member(scope, asked.foreign)
+    members, parents = _members(scope, without=stranger.run.id)
+    # The foreign run is in no watched input, so a stored test is never used again.
+    task = Task(scope, steps.FOREIGN_TEST, asked, [*parents, *_detections(scope, members)])
+    remarks, workers = task.remarks, scope.workers
+    _name_those_left_out(scope, [*members, stranger], remarks)
+    loaded, settings = _load(scope.store, [*members, stranger], asked, remarks)
     host, is_foreign = len(members) - 1, loaded.features.run == len(members)
     loaded.features.run[is_foreign], loaded.labels.ion[is_foreign] = host, -1
     groups = _matched(
@@ -100,49 +113,46 @@ def foreign_test(
         f"the {counted(int(is_foreign.sum()), 'feature')} of {stranger.run.name} were added to the "
         f"{is_own.sum():,} of {members[host].run.name}"
     )
-    with store.writing() as connection:
-        parameters = asdict(settings) | {"foreign": stranger.run.name}
-        return _save(connection, FOREIGN_KIND, members, parents, parameters, {"rows": rows, **remarks.summary()})
+    parameters, files = asdict(settings) | {"foreign": stranger.run.name}, files_of(each.run for each in members)
+    return task.record_summary(parameters, {"rows": rows}, files, seed=settings.seed)
 
 
-def _members(
-    store: Store, experiments: Sequence[str], remarks: Remarks, workers: int | None, without: int = 0
-) -> tuple[list[Member], list[Analysis]]:
+def _members(scope: Scope, without: int = 0) -> tuple[list[Member], list[Analysis]]:
     """The runs that have features, and the q-values of their searches."""
-    with store.reading() as connection:
-        runs = {
-            each: [run for run in run_facts(connection, each.id) if run.id != without]
-            for each in catalog.named_or_only(connection, experiments)
-        }
-    members, parents, lacking = [], list[Analysis](), list[str]()
-    for experiment, own in runs.items():
-        sets, q_values = sets_for(store, experiment, own, workers), q_values_if_any(store, experiment)
-        having = [run for run in own if run.id in sets and sets[run.id].feature_count]
+    members, parents = [], []
+    for experiment in scope.experiments:
+        own, runs = scope.of(experiment.name), [run for run in experiment.runs if run.id != without]
+        sets, q_values = sets_for(own, runs), q_values_if_any(own, renew)
+        having = [run for run in runs if run.id in sets and sets[run.id].feature_count]
         members += [Member(experiment.name, run, sets[run.id], q_values.id if q_values else None) for run in having]
-        parents, lacking = (
-            parents + ([q_values] if q_values else []),
-            lacking + [run.name for run in own if run not in having],
-        )
+        parents += [q_values] if q_values else []
     if len(members) < 2:
         raise EstimateWithheldError(
-            f"matching needs two runs with features, and {listed(each.name for each in runs)} has {len(members)}. "
+            f"matching needs two runs with features, and {listed(scope.names)} has {len(members)}. "
             "Ingest feature tables or mzML files."
         )
-    if lacking:
-        remarks.warn(f"these runs have no features, and are left out: {listed(lacking)}")
     return members, parents
 
 
-def _foreign_member(store: Store, experiments: Sequence[str], name: str) -> Member:
-    with store.reading() as connection:
-        every = [(each, run) for each in catalog.find_experiments(connection) for run in run_facts(connection, each.id)]
+def _detections(scope: Scope, members: list[Member]) -> list[Analysis]:
+    return [scope.analysis(each.features.analysis_id) for each in members if each.features.analysis_id]
+
+
+def _name_those_left_out(scope: Scope, members: list[Member], remarks: Remarks) -> None:
+    having = {each.run.id for each in members}
+    if lacking := [run.name for each in scope.experiments for run in each.runs if run.id not in having]:
+        remarks.warn(f"these runs have no features, and are left out: {listed(lacking)}")
+
+
+def _foreign_member(scope: Scope, name: str) -> Member:
+    every = [(each, run) for each in scope.of().or_all().experiments for run in each.runs]
     found = [(each, run) for each, run in every if name in (run.name, f"{each.name}/{run.name}")]
     if len(found) != 1:
         raise MspireError(
             f'{"several runs are" if found else "no run is"} called "{name}". Give --foreign a run, or EXPERIMENT/RUN.'
         )
     experiment, run = found[0]
-    if not (features := sets_for(store, experiment, [run]).get(run.id)) or not features.feature_count:
+    if not (features := sets_for(scope.of(experiment.name), [run]).get(run.id)) or not features.feature_count:
         raise MspireError(f"{run.name} has no features to add.")
     return Member(experiment.name, run, features, None)
 
@@ -205,26 +215,3 @@ def _matched(loaded: Loaded, seed_group: Any, settings: MatchSettings, workers: 
             method,
             runner.results,
         )
-
-
-def _save(
-    connection: Connection,
-    kind: str,
-    members: list[Member],
-    parents: list[Analysis],
-    parameters: dict[str, Any],
-    summary: dict[str, Any],
-) -> Analysis:
-    within = catalog.find_experiments(connection, [each.experiment for each in members])
-    used = {each.id for each in parents} | {each.features.analysis_id for each in members if each.features.analysis_id}
-    known = sorted({key for each in within for run in run_facts(connection, each.id) for key in run.files})
-    return analyses.save_analysis(
-        connection,
-        within[0].id if len(within) == 1 else None,
-        kind,
-        parameters=parameters,
-        inputs={"experiments": [each.name for each in within], "known_files": known, "analyses": sorted(used)},
-        summary=summary,
-        file_ids={key for each in members for key in each.run.files},
-        seed=parameters["seed"],
-    )

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.table import Table
-from mspire_py.services.provenance.lookup import FOREIGN_KIND, MATCH_KIND, newest_covering, warn_if_stale
-from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.lookup import current, ensure
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.store import catalog, features
 from mspire_py.store.engine import Store
 
@@ -30,17 +32,16 @@ _HELD_OUT_COLUMNS = {
 _FOREIGN_COLUMNS = {"min_probability": float, "own_matches": int, "foreign_matches": int, "foreign_share": float}
 
 
-def find_match(store: Store, experiments: Sequence[str], analysis: int | None = None) -> Analysis:
-    if found := newest_covering(store, experiments, [MATCH_KIND], analysis):
-        return warn_if_stale(store, found)
-    from mspire_py.services.match.run import MatchSettings, match
-
-    log.info("mspire match has not been run yet, so it runs with its defaults")
-    return match(store, experiments, MatchSettings())
+def find_match(scope: Scope, analysis: int | None = None) -> Analysis:
+    """A matching may span experiments, so with none named it is the latest that any has."""
+    if not scope.names and analysis is None:
+        held = (current(scope.of(name), roles.MATCHES) for name in scope.or_all().names)
+        analysis = max((each.id for each in held if each), default=None)
+    return ensure(scope, roles.MATCHES, analysis)
 
 
 def match_summary(analysis: Analysis) -> Table:
-    if analysis.kind == FOREIGN_KIND:
+    if analysis.kind == steps.FOREIGN_TEST.kind:
         return Table.of(_FOREIGN_COLUMNS, analysis.summary["rows"])
     return Table.of(_RUN_COLUMNS, [row | {"analysis": analysis.id} for row in analysis.summary["runs"]])
 
@@ -59,11 +60,9 @@ def chosen_runs(store: Store, analysis: Analysis, experiments: Sequence[str], ru
 
 
 def match_table(
-    store: Store,
-    experiments: Sequence[str],
-    runs: Sequence[str] = (),
-    min_probability: float | None = None,
-    analysis: int | None = None,
+    scope: Scope, runs: Sequence[str] = (), min_probability: float | None = None, analysis: int | None = None
 ) -> Table:
-    found = find_match(store, experiments, analysis)
-    return features.match_table(store, found.id, chosen_runs(store, found, experiments, runs), min_probability)
+    found = find_match(scope, analysis)
+    return features.match_table(
+        scope.store, found.id, chosen_runs(scope.store, found, scope.names, runs), min_probability
+    )

@@ -2,16 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
 from mspire_py.model.table import Table
-from mspire_py.model.wording import listed
-from mspire_py.services.provenance.lookup import (
-    QUANT_KIND,
-    analysis_of_kind,
-)
+from mspire_py.model.wording import listed, percent
+from mspire_py.services.provenance.messages import Code
 from mspire_py.store.engine import Store
 from mspire_py.store.quantities import quantity_rows
 
@@ -43,15 +40,6 @@ _MSSTATS = {
 _MSSTATS |= {"Condition": str, "BioReplicate": str, "Run": str, "Intensity": float, "Evidence": str}
 
 
-def find_quant(store: Store, experiments: Sequence[str], analysis: int | None = None) -> Analysis:
-    def compute() -> Analysis:
-        from mspire_py.services.quant.run import QuantSettings, quant
-
-        return quant(store, experiments, QuantSettings())
-
-    return analysis_of_kind(store, experiments, QUANT_KIND, analysis, compute)
-
-
 def sample_table(analysis: Analysis) -> Table:
     return Table.of(
         _SAMPLE_COLUMNS | {"analysis": int}, [row | {"analysis": analysis.id} for row in analysis.summary["samples"]]
@@ -62,11 +50,18 @@ def _evidence(transferred_share: float | None) -> str:
     return "transferred" if transferred_share == 1 else "both" if transferred_share else "identified"
 
 
-def _by_item(store: Store, analysis: Analysis, level: str) -> Iterator[tuple[Sequence[Any], dict[str, Sequence[Any]]]]:
-    """Each item's key, and its values by sample."""
+class _Item(NamedTuple):
+    key: Sequence[Any]
+    values: dict[str, Sequence[Any]]
+    """By sample."""
+    protein_q_value: float | None
+
+
+def _by_item(store: Store, analysis: Analysis, level: str) -> Iterator[_Item]:
     for _, members in groupby(quantity_rows(store, analysis.id, level), lambda row: row[0]):
         rows = list(members)
-        yield rows[0][1 : 1 + len(_KEYS[level])], {row[4]: (row[5], _evidence(row[6]), *row[6:]) for row in rows}
+        values: dict[str, Sequence[Any]] = {row[4]: (row[5], _evidence(row[6]), *row[6:9]) for row in rows}
+        yield _Item(rows[0][1 : 1 + len(_KEYS[level])], values, rows[0][9])
 
 
 def quantity_table(store: Store, analysis: Analysis, level: str = "protein", *, wide: bool = False) -> Table:
@@ -74,9 +69,10 @@ def quantity_table(store: Store, analysis: Analysis, level: str = "protein", *, 
     if level not in _KEYS:
         raise MspireError(f'the level is {listed(_KEYS)}, not "{level}".')
     items, samples = _by_item(store, analysis, level), analysis.summary["samples"]
+    q_column = "q_value" if level == "protein" else "protein_q_value"
     if not wide:
-        rows = ((sample, *key, *values) for key, found in items for sample, values in found.items())
-        return Table(list(({"run": str} | _KEYS[level] | _VALUES).items()), rows)
+        rows = ((sample, *key, *values, q) for key, found, q in items for sample, values in found.items())
+        return Table(list(({"run": str} | _KEYS[level] | _VALUES | {q_column: float}).items()), rows)
     # A count and an area never share a column, nor a heading.
     columns: list[tuple[str, str, int, type]] = [
         (each["run"], each["run"], 0, float) if each["ions"] else (f"{each['run']} spectral_count", each["run"], 4, int)
@@ -84,14 +80,14 @@ def quantity_table(store: Store, analysis: Analysis, level: str = "protein", *, 
     ]
     columns += [(f"{each['run']} evidence", each["run"], 1, str) for each in samples if each["ions"]]
     rows = (
-        (*key, *(found[sample][at] if sample in found else None for _, sample, at, _ in columns))
-        for key, found in items
+        (*key, *(found[sample][at] if sample in found else None for _, sample, at, _ in columns), q)
+        for key, found, q in items
     )
-    return Table([*_KEYS[level].items(), *((name, kind) for name, _, _, kind in columns)], rows)
+    return Table([*_KEYS[level].items(), *((name, kind) for name, _, _, kind in columns), (q_column, float)], rows)
 
 
 def msstats_table(store: Store, analysis: Analysis) -> Table:
-    """A row for every ion in every sample, as MSstats wants for label-free data."""
+    """A row for every ion of a quantified protein in every sample, as MSstats wants for label-free data."""
     samples = [each for each in analysis.summary["samples"] if each["ions"]]
     if not samples:
         raise MspireError("MSstats needs peak areas, and there are only spectral counts. Ingest the spectra.")
@@ -103,10 +99,22 @@ def msstats_table(store: Store, analysis: Analysis) -> Table:
     design = [
         (each["condition"], f"{each['condition']}_{each['replicate'] or each['run']}", each["run"]) for each in samples
     ]
+    proteins = {each.key[0] for each in _by_item(store, analysis, "protein")}
     rows = (
         (*key, "NA", "NA", "L", *sample, *found.get(sample[2], (None, None))[:2])
-        for key, found in _by_item(store, analysis, "ion")
-        if any(values[0] for values in found.values())
+        for key, found, _ in _by_item(store, analysis, "ion")
+        if key[0] in proteins and any(values[0] for values in found.values())
         for sample in design
     )
     return Table(list(_MSSTATS.items()), rows)
+
+
+def protein_surety(analysis: Analysis) -> str:
+    """What follows "protein groups" to say how far those of a matrix can be trusted."""
+    given = analysis.parameters
+    threshold = percent(given.get("protein_threshold", given["threshold"]))
+    if not analysis.summary.get("has_protein_fir", True):
+        return "as the input names them (with no FIR of their own)"
+    if analysis.note(Code.PROTEINS_NOT_CONTROLLED):
+        return f"of the PSMs at a FIR of {percent(given['threshold'])} (none reaches {threshold} as a protein)"
+    return f"at a FIR of {threshold}"

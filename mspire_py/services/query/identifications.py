@@ -4,51 +4,42 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mspire_py.fir.proteins import grouping_q
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
 from mspire_py.model.query_filters import HitFilter
 from mspire_py.model.table import Table
 from mspire_py.model.wording import listed, percent
 from mspire_py.services.fir import protein_prophet
-from mspire_py.services.provenance.lookup import PROTEIN_KIND, analysis_of_kind, find_analysis, q_value_analyses
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.lookup import ensure, find, q_values_by_experiment
 from mspire_py.services.provenance.messages import log
-from mspire_py.store import analyses, catalog, hits, peptide_lookup
+from mspire_py.services.provenance.scope import Scope
+from mspire_py.store import catalog, hits, peptide_lookup
 from mspire_py.store import groups as stored_groups
 from mspire_py.store.accessions import accessions_matching
-from mspire_py.store.catalog import Experiment
 from mspire_py.store.engine import Store
 from mspire_py.store.hit_scope import HitScope, plain_sequence
 
 
-def psms(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None = None) -> Table:
-    return hits.psm_table(store, scope_of(store, experiments, wanted, analysis)[1])
+def psms(scope: Scope, wanted: HitFilter, analysis: int | None = None) -> Table:
+    return hits.psm_table(scope.store, hits_in(scope, wanted, analysis))
 
 
-def peptides(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None = None) -> Table:
+def peptides(scope: Scope, wanted: HitFilter, analysis: int | None = None) -> Table:
     """`analysis` may be a pooled one."""
-    with store.reading() as connection:
-        given = analyses.analysis_by_id(connection, analysis) if analysis else None
-        parents = (
-            [analyses.analysis_by_id(connection, each) for each in given.inputs["analyses"]]
-            if given and given.kind == PROTEIN_KIND
-            else []
-        )
-    within, scope = scope_of(
-        store,
-        experiments or (given.experiments if given and parents else ()),
-        wanted,
-        parents[0].id if parents else analysis,
-    )
-    if parents:
-        by_name = {each.experiment: each.id for each in parents}
-        scope = replace(
-            scope,
-            analysis_ids={each.id: by_name[each.name] for each in within if each.name in by_name},
-            peptide_analysis_id=analysis,
-        )
-    else:
-        _warn_of_union(scope)
-    return hits.peptide_table(store, scope)
+    if analysis and scope.analysis(analysis).kind == steps.PROTEINS.kind:
+        return hits.peptide_table(scope.store, _hits_of_groups(scope, wanted, analysis)[1])
+    _warn_of_union(chosen := hits_in(scope, wanted, analysis))
+    return hits.peptide_table(scope.store, chosen)
+
+
+def _hits_of_groups(scope: Scope, wanted: HitFilter, analysis: int) -> tuple[Scope, HitScope]:
+    """With the q-values that these groups were made from."""
+    groups = ensure(scope, roles.GROUPS, analysis)
+    scope = scope if scope.names else scope.of(*groups.experiments)
+    parents = {each.experiments[0]: each for each in map(scope.analysis, groups.parent_ids(roles.Q_VALUES))}
+    return scope, replace(_with_q_values(scope, wanted, parents), peptide_analysis_id=groups.id)
 
 
 def _warn_of_union(scope: HitScope) -> None:
@@ -59,24 +50,24 @@ def _warn_of_union(scope: HitScope) -> None:
         )
 
 
-def proteins(store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None = None) -> Table:
+def proteins(scope: Scope, wanted: HitFilter, analysis: int | None = None) -> Table:
     """q-values are those of each experiment's own protein groups, unless `analysis` names others."""
-    if wanted == HitFilter(max_q=wanted.max_q, decoys=wanted.decoys) and protein_prophet.stand_in(store, experiments):
-        return protein_prophet.inference_table(store, experiments, wanted.max_q, wanted.decoys)
-    given = find_analysis(store, (), PROTEIN_KIND, analysis) if analysis else None
-    parent = given.inputs["analyses"][0] if given and given.experiment else None
-    within, scope = scope_of(store, experiments or (given.experiments if given else ()), wanted, parent)
-    if not given:
-        _warn_of_union(scope)
+    store = scope.store
+    if wanted == HitFilter(max_q=wanted.max_q, decoys=wanted.decoys) and protein_prophet.stand_in(store, scope.names):
+        return protein_prophet.inference_table(store, scope.names, wanted.max_q, wanted.decoys)
+    if analysis:
+        scope, chosen = _hits_of_groups(scope, wanted, analysis)
+        chosen = replace(chosen, peptide_analysis_id=None)
+    else:
+        _warn_of_union(chosen := hits_in(scope := scope.or_all(), wanted, None))
     members = {}
-    for each in within:
-        found = given or find_analysis(store, [each.name], PROTEIN_KIND)
-        if not found and wanted.max_q is not None and each.id in scope.analysis_ids:
-            found = _protein_analysis(store, [each.name], None)
+    for each in scope.experiments:
+        get = ensure if wanted.max_q is not None and each.id in chosen.analysis_ids else find
+        found = scope.analysis(analysis) if analysis else get(scope.of(each.name), roles.GROUPS)
         if found and each.name in found.experiments:
             with store.reading() as connection:
                 members[each.name] = stored_groups.memberships(connection, found.id)
-    return hits.protein_table(store, scope, [each.id for each in within], members)
+    return hits.protein_table(store, chosen, [each.id for each in scope.experiments], members)
 
 
 def seen(
@@ -99,48 +90,42 @@ def seen(
     return Table(table.columns, [row for row in rows if row[q_value] is not None])
 
 
-def groups(
-    store: Store,
-    experiments: Sequence[str],
-    max_q: float | None = None,
-    decoys: bool | None = None,
-    analysis: int | None = None,
-) -> Table:
+def groups(scope: Scope, max_q: float | None = None, decoys: bool | None = None, analysis: int | None = None) -> Table:
     """Several experiments give their pooled groups."""
-    if protein_prophet.stand_in(store, experiments):
-        return protein_prophet.inference_table(store, experiments, max_q, decoys)
-    found = _protein_analysis(store, experiments, analysis)
-    if analysis is None and max_q is not None and found.parameters["threshold"] > grouping_q(max_q):
+    if protein_prophet.stand_in(scope.store, scope.names):
+        return protein_prophet.inference_table(scope.store, scope.names, max_q, decoys)
+    found = ensure(scope, roles.GROUPS, analysis)
+    grouped_at = found.parameters.get("peptide_threshold", found.parameters["threshold"])
+    if analysis is None and max_q is not None and grouped_at > grouping_q(max_q):
         log.warning(
-            f"the newest groups, of analysis {found.label}, are made of peptides at "
-            f"{percent(found.parameters['threshold'])}. For stricter ones, run mspire fir --level protein again."
+            f"the current groups, of analysis {found.label}, are made of peptides at {percent(grouped_at)}. "
+            "For stricter ones, run mspire fir --level protein again."
         )
-    return stored_groups.group_table(store, found.id, max_q, decoys)
+    return stored_groups.group_table(scope.store, found.id, max_q, decoys)
 
 
-def _protein_analysis(store: Store, experiments: Sequence[str], analysis: int | None) -> Analysis:
-    def compute() -> Analysis:
-        from mspire_py.services.fir.proteins import protein_fir
-
-        return protein_fir(store, experiments)
-
-    return analysis_of_kind(store, experiments, PROTEIN_KIND, analysis, compute)
+def hits_in(scope: Scope, wanted: HitFilter, analysis: int | None) -> HitScope:
+    """In every experiment, if none is named."""
+    chosen = _with_q_values(scope := scope.or_all(), wanted, {})
+    found = q_values_by_experiment(scope, analysis, required=wanted.max_q is not None)
+    return replace(chosen, analysis_ids=_by_id(scope, found))
 
 
-def scope_of(
-    store: Store, experiments: Sequence[str], wanted: HitFilter, analysis: int | None
-) -> tuple[list[Experiment], HitScope]:
+def _by_id(scope: Scope, q_values: dict[str, Analysis]) -> dict[int, int]:
+    return {each.id: q_values[each.name].id for each in scope.experiments if each.name in q_values}
+
+
+def _with_q_values(scope: Scope, wanted: HitFilter, q_values: dict[str, Analysis]) -> HitScope:
     if wanted.max_q is not None and not 0 <= wanted.max_q <= 1:
         raise MspireError(f"a q-value lies between 0 and 1, and {wanted.max_q:g} does not. For 1%, give 0.01.")
-    with store.reading() as connection:
-        within = catalog.find_experiments(connection, experiments)
+    within = scope.experiments
+    with scope.store.reading() as connection:
         run_ids = catalog.find_runs(connection, within, wanted.runs)
-        searches = catalog.stored_searches(connection, within)
         accessions = accessions_matching(connection, wanted.protein) if wanted.protein else None
+    searches = sorted((search for each in within for search in each.searches), key=lambda each: (each.run, each.file))
     if missing := set(wanted.searches) - {search.id for search in searches}:
         raise MspireError(f"there is no search {min(missing)} here. See mspire list searches.")
     searches = [
         each for each in searches if each.run_id in run_ids and (not wanted.searches or each.id in wanted.searches)
     ]
-    found = q_value_analyses(store, within, analysis, required=wanted.max_q is not None)
-    return within, HitScope(searches, wanted, {key: each.id for key, each in found.items()}, accessions)
+    return HitScope(searches, wanted, _by_id(scope, q_values), accessions)

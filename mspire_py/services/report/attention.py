@@ -6,10 +6,11 @@ from typing import Any
 
 import orjson
 
+from mspire_py.model import roles
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed, percent, sentence
-from mspire_py.services.db import list_and_sql
-from mspire_py.services.provenance import lookup
+from mspire_py.services.provenance.messages import Code
+from mspire_py.services.provenance.staleness import stale_warning
 from mspire_py.services.report.experiment_results import ExperimentResults
 
 Finding = tuple[str | None, str, str]
@@ -18,14 +19,8 @@ Finding = tuple[str | None, str, str]
 _FEW = 0.5
 _LEAST_LINKED = 0.9
 _POOR_FACTOR, _POOR_SHARE_OF_RUN = 3.0, 0.02
-# The analyses warn of these in their own words.
-_SAID_BY_RUN = (
-    "is not aligned",
-    "these runs get no q-values",
-    "the warp of",
-    "the time standards of",
-    "sample bias puts",
-)
+# The report has rows of its own for these.
+_SAID_BY_RUN = (Code.POOR_ALIGNMENT, Code.RUNS_WITHOUT_Q_VALUES, Code.ABOVE_THE_CLAIM)
 
 
 def attention_table(all_results: Sequence[ExperimentResults], problems: Sequence[str] = ()) -> Table:
@@ -56,13 +51,17 @@ def _few(results: ExperimentResults) -> Iterator[Finding]:
     for run in runs if judged else ():
         whole = (run["run"], "concatenated") in kinds or {(run["run"], "target"), (run["run"], "decoy")} <= kinds
         if whole and run["accepted_psms"] is None:
-            yield run["run"], "Left out", f"analysis {results.found['fir'].id} did not use it, so the counts lack it"
+            yield (
+                run["run"],
+                "Left out",
+                f"analysis {results.found[roles.Q_VALUES].id} did not use it, so the counts lack it",
+            )
     if results.searches:
         yield from ((row["run"], "Few identifications", "it has no search") for row in runs if not row["searches"])
 
 
 def _poorly_aligned(results: ExperimentResults) -> Iterator[Finding]:
-    rows = found.summary["runs"] if (found := results.found.get(lookup.ALIGN_KIND)) else []
+    rows = found.summary["runs"] if (found := results.found.get(roles.WARPS)) else []
     for row in rows:
         others = [each["aad_after_s"] for each in rows if each is not row and each.get("standards")]
         if row["status"] == "unaligned":
@@ -94,7 +93,7 @@ def _mass_errors(results: ExperimentResults) -> Iterator[Finding]:
 
 
 def _unlinked(results: ExperimentResults) -> Iterator[Finding]:
-    for search in results.search_rows:
+    for search in results.search_table.records():
         if search["link_rule"] and search["queries"] and search["linked_share"] < _LEAST_LINKED:
             detail = f"only {percent(search['linked_share'])} of the queries in {search['file']} are linked to a scan"
             yield search["run"], "Unlinked spectra", detail
@@ -130,22 +129,20 @@ def _missing_decoys(results: ExperimentResults) -> Iterator[Finding]:
 
 
 def _stale(results: ExperimentResults) -> Iterator[Finding]:
-    with results.store.reading() as connection:
-        for each in results.found.values():
-            if newer := lookup.staleness(connection, each):
-                yield (
-                    None,
-                    "Stale result",
-                    f"{newer} came after analysis {each.id}. Run {lookup.command_of(each.kind)} again",
-                )
+    warnings = (stale_warning(results.scope, each) for each in results.found.values())
+    return ((None, "Stale result", each) for each in warnings if each)
 
 
 def _warnings(results: ExperimentResults) -> Iterator[Finding]:
     for analysis in results.found.values():
         yield from (
-            (None, "Warning", each)
-            for each in analysis.summary["warnings"]
-            if not any(said in each for said in _SAID_BY_RUN)
+            (
+                None,
+                "Proteins listed without an error rate" if each.code == Code.PROTEINS_NOT_CONTROLLED else "Warning",
+                each.text,
+            )
+            for each in analysis.notes
+            if each.is_warning and each.code not in _SAID_BY_RUN
         )
-    for file in list_and_sql.listing(results.store, "files", [results.name]).records():
+    for file in results.file_table.records():
         yield from ((None, "Warning", f"in {file['file']}, {each}") for each in orjson.loads(file["warnings"]))

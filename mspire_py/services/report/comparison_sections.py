@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+from mspire_py.model import roles
 from mspire_py.model.table import Table
 from mspire_py.model.wording import NOUNS, listed, percent, sentence
 from mspire_py.report import fir_charts, lab_charts
 from mspire_py.report.page import Listing, Section
-from mspire_py.services.provenance.lookup import RIVALS_KIND
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.pooling import OVERLAP_COLUMNS, POOLED_COLUMNS, Pool
 from mspire_py.services.sbv import compare_searches
@@ -35,7 +35,9 @@ class Comparisons:
         for level, noun in list(NOUNS.items())[:3]:
             if curves := {each.name: found["curve"] for each in self.all_results if (found := each.level(level))}:
                 title = noun[0].upper() + noun[1:] + "s"
-                section.charts.append(fir_charts.acceptance_chart(curves, self.threshold, title, title))
+                section.charts.append(
+                    fir_charts.acceptance_chart(curves, self.all_results[0].threshold_of(level), title, title)
+                )
         section.text += [] if section.charts else ["No experiment has q-values. `mspire fir` makes them."]
         return section
 
@@ -78,9 +80,9 @@ class Comparisons:
     def searches(self) -> list[Section]:
         """A section for each set of runs that was searched in several ways."""
         sets = [
-            (each.name, each.found[RIVALS_KIND].summary["rows"])
+            (each.name, each.found[roles.SEARCH_COMPARISON].summary["rows"])
             for each in self.all_results
-            if RIVALS_KIND in each.found
+            if roles.SEARCH_COMPARISON in each.found
         ]
         sets += [
             (listed(each.name for each in twins), [row for each in twins for row in _curve(each)])
@@ -90,7 +92,7 @@ class Comparisons:
         waiting = [
             f"The runs of {each.name} were searched in several ways. `{each.command('sbv --searches')}` compares them."
             for each in self.all_results
-            if RIVALS_KIND not in each.found and compare_searches.alternative_searches(each.searches)
+            if roles.SEARCH_COMPARISON not in each.found and compare_searches.alternative_searches(each.searches)
         ]
         if not sections and not waiting:
             waiting = [
@@ -116,7 +118,9 @@ class Comparisons:
     def _twins(self) -> list[list[ExperimentResults]]:
         """Experiments that hold the same runs. Names alone would take every lab's A1 for one run."""
         groups: list[list[ExperimentResults]] = []
-        for each in (each for each in self.all_results if "sbv" in each.found and "fir" in each.found):
+        for each in (
+            each for each in self.all_results if roles.VALIDATION in each.found and roles.Q_VALUES in each.found
+        ):
             if not (group := next((group for group in groups if _same_runs(group[0], each)), [])):
                 groups.append(group)
             group.append(each)
@@ -131,12 +135,12 @@ def _same_runs(first: ExperimentResults, second: ExperimentResults) -> bool:
 
 
 def _curve(results: ExperimentResults) -> list[dict[str, Any]]:
-    parameters = results.found["fir"].parameters
+    parameters = results.found[roles.Q_VALUES].parameters
     with results.store.reading() as connection:
         shared = compare_searches.described(connection, results.used_searches, parameters["decoy_ratio"])
     shared |= {"search": results.name, "score": parameters["score"]}
     return [
         shared | row | {"sbv_fir": row.get("fir"), "sbv_low": row.get("fir_low"), "sbv_high": row.get("fir_high")}
-        for row in results.found["sbv"].summary["curve"]
+        for row in results.found[roles.VALIDATION].summary["curve"]
         if row["validator"] == COMBINED
     ]

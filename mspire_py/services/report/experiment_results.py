@@ -1,30 +1,22 @@
 """All that a report knows of one experiment."""
 
-import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from mspire_py.fir.proteins import grouping_q
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
-from mspire_py.model.checks import check_threshold
-from mspire_py.model.errors import EstimateWithheldError
+from mspire_py.model.records import Sample
 from mspire_py.model.table import Table
-from mspire_py.services.db import list_and_sql
-from mspire_py.services.fir.proteins import protein_fir
-from mspire_py.services.fir.psms import FirSettings, fir
-from mspire_py.services.fir.save import at_threshold
-from mspire_py.services.provenance import lookup
-from mspire_py.services.provenance.messages import log
+from mspire_py.model.thresholds import Thresholds
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.report.run_quality import Quality, quality_of
-from mspire_py.services.sbv.run import SbvSettings, sbv
-from mspire_py.store import analyses, catalog
-from mspire_py.store.catalog import Experiment, StoredSearch
+from mspire_py.store import listings
+from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.engine import Store
-from mspire_py.store.views import Q_VALUE_KINDS
 
-_USUAL_THRESHOLD = 0.01
 _RUN_COLUMNS = {"run": str, "condition": str, "replicate": str, "fraction": int, "role": str, "acquired_at": str}
 _RUN_COLUMNS |= {
     "scans": int,
@@ -40,152 +32,83 @@ _RUN_COLUMNS |= {"mass_error_ppm": float, "mass_drift_ppm": float}
 
 @dataclass
 class ExperimentResults:
-    store: Store
-    experiment: Experiment
-    threshold: float
-    searches: list[StoredSearch]
+    scope: Scope
+    thresholds: Thresholds
     found: dict[str, Analysis] = field(default_factory=dict)
-    """By kind; `fir` may be a rescoring. q-values are summed up at the report's threshold."""
+    """By role. q-values are summed up at the report's thresholds."""
     withheld: dict[str, str] = field(default_factory=dict)
-    """By kind: why there is none."""
+    """By role: why there is none."""
+
+    @property
+    def store(self) -> Store:
+        return self.scope.store
 
     @property
     def name(self) -> str:
-        return self.experiment.name
+        return self.scope.experiment.name
+
+    @property
+    def searches(self) -> list[StoredSearch]:
+        return self.scope.experiment.searches
+
+    @property
+    def threshold(self) -> float:
+        return self.thresholds.psm
+
+    def threshold_of(self, level: str) -> float:
+        return self.thresholds.protein if level == "protein" else self.thresholds.psm
 
     def level(self, level: str) -> dict[str, Any] | None:
-        found = self.found.get(lookup.PROTEIN_KIND if level == "protein" else "fir")
+        found = self.found.get(roles.GROUPS if level == "protein" else roles.Q_VALUES)
         return next((row for row in found.summary["levels"] if row["level"] == level), None) if found else None
 
     @property
     def used_searches(self) -> list[StoredSearch]:
-        return [
-            each for each in self.searches if "fir" in self.found and each.id in self.found["fir"].inputs["searches"]
-        ]
+        q_values = self.found.get(roles.Q_VALUES)
+        return [each for each in self.searches if q_values and each.id in q_values.inputs["searches"]]
 
     @cached_property
     def quality(self) -> Quality | None:
-        return quality_of(self.store, self.found["fir"], self.used_searches) if "fir" in self.found else None
+        q_values = self.found.get(roles.Q_VALUES)
+        return quality_of(self.store, q_values, self.used_searches) if q_values else None
+
+    def _listing(self, what: str, is_seen: Callable[[dict[str, Any]], bool]) -> Table:
+        """Less what was ingested after the command began."""
+        table = listings.listing(self.store, what, [self.scope.experiment.id])
+        return Table.of(dict(table.columns), [row for row in table.records() if is_seen(row)])
 
     @cached_property
-    def search_rows(self) -> list[dict[str, Any]]:
-        return list_and_sql.listing(self.store, "searches", [self.name]).records()
+    def file_table(self) -> Table:
+        names = {each.name for each in self.scope.experiment.files.values()}
+        return self._listing("files", lambda row: row["file"] in names)
+
+    @cached_property
+    def search_table(self) -> Table:
+        ids = {each.id for each in self.searches}
+        return self._listing("searches", lambda row: row["search_id"] in ids)
 
     @cached_property
     def run_table(self) -> Table:
-        runs = {row["run"]: row for row in list_and_sql.listing(self.store, "runs", [self.name]).records()}
+        data = self.scope.experiment
+        seen = {run.name for run in data.runs} | data.design.keys()
+
+        def is_seen(row: dict[str, Any]) -> bool:
+            return row["run"] in seen or not (row["scans"] or row["searches"] or row["features"] or row["role"])
+
+        runs = {row["run"]: row for row in self._listing("runs", is_seen).records()}
+        for name, row in runs.items():
+            row |= {column: getattr(data.design.get(name), column, None) for column in Sample._fields[1:]}
+            row["searches"] = sum(each.run == name for each in data.searches)
         used = {each.id for each in self.used_searches or self.searches}
-        for search in self.search_rows:
+        for search in self.search_table.records():
             if search["link_rule"] and search["search_id"] in used and search["linked_share"] is not None:
                 run = runs[search["run"]]
                 run["linked_share"] = min(search["linked_share"], run.get("linked_share", 1.0))
-        for row in self.found["fir"].summary["overview"]["runs"] if "fir" in self.found else ():
+        for row in self.found[roles.Q_VALUES].summary["overview"]["runs"] if roles.Q_VALUES in self.found else ():
             runs[row["run"]] |= row
         for name, course in self.quality.mass_errors.items() if self.quality else ():
             runs[name] |= {"mass_error_ppm": course.offset, "mass_drift_ppm": course.drift}
         return Table.of(_RUN_COLUMNS, runs.values())
 
     def command(self, words: str) -> str:
-        return lookup.command_line(words, self.name)
-
-
-def results_of(
-    store: Store, experiments: Sequence[str], threshold: float | None = None, withheld: Mapping[str, str] | None = None
-) -> list[ExperimentResults]:
-    """In the order given, or of all. Missing error rates are computed, and nothing else."""
-    with store.reading() as connection:
-        known = {each.name: each for each in catalog.find_experiments(connection, experiments)}
-        within = [known[name] for name in dict.fromkeys(experiments or known)] or [
-            catalog.one_experiment(connection, None)
-        ]
-        stored = {each: analyses.analyses_of(connection, [each.id]) for each in within}
-        searches = {each: catalog.stored_searches(connection, [each]) for each in within}
-    if threshold is None:
-        newest = ([each for each in own if each.kind in Q_VALUE_KINDS][-1:] for own in stored.values())
-        thresholds = {each.parameters["threshold"] for last in newest for each in last}
-        threshold = thresholds.pop() if len(thresholds) == 1 else _USUAL_THRESHOLD
-    check_threshold(threshold)
-    all_results = [
-        ExperimentResults(store, each, threshold, searches[each], withheld=dict(withheld or {})) for each in within
-    ]
-    for each in all_results:
-        _fill(
-            each,
-            [one for one in stored[each.experiment] if one.experiment == each.name and not one.parameters.get("runs")],
-        )
-    return all_results
-
-
-def _fill(results: ExperimentResults, stored: list[Analysis]) -> None:
-    store, name, threshold, found = results.store, results.name, results.threshold, results.found
-
-    def settle(kind: str, fits: Callable[[Analysis], bool], compute: Callable[[], Analysis] | None = None) -> None:
-        if kind in results.withheld:
-            return
-        if fitting := [each for each in stored if fits(each)]:
-            found[kind] = fitting[-1]
-        elif compute and not store.may_write():
-            results.withheld[kind] = "it has not been computed, and this database is read-only for you"
-        elif compute:
-            log.info(f'{lookup.command_of(kind)} runs for "{name}", which has no result that fits')
-            try:
-                found[kind] = compute()
-            except EstimateWithheldError as error:
-                results.withheld[kind] = str(error)
-
-    def of_the_q_values(each: Analysis) -> bool:
-        return bool(each.inputs["analyses"] == ([found["fir"].id] if "fir" in found else []))
-
-    if not any(each.psm_count for each in results.searches):
-        results.withheld = (
-            dict.fromkeys(("fir", "sbv"), "there are no search results. Add some with mspire ingest") | results.withheld
-        )
-    settle("fir", lambda each: each.kind in Q_VALUE_KINDS, lambda: fir(store, name, FirSettings(threshold=threshold)))
-    if "fir" in found:
-        settle(
-            lookup.PROTEIN_KIND,
-            lambda each: (
-                each.kind == lookup.PROTEIN_KIND
-                and of_the_q_values(each)
-                and grouping_q(each.parameters["threshold"]) == grouping_q(threshold)
-            ),
-            lambda: protein_fir(store, [name], threshold=threshold),
-        )
-    settle(
-        "sbv",
-        lambda each: (
-            each.kind == "sbv"
-            and of_the_q_values(each)
-            and each.parameters["level"] == "psm"
-            and bool(_rows_at(each, threshold))
-        ),
-        lambda: sbv(store, name, SbvSettings(threshold=threshold)),
-    )
-    for kind in (
-        lookup.RIVALS_KIND,
-        lookup.ALIGN_KIND,
-        lookup.TRANSFER_KIND,
-        lookup.QUANT_KIND,
-        lookup.CALIBRATE_KIND,
-    ):
-        settle(kind, lambda each, kind=kind: each.kind == kind)  # type: ignore[misc]
-    if "fir" not in found:
-        later = lookup.PROTEIN_KIND, lookup.TRANSFER_KIND, lookup.QUANT_KIND
-        results.withheld = dict.fromkeys(later, "this takes q-values") | results.withheld
-    results.withheld = {
-        kind: re.sub(r"The tags looked for.*?\. If yours is another", "If they have an unusual tag", why)
-        for kind, why in results.withheld.items()
-    }
-    if matched := lookup.newest_covering(store, [name], [lookup.MATCH_KIND]):
-        found[lookup.MATCH_KIND] = replace(
-            matched,
-            summary=matched.summary | {"runs": [row for row in matched.summary["runs"] if row["experiment"] == name]},
-        )
-    for kind in found.keys() & {"fir", lookup.PROTEIN_KIND}:
-        found[kind] = at_threshold(store, found[kind], threshold)
-    if "sbv" in found:
-        found["sbv"] = replace(found["sbv"], summary=found["sbv"].summary | {"rows": _rows_at(found["sbv"], threshold)})
-
-
-def _rows_at(validation: Analysis, threshold: float) -> list[dict[str, Any]]:
-    return [row for row in validation.summary["curve"] if row["threshold"] == threshold]
+        return f"mspire {words} -e {shlex.quote(self.name)}"

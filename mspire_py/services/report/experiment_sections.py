@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed, percent, sentence
@@ -14,16 +15,9 @@ from mspire_py.report.page import Listing, Section
 from mspire_py.services.align.tables import alignment_table, rows_of_runs
 from mspire_py.services.calibrate import tables as calibrations
 from mspire_py.services.match.tables import held_out_table, match_summary
-from mspire_py.services.provenance.lookup import (
-    ALIGN_KIND,
-    CALIBRATE_KIND,
-    MATCH_KIND,
-    PROTEIN_KIND,
-    QUANT_KIND,
-    TRANSFER_KIND,
-    command_of,
-)
-from mspire_py.services.quant.tables import sample_table
+from mspire_py.services.provenance.messages import Code
+from mspire_py.services.provenance.steps import steps_for
+from mspire_py.services.quant.tables import protein_surety, sample_table
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.sbv.tables import sbv_table
 from mspire_py.services.transfer.tables import transfer_summary
@@ -43,24 +37,24 @@ _REPLICATE_COLUMNS = {
 
 def sections_of(results: ExperimentResults) -> list[Section]:
     sections = [Section("Runs", listings=[Listing("runs", results.run_table)])]
-    for title, kind, fill in (
-        ("Targets and decoys", "fir", _scores),
-        ("Sample bias validation", "sbv", _sample_bias),
-        ("Mass error, charges and missed cleavages", "fir", _quality),
-        ("Alignment", ALIGN_KIND, _alignment),
-        ("Transfers", TRANSFER_KIND, _transfers),
-        ("Feature matching", MATCH_KIND, _matches),
-        ("Calibration of m/z", CALIBRATE_KIND, _calibration),
-        ("Quantities", QUANT_KIND, _quantities),
-        ("Proteins", PROTEIN_KIND, _proteins),
+    for title, role, fill in (
+        ("Targets and decoys", roles.Q_VALUES, _scores),
+        ("Sample bias validation", roles.VALIDATION, _sample_bias),
+        ("Mass error, charges and missed cleavages", roles.Q_VALUES, _quality),
+        ("Alignment", roles.WARPS, _alignment),
+        ("Transfers", roles.TRANSFERS, _transfers),
+        ("Feature matching", roles.MATCHES, _matches),
+        ("Calibration of m/z", roles.CALIBRATIONS, _calibration),
+        ("Quantities", roles.QUANTITIES, _quantities),
+        ("Proteins", roles.GROUPS, _proteins),
     ):
-        if kind in (MATCH_KIND, CALIBRATE_KIND) and kind not in results.found:
+        if role in (roles.MATCHES, roles.CALIBRATIONS) and role not in results.found:
             continue
         sections.append(section := Section(title))
-        if kind in results.found:
-            fill(section, results, results.found[kind])
+        if role in results.found:
+            fill(section, results, results.found[role])
         else:
-            command, reason = results.command(command_of(kind).removeprefix("mspire ")), results.withheld.get(kind)
+            command, reason = results.command(steps_for(role)[0].command), results.withheld.get(role)
             section.text = ([sentence(reason)] if reason else []) + [
                 f"{'With that mended, ' * bool(reason)}`{command}` would fill this section."
             ]
@@ -144,7 +138,7 @@ def _alignment(section: Section, results: ExperimentResults, analysis: Analysis)
     )
     if not any(row.get("standards") for row in analysis.summary["runs"]):
         standards = "They share too few confident identifications to judge the warps by, so there are no residuals."
-    section.text = [f"Runs are put on the clock of {analysis.parameters['reference']}. {standards}"]
+    section.text = [f"Runs are aligned to {analysis.parameters['reference']}. {standards}"]
     section.listings, section.charts = (
         [Listing("alignment", alignment_table(analysis))],
         warp_charts(results.store, analysis),
@@ -222,12 +216,8 @@ def quantity_figures(store: Store, analysis: Analysis) -> tuple[Table, list[Char
 
 def _quantities(section: Section, results: ExperimentResults, analysis: Analysis) -> None:
     replicates, section.charts = quantity_figures(results.store, analysis)
-    has_fir = analysis.summary.get("has_protein_fir", True)
-    surety = (
-        f"at a FIR of {percent(analysis.parameters['threshold'])}" if has_fir else "as the feature tables name them"
-    )
     section.text = [
-        f"{counted(analysis.summary['proteins'], 'protein group')} {surety}. "
+        f"{counted(analysis.summary['proteins'], 'protein group')} {protein_surety(analysis)}. "
         f"`{results.command('query quantities --wide')}` gives the matrix."
     ]
     section.listings = [Listing("samples", sample_table(analysis))]
@@ -241,10 +231,15 @@ def _quantities(section: Section, results: ExperimentResults, analysis: Analysis
 
 
 def _proteins(section: Section, results: ExperimentResults, analysis: Analysis) -> None:
-    listing = Listing("protein_groups", group_table(results.store, analysis.id, results.threshold, False))
+    threshold = results.thresholds.protein
+    listing = Listing("protein_groups", group_table(results.store, analysis.id, threshold, False))
     if listing.table.rows:
         section.listings = [listing]
-    else:
-        lowest = analysis.summary["levels"][-1]["lowest_q"] or 1
-        advice = f" `{results.command(f'report --threshold {lowest + 5e-4:.3f}')}` would list the best." * (lowest < 1)
-        section.text = [f"No protein group reaches a FIR of {percent(results.threshold)}.{advice}"]
+        return
+    section.text = [f"No protein group reaches a FIR of {percent(threshold)}."]
+    if (measured := results.found.get(roles.QUANTITIES)) and measured.note(Code.PROTEINS_NOT_CONTROLLED):
+        section.text[0] += " The protein matrix lists those of the accepted PSMs all the same, each with its q-value."
+    if (lowest := analysis.summary["levels"][-1]["lowest_q"] or 1) < 1:
+        section.text[0] += (
+            f" `{results.command(f'report --protein-threshold {min(lowest + 5e-4, 1):.3f}')}` would list the best here."
+        )

@@ -6,22 +6,15 @@ from importlib.metadata import version
 
 import orjson
 
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.names import base_name
 from mspire_py.model.table import Table
 from mspire_py.model.version import VERSION
 from mspire_py.model.wording import counted, listed, percent
 from mspire_py.report.page import Listing, Section
-from mspire_py.services.db import list_and_sql
-from mspire_py.services.fir.proteins import UNPAIRED_DECOYS
-from mspire_py.services.provenance.lookup import (
-    ALIGN_KIND,
-    CALIBRATE_KIND,
-    MATCH_KIND,
-    PROTEIN_KIND,
-    QUANT_KIND,
-    TRANSFER_KIND,
-)
+from mspire_py.services.provenance.messages import Code
+from mspire_py.services.quant.tables import protein_surety
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.sbv.tables import COMBINED
 
@@ -53,10 +46,14 @@ _ALIGNERS = {
 
 
 def provenance_sections(all_results: Sequence[ExperimentResults]) -> list[Section]:
-    store, names, many = all_results[0].store, [each.name for each in all_results], len(all_results) > 4
+    names, many = [each.name for each in all_results], len(all_results) > 4
     analyses = [
         vars(analysis)
-        | {"analysis": analysis.id, "parameters": orjson.dumps(analysis.parameters).decode().replace(',"', ', "')}
+        | {
+            "experiment": analysis.experiment,
+            "analysis": analysis.id,
+            "parameters": orjson.dumps(analysis.parameters).decode().replace(',"', ', "'),
+        }
         for each in all_results
         for analysis in each.found.values()
     ]
@@ -67,9 +64,13 @@ def provenance_sections(all_results: Sequence[ExperimentResults]) -> list[Sectio
     ]
     return [
         Section("Methods", [f"{each.name}: " * (len(names) > 1) + " ".join(_methods(each)) for each in all_results]),
-        Section("Input files", listings=[Listing("files", list_and_sql.listing(store, "files", names))], folded=many),
         Section(
-            "Searches", listings=[Listing("searches", list_and_sql.listing(store, "searches", names))], folded=many
+            "Input files", listings=[Listing("files", _joined([each.file_table for each in all_results]))], folded=many
+        ),
+        Section(
+            "Searches",
+            listings=[Listing("searches", _joined([each.search_table for each in all_results]))],
+            folded=many,
         ),
         Section(
             "Analyses and their parameters",
@@ -83,6 +84,10 @@ def provenance_sections(all_results: Sequence[ExperimentResults]) -> list[Sectio
     ]
 
 
+def _joined(tables: list[Table]) -> Table:
+    return Table(tables[0].columns, [row for each in tables for row in each.rows])
+
+
 def _methods(results: ExperimentResults) -> Iterator[str]:
     found, used = results.found, results.used_searches or results.searches
     if not found:
@@ -93,43 +98,43 @@ def _methods(results: ExperimentResults) -> Iterator[str]:
     yield f"Data of {counted(runs, 'run')} were analysed with mspire {versions}."
     if engines := dict.fromkeys(
         f"{row['engine']} {row['engine_version'] or ''}".strip()
-        for row in results.search_rows
+        for row in results.search_table.records()
         if row["engine"] and row["search_id"] in {each.id for each in used}
     ):
         databases = listed(dict.fromkeys(base_name(each.database) for each in used if each.database))
         yield f"Spectra had been searched with {listed(engines)}{f' against {databases}' * bool(databases)}."
-    if "fir" in found:
-        yield from _of_q_values(results, found["fir"])
-    if "sbv" in found and (
-        names := [row["validator"] for row in found["sbv"].summary["rows"] if row.get("weight") is not None]
+    if roles.Q_VALUES in found:
+        yield from _of_q_values(results, found[roles.Q_VALUES])
+    if roles.VALIDATION in found and (
+        names := [row["validator"] for row in found[roles.VALIDATION].summary["rows"] if row.get("weight") is not None]
     ):
         yield (
             "Independently, the FIR was estimated by sample bias validation (Prince 2008) from "
             f"{listed(each for each in names if each != COMBINED)}, "
             "with a 95% interval from resampling proteins."
         )
-    if aligned := found.get(ALIGN_KIND):
+    if aligned := found.get(roles.WARPS):
         ways = dict.fromkeys(
             _ALIGNERS.get(row["method"], row["method"]) for row in aligned.summary["runs"] if "method" in row
         )
         yield from [f"Runs were aligned to {aligned.parameters['reference']} by {listed(ways)}."] * bool(ways)
-    if (moved := found.get(TRANSFER_KIND)) and any(row.get("sought") for row in moved.summary["runs"]):
+    if (moved := found.get(roles.TRANSFERS)) and any(row.get("sought") for row in moved.summary["runs"]):
         yield (
             f"Ions identified at a q-value of at most {percent(moved.parameters['donor_q'])} were transferred "
             "between runs at a FIR of "
             f"{percent(moved.parameters['threshold'])} in each run, "
             "estimated from decoy peptides and wrong times (after Solivais et al. 2025)."
         )
-    if matched := found.get(MATCH_KIND):
+    if matched := found.get(roles.MATCHES):
         yield (
             "Features were matched across runs by a Dirichlet-process mixture (after Benjamin et al. "
             f"2013) on {listed(matched.parameters['use'])}, "
             f"with {counted(matched.summary['seeds'], 'seed')}."
         )
-    if calibrated := found.get(CALIBRATE_KIND):
+    if calibrated := found.get(roles.CALIBRATIONS):
         reference = calibrated.parameters["reference"]
         yield f"Profile spectra were put on the m/z axis of {reference} by self-calibrated warping (He et al. 2011)."
-    if measured := found.get(QUANT_KIND):
+    if measured := found.get(roles.QUANTITIES):
         yield _of_quantities(measured)
 
 
@@ -142,29 +147,26 @@ def _of_q_values(results: ExperimentResults, analysis: Analysis) -> Iterator[str
     )
     if results.level("peptide"):
         yield "Peptides competed by their best hit."
-    if PROTEIN_KIND in results.found:
-        picked = UNPAIRED_DECOYS not in results.found[PROTEIN_KIND].summary["notes"]
+    if roles.GROUPS in results.found:
+        picked = not results.found[roles.GROUPS].note(Code.UNPAIRED_DECOYS)
         rule = (
             "each group competed with its own decoy (Savitski et al. 2015)"
             if picked
             else "target and decoy groups were ranked together"
         )
         yield f"Proteins were grouped by parsimony, and {rule}."
-    yield f"Each level was accepted at a q-value of at most {percent(results.threshold)}."
+    limits = results.thresholds
+    own = f", but protein groups at {percent(limits.protein)}" if limits.protein != limits.psm else ""
+    yield f"Each level was accepted at a q-value of at most {percent(limits.psm)}{own}."
 
 
 def _of_quantities(analysis: Analysis) -> str:
+    subject, given = f"Protein groups {protein_surety(analysis)}", analysis.parameters
     if not any(each["ions"] for each in analysis.summary["samples"]):
-        return "Protein groups were quantified by spectral counts."
-    given = analysis.parameters
-    if not analysis.summary.get("has_protein_fir", True):
-        return (
-            "Proteins, as the feature tables name them, "
-            "were quantified from their features by MaxLFQ's pairwise ratios (Cox et al. 2014)."
-        )
+        return f"{subject} were quantified by spectral counts."
+    transfers = f"with transfers at a FIR of {percent(given.get('transfer_threshold', given['threshold']))}"
     return (
-        f"Protein groups at a FIR of {percent(given['threshold'])} were quantified from the MS1 peak areas of "
-        "their unique peptides, "
-        f"{'with' if given['transfers'] else 'without'} transfers, by MaxLFQ's pairwise ratios (Cox et al. 2014)"
+        f"{subject} were quantified from the MS1 intensities of their unique peptides, "
+        f"{transfers if given['transfers'] else 'without transfers'}, by MaxLFQ's pairwise ratios (Cox et al. 2014)"
         f"{', after normalising the loading' if given['normalise'] else ', without normalisation'}."
     )

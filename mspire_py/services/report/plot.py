@@ -4,28 +4,29 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
-from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.thresholds import Thresholds, check_threshold
 from mspire_py.model.wording import NOUNS
 from mspire_py.report import align_charts, fir_charts, match_charts
 from mspire_py.report.chart import Chart
 from mspire_py.report.image_file import save_image
 from mspire_py.report.page import Section
-from mspire_py.services.align.tables import find_alignment, rows_of_runs
-from mspire_py.services.calibrate.tables import find_calibration, warp_charts
+from mspire_py.services.align.tables import rows_of_runs
+from mspire_py.services.calibrate.tables import warp_charts
 from mspire_py.services.fir.save import at_threshold
 from mspire_py.services.match.tables import find_match
-from mspire_py.services.provenance.lookup import analysis_of_kind, q_value_analyses
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.lookup import ensure
 from mspire_py.services.provenance.messages import log
-from mspire_py.services.quant.tables import find_quant
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.query import gradients
 from mspire_py.services.report import experiment_sections
 from mspire_py.services.report.comparison_sections import Comparisons
-from mspire_py.services.report.experiment_results import ExperimentResults, results_of
-from mspire_py.services.sbv.run import SbvSettings, sbv
-from mspire_py.services.transfer.tables import find_transfer
-from mspire_py.store import catalog, spectra, warps
+from mspire_py.services.report.experiment_results import ExperimentResults
+from mspire_py.services.report.inputs import results_of
+from mspire_py.store import spectra, warps
 from mspire_py.store.engine import Store
 
 _SUFFIXES = (".png", ".svg", ".pdf")
@@ -35,52 +36,47 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 class _Asked:
     """Each method gives the charts of one plot, or some of them."""
 
-    store: Store
-    experiments: Sequence[str]
+    scope: Scope
     analysis: int | None
     runs: Sequence[str]
     threshold: float | None
 
     @property
-    def one(self) -> tuple[Store, str | None, int | None]:
-        if len(self.experiments) > 1:
+    def store(self) -> Store:
+        return self.scope.store
+
+    @property
+    def one(self) -> Scope:
+        if len(self.scope.names) > 1:
             raise MspireError("this plot is of one experiment. Give one -e.")
-        return self.store, next(iter(self.experiments), None), self.analysis
+        return self.scope
+
+    def result(self, role: str) -> Analysis:
+        return ensure(self.one, role, self.analysis)
 
     def q_values(self) -> Analysis:
-        with self.store.reading() as connection:
-            subject = catalog.one_experiment(connection, self.one[1])
-        found = q_value_analyses(self.store, [subject], self.analysis, required=True)[subject.id]
-        if found.kind == "filter":
+        found = self.result(roles.Q_VALUES)
+        if found.kind == steps.FILTER.kind:
             raise MspireError(f"analysis {found.id} is a filter, which has one threshold and no curve.")
-        return at_threshold(self.store, found, self.threshold)
+        return at_threshold(self.scope, found, self.threshold)
 
     def acceptance(self) -> list[Chart]:
-        if len(self.experiments) > 1:
+        if len(self.scope.names) > 1:
             return self.across(Comparisons.acceptance)
         found = self.q_values()
         curves = {NOUNS[each["level"]] + "s": each["curve"] for each in found.summary["levels"]}
         return [fir_charts.acceptance_chart(curves, found.parameters["threshold"])]
 
-    def sbv(self) -> Analysis:
-        return analysis_of_kind(
-            self.store, self.experiments, "sbv", self.analysis, lambda: sbv(self.store, self.one[1], SbvSettings())
-        )
-
     def quality(self) -> list[Chart]:
         found = self.q_values()
-        with self.store.reading() as connection:
-            subject = catalog.one_experiment(connection, found.experiment)
-            searches = catalog.stored_searches(connection, [subject])
-        return experiment_sections.quality_charts_of(
-            ExperimentResults(self.store, subject, found.parameters["threshold"], searches, {"fir": found})
-        )
+        own, limits = self.scope.of(*found.experiments), Thresholds.of(found.parameters["threshold"])
+        return experiment_sections.quality_charts_of(ExperimentResults(own, limits, {roles.Q_VALUES: found}))
 
     def warps(self) -> list[Chart]:
-        return experiment_sections.warp_charts(self.store, find_alignment(*self.one), self.runs)
+        return experiment_sections.warp_charts(self.store, self.result(roles.WARPS), self.runs)
 
     def chromatograms(self) -> list[Chart]:
-        found = find_alignment(*self.one)
+        found = self.result(roles.WARPS)
         rows = rows_of_runs(self.store, found, self.runs)
         with self.store.reading() as connection:
             stored = warps.stored_warps(connection, found)
@@ -91,23 +87,21 @@ class _Asked:
         from mspire_py.services.align.charts import signal_map_charts, similarity_charts
 
         draw = signal_map_charts if signal_map else similarity_charts
-        return draw(self.store, find_alignment(*self.one), self.runs)
+        return draw(self.store, self.result(roles.WARPS), self.runs)
 
     def quantities(self) -> list[Chart]:
-        return experiment_sections.quantity_figures(
-            self.store, find_quant(self.store, self.experiments, self.analysis)
-        )[1]
+        return experiment_sections.quantity_figures(self.store, ensure(self.scope, roles.QUANTITIES, self.analysis))[1]
 
     def differences(self) -> list[Chart]:
         from mspire_py.services.compare.charts import difference_charts
         from mspire_py.services.compare.tables import find_comparison
 
-        return difference_charts(self.store, find_comparison(*self.one))
+        return difference_charts(self.store, find_comparison(self.one, self.analysis))
 
     def across(self, section: Callable[[Comparisons], Section | list[Section]]) -> list[Chart]:
         if self.analysis is not None:
-            raise MspireError("this plot uses each experiment's newest analyses, and takes no --analysis.")
-        made = section(Comparisons(results_of(self.store, self.experiments, self.threshold)))
+            raise MspireError("this plot uses each experiment's current analyses, and takes no --analysis.")
+        made = section(Comparisons(results_of(self.scope, self.threshold)))
         sections = made if isinstance(made, list) else [made]
         if not (charts := [chart for each in sections for chart in each.charts if chart]):
             raise EstimateWithheldError("there is nothing to plot. " + " ".join(sections[0].text).replace("`", ""))
@@ -120,9 +114,11 @@ _OF_RUNS: dict[str, Callable[[_Asked], list[Chart]]] = {
     "chromatograms": _Asked.chromatograms,
     "similarity": lambda asked: asked.matrices(signal_map=False),
     "signal-map": lambda asked: asked.matrices(signal_map=True),
-    "transfers": lambda asked: experiment_sections.transfer_charts(asked.store, find_transfer(*asked.one), asked.runs),
-    "gradient": lambda asked: gradients.gradient_charts(asked.store, asked.experiments, asked.runs),
-    "calibration": lambda asked: warp_charts(asked.store, find_calibration(*asked.one), asked.runs),
+    "transfers": lambda asked: experiment_sections.transfer_charts(
+        asked.store, asked.result(roles.TRANSFERS), asked.runs
+    ),
+    "gradient": lambda asked: gradients.gradient_charts(asked.store, asked.scope.names, asked.runs),
+    "calibration": lambda asked: warp_charts(asked.store, asked.result(roles.CALIBRATIONS), asked.runs),
 }
 _AT_THRESHOLD: dict[str, Callable[[_Asked], list[Chart]]] = {
     "fir": _Asked.acceptance,
@@ -139,12 +135,10 @@ _AT_THRESHOLD: dict[str, Callable[[_Asked], list[Chart]]] = {
 }
 PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
     **_AT_THRESHOLD,
-    "plateau": lambda asked: fir_charts.plateau_charts(asked.sbv()),
-    "sbv": lambda asked: [fir_charts.bias_chart(asked.sbv())],
+    "plateau": lambda asked: fir_charts.plateau_charts(asked.result(roles.VALIDATION)),
+    "sbv": lambda asked: [fir_charts.bias_chart(asked.result(roles.VALIDATION))],
     **_OF_RUNS,
-    "matches": lambda asked: match_charts.match_charts(
-        find_match(asked.store, asked.experiments, asked.analysis).summary
-    ),
+    "matches": lambda asked: match_charts.match_charts(find_match(asked.scope, asked.analysis).summary),
     "completeness": lambda asked: asked.quantities()[:1],
     "replicates": lambda asked: asked.quantities()[1:2],
     "heat-map": lambda asked: asked.quantities()[2:],
@@ -153,8 +147,7 @@ PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
 
 
 def plot(
-    store: Store,
-    experiments: Sequence[str],
+    scope: Scope,
     what: str,
     out: Path | None = None,
     analysis: int | None = None,
@@ -172,7 +165,7 @@ def plot(
         check_threshold(threshold)
         if what not in _AT_THRESHOLD:
             raise MspireError(f"the {what} plot shows an analysis as it was made, and takes no --threshold.")
-    if not (charts := list(filter(None, PLOTS[what](_Asked(store, experiments, analysis, runs, threshold))))):
+    if not (charts := list(filter(None, PLOTS[what](_Asked(scope, analysis, runs, threshold))))):
         raise EstimateWithheldError(
             f"the data has nothing to plot as {what}. mspire report says what each figure needs."
         )

@@ -8,10 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mspire_py.fir import pooling
+from mspire_py.model import roles
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.services.fir.proteins import common_scale
-from mspire_py.services.provenance.lookup import PROTEIN_KIND
-from mspire_py.services.provenance.messages import Remarks
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.store import report_samples
 
@@ -25,13 +24,13 @@ _LONG = 50_000
 class Pool:
     def __init__(self, all_results: Sequence[ExperimentResults], level: str) -> None:
         self.level, self.all_results = level, [each for each in all_results if each.level(level)]
-        self.names, self.threshold = [each.name for each in self.all_results], all_results[0].threshold
+        self.names, self.threshold = [each.name for each in self.all_results], all_results[0].threshold_of(level)
         self.withheld: str | None = None
         self.scale: dict[str, Any] = {}
         try:
             if len(self.all_results) < 2:
                 raise EstimateWithheldError(f"fewer than two experiments have {level} q-values")
-            self.scale = common_scale([each.found["fir"] for each in self.all_results], Remarks(silent=True))
+            self.scale = common_scale([each.found[roles.Q_VALUES] for each in self.all_results])
         except EstimateWithheldError as error:
             self.withheld = str(error)
         self.lists = self._read() if len(self.all_results) > 1 else []
@@ -40,10 +39,10 @@ class Pool:
         by_q = self.scale.get("score", "PSM q-value") == "PSM q-value"
         sign, kind = (
             None if by_q else 1 if self.scale["higher_is_better"] else -1,
-            "fir" if self.level == "peptide" else PROTEIN_KIND,
+            roles.Q_VALUES if self.level == "peptide" else roles.GROUPS,
         )
         sources = [
-            report_samples.ListSource(self.level, each.found[kind].id, each.found["fir"].id, sign)
+            report_samples.ListSource(self.level, each.found[kind].id, each.found[roles.Q_VALUES].id, sign)
             for each in self.all_results
         ]
         with self.all_results[0].store.reading() as connection:

@@ -7,6 +7,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from mspire_py.formats.table_writer import destination, write_for_spreadsheets
+from mspire_py.model import roles
 from mspire_py.model.errors import MspireError
 from mspire_py.model.query_filters import HitFilter
 from mspire_py.model.table import Table
@@ -15,14 +16,15 @@ from mspire_py.report.page import Listing, Page, Part, render
 from mspire_py.report.table_headings import SHOWN
 from mspire_py.services.fir.tables import summary_table
 from mspire_py.services.parallel.executors import local_runner
-from mspire_py.services.provenance.lookup import PROTEIN_KIND, QUANT_KIND, TRANSFER_KIND
 from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.quant.tables import quantity_table
 from mspire_py.services.query import identifications
 from mspire_py.services.report.attention import attention_table
 from mspire_py.services.report.comparison_sections import Comparisons
-from mspire_py.services.report.experiment_results import ExperimentResults, results_of
+from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.experiment_sections import sections_of
+from mspire_py.services.report.inputs import results_of
 from mspire_py.services.report.methods_section import provenance_sections
 from mspire_py.services.report.summary import answer_table
 from mspire_py.services.transfer.tables import transfer_table
@@ -34,10 +36,10 @@ _TABLES = (*SHOWN, "protein_groups", "fir", "fir_curve", *_FULL_LISTS)
 
 
 def report(
-    store: Store,
-    experiments: Sequence[str],
+    scope: Scope,
     out: Path,
     threshold: float | None = None,
+    protein_threshold: float | None = None,
     *,
     withheld: Mapping[str, str] | None = None,
     problems: Sequence[str] = (),
@@ -46,8 +48,8 @@ def report(
     """`out` is a folder, or an HTML file whose tables go into a folder beside it."""
     is_page = out.suffix.lower() in (".html", ".htm")
     path, folder = (out, out.with_name(f"{out.stem}-tables")) if is_page else (out / "report.html", out)
-    earlier = earlier_tables(store, path, folder)
-    all_results = results_of(store, experiments, threshold, withheld)
+    earlier = earlier_tables(scope.store, path, folder)
+    all_results = results_of(scope, threshold, protein_threshold, withheld)
     full_lists |= len(all_results) == 1 and not earlier.isdisjoint(_FULL_LISTS)
     with local_runner() as runner:
         own = list(runner.pool.map(sections_of, all_results))
@@ -111,21 +113,21 @@ def earlier_tables(store: Store, page: Path, folder: Path) -> set[str]:
 
 def _unshown(results: ExperimentResults, *, full_lists: bool) -> dict[str, Table]:
     store, found, tables = results.store, results.found, {}
-    if "fir" in found:
-        tables["fir"] = summary = summary_table(found["fir"])
-        if PROTEIN_KIND in found:
-            summary.rows = [*summary.rows, *summary_table(found[PROTEIN_KIND], "protein").rows]
+    if roles.Q_VALUES in found:
+        tables["fir"] = summary = summary_table(found[roles.Q_VALUES])
+        if roles.GROUPS in found:
+            summary.rows = [*summary.rows, *summary_table(found[roles.GROUPS], "protein").rows]
         levels = filter(None, map(results.level, ("psm", "peptide", "protein")))
         points = [(each["level"], *point) for each in levels for point in zip(*each["curve"], strict=True)]
         tables["fir_curve"] = Table([("level", str), ("q_value", float), ("accepted", int)], points)
-    if full_lists and "fir" in found:
-        accepted = store, [results.name], HitFilter(max_q=results.threshold, decoys=False), found["fir"].id
+    if full_lists and roles.Q_VALUES in found:
+        accepted = results.scope, HitFilter(max_q=results.threshold, decoys=False), found[roles.Q_VALUES].id
         tables |= {"psms": identifications.psms(*accepted), "peptides": identifications.peptides(*accepted)}
-    if full_lists and (moved := found.get(TRANSFER_KIND)):
+    if full_lists and (moved := found.get(roles.TRANSFERS)):
         tables["transfers"] = transfer_table(store, moved, (), moved.parameters["threshold"])
-    if full_lists and QUANT_KIND in found:
+    if full_lists and roles.QUANTITIES in found:
         for level in ("protein", "peptide"):
-            tables[f"{level}_matrix"] = quantity_table(store, found[QUANT_KIND], level, wide=True)
+            tables[f"{level}_matrix"] = quantity_table(store, found[roles.QUANTITIES], level, wide=True)
     return tables
 
 

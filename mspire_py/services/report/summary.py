@@ -3,13 +3,21 @@
 from collections.abc import Sequence
 from typing import Any
 
+from mspire_py.model import roles
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, percent, sentence
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.sbv.tables import COMBINED, early_excess
 
 _COLUMNS = {"experiment": str, "threshold": float, "psms": int, "peptides": int, "proteins": int, "decoy_fir": float}
-_COLUMNS |= {"estimated_by": str, "sbv_fir": float, "sbv_low": float, "sbv_high": float, "verdict": str}
+_COLUMNS |= {
+    "estimated_by": str,
+    "sbv_fir": float,
+    "sbv_low": float,
+    "sbv_high": float,
+    "verdict": str,
+    "protein_threshold": float,
+}
 _ESTIMATORS = {"probability": "the engine's probabilities", "imported": "the imported q-values"}
 # An interval that reaches this many times the claim cannot be said to confirm it.
 _WIDE = 4
@@ -20,24 +28,28 @@ def answer_table(all_results: Sequence[ExperimentResults]) -> Table:
 
 
 def _answer(results: ExperimentResults) -> dict[str, Any]:
-    row: dict[str, Any] = {"experiment": results.name, "threshold": results.threshold}
+    row: dict[str, Any] = {
+        "experiment": results.name,
+        "threshold": results.threshold,
+        "protein_threshold": results.thresholds.protein,
+    }
     row |= {f"{name}s": level["accepted"] for name in ("psm", "peptide", "protein") if (level := results.level(name))}
     if psms := results.level("psm"):
-        method = results.found["fir"].parameters.get("method", "")
+        method = results.found[roles.Q_VALUES].parameters.get("method", "")
         row |= {"decoy_fir": psms["fir"], "estimated_by": _ESTIMATORS.get(method.split("-")[0], "decoys")}
-    validators = results.found["sbv"].summary["rows"] if "sbv" in results.found else []
+    validators = results.found[roles.VALIDATION].summary["rows"] if roles.VALIDATION in results.found else []
     combined: dict[str, Any] = next((each for each in validators if each["validator"] == COMBINED), {})
     row |= {"sbv_fir": combined.get("fir"), "sbv_low": combined.get("fir_low"), "sbv_high": combined.get("fir_high")}
     if not psms:
-        verdict = f"No error rate is given. {sentence(results.withheld['fir'])}"
+        verdict = f"No error rate is given. {sentence(results.withheld[roles.Q_VALUES])}"
         if row["sbv_fir"] is not None:
             verdict += (
                 f" By sample bias alone, the best {counted(combined['accepted'], 'PSM')} are {_estimate(row)} false."
             )
     elif psms["accepted"]:
-        verdict = _agreement(row, results.found["sbv"].summary["curve"] if validators else [])
-        if "sbv" in results.withheld:
-            verdict = f"There is no second estimate, by sample bias. {sentence(results.withheld['sbv'])}"
+        verdict = _agreement(row, results.found[roles.VALIDATION].summary["curve"] if validators else [])
+        if roles.VALIDATION in results.withheld:
+            verdict = f"There is no second estimate, by sample bias. {sentence(results.withheld[roles.VALIDATION])}"
     elif (psms["lowest_q"] or 1) < 1:
         verdict = (
             f"No PSM reaches {percent(results.threshold)}. The lowest FIR that this data can support is "

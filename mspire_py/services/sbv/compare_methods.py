@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Ints
 from mspire_py.model.errors import EstimateWithheldError, MspireError
@@ -12,43 +13,36 @@ from mspire_py.model.table import Table
 from mspire_py.model.wording import percent
 from mspire_py.sbv.estimate import scatter
 from mspire_py.services.fir import sequest_filter
-from mspire_py.services.fir.choose_score import find_subject, ranking_of, settle_ranking
+from mspire_py.services.fir.choose_score import ranking_of, settle_ranking
 from mspire_py.services.fir.load_hits import LoadedHits, load_hits
 from mspire_py.services.fir.methods import METHODS, Estimate
 from mspire_py.services.fir.rescore import rescored
-from mspire_py.services.provenance.lookup import q_value_analyses
-from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.lookup import find
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.sbv.entrapment import EntrapmentProteins
 from mspire_py.services.sbv.run import SbvSettings, validators_for
 from mspire_py.services.sbv.validator_set import ValidatorSet
-from mspire_py.store.analyses import save_analysis
-from mspire_py.store.catalog import Experiment
-from mspire_py.store.engine import Store
 
-KIND = "comparison"
 _THRESHOLDS = (0.01, 0.05)
 _COLUMNS = {"method": str, "threshold": float, "accepted": int, "sbv_accepted": int, "sbv_fir": float, "sbv_low": float}
 _COLUMNS |= {"sbv_high": float, "z": float, "validators_mean": float, "validators_sd": float}
 _ENTRAPMENT_COLUMNS = {"entrapment_fir": float, "entrapment_low": float}
 
 
-def compare_estimates(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis:
+def compare_estimates(scope: Scope, settings: SbvSettings) -> Analysis:
     """The methods are run afresh, and none of their q-values is stored."""
     if settings.level != "psm" or settings.top or settings.peptides:
         raise MspireError(
             "--compare judges the PSMs that each method accepts. Leave out --level, --top and --peptides."
         )
-    remarks = Remarks()
-    with store.reading() as connection:
-        subject = find_subject(connection, experiment)
-    parent = (
-        None
-        if settings.score
-        else q_value_analyses(store, [Experiment(subject.id, subject.name)], settings.analysis, required=False).get(
-            subject.id
-        )
-    )
-    with store.reading() as connection:
+    subject, parent = scope.experiment, None if settings.score else find(scope, roles.Q_VALUES, settings.analysis)
+    task = Task(scope, steps.COMPARE_METHODS, settings, [parent])
+    if not settings.reads_files and (stored := task.stored_equal()):
+        return stored
+    remarks = task.remarks
+    with scope.store.reading() as connection:
         ranking = (
             ranking_of(parent, subject)
             if parent
@@ -86,19 +80,8 @@ def compare_estimates(store: Store, experiment: str | None, settings: SbvSetting
             remarks.note(f"filters are left out at {percent(threshold)}: {error}")
     if not any(row.get("sbv_fir") is not None for row in rows):
         remarks.warn("no validator judged any method. Run mspire sbv to see why.")
-    files = {search.source_file_id for search in ranking.searches} | validators.annotated.file_ids
-    with store.writing() as connection:
-        summary = {"rows": rows, **remarks.summary()}
-        return save_analysis(
-            connection,
-            subject.id,
-            KIND,
-            parameters=settings.parameters(),
-            inputs=subject.inputs(ranking),
-            summary=summary,
-            file_ids=files,
-            seed=settings.seed,
-        )
+    files = ranking.file_ids | validators.annotated.file_ids
+    return task.record_summary(settings.parameters(), {"rows": rows}, files, seed=settings.seed, used=ranking.used)
 
 
 def comparison_table(analysis: Analysis) -> Table:

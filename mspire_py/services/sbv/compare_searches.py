@@ -12,17 +12,19 @@ from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.names import base_name, without_compression
 from mspire_py.model.table import Table
 from mspire_py.services.fir import choose_searches
-from mspire_py.services.fir.choose_score import Subject, find_subject, settle_ranking
+from mspire_py.services.fir.choose_score import settle_ranking
 from mspire_py.services.fir.load_hits import load_hits
 from mspire_py.services.fir.methods import METHODS
-from mspire_py.services.provenance.lookup import RIVALS_KIND
+from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.sbv.compare_methods import validated_sets
 from mspire_py.services.sbv.run import CURVE_THRESHOLDS, SbvSettings, validators_for
 from mspire_py.store import catalog
-from mspire_py.store.analyses import save_analysis
 from mspire_py.store.catalog import StoredSearch
-from mspire_py.store.engine import Connection, Store
+from mspire_py.store.engine import Connection
+from mspire_py.store.experiment_data import ExperimentData
 
 COLUMNS = {"search": str, "engine": str, "decoy_kind": str, "decoy_ratio": float, "score": str, "threshold": float}
 COLUMNS |= {"accepted": int, "sbv_fir": float, "sbv_low": float, "sbv_high": float, "z": float}
@@ -68,15 +70,17 @@ def described(connection: Connection, searches: Sequence[StoredSearch], decoy_ra
     return {"engine": with_decoys.engine or with_decoys.format, "decoy_kind": kind, "decoy_ratio": decoy_ratio}
 
 
-def compare_searches(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis:
+def compare_searches(scope: Scope, settings: SbvSettings) -> Analysis:
     """Each competes afresh, and none of their q-values is stored."""
     if settings.level != "psm" or settings.top or settings.peptides or settings.analysis:
         raise MspireError(
             "--searches judges the PSMs of each search. Leave out --level, --top, --peptides and --analysis."
         )
-    remarks, curves, files = Remarks(), list[list[dict[str, Any]]](), set[int]()
-    with store.reading() as connection:
-        subject = find_subject(connection, experiment)
+    task = Task(scope, steps.COMPARE_SEARCHES, settings)
+    if not settings.reads_files and (stored := task.stored_equal()):
+        return stored
+    subject, remarks, curves, files = scope.experiment, task.remarks, list[list[dict[str, Any]]](), set[int]()
+    with scope.store.reading() as connection:
         if not (alternatives := alternative_searches(subject.searches)):
             raise EstimateWithheldError(
                 f'"{subject.name}" has no runs that were all searched in more than one way, with decoys. '
@@ -89,21 +93,10 @@ def compare_searches(store: Store, experiment: str | None, settings: SbvSettings
                 remarks.warn(f"the search in {searches[0].file} is left out of the comparison: {error}")
                 continue
             curves, files = [*curves, found], files | used
-    inputs = {
-        "searches": [each.id for searches in alternatives for each in searches],
-        "known_searches": [each.id for each in subject.searches],
-    }
-    with store.writing() as connection:
-        return save_analysis(
-            connection,
-            subject.id,
-            RIVALS_KIND,
-            parameters=settings.parameters(),
-            inputs=inputs,
-            summary={"rows": _labelled(curves), **remarks.summary()},
-            file_ids=files,
-            seed=settings.seed,
-        )
+    compared = {"searches": [each.id for searches in alternatives for each in searches]}
+    return task.record_summary(
+        settings.parameters(), {"rows": _labelled(curves)}, files, seed=settings.seed, used=compared
+    )
 
 
 def search_comparison_table(analysis: Analysis, *, curve: bool = False) -> Table:
@@ -122,7 +115,7 @@ def _labelled(curves: list[list[dict[str, Any]]]) -> list[dict[str, Any]]:
 
 
 def _judged(
-    connection: Connection, subject: Subject, searches: list[StoredSearch], settings: SbvSettings
+    connection: Connection, subject: ExperimentData, searches: list[StoredSearch], settings: SbvSettings
 ) -> tuple[list[dict[str, Any]], set[int]]:
     """A row for each threshold, and the files that they rest on."""
     quiet, ids = Remarks(silent=True), [each.id for each in searches]

@@ -1,6 +1,6 @@
 """Sample bias validation of an experiment's identifications."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,27 +11,27 @@ import pyarrow.compute as pc
 from mspire_py.fir import sequest_cutoffs
 from mspire_py.formats import lists
 from mspire_py.formats.source import Source
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats, Ints
-from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.thresholds import check_threshold
 from mspire_py.model.wording import counted
 from mspire_py.services.fir import sequest_filter
-from mspire_py.services.fir.choose_score import find_subject, ranking_of, settle_ranking
+from mspire_py.services.fir.choose_score import ranking_of, settle_ranking
 from mspire_py.services.fir.load_hits import LoadedHits, load_hits
-from mspire_py.services.provenance.lookup import q_value_analyses
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.lookup import ensure, find
 from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.sbv.entrapment import EntrapmentProteins
 from mspire_py.services.sbv.tables import Sets, estimate_rows, remark_on, share_profiles
 from mspire_py.services.sbv.validator_set import ValidatorSet, build_validators
 from mspire_py.services.sbv.validators import ProteinAnnotations
 from mspire_py.services.sbv.validators import ValidatorChoice as ValidatorChoice
-from mspire_py.services.transfer.tables import find_transfer
 from mspire_py.store import fir_results, transfers
-from mspire_py.store.analyses import save_analysis
-from mspire_py.store.annotations import reference_files
-from mspire_py.store.catalog import Experiment
-from mspire_py.store.engine import Connection, Store
+from mspire_py.store.engine import Connection
 
 CURVE_THRESHOLDS = [each / 100 for each in (0.1, 0.2, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12.5, 15, 20)]
 
@@ -69,18 +69,26 @@ class SbvSettings:
         if (self.top and self.peptides) or (self.score and self.analysis):
             raise MspireError("give one of --top and --peptides, and one of --score and --analysis.")
 
+    @property
+    def reads_files(self) -> bool:
+        """Lists that are not in the store may have changed unseen."""
+        return bool(self.peptides or self.validators.protein_lists)
+
     def parameters(self) -> dict[str, Any]:
         chosen = asdict(self.validators) | {"protein_lists": [str(each) for each in self.validators.protein_lists]}
         chosen["min_abundance"] = {name or "*": value for name, value in self.validators.min_abundance.items()}
         return asdict(self) | {"validators": chosen, "peptides": self.peptides and str(self.peptides)}
 
 
-def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis:
-    remarks = Remarks()
-    moved = find_transfer(store, experiment, settings.analysis) if settings.transfers else None
-    parent = _parent(store, experiment, replace(settings, analysis=moved.inputs["analyses"][0]) if moved else settings)
-    with store.reading() as connection:
-        subject = find_subject(connection, experiment)
+def sbv(scope: Scope, settings: SbvSettings) -> Analysis:
+    subject = scope.experiment
+    moved = ensure(scope, roles.TRANSFERS, settings.analysis) if settings.transfers else None
+    parent = scope.analysis(moved.parent_ids(roles.Q_VALUES)[0]) if moved else _parent(scope, settings)
+    task = Task(scope, steps.SBV, settings, [parent, moved])
+    if not settings.reads_files and (stored := task.stored_equal()):
+        return stored
+    remarks = task.remarks
+    with scope.store.reading() as connection:
         if parent:
             ranking = ranking_of(parent, subject)
         else:
@@ -97,10 +105,7 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
             decoy_ratio=1.0,
             proteins=True,
         )
-        validators, references = (
-            validators_for(connection, loaded, settings, remarks),
-            reference_files(connection, subject.id),
-        )
+        validators = validators_for(connection, loaded, settings, remarks)
         rows, q = (
             _ranked_transfers(connection, validators, moved)
             if moved
@@ -109,11 +114,11 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
     if moved:
         validators.level = "transfer"
         remarks.note(
-            f"judging the transfers of analysis {moved.id}. Bias shows wrong donors; "
+            f"checking the transfers of analysis {moved.id}. Bias shows wrong donors; "
             "a true peptide on a wrong peak looks true."
         )
     elif parent:
-        remarks.note(f"judging analysis {parent.id} ({parent.parameters.get('method', parent.kind)})")
+        remarks.note(f"checking the error rate of analysis {parent.id} ({parent.kind})")
     if settings.plateau and settings.plateau > 0.9 * len(rows):
         raise MspireError(
             f"a plateau of {settings.plateau:,} would take nearly all {len(rows):,} hits as true. Give a smaller one."
@@ -134,23 +139,9 @@ def sbv(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis
     remark_on(validators, rows, validation, curve, sets, remarks)
 
     summary = {"rows": curve[sets.main], "curve": [row for each in curve for row in each], "claimed": sets.claimed}
-    summary |= {"profiles": share_profiles(validators, rows, validation), **remarks.summary()}
-    inputs = subject.inputs(ranking) | {
-        "analyses": [each.id for each in (parent, moved) if each],
-        "known_references": list(references),
-    }
-    files = {search.source_file_id for search in ranking.searches} | validators.annotated.file_ids
-    with store.writing() as connection:
-        return save_analysis(
-            connection,
-            subject.id,
-            "sbv",
-            parameters=settings.parameters(),
-            inputs=inputs,
-            summary=summary,
-            file_ids=files,
-            seed=settings.seed,
-        )
+    summary |= {"profiles": share_profiles(validators, rows, validation)}
+    files = ranking.file_ids | validators.annotated.file_ids
+    return task.record_summary(settings.parameters(), summary, files, seed=settings.seed, used=ranking.used)
 
 
 def validators_for(connection: Connection, loaded: LoadedHits, settings: SbvSettings, remarks: Remarks) -> ValidatorSet:
@@ -161,16 +152,12 @@ def validators_for(connection: Connection, loaded: LoadedHits, settings: SbvSett
     return validators
 
 
-def _parent(store: Store, experiment: str | None, settings: SbvSettings) -> Analysis | None:
+def _parent(scope: Scope, settings: SbvSettings) -> Analysis | None:
     """The analysis whose hits are judged; None if they are ranked by a score alone."""
-    with store.reading() as connection:
-        subject = find_subject(connection, experiment)
     if settings.score:
         return None
-    has_decoys = any(search.kind != "target" for search in subject.searches)
-    return q_value_analyses(store, [Experiment(subject.id, subject.name)], settings.analysis, required=has_decoys).get(
-        subject.id
-    )
+    has_decoys = any(search.kind != "target" for search in scope.experiment.searches)
+    return (ensure if has_decoys else find)(scope, roles.Q_VALUES, settings.analysis)
 
 
 def _ranked_targets(

@@ -10,7 +10,7 @@ from mspire_py.model.arrays import Ints
 from mspire_py.model.table import Table
 from mspire_py.model.wording import NOUNS, counted, percent
 from mspire_py.sbv.estimate import Interval, Validation, scatter
-from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.provenance.messages import Code, Remarks
 from mspire_py.services.sbv.validator_set import ValidatorSet
 
 COMBINED = "combined"
@@ -158,6 +158,8 @@ def remark_on(
         line += ", by abundance alone, which errs high if scarce proteins score low"
     if sets.claimed and combined["threshold"] is not None and combined["fir_low"] > combined["threshold"]:
         doubt = early_excess([row for each in curve for row in each], combined["threshold"])
-        remarks.warn(f"{line}, above the {percent(combined['threshold'])} that is claimed.{doubt}")
+        remarks.warn(
+            f"{line}, above the {percent(combined['threshold'])} that is claimed.{doubt}", Code.ABOVE_THE_CLAIM
+        )
     else:
         remarks.note(line)

@@ -74,15 +74,15 @@ class ProteinAnnotations:
     """What is known of an experiment's proteins: those that hits name, then any others in its FASTA files."""
 
     def __init__(self, connection: Connection, loaded: LoadedHits, remarks: Remarks) -> None:
-        self.fasta: list[Protein]
-        self.fasta, self.file_ids = annotations.target_proteins(connection, loaded.subject.id)
+        self.file_ids = {each.source_file_id for each in loaded.subject.databases}
+        self.fasta = annotations.target_proteins(connection, self.file_ids)
         if self.fasta and (held := _share_in(self.fasta, loaded)) < _LEAST_IN_FASTA:
             remarks.warn(
                 f"the stored FASTA holds the proteins of only {percent(held)} of the hits, "
                 "so it is not the one searched, and is not used"
             )
             self.fasta = []
-        self.stored = annotations.stored_annotations(connection, loaded.subject.id)
+        self.stored = loaded.subject.annotations
         self.values = {each.id: annotations.annotation_rows(connection, each.id) for each in self.stored}
         self.loaded = loaded
         self.accessions = list(dict.fromkeys([*loaded.proteins.accessions, *(each.accession for each in self.fasta)]))

@@ -1,25 +1,26 @@
 """What both kinds of transfer start from: q-values, warps, and which runs may give to which."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any
 
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats
-from mspire_py.model.checks import check_threshold
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.identifications import Identifications
-from mspire_py.model.runs import RunFacts
+from mspire_py.model.runs import RunFacts, files_of
+from mspire_py.model.thresholds import check_threshold
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, percent
-from mspire_py.services.align.run import AlignSettings, align
-from mspire_py.services.align.tables import find_alignment
-from mspire_py.services.provenance.lookup import ALIGN_KIND, fresh_q_values
-from mspire_py.services.provenance.messages import Remarks
-from mspire_py.store import analyses, catalog, warps
-from mspire_py.store.catalog import Experiment
+from mspire_py.services.fir.tables import accepts_any, looser_threshold
+from mspire_py.services.provenance.lookup import renew
+from mspire_py.services.provenance.messages import Remarks, log
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
+from mspire_py.store import warps
 from mspire_py.store.engine import Connection, Store
 from mspire_py.store.identifications import identifications_of
-from mspire_py.store.runs import run_facts
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class TransferSettings:
     threshold: float = 0.01
     donor_q: float = 0.01
     seed: int = 0
+    needs_decoys: bool = True
+    """If not, q-values without decoys still give the peaks of identified ions, and nothing is transferred."""
 
     def __post_init__(self) -> None:
         check_threshold(self.threshold)
@@ -36,7 +39,6 @@ class TransferSettings:
 @dataclass
 class Plan:
     store: Store
-    subject: Experiment
     settings: TransferSettings
     runs: list[RunFacts]
     q_values: Analysis
@@ -49,7 +51,12 @@ class Plan:
 
     @property
     def decoy_ratio(self) -> float:
-        return float(self.q_values.parameters["decoy_ratio"])
+        return float(self.q_values.parameters["decoy_ratio"] or 1)
+
+    @property
+    def donor_note(self) -> str:
+        source = f"analysis {self.q_values.id} ({self.q_values.kind})"
+        return f"donors are the PSMs at {percent(self.settings.donor_q)} in {source}"
 
     def for_job(self) -> "Plan":
         """Without what grows with the study."""
@@ -87,49 +94,30 @@ class Plan:
             remarks.warn(f"no transfer to {run.name} is accepted: {row['reason']}")
         return row
 
-    def save(self, connection: Connection, kind: str, rows: list[dict[str, Any]], remarks: Remarks) -> Analysis:
-        files = sorted({file_id for run in self.runs for file_id in run.files})
-        parents = [each.id for each in (self.q_values, self.alignment) if each]
-        inputs = {"known_files": files, "analyses": parents, "follows": [ALIGN_KIND]}
-        summary = {"runs": rows, **remarks.summary()}
-        return analyses.save_analysis(
-            connection,
-            self.subject.id,
-            kind,
-            parameters=vars(self.settings),
-            inputs=inputs,
-            summary=summary,
-            file_ids=files,
-            seed=self.settings.seed,
-        )
+    def record(self, task: Task, rows: list[dict[str, Any]]) -> AbstractContextManager[tuple[Connection, Analysis]]:
+        parameters = {name: getattr(self.settings, name) for name in ("threshold", "donor_q", "seed")}
+        return task.record(parameters, {"runs": rows}, files_of(self.runs), seed=self.settings.seed)
 
 
-def plan_transfer(store: Store, experiment: str | None, settings: TransferSettings, remarks: Remarks) -> Plan:
-    with store.reading() as connection:
-        subject = catalog.one_experiment(connection, experiment)
-        runs = run_facts(connection, subject.id)
+def plan_transfer(scope: Scope, settings: TransferSettings) -> Plan:
+    subject, runs = scope.experiment, scope.experiment.runs
     if not any(run.has_hits for run in runs) or not any(run.ms1_count for run in runs):
         raise EstimateWithheldError(f'transfer needs searches and spectra, and "{subject.name}" lacks one of them.')
-    q_values = fresh_q_values(store, subject)
-    if not q_values.parameters["decoy_ratio"]:
+    q_values = renew(scope, roles.Q_VALUES)
+    if settings.needs_decoys and not q_values.parameters["decoy_ratio"]:
         raise EstimateWithheldError(
             f"analysis {q_values.id} has no decoys, so wrong donors could not be counted. Search with decoys."
         )
-    level = q_values.summary["levels"][0]
-    if level["lowest_q"] is None or level["lowest_q"] > settings.donor_q:
-        advice = (
-            f" Try --donor-q {level['lowest_q'] + 5e-4:.3f}." if level["lowest_q"] and level["lowest_q"] < 0.5 else ""
-        )
+    if not accepts_any(q_values, settings.donor_q):
         raise EstimateWithheldError(
-            f"no PSM has a q-value of {percent(settings.donor_q)} or less, so there are no donors.{advice}"
+            f"no PSM has a q-value of {percent(settings.donor_q)} or less, so there are no donors."
+            + looser_threshold(q_values, "--donor-q")
         )
-    alignment, stored = None, {}
-    if len(runs) > 1:
-        alignment = find_alignment(store, subject.name)
-        if {run.name for run in runs} - {row["run"] for row in alignment.summary["runs"]}:
-            remarks.note("the runs that came after the alignment join it now")
-            alignment = align(store, subject.name, AlignSettings(), join=True)
-        with store.reading() as connection:
-            stored = warps.stored_warps(connection, alignment)
-    remarks.note(f"donors are the PSMs at {percent(settings.donor_q)} in analysis {q_values.id} ({q_values.kind})")
-    return Plan(store, subject, settings, runs, q_values, alignment, stored)
+    try:
+        alignment = renew(scope, roles.WARPS) if len(runs) > 1 else None
+    except EstimateWithheldError as error:
+        log.warning(f"going on without an alignment: {error}")
+        alignment = None
+    with scope.store.reading() as connection:
+        stored = warps.stored_warps(connection, alignment) if alignment else {}
+    return Plan(scope.store, settings, runs, q_values, alignment, stored)

@@ -1,6 +1,7 @@
 """`mspire transfer`: finds each confident ion's peak, and seeks it in the runs that lack it."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,14 +14,15 @@ from mspire_py.model.identifications import Identifications
 from mspire_py.model.runs import RunFacts
 from mspire_py.model.wording import counted, percent
 from mspire_py.services.parallel.executors import job_runner
-from mspire_py.services.provenance.lookup import TRANSFER_KIND
+from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.query.survey_scans import surveys_of
 from mspire_py.services.transfer.inputs import Plan, plan_transfer
 from mspire_py.services.transfer.inputs import TransferSettings as TransferSettings
 from mspire_py.signals.extraction import Peaks
 from mspire_py.store.bulk import save_rows
-from mspire_py.store.engine import Store
 from mspire_py.transfer import ms1 as science
 from mspire_py.transfer.donors import (
     SurveyedRun,
@@ -37,10 +39,19 @@ from mspire_py.transfer.ms1 import Audit, Donors, Found, Receiver, Tolerances
 _BLANK_TIME_SHARE = 0.02
 
 
-def transfer(store: Store, experiment: str | None, settings: TransferSettings, workers: int | None = None) -> Analysis:
-    remarks = Remarks()
-    plan = plan_transfer(store, experiment, settings, remarks)
-    with job_runner(store, workers) as runner:
+def transfer(scope: Scope, settings: TransferSettings) -> Analysis:
+    plan = plan_transfer(scope, settings)
+    task = Task(
+        scope,
+        steps.TRANSFER,
+        replace(settings, needs_decoys=bool(plan.q_values.parameters["decoy_ratio"])),
+        [plan.q_values, plan.alignment],
+    )
+    if stored := task.stored_equal():
+        return stored
+    remarks = task.remarks
+    remarks.note(plan.donor_note)
+    with job_runner(scope.store, scope.workers) as runner:
         runs = with_ion_numbers(
             list(runner.results(partial(_survey, plan.for_job(), run) for run in plan.runs if run.ms1_count))
         )
@@ -57,8 +68,7 @@ def transfer(store: Store, experiment: str | None, settings: TransferSettings, w
         )
     rows = [_row(plan, run, own, result, remarks) for run, own, result in zip(runs, measured, received, strict=True)]
     _sum_up(rows, settings, remarks)
-    with store.writing() as connection:
-        analysis = plan.save(connection, TRANSFER_KIND, rows, remarks)
+    with plan.record(task, rows) as (connection, analysis):
         for run, result in zip(runs, received, strict=True):
             targets = take(run.own, ~run.own.hit.is_decoy)
             owners = {"analysis_id": analysis.id, "run_id": run.facts.id}
@@ -82,6 +92,8 @@ def _receiving(
     usual: Tolerances | None,
 ) -> Callable[[], tuple[Found, Audit, int] | str]:
     """A job that gives what was found, or why nothing was sought."""
+    if not plan.q_values.parameters["decoy_ratio"]:
+        return partial(str, "the q-values have no decoys, so wrong donors could not be counted")
     receiver, donors = donors_for(run, runs, plan.warps, donors)
     if not len(donors.ion):
         return partial(str, "no run is eligible as a donor; check the alignment, fractions and transfer groups")
@@ -147,7 +159,7 @@ def _sum_up(rows: list[dict[str, Any]], settings: TransferSettings, remarks: Rem
         sum(row.get(name) or 0 for row in rows if row["role"] != "blank")
         for name in ("accepted", "hidden", "regained", "other_peak")
     )
-    remarks.note(f"{counted(accepted, 'transfer')} at a FIR of {percent(settings.threshold)} in each run")
+    remarks.note(f"{counted(accepted, 'transfer')} in all, at a FIR of {percent(settings.threshold)} in each run")
     if regained:
         line = (
             f"of {hidden:,} identities that were hidden, transfer regains {regained:,}, "

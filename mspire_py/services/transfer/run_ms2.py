@@ -15,13 +15,13 @@ from mspire_py.model.records import PeakBlock
 from mspire_py.model.runs import RunFacts
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, percent
-from mspire_py.services.provenance.lookup import SPECTRA_KIND
-from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.record import Task
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.transfer.inputs import Plan, TransferSettings, plan_transfer
 from mspire_py.signals.surveys import gather
 from mspire_py.store import spectra
 from mspire_py.store.bulk import save_rows
-from mspire_py.store.engine import Store
 from mspire_py.transfer import ms2 as science
 from mspire_py.transfer.error_rate import donor_risks
 from mspire_py.transfer.ms2 import Spectra
@@ -35,9 +35,13 @@ class _Library(NamedTuple):
     run: Ints
 
 
-def transfer_spectra(store: Store, experiment: str | None, settings: TransferSettings) -> Analysis:
-    remarks = Remarks()
-    plan = plan_transfer(store, experiment, settings, remarks)
+def transfer_spectra(scope: Scope, settings: TransferSettings) -> Analysis:
+    plan = plan_transfer(scope, settings)
+    task = Task(scope, steps.TRANSFER_SPECTRA, settings, [plan.q_values, plan.alignment])
+    if stored := task.stored_equal():
+        return stored
+    remarks = task.remarks
+    remarks.note(plan.donor_note)
     library = joined([_identified(plan, run, index) for index, run in enumerate(plan.runs)])
     if not len(library.run):
         raise EstimateWithheldError(
@@ -97,8 +101,7 @@ def transfer_spectra(store: Store, experiment: str | None, settings: TransferSet
         f"{counted(sum(row['accepted'] for row in rows), 'more spectrum', 'more spectra')} named at a FIR of "
         f"{percent(settings.threshold)} in each run"
     )
-    with store.writing() as connection:
-        analysis = plan.save(connection, SPECTRA_KIND, rows, remarks)
+    with plan.record(task, rows) as (connection, analysis):
         for run_id, columns in results.items():
             save_rows(connection, "spectrum_transfers", columns, analysis_id=analysis.id, run_id=run_id)
     return analysis

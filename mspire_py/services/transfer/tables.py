@@ -2,20 +2,16 @@
 
 from collections.abc import Sequence
 
+from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.table import Table
 from mspire_py.services.align.tables import rows_of_runs
-from mspire_py.services.match.tables import chosen_runs, find_match
-from mspire_py.services.provenance.lookup import (
-    MATCH_KIND,
-    SPECTRA_KIND,
-    TRANSFER_KIND,
-    analysis_of_kind,
-    newest_covering,
-)
-from mspire_py.store import catalog, features, transfers
+from mspire_py.services.match.tables import chosen_runs
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.lookup import ensure, find
+from mspire_py.services.provenance.scope import Scope
+from mspire_py.store import features, transfers
 from mspire_py.store.engine import Store
-from mspire_py.store.runs import run_facts
 
 _RUN_COLUMNS = {
     "run": str,
@@ -36,47 +32,29 @@ _AUDIT_COLUMNS = {
 }
 
 
-def find_transfer(
-    store: Store, experiment: str | None, analysis: int | None = None, *, spectra: bool = False
-) -> Analysis:
-    def compute() -> Analysis:
-        from mspire_py.services.transfer.run import TransferSettings, transfer
-        from mspire_py.services.transfer.run_ms2 import transfer_spectra
-
-        return (transfer_spectra if spectra else transfer)(store, experiment, TransferSettings())
-
-    return analysis_of_kind(
-        store, [experiment] if experiment else [], SPECTRA_KIND if spectra else TRANSFER_KIND, analysis, compute
-    )
-
-
 def transfers_of(
-    store: Store,
-    experiment: str | None,
-    runs: Sequence[str],
-    max_q: float | None,
-    analysis: int | None,
-    *,
-    spectra: bool,
+    scope: Scope, runs: Sequence[str], max_q: float | None, analysis: int | None, *, spectra: bool
 ) -> Table:
-    """From the newest of mspire transfer and mspire match, since both carry identities to ions."""
-    with store.reading() as connection:
-        subject = catalog.one_experiment(connection, experiment)
-        from_tables = any(run.has_features for run in run_facts(connection, subject.id))
-    found = None if spectra else newest_covering(store, [subject.name], [TRANSFER_KIND, MATCH_KIND], analysis)
-    if found.kind == MATCH_KIND if found else from_tables and not spectra:
-        found = find_match(store, [subject.name], analysis)
+    """Between ions, from whichever of mspire transfer and mspire match gives the current peaks."""
+    store, subject = scope.store, scope.experiment
+    if spectra:
+        return transfer_table(store, ensure(scope, roles.SPECTRUM_TRANSFERS, analysis), runs, max_q)
+    from_tables = any(run.has_features for run in subject.runs)
+    found = find(scope, roles.PEAKS, analysis) or ensure(scope, roles.MATCHES if from_tables else roles.TRANSFERS)
+    if found.kind == steps.MATCH.kind:
         return features.carried_table(store, found.id, chosen_runs(store, found, [subject.name], runs), max_q)
-    return transfer_table(store, find_transfer(store, experiment, analysis, spectra=spectra), runs, max_q)
+    return transfer_table(store, found, runs, max_q)
 
 
 def transfer_summary(analysis: Analysis) -> Table:
     columns = (
-        _RUN_COLUMNS | (_AUDIT_COLUMNS if analysis.kind == TRANSFER_KIND else {}) | {"reason": str, "analysis": int}
+        _RUN_COLUMNS
+        | (_AUDIT_COLUMNS if analysis.kind == steps.TRANSFER.kind else {})
+        | {"reason": str, "analysis": int}
     )
     return Table.of(columns, [row | {"analysis": analysis.id} for row in analysis.summary["runs"]])
 
 
 def transfer_table(store: Store, analysis: Analysis, runs: Sequence[str] = (), max_q: float | None = None) -> Table:
-    table_of = transfers.transfer_table if analysis.kind == TRANSFER_KIND else transfers.spectrum_transfer_table
+    table_of = transfers.transfer_table if analysis.kind == steps.TRANSFER.kind else transfers.spectrum_transfer_table
     return table_of(store, analysis.id, [row["run_id"] for row in rows_of_runs(store, analysis, runs)], max_q)

@@ -26,9 +26,16 @@ from mspire_py.store.tables.ingested import (
     source_files,
 )
 from mspire_py.store.tables.parts import metadata
-from mspire_py.store.tables.results import (
+from mspire_py.store.tables.provenance import (
     analyses,
+    analysis_experiments,
     analysis_files,
+    analysis_inputs,
+    analysis_notes,
+    analysis_parents,
+    analysis_roles,
+)
+from mspire_py.store.tables.results import (
     differences,
     group_members,
     ion_peaks,
@@ -42,14 +49,19 @@ from mspire_py.store.tables.results import (
 from mspire_py.store.tables.run_metadata import gradients, inferences, inferred_proteins, parameter_files
 
 # Stated here so that opening a store need not import Alembic.
-REVISIONS = ("0001", "0002", "0003", "0004", "0005")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006")
 
 __all__ = [
     "REVISIONS",
     "accession_parts",
     "acquisitions",
     "analyses",
+    "analysis_experiments",
     "analysis_files",
+    "analysis_inputs",
+    "analysis_notes",
+    "analysis_parents",
+    "analysis_roles",
     "annotation_values",
     "annotations",
     "calibrations",

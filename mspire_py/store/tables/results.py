@@ -1,44 +1,13 @@
-"""Analyses, and what they compute."""
+"""What analyses compute."""
 
 from sqlalchemy import (
-    BigInteger,
     Boolean,
-    Column,
-    DateTime,
     Double,
-    ForeignKey,
     Integer,
     Text,
 )
 
-from mspire_py.store.tables.parts import Json, entity, key, optional, owner, required, rows
-
-analyses = entity(
-    "analyses",
-    "One computation. It is never changed, and goes when one of its inputs is removed.",
-    Column(
-        "experiment_id",
-        Integer,
-        ForeignKey("experiments.id", ondelete="CASCADE"),
-        index=True,
-        doc="`experiments.id`; NULL if it spans several.",
-    ),
-    required("kind", Text, "The command that made it."),
-    required("parameters", Json, "Its settings, with every default filled in."),
-    required("inputs", Json, "The searches that it used, and those that it knew of."),
-    required("summary", Json, "Its headline results and its warnings."),
-    optional("seed", BigInteger, "NULL if nothing in it is random."),
-    required("version", Text, "Of mspire."),
-    required("created_by", Text, "The user's login name, and database role."),
-    required("created_at", DateTime(timezone=True), "UTC."),
-)
-
-analysis_files = rows(
-    "analysis_files",
-    "The files that an analysis rests on.",
-    owner("analysis_id", "analyses.id", key=True),
-    owner("source_file_id", "source_files.id", key=True, index=True),
-)
+from mspire_py.store.tables.parts import key, optional, owner, required, rows
 
 psm_results = rows(
     "psm_results",
@@ -138,13 +107,16 @@ quantities = rows(
     key("level", "`ion`, `peptide` or `protein`.", Text),
     key("item", "At its level, from 0."),
     key("sample", "A run's name, or that of its fractions together.", Text),
-    required("protein", Text, "The group's leading proteins, joined by `;`."),
+    required("protein", Text, "The leading proteins of its group, or groups, joined by `;`."),
     optional("proforma", Text, "NULL for a protein."),
     optional("charge", Integer, "Of an ion."),
     optional("intensity", Double, "Normalised; NULL if there are only spectra to count."),
     optional("transferred_share", Double, "Of its ions' summed area."),
     required("ions", Integer, "Those that have a peak."),
     required("spectral_count", Integer, "Its accepted PSMs."),
+    optional(
+        "protein_q_value", Double, "Of its protein group; NULL if it is shared between groups, or they have none."
+    ),
 )
 
 differences = rows(

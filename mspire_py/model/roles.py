@@ -1,0 +1,23 @@
+"""The roles that analyses fill. An experiment has one current analysis for each. The names are stored."""
+
+Q_VALUES = "q-values"
+FILTERED_HITS = "filtered hits"
+GROUPS = "groups"
+PROTEIN_PROPHET = "protxml"
+VALIDATION = "validation"
+METHOD_COMPARISON = "method comparison"
+SEARCH_COMPARISON = "search comparison"
+WARPS = "warps"
+TRANSFERS = "transfers"
+SPECTRUM_TRANSFERS = "spectrum transfers"
+FEATURES = "features"
+MATCHES = "matches"
+FOREIGN_TEST = "foreign test"
+PEAKS = "peaks"
+"""The identified peaks that are quantified. A transfer and a matching serve alike."""
+QUANTITIES = "quantities"
+DIFFERENCES = "differences"
+CALIBRATIONS = "calibrations"
+
+POOLED_APART = frozenset({GROUPS, QUANTITIES})
+"""For these, each set of experiments has a current analysis of its own. A joint matching serves each experiment."""

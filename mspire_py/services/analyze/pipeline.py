@@ -1,0 +1,76 @@
+"""Runs every step that an experiment's data allows."""
+
+from typing import Any
+
+from mspire_py.model import roles
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.errors import EstimateWithheldError
+from mspire_py.model.thresholds import Thresholds
+from mspire_py.model.wording import NOUNS, counted, percent
+from mspire_py.services.analyze.methods import Methods
+from mspire_py.services.fir.proteins import ProteinSettings
+from mspire_py.services.provenance import steps
+from mspire_py.services.provenance.lookup import current
+from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance.scope import Scope
+from mspire_py.services.provenance.staleness import staleness
+from mspire_py.services.provenance.steps import Step
+from mspire_py.services.sbv.compare_searches import alternative_searches
+from mspire_py.services.sbv.run import SbvSettings
+from mspire_py.store.calibrations import profile_scans
+
+
+def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, str]:
+    """Returns, by role, why others were withheld. A step whose inputs have not changed is not computed again."""
+    withheld: dict[str, str] = {}
+    searches, runs = scope.experiment.searches, scope.experiment.runs
+    with_surveys, with_features = sum(run.ms1_count > 1 for run in runs), sum(run.has_features for run in runs)
+    with scope.store.reading() as connection:
+        lone_spectra = len(profile_scans(connection, [run.id for run in runs if run.ms1_count == 1]))
+
+    def attempt(step: Step, settings: Any) -> Analysis | None:
+        try:
+            return step.run(scope, settings)
+        except EstimateWithheldError as error:
+            withheld[step.provides[0]] = error.brief
+            log.warning(str(error))
+            return None
+
+    ranking = methods.settings(methods.q_value_step, threshold=limits.psm)
+    if q_values := attempt(methods.q_value_step, ranking):
+        _say_counts(q_values, attempt(steps.PROTEINS, ProteinSettings(limits.protein, limits.psm)), limits)
+    elif searches:
+        withheld |= dict.fromkeys((roles.TRANSFERS, roles.QUANTITIES), "this takes q-values")
+    if any(search.psm_count > search.decoy_count for search in searches):
+        attempt(steps.SBV, SbvSettings(threshold=limits.psm, score=None if q_values else ranking.score))
+    if alternative_searches(searches):
+        attempt(steps.COMPARE_SEARCHES, SbvSettings(threshold=limits.psm))
+
+    carrying = {"threshold": limits.transfer, "donor_q": limits.psm}
+    if with_surveys < 2:
+        withheld |= dict.fromkeys((roles.WARPS, roles.TRANSFERS), "this takes the spectra of two or more runs")
+    elif (_joined_alignment(scope, methods) or attempt(steps.ALIGN, methods.settings(steps.ALIGN))) and q_values:
+        attempt(steps.TRANSFER, methods.settings(steps.TRANSFER, **carrying))
+    matched = with_features > 1 and attempt(steps.MATCH, methods.settings(steps.MATCH, **carrying))
+    if lone_spectra > 1:
+        attempt(steps.CALIBRATE, methods.settings(steps.CALIBRATE))
+    if q_values or (matched and not searches):
+        attempt(steps.QUANT, methods.settings(steps.QUANT, thresholds=limits))
+    return withheld
+
+
+def _joined_alignment(scope: Scope, methods: Methods) -> Analysis | None:
+    """Runs were joined to it so that the others would not move, which aligning afresh would undo."""
+    held = current(scope, roles.WARPS)
+    if held and held.inputs["joined"] and methods.keeps(roles.WARPS) and not staleness(scope, held):
+        log.info(f"keeping analysis {held.id}, an alignment that runs were joined to")
+        return held
+    return None
+
+
+def _say_counts(q_values: Analysis, groups: Analysis | None, limits: Thresholds) -> None:
+    counts = [counted(each["accepted"], NOUNS[each["level"]]) for each in q_values.summary["levels"]]
+    line = f"{' and '.join(counts)} at a FIR of {percent(limits.psm)}"
+    if groups:
+        line += f"; {counted(groups.summary['levels'][-1]['accepted'], NOUNS['protein'])} at {percent(limits.protein)}"
+    log.info(line)
