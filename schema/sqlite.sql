@@ -34,6 +34,14 @@ CREATE TABLE analyses (
 
 CREATE INDEX ix_analyses_experiment_id ON analyses (experiment_id);
 
+CREATE TABLE former_methods (
+	experiment_id INTEGER NOT NULL,
+	role TEXT NOT NULL,
+	analysis JSON NOT NULL,
+	CONSTRAINT pk_former_methods PRIMARY KEY (experiment_id, role),
+	CONSTRAINT fk_former_methods_experiment_id FOREIGN KEY(experiment_id) REFERENCES experiments (id) ON DELETE CASCADE
+);
+
 CREATE TABLE runs (
 	id INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT,
 	experiment_id INTEGER NOT NULL,
@@ -358,6 +366,18 @@ CREATE TABLE quantities (
 )
  WITHOUT ROWID;
 
+CREATE TABLE run_kinds (
+	run_id INTEGER NOT NULL,
+	source_file_id INTEGER NOT NULL,
+	kind TEXT NOT NULL,
+	CONSTRAINT pk_run_kinds PRIMARY KEY (run_id, source_file_id, kind),
+	CONSTRAINT fk_run_kinds_run_id FOREIGN KEY(run_id) REFERENCES runs (id) ON DELETE CASCADE,
+	CONSTRAINT fk_run_kinds_source_file_id FOREIGN KEY(source_file_id) REFERENCES source_files (id) ON DELETE CASCADE
+)
+ WITHOUT ROWID;
+
+CREATE INDEX ix_run_kinds_source_file_id ON run_kinds (source_file_id);
+
 CREATE TABLE samples (
 	run_id INTEGER NOT NULL,
 	source_file_id INTEGER NOT NULL,
@@ -426,6 +446,16 @@ CREATE TABLE spectrum_transfers (
 	q_value DOUBLE NOT NULL,
 	CONSTRAINT pk_spectrum_transfers PRIMARY KEY (analysis_id, run_id, position),
 	CONSTRAINT fk_spectrum_transfers_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
+)
+ WITHOUT ROWID;
+
+CREATE TABLE tied_hits (
+	analysis_id INTEGER NOT NULL,
+	search_id INTEGER NOT NULL,
+	psm INTEGER NOT NULL,
+	winner TEXT NOT NULL,
+	CONSTRAINT pk_tied_hits PRIMARY KEY (analysis_id, search_id, psm),
+	CONSTRAINT fk_tied_hits_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
 )
  WITHOUT ROWID;
 

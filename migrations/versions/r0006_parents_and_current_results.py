@@ -1,5 +1,7 @@
 """The parents, watched inputs, notes and roles of analyses become rows, and are recovered for those stored.
 
+It also adds the tables of tied hits, of former methods and of the kinds of runs, which start empty.
+
 It imports nothing from the package, whose later changes must not alter what this does.
 """
 
@@ -296,7 +298,30 @@ def _create_tables() -> dict[str, sa.Table]:
             sqlite_autoincrement=True,
         ),
     ]
+    of_analysis(
+        "tied_hits",
+        ("search_id", "psm"),
+        sa.Column("search_id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("psm", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("winner", sa.Text(), nullable=False),
+    )
+    op.create_table(
+        "former_methods",
+        *owner("former_methods", "experiment_id", "experiments"),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("analysis", sa.JSON(none_as_null=True), nullable=False),
+        sa.PrimaryKeyConstraint("experiment_id", "role", name="pk_former_methods"),
+    )
+    op.create_table(
+        "run_kinds",
+        *owner("run_kinds", "run_id", "runs"),
+        *owner("run_kinds", "source_file_id", "source_files"),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("run_id", "source_file_id", "kind", name="pk_run_kinds"),
+        sqlite_with_rowid=False,
+    )
     for table, *columns in (
+        ("run_kinds", "source_file_id"),
         ("analysis_experiments", "experiment_id"),
         ("analysis_parents", "parent_id"),
         ("analysis_inputs", "experiment_id"),

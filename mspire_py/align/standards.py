@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mspire_py.align.pair_fit import Fit, Pairs, find_ridge, fit_warp
-from mspire_py.model.arrays import Floats
+from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.identifications import Identifications
 from mspire_py.model.warp import Warp
 from mspire_py.signals.surveys import Surveys, Tolerance
@@ -61,15 +61,21 @@ def shared(run: IonTimes, reference: IonTimes) -> Standards:
 
 
 def time_standards(run: IonTimes, reference: IonTimes) -> Standards:
-    """Those far from the regression line are dropped, again and again."""
     x, y = shared(run, reference)
-    while len(x) > 2 and np.ptp(x):
-        residual = y - np.polynomial.Polynomial.fit(x, y, 1)(x)
-        kept = np.abs(residual) <= _OUTLIER_SD * residual.std() + 1e-6
-        if kept.all():
+    kept = _near_the_line(x, y)
+    return Standards(x[kept], y[kept])
+
+
+def _near_the_line(x: Floats, y: Floats) -> Ints:
+    """Those far from the regression line are dropped, again and again."""
+    kept = np.arange(len(x))
+    while len(kept) > 2 and np.ptp(x[kept]):
+        residual = y[kept] - np.polynomial.Polynomial.fit(x[kept], y[kept], 1)(x[kept])
+        near = np.abs(residual) <= _OUTLIER_SD * residual.std() + 1e-6
+        if near.all():
             break
-        x, y = x[kept], y[kept]
-    return Standards(x, y)
+        kept = kept[near]
+    return kept
 
 
 def fit_to_ions(pairs: Standards, span_s: tuple[float, float]) -> Fit | None:
@@ -87,7 +93,7 @@ def fit_to_ions(pairs: Standards, span_s: tuple[float, float]) -> Fit | None:
 def held_out_residuals(run: IonTimes, reference: IonTimes, own: IonTimes, other: IonTimes) -> Floats:
     """The residual of each standard among `own` and `other`, under a fit to `run` and `reference` that left it out."""
     ions, first, second = np.intersect1d(own.ion, other.ion, assume_unique=True, return_indices=True)
-    usable = np.isin(own.rt_s[first], time_standards(own, other).run_s)
+    usable = _near_the_line(own.rt_s[first], other.rt_s[second])
     ions, x, y = ions[usable], own.rt_s[first][usable], other.rt_s[second][usable]
     # Charge states of a peptide elute together, so they leave together.
     fold = np.unique([ion.rpartition("/")[0] for ion in ions], return_inverse=True)[1] % _FOLDS

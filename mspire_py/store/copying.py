@@ -67,7 +67,10 @@ class Copier:
         return [each.id for each in found if each.id not in whole]
 
     def _take_over_roles(self, copied: dict[int, Analysis], experiments: Sequence[Experiment]) -> None:
-        """Where a role has gained an analysis, the source's current one becomes the target's."""
+        """Where a role has gained an analysis, the source's current one becomes the target's.
+
+        Its other roles follow, unless the target has an analysis of its own for them.
+        """
         new_ids, experiment_ids = (
             self.ids[t.analyses],
             {each.name: self.ids[t.experiments][each.id] for each in experiments},
@@ -75,19 +78,23 @@ class Copier:
         before, displaced = holders(self.target, experiment_ids.values()), set[int]()
         for slot, held in holders(self.source, [each.id for each in experiments]).items():
             held = [each for each in held if each in copied]
-            if self.new_analyses.isdisjoint(new_ids[each] for each in held):
+            if not held or not self.new_analyses:
                 continue
             slots = slots_of([experiment_ids[name] for name in copied[held[-1]].experiments], slot.role)
             own = next(each for each in slots if each.experiment_id == self.ids[t.experiments][slot.experiment_id])
+            of_the_target = set(before.get(own, [])[-1:]) - set(new_ids.values())
+            if of_the_target and self.new_analyses.isdisjoint(new_ids[each] for each in held):
+                continue
             for each in held:
                 make_current(self.target, own, new_ids[each])
-            displaced |= set(before.get(own, [])[-1:]) - set(new_ids.values())
+            displaced |= of_the_target
         self.displaced = [analyses.analysis_by_id(self.target, each) for each in sorted(displaced)]
 
     def _data(self, experiment: Experiment) -> None:
         experiment_id = self.ids[t.experiments][experiment.id]
         for run_id, name in catalog.find_runs(self.source, [experiment]).items():
             self.ids[t.runs][run_id] = catalog.claim_run(self.target, experiment_id, name)
+        self._drop_edited_sheets(experiment)
         there = _rows(self.target, t.source_files, t.source_files.c.experiment_id == experiment_id)
         for file in _rows(self.source, t.source_files, t.source_files.c.experiment_id == experiment.id):
             if twin := next((each for each in there if each["content_sha256"] == file["content_sha256"]), None):
@@ -99,6 +106,16 @@ class Copier:
                 self._add(t.source_files, file)
                 self.files_added += 1
         accessions.add_parts(self.target, experiment_id, accessions.indexed(self.source, experiment.id))
+
+    def _drop_edited_sheets(self, experiment: Experiment) -> None:
+        """A sample sheet of the target gives way to a later version of the same file."""
+        is_sheet = t.source_files.c.id.in_(select(t.samples.c.source_file_id))
+        owner = t.source_files.c.experiment_id
+        newer = {row["path"]: row for row in _rows(self.source, t.source_files, is_sheet, owner == experiment.id)}
+        for old in _rows(self.target, t.source_files, is_sheet, owner == self.ids[t.experiments][experiment.id]):
+            new = newer.get(old["path"], old)
+            if new["ingested_at"] > old["ingested_at"] and new["content_sha256"] != old["content_sha256"]:
+                self.target.execute(t.source_files.delete().where(t.source_files.c.id == old["id"]))
 
     def _recognise(self, file: Row, twin_id: int, experiment: Experiment) -> None:
         self.ids[t.source_files][file["id"]] = twin_id

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, func, select
 
-from mspire_py.model.roles import POOLED_APART
-from mspire_py.store.tables import analysis_roles, experiments
+from mspire_py.model.analysis import Parent
+from mspire_py.model.roles import FEATURES, POOLED_APART
+from mspire_py.store.tables import analysis_roles, experiments, former_methods
 
 
 class Slot(NamedTuple):
@@ -38,6 +39,9 @@ def make_current(connection: Connection, slot: Slot, analysis_id: int, *, only_i
     if only_if_vacant and connection.scalar(select(func.count()).where(*own)):
         return
     connection.execute(analysis_roles.delete().where(*own, analysis_roles.c.analysis_id == analysis_id))
+    if not slot.pool:
+        remembered = former_methods.c.experiment_id == slot.experiment_id, former_methods.c.role == slot.role
+        connection.execute(former_methods.delete().where(*remembered))
     connection.execute(analysis_roles.insert().values(analysis_id=analysis_id, **slot._asdict()))
 
 
@@ -51,3 +55,14 @@ def current_id(role: str) -> ColumnElement[Any]:
 _turns = analysis_roles.alias("turns")
 IS_LAST = analysis_roles.c.id.in_(select(func.max(_turns.c.id)).group_by(*_turns.c[*Slot._fields]))
 """True of the rows of `analysis_roles` that are current."""
+
+
+def are_current(connection: Connection, parents: Collection[Parent]) -> bool:
+    held = select(*analysis_roles.c["role", "analysis_id"]).where(IS_LAST)
+    now = set(
+        map(
+            Parent._make,
+            connection.execute(held.where(analysis_roles.c.analysis_id.in_([each.id for each in parents]))),
+        )
+    )
+    return all(each in now for each in parents if each.role != FEATURES)

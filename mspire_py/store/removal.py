@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Connection, Select, func, or_, select, union
 
+from mspire_py.store import former_methods
 from mspire_py.store.links import forget_links
 from mspire_py.store.tables import (
     acquisitions,
@@ -92,6 +93,8 @@ def census(connection: Connection, to_remove: Removal) -> dict[str, int]:
 
 
 def delete(connection: Connection, to_remove: Removal) -> None:
+    if to_remove.files or to_remove.searches or to_remove.runs:
+        former_methods.remember(connection, to_remove.analyses)
     forget_links(connection, to_remove.files)
     connection.execute(
         source_files.update().where(source_files.c.id.in_(to_remove.partial_files)).values(complete=False)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mspire_py
-from helpers import DATA, needs_data, tsv, warnings_in, write
+from helpers import DATA, hit, needs_data, numbered_peptide, pepxml, query, tsv, warnings_in, write
 from mspire_py import EstimateWithheldError, MspireError
 from mspire_py.formats import mzml_writer
 from mspire_py.simulate.alignment_pairs import survey_run
@@ -140,3 +140,17 @@ def test_real_netcdf_runs_move_by_seconds_and_not_by_minutes(local):
     local.ingest(DATA / "faahko")
     assert (local.align("ko15").status != "unaligned").all()
     assert 5 < local.warps().eval("abs(aligned_rt_s - rt_s)").max() < 60
+
+
+def test_standards_that_share_a_time_with_an_outlier_are_told_apart(local):
+    def search(run, late):
+        hits = (hit(numbered_peptide(n), f"P{n}", expect=1e-9) for n in range(150))
+        queries = [
+            query(n + 1, each, mz=400 + n + late, time=n // 2 * 8 + late * (1 + 60 * (n == 70)))
+            for n, each in enumerate(hits)
+        ]
+        return write(f"{run}.pep.xml", pepxml(*queries, query(999, hit("DDDDK", "DECOY_1"), time=5), run=run))
+
+    local.ingest(search("a", 0), search("b", 5))
+    aligned = local.align().query("status == 'aligned'")
+    assert aligned.standards.tolist() == [149] and aligned.aad_after_s.max() < 0.5

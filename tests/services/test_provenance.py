@@ -350,3 +350,81 @@ def test_what_is_shown_as_current_and_fresh_is_what_a_new_store_gives(local, sou
             pd.testing.assert_frame_equal(*(each.reset_index(drop=True) for each in tables), obj=f"{role}, turn {turn}")
             compared.add(role)
     assert len(compared) >= 3
+
+
+@pytest.mark.parametrize("read_between", [False, True])
+def test_methods_outlast_the_file_that_their_results_rested_on(lab, data, read_between):
+    lab.analyze(data, out="out", rescore=True, aligner="obiwarp")
+    before = Path("out/psms.tsv").read_text().count("\n")
+    lab.ingest(data / "A1.pep.xml", replace=True)
+    assert "rescore" not in set(lab.list("analyses").kind)
+    if read_between:
+        assert len(lab.psms(max_q=0.01, decoys=False)) == before - 1
+    lab.analyze(data, out="out")
+    assert Path("out/psms.tsv").read_text().count("\n") == before
+    assert "obiwarp" in listed(lab).set_index("kind").parameters["align"]
+    assert lab.sql("SELECT count(*) AS n FROM former_methods WHERE role = 'q-values'").n[0] == 0
+
+
+def test_a_chosen_search_stays_chosen_when_its_file_is_read_afresh(local):
+    files = [write(f"{run}.pep.xml", ladder("TTD", run)) for run in "abc"]
+    local.ingest(files)
+    local.fir(search=[1, 2])
+    local.analyze(files[0], out="out", replace=True)
+    assert set(local.psms(max_q=1).run) == {"a", "b"}
+
+
+def test_analyze_keeps_a_matching_as_the_source_of_peaks(local, data):
+    local.analyze(data, out="out")
+    local.match()
+    local.quant()
+    before = local.quantities()
+    local.analyze(data, out="out")
+    assert local.sql("SELECT kind FROM v_current WHERE role = 'peaks'").kind[0] == "match"
+    assert local.quantities().equals(before) and stale_kinds(local) == []
+
+
+def test_a_pool_may_take_one_experiments_peaks_from_a_joint_matching(local, data):
+    local.ingest(data)
+    mspire_py.connect("local.db", "y").ingest(data)
+    local.match(experiments=["x", "y"])
+    local.transfer()
+    local.quant(experiments=["x", "y"])
+    assert "quant" not in stale_kinds(local)
+
+
+def test_counting_at_another_threshold_makes_nothing_stale(local, data):
+    local.analyze(data, out="out")
+    local.fir(threshold=0.05)
+    assert stale_kinds(local) == []
+    local.fir(threshold=0.05, score="xcorr")
+    assert "quant" in stale_kinds(local)
+
+
+def test_a_reader_leaves_no_results_current_that_are_stale_at_once(local, data, source):
+    local.ingest(data)
+    local.rescore()
+    local.ingest(source / "A3.pep.xml", source / "A3.mzML")
+    first = local.quantities()
+    assert stale_kinds(local) == ["rescore"] and local.quantities().equals(first)
+
+
+def test_joining_nothing_leaves_a_stale_alignment_stale(local, data):
+    local.ingest(data)
+    local.align()
+    local.ingest(write("data/design.tsv", tsv(("run", "role"), ("A1", "sample"), ("A2", "blank"))))
+    local.align(join=True)
+    assert stale_kinds(local) == ["align"]
+
+
+def test_a_copy_follows_its_source_back_to_an_earlier_analysis_and_to_an_edited_sheet(mspire, local, data):
+    local.ingest(data)
+    local.fir()
+    local.rescore()
+    assert mspire("db", "copy", "copy.db", "--db", "local.db").code == 0
+    local.fir()
+    local.ingest(write("data/design.tsv", tsv(("run", "condition"), ("A1", "wt"), ("A2", "ko"))))
+    local.quant()
+    assert mspire("db", "copy", "copy.db", "--db", "local.db").code == 0
+    copy = mspire_py.connect("copy.db", "x")
+    assert stale_kinds(copy) == [] and list(copy.list("runs").condition) == ["wt", "ko"]

@@ -29,7 +29,7 @@ from mspire_py.services.provenance.lookup import current, q_values_if_any, renew
 from mspire_py.services.provenance.messages import Code, log
 from mspire_py.services.provenance.record import Task
 from mspire_py.services.provenance.scope import Scope
-from mspire_py.services.provenance.staleness import staleness
+from mspire_py.services.provenance.staleness import staleness, warn_if_stale
 from mspire_py.store import catalog, warps
 from mspire_py.store.engine import Store
 
@@ -71,9 +71,10 @@ def align(scope: Scope, settings: AlignSettings, *, join: bool = False) -> Analy
     earlier = _to_join(scope, settings) if join else None
     if len(runs) < 2:
         raise EstimateWithheldError(f'alignment needs two runs, and "{subject.name}" has {len(runs)}.')
-    if earlier and not staleness(scope, earlier):
+    placed_before = {row["run"] for row in (earlier.summary["runs"] if earlier else ()) if row["status"] != "unaligned"}
+    if earlier and (placed_before >= {run.name for run in runs} or not staleness(scope, earlier)):
         log.info(f"analysis {earlier.id} has every run already, so there is nothing to join")
-        return earlier
+        return warn_if_stale(scope, earlier)
     q_values = q_values_if_any(scope, renew)
     asked = asdict(AlignSettings.kept(earlier, scope)) | {"joined": earlier.id} if earlier else asdict(settings)
     task = Task(scope, steps.ALIGN, asked, [q_values])

@@ -9,11 +9,10 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.wording import listed
 from mspire_py.services.fir.psms import FirSettings
 from mspire_py.services.provenance import steps
-from mspire_py.services.provenance.lookup import current, kept_settings
+from mspire_py.services.provenance.lookup import current, former, kept_settings
 from mspire_py.services.provenance.messages import log
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.steps import Step
-from mspire_py.store.engine import Store
 
 if TYPE_CHECKING:
     from mspire_py.align.pairwise import Method
@@ -40,16 +39,15 @@ class MethodFlags:
             steps.ALIGN.settings_class(self.aligner)
 
 
-def current_results(store: Store, experiment: str) -> dict[str, Analysis]:
-    """Read them before ingest, which may remove them."""
-    scope = Scope.reading(store, experiment)
-    return {role: held for role in _KEPT_ROLES if (held := current(scope, role))}
+def current_results(scope: Scope) -> dict[str, Analysis]:
+    """Or the records of those that went with their data."""
+    return {role: held for role in (*_KEPT_ROLES, roles.PEAKS) if (held := former(scope, role) or current(scope, role))}
 
 
 class Methods:
     def __init__(self, scope: Scope, earlier: Mapping[str, Analysis], flags: MethodFlags) -> None:
         self.earlier = {} if flags.use_defaults else earlier
-        self._kept = {role: _methods_of(scope, each) for role, each in self.earlier.items()}
+        self._kept = {role: _methods_of(scope, each) for role, each in self.earlier.items() if role in _KEPT_ROLES}
         self._flagged: dict[str, dict[str, Any]] = {role: {} for role in _KEPT_ROLES}
         was_rescored = roles.Q_VALUES in self.earlier and self.earlier[roles.Q_VALUES].kind == steps.RESCORE.kind
         self.q_value_step = steps.RESCORE if (was_rescored if flags.rescore is None else flags.rescore) else steps.FIR
@@ -74,6 +72,10 @@ class Methods:
     def settings(self, step: Step, **thresholds: Any) -> Any:
         role = step.provides[0]
         return step.settings_class(**self._kept.get(role, {}), **self._flagged.get(role, {}), **thresholds)
+
+    @property
+    def source_of_peaks(self) -> Step | None:
+        return steps.STEPS[self.earlier[roles.PEAKS].kind] if roles.PEAKS in self.earlier else None
 
     def keeps(self, role: str) -> bool:
         return role in self.earlier and not self._flagged[role]

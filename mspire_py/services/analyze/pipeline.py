@@ -47,11 +47,16 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
         attempt(steps.COMPARE_SEARCHES, SbvSettings(threshold=limits.psm))
 
     carrying = {"threshold": limits.transfer, "donor_q": limits.psm}
+    sources_of_peaks = []
     if with_surveys < 2:
         withheld |= dict.fromkeys((roles.WARPS, roles.TRANSFERS), "this takes the spectra of two or more runs")
     elif (_joined_alignment(scope, methods) or attempt(steps.ALIGN, methods.settings(steps.ALIGN))) and q_values:
-        attempt(steps.TRANSFER, methods.settings(steps.TRANSFER, **carrying))
-    matched = with_features > 1 and attempt(steps.MATCH, methods.settings(steps.MATCH, **carrying))
+        sources_of_peaks.append(steps.TRANSFER)
+    if with_features > 1 or methods.source_of_peaks is steps.MATCH:
+        sources_of_peaks.append(steps.MATCH)
+    # The last one gives the peaks that are quantified.
+    sources_of_peaks.sort(key=lambda step: step is methods.source_of_peaks)
+    matched = {step: attempt(step, methods.settings(step, **carrying)) for step in sources_of_peaks}.get(steps.MATCH)
     if lone_spectra > 1:
         attempt(steps.CALIBRATE, methods.settings(steps.CALIBRATE))
     if q_values or (matched and not searches):

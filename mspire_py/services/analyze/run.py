@@ -50,7 +50,6 @@ def analyze(
         log.warning("a threshold of 1 is 100%, and accepts everything. For 1%, give 0.01.")
     experiment = experiment or _named_after(store, paths)
     held = _stored_names(store, experiment)
-    earlier = current_results(store, experiment) if held else {}
     ingested = ingest(
         store,
         experiment,
@@ -69,7 +68,7 @@ def analyze(
     if others := [each.name for each in scope.experiment.files.values() if each.name not in ingested.stored_names]:
         log.info(f'"{experiment}" already held {listed(others, 4)}, which the report covers too')
 
-    withheld = run_steps(scope, thresholds, Methods(scope, earlier, flags))
+    withheld = run_steps(scope, thresholds, Methods(scope, current_results(scope), flags))
     problems = list(map(str, ingested.errors))
     page = report(scope, out, thresholds.psm, thresholds.protein, withheld=withheld, problems=problems, full_lists=True)
     _warn_if_overtaken(scope)

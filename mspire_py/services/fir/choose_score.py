@@ -41,7 +41,11 @@ class Ranking(NamedTuple):
     @property
     def used(self) -> dict[str, Any]:
         """What an analysis records, so that `ranking_of` can give this again."""
-        return {"searches": [search.id for search in self.searches], "ranked_by": [self.score, self.higher_is_better]}
+        return {
+            "searches": [search.id for search in self.searches],
+            "search_files": [[search.file, search.run] for search in self.searches],
+            "ranked_by": [self.score, self.higher_is_better],
+        }
 
 
 def ranking_of(analysis: Analysis, subject: ExperimentData) -> Ranking:

@@ -161,7 +161,11 @@ def remark_on(lineup: Lineup, searches: list[StoredSearch], score: str, remarks:
 
 def kept_choice(chosen: Sequence[int], analysis: Analysis, data: ExperimentData) -> list[int]:
     """The searches that were chosen for an analysis, and the usual ones of runs that have been searched since."""
-    kept = [each for each in data.searches if each.id in chosen]
+    files = analysis.inputs.get("search_files", []) if chosen else []
+    newest = max(chosen, default=0)  # A file that was read afresh has new ids.
+    kept = [
+        each for each in data.searches if each.id in chosen or (each.id > newest and [each.file, each.run] in files)
+    ]
     if not kept:
         return []
     known, runs = analysis.watched[data.name, "searches"], {each.run for each in kept}

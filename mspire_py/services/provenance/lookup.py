@@ -11,7 +11,8 @@ from mspire_py.model.wording import listed
 from mspire_py.services.provenance.messages import log
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.staleness import staleness, warn_if_stale
-from mspire_py.services.provenance.steps import FILTER, STEPS, Step, steps_for
+from mspire_py.services.provenance.steps import ALIGN, FILTER, FIR, STEPS, Step, steps_for
+from mspire_py.store import former_methods
 
 
 def current(scope: Scope, role: str) -> Analysis | None:
@@ -19,6 +20,14 @@ def current(scope: Scope, role: str) -> Analysis | None:
     slots, names = scope.slots(role), set(scope.names)
     held = map(scope.analysis, reversed(scope.holders(slots[0])))
     return next((each for each in held if names <= set(each.experiments)), None)
+
+
+def former(scope: Scope, role: str) -> Analysis | None:
+    """The record of the current analysis that went with a removed or replaced file, until another is made."""
+    if len(scope.experiments) > 1:
+        return None
+    with scope.store.reading() as connection:
+        return former_methods.recall(connection, scope.experiment.id, role)
 
 
 def find(scope: Scope, role: str, analysis_id: int | None = None) -> Analysis | None:
@@ -64,6 +73,10 @@ def renew(
 
 
 def _run_missing(scope: Scope, step: Step, **settings: Any) -> Analysis:
+    if step in (FIR, ALIGN) and (gone := former(scope, step.provides[0])):
+        step = STEPS[gone.kind]
+        log.info(f"analysis {gone.id} went with its data. So mspire {step.command} runs again, by the same method.")
+        return step.run(scope, replace(kept_settings(scope, gone), **settings))
     names = listed(f'"{each.name}"' for each in scope.experiments)
     log.info(f"mspire {step.command} has not been run yet for {names}, so it runs now")
     return step.run(scope, step.settings_class(**settings))

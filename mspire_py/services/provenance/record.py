@@ -115,8 +115,11 @@ class Task:
         return [] if self.partial else [slot for role in self.step.provides for slot in self.scope.slots(role)]
 
     def _make_current(self, connection: Connection, slots: list[Slot], analysis: Analysis) -> None:
-        for slot in slots if self.scope.makes_current != "never" else ():
-            current.make_current(connection, slot, analysis.id, only_if_vacant=self.scope.makes_current == "if vacant")
+        is_reader = self.scope.makes_current == "if vacant"
+        if self.scope.makes_current == "never" or (is_reader and not current.are_current(connection, analysis.parents)):
+            return
+        for slot in slots:
+            current.make_current(connection, slot, analysis.id, only_if_vacant=is_reader)
 
 
 def _fingerprints(watched: dict[tuple[str, str], Contents]) -> dict[tuple[str, str], set[str]]:

@@ -39,9 +39,22 @@ def _of_parent(scope: Scope, analysis: Analysis, link: Parent) -> str | None:
     for slot in scope.of(*parent.experiments).slots(link.role):
         if slot.experiment_id in shared and (current_id := scope.current_id(slot)) != parent.id:
             other = scope.analysis(current_id) if current_id else None
+            # A joint matching may have served only some experiments of a pool.
+            if other and (Parent(link.role, other.id) in analysis.parents or _same_rows(parent, other)):
+                continue
             return f"{built_on} is not current" + (f"; analysis {other.id} ({other.kind}) is" if other else "")
     why = staleness(scope, parent)
     return f"{built_on} is stale: {why}" if why else None
+
+
+def _same_rows(first: Analysis, second: Analysis) -> bool:
+    """Whether they differ only in a setting that decides how they are summed up."""
+
+    def making(analysis: Analysis) -> tuple[object, ...]:
+        settings = analysis.settings | dict.fromkeys(STEPS[analysis.kind].summary_settings)
+        return analysis.kind, analysis.version, analysis.inputs | {"settings": settings}, analysis.watched
+
+    return bool(STEPS[first.kind].summary_settings) and making(first) == making(second)
 
 
 def stale_warning(scope: Scope, analysis: Analysis) -> str | None:

@@ -23,6 +23,8 @@ class Step:
     """The roles that its parents may have."""
     watches: tuple[str, ...] = ()
     """Keys of `watched.INPUTS`; or a role that it can do without, whose arrival would change it."""
+    summary_settings: tuple[str, ...] = ()
+    """Those that change its summary, and none of its rows."""
     revision: int = 1
     """Raise it when a change to the code changes the result, so that stored ones are not used again."""
 
@@ -39,7 +41,15 @@ _HITS = ("searches", "searched spectra")
 _COMPETITION = (*_HITS, "decoy ratios")
 _WHO_MAY_GIVE = ("blanks", "fractions", "transfer groups")
 
-FIR = Step("fir", "fir", "fir.psms:fir", "FirSettings", (roles.Q_VALUES,), watches=_COMPETITION)
+FIR = Step(
+    "fir",
+    "fir",
+    "fir.psms:fir",
+    "FirSettings",
+    (roles.Q_VALUES,),
+    watches=_COMPETITION,
+    summary_settings=("threshold",),
+)
 RESCORE = Step("rescore", "rescore", "fir.rescore:rescore", "RescoreSettings", (roles.Q_VALUES,), watches=_COMPETITION)
 FILTER = Step(
     "filter", "filter", "fir.sequest_filter:filter_hits", "FilterSettings", (roles.FILTERED_HITS,), watches=_COMPETITION

@@ -16,6 +16,7 @@ from mspire_py.store.tables.ingested import (
     proteins,
     psms,
     queries,
+    run_kinds,
     runs,
     samples,
     scan_links,
@@ -34,6 +35,7 @@ from mspire_py.store.tables.provenance import (
     analysis_notes,
     analysis_parents,
     analysis_roles,
+    former_methods,
 )
 from mspire_py.store.tables.results import (
     differences,
@@ -44,6 +46,7 @@ from mspire_py.store.tables.results import (
     psm_results,
     quantities,
     spectrum_transfers,
+    tied_hits,
     warp_points,
 )
 from mspire_py.store.tables.run_metadata import gradients, inferences, inferred_proteins, parameter_files
@@ -70,6 +73,7 @@ __all__ = [
     "feature_matches",
     "feature_sets",
     "features",
+    "former_methods",
     "gradients",
     "group_members",
     "inferences",
@@ -86,6 +90,7 @@ __all__ = [
     "psms",
     "quantities",
     "queries",
+    "run_kinds",
     "runs",
     "samples",
     "scan_links",
@@ -95,5 +100,6 @@ __all__ = [
     "sequence_databases",
     "source_files",
     "spectrum_transfers",
+    "tied_hits",
     "warp_points",
 ]

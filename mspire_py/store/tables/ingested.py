@@ -62,6 +62,14 @@ samples = rows(
     required("attributes", Json, "The sheet's other columns."),
 )
 
+run_kinds = rows(
+    "run_kinds",
+    "What a file shows a run to be, if it is not a label-free, data-dependent run with a closed search.",
+    owner("run_id", "runs.id", key=True),
+    owner("source_file_id", "source_files.id", key=True, index=True),
+    key("kind", "A label such as `TMTpro` or `SILAC`, or `DIA`, `cross-links` or `open search`.", Text),
+)
+
 acquisitions = rows(
     "acquisitions",
     "The spectrum file of a run.",

@@ -76,3 +76,13 @@ analysis_roles = entity(
     owner("analysis_id", "analyses.id", index=True),
     Index(None, "experiment_id", "role", "pool"),
 )
+
+
+former_methods = rows(
+    "former_methods",
+    "How a current analysis was made that went with its data. The next one for its role is made in the same way.",
+    owner("experiment_id", "experiments.id", key=True),
+    key("role", "Such as `q-values` or `warps`.", Text),
+    required("analysis", Json, "Its record, without its results."),
+    narrow=False,
+)

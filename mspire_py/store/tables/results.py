@@ -20,6 +20,15 @@ psm_results = rows(
     optional("pep", Double, "Its posterior error probability, from rescoring."),
 )
 
+tied_hits = rows(
+    "tied_hits",
+    "A hit that scores just as the winner of its spectrum does, and has another sequence. Its proteins count too.",
+    owner("analysis_id", "analyses.id", key=True),
+    key("search_id", "`psms.search_id`"),
+    key("psm", "`psms.psm`"),
+    required("winner", Text, "The winner's sequence."),
+)
+
 peptide_results = rows(
     "peptide_results",
     "Each peptide that won a spectrum, with its best hit.",
