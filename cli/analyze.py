@@ -6,12 +6,14 @@ from typing import Annotated, Literal
 import typer
 
 from . import options as opt
-from .console import progress_bar
+from .console import progress_bar, show_notes
 
 
 def analyze(
     paths: Annotated[list[Path], opt.PATHS],
-    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="Where the report and tables go.")],
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="DIR", help="Where the report and tables go.  [required]")
+    ] = None,
     db: opt.Db = opt.DEFAULT_DB,
     experiment: Annotated[
         str | None, typer.Option("--experiment", "-e", metavar="NAME", help="[default: the folder's name]")
@@ -43,28 +45,39 @@ def analyze(
     default_methods: Annotated[
         bool, typer.Option("--default-methods", help="Keep none of the methods of the current results.")
     ] = False,
+    ignore_labels: opt.IgnoreLabels = False,
     replace: opt.Replace = False,
     keep_both: opt.KeepBoth = False,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
+    dry_run: opt.DryRun = False,
+    verbose: opt.Verbose = False,
 ) -> None:
     """Ingest files, estimate error rates, and write a report."""
     from mspire_py.model.thresholds import Thresholds
     from mspire_py.services.analyze.methods import MethodFlags
-    from mspire_py.services.analyze.run import analyze
+    from mspire_py.services.analyze.run import analyze, plan
     from mspire_py.services.ingest.stage import Reading
 
+    if out is None and not dry_run:
+        raise typer.BadParameter("give --out, the folder for the report and tables.")
+    show_notes(verbose)
+    store, reading = opt.open_store(db, scheduler), Reading(run, decoy_tag, contaminant_tag)
+    conflict = opt.on_conflict(replace, keep_both)
     with progress_bar() as progress:
+        if dry_run or out is None:
+            options = {"design": design, "on_conflict": conflict, "workers": workers, "on_progress": progress}
+            raise typer.Exit(1 if plan(store, experiment, paths, out, reading, **options).errors else 0)
         done = analyze(
-            opt.open_store(db, scheduler),
+            store,
             experiment,
             paths,
             out,
-            Reading(run, decoy_tag, contaminant_tag),
+            reading,
             Thresholds.of(threshold, protein_threshold, transfer_threshold),
-            MethodFlags(score, decoy_ratio, rescore, aligner, default_methods),
+            MethodFlags(score, decoy_ratio, rescore, aligner, default_methods, ignore_labels),
             design=design,
-            on_conflict=opt.on_conflict(replace, keep_both),
+            on_conflict=conflict,
             workers=workers,
             on_progress=progress,
         )

@@ -24,9 +24,14 @@ def show_messages() -> None:
     log.setLevel(logging.INFO)
 
 
+def show_notes(shown: bool) -> None:
+    """Without its running notes, a command still gives its warnings and its outcome."""
+    logging.getLogger("mspire").setLevel(logging.INFO if shown else logging.INFO + 1)
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
-    """A bar on a terminal. Elsewhere the line for each file shows progress."""
+    """A bar on a terminal. Elsewhere --verbose shows progress."""
     if not sys.stderr.isatty():
         yield None
         return

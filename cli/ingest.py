@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from . import options as opt
-from .console import progress_bar
+from .console import progress_bar, show_notes
 from .output import show
 
 
@@ -24,16 +24,19 @@ def ingest(
     scheduler: opt.Scheduler = None,
     format: Annotated[opt.FormatName | None, typer.Option("--format", help="Also print a table of the files.")] = None,
     out: opt.Out = None,
+    dry_run: opt.DryRun = False,
+    verbose: opt.Verbose = False,
 ) -> None:
     """Store spectra, search results, FASTA files and sample sheets."""
     if not paths and not design:
         raise typer.BadParameter("give files, folders or --design.")
-    from mspire_py.services.ingest.run import ingest
+    from mspire_py.services.ingest.run import ingest_and_summarise
     from mspire_py.services.ingest.stage import Reading
 
     reading, conflict = Reading(run, decoy_tag, contaminant_tag), opt.on_conflict(replace, keep_both)
+    show_notes(verbose)
     with progress_bar() as progress:
-        done = ingest(
+        done = ingest_and_summarise(
             opt.open_store(db, scheduler),
             experiment,
             paths or [],
@@ -42,6 +45,7 @@ def ingest(
             on_conflict=conflict,
             workers=workers,
             on_progress=progress,
+            dry_run=dry_run,
         )
     if format or out:
         show(done.table(), format, out)

@@ -51,6 +51,11 @@ Replace = Annotated[
         "--replace", help="Replace a stored file of the same name or content, and drop the analyses that rest on it."
     ),
 ]
+DryRun = Annotated[bool, Option("--dry-run", help="Show how the files would be understood, and store nothing.")]
+Verbose = Annotated[bool, Option("--verbose", "-v", help="Show the running notes too.")]
+IgnoreLabels = Annotated[
+    bool, Option("--ignore-labels", help="Quantify labelled runs as if they were label-free, adding up their channels.")
+]
 KeepBoth = Annotated[bool, Option("--keep-both", help="Store a file beside another of the same name.")]
 Workers = Annotated[
     int | None, Option(min=1, metavar="N", help="Files or runs handled at once.  [default: one for each core, up to 8]")

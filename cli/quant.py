@@ -21,6 +21,7 @@ def quant(
     min_ratios: Annotated[
         int, Option(min=1, metavar="N", help="Ions that two samples must share to compare a protein.")
     ] = 1,
+    ignore_labels: opt.IgnoreLabels = False,
     scheduler: opt.Scheduler = None,
     format: opt.Format = None,
     out: opt.Out = None,
@@ -31,7 +32,7 @@ def quant(
     from mspire_py.services.quant.tables import sample_table
 
     thresholds = Thresholds.of(threshold, protein_threshold, transfer_threshold)
-    settings = QuantSettings(thresholds, transfers, normalise, min_ratios)
+    settings = QuantSettings(thresholds, transfers, normalise, min_ratios, ignore_labels)
     show(sample_table(quant(opt.computing(db, experiment, scheduler=scheduler), settings)), format, out)
 
 

@@ -367,16 +367,16 @@ CREATE TABLE quantities (
  WITHOUT ROWID;
 
 CREATE TABLE run_kinds (
-	run_id INTEGER NOT NULL,
 	source_file_id INTEGER NOT NULL,
+	run_id INTEGER NOT NULL,
 	kind TEXT NOT NULL,
-	CONSTRAINT pk_run_kinds PRIMARY KEY (run_id, source_file_id, kind),
-	CONSTRAINT fk_run_kinds_run_id FOREIGN KEY(run_id) REFERENCES runs (id) ON DELETE CASCADE,
-	CONSTRAINT fk_run_kinds_source_file_id FOREIGN KEY(source_file_id) REFERENCES source_files (id) ON DELETE CASCADE
+	CONSTRAINT pk_run_kinds PRIMARY KEY (source_file_id, run_id, kind),
+	CONSTRAINT fk_run_kinds_source_file_id FOREIGN KEY(source_file_id) REFERENCES source_files (id) ON DELETE CASCADE,
+	CONSTRAINT fk_run_kinds_run_id FOREIGN KEY(run_id) REFERENCES runs (id) ON DELETE CASCADE
 )
  WITHOUT ROWID;
 
-CREATE INDEX ix_run_kinds_source_file_id ON run_kinds (source_file_id);
+CREATE INDEX ix_run_kinds_run_id ON run_kinds (run_id);
 
 CREATE TABLE samples (
 	run_id INTEGER NOT NULL,

@@ -314,14 +314,14 @@ def _create_tables() -> dict[str, sa.Table]:
     )
     op.create_table(
         "run_kinds",
-        *owner("run_kinds", "run_id", "runs"),
         *owner("run_kinds", "source_file_id", "source_files"),
+        *owner("run_kinds", "run_id", "runs"),
         sa.Column("kind", sa.Text(), nullable=False),
-        sa.PrimaryKeyConstraint("run_id", "source_file_id", "kind", name="pk_run_kinds"),
+        sa.PrimaryKeyConstraint("source_file_id", "run_id", "kind", name="pk_run_kinds"),
         sqlite_with_rowid=False,
     )
     for table, *columns in (
-        ("run_kinds", "source_file_id"),
+        ("run_kinds", "run_id"),
         ("analysis_experiments", "experiment_id"),
         ("analysis_parents", "parent_id"),
         ("analysis_inputs", "experiment_id"),

@@ -32,6 +32,7 @@ class AnalyzeMethods(Connected):
         replace: bool = False,
         keep_both: bool = False,
         workers: int | None = None,
+        ignore_labels: bool = False,
     ) -> Path:
         """Ingest, run every step that the data allows, and write a report with its tables.
 
@@ -45,7 +46,7 @@ class AnalyzeMethods(Connected):
             Path(out),
             Reading(run, decoy_tag, contaminant_tag),
             Thresholds.of(threshold, protein_threshold, transfer_threshold),
-            MethodFlags(score, plain(decoy_ratio), rescore, aligner, default_methods),
+            MethodFlags(score, plain(decoy_ratio), rescore, aligner, default_methods, ignore_labels),
             design=Path(design) if design else None,
             on_conflict=conflict_rule(replace, keep_both),
             workers=workers,

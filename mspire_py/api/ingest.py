@@ -9,7 +9,7 @@ from mspire_py.api.base import Connected, PathLike, several
 from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.services.ingest import annotations
 from mspire_py.services.ingest.annotations import AnnotationKind
-from mspire_py.services.ingest.run import ingest
+from mspire_py.services.ingest.run import ingest_and_summarise
 from mspire_py.services.ingest.save import OnConflict
 from mspire_py.services.ingest.stage import Reading
 
@@ -25,9 +25,13 @@ class IngestMethods(Connected):
         replace: bool = False,
         keep_both: bool = False,
         workers: int | None = None,
+        dry_run: bool = False,
     ) -> DataFrame:
-        """Store files and folders. If any is refused the others still go in, and then BadFileError is raised."""
-        done = ingest(
+        """Store files and folders. If any is refused the others still go in, and then BadFileError is raised.
+
+        `dry_run` says what would be stored, and stores nothing.
+        """
+        done = ingest_and_summarise(
             self._store,
             self.experiment,
             [Path(path) for each in paths for path in several(each)],
@@ -35,6 +39,7 @@ class IngestMethods(Connected):
             design=Path(design) if design else None,
             on_conflict=conflict_rule(replace, keep_both),
             workers=workers,
+            dry_run=dry_run,
         )
         raise_any(done.errors)
         return done.table().frame()

@@ -21,11 +21,16 @@ class QuantMethods(Connected):
         transfers: bool = True,
         normalise: bool = True,
         min_ratios: int = 1,
+        ignore_labels: bool = False,
         experiments: Sequence[str] = (),
     ) -> DataFrame:
         """Compute and store quantities. Returns a row for each sample. `experiments` pools those."""
         settings = QuantSettings(
-            Thresholds.of(threshold, protein_threshold, transfer_threshold), transfers, normalise, plain(min_ratios)
+            Thresholds.of(threshold, protein_threshold, transfer_threshold),
+            transfers,
+            normalise,
+            plain(min_ratios),
+            ignore_labels,
         )
         return sample_table(quant(self._computing(experiments), settings)).frame()
 

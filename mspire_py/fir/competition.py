@@ -10,6 +10,9 @@ import numpy as np
 from mspire_py.model.arrays import Bools, Floats, Ints, run_starts
 from mspire_py.model.hit_columns import HitColumns
 
+Ties = list[tuple[int, ...]]
+"""The search and PSM of each tied hit, and those of its winner."""
+
 
 class Acceptance(NamedTuple):
     """What a threshold on q-values gives."""
@@ -81,3 +84,16 @@ def acceptance(q: Floats, is_decoy: Bools, threshold: float) -> Acceptance:
 
 def best_of_peptides(psms: HitColumns, sign: int) -> HitColumns:
     return psms.take(winners(2 * psms.peptide_codes() + psms.is_decoy, sign * psms.scores[:, 0], psms.is_decoy))
+
+
+def ties_with_winners(hits: HitColumns, score: Floats, won: Ints) -> Ties:
+    """The hits of other sequences that only chance kept from winning, such as I and L twins."""
+    winner = np.full(hits.spectrum.max(initial=0) + 1, -1)
+    winner[hits.spectrum[won]] = won
+    winner = winner[hits.spectrum]
+    rows = np.flatnonzero((winner >= 0) & (score == score[winner]) & (hits.is_decoy == hits.is_decoy[winner]))
+    rows = rows[winner[rows] != rows]
+    own, theirs = (hits.peptide.take(each).to_pylist() for each in (rows, winner[rows]))
+    rows = rows[np.array([a != b for a, b in zip(own, theirs, strict=True)], bool)]
+    names = np.c_[hits.search_id, hits.psm]
+    return [(*each, *its) for each, its in zip(names[rows].tolist(), names[winner[rows]].tolist(), strict=True)]

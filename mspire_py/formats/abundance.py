@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from mspire_py.formats.delimited import Row, column_key, decimal_mark, loose_rows, number_text
+from mspire_py.formats.delimited import Row, column_key, decimal_mark, is_total, loose_rows, number_text
 from mspire_py.formats.numbers import MISSING, real
 from mspire_py.formats.source import Source
 from mspire_py.model.records import Annotation
@@ -54,6 +54,9 @@ def read(source: Source, id_column: str | None = None, value_column: str | None 
     mark = decimal_mark(cells[value_at] for _, cells in data if len(cells) > value_at)
     for number, cells in data:
         identifier, text = ((cells + [""] * (max(id_at, value_at) + 1))[at] for at in (id_at, value_at))
+        if is_total(identifier) or is_total(cells[0]) or (" " in cells[0] and not any(map(_NUMBER.fullmatch, cells))):
+            source.warn("a total or a remark is no protein, and is left out", f"line {number}")
+            continue
         try:
             if any(cells[max(len(names), len(data[0][1])) :]):
                 raise ValueError("it has more cells than the lines above")

@@ -7,8 +7,9 @@ from itertools import groupby
 from mspire_py.formats import notation, sequest_params
 from mspire_py.formats.infer_modifications import MassModel
 from mspire_py.formats.numbers import real, whole
+from mspire_py.formats.protein_names import named_protein
 from mspire_py.formats.source import Source
-from mspire_py.formats.text_hits import TextHit, batches_of, named_protein
+from mspire_py.formats.text_hits import TextHit, batches_of
 from mspire_py.formats.xml_stream import Element, elements, local_name, place_of, root_name
 from mspire_py.model.names import run_name
 from mspire_py.model.records import HitBatch, Query, Search

@@ -17,6 +17,7 @@ _IN_THOUSANDS = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} '\xa0\u202f]\d{{3}})+([{mark}]\d+)?")
     for mark, other in (".,", ",.")
 }
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median|count):?", re.IGNORECASE)
 _FILLED = re.compile(r"[^\s,;]")
 csv.field_size_limit(limits.LINE_CHARACTERS)
 
@@ -45,15 +46,39 @@ def _cells(line: str, separator: str | None) -> list[str]:
     return [cell.strip() for cell in next(found, [""])]
 
 
-def find_header(head: str, wanted: Callable[[list[str]], bool]) -> Layout | None:
-    """The first line whose column keys satisfy `wanted`."""
+def find_header(head: str, wanted: Callable[[list[str]], bool], *, from_r: bool = False) -> Layout | None:
+    """The first line whose column keys satisfy `wanted`.
+
+    `from_r` allows what write.table gives: quoted cells parted by spaces, and row names with no header above them.
+    """
     lines = head.split("\n", _SAMPLED_LINES)[:_SAMPLED_LINES]
     for number, line in enumerate(lines[:MOST_TITLE_LINES], 1):
-        for separator in _SEPARATORS:
-            if wanted([column_key(name) for name in _cells(line, separator)]):
+        for separator in _SEPARATORS + " " * (from_r and line.startswith('"')):
+            names = _cells(line, separator)
+            if from_r and _has_row_names(names, lines[number:-1] or lines[number:], separator):
+                names = ["", *names]
+            if wanted([column_key(name) for name in names]):
                 mark = decimal_mark(cell for row in lines[number:] for cell in _cells(row, separator))
-                return Layout(number, separator, _cells(line, separator), mark)
+                return Layout(number, separator, names, mark)
     return None
+
+
+def _has_row_names(names: list[str], lines: list[str], separator: str) -> bool:
+    seen = set()
+    for line in filter(_FILLED.search, lines):
+        cells = _cells(line, separator)
+        if len(cells) != len(names) + 1 or not cells[-1] or cells[0] in seen:
+            return False
+        # Else the extra cell may as well come from a separator in the last column.
+        if not (line.startswith('"') or cells[0].isdigit() or separator == "\t"):
+            return False
+        seen.add(cells[0])
+    return bool(seen)
+
+
+def is_total(label: str) -> bool:
+    """Whether a row is labelled as one that sums up the others."""
+    return _TOTAL.fullmatch(label.strip()) is not None
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

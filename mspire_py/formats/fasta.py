@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from mspire_py.formats.protein_names import tagged
 from mspire_py.formats.source import Source
 from mspire_py.model.records import Protein
 
@@ -27,7 +28,7 @@ def read(source: Source) -> Iterator[Protein]:
         accession, _, description = " ".join(header.replace("\x01", " ").split()).partition(" ")
         if not accession:
             raise source.error(f"line {line}", "a header has no name", "Give each protein one, right after the >.")
-        sequence = _sequence(source, text, line)
+        accession, sequence = tagged(accession, description), _sequence(source, text, line)
         if accession in seen:
             source.warn("two proteins have the same name; both are kept", f"line {line}, {accession}")
         if not sequence:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from itertools import groupby
 from math import isfinite, log10
 
-from mspire_py.formats import delimited, notation
+from mspire_py.formats import delimited, maxquant_notation, notation
 from mspire_py.formats.numbers import MISSING, real, whole
+from mspire_py.formats.protein_names import protein_list
 from mspire_py.formats.source import Source
 from mspire_py.model import modifications
 from mspire_py.model.features import Feature, fragment_text
@@ -17,8 +18,6 @@ from mspire_py.model.peptidoform import Peptidoform
 
 _LONGEST_ATTRIBUTE = 200
 _CARBAMIDOMETHYL = modifications.named("Carbamidomethyl")
-_MAXQUANT_SHORT = {"ox": "Oxidation", "ac": "Acetyl", "ph": "Phospho", "de": "Deamidated", "gl": "Gln->pyro-Glu"}
-_MAXQUANT_SHORT |= {"Deamidation": "Deamidated", "GlyGly": "GG"}
 
 
 class _Row:
@@ -77,7 +76,10 @@ def _plain(row: _Row) -> Feature | None:
             row.charge("charge"),
             row.number("mobility") or None,
         )
-        feature.run, feature.proteins = run_name(row.text("run") or "") or None, row.text("proteins", "protein")
+        feature.run, feature.proteins = (
+            run_name(row.text("run") or "") or None,
+            ";".join(protein_list(row.text("proteins", "protein") or "")) or None,
+        )
         feature.width_s, feature.fragments = row.number("width_s"), _fragments(row.text("fragments"))
         feature.is_decoy = (row.text("is_decoy") or "").lower() in ("1", "true", "yes", "+")
         written = [each for each in (row.text("proforma"), row.text("peptide")) if each and each.lower() not in MISSING]
@@ -127,9 +129,8 @@ def _maxquant(row: _Row) -> Feature | None:
     feature.mobility, sequence = row.number("1_k0", "ion_mobility_index"), row.text("modified_sequence", "sequence")
     # MaxQuant's own transfers are no evidence for ours.
     if sequence and "MATCH" not in row.cells.get("type", ""):
-        written = notation.parse(sequence.strip("_"))
-        marks = tuple((at, _MAXQUANT_SHORT.get(name := mark.partition(" (")[0], name)) for at, mark in written.marks)
-        form = _identify(row, feature, written._replace(marks=marks))
+        written = maxquant_notation.parse(sequence)
+        form = _identify(row, feature, written)
         # It leaves fixed modifications unwritten. The mass shows the usual one.
         cysteines = {
             at: _CARBAMIDOMETHYL.monoisotopic
@@ -138,7 +139,7 @@ def _maxquant(row: _Row) -> Feature | None:
         }
         excess = (feature.mz - PROTON) * (feature.charge or 0) - form.mass
         if cysteines and abs(excess - sum(cysteines.values())) < 0.1 + ISOTOPE_SPACING:
-            _identify(row, feature, written._replace(marks=marks), cysteines)
+            _identify(row, feature, written, cysteines)
         elif abs(excess) > 0.1 + ISOTOPE_SPACING:
             row.source.warn(
                 "a peptide has a fixed modification that the table does not name, and its peptidoform lacks it",

@@ -27,6 +27,7 @@ class HitCollector:
         self.hits: list[Hit] = []
         self.descriptions: dict[str, str] = {}
         self.text_scores: dict[int, dict[str, str]] = {}
+        self.ids: list[str] = []
         self._lines: list[int | None] = []
         # Hits with the same score names are converted together.
         self._layouts: dict[tuple[str, ...], tuple[list[int], list[str]]] = {}
@@ -60,7 +61,7 @@ class HitCollector:
         scores = np.full((len(self.hits), len(known)), np.nan)
         for position, rows, values in columns:
             scores[rows if len(rows) < len(scores) else slice(None), position] = values
-        batch = HitBatch(self.search, self.queries, self.hits, scores, self.text_scores, self.descriptions)
+        batch = HitBatch(self.search, self.queries, self.hits, scores, self.text_scores, self.descriptions, self.ids)
         self._start_batch()
         return batch
 

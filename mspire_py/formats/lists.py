@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 
-from mspire_py.formats.delimited import MOST_TITLE_LINES, Row, column_key, loose_rows
+from mspire_py.formats.delimited import MOST_TITLE_LINES, Row, column_key, is_total, loose_rows
 from mspire_py.formats.source import Source
 from mspire_py.model.records import Annotation
 
@@ -24,6 +24,9 @@ def read_ids(source: Source) -> Iterator[Annotation]:
     counted = None
     for number, row in _below_header(source, _ID_HEADERS):
         name, *rest = re.split(r"[\s,;]+", " ".join(row).strip(" ,;"))
+        if is_total(name):
+            source.warn("a total is no protein, and is left out", f"line {number}")
+            continue
         if len(rest) > 1 or not all(re.fullmatch(r"[0-9]{1,6}(\.0*)?", cell) for cell in rest) or name[:1] in "<>":
             remedy = "A list has one id on each line. Phobius, TMHMM, DeepTMHMM and TopPred files are read as they are."
             raise source.error(f"line {number}", f'"{" ".join(row)[:40]}" is not an id', remedy)

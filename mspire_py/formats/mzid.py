@@ -9,12 +9,13 @@ from mspire_py.formats.infer_modifications import MassModel
 from mspire_py.formats.mzml import SECONDS
 from mspire_py.formats.notation import Written
 from mspire_py.formats.numbers import real, whole
+from mspire_py.formats.protein_names import named_protein, tagged
 from mspire_py.formats.source import Source
-from mspire_py.formats.text_hits import named_protein, peptidoform_of
+from mspire_py.formats.text_hits import peptidoform_of
 from mspire_py.formats.xml_stream import Element, elements, local_name, place_of, root_name
 from mspire_py.model import modifications
 from mspire_py.model.masses import C_TERM, N_TERM, PROTON
-from mspire_py.model.names import run_name, scan_in_title, scan_number
+from mspire_py.model.names import run_name, scan_in_title, scan_number, unescaped
 from mspire_py.model.peptidoform import Peptidoform
 from mspire_py.model.records import Hit, HitBatch, Query, Search
 
@@ -35,6 +36,8 @@ _TIMES = (_SCAN_TIME, "MS:1000894", "MS:1001114")
 _LONGEST_MINUTES = 900
 _Q_VALUE = "MS:1002354"
 _MASS_DISAGREES = 0.5
+# The items of a cross-link, of a loop link and of two peptides that cling together.
+_LINKED_ITEMS = ("MS:1002511", "MS:1003329", "MS:1003331")
 
 
 class _Evidence(NamedTuple):
@@ -71,6 +74,10 @@ def read(source: Source) -> Iterator[HitBatch]:
 def _name_in(element: Element | None) -> str | None:
     term = None if element is None else next(element.iter(*_TERMS), None)
     return None if term is None else term.get("value") or term.get("name")
+
+
+def _is_linked(item: Element) -> bool:
+    return any(each.get("accession") in _LINKED_ITEMS for each in item.iterchildren("{*}cvParam"))
 
 
 def _written(element: Element) -> Written:
@@ -166,10 +173,9 @@ class _Reader:
                 named_protein(get("accession") or key),
                 element.find("{*}cvParam[@accession='MS:1001088']"),
             )
-            value = (
-                accession,
-                rest if described is None else described.get("value", "").removeprefix(accession).strip() or None,
-            )
+            if described is not None:
+                rest = described.get("value", "").removeprefix(accession).strip() or None
+            value = tagged(accession, rest), rest
         elif kind == "AnalysisSoftware":
             value = get("name") or _name_in(element.find("{*}SoftwareName")), get("version")
             self.is_ours |= key == "mspire"
@@ -193,11 +199,9 @@ class _Reader:
             protocol, database = known["SpectrumIdentification"].get(key[0], (None, None))
             search, fixed = known["SpectrumIdentificationProtocol"].get(protocol, (Search(), {}))
             engine, version = known["AnalysisSoftware"].get(search.engine, (None, None))
-            run, database = (
-                run_name(known["SpectraData"].get(key[1]) or "") or None,
-                known["SearchDatabase"].get(database),
-            )
-            search = replace(search, run=run, engine=engine, engine_version=version, database=database, score_names=[])
+            search = replace(search, engine=engine, engine_version=version, score_names=[])
+            search.location = unescaped(known["SpectraData"].get(key[1]) or "")
+            search.run, search.database = run_name(search.location) or None, known["SearchDatabase"].get(database)
             self.searches[key] = HitCollector(self.source, search, text_allowed=True), MassModel(fixed)
         return self.searches[key]
 
@@ -211,7 +215,13 @@ class _Reader:
             or scan_in_title(title)
         )
         rt_s, queries = self.seconds(terms), dict[Query, list[Element]]()
-        for item in result.iterchildren("{*}SpectrumIdentificationItem"):
+        items = list(result.iterchildren("{*}SpectrumIdentificationItem"))
+        if any(map(_is_linked, items)):
+            if _is_linked(min(items, key=lambda each: whole("rank", each.get("rank")) or 0)):
+                collector.search.cross_links += 1
+                return collector
+            items = [each for each in items if not _is_linked(each)]
+        for item in items:
             charge, mz = (
                 whole("chargeState", item.get("chargeState")) or None,
                 real("the precursor", item.get("experimentalMassToCharge")) or None,

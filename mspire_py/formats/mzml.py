@@ -1,5 +1,6 @@
-"""mzML 1.0 and 1.1."""
+"""mzML 1.0 and 1.1, and the drafts before them."""
 
+import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -52,6 +53,7 @@ SELECTED_MZ, SELECTED_MZ_1_0, CHARGE = "MS:1000744", "MS:1000040", "MS:1000041"
 ISOLATION_TARGET, ISOLATION_BELOW, ISOLATION_ABOVE = "MS:1000827", "MS:1000828", "MS:1000829"
 INVERSE_MOBILITY, DRIFT_TIME, FAIMS_VOLTAGE, SERIAL_NUMBER = "MS:1002815", "MS:1002476", "MS:1001581", "MS:1000529"
 
+_DRAFT = re.compile(r"""<mzML\b[^>]*(?:\sversion=["']|/mzML_)0\.""")
 Terms = dict[str | None, Element]
 
 
@@ -94,6 +96,7 @@ class _Reader:
         self.acquisition = Acquisition()
         self.groups: dict[str, list[dict[str, str]]] = {}
         self.chromatograms = 0
+        self.is_draft = _DRAFT.search(source.head) is not None
         self.array_kinds: dict[tuple[str | None, ...], _ArrayKind] = {}
 
     def note_instrument(self, configuration: Element) -> None:
@@ -116,7 +119,7 @@ class _Reader:
     def spectrum(self, element: Element) -> Spectrum | None:
         self.expand_groups(element)
         native_id = element.get("nativeID") or element.get("id") or f"index={element.get('index')}"
-        spectrum = Spectrum(native_id, scan_number(native_id))
+        spectrum = Spectrum(native_id, whole("scanNumber", element.get("scanNumber")) or scan_number(native_id))
         terms: Terms = {}
         precursor: Terms = {}
         declared_length = whole("defaultArrayLength", element.get("defaultArrayLength")) or 0
@@ -124,12 +127,16 @@ class _Reader:
 
         if MS_LEVEL in terms:
             spectrum.ms_level = _whole(terms[MS_LEVEL])
+        elif level := element.get("msLevel"):  # The drafts have attributes for it, and for the scan number.
+            spectrum.ms_level = whole("msLevel", level)
         elif spectrum.arrays and MZ not in spectrum.arrays:
             self.source.warn("a spectrum that is not a mass spectrum (UV, say) is not stored", place_of(element))
             return None
         elif MS1_SPECTRUM in terms or precursor:
             spectrum.ms_level = 2 if precursor else 1
-        self.check_lengths(spectrum, declared_length, element)
+        if spectrum.ms_level is None and self.is_draft:
+            raise ValueError("it is a draft from before mzML 1.0, and states no MS level; convert the raw file again")
+        self.check_lengths(spectrum, None if self.is_draft else declared_length, element)
         time = terms.get(SCAN_TIME, terms.get(ELUTION_TIME))
         spectrum.rt_s = None if time is None else self.seconds(time)
         spectrum.title = terms[TITLE].get("value") if TITLE in terms else None
@@ -200,11 +207,11 @@ class _Reader:
             self.array_kinds[key] = kind
         return kind
 
-    def check_lengths(self, spectrum: Spectrum, declared: int, element: Element) -> None:
+    def check_lengths(self, spectrum: Spectrum, declared: int | None, element: Element) -> None:
         mz, intensity = (len(spectrum.arrays.setdefault(name, _NO_PEAKS)) for name in (MZ, INTENSITY))
         if mz != intensity:
             raise ValueError(f"it has {mz:,} m/z values but {intensity:,} intensities")
-        if mz != declared:
+        if declared not in (None, mz):
             self.source.warn("a spectrum holds another number of peaks than it declares", place_of(element))
 
     def seconds(self, time: Element) -> float | None:

@@ -8,12 +8,13 @@ from math import isnan
 from mspire_py.formats.infer_modifications import MassModel
 from mspire_py.formats.notation import Written
 from mspire_py.formats.numbers import real, whole
+from mspire_py.formats.protein_names import protein_list
 from mspire_py.formats.source import Source
 from mspire_py.formats.text_hits import TextHit, batches_of
 from mspire_py.formats.writer_records import Outgoing, known_modification, sites_of
 from mspire_py.model import modifications
 from mspire_py.model.masses import mz_of
-from mspire_py.model.names import run_name, scan_number
+from mspire_py.model.names import run_name, scan_number, unescaped
 from mspire_py.model.records import HitBatch, Query, Search
 
 _DECOY, _RANK, _SCAN, _SEARCH = (
@@ -35,7 +36,14 @@ _CLOSING = (
     "start",
     "end",
 )
-_MODIFICATION = re.compile(r"(?:^|,)\s*(?:(null|[\d|]+)(?:\[[^\]]*\][|\d]*)*-)?((?:UNIMOD|MOD|CHEMMOD|SUBST):[^,]+)")
+# Its places, each perhaps with a parameter, and its name: 3[MS, MS:1001876, modification probability, 0.9]|4-UNIMOD:21
+_MODIFICATION = re.compile(
+    r"(?:^|,)\s*(?:((?:null|\d+)(?:\[[^\]]*\])?(?:\|\d+(?:\[[^\]]*\])?)*)-)?((?:UNIMOD|MOD|CHEMMOD|SUBST):[^,]+)"
+)
+_PLACE = re.compile(r"(\d+)(?:\[([^\]]*)\])?")
+_PROBABILITY = re.compile(r".*probability.*,\s*([01](?:\.\d*)?)\s*|\s*([01](?:\.\d*)?)\s*", re.IGNORECASE)
+# The usual bound of a class I site (Olsen et al. 2006).
+_LOCALISED = 0.75
 
 
 def recognise(head: str) -> bool:
@@ -83,37 +91,29 @@ def _rows(source: Source) -> Iterator[tuple[str, TextHit]]:
 def _hit(row: dict[str, str], metadata: dict[str, str], searches: dict[tuple[str, ...], Search], line: int) -> TextHit:
     run, _, native_id = row.get("spectra_ref", "").partition("|")[0].partition(":")
     if (key := (run, row.get("search_engine", ""), row.get(_SEARCH, ""))) not in searches:
+        location = unescaped(metadata.get(f"{run}-location", ""))
         searches[key] = Search(
-            run_name(metadata.get(f"{run}-location", "").replace("%20", " ")) or None,
-            _parameter_name(key[1]),
-            None,
-            row.get("database"),
+            run_name(location) or None, _parameter_name(key[1]), None, row.get("database"), location=location
         )
     charge, rt_s = (
         whole("the charge", row.get("charge")),
         real("the time", row.get("retention_time", "").partition("|")[0]),
     )
+    if rt_s and "MaxQuant" in metadata.get("software[1]", ""):  # It writes minutes, where the standard has seconds.
+        rt_s *= 60
     scan = whole("the scan", row.get(_SCAN)) or scan_number(native_id)
     query = Query(None, scan, native_id or None, charge, real("the precursor", row.get("exp_mass_to_charge")), rt_s)
     if not re.fullmatch("[A-Z]+", sequence := row.get("sequence", "")):
         raise ValueError("a PSM has no sequence of capital letters")
-    marks, unplaced = [], []
-    for position, name in _MODIFICATION.findall(row.get("modifications", "")):
-        mark, known = name.removeprefix("CHEMMOD:"), modifications.named(name)
-        if position.isdigit() and int(position) <= len(sequence) + 1:
-            marks.append((int(position), mark))
-        elif known or re.fullmatch(r"[+-][\d.]+", mark):
-            unplaced.append(known.monoisotopic if known else float(mark))
+    marks, unplaced = _modifications(row.get("modifications", ""), len(sequence))
     scores = {
         _parameter_name(metadata.get(f"psm_{name}", "")) or name: cell
         for name, cell in row.items()
         if name.startswith("search_engine_score")
     }
-    written = Written(sequence, tuple(marks), row.get("pre"), row.get("post"), tuple(unplaced))
-    proteins, mz = (
-        dict.fromkeys(filter(None, [row.get("accession", "")])),
-        real("the peptide's m/z", row.get("calc_mass_to_charge")),
-    )
+    before, after = (row.get(name, "").partition(",")[0] or None for name in ("pre", "post"))
+    written = Written(sequence, tuple(marks), before, after, tuple(unplaced))
+    proteins, mz = protein_list(row.get("accession", "")), real("the peptide's m/z", row.get("calc_mass_to_charge"))
     return TextHit(
         searches[key],
         query,
@@ -125,6 +125,30 @@ def _hit(row: dict[str, str], metadata: dict[str, str], searches: dict[tuple[str
         line,
         {"1": True, "0": False}.get(row.get(_DECOY, "")),
     )
+
+
+def _modifications(cell: str, length: int) -> tuple[list[tuple[int, str]], list[float]]:
+    """Those with a place, and the shifts of those without."""
+    marks: list[tuple[int, str]] = []
+    unplaced = []
+    for places, name in _MODIFICATION.findall(cell):
+        mark, known = name.removeprefix("CHEMMOD:"), modifications.named(name)
+        options = _PLACE.findall(places)
+        sure = [int(at) for at, parameter in options if len(options) == 1 or _probability(parameter) >= _LOCALISED]
+        if len(options) > 1:  # Two phosphates among three sites repeat one list.
+            sure = [at for at in sure if (at, mark) not in marks]
+        if sure and sure[0] <= length + 1:
+            marks.append((sure[0], mark))
+        elif known or re.fullmatch(r"[+-]?\d+\.?\d*", mark):
+            unplaced.append(known.monoisotopic if known else float(mark))
+        else:  # With no mass it cannot be unlocalised, and must not vanish.
+            marks.append((min(int(options[0][0]), length + 1) if options else 0, mark))
+    return marks, unplaced
+
+
+def _probability(parameter: str) -> float:
+    found = _PROBABILITY.fullmatch(parameter)
+    return float(found[1] or found[2]) if found else 0.0
 
 
 def _accession(site: str, shift: float) -> str:

@@ -11,6 +11,7 @@ from lxml import etree
 from mspire_py.formats.hit_batches import HitCollector
 from mspire_py.formats.numbers import real, whole
 from mspire_py.formats.pepxml_modifications import ModificationTable, declared_in
+from mspire_py.formats.protein_names import tagged
 from mspire_py.formats.source import Source
 from mspire_py.formats.xml_stream import Element, elements, local_name, place_of, root_name
 from mspire_py.model.masses import mz_of
@@ -29,6 +30,7 @@ _STRUCTURAL = (
     "calc_neutral_pep_mass",
 )
 
+_LINKED = ("xl", "loop")
 # What our own files say where the schema has no way to.
 UNKNOWN_ENZYME, UNLOCALISED = "not known", "unlocalised shift"
 
@@ -79,6 +81,7 @@ def _search(summary: Element) -> Search:
         parameters |= dict(constraint.attrib)
     return Search(
         run=run_name(run.get("base_name", "")) or None,
+        location=run.get("base_name"),
         engine=engine,
         engine_version=version,
         database=run.get("database") if database is None else database.get("local_path"),
@@ -111,9 +114,15 @@ class _SearchReader:
         )
 
     def add(self, query: Element, result: Element) -> None:
-        number = self.collector.add_query(_query(query))
         hits = list(result.iterchildren(self.hit_tag))
+        if hits and hits[0].get("xlink_type") in _LINKED:  # A linear hit below it has lost, and must not win instead.
+            self.collector.search.cross_links += 1
+            return
+        number = self.collector.add_query(_query(query))
+        has_links = hits and hits[0].get("xlink_type")
         for hit, names, values in zip(hits, *self.scores_of(result, hits), strict=True):
+            if has_links and hit.get("xlink_type") in _LINKED:
+                continue
             try:
                 self.add_hit(hit, number, names, values)
             except ValueError as error:
@@ -170,6 +179,7 @@ class _SearchReader:
             protein, _, rest = protein.strip().partition(" ")
             description = description or rest
         if protein and description:
+            protein = tagged(protein, description)
             self.collector.descriptions[protein] = description
         return protein or ""
 

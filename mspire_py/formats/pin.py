@@ -10,10 +10,11 @@ from mspire_py.formats import delimited, notation
 from mspire_py.formats.hit_batches import HitCollector
 from mspire_py.formats.infer_modifications import Example, MassModel
 from mspire_py.formats.numbers import real, whole
+from mspire_py.formats.protein_names import protein_list
 from mspire_py.formats.source import Source
 from mspire_py.formats.text_hits import EXAMPLES, learn_masses, peptidoform_of
 from mspire_py.model.masses import mz_of
-from mspire_py.model.names import run_name, scan_number
+from mspire_py.model.names import run_name, scan_number, unescaped
 from mspire_py.model.records import Hit, HitBatch, Query, Search
 
 # A column that only this engine writes, and the seconds in a unit of its time column.
@@ -30,6 +31,7 @@ _CHARGE_FLAG = re.compile(r"(?:charge_?|z=)(\d+)(?:_or_more)?")
 _SPEC_ID = re.compile(r"(.+?)(?:_SII_\d+_\d+)?_(\d+)_(\d+)_(-?\d+)|(.+)\.(\d+)\.\d+\.(\d+)_(\d+)")
 # What stands where the run would, in ids that do not name one. Crux numbers its input files.
 _NO_RUN = re.compile(r"(?i:target|decoy)(?:_(\d+))?|(?i:psm|scan|spec|spectrum)|[td]")
+_SEVERAL = re.compile(r"[;,\s]")
 LABELS = {"1": False, "+1": False, "1.0": False, "true": False, "-1": True, "-1.0": True, "0": True, "false": True}
 
 
@@ -154,7 +156,7 @@ class _Layout:
             )
             run, _, charge, rank = from_id(fields[0].strip(), self.source.path.name, -1 if scan is None else scan)
             if self.file is not None:
-                run = run_name(fields[self.file]) or None
+                run = run_name(unescaped(fields[self.file])) or None
             if self.rank is not None:
                 rank = whole("rank", fields[self.rank])
             charge = charge or self.charge_of(fields)
@@ -184,14 +186,18 @@ class _Layout:
         if is_decoy is None:
             raise ValueError(f'the label is "{fields[1][:20]}" where a PIN has 1 or -1')
         named = fields[self.peptide + 1 :]
-        if len(named) == 1 and named[0] and ";" not in named[0] and " " not in named[0]:
+        if len(named) == 1 and named[0] and not _SEVERAL.search(named[0]):
             proteins = tuple(named)
         else:
-            names = (name.strip() for field in named for name in field.split(";"))
-            proteins = tuple(dict.fromkeys(name.partition(" ")[0] for name in names if name))
+            proteins = tuple(
+                protein_list("\t".join(named))
+                if _SEVERAL.search("".join(named))
+                else dict.fromkeys(filter(None, named))
+            )
         mass = masses.neutral(row.stated_mass, row.charge)
         peptidoform = peptidoform_of(self.source, masses, written, mass, row.line)
         hit = Hit(
             query, row.rank, peptidoform, mass, written.previous_residue, written.next_residue, proteins, is_decoy
         )
         collector.add_hit(hit, self.feature_names, [fields[at] for at in self.features], row.line)
+        collector.ids.append(fields[0].strip())

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from mspire_py.formats.numbers import real, whole
+from mspire_py.formats.protein_names import named_protein
 from mspire_py.formats.source import Source
-from mspire_py.formats.text_hits import named_protein
 from mspire_py.formats.xml_stream import Element, elements, local_name, place_of, root_name
 from mspire_py.model.records import Attachment, InferredProtein
 

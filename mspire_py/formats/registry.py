@@ -11,6 +11,7 @@ from mspire_py.formats import (
     fasta,
     feature_tables,
     featurexml,
+    fragpipe_manifest,
     lmat,
     mgf,
     ms2,
@@ -58,6 +59,12 @@ class Format(NamedTuple):
 
 FASTA = Format("FASTA", "proteins", (".fasta", ".faa", ".fa"), fasta.recognise, fasta.read)
 SAMPLE_SHEET = Format("sample sheet", "samples", (), sample_sheet.recognise, sample_sheet.read)
+MANIFEST = Format(
+    "FragPipe manifest", "samples", (".fp-manifest",), fragpipe_manifest.recognise, fragpipe_manifest.read
+)
+PERCOLATOR = Format(
+    "Percolator output", "hits", (".pout",), result_tables.recognise_percolator, result_tables.read_percolator
+)
 THERMO_RAW = Format("Thermo RAW", "vendor", (".raw",), thermo_method.recognise_raw, thermo_method.read, binary=True)
 VENDOR = Format("vendor file", "vendor", (".wiff", ".wiff2"), bool, lambda _: iter(()), binary=True, needs_suffix=True)
 
@@ -91,7 +98,7 @@ FORMATS = (
     Format("SEQUEST out", "hits", (), sequest_out.recognise, sequest_out.read),
     Format("sequest.params", "attachments", (), sequest_params.recognise, sequest_params.read),
     Format("mzTab", "hits", (".mztab",), mztab.recognise, mztab.read),
-    Format("Percolator output", "hits", (".pout",), result_tables.recognise_percolator, result_tables.read_percolator),
+    PERCOLATOR,
     Format("Sage", "hits", (), result_tables.recognise_sage, result_tables.read_sage),
     Format("PIN", "hits", (".pin",), pin.recognise, pin.read),
     Format("lmata", "spectra", (".lmata",), lmat.recognise_text, lmat.read_text),
@@ -109,8 +116,10 @@ FORMATS = (
     Format("profile table", "spectra", (), profile_table.recognise, profile_table.read),
     FASTA,
     Format("SDRF", "samples", (".sdrf.tsv",), sdrf.recognise, sdrf.read),
+    MANIFEST,
     SAMPLE_SHEET,
 )
+PEAK_LISTS = frozenset(("MGF", "MS1", "MS2", "dta"))
 BY_NAME = {each.name: each for each in FORMATS}
 # Tables find their own header.
 _MAY_HAVE_TITLE = [BY_NAME[name] for name in ("FASTA", "SQT", "MS1", "MS2")]

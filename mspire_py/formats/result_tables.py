@@ -1,17 +1,22 @@
 """Hits as tables: Sage's results, and the output of Percolator and of programs like it."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
 from mspire_py.formats import delimited, notation, pin
 from mspire_py.formats.infer_modifications import MassModel
 from mspire_py.formats.numbers import real, whole
+from mspire_py.formats.protein_names import protein_list
 from mspire_py.formats.source import Source
-from mspire_py.formats.text_hits import TextHit, batches_of, named_protein
+from mspire_py.formats.text_hits import TextHit, batches_of
 from mspire_py.model.masses import mz_of
-from mspire_py.model.names import run_name, scan_in_title, scan_number
-from mspire_py.model.records import HitBatch, Query, Search
+from mspire_py.model.names import run_name, scan_in_title, scan_number, unescaped
+from mspire_py.model.records import Hit, HitBatch, Query, Search
+from mspire_py.model.wording import counted
 
 _SAGE = {"peptide", "proteins", "scannr", "hyperscore", "label", "calcmass", "filename"}
+# In daltons.
+_SAME_MASS, _WIDEST_WINDOW = 0.1, 100
 _PROTEINS = ("proteinids", "protein_id", "proteins")
 _PERCOLATOR = ({"posterior_error_prob", "percolator_pep", "mokapot_pep"}, {"peptide", "sequence"}, set(_PROTEINS))
 
@@ -36,9 +41,46 @@ def read_sage(source: Source) -> Iterator[HitBatch]:
     return batches_of(source, _hits(source, sage=True), MassModel(form="neutral"))
 
 
-def read_percolator(source: Source) -> Iterator[HitBatch]:
-    source.notes.append("a fixed modification that it does not spell out is missing")
-    return batches_of(source, _hits(source, sage=False), MassModel(form="neutral"))
+def read_percolator(source: Source, searched: Iterable[HitBatch] = ()) -> Iterator[HitBatch]:
+    """`searched` is what Percolator was given. Its output lacks their precursors, times and fixed modifications."""
+    inputs = {
+        (hit_id, hit.peptidoform.sequence): (run, query, hit) for hit_id, run, query, hit in _with_queries(searched)
+    }
+    return batches_of(source, _completed(source, inputs), MassModel(form="neutral"))
+
+
+def _with_queries(batches: Iterable[HitBatch]) -> Iterator[tuple[str, str | None, Query, Hit]]:
+    queries: dict[Search, list[Query]] = {}
+    for batch in batches:
+        own = queries.setdefault(batch.search, [])
+        own += batch.queries
+        yield from (
+            (key, batch.search.run, own[hit.query], hit) for key, hit in zip(batch.ids, batch.hits, strict=True)
+        )
+
+
+def _completed(source: Source, inputs: dict[tuple[str, str], tuple[str | None, Query, Hit]]) -> Iterator[TextHit]:
+    searches: dict[str | None, Search] = {}
+    counts = Counter[str]()
+    for hit in _hits(source, sage=False):
+        run = hit.search.run
+        if found := inputs.get((hit.id, hit.written.sequence)):
+            run, query, given = found[0] or run, *found[1:]
+            written = notation.parse(given.peptidoform.proforma)._replace(
+                previous_residue=given.previous_residue, next_residue=given.next_residue
+            )
+            hit = hit._replace(query=query, rank=given.rank, written=written, stated_mass=given.reported_mass)
+        counts["joined" if found else "alone" if hit.query.scan or hit.query.native_id else "without a scan"] += 1
+        yield hit._replace(search=searches.setdefault(run, Search(run, "Percolator")))
+    if counts["joined"]:
+        source.notes.append(f"{counted(counts['joined'], 'hit')} take their spectra and modifications from the search")
+    if counts["alone"]:
+        source.notes.append("a fixed modification that it does not spell out is missing")
+    if counts["without a scan"]:
+        source.warn(
+            f"the ids of {counted(counts['without a scan'], 'hit')} state no scan, so they can get no intensity. "
+            "Ingest it with --replace, together with the PIN or Sage's results that it was made from"
+        )
 
 
 def _hits(source: Source, *, sage: bool) -> Iterator[TextHit]:
@@ -50,6 +92,7 @@ def _hits(source: Source, *, sage: bool) -> Iterator[TextHit]:
     ragged = next(keys.index(name) for name in _PROTEINS if name in keys)
     for line, cells in delimited.rows(source, layout, whole_rows=True, ragged=ragged):
         row = dict(zip(keys, cells, strict=True))
+        hit_id = row.pop("psm_id", "") if sage else row.get("psmid") or row.get("specid") or ""
         try:
             run, query, rank = _sage_query(row, layout) if sage else _percolator_query(row, source)
             label, written = (
@@ -61,12 +104,11 @@ def _hits(source: Source, *, sage: bool) -> Iterator[TextHit]:
             raise source.error(f"line {line}", str(error)) from None
         if run not in searches:
             searches[run] = Search(run, "Sage" if sage else "Percolator")
-        listed = row.pop(keys[ragged]).replace("," if keys[ragged] == "protein_id" else "\t", ";").split(";")
-        proteins = dict(named_protein(each) for each in listed if each.strip())
+        proteins = protein_list(row.pop(keys[ragged]))
         scores = {
             names[key]: delimited.number_text(cell, layout.decimal_mark) for key, cell in row.items() if names[key]
         }
-        yield TextHit(searches[run], query, rank, written, mass, proteins, scores, line, pin.LABELS.get(label))
+        yield TextHit(searches[run], query, rank, written, mass, proteins, scores, line, pin.LABELS.get(label), hit_id)
 
 
 def _sage_query(row: dict[str, str], layout: delimited.Layout) -> tuple[str | None, Query, int | None]:
@@ -75,7 +117,9 @@ def _sage_query(row: dict[str, str], layout: delimited.Layout) -> tuple[str | No
         real(name, delimited.number_text(row.pop(name, ""), layout.decimal_mark)) for name in ("expmass", "rt")
     )
     scan = None if "function=" in native_id else scan_number(native_id) or scan_in_title(native_id)
-    row.pop("psm_id", None)
+    rank = whole("the rank", row.pop("rank", None))
+    if mass and rank and rank > 1:
+        mass = _co_isolated(row, layout, mass) or mass
     query = Query(
         None,
         scan,
@@ -84,7 +128,18 @@ def _sage_query(row: dict[str, str], layout: delimited.Layout) -> tuple[str | No
         mz_of(mass, charge) if mass and charge else None,
         None if minutes is None else 60 * minutes,
     )
-    return run_name(row.pop("filename")) or None, query, whole("the rank", row.pop("rank", None))
+    return run_name(unescaped(row.pop("filename"))) or None, query, rank
+
+
+def _co_isolated(row: dict[str, str], layout: delimited.Layout, isolated: float) -> float | None:
+    """The mass of a chimeric hit's own precursor, where Sage repeats that of the first.
+
+    A chimeric search finds each rank as the best for what the earlier ones left, so none trails a better hit.
+    """
+    behind, mass = (
+        real(name, delimited.number_text(row.get(name, ""), layout.decimal_mark)) for name in ("delta_best", "calcmass")
+    )
+    return mass if behind == 0 and mass and _SAME_MASS < abs(mass - isolated) < _WIDEST_WINDOW else None
 
 
 def _percolator_query(row: dict[str, str], source: Source) -> tuple[str | None, Query, int | None]:
@@ -96,7 +151,7 @@ def _percolator_query(row: dict[str, str], source: Source) -> tuple[str | None, 
         real("the precursor", row.pop("spectrum_precursor_m_z", None)),
     )
     if file := row.pop("filename", None) or row.pop("file", None):
-        run = run_name(file)
+        run = run_name(unescaped(file))
     elif (index := row.pop("file_idx", "0")) != "0":
         run = f"{run_name(source.path.name)}_{index}"
     query = Query(

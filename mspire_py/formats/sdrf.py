@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 from mspire_py.formats import delimited
 from mspire_py.formats.numbers import whole
+from mspire_py.formats.sheet_rows import plain_number
 from mspire_py.formats.source import Source
-from mspire_py.model.names import run_name
+from mspire_py.model.names import run_name, unescaped
 from mspire_py.model.records import Sample
 
 _FILE, _SOURCE = "comment_data_file", "source_name"
-_UNKNOWN = ("", "not available", "not applicable")
+_UNKNOWN = ("", "not available", "not applicable", "na")
 
 
 def _is_header(keys: list[str]) -> bool:
@@ -28,8 +29,9 @@ def read(source: Source) -> Iterator[Sample]:
     for line, cells in delimited.rows(source, layout):
         if not cells[keys.index(_FILE)]:
             raise source.error(f"line {line}", "a row names no data file", "Correct the sheet.")
-        own = runs.setdefault(run_name(cells[keys.index(_FILE)]), {})
+        own = runs.setdefault(run_name(unescaped(cells[keys.index(_FILE)])), {})
         for key, cell in zip(keys, cells, strict=True):
+            cell = plain_number(cell) or "" if key.endswith("replicate") else cell
             own.setdefault(key, {}).update({} if cell.lower() in _UNKNOWN else {cell: None})
     if any(len(own.get("comment_label", ())) > 1 for own in runs.values()):
         source.warn("its runs have several labels each. Channels are not quantified, so each run counts as one sample")

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from mspire_py.formats import notation, sequest_params, sqt_header
 from mspire_py.formats.infer_modifications import MassModel
 from mspire_py.formats.numbers import real
+from mspire_py.formats.protein_names import named_protein
 from mspire_py.formats.source import Source
-from mspire_py.formats.text_hits import TextHit, batches_of, named_protein
+from mspire_py.formats.text_hits import TextHit, batches_of
 from mspire_py.model import modifications
 from mspire_py.model.masses import C_TERM, N_TERM, PROTON, mz_of
 from mspire_py.model.names import base_name, split_sequest_name, without_compression

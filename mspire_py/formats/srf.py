@@ -9,8 +9,9 @@ import numpy as np
 
 from mspire_py.formats import notation, sequest_params
 from mspire_py.formats.numbers import real
+from mspire_py.formats.protein_names import named_protein
 from mspire_py.formats.source import Source
-from mspire_py.formats.text_hits import TextHit, batches_of, named_protein
+from mspire_py.formats.text_hits import TextHit, batches_of
 from mspire_py.model.masses import PROTON, mz_of
 from mspire_py.model.records import INTENSITY, MZ, Acquisition, HitBatch, Query, Search, Spectrum
 from mspire_py.model.wording import counted

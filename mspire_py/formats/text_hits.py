@@ -26,6 +26,7 @@ class TextHit(NamedTuple):
     scores: Mapping[str, str]
     line: int
     flagged_decoy: bool | None = None
+    id: str = ""
 
 
 def batches_of(source: Source, hits: Iterator[TextHit], declared: MassModel) -> Iterator[HitBatch]:
@@ -55,16 +56,11 @@ def batches_of(source: Source, hits: Iterator[TextHit], declared: MassModel) -> 
         )
         found = Hit(collector.query_count - 1, hit.rank, form, mass, *flanks, tuple(hit.proteins), hit.flagged_decoy)
         collector.add_hit(found, tuple(hit.scores), hit.scores.values(), hit.line)
+        collector.ids.append(hit.id)
         collector.descriptions.update((name, text) for name, text in hit.proteins.items() if text)
         if count % BATCH_HITS == 0:
             yield from (each.take() for each in collectors.values() if each.hits)
     yield from (each.take() for each in collectors.values())
-
-
-def named_protein(header: str) -> tuple[str, str | None]:
-    """The accession and the description in a FASTA header."""
-    accession, _, description = header.strip().lstrip(">").partition(" ")
-    return accession, description.strip() or None
 
 
 def learn_masses(source: Source, declared: MassModel, examples: Sequence[Example], forms: list[MassForm]) -> MassModel:

@@ -65,7 +65,7 @@ def modified(
 def with_unlocalised(form: Peptidoform, shifts: Sequence[float]) -> Peptidoform:
     if not shifts:
         return form
-    marks = "".join(f"[{shift:+.{DIGITS}f}]" for shift in sorted(shifts))
-    return Peptidoform(
-        form.sequence, f"{marks}?{form.proforma}", form.mass + sum(round(shift, DIGITS) for shift in shifts)
-    )
+    earlier, _, placed = form.proforma.rpartition("]?")
+    every = [*shifts, *map(float, earlier[1:].split("][") if earlier else ())]
+    marks = "".join(f"[{shift:+.{DIGITS}f}]" for shift in sorted(every))
+    return Peptidoform(form.sequence, f"{marks}?{placed}", form.mass + sum(round(shift, DIGITS) for shift in shifts))

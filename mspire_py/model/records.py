@@ -72,6 +72,10 @@ class Search:
     parameters: dict[str, Any] = field(default_factory=dict)
     score_names: list[str] = field(default_factory=list)
     """The columns of each batch's scores. Names that first appear late in a file are appended."""
+    location: str | None = None
+    """The path of its spectra, as the file states it."""
+    cross_links: int = 0
+    """The spectra that it explains by linked peptides. Their hits are left out."""
 
 
 class Query(NamedTuple):
@@ -111,6 +115,8 @@ class HitBatch:
     """By row: the engine's values that are not numbers."""
     descriptions: dict[str, str] = field(default_factory=dict)
     """By protein accession."""
+    ids: list[str] = field(default_factory=list)
+    """Of each hit, where the file has ids by which Percolator's output refers to them."""
 
 
 class Protein(NamedTuple):

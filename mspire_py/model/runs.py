@@ -19,6 +19,8 @@ class RunFacts:
     feature_files: frozenset[int]
     files: frozenset[int]
     """The ids of those that hold its spectra, searches and features."""
+    kinds: frozenset[str] = frozenset()
+    """Of `run_kinds`; none for a label-free, data-dependent run with a closed search."""
 
     @property
     def has_features(self) -> bool:

@@ -10,16 +10,27 @@ class KnownScore(NamedTuple):
     name: str
     higher_is_better: bool
     aliases: tuple[str, ...] = ()
+    sign_varies: bool = False
+    """Whether some programs negate it, so that the data must show which way it points."""
 
 
+# Lists of these are usually cut short.
+PROBABILITIES = (
+    KnownScore("interprophet_probability", HIGHER),
+    KnownScore("peptideprophet_probability", HIGHER),  # FragPipe writes Percolator's result under this name too
+)
+RESCORINGS = (
+    KnownScore("percolator_score", HIGHER, ("mokapot score", "percolator:score")),
+    *PROBABILITIES,
+    KnownScore("sage_discriminant_score", HIGHER),
+)
 # Best first: a search is ranked by the first of these that it has.
 PREFERRED = (
-    KnownScore("percolator_score", HIGHER, ("mokapot score", "percolator:score")),
-    KnownScore("interprophet_probability", HIGHER),
-    KnownScore("sage_discriminant_score", HIGHER),
+    *RESCORINGS,
     KnownScore("SpecEValue", LOWER, ("MS-GF:SpecEValue",)),  # MS-GF+
-    KnownScore("lnSpecEValue", HIGHER),  # msgf2pin negates its logarithms
-    KnownScore("lnEValue", HIGHER),
+    KnownScore("lnSpecEValue", HIGHER, sign_varies=True),  # msgf2pin negates its logarithms
+    KnownScore("lnEValue", HIGHER, sign_varies=True),
+    KnownScore("CONCAT:lnEvalue", LOWER),  # OpenMS does not
     KnownScore("NegLog10CombinePValue", HIGHER),  # Tide
     KnownScore("combined p-value", LOWER),
     KnownScore("NegLog10ResEvPValue", HIGHER),
@@ -32,7 +43,6 @@ PREFERRED = (
     ),  # Comet, X! Tandem, MSFragger, Mascot, OMSSA
     KnownScore("lnExpect", LOWER),  # Comet's PIN
     KnownScore("log10_evalue", LOWER),  # MSFragger's PIN
-    KnownScore("peptideprophet_probability", HIGHER),
     KnownScore("ionscore", HIGHER, ("Mascot:score",)),  # Mascot
     KnownScore("hyperscore", HIGHER),
     KnownScore("ln(hyperscore)", HIGHER),  # Sage's PIN

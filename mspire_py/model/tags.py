@@ -1,7 +1,7 @@
 """The tags in protein names that mark decoys and contaminants."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +14,11 @@ DECOY_TAGS = (
 _ONLY_AS_PREFIX = {"random_"}
 # Real entry names such as REV_HV1H2 and INV_MAIZE look tagged.
 _UNIPROT_ENTRY = re.compile(r"(?:^|\|)(?:REV|INV|RND|SHF)_[A-Z9][A-Z0-9]{2,4}$")
-_MOST_LOOKALIKES = 0.05
+_MOST_LOOKALIKES, _FEW = 0.05, 3
+_UNMISTAKABLE = re.compile(r"decoy|revers(e_|ed)|shuffl|xxx|###|random_seq|rev__", re.IGNORECASE)
+# In a description: at its start or its end. "Reverse transcriptase" is a protein.
+_IN_DESCRIPTION = re.compile(r"^\W*(decoy|reversed|shuffled)\b|\b(decoy|reversed|shuffled)\W*$", re.IGNORECASE)
+_LEAST_DESCRIBED = 0.1
 
 _CONTAMINANT = re.compile(r"(?:^|[|_])(?:CON__|(?i:contaminant|contam|cont|crap)[_|:-]|cRAP\d)|^CON_(?![A-Z]{3,5}$)")
 _COPY = re.compile(r"\.copy\d+$")
@@ -66,7 +70,7 @@ def users_tag(text: str, accessions: Collection[str]) -> DecoyTag:
     return apart if any(map(apart.marks, accessions)) else DecoyTag(text, whole_word=False)
 
 
-def detect_decoy_tags(accessions: Collection[str], declared: Iterable[str] = ()) -> list[tuple[DecoyTag, int]]:
+def detect_decoy_tags(accessions: Collection[str], declared: Collection[str] = ()) -> list[tuple[DecoyTag, int]]:
     """The tags in use, commonest first, each with the number of accessions that no earlier one marks."""
     everything = "\n".join(accessions).lower()
     candidates = [DecoyTag(text) for text in (*declared, *DECOY_TAGS) if text.lower() in everything]
@@ -75,11 +79,42 @@ def detect_decoy_tags(accessions: Collection[str], declared: Iterable[str] = ())
     while candidates:
         tag, marked = max(((tag, tag.marked(left)) for tag in candidates), key=lambda pair: len(pair[1]))
         candidates.remove(tag)
-        lookalikes = len(marked) < _MOST_LOOKALIKES * len(accessions) and all(map(_UNIPROT_ENTRY.search, marked))
-        if marked and not lookalikes:
+        if marked and _is_supported(tag, marked, accessions, declared):
             found.append((tag, len(marked)))
             left.difference_update(marked)
     return found
+
+
+def _is_supported(tag: DecoyTag, marked: list[str], accessions: Collection[str], declared: Collection[str]) -> bool:
+    """A list that was cut short has few decoys, but their tag is just as programs write it. HIV1_Rev's is not."""
+    is_common = len(marked) >= _MOST_LOOKALIKES * len(accessions)
+    if is_common and len(marked) >= _FEW:
+        return True
+    for name in marked:
+        text, place = tag.as_written(name)
+        is_usual = text in declared or text in DECOY_TAGS or text.isupper()
+        is_prefix = place == "prefix" and text in DECOY_TAGS and not text.isalpha()
+        if (is_common and is_usual) or (
+            not _UNIPROT_ENTRY.search(name)
+            and (
+                text in declared
+                or is_prefix
+                or (is_usual and _UNMISTAKABLE.search(text))
+                or tag.target_of(name) in accessions
+            )
+        ):
+            return True
+    return False
+
+
+def described_as_decoys(descriptions: Mapping[str, str], count: int) -> tuple[str, list[str]] | None:
+    """The word that the descriptions of a good share of `count` proteins start or end with, and their accessions."""
+    marked: dict[str, list[str]] = {}
+    for accession, description in descriptions.items():
+        if found := _IN_DESCRIPTION.search(description):
+            marked.setdefault(found[1] or found[2], []).append(accession)
+    word = max(marked, key=lambda each: len(marked[each]), default="")
+    return (word, marked[word]) if word and len(marked[word]) >= max(_FEW, _LEAST_DESCRIBED * count) else None
 
 
 def is_contaminant(accession: str, tag: str | None = None) -> bool:

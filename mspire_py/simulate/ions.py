@@ -1,6 +1,6 @@
 """The ions in a sample: what elutes when, and how strongly."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from mspire_py.simulate.proteome import Proteome
 from mspire_py.simulate.run_effects import Clock
 
 UNKNOWN = -1
+PHOSPHO = 79.966331
 _MEMBRANE_YIELD, _CYSTEINE_YIELD = 0.02, 0.005
 
 
@@ -51,6 +52,14 @@ def simulate_ions(
         width_s=rng.lognormal(np.log(4.0), 0.15, len(mass)),
         height=2e4 * height / height.min(),
     )
+
+
+def with_shifted_forms(ions: Ions, share: float, rng: np.random.Generator) -> Ions:
+    """They keep the candidate of the plain peptide, and elute a little later."""
+    plain = ions.take(np.flatnonzero(rng.random(len(ions.mz)) < share))
+    shifted = plain._replace(mz=plain.mz + PHOSPHO / plain.charge, apex_s=plain.apex_s + 10, height=plain.height / 2)
+    columns: list[Any] = [np.r_[own, more] for own, more in zip(ions, shifted, strict=True)]
+    return Ions(*columns)
 
 
 def nameless_ions(count: int, gradient_s: float, rng: np.random.Generator, width_s: float = 4.0) -> Ions:

@@ -1,7 +1,7 @@
 """Random proteins, and the peptides that a search of them would consider."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,8 @@ _FREQUENCIES = np.array(
     [5.5, 1.3, 5.8, 6.5, 4.5, 5.0, 2.2, 6.6, 7.3, 9.6, 2.1, 6.1, 4.4, 3.9, 4.4, 9.0, 5.9, 5.6, 1.0, 3.4]
 )
 OXIDATION = 15.994915
+Label = Literal["TMTpro", "SILAC"] | None
+_LABELS = {"TMTpro": {"n": 304.207146, "K": 304.207146}, "SILAC": {"K": 8.014199, "R": 10.008269}}
 _OXIDISED_SHARE = 0.3
 _MEMBRANE_SHARE = 0.2
 _DIGESTION = Digestion(missed_cleavages=0, min_length=7, max_length=30)
@@ -44,7 +46,7 @@ class Proteome:
     """The first protein of each candidate."""
 
 
-def simulate_proteome(count: int, decoy_ratio: float, rng: np.random.Generator) -> Proteome:
+def simulate_proteome(count: int, decoy_ratio: float, rng: np.random.Generator, label: Label = None) -> Proteome:
     lengths = np.clip(rng.lognormal(5.8, 0.5, count), 60, 2000).astype(int)
     letters = np.frombuffer(RESIDUES.encode(), np.uint8)
     sequences = (
@@ -72,12 +74,24 @@ def simulate_proteome(count: int, decoy_ratio: float, rng: np.random.Generator) 
                 index,
                 Candidate(modified(peptide, shifts), (accession,), flanked[start], flanked[start + len(peptide) + 1]),
             )
-    ordered = sorted(found.values(), key=lambda pair: pair[1].peptidoform.mass)
+    forms = [(index, each) for index, candidate in found.values() for each in _labelled(candidate, label)]
+    ordered = sorted(forms, key=lambda pair: pair[1].peptidoform.mass)
     protein, candidates = np.array([index for index, _ in ordered]), [candidate for _, candidate in ordered]
     mass = np.array([candidate.peptidoform.mass for candidate in candidates])
     return Proteome(
         proteins, 1e6 * abundance / abundance.sum(), is_membrane, candidates, mass, protein >= count, protein
     )
+
+
+def _labelled(candidate: Candidate, label: Label) -> list[Candidate]:
+    """A tag is on every peptide. With SILAC each has a heavy form beside its light one."""
+    if label is None:
+        return [candidate]
+    sequence, proforma, _ = candidate.peptidoform
+    shifts = {sequence.index("M") + 1: OXIDATION} if "[" in proforma else {}
+    shifts |= {at: _LABELS[label][site] for at, site in enumerate("n" + sequence) if site in _LABELS[label]}
+    labelled = candidate._replace(peptidoform=modified(sequence, shifts))
+    return [candidate, labelled] if label == "SILAC" and labelled != candidate else [labelled]
 
 
 def _with_helix(sequence: str, rng: np.random.Generator) -> str:

@@ -1,12 +1,13 @@
 """A whole simulated study: a proteome, runs of two conditions, and a search of each."""
 
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 
 from mspire_py.model.records import HitBatch, Query, Spectrum
-from mspire_py.simulate.ions import UNKNOWN, Ions, as_injected, simulate_ions
-from mspire_py.simulate.proteome import Proteome, simulate_proteome
+from mspire_py.simulate.ions import UNKNOWN, Ions, as_injected, simulate_ions, with_shifted_forms
+from mspire_py.simulate.proteome import Label, Proteome, simulate_proteome
 from mspire_py.simulate.run_effects import Clock, Instrument
 from mspire_py.simulate.search import simulate_search
 from mspire_py.simulate.spectra import acquire
@@ -33,6 +34,11 @@ class StudySettings:
     sample: int = 0
     """Studies that differ only in this are different samples of one proteome."""
     searched_twice: bool = False
+    fractions: int = 1
+    label: Label = None
+    """Only the peptides carry it: there are no reporter ions, and no ratios between channels."""
+    shifted_share: float = 0.0
+    """Of the ions: those that also come phosphorylated, which only an open search's mass difference shows."""
 
 
 @dataclass
@@ -48,6 +54,7 @@ class SimulatedRun:
     """By scan number, for the spectra that have one."""
     second_hits: HitBatch | None = None
     """By a less sensitive engine."""
+    fraction: int | None = None
 
 
 @dataclass
@@ -71,9 +78,10 @@ class Study:
 
 def simulate_study(settings: StudySettings) -> Study:
     rng = np.random.default_rng(settings.seed)
-    proteome = simulate_proteome(settings.proteins, settings.decoy_ratio, rng)
+    proteome = simulate_proteome(settings.proteins, settings.decoy_ratio, rng, settings.label)
     rng = np.random.default_rng([settings.seed, settings.sample]) if settings.sample else rng
     ions = simulate_ions(proteome, settings.ions, settings.unknown_share, settings.gradient_s, rng)
+    ions = with_shifted_forms(ions, settings.shifted_share, rng) if settings.shifted_share else ions
     runs, folds = [], {}
     for index, condition in enumerate(settings.conditions):
         doubled = (rng.random(settings.proteins) < 0.1) & (index > 0)
@@ -87,13 +95,23 @@ def simulate_study(settings: StudySettings) -> Study:
             & (index == 0)
         )
         sample = ions._replace(height=ions.height * fold).take(np.flatnonzero(~absent))
-        for replicate in range(1, settings.replicates + 1):
-            runs.append(_run(condition, replicate, sample, proteome, settings, rng))
+        in_fraction = (sample.mz * sample.charge).astype(int) % settings.fractions + 1
+        for replicate, fraction in product(range(1, settings.replicates + 1), range(1, settings.fractions + 1)):
+            own = sample.take(np.flatnonzero(in_fraction == fraction))
+            runs.append(
+                _run(condition, replicate, fraction if settings.fractions > 1 else None, own, proteome, settings, rng)
+            )
     return Study(proteome, runs, folds)
 
 
 def _run(
-    condition: str, replicate: int, ions: Ions, proteome: Proteome, settings: StudySettings, rng: np.random.Generator
+    condition: str,
+    replicate: int,
+    fraction: int | None,
+    ions: Ions,
+    proteome: Proteome,
+    settings: StudySettings,
+    rng: np.random.Generator,
 ) -> SimulatedRun:
     clock = Clock(
         settings.gradient_s, (settings.drift_s * rng.uniform(-1, 1), settings.drift_s * rng.uniform(-0.4, 0.4))
@@ -109,14 +127,14 @@ def _run(
     chosen = np.array([ion for _, ion in fragmented], dtype=int)
     truths = ions.candidate[chosen].tolist()
     quality = rng.gamma(4, 0.25, len(chosen)) * (1.0 + 0.35 * np.log(ions.height[chosen] / ions.height.min()))
-    name = f"{condition}{replicate}"
+    name = f"{condition}{replicate}" + (f"_F{fraction}" if fraction else "")
     hits = simulate_search(name, queries, truths, quality.tolist(), proteome, settings.ranks, rng)
     true_peptides = {
         query.scan: proteome.candidates[truth].peptidoform.sequence
         for query, truth in zip(queries, truths, strict=True)
         if truth != UNKNOWN
     }
-    run = SimulatedRun(name, condition, replicate, clock, ions, spectra, hits, true_peptides)
+    run = SimulatedRun(name, condition, replicate, clock, ions, spectra, hits, true_peptides, fraction=fraction)
     if settings.searched_twice:
         run.second_hits = simulate_search(
             name, queries, truths, (0.6 * quality).tolist(), proteome, settings.ranks - 1, rng

@@ -30,12 +30,22 @@ _TARGETS = {
     t.analyses: ("analysis_id", "parent_id", "analysis", "analyses", "q_values", "joined"),
 }
 _TARGET_OF = {name: table for table, names in _TARGETS.items() for name in names}
+_OUTLINE = (
+    t.scans,
+    t.queries,
+    t.search_scores,
+    t.run_kinds,
+    t.analysis_files,
+    t.analysis_experiments,
+    t.analysis_parents,
+)
 _BLOCKS_AT_ONCE, _ROWS_AT_ONCE = 8, 20_000
 
 
 class Copier:
-    def __init__(self, source: Connection, target: Connection) -> None:
-        self.source, self.target = source, target
+    def __init__(self, source: Connection, target: Connection, *, outline_only: bool = False) -> None:
+        """An outline has what ingest consults, and no peaks, hits, sequences or results."""
+        self.source, self.target, self.outline_only = source, target, outline_only
         self.ids: dict[Table, dict[int, int]] = defaultdict(dict)
         self.files_added = 0
         self.new_analyses: set[int] = set()
@@ -183,6 +193,8 @@ class Copier:
                     self._bulk(child, column == row[key.name])
 
     def _bulk(self, table: Table, chosen: Any) -> None:
+        if self.outline_only and table not in _OUTLINE:
+            return
         if table is t.analysis_parents:  # A parent that spans other experiments stays behind.
             chosen &= table.c.parent_id.in_(self.ids[t.analyses])
         columns = [cast(each, Text) if isinstance(each.type, JSON) else each for each in table.c]

@@ -41,6 +41,11 @@ def sets_of(connection: Connection, run_ids: Collection[int]) -> list[FeatureSet
     return [FeatureSet(**row) for row in rows.mappings()]
 
 
+def identified_counts(connection: Connection, set_ids: Collection[int]) -> dict[int, int]:
+    counts = select(features.c.feature_set_id, func.count(features.c.peptide)).group_by(features.c.feature_set_id)
+    return dict(connection.execute(counts.where(features.c.feature_set_id.in_(set_ids))).all())
+
+
 def feature_columns(connection: Connection, set_id: int, names: Sequence[str]) -> dict[str, tuple[Any, ...]]:
     columns = (cast(features.c[name], Text) if name == "attributes" else features.c[name] for name in names)
     statement = select(*columns).where(features.c.feature_set_id == set_id).order_by(features.c.feature)

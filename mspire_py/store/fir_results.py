@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from sqlalchemy import Connection, Text, and_, cast, func, select
+from sqlalchemy import Connection, Text, and_, case, cast, func, select
 
 from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.model.hit_columns import HitColumns
@@ -19,8 +19,9 @@ from mspire_py.store.tables import (
     psms,
     queries,
     scan_links,
+    tied_hits,
 )
-from mspire_py.store.views import OF_HIT
+from mspire_py.store.views import HAS_REPEATING_SCAN, OF_HIT
 
 _ROWS_IN_INSERT = 100_000
 _SAMPLED = 200
@@ -42,18 +43,22 @@ class StoredResults(NamedTuple):
 
 
 def query_keys(connection: Connection, search_id: int, titles: dict[str, int]) -> QueryKeys:
-    """A query with no scan gets a negative number from `titles`, which a run's searches share."""
+    """A query with no scan, or whose id has more than its scan, gets a negative number from `titles`.
+
+    A run's searches share those.
+    """
     of_link = and_(scan_links.c.search_id == queries.c.search_id, scan_links.c.query == queries.c.query)
     own = queries.c.search_id == search_id
-    columns = select(queries.c.scan, func.coalesce(scan_links.c.position, -1), queries.c.precursor_mz)
-    scan, position, mz = bulk.fetch_numbers(
+    number = case((HAS_REPEATING_SCAN, None), else_=queries.c.scan)
+    columns = select(number, func.coalesce(scan_links.c.position, -1), *queries.c["precursor_mz", "charge", "rt_s"])
+    scan, position, *described = bulk.fetch_numbers(
         connection, columns.outerjoin_from(queries, scan_links, of_link).where(own).order_by(queries.c.query)
     )
     if np.isnan(scan).any():
         named = select(queries.c.query, func.coalesce(queries.c.native_id, queries.c.title))
-        for query, title in bulk.stream(connection, named.where(own, queries.c.scan.is_(None))):
+        for query, title in bulk.stream(connection, named.where(own, number.is_(None))):
             scan[query] = titles.setdefault(title or f"unnamed {len(titles)}", -1 - len(titles))
-    return QueryKeys(scan.astype(np.int64), position.astype(np.int64), mz)
+    return QueryKeys(scan.astype(np.int64), position.astype(np.int64), *described)
 
 
 def opening_queries(connection: Connection, search_id: int, count: int) -> set[tuple[int, float]]:
@@ -109,6 +114,12 @@ def save_psm_results(
         }
         columns |= {} if pep is None else {"pep": pep[rows]}
         bulk.insert(connection, psm_results, columns, analysis_id=analysis_id)
+
+
+def save_ties(connection: Connection, analysis_id: int, ties: Sequence[tuple[int, int, str]]) -> None:
+    if ties:
+        columns = dict(zip(("search_id", "psm", "winner"), zip(*ties, strict=True), strict=True))
+        bulk.insert(connection, tied_hits, columns, analysis_id=analysis_id)
 
 
 def save_peptide_results(connection: Connection, analysis_id: int, best: HitColumns, q_values: Floats) -> None:

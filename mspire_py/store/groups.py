@@ -18,6 +18,7 @@ from mspire_py.store.tables import (
     proteins,
     psm_results,
     psms,
+    tied_hits,
 )
 from mspire_py.store.views import OF_HIT, SAME_GROUP, SAME_PROTEIN_SET
 
@@ -35,12 +36,24 @@ Memberships = dict[tuple[str, bool], Membership]
 def peptide_proteins(connection: Connection, analysis_ids: Collection[int], search_ids: Collection[int]) -> list[Any]:
     """Each peptide that won, whether it is a decoy, a protein of it, and that protein's target.
 
-    A target peptide's decoy proteins are left out.
+    A target peptide's decoy proteins are left out. The spectrum does not tell it from a hit that tied with its best
+    one, nor from a winner that differs only in I and L, so it has their proteins too.
     """
     columns = select(*psms.c["peptide", "is_decoy"], *protein_sets.c["accession", "target_accession"]).distinct()
     statement = columns.select_from(psm_results.join(psms, OF_HIT).join(protein_sets, SAME_PROTEIN_SET))
     chosen = psm_results.c.analysis_id.in_(analysis_ids), psm_results.c.search_id.in_(search_ids)
-    return list(bulk.stream(connection, statement.where(*chosen, protein_sets.c.is_decoy == psms.c.is_decoy)))
+    of_its_kind = protein_sets.c.is_decoy == psms.c.is_decoy
+    pairs = {tuple(row): None for row in bulk.stream(connection, statement.where(*chosen, of_its_kind))}
+    of_tie = and_(tied_hits.c.search_id == psms.c.search_id, tied_hits.c.psm == psms.c.psm)
+    tied = select(tied_hits.c.winner, *list(columns.selected_columns)[1:]).distinct()
+    tied = tied.select_from(tied_hits.join(psms, of_tie).join(protein_sets, SAME_PROTEIN_SET))
+    tied = tied.where(tied_hits.c.analysis_id.in_(analysis_ids), tied_hits.c.search_id.in_(search_ids), of_its_kind)
+    winners = {pair[:2] for pair in pairs}
+    pairs.update((tuple(row), None) for row in bulk.stream(connection, tied) if tuple(row[:2]) in winners)
+    twins: dict[tuple[str, bool], list[str]] = {}
+    for peptide, is_decoy in sorted(winners):
+        twins.setdefault((peptide.replace("I", "L"), is_decoy), []).append(peptide)
+    return list({(twin, *rest): None for peptide, *rest in pairs for twin in twins[peptide.replace("I", "L"), rest[0]]})
 
 
 def save_groups(

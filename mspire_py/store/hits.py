@@ -28,7 +28,7 @@ from mspire_py.store.tables import (
 )
 from mspire_py.store.views import (
     EXPERIMENT,
-    HIT_SCAN,
+    HIT_SPECTRUM,
     PROFORMA,
     PROTEIN_LIST,
     PSM_COLUMNS,
@@ -53,8 +53,7 @@ _PROTEIN_COLUMNS = {
 _PROTEIN_COLUMNS |= {"hits": int, "best_peptide_q": float, "is_contaminant": bool, "target": str, "length": int}
 _PROTEIN_COLUMNS |= {"description": str}
 
-# One name for a spectrum across the searches of its run, so that a run searched twice is counted once.
-_SPECTRUM = cast(runs.c.id, Text) + ":" + func.coalesce(cast(HIT_SCAN, Text), queries.c.title, cast(psms.c.query, Text))
+_SPECTRUM = cast(runs.c.id, Text) + ":" + HIT_SPECTRUM
 
 
 def psm_table(store: Store, scope: HitScope) -> Table:

@@ -17,6 +17,7 @@ from mspire_py.store.tables import (
     annotations,
     experiments,
     feature_sets,
+    run_kinds,
     runs,
     samples,
     search_scores,
@@ -50,7 +51,12 @@ def _runs() -> AnySelect:
     features = select(func.coalesce(func.max(feature_sets.c.feature_count), 0)).where(
         feature_sets.c.run_id == runs.c.id
     )
-    return RUNS.add_columns(features.scalar_subquery().label("features")).order_by(experiments.c.name, runs.c.name)
+    other = run_kinds.alias()
+    earlier = select(other).where(other.c.run_id == run_kinds.c.run_id, other.c.kind == run_kinds.c.kind)
+    is_first = ~earlier.where(other.c.source_file_id < run_kinds.c.source_file_id).correlate(run_kinds).exists()
+    kinds = select(JoinedInOrder(run_kinds.c.kind, run_kinds.c.kind)).where(run_kinds.c.run_id == runs.c.id, is_first)
+    added = features.scalar_subquery().label("features"), cast(kinds.scalar_subquery(), Text).label("kind")
+    return RUNS.add_columns(*added).order_by(experiments.c.name, runs.c.name)
 
 
 def _searches() -> AnySelect:

@@ -3,6 +3,7 @@
 import numpy as np
 from sqlalchemy import Connection, Table, select
 
+from mspire_py.model.run_kinds import kinds_in_sheet
 from mspire_py.model.version import VERSION
 from mspire_py.store import accessions, bulk, tables
 from mspire_py.store.catalog import claim_run
@@ -43,19 +44,23 @@ def load(connection: Connection, experiment_id: int, staged: StagedFile) -> set[
     # By the first column of the tables that they own.
     owners: dict[str, list[int]] = {"run_id": [], "search_id": [], "feature_set_id": []}
     run_ids = set()
+    kinds: set[tuple[int, str]] = set()
     if staged.spectra:
         run_id = claim_run(connection, experiment_id, staged.spectra.run)
         connection.execute(
             acquisitions.insert().values(run_id=run_id, source_file_id=file_id, **staged.spectra.summary)
         )
         owners["run_id"].append(run_id)
+        kinds.update((run_id, kind) for kind in staged.spectra.kinds)
         run_ids.add(run_id)
     for search in staged.searches:
         run_id = claim_run(connection, experiment_id, search.run)
         owners["search_id"].append(_insert_search(connection, search, run_id, file_id))
+        kinds.update((run_id, kind) for kind in search.kinds)
         run_ids.add(run_id)
     for each in staged.features:
         run_id = claim_run(connection, experiment_id, each.run)
+        kinds.update((run_id, kind) for kind in each.kinds)
         owners["feature_set_id"].append(
             add_set(connection, run_id, each.count, each.attribute_names, source_file_id=file_id)
         )
@@ -78,6 +83,9 @@ def load(connection: Connection, experiment_id: int, staged: StagedFile) -> set[
         row = sample._asdict()
         run_id = claim_run(connection, experiment_id, row.pop("run"))
         connection.execute(samples.insert().values(run_id=run_id, source_file_id=file_id, **row))
+        kinds.update((run_id, kind) for kind in kinds_in_sheet(sample.attributes))
+    for run_id, name in sorted(kinds):
+        connection.execute(tables.run_kinds.insert().values(run_id=run_id, source_file_id=file_id, kind=name))
     named: set[str] = set()
     for chunk in staged.chunks():
         named.update(chunk.columns.get("accession", ()))

@@ -6,7 +6,7 @@ from sqlalchemy import Connection, Table, select
 
 from mspire_py.model.records import Sample
 from mspire_py.model.runs import RunFacts
-from mspire_py.store.tables import acquisitions, feature_sets, runs, samples, searches
+from mspire_py.store.tables import acquisitions, feature_sets, run_kinds, runs, samples, searches
 
 
 def run_facts(connection: Connection, experiment_id: int, without: Collection[int] = ()) -> list[RunFacts]:
@@ -21,6 +21,9 @@ def run_facts(connection: Connection, experiment_id: int, without: Collection[in
         return found
 
     spectra, searched, features = map(files_by_run, (acquisitions, searches, feature_sets))
+    kinds: dict[int, set[str]] = {}
+    for file_id, run_id, kind in connection.execute(select(run_kinds).join(runs).where(own)):
+        kinds.setdefault(run_id, set()).update([kind] * (file_id not in without))
     design = samples.c["condition", "replicate", "fraction", "transfer_group", "role"]
     columns = select(runs.c.id, runs.c.name, acquisitions.c.ms1_count, *design)
     rows = connection.execute(columns.select_from(runs.outerjoin(acquisitions).outerjoin(samples)).where(own))
@@ -38,6 +41,7 @@ def run_facts(connection: Connection, experiment_id: int, without: Collection[in
             min(spectra.get(row.id, ()), default=None),
             frozenset(features.get(row.id, ())),
             files,
+            frozenset(kinds.get(row.id, ())),
         )
         for row in sorted(rows, key=lambda row: row.name)
         if (files := frozenset(key for each in (spectra, searched, features) for key in each.get(row.id, ())))

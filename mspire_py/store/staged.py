@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from mspire_py.model.arrays import Bools
+from mspire_py.model.precursors import Precursors
 from mspire_py.model.records import Annotation, Attachment, Sample, Search
 
 
@@ -28,6 +29,8 @@ class StagedSpectra:
     run: str
     summary: dict[str, Any]
     """Its row of `acquisitions`."""
+    precursors: Precursors
+    kinds: list[str]
 
 
 @dataclass
@@ -38,6 +41,8 @@ class StagedSearch:
     """Its kind, tag and counts."""
     set_is_decoy: Bools
     """By protein set. The tag is known only when the whole file has been read."""
+    precursors: Precursors
+    kinds: list[str]
 
 
 @dataclass
@@ -45,6 +50,7 @@ class StagedFeatures:
     run: str
     count: int
     attribute_names: list[str]
+    kinds: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -80,6 +86,8 @@ class StagedFile:
     content_sha256: str = ""
     run: str = ""
     """That of its spectra or its attachments."""
+    run_is_given: bool = False
+    """By the user, so that its content has no say."""
     attachments: list[Attachment] = field(default_factory=list)
     inference: StagedInference | None = None
     spectra: StagedSpectra | None = None

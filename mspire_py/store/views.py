@@ -2,9 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Join, Select, Text, and_, func, select, type_coerce
+from sqlalchemy import ColumnElement, Join, Select, Text, and_, case, cast, func, or_, select, type_coerce
 
 from mspire_py.model import roles
+from mspire_py.model.names import REPEATING_IDS
 from mspire_py.store.current import IS_LAST, current_id
 from mspire_py.store.expressions import JoinedInOrder, ScoreAt
 from mspire_py.store.tables import (
@@ -44,6 +45,15 @@ EXPERIMENT, RUN = experiments.c.name.label("experiment"), runs.c.name.label("run
 # A linked hit takes the number and the time of its scan.
 HIT_SCAN = func.coalesce(scans.c.scan_number, queries.c.scan)
 HIT_TIME = func.coalesce(scans.c.rt_s, queries.c.rt_s)
+HAS_REPEATING_SCAN = or_(*(queries.c.native_id.contains(each) for each in REPEATING_IDS))
+# One name for a spectrum across the searches of its run, so that a run searched twice is counted once.
+HIT_SPECTRUM = func.coalesce(
+    case((HAS_REPEATING_SCAN, queries.c.native_id)),
+    cast(HIT_SCAN, Text),
+    queries.c.native_id,
+    queries.c.title,
+    cast(psms.c.query, Text),
+)
 PROFORMA = func.coalesce(psms.c.proforma, psms.c.peptide)
 SAME_PROTEIN_SET = and_(protein_sets.c.search_id == psms.c.search_id, protein_sets.c.protein_set == psms.c.protein_set)
 OF_HIT = and_(psm_results.c.search_id == psms.c.search_id, psm_results.c.psm == psms.c.psm)

@@ -45,7 +45,7 @@ def test_a_strangers_file_is_skipped_in_a_folder_and_refused_by_name(mspire):
     write("data/good.fasta", FASTA)
     note = write("data/notes.txt", "Buffer was changed on Monday.")
     outcome = mspire("ingest", "data")
-    assert (outcome.code, outcome.out, "skipped 1 file of no known format: notes.txt" in outcome.err) == (0, "", True)
+    assert (outcome.code, outcome.out, "skipped notes.txt: of no known format" in outcome.err) == (0, "", True)
     assert mspire("ingest", note).code == 1
 
 

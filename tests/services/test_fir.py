@@ -170,15 +170,15 @@ def test_engines_that_number_scans_differently_meet_at_the_linked_scan(lab):
 
 
 def test_one_scan_number_with_far_apart_precursors_is_several_spectra(local, caplog):
-    queries = [query(1, hit(), mz=400), query(1, hit(), mz=400.4, charge=3), query(1, hit(proteins="rev_P"), mz=800)]
+    queries = [query(1, hit(), mz=400), query(1, hit(), mz=400.004, charge=3), query(1, hit(proteins="rev_P"), mz=800)]
     local.ingest(write("merged.pep.xml", pepxml(*queries)))
     assert len(local.psms(max_q=1)) == 2
     assert "may merge several runs" in warnings_in(caplog)
 
 
-def test_one_run_under_two_names_is_pointed_out(local, caplog):
+def test_one_run_under_two_unrelated_names_is_pointed_out(local, caplog):
     queries = [query(scan, hit(proteins="rev_P" if scan % 2 else "P"), mz=400 + scan) for scan in range(1, 40)]
-    local.ingest(*(write(f"{name}.pep.xml", pepxml(*queries, run=name)) for name in ("a", "a.comet")))
+    local.ingest(*(write(f"{name}.pep.xml", pepxml(*queries, run=name)) for name in ("a", "b")))
     local.fir()
     assert "same scans and precursors" in warnings_in(caplog)
 

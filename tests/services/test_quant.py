@@ -95,7 +95,7 @@ def test_a_few_proteins_are_listed_with_their_q_values_and_a_warning(mspire, db)
     for text in (done.err, page_text()):
         assert "lists the 12 groups of the accepted PSMs" in text and "12 protein groups at" not in text
     reached = mspire("analyze", "r.pep.xml", "--out", "out", "--db", db, "--protein-threshold", "10%")
-    assert "12 protein groups at a FIR of 10%" in reached.err and "accepted PSMs, each" not in reached.err
+    assert "12 protein groups at 10%" in reached.err and "accepted PSMs, each" not in reached.err
     assert (
         "121 PSMs at a false identification rate (FIR) of 1%" in page_text()
         and "12 protein groups at 10%" in page_text()

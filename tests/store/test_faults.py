@@ -120,7 +120,7 @@ def test_a_fault_leaves_the_store_as_it_was_and_the_command_then_finishes(
 def test_eight_writers_and_a_reader_share_an_empty_database(db):
     files = [write(f"r{number}.pep.xml", ladder("TTD" * 300, f"r{number}")) for number in range(7)]
     commands = [
-        [*MSPIRE, "ingest", file, "--db", db, "-e", f"e{number % 7 % 2}"]
+        [*MSPIRE, "ingest", file, "--verbose", "--db", db, "-e", f"e{number % 7 % 2}"]
         for number, file in enumerate([*files, files[0]])
     ]
     writers = [subprocess.Popen(command, stderr=subprocess.PIPE, text=True) for command in commands]

@@ -10,7 +10,7 @@ from mspire_py.model.wording import listed
 from mspire_py.services.fir.psms import FirSettings
 from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import current, former, kept_settings
-from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance.messages import tell
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.steps import Step
 
@@ -32,6 +32,7 @@ class MethodFlags:
     aligner: "Method | None" = None
     use_defaults: bool = False
     """For whatever no other flag sets."""
+    ignore_labels: bool = False
 
     def __post_init__(self) -> None:
         FirSettings(decoy_ratio=self.decoy_ratio)
@@ -60,6 +61,8 @@ class Methods:
             self._flag(roles.Q_VALUES, "method")
         if self.q_value_step is steps.FIR:
             self._flag(roles.Q_VALUES, "seed")
+        if flags.ignore_labels:
+            self._flag(roles.QUANTITIES, ignore_labels=True)
         if flags.aligner:
             self._flag(roles.WARPS, *([] if flags.aligner == "obiwarp" else ["obi"]), method=flags.aligner)
         self._say_what_is_kept(keeps_rescoring=was_rescored and flags.rescore is None)
@@ -85,7 +88,7 @@ class Methods:
         for role, kept in self._kept.items():
             phrases += [f"{_described(name, value)} for the {role}" for name, value in kept.items()]
         if phrases:
-            log.info(
+            tell(
                 f"keeping the methods of the current results: {'; '.join(phrases)}. --default-methods would keep none."
             )
 

@@ -11,7 +11,7 @@ from mspire_py.services.analyze.methods import Methods
 from mspire_py.services.fir.proteins import ProteinSettings
 from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import current
-from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance.messages import log, tell
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.staleness import staleness
 from mspire_py.services.provenance.steps import Step
@@ -68,7 +68,7 @@ def _joined_alignment(scope: Scope, methods: Methods) -> Analysis | None:
     """Runs were joined to it so that the others would not move, which aligning afresh would undo."""
     held = current(scope, roles.WARPS)
     if held and held.inputs["joined"] and methods.keeps(roles.WARPS) and not staleness(scope, held):
-        log.info(f"keeping analysis {held.id}, an alignment that runs were joined to")
+        tell(f"keeping analysis {held.id}, an alignment that runs were joined to")
         return held
     return None
 
@@ -78,4 +78,4 @@ def _say_counts(q_values: Analysis, groups: Analysis | None, limits: Thresholds)
     line = f"{' and '.join(counts)} at a FIR of {percent(limits.psm)}"
     if groups:
         line += f"; {counted(groups.summary['levels'][-1]['accepted'], NOUNS['protein'])} at {percent(limits.protein)}"
-    log.info(line)
+    tell(line)

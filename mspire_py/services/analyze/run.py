@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mspire_py.model import roles
 from mspire_py.model.errors import BadFileError, MspireError
@@ -10,11 +11,13 @@ from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import listed
 from mspire_py.services.analyze.methods import MethodFlags, Methods, current_results
 from mspire_py.services.analyze.pipeline import run_steps
-from mspire_py.services.ingest.run import DEFAULT_EXPERIMENT, OnProgress, ingest
+from mspire_py.services.ingest.folder_kinds import what_it_seems
+from mspire_py.services.ingest.run import DEFAULT_EXPERIMENT, Ingested, OnProgress, ingest, ingest_and_summarise
 from mspire_py.services.ingest.save import OnConflict
 from mspire_py.services.ingest.stage import Reading
+from mspire_py.services.ingest.summary import summary_text
 from mspire_py.services.provenance.lookup import current
-from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance.messages import log, tell
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.staleness import staleness
 from mspire_py.services.report.run import earlier_tables, report
@@ -62,18 +65,39 @@ def analyze(
         on_progress=on_progress,
     )
     if not ingested.rows:
-        raise MspireError("no file could be read, so there is nothing to analyze.")
+        raise MspireError(
+            f"no file could be read, so there is nothing to analyze. {what_it_seems(paths) or ''}".strip()
+        )
+    summary = summary_text(store, experiment, ingested.skipped)
+    _need_a_run(store, experiment, paths, summary)
     earlier_tables(store, out / "report.html", out)
     scope = Scope(store, [experiment], workers, only_files=held | ingested.stored_names)
     if others := [each.name for each in scope.experiment.files.values() if each.name not in ingested.stored_names]:
-        log.info(f'"{experiment}" already held {listed(others, 4)}, which the report covers too')
+        tell(f'"{experiment}" already held {listed(others, 4)}, which the report covers too')
 
     withheld = run_steps(scope, thresholds, Methods(scope, current_results(scope), flags))
     problems = list(map(str, ingested.errors))
     page = report(scope, out, thresholds.psm, thresholds.protein, withheld=withheld, problems=problems, full_lists=True)
     _warn_if_overtaken(scope)
-    log.info(f'the experiment "{experiment}" is in {store}, and its report is {page}')
+    tell(summary)
+    tell(f'the experiment "{experiment}" is in {store}, and its report is {page}')
     return Analyzed(experiment, page, ingested.errors)
+
+
+def plan(
+    store: Store, experiment: str | None, paths: Sequence[Path], out: Path | None, reading: Reading, **options: Any
+) -> Ingested:
+    """`analyze --dry-run`. The options are those of `ingest`."""
+    name = experiment or _named_after(store, paths)
+    return ingest_and_summarise(store, name, paths, reading, dry_run=True, ignore=[out] if out else [], **options)
+
+
+def _need_a_run(store: Store, experiment: str, paths: Sequence[Path], summary: str) -> None:
+    if not Scope.reading(store, experiment).experiment.runs:
+        if summary:
+            tell(summary)
+        problem = f"{listed(paths)} gives no run: no spectra, search results or features are among its files."
+        raise MspireError(f"{problem} {what_it_seems(paths) or ''}".strip())
 
 
 def _named_after(store: Store, paths: Sequence[Path]) -> str:

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from mspire_py.fir.choose_score import most_accepting
 from mspire_py.fir.diagnostics import DECISIVE, separation
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.hit_columns import HitColumns
-from mspire_py.model.scores import known_score, score_position
+from mspire_py.model.run_kinds import CROSS_LINKS, OPEN_SEARCH
+from mspire_py.model.scores import RESCORINGS, known_score, score_position
 from mspire_py.model.wording import listed
 from mspire_py.services.fir import choose_searches
 from mspire_py.services.fir.choose_searches import Lineup
 from mspire_py.services.fir.load_hits_by_run import hits_by_run, look_for_twins
-from mspire_py.services.provenance.messages import Code, Remarks
+from mspire_py.services.provenance.messages import Code, Remarks, remark_on_kinds
 from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.engine import Connection
 from mspire_py.store.experiment_data import ExperimentData
@@ -65,6 +65,7 @@ def settle_ranking(
     *,
     decoys_optional: bool = False,
     quiet: bool = False,
+    uncut: bool = False,
 ) -> Ranking:
     """`quiet` is for callers that rank by something else, and use this only to choose the searches."""
     searches = choose_searches.asked_for(subject.searches, search_ids, subject.name)
@@ -75,12 +76,16 @@ def settle_ranking(
     if not usable:
         raise choose_searches.refuse_without_decoys(searches)
     why, code = ("as asked", Code.SCORE_ASKED) if score else ("the best that the engine gives", None)
-    score = score or choose_searches.preferred_score(searches, rule)
+    emptied, is_asked = {each.run for each in subject.searches if not each.psm_count}, bool(score)
+    score = score or choose_searches.preferred_score(searches, rule, emptied=emptied, uncut=uncut)
     if score is None:
-        score, why = (
-            _most_telling(connection, usable),
-            "which separates targets from decoys best, as none is a known one",
-        )
+        score, is_higher = _most_accepting(connection, usable)
+        higher_is_better = is_higher if higher_is_better is None else higher_is_better
+        why = "which accepts the most, as none is a known one"
+    elif not is_asked and (score == "score" or known_score(score) in RESCORINGS):
+        why = "the pipeline's own rescoring"
+    if not (is_asked or uncut or quiet):
+        choose_searches.warn_of_unused_rescoring(searches, score, remarks)
     lineup = choose_searches.line_up(searches, score, rule)
     if not lineup:
         names = dict.fromkeys(name for chosen in usable.values() for search in chosen for name in search.score_names)
@@ -90,22 +95,25 @@ def settle_ranking(
     if higher_is_better is None and (score, first.format) == ("score", choose_searches.PERCOLATOR_OUTPUT):
         higher_is_better = True
     if higher_is_better is None and (known := known_score(score)):
-        higher_is_better = known.higher_is_better
+        strength = _separation(connection, lineup, score) if known.sign_varies else 0
+        higher_is_better = strength > 0 if abs(strength) >= DECISIVE else known.higher_is_better
     if higher_is_better is None:
         higher_is_better, why = _direction(connection, lineup, score), f"{why}; the direction is read from the data"
     if not quiet:
         remarks.note(f"ranked by {score} ({'higher' if higher_is_better else 'lower'} is better), {why}", code)
     choose_searches.remark_on(lineup, searches, score, remarks)
     look_for_twins(connection, lineup, remarks)
+    remark_on_kinds((run for run in subject.runs if run.name in lineup), [CROSS_LINKS, OPEN_SEARCH], remarks)
     return Ranking(score, higher_is_better, lineup)
 
 
-def _separations(connection: Connection, lineup: Lineup, scores: list[str]) -> list[float]:
-    hits = HitColumns.joined(list(hits_by_run(connection, lineup, scores, Remarks(silent=True))))
-    return [separation(column, hits.is_decoy) for column in hits.scores.T]
+def _separation(connection: Connection, lineup: Lineup, score: str) -> float:
+    hits = HitColumns.joined(list(hits_by_run(connection, lineup, [score], Remarks(silent=True))))
+    return separation(hits.scores[:, 0], hits.is_decoy)
 
 
-def _most_telling(connection: Connection, lineup: Lineup) -> str:
+def _most_accepting(connection: Connection, lineup: Lineup) -> tuple[str, bool]:
+    """The score, and whether higher is better."""
     searches = [search for chosen in lineup.values() for search in chosen]
     shared = [name for name in searches[0].score_names if all(name in search.score_names for search in searches)]
     if len({search.engine for search in searches}) > 1 or not shared:
@@ -113,17 +121,20 @@ def _most_telling(connection: Connection, lineup: Lineup) -> str:
         raise EstimateWithheldError(
             f"the runs have no ranking score in common ({engines}). Choose one with --score, or searches with --search."
         )
-    strength = np.abs(_separations(connection, lineup, shared))
-    if strength.max() < DECISIVE:
+    parts, spectra = [], 0
+    for hits in hits_by_run(connection, lineup, shared, Remarks(silent=True)):
+        parts.append(hits._replace(spectrum=hits.spectrum + spectra))
+        spectra += int(hits.spectrum.max()) + 1
+    if (best := most_accepting(HitColumns.joined(parts))) is None:
         raise EstimateWithheldError(
             f"none of these scores is a known one, or tells targets from decoys: {listed(shared, 40)}. "
             "Name one with --score."
         )
-    return shared[int(strength.argmax())]
+    return shared[best[0]], best[1]
 
 
 def _direction(connection: Connection, lineup: Lineup, score: str) -> bool:
-    (strength,) = _separations(connection, lineup, [score])
+    strength = _separation(connection, lineup, score)
     if abs(strength) < DECISIVE:
         raise EstimateWithheldError(
             f"the data does not show which way {score} points. Pass --higher-is-better or --lower-is-better."

@@ -1,12 +1,14 @@
 """Chooses the searches that compete, so that each spectrum of each run counts once."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
-from mspire_py.model.scores import PREFERRED, score_position
+from mspire_py.model.scores import PREFERRED, PROBABILITIES, RESCORINGS, known_score, score_position
 from mspire_py.model.tags import DECOY_TAGS
 from mspire_py.model.wording import listed
 from mspire_py.services.provenance.messages import Code, Remarks
@@ -16,6 +18,7 @@ from mspire_py.store.experiment_data import ExperimentData
 
 Lineup = dict[str, list[StoredSearch]]
 """The searches that compete, by run."""
+_RANK_FILE = re.compile(r"_rank\d+(?=\.[^/]*$)")
 PERCOLATOR_OUTPUT = "Percolator output"
 STRAYS = 0.03
 """The share of the other kind that a target or a decoy search may have."""
@@ -41,6 +44,8 @@ def asked_for(searches: list[StoredSearch], ids: Sequence[int], experiment: str)
 def line_up(searches: list[StoredSearch], score: str | None, rule: Rule) -> Lineup:
     """For each run that can have one, a search with targets and decoys, or a pair."""
     scored = [search for search in searches if score is None or score_position(score, search.score_names) is not None]
+    if score and known_score(score) in PROBABILITIES:
+        scored = _with_cut_lists(scored)
     lineup = {}
     for run, group in groupby(scored, lambda search: search.run):
         members = list(group)
@@ -49,16 +54,31 @@ def line_up(searches: list[StoredSearch], score: str | None, rule: Rule) -> Line
     return lineup
 
 
+def _with_cut_lists(searches: list[StoredSearch]) -> list[StoredSearch]:
+    """A list that was cut short may have no decoy left. Those of other runs show that the pipeline keeps decoys."""
+    keeping = {(each.engine, each.format, each.database) for each in searches if each.kind == "concatenated"}
+    paired = {each.run for each in searches if each.kind != "target"}
+    return [
+        replace(each, kind="concatenated")
+        if each.run not in paired and (each.engine, each.format, each.database) in keeping
+        else each
+        for each in searches
+    ]
+
+
 def _will_do(searches: list[StoredSearch], rule: Rule) -> bool:
     kinds = {search.kind for search in searches}
     return "concatenated" in kinds or kinds == {"target", "decoy"} or (rule.targets_alone and "target" in kinds)
 
 
 def _best_of(searches: list[StoredSearch], rule: Rule) -> list[StoredSearch]:
-    """The searches in one file count as one. More hits, then more scores, then the name decide: never ingest order."""
+    """The searches in one file count as one, and so do MSFragger's files for each rank.
+
+    More hits, then more scores, then the name decide: never ingest order.
+    """
     by_file: dict[str, list[StoredSearch]] = {}
     for search in searches:
-        by_file.setdefault(search.file, []).append(search)
+        by_file.setdefault(_RANK_FILE.sub("", search.file), []).append(search)
     files = list(by_file.values())
     decoys = [each for each in files if all(search.kind == "decoy" for search in each)]
     # Beside a decoy search, one with a stray decoy or two is the target search.
@@ -96,12 +116,40 @@ def _same_engine(first: StoredSearch, second: StoredSearch) -> bool:
     return not first.engine or not second.engine or first.engine.lower() == second.engine.lower()
 
 
-def preferred_score(searches: list[StoredSearch], rule: Rule) -> str | None:
-    """The best known score that every usable run has."""
-    runs = line_up(searches, None, rule).keys()
-    if line_up([each for each in searches if each.format == PERCOLATOR_OUTPUT], "score", rule).keys() == runs:
+def preferred_score(
+    searches: list[StoredSearch], rule: Rule, *, emptied: Collection[str] = (), uncut: bool = False
+) -> str | None:
+    """The best known score that every usable run has.
+
+    A rescoring may leave out the runs that also have a search with no hits: it was cut to nothing there.
+    `uncut` is for methods that need the poor hits too, and puts the engine's own scores before such lists.
+    """
+    whole = line_up(searches, None, rule)
+    if (
+        not uncut
+        and line_up([each for each in searches if each.format == PERCOLATOR_OUTPUT], "score", rule).keys()
+        == whole.keys()
+    ):
         return "score"
-    return next((score.name for score in PREFERRED if line_up(searches, score.name, rule).keys() == runs), None)
+    for score in sorted(PREFERRED, key=lambda each: uncut and each in PROBABILITIES):
+        lineup = line_up(searches, score.name, rule)
+        if lineup and whole.keys() - lineup.keys() <= set(emptied if score in RESCORINGS else ()):
+            return score.name
+    return "score" if all(each.format == PERCOLATOR_OUTPUT for each in searches) else None
+
+
+def warn_of_unused_rescoring(searches: list[StoredSearch], score: str, remarks: Remarks) -> None:
+    """For a score that was not asked for."""
+    rescored = [
+        each.file
+        for each in searches
+        if each.format == PERCOLATOR_OUTPUT or any(known_score(name) in RESCORINGS for name in each.score_names)
+    ]
+    if rescored and score != "score" and known_score(score) not in RESCORINGS:
+        remarks.warn(
+            f"the rescoring in {listed(dict.fromkeys(rescored), 4)} is not used, since some run lacks it or it has no "
+            f"decoys. The hits are ranked by {score}; --score chooses another."
+        )
 
 
 def refuse_without_decoys(searches: list[StoredSearch]) -> EstimateWithheldError:
@@ -142,7 +190,8 @@ def refuse_without_decoys(searches: list[StoredSearch]) -> EstimateWithheldError
 
 def remark_on(lineup: Lineup, searches: list[StoredSearch], score: str, remarks: Remarks) -> None:
     used = [search for chosen in lineup.values() for search in chosen]
-    if passed_over := [search for search in searches if search.run in lineup and search not in used]:
+    used_ids = {search.id for search in used}
+    if passed_over := [search for search in searches if search.run in lineup and search.id not in used_ids]:
         names = listed(f"{search.file} (search {search.id})" for search in passed_over)
         remarks.note(f"a run counts once, so these are left out: {names}. Choose with --search ID.")
     if left_out := sorted({search.run for search in searches} - set(lineup)):

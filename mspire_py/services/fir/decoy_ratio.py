@@ -2,7 +2,9 @@
 
 from mspire_py.fir.diagnostics import Tail
 from mspire_py.model.errors import EstimateWithheldError
+from mspire_py.model.scores import PROBABILITIES, known_score
 from mspire_py.model.wording import counted, listed
+from mspire_py.services.fir.choose_score import Ranking
 from mspire_py.services.provenance.messages import Code, Remarks
 from mspire_py.store.catalog import StoredDatabase, StoredSearch
 from mspire_py.store.experiment_data import ExperimentData
@@ -10,11 +12,12 @@ from mspire_py.store.experiment_data import ExperimentData
 _FILTERED = 0.2
 
 
-def settle_ratio(
-    subject: ExperimentData, searches: list[StoredSearch], tail: Tail, asked: float | None, remarks: Remarks
-) -> float:
-    ratio = asked or _stored_ratio(subject, searches, tail, remarks)
-    _check_ratio(ratio, tail, remarks)
+def settle_ratio(subject: ExperimentData, ranking: Ranking, tail: Tail, asked: float | None, remarks: Remarks) -> float:
+    ratio = asked or _stored_ratio(subject, ranking.searches, tail, remarks)
+    if known_score(ranking.score) in PROBABILITIES and tail.contradicts(ratio) and tail.ratio < ratio:
+        remarks.note(f"the list was cut short by {ranking.score}, which cuts targets and decoys alike")
+    else:
+        _check_ratio(ratio, tail, remarks)
     return ratio
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from mspire_py.fir import diagnostics
-from mspire_py.fir.competition import winners
+from mspire_py.fir.competition import Ties, ties_with_winners, winners
 from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.masses import PROTON
@@ -71,6 +71,10 @@ class LoadedHits:
         position = score_position(name, self.score_names)
         return None if position is None else self.hits.scores[:, position]
 
+    def ties_with(self, won: Ints) -> Ties:
+        """By the engine's score, which a learned one may part on no evidence from the spectrum."""
+        return ties_with_winners(self.hits, self.score, won)
+
     def rows_of(self, search_id: Ints, psm: Ints) -> Ints:
         starts = np.flatnonzero(self.hits.psm == 0)
         first_row = np.zeros(self.hits.search_id.max() + 1, int)
@@ -104,7 +108,7 @@ def load_hits(
         loaded._proteins = _protein_index(connection, ranking, each)
     if loaded.has_decoys:
         tail = diagnostics.tail(loaded.score[loaded.winners], loaded.hits.is_decoy[loaded.winners])
-        loaded.decoy_ratio = settle_ratio(subject, ranking.searches, tail, decoy_ratio, remarks)
+        loaded.decoy_ratio = settle_ratio(subject, ranking, tail, decoy_ratio, remarks)
     return loaded
 
 

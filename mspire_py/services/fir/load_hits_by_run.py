@@ -9,7 +9,7 @@ from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.scores import score_position
 from mspire_py.model.spectrum_keys import spectrum_keys
-from mspire_py.model.wording import listed, percent
+from mspire_py.model.wording import counted, listed, percent
 from mspire_py.services.fir.choose_searches import PERCOLATOR_OUTPUT, STRAYS, Lineup
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.store import fir_results
@@ -24,10 +24,16 @@ def hits_by_run(connection: Connection, lineup: Lineup, scores: list[str], remar
     """The hits of each run's searches, with these scores as columns."""
     for run, searches in lineup.items():
         titles: dict[str, int] = {}
-        keys, split = spectrum_keys([fir_results.query_keys(connection, search.id, titles) for search in searches])
+        queries = [fir_results.query_keys(connection, search.id, titles) for search in searches]
+        one_engine = len({(search.engine, search.format) for search in searches}) == 1
+        keys, split, co_isolated = spectrum_keys(queries, one_engine=one_engine)
+        if co_isolated:
+            remarks.note(
+                f"in {run}, {counted(co_isolated, 'further precursor')} of shared spectra compete on their own"
+            )
         if split > _FEW_SPLIT:
             remarks.warn(
-                f"in {run}, {percent(split)} of the scan numbers go with several far-apart precursors. "
+                f"in {run}, {percent(split)} of the scan numbers go with several times or far-apart precursors. "
                 "Each counts as a spectrum of its own, but the search may merge several runs."
             )
         positions = ([score_position(name, search.score_names) for name in scores] for search in searches)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from mspire_py.fir import diagnostics
-from mspire_py.fir.competition import q_values, winners
+from mspire_py.fir.competition import Ties, q_values, ties_with_winners, winners
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.hit_columns import HitColumns
@@ -88,11 +88,11 @@ def fir(scope: Scope, settings: FirSettings) -> Analysis:
         )
         ratio: float | None
         if settings.method == "together":
-            psms = _winning_hits(connection, ranking, remarks)
+            psms, ties = _winning_hits(connection, ranking, remarks)
             score, name, higher = ranking.sign * psms.scores[:, 0], ranking.score, ranking.higher_is_better
             ratio = settle_ratio(
                 subject,
-                ranking.searches,
+                ranking,
                 diagnostics.tail(score, psms.is_decoy),
                 settings.decoy_ratio,
                 remarks,
@@ -116,6 +116,7 @@ def fir(scope: Scope, settings: FirSettings) -> Analysis:
                     f"there is no {name}, and so no q-value, for the hits of {counted(unscored, 'spectrum', 'spectra')}"
                 )
             psms = loaded.hits.take(rows)._replace(scores=(score if higher else -score)[:, None])
+            ties = loaded.ties_with(rows)
             ratio = loaded.decoy_ratio if loaded.has_decoys else None
     parameters = {
         "method": settings.method,
@@ -124,15 +125,17 @@ def fir(scope: Scope, settings: FirSettings) -> Analysis:
         "decoy_ratio": ratio,
         "threshold": settings.threshold,
     }
-    return save_q_values(task, ranking, psms, q, parameters)
+    return save_q_values(task, ranking, psms, q, ties, parameters)
 
 
-def _winning_hits(connection: Connection, ranking: Ranking, remarks: Remarks) -> HitColumns:
-    """One for each spectrum. Only a run's hits are in memory at a time."""
-    won, unscored, backwards = [], 0, 0.0
+def _winning_hits(connection: Connection, ranking: Ranking, remarks: Remarks) -> tuple[HitColumns, Ties]:
+    """One for each spectrum, and those tied with them. Only a run's hits are in memory at a time."""
+    won, ties, unscored, backwards = [], Ties(), 0, 0.0
     for hits in hits_by_run(connection, ranking.lineup, [ranking.score], remarks):
         score = ranking.sign * hits.scores[:, 0]
-        won.append(hits.take(winners(hits.spectrum, score, hits.is_decoy, hits.rank)))
+        rows = winners(hits.spectrum, score, hits.is_decoy, hits.rank)
+        won.append(hits.take(rows))
+        ties += ties_with_winners(hits, score, rows)
         if np.isnan(score).any():
             unscored += len(np.unique(hits.spectrum)) - len(won[-1].psm)
         backwards = min(backwards, diagnostics.separation(score, hits.is_decoy))
@@ -145,4 +148,4 @@ def _winning_hits(connection: Connection, ranking: Ranking, remarks: Remarks) ->
         remarks.warn(
             f"decoys have the better {ranking.score}, so it may point the other way, or the labels may be swapped"
         )
-    return HitColumns.joined(won)
+    return HitColumns.joined(won), ties

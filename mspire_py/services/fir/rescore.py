@@ -50,7 +50,7 @@ def rescore(scope: Scope, settings: RescoreSettings) -> Analysis:
     subject, remarks = scope.experiment, task.remarks
     with scope.store.reading() as connection:
         ranking = settle_ranking(
-            connection, subject, settings.searches, settings.score, settings.higher_is_better, remarks
+            connection, subject, settings.searches, settings.score, settings.higher_is_better, remarks, uncut=True
         )
         loaded = load_hits(connection, subject, ranking, remarks, scores=None, decoy_ratio=settings.decoy_ratio)
     (rows, score, q, name, higher), weights = rescored(loaded, settings.threshold, settings.seed, remarks)
@@ -62,7 +62,17 @@ def rescore(scope: Scope, settings: RescoreSettings) -> Analysis:
         "decoy_ratio": loaded.decoy_ratio,
         "threshold": settings.threshold,
     }
-    return save_q_values(task, ranking, psms, q, parameters, pep=pep, seed=settings.seed, summary={"weights": weights})
+    return save_q_values(
+        task,
+        ranking,
+        psms,
+        q,
+        loaded.ties_with(rows),
+        parameters,
+        pep=pep,
+        seed=settings.seed,
+        summary={"weights": weights},
+    )
 
 
 def rescored(loaded: LoadedHits, threshold: float, seed: int, remarks: Remarks) -> Rescored:

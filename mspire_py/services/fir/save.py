@@ -4,7 +4,7 @@ from dataclasses import replace
 from math import ceil
 from typing import Any
 
-from mspire_py.fir.competition import acceptance, best_of_peptides, q_values
+from mspire_py.fir.competition import Ties, acceptance, best_of_peptides, q_values
 from mspire_py.fir.curves import acceptance_curve
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Bools, Floats
@@ -23,6 +23,7 @@ def save_q_values(
     ranking: Ranking,
     psms: HitColumns,
     psm_q: Floats,
+    ties: Ties,
     parameters: dict[str, Any],
     *,
     pep: Floats | None = None,
@@ -45,9 +46,20 @@ def save_q_values(
     summary = {"levels": levels, "overview": overview, **(summary or {})}
     with task.record(parameters, summary, ranking.file_ids, seed=seed, used=ranking.used) as (connection, analysis):
         fir_results.save_psm_results(connection, analysis.id, psms, psm_q, pep)
+        if ties:
+            fir_results.save_ties(
+                connection, analysis.id, _of_best_hits(ties, peptides or best_of_peptides(psms, sign))
+            )
         if peptides:
             fir_results.save_peptide_results(connection, analysis.id, peptides, peptide_q)
     return analysis
+
+
+def _of_best_hits(ties: Ties, best: HitColumns) -> list[tuple[int, int, str]]:
+    """A tie on a poor spectrum casts no doubt on a peptide that won a better one outright."""
+    names = zip(best.search_id.tolist(), best.psm.tolist(), strict=True)
+    peptides = dict(zip(names, best.peptide.to_pylist(), strict=True))
+    return [(search, psm, peptides[its, won]) for search, psm, its, won in ties if (its, won) in peptides]
 
 
 def level_summary(

@@ -1,10 +1,11 @@
 """Settles which tag marks a file's decoys, and says what was found."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from mspire_py.formats.source import Source
-from mspire_py.model.tags import DecoyTag, detect_decoy_tags, users_tag
+from mspire_py.model.tags import DecoyTag, described_as_decoys, detect_decoy_tags, users_tag
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,24 @@ class Reading:
     """Those of the FASTA files in the store, which are looked for too."""
 
 
-def settle_tag(
-    source: Source, accessions: Collection[str], wanted: str | None, declared: Iterable[str] = ()
-) -> tuple[DecoyTag, str] | None:
-    """The tag, and its spelling in the file; None if nothing is marked."""
+class Decoys(NamedTuple):
+    tag: str | None
+    """As the file spells it; None if nothing is marked."""
+    targets: dict[str, str | None]
+    """By the accession of each decoy: the protein that it was made from, if its name tells."""
+
+
+def find_decoys(
+    source: Source,
+    accessions: Collection[str],
+    descriptions: Mapping[str, str],
+    wanted: str | None,
+    declared: Collection[str] = (),
+) -> Decoys:
     if wanted and any(map((tag := users_tag(wanted, accessions)).marks, accessions)):
-        return _announced(source, tag, accessions)
+        return _by_accession(source, tag, accessions)
+    if wanted and (marked := [name for name, text in descriptions.items() if DecoyTag(wanted).marks(text)]):
+        return _by_description(source, wanted, marked, len(accessions))
     found = detect_decoy_tags(accessions, declared)
     if wanted and found:
         other = found[0][0].as_written(min(found[0][0].marked(accessions)))[0]
@@ -34,11 +47,19 @@ def settle_tag(
     for tag, count in found[1:]:
         example = min(name for name in tag.marked(accessions) if not found[0][0].marks(name))
         source.warn(f"{count:,} proteins such as {example} look like decoys of another tag, and count as targets")
-    return _announced(source, found[0][0], accessions) if found else None
+    if found:
+        return _by_accession(source, found[0][0], accessions)
+    described = None if wanted else described_as_decoys(descriptions, len(accessions))
+    return _by_description(source, *described, len(accessions)) if described else Decoys(None, {})
 
 
-def _announced(source: Source, tag: DecoyTag, accessions: Collection[str]) -> tuple[DecoyTag, str]:
+def _by_accession(source: Source, tag: DecoyTag, accessions: Collection[str]) -> Decoys:
     marked = tag.marked(accessions)
     text, place = tag.as_written(marked[0])
     source.notes.append(f'decoys have the {place} "{text}" ({len(marked):,} of {len(accessions):,} proteins)')
-    return tag, text
+    return Decoys(text, {name: tag.target_of(name) for name in marked})
+
+
+def _by_description(source: Source, word: str, marked: list[str], count: int) -> Decoys:
+    source.notes.append(f'decoys have "{word}" in their description ({len(marked):,} of {count:,} proteins)')
+    return Decoys(word, dict.fromkeys(marked))

@@ -2,27 +2,50 @@
 
 import os
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from mspire_py.formats import registry
 from mspire_py.formats.source import Source
-from mspire_py.formats.vendor import is_vendor_folder
+from mspire_py.formats.vendor import command_for, is_vendor_folder
 from mspire_py.model.errors import BadFileError
-from mspire_py.model.names import run_name, split_sequest_name, without_compression
+from mspire_py.model.names import (
+    name_key,
+    name_within,
+    run_name,
+    split_sequest_name,
+    without_affixes,
+    without_compression,
+)
+from mspire_py.services.ingest.choose_sheets import outranked_sheets
 
 _ONE_SPECTRUM_EACH = ("dta", "SEQUEST out")
-_FULL_SPECTRA, _PEAK_LISTS = ("mzML", "mzXML", "mzData"), ("MGF", "MS1", "MS2", "dta")
+_FULL_SPECTRA = ("mzML", "mzXML", "mzData")
+# Searches find their runs by the spectra, and a sheet's rows by both.
+_ORDER = {"spectra": 0, "vendor": 0, "spectra and hits": 2, "samples": 3}
+_OF_NO_FORMAT = "of no known format"
 
 
-class OtherSheets(NamedTuple):
-    """The other sample sheets that come in the same command as one."""
+class Batch(NamedTuple):
+    """The files that come in one command."""
 
     paths: frozenset[str] = frozenset()
-    has_design: bool = False
-    """Whether one of them was given with --design."""
+    """Resolved, and with those that are skipped."""
+    spectra: frozenset[str] = frozenset()
+    """The `name_key` of each file of spectra."""
+    sheets: frozenset[str] = frozenset()
+    """The paths of the sample sheets that are read."""
+    design: str | None = None
+    """That of the one given with --design."""
+    named: frozenset[str] = frozenset()
+    """Of the files that were given themselves, and not found in a folder."""
+
+
+class Skipped(NamedTuple):
+    name: str
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -35,7 +58,12 @@ class Candidate:
     """Further files that are read with it as one: a run's dta or .out files, its MS1 and MS2, or a vendor's folder."""
     has_twin: bool = False
     """Whether the same run's spectra come in a fuller format as well."""
-    other_sheets: OtherSheets = field(default_factory=OtherSheets)
+    searched: tuple[Path, ...] = ()
+    """Of Percolator's output: the files that it may have been made from."""
+
+    @property
+    def holds(self) -> str:
+        return registry.BY_NAME[self.format].holds
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -49,9 +77,8 @@ class Candidate:
 @dataclass
 class Discovery:
     files: list[Candidate] = field(default_factory=list)
-    skipped: list[Path] = field(default_factory=list)
-    redundant: list[Path] = field(default_factory=list)
-    """Peak lists of runs that come in a fuller format."""
+    skipped: list[Skipped] = field(default_factory=list)
+    batch: Batch = field(default_factory=Batch)
     refused: list[BadFileError] = field(default_factory=list)
 
 
@@ -83,18 +110,37 @@ def discover(paths: Sequence[Path], design: Path | None = None, ignore: Collecti
             if named or registry.claimed(path.name):
                 found.refused.append(error)
             else:
-                found.skipped.append(path)
-    found.files = _told_apart(
-        _fullest_first(_bundled(found.files), {path for path in paths if not path.is_dir()}, found)
-    )
-    found.files = _with_other_sheets(found.files, design)
+                found.skipped.append(Skipped(_printable(name), _OF_NO_FORMAT))
+    named_files = {path for path in (*paths, design) if path and not path.is_dir()}
+    every = _resolved(file.path for file in found.files)
+    files = _told_apart(_fullest(_bundled(found.files), named_files, found))
+    if design is None:
+        outranked = outranked_sheets([file.path for file in files if file.holds == "samples"])
+        found.skipped += [Skipped(file.name, outranked[file.path]) for file in files if file.path in outranked]
+        files = [file for file in files if file.path not in outranked]
+    found.files = sorted(_with_searched(files), key=lambda file: _ORDER.get(file.holds, 1))
+    spectra = frozenset(name_key(file.run) for file in files if file.holds == "spectra")
+    sheets = _resolved(file.path for file in files if file.holds == "samples")
+    found.batch = Batch(every, spectra, sheets, str(design.resolve()) if design else None, _resolved(named_files))
     return found
 
 
-def _with_other_sheets(files: list[Candidate], design: Path | None) -> list[Candidate]:
-    sheets = {file.path for file in files if registry.BY_NAME[file.format].holds == "samples"}
-    others = OtherSheets(frozenset(str(each.resolve()) for each in sheets), design in sheets)
-    return [replace(file, other_sheets=others) if file.path in sheets - {design} else file for file in files]
+def _resolved(paths: Iterable[Path]) -> frozenset[str]:
+    return frozenset(str(each.resolve()) for each in paths)
+
+
+def _with_searched(files: list[Candidate]) -> list[Candidate]:
+    """Percolator's input is the likeliest by folder, and then by name. Sage's own table says more than its PIN."""
+    inputs = sorted((each for each in files if each.format in ("PIN", "Sage")), key=lambda each: each.format)
+
+    def searched(file: Candidate) -> tuple[Path, ...]:
+        near = [each for each in inputs if each.path.parent == file.path.parent] or inputs
+        near = [each for each in near if name_within(each.run, file.run)] or near
+        return tuple(each.path for each in near)
+
+    return [
+        replace(file, searched=searched(file)) if file.format == registry.PERCOLATOR.name else file for file in files
+    ]
 
 
 def _expand(paths: Sequence[Path], visited: set[Path]) -> Iterator[tuple[Path, str, bool]]:
@@ -129,15 +175,29 @@ def _bundled(files: list[Candidate]) -> list[Candidate]:
     return bundles
 
 
-def _fullest_first(files: list[Candidate], named: set[Path], found: Discovery) -> list[Candidate]:
-    """A run has one set of spectra. A folder often holds it as RAW, as mzML and as a peak list."""
-    full, kept = {file.run for file in files if file.format in _FULL_SPECTRA}, []
+def _fullest(files: list[Candidate], named: set[Path], found: Discovery) -> list[Candidate]:
+    """A folder often holds a run as RAW, as mzML and as a peak list. The content settles what names cannot."""
+    full, kept = dict[str, list[Candidate]](), []
+    for file in (each for each in files if each.format in _FULL_SPECTRA):
+        full.setdefault(name_key(file.run), []).append(file)
     for file in files:
-        if file.run in full and file.format in (*_PEAK_LISTS, registry.VENDOR.name) and file.path not in named:
-            found.redundant.append(file.path)
+        twins = full.get(name_key(file.run), [])
+        if file.format in registry.PEAK_LISTS:
+            twins = [
+                each for each in twins if each.path.parent == file.path.parent and without_affixes(each.run) == each.run
+            ]
+        elif (
+            twins
+            and file.holds == "vendor"
+            and command_for(file.path, Path(), thermo=file.format == registry.THERMO_RAW.name)
+        ):
+            # MSFragger's copy often lacks the survey scans, which converting gives.
+            twins = [each for each in twins if each.run == file.run]
+        if twins and file.format in (*registry.PEAK_LISTS, registry.VENDOR.name) and file.path not in named:
+            found.skipped.append(Skipped(file.name, "the same run comes in a fuller format"))
         else:
-            kept.append(replace(file, has_twin=file.run in full))
-    return sorted(kept, key=lambda file: file.format == "SRF")
+            kept.append(replace(file, has_twin=bool(twins)))
+    return kept
 
 
 def _printable(name: str) -> str:

@@ -2,22 +2,26 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
-from mspire_py.services.ingest.find_files import Candidate, discover
+from mspire_py.services.ingest.dry_run import scratch_store
+from mspire_py.services.ingest.find_files import Batch, Candidate, Skipped, discover
+from mspire_py.services.ingest.folder_kinds import what_it_seems
 from mspire_py.services.ingest.save import OnConflict, Saved, save
 from mspire_py.services.ingest.stage import Reading, bytes_read, stage
+from mspire_py.services.ingest.summary import summary_text
 from mspire_py.services.parallel.executors import ClusterStore, job_runner
 from mspire_py.services.parallel.processes import default_workers, worker_pool
-from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance.messages import log, tell
 from mspire_py.store import catalog, listings
 from mspire_py.store.engine import Store
 from mspire_py.store.staged import StagedFile
@@ -34,6 +38,7 @@ class Ingested:
     errors: list[BadFileError] = field(default_factory=list)
     stored_names: set[str] = field(default_factory=set)
     """What the store knows the files by."""
+    skipped: list[Skipped] = field(default_factory=list)
 
     def table(self) -> Table:
         return Table.of(dict.fromkeys(("file", "format", "status", "contents"), str), self.rows)
@@ -43,9 +48,27 @@ class Ingested:
         self.errors.append(error)
 
 
+def ingest_and_summarise(
+    store: Store, experiment: str | None, paths: Sequence[Path], reading: Reading, *, dry_run: bool, **options: Any
+) -> Ingested:
+    """`mspire ingest`. The options are those of `ingest`."""
+    name = experiment or DEFAULT_EXPERIMENT
+    if not experiment:
+        _mention_other_experiments(store)
+    reading, options["ignore"] = (
+        replace(reading, stored_tags=stored_tags(store)),
+        [*options.get("ignore", ()), Path(str(store))],
+    )
+    with scratch_store(store, name) if dry_run else nullcontext(store) as target:
+        result = ingest(target, name, paths, reading, **options)
+        if summary := summary_text(target, name, result.skipped):
+            tell(summary)
+    return result
+
+
 def ingest(
     store: Store,
-    experiment: str | None,
+    experiment: str,
     paths: Sequence[Path],
     reading: Reading = Reading(),  # noqa: B008
     *,
@@ -56,37 +79,35 @@ def ingest(
     on_progress: OnProgress | None = None,
 ) -> Ingested:
     """A bad file is reported in the result and stores nothing; the others go in."""
-    if not experiment:
-        _mention_other_experiments(store)
-    experiment, result = experiment or DEFAULT_EXPERIMENT, Ingested()
+    result = Ingested()
     known_hashes = frozenset() if on_conflict == "replace" else _stored_hashes(store, experiment)
-    reading = replace(reading, stored_tags=stored_tags(store))
+    reading = replace(reading, stored_tags=reading.stored_tags or stored_tags(store))
     found = discover(paths, design, [*ignore, Path(str(store))])
-    if found.skipped:
-        log.info(
-            f"skipped {counted(len(found.skipped), 'file')} of no known format: "
-            f"{listed(path.name for path in found.skipped)}. Give a sample sheet with --design, "
-            "and abundances to mspire annotate."
-        )
-    if found.redundant:
-        log.info(f"skipped {listed(path.name for path in found.redundant)}: the same runs come in a fuller format")
+    result.skipped += found.skipped
     for error in found.refused:
         result.refuse(error)
     if not found.files and not found.refused:
-        raise MspireError(
+        problem = (
             f"there is nothing to ingest in {listed(paths)}: no spectra, searches, features, FASTA or sample sheet."
         )
+        raise MspireError(" ".join(filter(None, (problem, what_it_seems(paths)))))
 
     with TemporaryDirectory(prefix="mspire-") as folder, ExitStack() as stack:
         outcomes: Iterator[Callable[[], tuple[StagedFile, Saved]]]
         if isinstance(store, ClusterStore):
             store.prepare_writing()
             files = [
-                replace(file, path=file.path.resolve(), others=tuple(map(Path.resolve, file.others)))
+                replace(
+                    file,
+                    path=file.path.resolve(),
+                    others=tuple(map(Path.resolve, file.others)),
+                    searched=tuple(map(Path.resolve, file.searched)),
+                )
                 for file in found.files
             ]
             remote = (
-                partial(_stage_and_save, store, experiment, file, reading, known_hashes, on_conflict) for file in files
+                partial(_stage_and_save, store, experiment, file, reading, known_hashes, on_conflict, found.batch)
+                for file in files
             )
             outcomes = (future.result for future in stack.enter_context(job_runner(store, None)).futures(remote))
         else:
@@ -96,7 +117,7 @@ def ingest(
                 for number, file in enumerate(found.files)
             ]
             stagings = _in_order(stack.enter_context(worker_pool(workers)), jobs, workers, on_progress)
-            outcomes = (partial(_save_staged, store, experiment, *each, on_conflict) for each in stagings)
+            outcomes = (partial(_save_staged, store, experiment, *each, on_conflict, found.batch) for each in stagings)
         for outcome in outcomes:
             try:
                 _report(*outcome(), result)
@@ -160,7 +181,7 @@ def _in_order(
 
 
 def _save_staged(
-    store: Store, experiment: str, file: Candidate, staging: Future[StagedFile], on_conflict: OnConflict
+    store: Store, experiment: str, file: Candidate, staging: Future[StagedFile], on_conflict: OnConflict, batch: Batch
 ) -> tuple[StagedFile, Saved]:
     try:
         staged = staging.result()
@@ -168,7 +189,7 @@ def _save_staged(
         raise MspireError(
             f"a worker died while {file.path} was being read, perhaps for lack of memory. Try --workers 1."
         ) from None
-    return staged, save(store, experiment, staged, on_conflict, file.other_sheets)
+    return staged, save(store, experiment, staged, on_conflict, batch)
 
 
 def _stage_and_save(
@@ -178,17 +199,24 @@ def _stage_and_save(
     reading: Reading,
     known_hashes: frozenset[str],
     on_conflict: OnConflict,
+    batch: Batch,
 ) -> tuple[StagedFile, Saved]:
     """On a worker of a cluster. Doing it twice stores the file once."""
     with TemporaryDirectory(prefix="mspire-") as folder:
         staged = stage(file, reading, Path(folder, "spool"), known_hashes)
-        return staged, save(store, experiment, staged, on_conflict, file.other_sheets)
+        return staged, save(store, experiment, staged, on_conflict, batch)
 
 
 def _report(staged: StagedFile, saved: Saved, result: Ingested) -> None:
     contents = None if saved.status in ("unchanged", "skipped") else _contents(staged)
     result.stored_names.update(filter(None, [saved.stored_as]))
     result.rows.append({"file": staged.name, "format": staged.format, "status": saved.status, "contents": contents})
+    result.skipped += saved.skipped
+    outdone = {each.name for each in saved.skipped}
+    result.stored_names -= outdone
+    result.rows = [
+        row | {"status": "skipped", "contents": None} if row["file"] in outdone else row for row in result.rows
+    ]
     if contents:
         log.info(f"{staged.name}: " + "; ".join([f"{saved.status} {contents}", *staged.notes]))
     elif saved.status == "unchanged":

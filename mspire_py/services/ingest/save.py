@@ -8,7 +8,8 @@ from mspire_py.model.errors import BadFileError
 from mspire_py.model.linking import NO_RULE, link
 from mspire_py.model.wording import counted, listed, percent
 from mspire_py.services.ingest.design import edit_of_design
-from mspire_py.services.ingest.find_files import OtherSheets
+from mspire_py.services.ingest.find_files import Batch, Skipped
+from mspire_py.services.ingest.which_run import place_runs
 from mspire_py.services.provenance.messages import log
 from mspire_py.store import catalog, links, loading, removal
 from mspire_py.store.catalog import StoredFile
@@ -25,6 +26,8 @@ class Saved:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     stored_as: str | None = None
+    skipped: list[Skipped] = field(default_factory=list)
+    """This file, or a stored copy that it outdoes."""
 
     def say(self) -> None:
         for note in self.notes:
@@ -34,7 +37,11 @@ class Saved:
 
 
 def save(
-    store: Store, experiment: str, staged: StagedFile, on_conflict: OnConflict, sheets: OtherSheets | None = None
+    store: Store,
+    experiment: str,
+    staged: StagedFile,
+    on_conflict: OnConflict,
+    batch: Batch = Batch(),  # noqa: B008
 ) -> Saved:
     with store.writing() as connection:
         experiment_id = catalog.claim_experiment(connection, experiment)
@@ -47,24 +54,28 @@ def save(
             return Saved("unchanged", same, stored_as=twin.name)
         if not staged.content_sha256:
             raise BadFileError(f"{staged.path}: its stored copy was removed meanwhile. Ingest it again.")
+        placed = place_runs(connection, experiment_id, staged, batch, replace=on_conflict == "replace")
         if staged.samples:
-            return _save_sheet(
-                connection, experiment_id, staged, known, sheets or OtherSheets(), replace=on_conflict == "replace"
-            )
-        notes = []
+            return _save_sheet(connection, experiment_id, staged, known, batch, replace=on_conflict == "replace")
+        if placed.copy_of:
+            return Saved("skipped", skipped=[Skipped(staged.name, f"a copy of the spectra of {placed.copy_of}")])
+        outdone = [
+            Skipped(old.name, f"a copy of the spectra of {staged.name}") for old in known if old.id == placed.outdone
+        ]
+        if placed.outdone:
+            removal.delete(connection, removal.Removal(files={placed.outdone}))
+        notes = placed.notes
         rivals = loading.rival_files(connection, experiment_id, staged) if staged.spectra and staged.searches else []
         if others := [file for _, file, _ in rivals if file != staged.name]:
-            staged.spectra, notes = (
-                None,
-                [f"the spectra of {staged.name} are left out, since the run has those of {others[0]}"],
-            )
+            staged.spectra = None
+            notes.append(f"the spectra of {staged.name} are left out, since the run has those of {others[0]}")
         outdated = _outdated(connection, experiment_id, staged, known, twin, on_conflict)
-        saved = Saved("replaced" if outdated else "stored", notes, stored_as=staged.name)
+        saved = Saved("replaced" if outdated else "stored", notes, placed.warnings, staged.name, outdone)
         if outdated:
             to_remove = removal.with_dependants(connection, removal.Removal(files=outdated))
             removal.delete(connection, to_remove)
             if to_remove.analyses:
-                saved.notes.append(
+                saved.warnings.append(
                     f"removed the analyses that rested on the old file: {listed(sorted(to_remove.analyses))}"
                 )
         run_ids = loading.load(connection, experiment_id, staged)
@@ -79,12 +90,12 @@ def _save_sheet(
     experiment_id: int,
     staged: StagedFile,
     known: list[StoredFile],
-    sheets: OtherSheets,
+    batch: Batch,
     *,
     replace: bool,
 ) -> Saved:
-    if (edit := edit_of_design(connection, known, staged, sheets, replace=replace)) is None:
-        return Saved("skipped", [f"{staged.name} is passed over, since --design names another sheet for its runs"])
+    if isinstance(edit := edit_of_design(connection, known, staged, batch, replace=replace), str):
+        return Saved("skipped", skipped=[Skipped(staged.name, edit)])
     staged.name = _free_name(staged.name, {each.name for each in known if each.id not in edit.outdated})
     removal.delete(connection, removal.Removal(files=edit.outdated))
     loading.load(connection, experiment_id, staged)

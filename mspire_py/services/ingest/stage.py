@@ -4,15 +4,17 @@ import errno
 import hashlib
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from mspire_py.formats import mzml, registry, srf, vendor
+from mspire_py.formats.result_tables import read_percolator
 from mspire_py.formats.source import Source
 from mspire_py.model.errors import BadFileError, MspireError
+from mspire_py.model.records import HitBatch
 from mspire_py.services.ingest.decoy_tags import Reading as Reading
 from mspire_py.services.ingest.find_files import Candidate
 from mspire_py.services.ingest.stage_features import stage_features
@@ -40,6 +42,7 @@ def _stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Co
     staged = StagedFile(
         file.name, file.path.resolve(), file.format, size, sha256, spool_path, run=reading.run or file.run
     )
+    staged.run_is_given = bool(reading.run)
     # Another sheet of the same command may replace this one's stored copy.
     if sha256 in known_hashes and registry.BY_NAME[file.format].holds != "samples":
         return staged
@@ -68,7 +71,9 @@ def _fingerprint(source: Source, paths: Sequence[Path]) -> tuple[str, int]:
 
 def _read(file: Candidate, source: Source, reading: Reading, staged: StagedFile, emit: Callable[[Chunk], None]) -> None:
     kind = registry.BY_NAME[file.format]
-    records = registry.records(kind, source)
+    records: Iterator[Any] = (
+        read_percolator(source, _searched(file)) if file.searched else registry.records(kind, source)
+    )
     if kind.holds == "spectra":
         staged.spectra = stage_spectra(source, records, emit, staged.run)
     elif kind.holds in ("hits", "spectra and hits"):
@@ -91,6 +96,14 @@ def _read(file: Candidate, source: Source, reading: Reading, staged: StagedFile,
             source.warn("its method has no gradient table")
         if kind.holds == "vendor" and not file.has_twin:
             _convert(source, staged, emit, thermo=kind is registry.THERMO_RAW)
+
+
+def _searched(file: Candidate) -> Iterator[HitBatch]:
+    """The hits that Percolator may have been given. A bad file of them is refused in its own turn."""
+    for source in map(Source, file.searched):
+        with suppress(BadFileError):
+            if kind := registry.detect(source):
+                yield from registry.records(kind, source)
 
 
 def _convert(source: Source, staged: StagedFile, emit: Callable[[Chunk], None], *, thermo: bool) -> None:

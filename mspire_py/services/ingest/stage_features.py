@@ -7,6 +7,7 @@ import orjson
 
 from mspire_py.formats.source import Source
 from mspire_py.model.features import Feature
+from mspire_py.model.run_kinds import labels_among, labels_in_columns
 from mspire_py.model.wording import listed
 from mspire_py.store.staged import Chunk, StagedFeatures
 
@@ -34,9 +35,11 @@ def stage_features(
             if batch := waiting.pop(name, None):
                 emit(Chunk("features", owner, feature_rows(batch, staged.count)))
                 staged.count += len(batch)
+                forms = [each.proforma for each in batch if each.proforma]
                 staged.attribute_names = list(
                     dict.fromkeys([*staged.attribute_names, *(key for each in batch for key in each.attributes)])
                 )
+                staged.kinds = sorted({*staged.kinds, *labels_among(forms), *labels_in_columns(staged.attribute_names)})
 
     for number, feature in enumerate(records, 1):
         if (name := feature.run or stem) not in sets:

@@ -9,7 +9,7 @@ import orjson
 from mspire_py.formats.source import Source
 from mspire_py.model.records import Attachment, InferredProtein, Protein
 from mspire_py.model.tags import is_contaminant
-from mspire_py.services.ingest.decoy_tags import Reading, settle_tag
+from mspire_py.services.ingest.decoy_tags import Reading, find_decoys
 from mspire_py.store.staged import Chunk, StagedDatabase, StagedInference
 
 _ROWS_IN_CHUNK = 5000
@@ -23,6 +23,7 @@ def stage_proteins(
 ) -> StagedDatabase:
     accessions: list[str] = []
     lengths: list[int] = []
+    described: dict[str, str] = {}
     while batch := list(islice(records, _ROWS_IN_CHUNK)):
         names, descriptions, sequences = zip(*batch, strict=True)
         columns = {
@@ -35,10 +36,10 @@ def stage_proteins(
         }
         emit(Chunk("proteins", 0, columns))
         accessions += names
+        described.update((name, text) for name, text in zip(names, descriptions, strict=True) if text)
         lengths += map(len, sequences)
-    tag, spelling = settle_tag(source, accessions, reading.decoy_tag, reading.stored_tags) or (None, None)
-    is_decoy = [tag is not None and tag.marks(name) for name in accessions]
-    targets = [tag.target_of(name) if tag and decoy else None for name, decoy in zip(accessions, is_decoy, strict=True)]
+    spelling, decoys = find_decoys(source, accessions, described, reading.decoy_tag, reading.stored_tags)
+    is_decoy, targets = [name in decoys for name in accessions], list(map(decoys.get, accessions))
     decoy_residues = sum(length for length, decoy in zip(lengths, is_decoy, strict=True) if decoy)
     target_residues = sum(lengths) - decoy_residues
     summary = {
@@ -58,11 +59,12 @@ def stage_inference(
     if not proteins:
         raise source.error(None, "it holds no proteins")
     accessions = [name for each in proteins for name in each.accessions]
-    tag, spelling = settle_tag(source, accessions, reading.decoy_tag, reading.stored_tags) or (None, None)
+    described = {each.accessions[0]: each.description for each in proteins if each.description and each.accessions}
+    spelling, decoys = find_decoys(source, accessions, described, reading.decoy_tag, reading.stored_tags)
     columns: dict[str, Any] = dict(zip(InferredProtein._fields, zip(*proteins, strict=True), strict=True))
     columns |= {
         "position": range(len(proteins)),
-        "is_decoy": [bool(tag and all(map(tag.marks, each))) for each in columns["accessions"]],
+        "is_decoy": [bool(each) and all(name in decoys for name in each) for each in columns["accessions"]],
     }
     columns |= {name: [orjson.dumps(each).decode() for each in columns[name]] for name in ("attributes", "peptides")}
     emit(Chunk("inferred_proteins", 0, columns | {"accessions": list(map(";".join, columns["accessions"]))}))

@@ -8,14 +8,20 @@ import orjson
 
 from mspire_py.formats.source import Source
 from mspire_py.model.arrays import Floats
+from mspire_py.model.precursors import Precursors
 from mspire_py.model.records import HitBatch, Query, Search
-from mspire_py.model.tags import DecoyTag, is_contaminant
+from mspire_py.model.run_kinds import CROSS_LINKS, DIA, OPEN_SEARCH, labels_among
+from mspire_py.model.tags import is_contaminant
 from mspire_py.model.wording import counted, listed
-from mspire_py.services.ingest.decoy_tags import Reading, settle_tag
+from mspire_py.services.ingest.decoy_tags import Reading, find_decoys
+from mspire_py.services.ingest.mass_shifts import with_mass_shifts
 from mspire_py.store import score_codec
 from mspire_py.store.staged import Chunk, StagedSearch
 
 _ROWS_IN_CHUNK = 20_000
+# Of each search, to know its run and its labels by. One file may hold a thousand searches.
+_GATHERED = 2000
+_MSFRAGGER_DIA = ("1", "2")
 _SET_COLUMNS = ("protein_set", "position", "accession", "is_decoy", "target_accession", "is_contaminant", "description")
 # A decoy database may still hold a few untagged contaminants.
 _DECOY_SEARCH = 0.97
@@ -35,7 +41,8 @@ def stage_hits(
     run, decoy_tag = reading.run, reading.decoy_tag
     spools: dict[Search, _SearchSpool] = {}
     descriptions: dict[str, str] = {}
-    for batch in batches:
+    opened: set[Search] = set()
+    for batch in with_mass_shifts(batches, opened):
         if batch.search not in spools:
             spools[batch.search] = _SearchSpool(source, batch.search, len(spools), emit)
         spools[batch.search].add(batch)
@@ -49,12 +56,17 @@ def stage_hits(
     if not any(spool.hit_count for spool in spools.values()):
         source.warn("it holds no hits")
 
+    if links := sum(search.cross_links for search in spools):
+        source.warn(
+            f"{counted(links, 'spectrum', 'spectra')} with cross-linked peptides are left out: links are not read"
+        )
     accessions = list({name: None for spool in spools.values() for proteins, _ in spool.sets for name in proteins})
     declared = [*filter(None, (search.declared_decoy_tag for search in spools)), *reading.stored_tags]
-    tag, spelling = settle_tag(source, accessions, decoy_tag, declared) or (None, None)
-    marks = _Marks(accessions, tag, reading.contaminant_tag, overrides_flags=bool(decoy_tag and tag))
+    spelling, decoys = find_decoys(source, accessions, descriptions, decoy_tag, declared)
+    marks = _Marks(accessions, decoys, reading.contaminant_tag, overrides_flags=bool(decoy_tag and decoys))
     staged = [
-        spool.finish(run or search.run or stem, marks, descriptions, spelling) for search, spool in spools.items()
+        spool.finish(run or search.run or stem, marks, descriptions, spelling, is_open=search in opened)
+        for search, spool in spools.items()
     ]
     # One run of a concatenated search may by chance have hits of a single kind.
     mixed = {each.search.database for each in staged if each.summary["kind"] == "concatenated"} - {None}
@@ -66,9 +78,14 @@ def stage_hits(
 
 class _Marks:
     def __init__(
-        self, accessions: list[str], tag: DecoyTag | None, contaminant_tag: str | None, *, overrides_flags: bool
+        self,
+        accessions: list[str],
+        targets: dict[str, str | None],
+        contaminant_tag: str | None,
+        *,
+        overrides_flags: bool,
     ) -> None:
-        self.targets = {name: tag.target_of(name) for name in tag.marked(accessions)} if tag else {}
+        self.targets = targets
         """By each tagged accession."""
         self.contaminants = {name for name in accessions if is_contaminant(name, contaminant_tag)}
         self.overrides_flags = overrides_flags
@@ -86,6 +103,8 @@ class _SearchSpool:
         self.scan_range: list[int] = []
         self.sets: dict[tuple[tuple[str, ...], bool | None], int] = {}
         self.set_sizes = np.zeros(0, int)
+        self.precursors: list[tuple[float | None, ...]] = []
+        self.top_forms: list[str] = []
 
     def add(self, batch: HitBatch) -> None:
         if batch.queries:
@@ -93,6 +112,8 @@ class _SearchSpool:
             numbers = range(self.query_count, self.query_count + len(batch.queries))
             self.emit(Chunk("queries", self.owner, {"query": numbers, **columns}))
             self.query_count += len(batch.queries)
+            if len(self.precursors) < _GATHERED:
+                self.precursors += ((each.scan, each.rt_s, each.precursor_mz, None) for each in batch.queries)
             if scans := [scan for scan in (*columns["scan"], *self.scan_range) if scan is not None]:
                 self.scan_range = [min(scans), max(scans)]
         if batch.hits:
@@ -101,6 +122,8 @@ class _SearchSpool:
     def add_hits(self, batch: HitBatch) -> None:
         query, rank, peptidoforms, reported, before, after, proteins, flags = zip(*batch.hits, strict=True)
         peptides, proformas, masses = zip(*peptidoforms, strict=True)
+        if len(self.top_forms) < _GATHERED:
+            self.top_forms += (form for form, at in zip(proformas, rank, strict=True) if at in (None, 1))
         sets = [self.sets.setdefault(key, len(self.sets)) for key in zip(proteins, flags, strict=True)]
         sizes = np.bincount(sets, minlength=len(self.sets))
         sizes[: len(self.set_sizes)] += self.set_sizes
@@ -133,7 +156,9 @@ class _SearchSpool:
             message = "a peptide's stated mass is not that of its sequence and modifications"
             self.source.warn(message, f"{forms[row]}, {reported[row]:.3f} for {calculated[row]:.3f}")
 
-    def finish(self, run: str, marks: _Marks, descriptions: dict[str, str], tag: str | None) -> StagedSearch:
+    def finish(
+        self, run: str, marks: _Marks, descriptions: dict[str, str], tag: str | None, *, is_open: bool
+    ) -> StagedSearch:
         set_is_decoy = np.array([marks.hit_is_decoy(*key) for key in self.sets], dtype=bool)
         targets, contaminants = marks.targets, marks.contaminants
         rows = (
@@ -157,6 +182,8 @@ class _SearchSpool:
         kind = "target" if not decoys else "decoy" if decoys >= _DECOY_SEARCH * self.hit_count else "concatenated"
         counts = {"query_count": self.query_count, "psm_count": self.hit_count, "decoy_count": decoys}
         counts |= dict(zip(("first_scan", "last_scan"), self.scan_range, strict=False))
-        return StagedSearch(
-            run, self.search, {"kind": kind, "decoy_tag": tag if decoys else None, **counts}, set_is_decoy
-        )
+        is_dia = self.search.engine == "MSFragger" and self.search.parameters.get("data_type") in _MSFRAGGER_DIA
+        kinds = labels_among(self.top_forms) + [OPEN_SEARCH] * is_open + [DIA] * is_dia
+        kinds += [CROSS_LINKS] * bool(self.search.cross_links)
+        summary = {"kind": kind, "decoy_tag": tag if decoys else None, **counts}
+        return StagedSearch(run, self.search, summary, set_is_decoy, Precursors.stretch_of(self.precursors), kinds)

@@ -11,7 +11,9 @@ import numpy as np
 import orjson
 
 from mspire_py.formats.source import Source
+from mspire_py.model.precursors import MOST_GATHERED, Precursors
 from mspire_py.model.records import INTENSITY, MZ, Acquisition, Spectrum
+from mspire_py.model.run_kinds import DIA, is_data_independent
 from mspire_py.store import peak_codec
 from mspire_py.store.staged import Chunk, StagedSpectra
 
@@ -40,6 +42,7 @@ def stage_spectra(
     # A block holds one MS level, so that a chromatogram never unpacks fragment spectra.
     blocks: dict[int | None, _OpenBlock] = {}
     numbers = count()
+    fragment_scans: list[tuple[float | None, ...]] = []
     position = ms1_count = peak_count = 0
     first_s, last_s = inf, -inf
     for record in records:
@@ -53,6 +56,9 @@ def stage_spectra(
             source.warn("a spectrum has intensities that are not numbers; its sum leaves them out", record.native_id)
             total = float(np.nan_to_num(record.arrays[INTENSITY], posinf=0, neginf=0).sum(dtype=float))
         rows.append((*_describe(record), position, peaks, total, block.number, len(block.scans)))
+        if record.ms_level == 2 and len(fragment_scans) < MOST_GATHERED:
+            window = record.isolation_low_mz, record.isolation_high_mz
+            fragment_scans.append((record.scan_number, record.rt_s, record.precursor_mz, total, *window))
         block.scans.append(record.arrays)
         block.peaks += peaks
         position, ms1_count, peak_count = position + 1, ms1_count + (record.ms_level == 1), peak_count + peaks
@@ -71,7 +77,9 @@ def stage_spectra(
         emit(_scan_chunk(rows))
     times = {"first_rt_s": first_s, "last_rt_s": last_s} if first_s <= last_s else {}
     counts = {"scan_count": position, "ms1_count": ms1_count, "peak_count": peak_count}
-    return StagedSpectra(run, asdict(acquisition) | times | counts)
+    precursors = Precursors.stretch_of([each[:4] for each in fragment_scans])
+    kinds = [DIA] * is_data_independent(*np.array(fragment_scans, float).reshape(-1, 6).T[4:])
+    return StagedSpectra(run, asdict(acquisition) | times | counts, precursors, kinds)
 
 
 def _scan_chunk(rows: list[tuple[Any, ...]]) -> Chunk:

@@ -1,5 +1,6 @@
 """`mspire detect`, and which features stand for a run."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -104,13 +105,18 @@ def _detected(store: Store, run: RunFacts) -> dict[str, Any]:
 
 
 def sets_for(scope: Scope, runs: Sequence[RunFacts]) -> dict[int, FeatureSet]:
-    """By run id: its largest feature table, else the features last detected in it, which happens now if need be."""
+    """By run id: its table with the most identities, or the largest; else its features, detected now if need be."""
 
     def stored() -> dict[int, FeatureSet]:
         with scope.store.reading() as connection:
             every = features.sets_of(connection, [run.id for run in runs])
-        every = [each for each in every if each.analysis_id or each.source_file_id in scope.experiment.files]
-        order = sorted(every, key=lambda each: (1, each.feature_count, each.file) if each.file else (0, each.id, ""))
+            every = [each for each in every if each.analysis_id or each.source_file_id in scope.experiment.files]
+            tables = Counter(each.run_id for each in every if each.file)
+            named = features.identified_counts(connection, [each.id for each in every if tables[each.run_id] > 1])
+        order = sorted(
+            every,
+            key=lambda each: (named.get(each.id, 0), each.feature_count, each.file) if each.file else (-1, each.id, ""),
+        )
         return {each.run_id: each for each in order}
 
     found = stored()

@@ -1,11 +1,17 @@
 """Services speak through logging: info for a note, warning for what may make a result wrong."""
 
 import logging
+from collections.abc import Iterable
 from enum import StrEnum
 
 from mspire_py.model.analysis import Note
+from mspire_py.model.run_kinds import CAVEATS
+from mspire_py.model.runs import RunFacts
+from mspire_py.model.wording import listed
 
 log = logging.getLogger("mspire")
+OUTCOME = logging.INFO + 5
+"""The level of what a long command says even when its running notes are hidden."""
 
 
 class Code(StrEnum):
@@ -19,6 +25,11 @@ class Code(StrEnum):
     ABOVE_THE_CLAIM = "above-the-claim"
     POOR_ALIGNMENT = "poor-alignment"
     PROTEINS_NOT_CONTROLLED = "proteins-not-controlled"
+    KIND_OF_RUN = "kind-of-run"
+
+
+def tell(outcome: str) -> None:
+    log.log(OUTCOME, outcome)
 
 
 def say(note: Note) -> None:
@@ -42,3 +53,10 @@ class Remarks:
         if not self.silent:
             say(note)
         self.notes.append(note)
+
+
+def remark_on_kinds(runs: Iterable[RunFacts], kinds: Iterable[str], remarks: Remarks) -> None:
+    every = list(runs)
+    for kind in kinds:
+        if names := [run.name for run in every if kind in run.kinds]:
+            remarks.warn(f"{kind} in {listed(names, 4)}: {CAVEATS[kind]}", Code.KIND_OF_RUN)

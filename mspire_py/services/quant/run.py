@@ -8,16 +8,18 @@ import numpy as np
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats
 from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.run_kinds import DIA
 from mspire_py.model.runs import files_of
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import counted, listed, percent
 from mspire_py.quant import lfq
 from mspire_py.quant.levels import level_rows
 from mspire_py.services.provenance import steps
-from mspire_py.services.provenance.messages import Code, Remarks
+from mspire_py.services.provenance.messages import Code, Remarks, remark_on_kinds
 from mspire_py.services.provenance.record import Task
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.quant.inputs import load_ions, load_proteins, quant_sources
+from mspire_py.services.quant.labels import check_labels
 from mspire_py.services.quant.protein_groups import proteins_to_list
 from mspire_py.services.quant.samples import Sample, samples_of
 from mspire_py.store.bulk import save_rows
@@ -29,6 +31,7 @@ class QuantSettings:
     transfers: bool = True
     normalise: bool = True
     min_ratios: int = 1
+    ignore_labels: bool = False
 
     def __post_init__(self) -> None:
         if self.min_ratios < 1:
@@ -38,7 +41,9 @@ class QuantSettings:
     def kept(cls, analysis: Analysis, _: Scope) -> "QuantSettings":
         given = analysis.parameters
         thresholds = Thresholds.of(given["threshold"], given.get("protein_threshold"), given.get("transfer_threshold"))
-        return cls(thresholds, given["transfers"], given["normalise"], given["min_ratios"])
+        return cls(
+            thresholds, given["transfers"], given["normalise"], given["min_ratios"], given.get("ignore_labels", False)
+        )
 
     def parameters(self) -> dict[str, Any]:
         limits = self.thresholds
@@ -46,12 +51,15 @@ class QuantSettings:
             "threshold": limits.psm,
             "protein_threshold": limits.protein,
             "transfer_threshold": limits.transfer,
-            **{name: getattr(self, name) for name in ("transfers", "normalise", "min_ratios")},
+            **{name: getattr(self, name) for name in ("transfers", "normalise", "min_ratios", "ignore_labels")},
         }
 
 
 def quant(scope: Scope, settings: QuantSettings) -> Analysis:
     limits = settings.thresholds
+    runs = [run for each in scope.experiments for run in each.runs]
+    if not settings.ignore_labels:
+        check_labels(runs, ())
     sources = quant_sources(scope, limits)
     task = Task(scope, steps.QUANT, settings, [*sources.q_values.values(), sources.groups, *sources.peaks.values()])
     if stored := task.stored_equal():
@@ -63,6 +71,8 @@ def quant(scope: Scope, settings: QuantSettings) -> Analysis:
         raise EstimateWithheldError(
             "no sample has an accepted PSM or an identified feature, so there is nothing to quantify."
         )
+    check_labels(runs, [ion[1] for ion in ions], remarks if settings.ignore_labels else None)
+    remark_on_kinds(runs, [DIA], remarks)
     logs, loadings = _normalised(layers[0], samples, settings.normalise, remarks)
 
     listing = proteins_to_list(proteins, (ion[0] for ion in ions), limits.protein, remarks)
@@ -85,7 +95,7 @@ def quant(scope: Scope, settings: QuantSettings) -> Analysis:
 
     rows = [_row(each, by_protein, layers[0, :, at], layers[1, :, at], loadings[at]) for at, each in enumerate(samples)]
     summary = {"samples": rows, "proteins": total, "has_protein_fir": bool(sources.groups)}
-    files = files_of(run for each in scope.experiments for run in each.runs)
+    files = files_of(runs)
     with task.record(settings.parameters(), summary, files) as (connection, analysis):
         for level, columns in levels.items():
             columns["protein_q_value"] = [proteins.q_value.get(name) for name in columns["protein"]]

@@ -7,6 +7,7 @@ from typing import Any
 import orjson
 
 from mspire_py.model import roles
+from mspire_py.model.run_kinds import CAVEATS
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed, percent, sentence
 from mspire_py.services.provenance.messages import Code
@@ -20,18 +21,29 @@ _FEW = 0.5
 _LEAST_LINKED = 0.9
 _POOR_FACTOR, _POOR_SHARE_OF_RUN = 3.0, 0.02
 # The report has rows of its own for these.
-_SAID_BY_RUN = (Code.POOR_ALIGNMENT, Code.RUNS_WITHOUT_Q_VALUES, Code.ABOVE_THE_CLAIM)
+_SAID_BY_RUN = (Code.POOR_ALIGNMENT, Code.RUNS_WITHOUT_Q_VALUES, Code.ABOVE_THE_CLAIM, Code.KIND_OF_RUN)
 
 
 def attention_table(all_results: Sequence[ExperimentResults], problems: Sequence[str] = ()) -> Table:
     rows: list[Any] = [(None, None, "File left out", each) for each in problems]
     for results in all_results:
-        checks = _few, _poorly_aligned, _mass_errors, _unlinked, _missing_decoys, _stale, _warnings
+        checks = _special_kinds, _few, _poorly_aligned, _mass_errors, _unlinked, _missing_decoys, _stale, _warnings
         found = dict.fromkeys(finding for check in checks for finding in check(results))
         name = results.name if len(all_results) > 1 else None
         by_run = sorted(found, key=lambda each: (each[0] is None, each[0] or ""))
         rows += [(name, run, problem, sentence(detail)) for run, problem, detail in by_run]
     return Table([(name, str) for name in ("experiment", "run", "problem", "detail")], rows)
+
+
+def _special_kinds(results: ExperimentResults) -> Iterator[Finding]:
+    runs = results.scope.experiment.runs
+    for kind in sorted({kind for run in runs for kind in run.kinds}):
+        caveat = CAVEATS.get(kind, "the channels of labelled samples are not quantified")
+        yield (
+            None,
+            "Kind of experiment",
+            f"{kind} in {listed((run.name for run in runs if kind in run.kinds), 4)}: {caveat}",
+        )
 
 
 def _few(results: ExperimentResults) -> Iterator[Finding]:

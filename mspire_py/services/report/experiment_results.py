@@ -27,7 +27,7 @@ _RUN_COLUMNS |= {
     "spectra": int,
 }
 _RUN_COLUMNS |= {"accepted_psms": int, "accepted_decoys": int, "peptides_in_them": int}
-_RUN_COLUMNS |= {"mass_error_ppm": float, "mass_drift_ppm": float}
+_RUN_COLUMNS |= {"mass_error_ppm": float, "mass_drift_ppm": float, "kind": str}
 
 
 @dataclass

@@ -93,7 +93,14 @@ def sbv(scope: Scope, settings: SbvSettings) -> Analysis:
             ranking = ranking_of(parent, subject)
         else:
             ranking = settle_ranking(
-                connection, subject, (), settings.score, settings.higher_is_better, remarks, decoys_optional=True
+                connection,
+                subject,
+                (),
+                settings.score,
+                settings.higher_is_better,
+                remarks,
+                decoys_optional=True,
+                uncut=True,
             )
         # The analysis has already remarked on its own input.
         loaded = load_hits(

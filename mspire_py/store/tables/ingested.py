@@ -65,8 +65,8 @@ samples = rows(
 run_kinds = rows(
     "run_kinds",
     "What a file shows a run to be, if it is not a label-free, data-dependent run with a closed search.",
-    owner("run_id", "runs.id", key=True),
-    owner("source_file_id", "source_files.id", key=True, index=True),
+    owner("source_file_id", "source_files.id", key=True),
+    owner("run_id", "runs.id", key=True, index=True),
     key("kind", "A label such as `TMTpro` or `SILAC`, or `DIA`, `cross-links` or `open search`.", Text),
 )
 

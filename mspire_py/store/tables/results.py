@@ -22,7 +22,7 @@ psm_results = rows(
 
 tied_hits = rows(
     "tied_hits",
-    "A hit that scores just as the winner of its spectrum does, and has another sequence. Its proteins count too.",
+    "A hit that ties with the winner of its spectrum, where that is its peptide's best, and has another sequence.",
     owner("analysis_id", "analyses.id", key=True),
     key("search_id", "`psms.search_id`"),
     key("psm", "`psms.psm`"),

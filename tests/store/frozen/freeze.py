@@ -13,7 +13,7 @@ import numpy as np
 
 import mspire_py
 from binary_files import thermo_method
-from helpers import protxml, sequest_params
+from helpers import hit, pepxml, protxml, query, sequest_params
 from mspire_py.services.analyze.demo import write_study
 from mspire_py.simulate.profiles import simulate_profile
 from mspire_py.simulate.run_effects import Instrument
@@ -55,6 +55,15 @@ if __name__ == "__main__":
         (folder / "x.prot.xml").write_text(protxml(("P1", 0.9), ("DECOY_P1", 0.1)))
         (folder / "x.meth").write_bytes(thermo_method("Pump", "Gradient Program:\n1 0.0 200 95 5 0 0"))
         serum.ingest(folder / "sequest.params", folder / "x.prot.xml", folder / "x.meth")
+        tied = query(1, hit("AAIK", "P1"), hit("AALK", "P2")), query(2, hit("DDDK", "DECOY_P1"))
+        for name in ("tied", "gone"):
+            (folder / f"{name}.pep.xml").write_text(pepxml(*tied, run=name))
+        (folder / "files.fp-manifest").write_text("tied.raw\tx\t1\tDIA\n")
+        odd = mspire_py.connect(folder / "frozen.db", "odd")
+        odd.ingest(folder / "tied.pep.xml", folder / "gone.pep.xml", folder / "files.fp-manifest")
+        odd.fir(level="protein")
+        odd.ingest(folder / "gone.pep.xml", replace=True)
+        odd.fir()
         with closing(sqlite3.connect(folder / "frozen.db")) as connection:
             connection.executescript(
                 "UPDATE source_files SET path = name, ingested_by = 'frozen'; "

@@ -1,0 +1,53 @@
+"""Names what a folder seems to be, where it gives no run."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain, islice
+from pathlib import Path
+
+from mspire_py.formats.source import Source
+from mspire_py.model.errors import BadFileError
+from mspire_py.model.names import without_compression
+from mspire_py.model.wording import counted, listed
+
+_MOST_FILES = 20_000
+_MOST_HEADERS = 50
+# By the name of one of its files, or by the columns of a table: what it is, and what mspire needs of it.
+_KINDS = (
+    (r"report\.parquet|.*\.quant|.*\tPrecursor\.Id\t.*", "DIA-NN's output", "Its reports are not read."),
+    (r".*\.sne|.*\bR\.(FileName|Condition)\b.*", "Spectronaut's output", "Its reports are not read."),
+    (
+        r"psm\.tsv|combined_(ion|peptide|protein)\.tsv|fragpipe\.workflow|.*\.fp-manifest",
+        "FragPipe's output",
+        "Give its pepXML or PIN files, and the spectra.",
+    ),
+    (r"proteingroups\.txt|msms\.txt|peptides\.txt|mqpar\.xml", "MaxQuant's output", "Give its evidence.txt."),
+    (r"lfq\.(tsv|parquet)|results\.sage\.parquet", "Sage's output", "Give its results.sage.tsv, and the spectra."),
+    (r".*\.psmtsv", "MetaMorpheus's output", "Give its mzID files, and the spectra."),
+    (r".*\.(msf|pdresult|pdstudy)", "a Proteome Discoverer study", "Export mzIdentML or pepXML from it."),
+    (r".*\.(idxml|consensusxml)", "OpenMS's output", "Convert it to mzIdentML or mzTab."),
+    (r".*\.(skyd?|blib)", "a Skyline document", "Give the searches that its library was built from."),
+    (r".*\.(raw|wiff2?|tdf|baf)", "an instrument's own files", "Convert them to mzML with msconvert."),
+    (r".*\.(zip|7z|tar|tgz|rar)", "an archive", "Unpack it."),
+)
+
+
+def what_it_seems(paths: Sequence[Path]) -> str | None:
+    inside = chain.from_iterable(path.rglob("*") if path.is_dir() else [path] for path in paths)
+    files = sorted(each for each in islice(inside, _MOST_FILES) if each.is_file())
+    names = [without_compression(each.name) for each in files]
+    signs = [*zip(names, names, strict=True), *zip(map(_header, files[:_MOST_HEADERS]), names, strict=False)]
+    for pattern, kind, advice in _KINDS:
+        if sign := next((name for text, name in signs if re.fullmatch(pattern, text, re.IGNORECASE)), None):
+            return f"Going by {sign}, it is {kind}. {advice}"
+    suffixes = Counter(Path(name).suffix.lower() or "other" for name in names).most_common()
+    return f"It holds {listed((counted(count, f'{suffix} file') for suffix, count in suffixes), 4)}." if names else None
+
+
+def _header(path: Path) -> str:
+    try:
+        line = Source(path).head.partition("\n")[0][:5000]
+    except BadFileError:
+        return ""
+    return line if "\t" in line or "," in line else ""

@@ -1,0 +1,105 @@
+"""Sheets from R, spreadsheets and pipelines read as a person reads them."""
+
+import pytest
+
+from helpers import ladder, read, tsv, write
+from mspire_py import BadFileError
+
+
+def design(content):
+    return [tuple(each[:4]) for each in read(content)[0]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"","run","condition","replicate"\n"1","a","wt",1\n"2","b",NA,NA\n',
+        '"run"\t"condition"\t"replicate"\n"1"\t"a"\t"wt"\t1\n"2"\t"b"\tNA\tNA\n',
+        '"condition" "replicate"\n"a" "wt" 1\n"b" NA NA\n',
+        ",condition,replicate\na,wt,1.0\nb,,\n,,1\n",
+        "File;Group;Rep\nD:\\raw\\a.d.zip;wt;1,0\nb;#N/A;\nFile;Group;Rep\nTotal;;1\nPrepared on 3 May;;\n",
+        "D:\\raw\\a.raw\twt\t1\tDDA\r\n/raw/b.d\t\t\tDDA+\r\n",
+    ],
+)
+def test_one_design_in_many_forms(content):
+    assert design(content) == [("a", "wt", "1", None), ("b", None, None, None)]
+
+
+def test_a_run_may_be_called_total_and_a_treatment_none():
+    assert design("run,condition,fraction\nTotal,None,F2\n") == [("Total", "None", None, 2)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "conditions", "warning"),
+    [
+        ([("WT", 1), ("WT", 2), ("wt", 3)], {"WT"}, "a slip"),
+        ([("AA", 1), ("aa", 1)], {"AA", "aa"}, "count as two"),
+        ([("AA", 1), ("AA", 2), ("aa", 3), ("aa", 4)], {"AA", "aa"}, "count as two"),
+        ([("1", 1), ("1", 2), ("1.0", 3), ("1.0", 4)], {"1"}, ""),
+    ],
+)
+def test_conditions_that_differ_only_in_spelling(rows, conditions, warning):
+    samples, source = read(tsv(("run", "condition", "replicate"), *((f"r{n}", *row) for n, row in enumerate(rows))))
+    assert {each.condition for each in samples} == conditions and warning in " ".join(source.warnings)
+
+
+ANNOTATION = ("file", "sample", "sample_name", "condition", "replicate")
+
+
+def test_runs_of_one_sample_are_fractions_in_fragpipes_sheet_or_where_their_names_say_so():
+    rows = [(f"x{n}.raw", sample, sample, "wt", "") for n, sample in ((9, "s1"), (10, "s1"), (11, "s2"), (12, "s2"))]
+    assert [each[2:] for each in design(tsv(ANNOTATION, *rows))] == [("s1", 1), ("s1", 2), ("s2", 1), ("s2", 2)]
+    for names, fractions in ((("s_F02", "s_F05"), [2, 5]), (("s_inj1", "s_inj2"), [None, None])):
+        sheet = tsv(("run", "sample", "condition"), *((name, "s", "wt") for name in names))
+        assert [each[3] for each in design(sheet)] == fractions
+
+
+def test_maxquants_sums_for_each_experiment_are_no_runs():
+    rows = [("a", "e", 1, "Specific"), ("b", "e", 2, "Specific"), ("e", "", "", ""), ("Total", "", "", "")]
+    assert design(tsv(("Raw file", "Experiment", "Fraction", "Enzyme mode"), *rows)) == [
+        ("a", None, "e", 1),
+        ("b", None, "e", 2),
+    ]
+
+
+def test_a_labs_own_sheet_outranks_a_pipelines_but_not_another_of_its_own(local):
+    write("data/a.pep.xml", ladder("TD", "a"))
+    write("data/sdrf.tsv", tsv(("source name", "comment[data file]"), ("", "a.raw")))
+    write("data/files.fp-manifest", "a.raw\tctrl_day1\t1\tDDA\n")
+    write("data/experiment_annotation.tsv", tsv(ANNOTATION, ("a.raw", "s", "s", "ctrl", 1)))
+    local.ingest("data")
+    assert list(local.list("runs").condition) == ["ctrl"]
+    write("data/mine.csv", "run,condition\na,control\n")
+    local.ingest("data")
+    assert list(local.list("runs").condition) == ["control"]
+    write("data/yours.csv", "run,condition\na,treated\n")
+    with pytest.raises(BadFileError, match="--design"):
+        local.ingest("data")
+
+
+def test_a_folders_old_sheet_does_not_undo_one_given_with_design(local):
+    write("data/design.csv", "run,condition\na,typo\n")
+    local.ingest("data", design=write("right.csv", "run,condition\na,wt\n"))
+    local.ingest("data")
+    assert list(local.list("runs").condition) == ["wt"]
+
+
+def test_another_folders_sheet_of_the_same_name_erases_no_rows(local):
+    local.ingest(write("1/design.csv", "run,condition\na,wt\nb,wt\n"))
+    with pytest.raises(BadFileError, match="has other runs too: a"):
+        local.ingest(write("2/design.csv", "run,condition\nb,ko\nc,ko\n"))
+
+
+def test_sdrf_shows_labels_and_dia(local):
+    header = ("source name", "comment[data file]", "comment[label]", "comment[proteomics data acquisition method]")
+    local.ingest(
+        write(
+            "sdrf.tsv",
+            tsv(
+                header,
+                ("s", "a.raw", "TMT126", ""),
+                ("t", "b%201.raw", "label free sample", "NT=Data-independent acquisition"),
+            ),
+        )
+    )
+    assert local.list("runs")[["run", "kind"]].values.tolist() == [["a", "TMT"], ["b 1", "DIA"]]
