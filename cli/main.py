@@ -25,6 +25,7 @@ from . import (
     fir,
     ingest,
     match,
+    quality,
     quant,
     query,
     report,
@@ -52,6 +53,7 @@ for command in (
     align.align,
     align.sweep,
     transfer.transfer,
+    quality.quality,
     quant.quant,
     compare.compare,
     match.detect,
@@ -79,6 +81,7 @@ query.app.command("transfers", help="A row for each ion transferred to a run.")(
 query.app.command("spectrum-transfers", help="A row for each MS/MS spectrum named after a like one.")(
     transfer.query_transfers
 )
+query.app.command("quality")(quality.query_quality)
 query.app.command("quantities")(quant.query_quantities)
 query.app.command("differences")(compare.query_differences)
 query.app.command("features")(match.query_features)

@@ -358,6 +358,7 @@ CREATE TABLE quantities (
 	ions INTEGER NOT NULL,
 	spectral_count INTEGER NOT NULL,
 	protein_q_value DOUBLE PRECISION,
+	withheld_ions INTEGER,
 	CONSTRAINT pk_quantities PRIMARY KEY (analysis_id, level, item, sample),
 	CONSTRAINT fk_quantities_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
 );
@@ -372,6 +373,33 @@ CREATE TABLE run_kinds (
 );
 
 CREATE INDEX ix_run_kinds_run_id ON run_kinds (run_id);
+
+CREATE TABLE run_quality (
+	analysis_id INTEGER NOT NULL,
+	run_id INTEGER NOT NULL,
+	psms INTEGER,
+	identified_ions INTEGER,
+	identification_rate DOUBLE PRECISION,
+	area_share DOUBLE PRECISION,
+	peak_width_s DOUBLE PRECISION,
+	ion_current DOUBLE PRECISION,
+	relative_intensity DOUBLE PRECISION,
+	ms1_injection_ms DOUBLE PRECISION,
+	ms2_injection_ms DOUBLE PRECISION,
+	mean_charge DOUBLE PRECISION,
+	missed_cleavage_share DOUBLE PRECISION,
+	contaminant_share DOUBLE PRECISION,
+	mass_error_ppm DOUBLE PRECISION,
+	failed_s DOUBLE PRECISION,
+	without_area JSON NOT NULL,
+	courses JSON NOT NULL,
+	withheld JSON NOT NULL,
+	CONSTRAINT pk_run_quality PRIMARY KEY (analysis_id, run_id),
+	CONSTRAINT fk_run_quality_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE,
+	CONSTRAINT fk_run_quality_run_id FOREIGN KEY(run_id) REFERENCES runs (id) ON DELETE CASCADE
+);
+
+CREATE INDEX ix_run_quality_run_id ON run_quality (run_id);
 
 CREATE TABLE samples (
 	run_id INTEGER NOT NULL,
@@ -613,6 +641,8 @@ CREATE TABLE scans (
 	slot INTEGER NOT NULL,
 	title TEXT,
 	attributes JSON,
+	injection_ms DOUBLE PRECISION,
+	is_calibration BOOLEAN,
 	CONSTRAINT pk_scans PRIMARY KEY (run_id, position),
 	CONSTRAINT fk_scans_run_id FOREIGN KEY(run_id) REFERENCES acquisitions (run_id) ON DELETE CASCADE
 );

@@ -361,6 +361,7 @@ CREATE TABLE quantities (
 	ions INTEGER NOT NULL,
 	spectral_count INTEGER NOT NULL,
 	protein_q_value DOUBLE,
+	withheld_ions INTEGER,
 	CONSTRAINT pk_quantities PRIMARY KEY (analysis_id, level, item, sample),
 	CONSTRAINT fk_quantities_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
 )
@@ -377,6 +378,33 @@ CREATE TABLE run_kinds (
  WITHOUT ROWID;
 
 CREATE INDEX ix_run_kinds_run_id ON run_kinds (run_id);
+
+CREATE TABLE run_quality (
+	analysis_id INTEGER NOT NULL,
+	run_id INTEGER NOT NULL,
+	psms INTEGER,
+	identified_ions INTEGER,
+	identification_rate DOUBLE,
+	area_share DOUBLE,
+	peak_width_s DOUBLE,
+	ion_current DOUBLE,
+	relative_intensity DOUBLE,
+	ms1_injection_ms DOUBLE,
+	ms2_injection_ms DOUBLE,
+	mean_charge DOUBLE,
+	missed_cleavage_share DOUBLE,
+	contaminant_share DOUBLE,
+	mass_error_ppm DOUBLE,
+	failed_s DOUBLE,
+	without_area JSON NOT NULL,
+	courses JSON NOT NULL,
+	withheld JSON NOT NULL,
+	CONSTRAINT pk_run_quality PRIMARY KEY (analysis_id, run_id),
+	CONSTRAINT fk_run_quality_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE,
+	CONSTRAINT fk_run_quality_run_id FOREIGN KEY(run_id) REFERENCES runs (id) ON DELETE CASCADE
+);
+
+CREATE INDEX ix_run_quality_run_id ON run_quality (run_id);
 
 CREATE TABLE samples (
 	run_id INTEGER NOT NULL,
@@ -625,6 +653,8 @@ CREATE TABLE scans (
 	slot INTEGER NOT NULL,
 	title TEXT,
 	attributes JSON,
+	injection_ms DOUBLE,
+	is_calibration BOOLEAN,
 	CONSTRAINT pk_scans PRIMARY KEY (run_id, position),
 	CONSTRAINT fk_scans_run_id FOREIGN KEY(run_id) REFERENCES acquisitions (run_id) ON DELETE CASCADE
 )

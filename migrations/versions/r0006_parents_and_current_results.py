@@ -1,6 +1,6 @@
 """The parents, watched inputs, notes and roles of analyses become rows, and are recovered for those stored.
 
-It also adds the tables of tied hits, of former methods and of the kinds of runs, which start empty.
+It also adds the tables of tied hits, former methods, and the kinds and quality of runs, which start empty.
 
 It imports nothing from the package, whose later changes must not alter what this does.
 """
@@ -49,6 +49,20 @@ DESIGN = {
     "transfer groups": ("transfer group", ("transfer_group",)),
     "samples": ("condition or replicate", ("condition", "replicate")),
 }
+QUALITY_FIGURES = (
+    "identification_rate",
+    "area_share",
+    "peak_width_s",
+    "ion_current",
+    "relative_intensity",
+    "ms1_injection_ms",
+    "ms2_injection_ms",
+    "mean_charge",
+    "missed_cleavage_share",
+    "contaminant_share",
+    "mass_error_ppm",
+    "failed_s",
+)
 # By the wording of revision 0005.
 CODES = {
     "score-asked": r"^ranked by .* is better\), as asked",
@@ -228,6 +242,9 @@ JOIN runs AS donors ON donors.id = feature_matches.donor_run_id
 def upgrade() -> None:
     tables = _create_tables()
     op.add_column("quantities", sa.Column("protein_q_value", sa.Double(), nullable=True))
+    op.add_column("quantities", sa.Column("withheld_ions", sa.Integer(), nullable=True))
+    op.add_column("scans", sa.Column("injection_ms", sa.Double(), nullable=True))
+    op.add_column("scans", sa.Column("is_calibration", sa.Boolean(), nullable=True))
     analyses = {
         row["id"]: row for row in _rows("SELECT * FROM analyses ORDER BY id", "parameters", "inputs", "summary")
     }
@@ -305,6 +322,18 @@ def _create_tables() -> dict[str, sa.Table]:
         sa.Column("psm", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("winner", sa.Text(), nullable=False),
     )
+    of_analysis(
+        "run_quality",
+        ("run_id",),
+        *owner("run_quality", "run_id", "runs"),
+        *(sa.Column(name, sa.Integer(), nullable=True) for name in ("psms", "identified_ions")),
+        *(sa.Column(name, sa.Double(), nullable=True) for name in QUALITY_FIGURES),
+        *(
+            sa.Column(name, sa.JSON(none_as_null=True), nullable=False)
+            for name in ("without_area", "courses", "withheld")
+        ),
+        with_rowid=True,
+    )
     op.create_table(
         "former_methods",
         *owner("former_methods", "experiment_id", "experiments"),
@@ -322,6 +351,7 @@ def _create_tables() -> dict[str, sa.Table]:
     )
     for table, *columns in (
         ("run_kinds", "run_id"),
+        ("run_quality", "run_id"),
         ("analysis_experiments", "experiment_id"),
         ("analysis_parents", "parent_id"),
         ("analysis_inputs", "experiment_id"),

@@ -17,6 +17,7 @@ from mspire_py.api.fasta import FastaMethods
 from mspire_py.api.fir import FirMethods
 from mspire_py.api.ingest import IngestMethods
 from mspire_py.api.match import MatchMethods
+from mspire_py.api.quality import QualityMethods
 from mspire_py.api.quant import QuantMethods
 from mspire_py.api.query import QueryMethods
 from mspire_py.api.report import ReportMethods
@@ -76,6 +77,7 @@ class Lab(
     SbvMethods,
     AlignMethods,
     TransferMethods,
+    QualityMethods,
     QuantMethods,
     CompareMethods,
     MatchMethods,

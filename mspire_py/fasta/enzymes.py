@@ -53,3 +53,12 @@ def _rule(name: str) -> str:
 def cut_sites(sequence: str, enzyme: str) -> list[int]:
     """The ends of a sequence and every cut between them."""
     return sorted({0, len(sequence), *(cut.end() for cut in cleavage_pattern(enzyme).finditer(sequence))})
+
+
+def enzyme_of_search(stated: str | None) -> str | None:
+    """Trypsin if the search does not say; None if its sites are not known."""
+    name = "trypsin" if not stated or stated.lower() in ("trypsin (kr)", "stricttrypsin") else stated.lower()
+    try:
+        return name if name != "nonspecific" and cleavage_pattern(name) else None
+    except MspireError:
+        return None

@@ -50,9 +50,18 @@ class _Training:
 
 
 def learn(
-    features: Floats, initial: Floats, spectrum: Ints, is_decoy: Bools, decoy_ratio: float, seed: int
+    features: Floats,
+    initial: Floats,
+    spectrum: Ints,
+    is_decoy: Bools,
+    decoy_ratio: float,
+    seed: int,
+    anchor: float = 0.0,
 ) -> Learned | None:
-    """None if there are too few confident targets or decoys. `features` are standardised."""
+    """None if there are too few confident targets or decoys. `features` are standardised.
+
+    The folds' scores are made to agree at the median decoy, and at the quantile `anchor` of the confident targets.
+    """
     spectra, inverse = np.unique(spectrum, return_inverse=True)
     shuffled = np.random.default_rng(seed).permutation(len(spectra))[inverse]
     order = np.lexsort((~is_decoy, shuffled))
@@ -60,7 +69,7 @@ def learn(
     for fold in range(FOLDS):
         rows = order[shuffled[order] % FOLDS != fold][:_MOST_TRAINING_HITS]
         with_bias = np.column_stack([features[rows].astype(float), np.ones(len(rows))])
-        model = _train(_Training(with_bias, shuffled[rows], is_decoy[rows], decoy_ratio), initial[rows])
+        model = _train(_Training(with_bias, shuffled[rows], is_decoy[rows], decoy_ratio), initial[rows], anchor)
         if model is None:
             return None
         held_out = shuffled % FOLDS == fold
@@ -69,7 +78,7 @@ def learn(
     return Learned(score, np.mean(weights, axis=0))
 
 
-def _train(data: _Training, initial: Floats) -> Floats | None:
+def _train(data: _Training, initial: Floats, anchor: float) -> Floats | None:
     if data.is_decoy.sum() < LEAST_DECOYS:
         return None
     fir = next((fir for fir in _TRAINING_FIRS if len(data.confident(initial, fir)) >= LEAST_POSITIVES), None)
@@ -91,6 +100,6 @@ def _train(data: _Training, initial: Floats) -> Floats | None:
             break
     # The folds' scores are put on one scale, from the training hits alone.
     score = data.features @ weights
-    threshold = score[positives].min()
+    threshold = np.quantile(score[positives], anchor)
     weights[-1] -= threshold
     return np.asarray(weights / max(threshold - np.median(score[data.is_decoy]), 1e-6))

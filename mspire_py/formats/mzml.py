@@ -48,7 +48,7 @@ SECONDS = {
 
 MS_LEVEL, MS1_SPECTRUM, CENTROID, PROFILE = "MS:1000511", "MS:1000579", "MS:1000127", "MS:1000128"
 POSITIVE, NEGATIVE, SCAN_TIME, ELUTION_TIME = "MS:1000130", "MS:1000129", "MS:1000016", "MS:1000826"
-TITLE = "MS:1000796"
+TITLE, INJECTION_TIME, CALIBRATION = "MS:1000796", "MS:1000927", "MS:1000928"
 SELECTED_MZ, SELECTED_MZ_1_0, CHARGE = "MS:1000744", "MS:1000040", "MS:1000041"
 ISOLATION_TARGET, ISOLATION_BELOW, ISOLATION_ABOVE = "MS:1000827", "MS:1000828", "MS:1000829"
 INVERSE_MOBILITY, DRIFT_TIME, FAIMS_VOLTAGE, SERIAL_NUMBER = "MS:1002815", "MS:1002476", "MS:1001581", "MS:1000529"
@@ -143,6 +143,8 @@ class _Reader:
         spectrum.polarity = 1 if POSITIVE in terms else -1 if NEGATIVE in terms else None
         spectrum.centroided = True if CENTROID in terms else False if PROFILE in terms else None
         spectrum.compensation_voltage = _number(terms.get(FAIMS_VOLTAGE))
+        spectrum.injection_ms = _number(terms.get(INJECTION_TIME))
+        spectrum.is_calibration = CALIBRATION in terms or None
         for holder in (terms, precursor):
             if (mobility := holder.get(INVERSE_MOBILITY, holder.get(DRIFT_TIME))) is not None:
                 spectrum.mobility = _number(mobility)

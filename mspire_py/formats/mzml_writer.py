@@ -115,6 +115,9 @@ def _spectrum(index: int, spectrum: Spectrum, *, drift_time: bool) -> str:
     )
     unit = _MILLISECOND if drift_time else _INVERSE_UNIT
     scan = term(mzml.SCAN_TIME, "scan start time", spectrum.rt_s, SECOND) + term(*mobility, spectrum.mobility, unit)
+    scan += term(mzml.INJECTION_TIME, "ion injection time", spectrum.injection_ms, _MILLISECOND)
+    if spectrum.is_calibration:
+        parts.append(_fixed(mzml.CALIBRATION, "calibration spectrum"))
     parts.append(term(mzml.FAIMS_VOLTAGE, "FAIMS compensation voltage", spectrum.compensation_voltage, _VOLT))
     parts.append(f'<scanList count="1">\n{_fixed("MS:1000795", "no combination")}<scan>\n{scan}</scan>\n</scanList>\n')
     if spectrum.precursor_mz:

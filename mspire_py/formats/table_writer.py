@@ -5,7 +5,7 @@ import gzip
 import io
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from itertools import chain, islice
 from math import isfinite
@@ -17,6 +17,7 @@ import orjson
 from mspire_py.model.errors import MspireError
 from mspire_py.model.table import Table
 
+_WIDE_COLUMNS = {"protein": 28, "description": 60, "methods": 160}
 MachineFormat = Literal["tsv", "csv", "json", "parquet", "xlsx"]
 _FORMULA_STARTS = frozenset("=+-@ \t\r\n")
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.]*$))")
@@ -33,11 +34,16 @@ def write_table(table: Table, kind: MachineFormat, out: Path | None) -> None:
         if kind == "json":
             _write_json(table, stream)
         elif kind == "xlsx":
-            _write_workbook(table, stream)
+            _write_workbook({"Sheet": table}, stream)
         elif kind == "parquet":
             _write_parquet(table, stream)
         else:
             _write_delimited(table, "\t", stream)
+
+
+def write_workbook(sheets: Mapping[str, Table], out: Path) -> None:
+    with destination(out) as stream:
+        _write_workbook(sheets, stream)
 
 
 def write_for_spreadsheets(table: Table, separator: str, out: Path | None) -> None:
@@ -98,12 +104,12 @@ def _write_json(table: Table, stream: BinaryIO) -> None:
     stream.write(b"[]\n" if opening == b"[\n" else b"\n]\n")
 
 
-def _write_workbook(table: Table, stream: BinaryIO) -> None:
+def _write_workbook(sheets: Mapping[str, Table], stream: BinaryIO) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+    from openpyxl.utils import get_column_letter
 
     book = Workbook(write_only=True)
-    sheet = book.create_sheet()
 
     def as_cell(value: Any) -> Any:
         if not isinstance(value, str):
@@ -114,10 +120,17 @@ def _write_workbook(table: Table, stream: BinaryIO) -> None:
         cell.data_type = "s"  # Never a formula.
         return cell
 
-    for number, row in enumerate(chain([table.names], map(_plain_row, table.rows))):
-        if number == _ROWS_IN_SHEET:
-            raise MspireError(f"there are over {_ROWS_IN_SHEET:,} rows, which xlsx cannot hold. Write TSV or Parquet.")
-        sheet.append(list(map(as_cell, row)))
+    for name, table in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for at, heading in enumerate(table.names, 1):
+            sheet.column_dimensions[get_column_letter(at)].width = _WIDE_COLUMNS.get(heading, max(len(heading) + 2, 12))
+        for number, row in enumerate(chain([table.names], map(_plain_row, table.rows))):
+            if number == _ROWS_IN_SHEET:
+                raise MspireError(
+                    f"there are over {_ROWS_IN_SHEET:,} rows, which xlsx cannot hold. Write TSV or Parquet."
+                )
+            sheet.append(list(map(as_cell, row)))
     book.save(stream)
 
 

@@ -33,6 +33,7 @@ def command_for(path: Path, folder: Path, *, thermo: bool) -> list[str] | None:
             str(path.resolve()),
             "--mzML",
             "--zlib",
+            "--combineIonMobilitySpectra",
             "--filter",
             "peakPicking vendor msLevel=1-",
             "--outdir",
@@ -45,7 +46,7 @@ def advice(path: Path, *, thermo: bool) -> str:
     command = (
         f'ThermoRawFileParser -i="{path.name}" -f=2'
         if thermo
-        else f'msconvert "{path.name}" --mzML --filter "peakPicking vendor"'
+        else f'msconvert "{path.name}" --mzML --combineIonMobilitySpectra --filter "peakPicking vendor"'
     )
     return (
         f"Convert it with {command}, "

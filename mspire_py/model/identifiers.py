@@ -55,3 +55,8 @@ def join(accessions: Sequence[str], ids: Sequence[str], descriptions: Mapping[st
         strictest = min(found, default=(0, 0))[0]
         rows.append(sorted({row for looseness, row in found if looseness == strictest}))
     return Join(rows, {row for each in rows for row in each})
+
+
+def gene_of(description: str | None) -> str | None:
+    found = _GENE.search(description or "")
+    return found[1] or found[2] if found else None

@@ -41,6 +41,9 @@ class Spectrum:
     title: str | None = None
     attributes: dict[str, str] | None = None
     """A peak list's own fields."""
+    injection_ms: float | None = None
+    is_calibration: bool | None = None
+    """True of a lock-mass scan, where the file marks it."""
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
     """MZ, INTENSITY and MOBILITY, and any other array under the file's own name."""
 

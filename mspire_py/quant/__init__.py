@@ -1,1 +1,1 @@
-"""Transfers between runs, their error rate, quantities and differences."""
+"""Quantities of ions, peptides and proteins, and how alike samples are."""

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,12 +15,20 @@ RunIon = tuple[str, str, int]
 """An ion with its plain peptide in place of its group."""
 
 
+class RunIons(NamedTuple):
+    psms: Counter[RunIon]
+    areas: dict[RunIon, tuple[float, bool]]
+    """Each with whether it was transferred."""
+    withheld: set[RunIon]
+    """They elute where the run failed, and have no area."""
+
+
 def ion_matrices(
     fractions: Sequence[Sequence[int | None]],
-    of_runs: Iterator[tuple[Counter[RunIon], dict[RunIon, tuple[float, bool]]]],
+    of_runs: Iterator[RunIons],
     protein_of: Callable[[str], str | None],
 ) -> tuple[list[Ion], Floats]:
-    """The ions, and for each by sample: its area, the part of that which was transferred, and its PSMs.
+    """The ions, and for each by sample: its area, the transferred part of that, its PSMs, and 1 if it is withheld.
 
     `fractions` has those of each sample's runs, and `of_runs` follows that order.
     """
@@ -38,14 +46,18 @@ def ion_matrices(
     for column, of_sample in enumerate(fractions):
         members = [(fraction, *next(of_runs)) for fraction in of_sample]
         # Repeated injections of a fraction are averaged, over those that have the ion.
-        having = Counter((fraction, ion) for fraction, _, areas in members for ion in areas)
-        for fraction, counts, areas in members:
+        having = Counter((fraction, ion) for fraction, _, areas, _ in members for ion in areas)
+        for fraction, counts, areas, withheld in members:
             add(0, column, ((ion, area / having[fraction, ion]) for ion, (area, _) in areas.items()))
             add(1, column, ((ion, area / having[fraction, ion]) for ion, (area, moved) in areas.items() if moved))
             add(2, column, counts.items())
-    layers = np.zeros((3, len(numbers), len(fractions)))
+            add(3, column, ((ion, 1) for ion in withheld if not having[fraction, ion]))
+    layers = np.zeros((4, len(numbers), len(fractions)))
     for layer, column, values in cells:
         np.add.at(layers[layer, :, column], values[:, 0].astype(int), values[:, 1])
+    # What the other fractions hold of it is not the sample's amount.
+    layers[3] = layers[3] > 0
+    layers[:2] *= 1 - layers[3]
     ions = sorted(numbers)
     return ions, layers[:, [numbers[ion] for ion in ions]]
 
@@ -62,10 +74,10 @@ def level_rows(
     starts = np.flatnonzero([at == 0 or ion[:size] != ions[at - 1][:size] for at, ion in enumerate(ions)])
     group = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(ions)))
     intensity = np.exp(logs) if size == 3 else lfq.max_lfq(logs, group, len(starts), least_ratios)
-    area, transferred, counts, with_peak = (
+    area, transferred, counts, withheld, with_peak = (
         np.add.reduceat(each, starts) for each in (*layers, (layers[0] > 0).astype(int))
     )
-    item, sample = cell = np.nonzero(~np.isnan(intensity) | (counts > 0))
+    item, sample = cell = np.nonzero(~np.isnan(intensity) | (counts > 0) | (withheld > 0))
     keys = [ions[starts[each]] for each in item]
     columns: dict[str, Any] = {
         name: [key[at] for key in keys] for at, name in enumerate(("protein", "proforma", "charge")[:size])
@@ -77,4 +89,8 @@ def level_rows(
         "intensity": intensity[cell],
         "transferred_share": share,
     }
-    return columns | {"ions": with_peak[cell], "spectral_count": counts[cell].astype(int)}
+    return columns | {
+        "ions": with_peak[cell],
+        "spectral_count": counts[cell].astype(int),
+        "withheld_ions": withheld[cell].astype(int),
+    }

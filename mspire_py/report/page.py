@@ -71,7 +71,7 @@ class Page:
         )
 
 
-def render(page: Page, tsv_links: dict[str, str]) -> str:
+def render(page: Page, table_links: dict[str, str]) -> str:
     environment = Environment(
         loader=PackageLoader("mspire_py.report", "."),
         autoescape=True,
@@ -85,7 +85,7 @@ def render(page: Page, tsv_links: dict[str, str]) -> str:
     own = files("mspire_py.report")
     return environment.get_template("report.html").render(
         page=page,
-        tsv_links=tsv_links,
+        table_links=table_links,
         style=own.joinpath("report.css").read_text(encoding="utf-8"),
         script=own.joinpath("report.js").read_text(encoding="utf-8"),
         plotly=plotly_script() if charts else "",

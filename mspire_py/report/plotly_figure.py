@@ -89,9 +89,10 @@ def _traces(series: Series, x_scale: int) -> list[dict[str, Any]]:
 
 def _heat_map(chart: Chart, image: Image) -> dict[str, Any]:
     low, high = image.limits or (None, None)
+    digits = 4 if image.limits and image.limits[1] - image.limits[0] < 1 else 2
     return {
         "type": "heatmap",
-        "z": [[None if np.isnan(cell) else cell for cell in row] for row in image.values.round(2).tolist()],
+        "z": [[None if np.isnan(cell) else cell for cell in row] for row in image.values.round(digits).tolist()],
         "zmin": low,
         "zmax": high,
         "colorscale": list(zip((0, 0.5, 1), image.colours, strict=True)),

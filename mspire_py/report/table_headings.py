@@ -66,6 +66,19 @@ SHOWN: dict[str, dict[str, tuple[str, Kind]]] = {
         "mass_error_ppm": ("Mass error (ppm)", "decimal"),
         "mass_drift_ppm": ("Its drift (ppm)", "decimal"),
     },
+    "run_quality": _RUN
+    | {
+        "identification_rate": ("MS/MS identified", "percent"),
+        "peak_width_s": ("Peak width (s)", "decimal"),
+        "relative_intensity": ("Intensity over peers'", "decimal"),
+        "ms2_injection_ms": ("MS/MS injection (ms)", "decimal"),
+        "mean_charge": ("Mean charge", "decimal"),
+        "missed_cleavage_share": ("Missed cleavage", "percent"),
+        "contaminant_share": ("Contaminants", "percent"),
+        "area_share": ("Ions with an area", "percent"),
+        "without_area": ("Why others have none", "text"),
+        "stands_apart": ("Stands apart by", "text"),
+    },
     "sbv": {
         "validator": ("Validator", "text"),
         "fir": ("FIR", "percent"),
@@ -131,6 +144,7 @@ SHOWN: dict[str, dict[str, tuple[str, Kind]]] = {
         "proteins_with_spectra": ("With spectral counts", "count"),
         "ions": ("Ions", "count"),
         "transferred_ions": ("Of them transferred", "count"),
+        "withheld_ions": ("Ions withheld", "count"),
         "loading": ("Loading", "decimal"),
     },
     "replicates": {

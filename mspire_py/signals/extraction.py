@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mspire_py.model.arrays import Floats, Ints
+from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.model.masses import ISOTOPE_SPACING
 from mspire_py.signals.compiled import kernel
 from mspire_py.signals.surveys import Surveys
@@ -14,7 +14,11 @@ _SMOOTHING, _MARGIN = 0.22, 2.5
 # In shares of a peak's height: how far it must fall on each side, and where it ends.
 _PROMINENCE, _FOOT = 0.75, 0.02
 _VALLEY_RISE = 1.3
-_MEASURES = 14
+# A tail is followed for so many peak widths, and until the trace rises so many times above its lowest.
+_LONGEST_TAIL, _TAIL_RISE = 20.0, 2.5
+# A peak that is still this high where the scans stop has lost over a twentieth of its area.
+_CUT = 0.25
+_MEASURES = 17
 _PEAKS_IN_BIN = 4
 
 
@@ -50,6 +54,15 @@ class Peaks(NamedTuple):
     """Relative heights of what elutes with it: one isotope lower, one and two higher, and half of one higher."""
     coelution: Floats
     """The cosine with the first isotope's trace."""
+    hidden: Floats
+    """Its relative height where a gap in the scans, or an end of the run, cuts it; else 0."""
+    start_s: Floats
+    tail_end_s: Floats
+    """Where its signal is last seen, which may be long after its area ends."""
+
+    @property
+    def is_cut(self) -> Bools:
+        return self.hidden > _CUT
 
 
 class Indexed(NamedTuple):
@@ -64,6 +77,8 @@ class Indexed(NamedTuple):
     starts: Ints
     """By bin of m/z and scan, its first point. This spares a search of each scan, and lies together along a trace."""
     interval_s: float
+    longest_step_s: float
+    """A longer pause between scans may be a gap."""
 
 
 def indexed(run: Surveys) -> Indexed:
@@ -72,7 +87,7 @@ def indexed(run: Surveys) -> Indexed:
     starts, density = np.empty((bins + 1, len(run.rt_s)), np.uint32), bins / (high - low + 1)
     _fill_starts(run.offsets, run.mz, low, density, starts)
     mobility = np.empty(0, np.float32) if run.mobility is None else run.mobility
-    return Indexed(run.rt_s, run.mz, run.intensity, mobility, low, density, starts, run.interval_s)
+    return Indexed(run.rt_s, run.mz, run.intensity, mobility, low, density, starts, run.interval_s, run.longest_step_s)
 
 
 def extract(run: Indexed, targets: Targets, width_s: float) -> tuple[Ints, Peaks]:
@@ -84,7 +99,7 @@ def extract(run: Indexed, targets: Targets, width_s: float) -> tuple[Ints, Peaks
     found = _extract(
         run,
         table,
-        _MARGIN * width_s,
+        width_s,
         float(np.clip(_SMOOTHING * scans, 0.6, 25)),
         3 if scans > 2.5 else 2,
     )
@@ -104,7 +119,7 @@ def _fill_starts(offsets: Ints, mz: Floats, low: float, density: float, starts: 
 @kernel
 def _trace(run: Indexed, target: Floats, mz: float, first_scan: int, size: int, out: Floats) -> None:
     """Fills rows of intensity, its moments in m/z and mobility, and the strongest point, for scans from the first."""
-    _, masses, intensity, mobility, lowest_mz, bins_per_mz, starts, _ = run
+    _, masses, intensity, mobility, lowest_mz, bins_per_mz, starts, _, _ = run
     low, high, last = np.float32(mz - target[4]), mz + target[4], len(starts) - 1
     place = (np.float64(low) - lowest_mz) * bins_per_mz
     row = int(min(float(place), last - 1)) if place > 0 else 0
@@ -138,19 +153,48 @@ def _end_of(smooth: Floats, top: int, step: int) -> int:
 
 
 @kernel
-def _extract(run: Indexed, targets: Floats, margin_s: float, sigma: float, least_points: int) -> Floats:
+def _tail_end(smooth: Floats, right: int) -> int:
+    at, lowest = right, right
+    while at + 1 < len(smooth) and 0 < smooth[at + 1] <= _TAIL_RISE * smooth[lowest]:
+        at += 1
+        lowest = at if smooth[at] < smooth[lowest] else lowest
+    return at if at + 1 == len(smooth) or smooth[at + 1] <= 0 else lowest
+
+
+@kernel
+def _whole_trace(run: Indexed, target: Floats, width_s: float, least_points: int, trace: Floats) -> tuple[int, int]:
+    """Fills the trace about a target, and widens it until no peak runs out of it. Returns its first scan and size."""
+    before = after = _MARGIN * width_s
+    while True:
+        first = int(np.searchsorted(run.rt_s, target[2] - target[3] - before))
+        size = max(int(np.searchsorted(run.rt_s, target[2] + target[3] + after)) - first, 0)
+        _trace(run, target, target[0], first, size, trace)
+        # Most traces are empty, or nearly.
+        if np.count_nonzero(trace[0, :size]) < least_points:
+            return first, 0
+        height, opening, closing = trace[0, :size].max(), trace[0, :2].min(), trace[0, size - 2 : size].min()
+        # An ion that is there all the time has no ends to find.
+        if min(opening, closing) > _PROMINENCE / 2 * height:
+            return first, size
+        earlier = opening > _FOOT * height and first > 0 and before < _LONGEST_TAIL / 2 * width_s
+        later = closing > _FOOT * height and first + size < len(run.rt_s) and after < _LONGEST_TAIL * width_s
+        if not (earlier or later):
+            return first, size
+        before, after = before * (1 + earlier), after * (1 + later)
+
+
+@kernel
+def _extract(run: Indexed, targets: Floats, width_s: float, sigma: float, least_points: int) -> Floats:
     reach = int(3 * sigma) + 1
     window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
     window /= window.sum()
     found, count, rt_s = np.empty((len(targets) + 8, _MEASURES + 1)), 0, run.rt_s
     trace, other, smoothed = np.empty((4, len(rt_s))), np.empty((4, len(rt_s))), np.empty(len(rt_s))
+    gap_s = max(run.longest_step_s, 0.75 * width_s)
     for index in range(len(targets)):
         target = targets[index]
-        first = np.searchsorted(rt_s, target[2] - target[3] - margin_s)
-        size = max(np.searchsorted(rt_s, target[2] + target[3] + margin_s) - first, 0)
-        _trace(run, target, target[0], first, size, trace)
-        # Most traces are empty, or nearly.
-        if np.count_nonzero(trace[0, :size]) < least_points:
+        first, size = _whole_trace(run, target, width_s, least_points, trace)
+        if not size:
             continue
         smooth = smoothed[:size]
         for at in range(size):
@@ -168,7 +212,8 @@ def _extract(run: Indexed, targets: Floats, margin_s: float, sigma: float, least
             if count == len(found):
                 found = np.concatenate((found, found))
             found[count, 0], own = index, slice(left, right + 1)
-            _measure(run, target, first + left, trace[:, own], smooth[own], other, found[count, 1:])
+            _measure(run, target, first + left, trace[:, own], smooth[own], gap_s, other, found[count, 1:])
+            found[count, 16], found[count, 17] = rt_s[first + left], rt_s[first + _tail_end(smooth, right)]
             count += 1
     return found[:count].copy()
 
@@ -184,14 +229,29 @@ def _dot(first: Floats, second: Floats) -> float:
 
 @kernel
 def _measure(
-    run: Indexed, target: Floats, first_scan: int, trace: Floats, smooth: Floats, other: Floats, out: Floats
+    run: Indexed,
+    target: Floats,
+    first_scan: int,
+    trace: Floats,
+    smooth: Floats,
+    gap_s: float,
+    other: Floats,
+    out: Floats,
 ) -> None:
     """Fills one row of Peaks. `other` is room to work in."""
     size, height = len(smooth), smooth.max()
     raw, time, upper = trace[0], run.rt_s[first_scan:], np.maximum(smooth - height / 2, 0)
     area, strongest = 0.0, 0
+    hidden = max(raw[0] * (first_scan == 0), raw[size - 1] * (first_scan + size == len(run.rt_s)))
+    if first_scan and run.rt_s[first_scan] - run.rt_s[first_scan - 1] > gap_s:
+        hidden = max(hidden, raw[0])
+    if len(time) > size and time[size] - time[size - 1] > gap_s:
+        hidden = max(hidden, raw[size - 1])
     for at in range(1, size):
-        area += (raw[at] + raw[at - 1]) * (time[at] - time[at - 1]) / 2
+        if time[at] - time[at - 1] > gap_s:
+            hidden = max(hidden, raw[at], raw[at - 1])
+        else:
+            area += (raw[at] + raw[at - 1]) * (time[at] - time[at - 1]) / 2
         strongest = at if raw[at] * upper[at] > raw[strongest] * upper[strongest] else strongest
     apex, width = _dot(upper, time) / upper.sum(), max(0.94 * area / height, 1e-6)
     bell = np.exp(-2.77 * ((time[:size] - apex) / width) ** 2)
@@ -199,7 +259,7 @@ def _measure(
     out[0], out[1], out[2], out[3] = apex, height, area, width
     out[4], out[5], out[6] = _dot(upper, trace[1]) / weight, _dot(upper, trace[2]) / weight, trace[3, strongest]
     out[7], out[8] = np.count_nonzero(raw), _dot(raw, bell) / np.sqrt(power * _dot(bell, bell) + 1e-30)
-    beside = other[0, :size]
+    beside, out[14] = other[0, :size], hidden / height
     for column, isotope in enumerate((-1.0, 1.0, 2.0, 0.5)):
         _trace(run, target, target[0] + isotope * ISOTOPE_SPACING / target[1], first_scan, size, other)
         cosine = _dot(beside, raw) / np.sqrt(_dot(beside, beside) * power + 1e-30)

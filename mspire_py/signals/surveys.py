@@ -46,6 +46,11 @@ class Surveys(NamedTuple):
         steps = np.diff(self.rt_s)
         return float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
 
+    @property
+    def longest_step_s(self) -> float:
+        """Between scans, as far as MS/MS scans explain it."""
+        return 3 * float(np.quantile(np.diff(self.rt_s), 0.9)) if len(self.rt_s) > 1 else np.inf
+
     def nearest_scans(self, rt_s: Floats) -> tuple[Ints, Bools]:
         """The scan nearest each time, and whether it is near enough to stand for that time."""
         nearest = np.round(np.interp(rt_s, self.rt_s, np.arange(len(self.rt_s)))).astype(int)

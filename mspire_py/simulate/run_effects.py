@@ -41,3 +41,11 @@ class Instrument:
     """Stretches with no scans."""
     shuffled: bool = False
     """Whether scans are written out of time order."""
+    tailing: float = 0.5
+    """The mean time constant of a peak's tail, over its standard deviation."""
+    split_share: float = 0.05
+    """Of the ions: those that elute twice."""
+    saturated_share: float = 0.01
+    """Of the ions: those whose apex is more than the detector can count."""
+    spray_failures: tuple[tuple[float, float, float], ...] = ()
+    """The start and end of each, and the share of the signal that is left."""

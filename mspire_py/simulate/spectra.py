@@ -8,6 +8,7 @@ from mspire_py.model.arrays import Floats
 from mspire_py.model.fragments import fragment_mz
 from mspire_py.model.masses import DALTONS_PER_HEAVY_ATOM, ISOTOPE_SPACING
 from mspire_py.model.records import INTENSITY, MZ, Spectrum
+from mspire_py.simulate.elution import Elution
 from mspire_py.simulate.ions import UNKNOWN, Ions
 from mspire_py.simulate.proteome import Proteome
 from mspire_py.simulate.run_effects import Instrument
@@ -16,6 +17,7 @@ _TRAP_ERROR = 0.07
 _PROFILE_STEP = 6e-6
 _MASS_ERROR = 2e-6
 _NOISE_LEVEL = 3e3
+_ION_TARGET, _LONGEST_INJECTION_MS = 1e8, 100.0
 _FACTORIALS = np.array([1, 1, 2, 6])
 
 
@@ -35,11 +37,19 @@ def acquire(
     background = np.random.default_rng(0).uniform(
         np.c_[[300, 2e5]], np.c_[[1200, 5e6]], (2, instrument.background_ions)
     )
+    elution = Elution.of(ions, instrument)
+    saturates = instrument.saturated_share and len(ions.mz)
+    ceiling = np.quantile(ions.height, 1 - instrument.saturated_share) if saturates else np.inf
     for time in np.arange(0, duration_s + instrument.wash_s, instrument.cycle_s):
         if any(start <= time < end for start, end in instrument.gaps):
             continue
-        level = ions.height * np.exp(-0.5 * ((time - ions.apex_s) / ions.width_s) ** 2)
-        run.spectra.append(_spectrum(len(run.spectra), 1, time, *_survey(ions, level, background, instrument, rng)))
+        spray = min((left for start, end, left in instrument.spray_failures if start <= time < end), default=1.0)
+        level, solvent = spray * elution.level(time), background * [[1], [spray]]
+        mz, intensity = _survey(ions, level, solvent, instrument, rng)
+        run.spectra.append(
+            _spectrum(len(run.spectra), 1, time, mz, intensity if instrument.profile else intensity.clip(max=ceiling))
+        )
+        run.spectra[-1].injection_ms = _injection_ms(intensity.sum())
         run.spectra[-1].centroided = not instrument.profile
         if proteome is None:
             continue
@@ -53,12 +63,16 @@ def acquire(
             # A trap sees the isotopes as one peak, at their mean.
             mz = ions.mz[[ion]] * (1 + instrument.ion_trap / DALTONS_PER_HEAVY_ATOM)
             spectrum.precursor_mz = round(float(_measured(mz, instrument, rng)[0]), 6)
-            spectrum.precursor_charge = int(ions.charge[ion])
+            spectrum.precursor_charge, spectrum.injection_ms = int(ions.charge[ion]), _injection_ms(30 * level[ion])
             run.spectra.append(spectrum)
             run.fragmented.append((spectrum, int(ion)))
     if instrument.shuffled:
         run.spectra[:] = [run.spectra[index] for index in rng.permutation(len(run.spectra))]
     return run
+
+
+def _injection_ms(current: float) -> float:
+    return round(min(_ION_TARGET / max(float(current), 1.0), _LONGEST_INJECTION_MS), 2)
 
 
 def _measured(mz: Floats, instrument: Instrument, rng: np.random.Generator) -> Floats:

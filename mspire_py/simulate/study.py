@@ -39,6 +39,8 @@ class StudySettings:
     """Only the peptides carry it: there are no reporter ions, and no ratios between channels."""
     shifted_share: float = 0.0
     """Of the ions: those that also come phosphorylated, which only an open search's mass difference shows."""
+    faulty: tuple[tuple[str, Instrument], ...] = ()
+    """Runs by name, each with an instrument of its own."""
 
 
 @dataclass
@@ -117,7 +119,8 @@ def _run(
         settings.gradient_s, (settings.drift_s * rng.uniform(-1, 1), settings.drift_s * rng.uniform(-0.4, 0.4))
     )
     ions = as_injected(ions, clock, rng, settings.jitter_s)
-    instrument = replace(settings.instrument, mass_offset_ppm=rng.normal(0, 2))
+    name = f"{condition}{replicate}" + (f"_F{fraction}" if fraction else "")
+    instrument = replace(dict(settings.faulty).get(name, settings.instrument), mass_offset_ppm=rng.normal(0, 2))
     spectra, fragmented = acquire(ions, proteome, settings.gradient_s, instrument, rng)
 
     queries = [
@@ -127,7 +130,6 @@ def _run(
     chosen = np.array([ion for _, ion in fragmented], dtype=int)
     truths = ions.candidate[chosen].tolist()
     quality = rng.gamma(4, 0.25, len(chosen)) * (1.0 + 0.35 * np.log(ions.height[chosen] / ions.height.min()))
-    name = f"{condition}{replicate}" + (f"_F{fraction}" if fraction else "")
     hits = simulate_search(name, queries, truths, quality.tolist(), proteome, settings.ranks, rng)
     true_peptides = {
         query.scan: proteome.candidates[truth].peptidoform.sequence

@@ -104,12 +104,13 @@ def carried_table(store: Store, analysis_id: int, run_ids: Collection[int], max_
 def areas(
     connection: Connection, analysis_id: int, run_id: int, max_q: float, max_transfer_q: float
 ) -> list[tuple[Any, ...]]:
-    """Columns of peptide, peptidoform, charge, intensity, and whether the identity was carried."""
+    """Columns of peptide, peptidoform, charge, intensity, whether the identity was carried, time and width."""
     columns = select(
         *feature_matches.c["peptide", "proforma"],
         func.coalesce(feature_matches.c.charge, 0),
         features.c.intensity,
         _IS_CARRIED,
+        *features.c["rt_s", "width_s"],
     )
     passes = func.coalesce(feature_matches.c.q_value, 0) <= case((_IS_CARRIED, max_transfer_q), else_=max_q)
     chosen = (

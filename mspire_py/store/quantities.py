@@ -24,8 +24,8 @@ def protein_matrices(connection: Connection, analysis_id: int, samples: Sequence
 
 
 def quantity_rows(store: Store, analysis_id: int, level: str) -> Iterator[Sequence[Any]]:
-    """The item, protein, peptidoform, charge, sample, intensity, transferred share, ions, spectral count and the
-    q-value of its protein."""
+    """The item, protein, peptidoform, charge, sample, intensity, transferred share, ions, spectral count, the
+    q-value of its protein, and its withheld ions."""
     columns = select(
         *quantities.c[
             "item",
@@ -38,6 +38,7 @@ def quantity_rows(store: Store, analysis_id: int, level: str) -> Iterator[Sequen
             "ions",
             "spectral_count",
             "protein_q_value",
+            "withheld_ions",
         ]
     )
     with store.reading() as connection:
@@ -47,3 +48,9 @@ def quantity_rows(store: Store, analysis_id: int, level: str) -> Iterator[Sequen
                 *quantities.primary_key
             ),
         )
+
+
+def measured_peptidoforms(connection: Connection, analysis_id: int) -> Sequence[Any]:
+    """Rows of a protein and a peptidoform that some sample has."""
+    chosen = quantities.c.analysis_id == analysis_id, quantities.c.level == "peptide"
+    return connection.execute(select(*quantities.c["protein", "proforma"]).distinct().where(*chosen)).all()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Text, cast, select
+from sqlalchemy import Connection, Text, and_, cast, select
 
 from mspire_py.model.arrays import Floats
 from mspire_py.model.query_filters import Range, ScanFilter
@@ -18,6 +18,9 @@ from mspire_py.store.expressions import Condition, equal, within
 from mspire_py.store.select_to_table import table_of
 from mspire_py.store.tables import acquisitions, peak_blocks, scans
 from mspire_py.store.views import SCANS
+
+_IS_OF_THE_SAMPLE = scans.c.is_calibration.is_not(True)
+_IS_SURVEY = and_(scans.c.ms_level == 1, scans.c.rt_s.is_not(None), _IS_OF_THE_SAMPLE)
 
 
 class ScanPlace(NamedTuple):
@@ -62,9 +65,10 @@ def scan_arrays(connection: Connection, run_id: int, place: ScanPlace) -> dict[s
 
 
 def blocks_of(connection: Connection, run_id: int, ms_level: int, rt_s: Range) -> Iterator[PeakBlock]:
-    """A run's peaks at one MS level, a block at a time, in file order."""
+    """A run's peaks at one MS level, a block at a time, in file order. Calibration scans are no survey scans."""
     columns = select(*scans.c["block", "slot", "scan_number", "centroided", "rt_s", "mobility"])
     statement = columns.where(*scan_conditions([run_id], ScanFilter(ms_level=ms_level, rt_s=rt_s)))
+    statement = statement.where(_IS_OF_THE_SAMPLE) if ms_level == 1 else statement
     for block, members in groupby(connection.execute(statement.order_by("block", "slot")).all(), lambda row: row[0]):
         _, slots, numbers, centroided, times, mobilities = zip(*members, strict=True)
         arrays = block_arrays(connection, run_id, block)
@@ -84,10 +88,20 @@ def blocks_of(connection: Connection, run_id: int, ms_level: int, rt_s: Range) -
 def survey_totals(connection: Connection, run_id: int) -> tuple[Floats, Floats, Floats]:
     """The time, scan number and summed intensity of each survey scan that has a time, in time order."""
     columns = select(*scans.c["rt_s", "scan_number", "intensity_sum"]).order_by(scans.c.rt_s, scans.c.position)
-    rt_s, number, total = bulk.fetch_numbers(
-        connection, columns.where(scans.c.run_id == run_id, scans.c.ms_level == 1, scans.c.rt_s.is_not(None))
-    )
+    rt_s, number, total = bulk.fetch_numbers(connection, columns.where(scans.c.run_id == run_id, _IS_SURVEY))
     return rt_s, number, total
+
+
+def survey_voltages(connection: Connection, run_id: int) -> Floats:
+    """In the order of `survey_totals`."""
+    voltages = select(scans.c.compensation_voltage).where(scans.c.run_id == run_id, _IS_SURVEY)
+    return bulk.fetch_numbers(connection, voltages.order_by(scans.c.rt_s, scans.c.position)).ravel()
+
+
+def injection_times(connection: Connection, run_id: int, ms_level: int) -> Floats:
+    """Of each scan at this level, in milliseconds; NaN where the file gives none."""
+    times = select(scans.c.injection_ms).where(scans.c.run_id == run_id, scans.c.ms_level == ms_level)
+    return bulk.fetch_numbers(connection, times).ravel()
 
 
 def fragment_scans(connection: Connection, run_id: int) -> Floats:

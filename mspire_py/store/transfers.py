@@ -50,8 +50,10 @@ def transfer_q_values(connection: Connection, analysis_id: int, run_id: int) -> 
 def areas(
     connection: Connection, analysis_id: int, run_id: int, max_q: float, max_transfer_q: float
 ) -> list[tuple[Any, ...]]:
-    """Columns of peptide, peptidoform, charge, area, and whether it was transferred."""
-    columns = select(*ion_peaks.c["peptide", "proforma", "charge", "intensity"], _IS_TRANSFER)
+    """Columns of peptide, peptidoform, charge, area, whether it was transferred, time and width."""
+    columns = select(
+        *ion_peaks.c["peptide", "proforma", "charge", "intensity"], _IS_TRANSFER, *ion_peaks.c["rt_s", "width_s"]
+    )
     passes = ion_peaks.c.q_value <= case((_IS_TRANSFER, max_transfer_q), else_=max_q)
     return bulk.fetch_columns(
         connection, columns.where(ion_peaks.c.analysis_id == analysis_id, ion_peaks.c.run_id == run_id, passes)

@@ -11,7 +11,7 @@ from mspire_py.model.runs import RunFacts
 from mspire_py.model.warp import Warp
 from mspire_py.signals.surveys import gather
 from mspire_py.transfer.error_rate import donor_risks
-from mspire_py.transfer.identified_peaks import IdentifiedPeaks, RunCharacteristics, mass_deviations
+from mspire_py.transfer.identified_peaks import IdentifiedPeaks, Measured, RunCharacteristics, mass_deviations
 from mspire_py.transfer.ms1 import LEAST_ANCHORS, Donors, Receiver, Tolerances, surest
 
 
@@ -23,10 +23,11 @@ class SurveyedRun(NamedTuple):
     characteristics: RunCharacteristics
     own_ion: Ints
     identified: Ints
+    lost: dict[str, int]
 
 
 def with_ion_numbers(
-    surveyed: Sequence[tuple[RunFacts, IdentifiedPeaks, RunCharacteristics, Any]],
+    surveyed: Sequence[tuple[RunFacts, Measured, Any]],
 ) -> list[SurveyedRun]:
     """Ions get numbers. I and L weigh the same, so they name one peak."""
     numbers: dict[str, int] = {}
@@ -35,8 +36,8 @@ def with_ion_numbers(
         return np.array([numbers.setdefault(ion.replace("I", "L"), len(numbers)) for ion in ions], int)
 
     return [
-        SurveyedRun(run, own, characteristics, coded(own.hit.ion.tolist()), coded(ions))
-        for run, own, characteristics, ions in surveyed
+        SurveyedRun(run, own, characteristics, coded(own.hit.ion.tolist()), coded(ions), lost)
+        for run, (own, characteristics, lost), ions in surveyed
     ]
 
 

@@ -13,6 +13,8 @@ from mspire_py.fir.rescoring import learn
 from mspire_py.model.arrays import Bools, Floats, Ints, run_starts
 
 _NEIGHBOURS, _DRAWS = 40, 12
+# Where next to no match is wrong, the worst confident one lies anywhere, and cannot put the folds on one scale.
+_ANCHOR = 0.5
 
 
 class Candidates(NamedTuple):
@@ -74,7 +76,7 @@ def contest(found: Candidates, seed: int) -> tuple[Ints, Floats]:
     """The winners, and their scores: minus the log of the chance of either error."""
     if not len(found.prior):
         return np.empty(0, int), np.empty(0)
-    learned = learn(_standardised(found.features), found.prior, found.contest, found.misplaced, 1.0, seed)
+    learned = learn(_standardised(found.features), found.prior, found.contest, found.misplaced, 1.0, seed, _ANCHOR)
     match = learned.score if learned else found.prior
     rows = winners(found.contest, match, found.misplaced)
     # Poor matches are half decoys whatever their score, and would bend the fit where it matters.

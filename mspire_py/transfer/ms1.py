@@ -145,6 +145,7 @@ def seek(run: Receiver, donors: Donors, within: Tolerances, decoy_ratio: float, 
 
     own_point = np.r_[run.own.peak.apex_point, np.nan][own_row]
     free = ~np.isin(peaks.apex_point, run.own.peak.apex_point) | (peaks.apex_point == own_point[donor])
+    free &= ~peaks.is_cut
     index, donor, peaks = index[free], donor[free], take(peaks, free)
     prior, features = _features(
         run.characteristics, take(both, index), take(donors, donor), peaks, sigma_s[donor], within

@@ -15,6 +15,7 @@ from mspire_py.services.provenance.messages import log, tell
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.staleness import staleness
 from mspire_py.services.provenance.steps import Step
+from mspire_py.services.quality.run import QualitySettings
 from mspire_py.services.sbv.compare_searches import alternative_searches
 from mspire_py.services.sbv.run import SbvSettings
 from mspire_py.store.calibrations import profile_scans
@@ -59,6 +60,7 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
     matched = {step: attempt(step, methods.settings(step, **carrying)) for step in sources_of_peaks}.get(steps.MATCH)
     if lone_spectra > 1:
         attempt(steps.CALIBRATE, methods.settings(steps.CALIBRATE))
+    attempt(steps.QUALITY, QualitySettings(limits.psm))
     if q_values or (matched and not searches):
         attempt(steps.QUANT, methods.settings(steps.QUANT, thresholds=limits))
     return withheld

@@ -26,6 +26,9 @@ class Code(StrEnum):
     POOR_ALIGNMENT = "poor-alignment"
     PROTEINS_NOT_CONTROLLED = "proteins-not-controlled"
     KIND_OF_RUN = "kind-of-run"
+    RUN_STANDS_APART = "run-stands-apart"
+    LIKELY_BLANK = "likely-blank"
+    POSSIBLE_SWAP = "possible-swap"
 
 
 def tell(outcome: str) -> None:

@@ -137,13 +137,22 @@ FOREIGN_TEST = Step(
     needs=MATCH.needs,
     watches=MATCH.watches,
 )
+QUALITY = Step(
+    "quality",
+    "quality",
+    "quality.run:quality",
+    "QualitySettings",
+    (roles.QUALITY,),
+    needs=(roles.Q_VALUES, roles.PEAKS, roles.WARPS),
+    watches=("spectra", "searches", "feature tables", "blanks", "fractions", roles.Q_VALUES, roles.PEAKS, roles.WARPS),
+)
 QUANT = Step(
     "quant",
     "quant",
     "quant.run:quant",
     "QuantSettings",
     (roles.QUANTITIES,),
-    needs=(roles.Q_VALUES, roles.GROUPS, roles.PEAKS),
+    needs=(roles.Q_VALUES, roles.GROUPS, roles.PEAKS, roles.QUALITY),
     watches=("spectra", "searches", "feature tables", "blanks", "fractions", "samples", roles.PEAKS),
 )
 COMPARE = Step(

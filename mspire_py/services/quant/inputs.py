@@ -1,6 +1,7 @@
 """What quantities are made from: q-values, protein groups and peaks, each fresh and at the thresholds asked for."""
 
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.runs import RunFacts
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import listed, percent
-from mspire_py.quant.levels import Ion, RunIon, ion_matrices
+from mspire_py.quant.levels import Ion, RunIons, ion_matrices
 from mspire_py.services.fir.proteins import groups_suit
 from mspire_py.services.fir.tables import accepts_any, looser_threshold
 from mspire_py.services.parallel.executors import job_runner
@@ -21,17 +22,19 @@ from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import current, renew
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.services.provenance.scope import Scope
+from mspire_py.services.quant.peaks import PeakSource
 from mspire_py.services.quant.protein_groups import Proteins, grouped_proteins, proteins_of_hits, proteins_of_tables
 from mspire_py.services.quant.samples import Sample
-from mspire_py.store import features, transfers
 from mspire_py.store.engine import Store
 from mspire_py.store.identifications import identifications_of
+from mspire_py.store.quality import withheld_ions
 
 
 class Sources(NamedTuple):
     q_values: dict[str, Analysis]
     peaks: dict[str, Analysis]
-    """These two are by experiment."""
+    quality: dict[str, Analysis]
+    """These three are by experiment."""
     groups: Analysis | None
     why_no_groups: str | None
 
@@ -59,7 +62,14 @@ def quant_sources(scope: Scope, limits: Thresholds) -> Sources:
     except EstimateWithheldError as error:
         why = str(error)
     peaks = {each.name: _peaks(scope.of(each.name), q_values.get(each.name), limits) for each in within}
-    return Sources(q_values, {name: found for name, found in peaks.items() if found}, groups, why)
+    found = {name: each for name, each in peaks.items() if each}
+    quality = {
+        name: renew(
+            scope.of(name), roles.QUALITY, lambda each: each.settings["threshold"] == limits.psm, threshold=limits.psm
+        )
+        for name in found
+    }
+    return Sources(q_values, found, quality, groups, why)
 
 
 def _peaks(scope: Scope, q_values: Analysis | None, limits: Thresholds) -> Analysis | None:
@@ -109,37 +119,26 @@ def load_ions(
     with_transfers: bool,
 ) -> tuple[list[Ion], Floats]:
     """As `ion_matrices` gives them."""
-    q_values = {name: each.id for name, each in sources.q_values.items()}
-    peaks = {name: (each.kind, each.id) for name, each in sources.peaks.items()}
     most = limits.psm, limits.transfer if with_transfers else -1
-    jobs = (
-        partial(_of_run, scope.store, run, q_values.get(each.experiment.name), peaks.get(each.experiment.name), *most)
-        for each in samples
-        for run in each.runs
-    )
+
+    def job(run: RunFacts, experiment: str) -> Callable[[], RunIons]:
+        ids = (held[experiment].id if experiment in held else None for held in (sources.q_values, sources.quality))
+        return partial(_of_run, scope.store, run.id, PeakSource.of(sources.peaks.get(experiment), *most), *ids)
+
+    jobs = (job(run, each.experiment.name) for each in samples for run in each.runs)
     fractions = [[run.fraction for run in each.runs] for each in samples]
     with job_runner(scope.store, scope.workers) as runner:
         return ion_matrices(fractions, runner.results(jobs), proteins.of_peptide.get)
 
 
-def _of_run(
-    store: Store,
-    run: RunFacts,
-    q_values: int | None,
-    peaks: tuple[str, int] | None,
-    max_q: float,
-    max_transfer_q: float,
-) -> tuple[Counter[RunIon], dict[RunIon, tuple[float, bool]]]:
-    """Each ion's PSMs, and its area with whether it was transferred."""
+def _of_run(store: Store, run_id: int, peaks: PeakSource, q_values: int | None, quality: int | None) -> RunIons:
     with store.reading() as connection:
-        hits = identifications_of(connection, run.id, q_values, max_q).confident(max_q)
-        kind, analysis_id = peaks or (steps.TRANSFER.kind, 0)
-        areas = features.areas if kind == steps.MATCH.kind else transfers.areas
-        found = areas(connection, analysis_id, run.id, max_q, max_transfer_q)
+        hits = identifications_of(connection, run_id, q_values, peaks.max_q).confident(peaks.max_q)
+        found = peaks.of_run(connection, run_id)
+        withheld = withheld_ions(connection, quality, run_id) if quality else set()
     counts = Counter(
         (peptide, ion.rpartition("/")[0], int(charge))
         for peptide, ion, charge in zip(hits.peptide, hits.ion, np.nan_to_num(hits.charge), strict=True)
     )
-    return counts, {
-        (peptide, form, charge): (area, bool(moved)) for peptide, form, charge, area, moved in zip(*found, strict=True)
-    }
+    areas = zip(found.ions, found.area.tolist(), found.is_transferred.tolist(), strict=True)
+    return RunIons(counts, {ion: (area, moved) for ion, area, moved in areas if ion not in withheld}, withheld)

@@ -11,15 +11,16 @@ from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.run_kinds import DIA
 from mspire_py.model.runs import files_of
 from mspire_py.model.thresholds import Thresholds
-from mspire_py.model.wording import counted, listed, percent
-from mspire_py.quant import lfq
+from mspire_py.model.wording import counted, percent
 from mspire_py.quant.levels import level_rows
+from mspire_py.quant.likeness import misplaced_samples
 from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.messages import Code, Remarks, remark_on_kinds
 from mspire_py.services.provenance.record import Task
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.quant.inputs import load_ions, load_proteins, quant_sources
 from mspire_py.services.quant.labels import check_labels
+from mspire_py.services.quant.loading import normalised
 from mspire_py.services.quant.protein_groups import proteins_to_list
 from mspire_py.services.quant.samples import Sample, samples_of
 from mspire_py.store.bulk import save_rows
@@ -61,7 +62,8 @@ def quant(scope: Scope, settings: QuantSettings) -> Analysis:
     if not settings.ignore_labels:
         check_labels(runs, ())
     sources = quant_sources(scope, limits)
-    task = Task(scope, steps.QUANT, settings, [*sources.q_values.values(), sources.groups, *sources.peaks.values()])
+    parents = [*sources.q_values.values(), sources.groups, *sources.peaks.values(), *sources.quality.values()]
+    task = Task(scope, steps.QUANT, settings, parents)
     if stored := task.stored_equal():
         return stored
     remarks = task.remarks
@@ -73,7 +75,7 @@ def quant(scope: Scope, settings: QuantSettings) -> Analysis:
         )
     check_labels(runs, [ion[1] for ion in ions], remarks if settings.ignore_labels else None)
     remark_on_kinds(runs, [DIA], remarks)
-    logs, loadings = _normalised(layers[0], samples, settings.normalise, remarks)
+    logs, loadings, is_blank = normalised(layers[0], samples, settings.normalise, remarks)
 
     listing = proteins_to_list(proteins, (ion[0] for ion in ions), limits.protein, remarks)
     names, own = [each.name for each in samples], np.flatnonzero([ion[0] in listing for ion in ions])
@@ -93,7 +95,11 @@ def quant(scope: Scope, settings: QuantSettings) -> Analysis:
     surety = f" at a FIR of {percent(limits.protein)}" if is_controlled else ""
     remarks.note(f"{counted(total, 'protein group')}{surety}, in {counted(len(samples), 'sample')}")
 
-    rows = [_row(each, by_protein, layers[0, :, at], layers[1, :, at], loadings[at]) for at, each in enumerate(samples)]
+    rows = [
+        _row(each, by_protein, layers[:, :, at], loadings[at]) | {"likely_blank": bool(is_blank[at])}
+        for at, each in enumerate(samples)
+    ]
+    _look_for_swaps(by_protein, rows, remarks)
     summary = {"samples": rows, "proteins": total, "has_protein_fir": bool(sources.groups)}
     files = files_of(runs)
     with task.record(settings.parameters(), summary, files) as (connection, analysis):
@@ -103,23 +109,8 @@ def quant(scope: Scope, settings: QuantSettings) -> Analysis:
     return analysis
 
 
-def _normalised(area: Floats, samples: list[Sample], normalise: bool, remarks: Remarks) -> tuple[Floats, Floats]:
-    """The logarithms of the areas less each sample's loading, and those loadings."""
-    with np.errstate(divide="ignore"):
-        logs = np.where(area > 0, np.log(area), np.nan)
-    measured = (area > 0).any(axis=0)
-    loadings = lfq.loadings(logs) if normalise and measured.sum() > 1 else np.zeros(len(samples))
-    if alone := [samples[at].name for at in np.flatnonzero(measured & np.isnan(loadings))]:
-        remarks.warn(
-            f"these share fewer than {lfq.LEAST_SHARED} ions with other samples, and are not normalised: "
-            f"{listed(alone)}"
-        )
-    if unmeasured := [samples[at].name for at in np.flatnonzero(~measured)]:
-        remarks.note(f"these have no peak areas, only spectral counts: {listed(unmeasured)}")
-    return logs - np.nan_to_num(loadings), loadings
-
-
-def _row(sample: Sample, proteins: dict[str, Any], area: Floats, transferred: Floats, loading: float) -> dict[str, Any]:
+def _row(sample: Sample, proteins: dict[str, Any], layers: Floats, loading: float) -> dict[str, Any]:
+    area, transferred, _, withheld = layers
     own = np.array(proteins["sample"], object) == sample.name
     row = {
         "run": sample.name,
@@ -131,8 +122,24 @@ def _row(sample: Sample, proteins: dict[str, Any], area: Floats, transferred: Fl
     return row | {
         "ions": int((area > 0).sum()),
         "transferred_ions": int(((area > 0) & (transferred == area)).sum()),
+        "withheld_ions": int(withheld.sum()),
         "proteins": int((own & ~np.isnan(proteins["intensity"])).sum()),
         "proteins_by_transfer_alone": int((own & (proteins["transferred_share"] == 1)).sum()),
         "proteins_with_spectra": int((own & (proteins["spectral_count"] > 0)).sum()),
         "loading": None if np.isnan(loading) else float(np.exp(loading)),
     }
+
+
+def _look_for_swaps(proteins: dict[str, Any], samples: list[dict[str, Any]], remarks: Remarks) -> None:
+    """A sample's row gains `sits_with`."""
+    column = {row["run"]: at for at, row in enumerate(samples)}
+    logs = np.full((int(proteins["item"].max(initial=0)) + 1, len(samples)), np.nan)
+    logs[proteins["item"].astype(int), [column[name] for name in proteins["sample"]]] = np.log(proteins["intensity"])
+    for at, like in misplaced_samples(logs, [None if row["likely_blank"] else row["condition"] for row in samples]):
+        own, other = samples[at], samples[like]
+        own["sits_with"] = (
+            f"it is more like {other['run']}, of condition {other['condition']}, than like any replicate of its own "
+            f"condition {own['condition']}. Check the sample sheet for a swap; a strong batch or donor effect looks "
+            "the same"
+        )
+        remarks.warn(f"{own['run']} may be swapped: {own['sits_with']}", Code.POSSIBLE_SWAP)

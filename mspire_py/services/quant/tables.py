@@ -1,16 +1,20 @@
 """Tables of stored quantities."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
+from mspire_py.model.identifiers import gene_of
 from mspire_py.model.table import Table
+from mspire_py.model.tags import is_contaminant
 from mspire_py.model.wording import listed, percent
 from mspire_py.services.provenance.messages import Code
 from mspire_py.store.engine import Store
-from mspire_py.store.quantities import quantity_rows
+from mspire_py.store.protein_notes import ProteinNote, protein_notes
+from mspire_py.store.quantities import measured_peptidoforms, quantity_rows
 
 _SAMPLE_COLUMNS = {
     "run": str,
@@ -29,6 +33,8 @@ _KEYS: dict[str, dict[str, type]] = {
     "ion": {"protein": str, "proforma": str, "charge": int},
 }
 _VALUES = {"intensity": float, "evidence": str, "transferred_share": float, "ions": int, "spectral_count": int}
+_ABOUT_PROTEIN = {"peptides": int, "gene": str, "description": str, "is_contaminant": bool}
+_NOT_RESIDUES = re.compile(r"\[[^\]]*\]|[^A-Z]")
 _MSSTATS = {
     "ProteinName": str,
     "PeptideSequence": str,
@@ -42,11 +48,14 @@ _MSSTATS |= {"Condition": str, "BioReplicate": str, "Run": str, "Intensity": flo
 
 def sample_table(analysis: Analysis) -> Table:
     return Table.of(
-        _SAMPLE_COLUMNS | {"analysis": int}, [row | {"analysis": analysis.id} for row in analysis.summary["samples"]]
+        _SAMPLE_COLUMNS | {"analysis": int, "withheld_ions": int},
+        [row | {"analysis": analysis.id} for row in analysis.summary["samples"]],
     )
 
 
-def _evidence(transferred_share: float | None) -> str:
+def _evidence(intensity: float | None, transferred_share: float | None, withheld_ions: int | None) -> str:
+    if withheld_ions and intensity is None:
+        return "withheld"
     return "transferred" if transferred_share == 1 else "both" if transferred_share else "identified"
 
 
@@ -60,7 +69,9 @@ class _Item(NamedTuple):
 def _by_item(store: Store, analysis: Analysis, level: str) -> Iterator[_Item]:
     for _, members in groupby(quantity_rows(store, analysis.id, level), lambda row: row[0]):
         rows = list(members)
-        values: dict[str, Sequence[Any]] = {row[4]: (row[5], _evidence(row[6]), *row[6:9]) for row in rows}
+        values: dict[str, Sequence[Any]] = {
+            row[4]: (row[5], _evidence(row[5], row[6], row[10]), *row[6:9]) for row in rows
+        }
         yield _Item(rows[0][1 : 1 + len(_KEYS[level])], values, rows[0][9])
 
 
@@ -79,11 +90,36 @@ def quantity_table(store: Store, analysis: Analysis, level: str = "protein", *, 
         for each in samples
     ]
     columns += [(f"{each['run']} evidence", each["run"], 1, str) for each in samples if each["ions"]]
+    columns_after = {q_column: float} | (_ABOUT_PROTEIN if level == "protein" else {})
+    about = _about_proteins(store, analysis) if level == "protein" else {}
     rows = (
-        (*key, *(found[sample][at] if sample in found else None for _, sample, at, _ in columns), q)
+        (
+            *key,
+            *(found[sample][at] if sample in found else None for _, sample, at, _ in columns),
+            q,
+            *about.get(key[0], ()),
+        )
         for key, found, q in items
     )
-    return Table([*_KEYS[level].items(), *((name, kind) for name, _, _, kind in columns), (q_column, float)], rows)
+    return Table([*_KEYS[level].items(), *((name, kind) for name, _, _, kind in columns), *columns_after.items()], rows)
+
+
+def _about_proteins(store: Store, analysis: Analysis) -> dict[str, tuple[Any, ...]]:
+    """For each group, the columns of `_ABOUT_PROTEIN`."""
+    peptides: dict[str, set[str]] = {}
+    with store.reading() as connection:
+        for group, proforma in measured_peptidoforms(connection, analysis.id):
+            peptides.setdefault(group, set()).add(_NOT_RESIDUES.sub("", proforma))
+        notes = protein_notes(
+            connection, analysis.experiments, sorted({a for each in peptides for a in each.split(";")})
+        )
+    about = {}
+    for group, own in peptides.items():
+        members = [notes.get(each) or ProteinNote(None, is_contaminant(each)) for each in group.split(";")]
+        genes = ";".join(dict.fromkeys(filter(None, (gene_of(each.description) for each in members))))
+        description = next(filter(None, (each.description for each in members)), None)
+        about[group] = len(own), genes or None, description, any(each.is_contaminant for each in members)
+    return about
 
 
 def msstats_table(store: Store, analysis: Analysis) -> Table:

@@ -15,7 +15,8 @@ _PEAKS_IN_SCAN, _PEAKS_IN_RUN = 1500, 8_000_000
 
 def surveys_of(store: Store, run: RunFacts, most_peaks: int | None = None) -> Surveys:
     with store.reading() as connection:
-        return whole_cycles(gather(spectra.blocks_of(connection, run.id, 1, UNBOUNDED), most_peaks))
+        scans = gather(spectra.blocks_of(connection, run.id, 1, UNBOUNDED), most_peaks)
+        return whole_cycles(scans, spectra.survey_voltages(connection, run.id))
 
 
 def strong_surveys_of(store: Store, run: RunFacts) -> Surveys:

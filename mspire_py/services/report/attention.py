@@ -21,14 +21,21 @@ _FEW = 0.5
 _LEAST_LINKED = 0.9
 _POOR_FACTOR, _POOR_SHARE_OF_RUN = 3.0, 0.02
 # The report has rows of its own for these.
-_SAID_BY_RUN = (Code.POOR_ALIGNMENT, Code.RUNS_WITHOUT_Q_VALUES, Code.ABOVE_THE_CLAIM, Code.KIND_OF_RUN)
+_SAID_BY_RUN = (
+    Code.RUN_STANDS_APART,
+    Code.LIKELY_BLANK,
+    Code.POSSIBLE_SWAP,
+    Code.POOR_ALIGNMENT,
+    Code.RUNS_WITHOUT_Q_VALUES,
+    Code.ABOVE_THE_CLAIM,
+    Code.KIND_OF_RUN,
+)
 
 
 def attention_table(all_results: Sequence[ExperimentResults], problems: Sequence[str] = ()) -> Table:
     rows: list[Any] = [(None, None, "File left out", each) for each in problems]
     for results in all_results:
-        checks = _special_kinds, _few, _poorly_aligned, _mass_errors, _unlinked, _missing_decoys, _stale, _warnings
-        found = dict.fromkeys(finding for check in checks for finding in check(results))
+        found = dict.fromkeys(finding for check in _CHECKS for finding in check(results))
         name = results.name if len(all_results) > 1 else None
         by_run = sorted(found, key=lambda each: (each[0] is None, each[0] or ""))
         rows += [(name, run, problem, sentence(detail)) for run, problem, detail in by_run]
@@ -70,6 +77,20 @@ def _few(results: ExperimentResults) -> Iterator[Finding]:
             )
     if results.searches:
         yield from ((row["run"], "Few identifications", "it has no search") for row in runs if not row["searches"])
+
+
+def _standing_apart(results: ExperimentResults) -> Iterator[Finding]:
+    if found := results.found.get(roles.QUALITY):
+        yield from map(tuple, found.summary["findings"])
+
+
+def _doubtful_samples(results: ExperimentResults) -> Iterator[Finding]:
+    for row in found.summary["samples"] if (found := results.found.get(roles.QUANTITIES)) else ():
+        if row.get("likely_blank"):
+            detail = "it holds only faint traces, so it is not scaled up. If it is a blank, say so in the sample sheet"
+            yield row["run"], "Likely blank", detail
+        if row.get("sits_with"):
+            yield row["run"], "Possible swap", row["sits_with"]
 
 
 def _poorly_aligned(results: ExperimentResults) -> Iterator[Finding]:
@@ -120,10 +141,13 @@ def _unlinked(results: ExperimentResults) -> Iterator[Finding]:
 
 def _missing_decoys(results: ExperimentResults) -> Iterator[Finding]:
     kinds: dict[str, set[str]] = {}
-    for search in results.searches:
+    for search in (each for each in results.searches if each.psm_count):
         kinds.setdefault(search.run, set()).add(search.kind)
+    # A few hits, as of a blank, may have no decoy among them, and are judged by those of the other runs.
+    decoy_rate = (found := results.found.get(roles.Q_VALUES)) and found.parameters["decoy_ratio"]
+    judged = {each.run for each in results.used_searches if decoy_rate}
     for run, held in kinds.items():
-        if held == {"target"}:
+        if held == {"target"} and run not in judged:
             yield (
                 run,
                 "Missing decoys",
@@ -158,3 +182,17 @@ def _warnings(results: ExperimentResults) -> Iterator[Finding]:
         )
     for file in results.file_table.records():
         yield from ((None, "Warning", f"in {file['file']}, {each}") for each in orjson.loads(file["warnings"]))
+
+
+_CHECKS = (
+    _special_kinds,
+    _standing_apart,
+    _doubtful_samples,
+    _few,
+    _poorly_aligned,
+    _mass_errors,
+    _unlinked,
+    _missing_decoys,
+    _stale,
+    _warnings,
+)

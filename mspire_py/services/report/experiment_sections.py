@@ -1,6 +1,7 @@
 """The sections on one experiment."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed, percent, sentence
+from mspire_py.quant.likeness import correlations, principal_components
 from mspire_py.quant.replicates import agreement
-from mspire_py.report import align_charts, fir_charts, match_charts, quality_charts, quant_charts
+from mspire_py.report import align_charts, fir_charts, match_charts, quality_charts, quant_charts, run_charts
 from mspire_py.report.chart import Chart
 from mspire_py.report.page import Listing, Section
 from mspire_py.services.align.tables import alignment_table, rows_of_runs
@@ -17,6 +19,7 @@ from mspire_py.services.calibrate import tables as calibrations
 from mspire_py.services.match.tables import held_out_table, match_summary
 from mspire_py.services.provenance.messages import Code
 from mspire_py.services.provenance.steps import steps_for
+from mspire_py.services.quality.tables import quality_table, run_records
 from mspire_py.services.quant.tables import protein_surety, sample_table
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.sbv.tables import sbv_table
@@ -38,6 +41,7 @@ _REPLICATE_COLUMNS = {
 def sections_of(results: ExperimentResults) -> list[Section]:
     sections = [Section("Runs", listings=[Listing("runs", results.run_table)])]
     for title, role, fill in (
+        ("Run quality", roles.QUALITY, _run_quality),
         ("Targets and decoys", roles.Q_VALUES, _scores),
         ("Sample bias validation", roles.VALIDATION, _sample_bias),
         ("Mass error, charges and missed cleavages", roles.Q_VALUES, _quality),
@@ -59,6 +63,21 @@ def sections_of(results: ExperimentResults) -> list[Section]:
                 f"{'With that mended, ' * bool(reason)}`{command}` would fill this section."
             ]
     return sections
+
+
+def run_quality_charts(records: Sequence[dict[str, Any]]) -> list[Chart]:
+    by_name = sorted(records, key=lambda row: row["run"])
+    return [*run_charts.course_charts(by_name), *run_charts.figure_charts(by_name)]
+
+
+def _run_quality(section: Section, results: ExperimentResults, analysis: Analysis) -> None:
+    records = sorted(run_records(results.store, [analysis]), key=lambda row: row["run"])
+    section.text = ["Each run is held against its peers: the other samples of its fraction."]
+    if not analysis.summary["compared_over_time"]:
+        section.text[0] += (
+            " Failed stretches were not sought, since that takes two aligned peers with identified peaks."
+        )
+    section.listings, section.charts = [Listing("run_quality", quality_table(records))], run_quality_charts(records)
 
 
 def _scores(section: Section, _: ExperimentResults, analysis: Analysis) -> None:
@@ -184,7 +203,7 @@ def _calibration(section: Section, results: ExperimentResults, analysis: Analysi
 
 
 def quantity_figures(store: Store, analysis: Analysis) -> tuple[Table, list[Chart]]:
-    """The agreement of replicates; and charts of completeness, of that agreement, and of proteins by sample."""
+    """The agreement of replicates; and charts of completeness, that agreement, proteins, correlation and PCA."""
     samples = analysis.summary["samples"]
     by_area = any(each["ions"] for each in samples)
     samples = [each for each in samples if each["ions"] or not by_area]
@@ -205,11 +224,18 @@ def quantity_figures(store: Store, analysis: Analysis) -> tuple[Table, list[Char
     ]
     if not len(values):
         return Table(list(_REPLICATE_COLUMNS.items()), rows), []
+    components = principal_components(np.log2(values))
     return Table(list(_REPLICATE_COLUMNS.items()), rows), [
         quant_charts.completeness_chart(measured, measured & (transferred[kept] < 1) if by_area else None),
         quant_charts.replicate_chart({name: each.variation for name, each in found.items()}),
         quant_charts.heat_map(
             values, np.array(proteins, object)[kept].tolist(), names, "intensity" if by_area else "spectral count"
+        ),
+        run_charts.correlation_chart(correlations(np.log(values)), names),
+        *(
+            [run_charts.component_chart(*components, names, [each["condition"] for each in samples])]
+            if components
+            else []
         ),
     ]
 

@@ -23,6 +23,7 @@ _SHOWN_AS_THEY_ARE = (
     roles.SEARCH_COMPARISON,
     roles.WARPS,
     roles.TRANSFERS,
+    roles.QUALITY,
     roles.QUANTITIES,
     roles.CALIBRATIONS,
     roles.MATCHES,

@@ -14,6 +14,7 @@ from mspire_py.model.version import VERSION
 from mspire_py.model.wording import counted, listed, percent
 from mspire_py.report.page import Listing, Section
 from mspire_py.services.provenance.messages import Code
+from mspire_py.services.quality.tables import FAILED_STRETCH
 from mspire_py.services.quant.tables import protein_surety
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.sbv.tables import COMBINED
@@ -63,7 +64,7 @@ def provenance_sections(all_results: Sequence[ExperimentResults]) -> list[Sectio
         *((name, version(name)) for name in _LIBRARIES),
     ]
     return [
-        Section("Methods", [f"{each.name}: " * (len(names) > 1) + " ".join(_methods(each)) for each in all_results]),
+        Section("Methods", [f"{each.name}: " * (len(names) > 1) + " ".join(methods_of(each)) for each in all_results]),
         Section(
             "Input files", listings=[Listing("files", _joined([each.file_table for each in all_results]))], folded=many
         ),
@@ -88,7 +89,7 @@ def _joined(tables: list[Table]) -> Table:
     return Table(tables[0].columns, [row for each in tables for row in each.rows])
 
 
-def _methods(results: ExperimentResults) -> Iterator[str]:
+def methods_of(results: ExperimentResults) -> Iterator[str]:
     found, used = results.found, results.used_searches or results.searches
     if not found:
         yield "Nothing has been analysed yet."
@@ -134,6 +135,11 @@ def _methods(results: ExperimentResults) -> Iterator[str]:
     if calibrated := found.get(roles.CALIBRATIONS):
         reference = calibrated.parameters["reference"]
         yield f"Profile spectra were put on the m/z axis of {reference} by self-calibrated warping (He et al. 2011)."
+    if (checked := found.get(roles.QUALITY)) and checked.summary["compared_over_time"]:
+        failed = dict.fromkeys(run for run, problem, _ in checked.summary["findings"] if problem == FAILED_STRETCH)
+        yield "Each run's ion current and ions were compared with its peers' over aligned time" + (
+            f", and values from failed stretches of {listed(failed)} were withheld." if failed else "."
+        )
     if measured := found.get(roles.QUANTITIES):
         yield _of_quantities(measured)
 

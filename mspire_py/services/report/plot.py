@@ -9,7 +9,7 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.thresholds import Thresholds, check_threshold
 from mspire_py.model.wording import NOUNS
-from mspire_py.report import align_charts, fir_charts, match_charts
+from mspire_py.report import align_charts, fir_charts, match_charts, run_charts
 from mspire_py.report.chart import Chart
 from mspire_py.report.image_file import save_image
 from mspire_py.report.page import Section
@@ -21,6 +21,7 @@ from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import ensure
 from mspire_py.services.provenance.messages import log
 from mspire_py.services.provenance.scope import Scope
+from mspire_py.services.quality.tables import lab_quality, run_records
 from mspire_py.services.query import gradients
 from mspire_py.services.report import experiment_sections
 from mspire_py.services.report.comparison_sections import Comparisons
@@ -117,6 +118,12 @@ _OF_RUNS: dict[str, Callable[[_Asked], list[Chart]]] = {
     "transfers": lambda asked: experiment_sections.transfer_charts(
         asked.store, asked.result(roles.TRANSFERS), asked.runs
     ),
+    "run-quality": lambda asked: experiment_sections.run_quality_charts(
+        run_records(asked.store, [asked.result(roles.QUALITY)], asked.runs)
+    ),
+    "instrument-drift": lambda asked: run_charts.drift_charts(
+        run_records(asked.store, lab_quality(asked.scope, asked.analysis), asked.runs)
+    ),
     "gradient": lambda asked: gradients.gradient_charts(asked.store, asked.scope.names, asked.runs),
     "calibration": lambda asked: warp_charts(asked.store, asked.result(roles.CALIBRATIONS), asked.runs),
 }
@@ -141,7 +148,9 @@ PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
     "matches": lambda asked: match_charts.match_charts(find_match(asked.scope, asked.analysis).summary),
     "completeness": lambda asked: asked.quantities()[:1],
     "replicates": lambda asked: asked.quantities()[1:2],
-    "heat-map": lambda asked: asked.quantities()[2:],
+    "heat-map": lambda asked: asked.quantities()[2:3],
+    "correlation": lambda asked: asked.quantities()[3:4],
+    "pca": lambda asked: asked.quantities()[4:],
     "differences": _Asked.differences,
 }
 

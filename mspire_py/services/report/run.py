@@ -6,10 +6,11 @@ from itertools import chain
 from pathlib import Path
 from urllib.parse import quote
 
-from mspire_py.formats.table_writer import destination, write_for_spreadsheets
+from mspire_py.formats.table_writer import destination, write_for_spreadsheets, write_workbook
 from mspire_py.model import roles
 from mspire_py.model.errors import MspireError
 from mspire_py.model.query_filters import HitFilter
+from mspire_py.model.records import Sample
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
 from mspire_py.report.page import Listing, Page, Part, render
@@ -25,14 +26,16 @@ from mspire_py.services.report.comparison_sections import Comparisons
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.experiment_sections import sections_of
 from mspire_py.services.report.inputs import results_of
-from mspire_py.services.report.methods_section import provenance_sections
+from mspire_py.services.report.methods_section import methods_of, provenance_sections
 from mspire_py.services.report.summary import answer_table
 from mspire_py.services.transfer.tables import transfer_table
 from mspire_py.store import catalog
 from mspire_py.store.engine import Store
 
-_FULL_LISTS = ("psms", "peptides", "transfers", "protein_matrix", "peptide_matrix")
-_TABLES = (*SHOWN, "protein_groups", "fir", "fir_curve", *_FULL_LISTS)
+_FULL_LISTS = ("psms", "peptides", "transfers")
+_MATRICES = ("protein_matrix", "peptide_matrix")
+_WORKBOOK = "results.xlsx"
+_TABLES = (*SHOWN, "protein_groups", "fir", "fir_curve", *_FULL_LISTS, *_MATRICES)
 
 
 def report(
@@ -74,18 +77,24 @@ def report(
     )
     parts = [(experiment, each.name, each.table) for experiment, each in page.listings()]
     parts += [(each.name, *pair) for each in all_results for pair in _unshown(each, full_lists=full_lists).items()]
-    tables = _merged(parts)
+    tables = _merged(parts) | _matrices(all_results)
     for name in _TABLES:
         if name in tables:
             write_for_spreadsheets(tables[name], "\t", folder / f"{name}.tsv")
         elif name in earlier:  # Its results must not pass for this report's.
             (folder / f"{name}.tsv").unlink(missing_ok=True)
-    if gone := sorted(earlier.intersection(_FULL_LISTS).difference(tables)):
+    if gone := sorted(earlier.intersection((*_FULL_LISTS, *_MATRICES)).difference(tables)):
         log.warning(
             f"removed {listed(f'{name}.tsv' for name in gone)} of the earlier report, since this one has none. "
             "The store keeps the results, and mspire query gives them."
         )
-    links = {name: quote((folder / f"{name}.tsv").relative_to(path.parent).as_posix()) for name in sorted(tables)}
+    files = [f"{name}.tsv" for name in sorted(tables)]
+    if full_lists and roles.QUANTITIES in all_results[0].found:
+        write_workbook(_sheets(all_results[0]), folder / _WORKBOOK)
+        files.append(_WORKBOOK)
+    elif _WORKBOOK in earlier:
+        (folder / _WORKBOOK).unlink(missing_ok=True)
+    links = {name: quote((folder / name).relative_to(path.parent).as_posix()) for name in files}
     with destination(path) as stream:
         stream.write(render(page, links).encode(errors="replace"))
     return path
@@ -99,8 +108,9 @@ def earlier_tables(store: Store, page: Path, folder: Path) -> set[str]:
     if folder.exists() and not folder.is_dir():
         raise MspireError(f"{folder} is a file. Give --out a folder, or a name that ends in .html.")
     text = page.read_text(encoding="utf-8", errors="replace") if page.is_file() else ""
-    linked = {name for name in _TABLES if f'{name}.tsv">{name}.tsv</a>' in text}
-    present = {name: folder.resolve() / f"{name}.tsv" for name in _TABLES if (folder / f"{name}.tsv").exists()}
+    files = {name: f"{name}.tsv" for name in _TABLES} | {_WORKBOOK: _WORKBOOK}
+    linked = {name for name, file in files.items() if f'{file}">{file}</a>' in text}
+    present = {name: folder.resolve() / file for name, file in files.items() if (folder / file).exists()}
     with store.reading() as connection:
         clashes = catalog.stored_paths(connection, list(map(str, present.values())))
     clashes += [str(path) for name, path in present.items() if name not in linked] + [str(page)] * bool(
@@ -125,10 +135,37 @@ def _unshown(results: ExperimentResults, *, full_lists: bool) -> dict[str, Table
         tables |= {"psms": identifications.psms(*accepted), "peptides": identifications.peptides(*accepted)}
     if full_lists and (moved := found.get(roles.TRANSFERS)):
         tables["transfers"] = transfer_table(store, moved, (), moved.parameters["threshold"])
-    if full_lists and roles.QUANTITIES in found:
-        for level in ("protein", "peptide"):
-            tables[f"{level}_matrix"] = quantity_table(store, found[roles.QUANTITIES], level, wide=True)
     return tables
+
+
+def _matrices(all_results: Sequence[ExperimentResults]) -> dict[str, Table]:
+    """Each experiment was normalised by itself, so each has its own rows, with no values in the others' columns."""
+    measured = [each for each in all_results if roles.QUANTITIES in each.found]
+    tables = {}
+    for level in ("protein", "peptide") if measured else ():
+        own = {
+            each.name: quantity_table(each.store, each.found[roles.QUANTITIES], level, wide=True) for each in measured
+        }
+        tables[f"{level}_matrix"] = _stacked(own) if len(all_results) > 1 else own[measured[0].name]
+    return tables
+
+
+def _stacked(tables: Mapping[str, Table]) -> Table:
+    columns = {"experiment": str} | {name: kind for table in tables.values() for name, kind in table.columns}
+    shared = [name for name in columns if all(name in table.names for table in tables.values())]
+    last = [name for name in shared if name not in ("protein", "proforma")]
+    columns = {name: columns[name] for name in sorted(columns, key=last.__contains__)}
+    return Table.of(columns, [row | {"experiment": name} for name, table in tables.items() for row in table.records()])
+
+
+def _sheets(results: ExperimentResults) -> dict[str, Table]:
+    design = {name: kind for name, kind in results.run_table.columns if name in ("run", *Sample._fields)}
+    return {
+        "proteins": quantity_table(results.store, results.found[roles.QUANTITIES], "protein", wide=True),
+        "design": Table.of(design, results.run_table.records()),
+        "methods": Table([("methods", str)], [(sentence,) for sentence in methods_of(results)]),
+        "attention": attention_table([results]),
+    }
 
 
 def _merged(parts: Sequence[tuple[str | None, str, Table]]) -> dict[str, Table]:

@@ -6,12 +6,11 @@ from itertools import groupby
 
 import numpy as np
 
-from mspire_py.fasta.enzymes import cleavage_pattern
+from mspire_py.fasta.enzymes import cleavage_pattern, enzyme_of_search
 from mspire_py.fir import quality
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.array_tables import joined, take
 from mspire_py.model.arrays import Floats, Ints
-from mspire_py.model.errors import MspireError
 from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.engine import Store
 from mspire_py.store.report_samples import SampledHits, sampled_winners
@@ -60,19 +59,10 @@ def quality_of(store: Store, analysis: Analysis, searches: Sequence[StoredSearch
             errors[run] = found
         lacking[run] = quality.kinds_without_decoys(poor.proforma, poor.charge, poor.is_decoy)
         charge.append(np.abs(good.charge[~np.isnan(good.charge)]).astype(int))
-        if enzyme := _known_enzyme(own[0].enzyme):
+        if enzyme := enzyme_of_search(own[0].enzyme):
             cuts, enzymes[enzyme] = cleavage_pattern(enzyme).finditer, None
             missed += [sum(0 < cut.end() < len(each) for cut in cuts(each)) for each in good.peptide]
     known = np.concatenate(ppm)
     return Quality(
         max_q, known[np.isfinite(known)], np.concatenate(charge), np.array(missed, int), list(enzymes), errors, lacking
     )
-
-
-def _known_enzyme(stated: str | None) -> str | None:
-    """Trypsin if the search does not say."""
-    name = "trypsin" if not stated or stated.lower() in ("trypsin (kr)", "stricttrypsin") else stated.lower()
-    try:
-        return name if name != "nonspecific" and cleavage_pattern(name) else None
-    except MspireError:
-        return None

@@ -1,17 +1,19 @@
 """`mspire transfer`: finds each confident ion's peak, and seeks it in the runs that lack it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import bdtrc
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.array_tables import joined, take
+from mspire_py.model.arrays import Floats
 from mspire_py.model.identifications import Identifications
 from mspire_py.model.runs import RunFacts
+from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, percent
 from mspire_py.services.parallel.executors import job_runner
 from mspire_py.services.provenance import steps
@@ -32,11 +34,19 @@ from mspire_py.transfer.donors import (
     with_borrowed_characteristics,
     with_ion_numbers,
 )
-from mspire_py.transfer.identified_peaks import IdentifiedPeaks, RunCharacteristics, identified_peaks
+from mspire_py.transfer.identified_peaks import IdentifiedPeaks, Measured, identified_peaks
 from mspire_py.transfer.ms1 import Audit, Donors, Found, Receiver, Tolerances
+from mspire_py.transfer.same_peak import agreed_times, moved_peaks, together_s
 
 # A blank has too little in it to be aligned, so its clock is known only roughly.
 _BLANK_TIME_SHARE = 0.02
+
+
+class _Seeking(NamedTuple):
+    receiver: Receiver
+    donors: Donors
+    within: Tolerances
+    is_aligned: bool
 
 
 def transfer(scope: Scope, settings: TransferSettings) -> Analysis:
@@ -55,7 +65,8 @@ def transfer(scope: Scope, settings: TransferSettings) -> Analysis:
         runs = with_ion_numbers(
             list(runner.results(partial(_survey, plan.for_job(), run) for run in plan.runs if run.ms1_count))
         )
-        donors = all_donors(runs, plan.warps, plan.sign, plan.decoy_ratio)
+        donors, within_s = all_donors(runs, plan.warps, plan.sign, plan.decoy_ratio), together_s(runs, plan.warps)
+        donors, moves = _agreeing(donors, runs, plan, within_s)
         measured = [
             science.measure_tolerances(*donors_for(run, runs, plan.warps, donors))
             if run.facts.name in plan.warps
@@ -63,14 +74,16 @@ def transfer(scope: Scope, settings: TransferSettings) -> Analysis:
             for run in runs
         ]
         usual = usual_tolerances(measured)
-        received = list(
-            runner.results(_receiving(plan, runs, donors, *each, usual) for each in zip(runs, measured, strict=True))
+        jobs = (
+            partial(_second_look, plan.for_job(), run, times, within_s, _seeking(plan, runs, donors, run, own or usual))
+            for run, times, own in zip(runs, moves, measured, strict=True)
         )
+        peaks, received = zip(*runner.results(jobs), strict=True)
     rows = [_row(plan, run, own, result, remarks) for run, own, result in zip(runs, measured, received, strict=True)]
     _sum_up(rows, settings, remarks)
     with plan.record(task, rows) as (connection, analysis):
-        for run, result in zip(runs, received, strict=True):
-            targets = take(run.own, ~run.own.hit.is_decoy)
+        for run, own, result in zip(runs, peaks, received, strict=True):
+            targets = take(own, ~(own.hit.is_decoy | own.peak.is_cut))
             owners = {"analysis_id": analysis.id, "run_id": run.facts.id}
             save_rows(connection, "ion_peaks", _columns(targets.hit, targets.peak, 0), **owners)
             if not isinstance(result, str):
@@ -78,44 +91,54 @@ def transfer(scope: Scope, settings: TransferSettings) -> Analysis:
     return analysis
 
 
-def _survey(plan: Plan, run: RunFacts) -> tuple[RunFacts, IdentifiedPeaks, RunCharacteristics, Any]:
+def _survey(plan: Plan, run: RunFacts) -> tuple[RunFacts, Measured, Any]:
     hits = plan.confident(run)
-    return run, *identified_peaks(surveys_of(plan.store, run), hits, plan.sign), np.unique(hits.ion)
+    return run, identified_peaks(surveys_of(plan.store, run), hits, plan.sign), np.unique(hits.ion)
 
 
-def _receiving(
-    plan: Plan,
-    runs: Sequence[SurveyedRun],
-    donors: Donors,
-    run: SurveyedRun,
-    measured: Tolerances | None,
-    usual: Tolerances | None,
-) -> Callable[[], tuple[Found, Audit, int] | str]:
-    """A job that gives what was found, or why nothing was sought."""
+def _agreeing(donors: Donors, runs: Sequence[SurveyedRun], plan: Plan, within_s: float) -> tuple[Donors, list[Floats]]:
+    """The donors that are their ion's usual peak; and for each run, where on its clock the others should be."""
+    is_aligned = np.array([each.facts.name in plan.warps and not each.facts.is_blank for each in runs])[donors.run]
+    usual = np.full(len(donors.ion), np.nan)
+    usual[is_aligned] = agreed_times(take(donors, is_aligned), within_s)
+    by_run = np.split(usual, np.cumsum([len(each.own_ion) for each in runs])[:-1])
+    warps = (plan.warps.get(each.facts.name, Warp.identity()).inverse() for each in runs)
+    return take(donors, np.isnan(usual)), [warp(times) for warp, times in zip(warps, by_run, strict=True)]
+
+
+def _seeking(
+    plan: Plan, runs: Sequence[SurveyedRun], donors: Donors, run: SurveyedRun, within: Tolerances | None
+) -> _Seeking | str:
+    """Or why nothing is sought."""
     if not plan.q_values.parameters["decoy_ratio"]:
-        return partial(str, "the q-values have no decoys, so wrong donors could not be counted")
+        return "the q-values have no decoys, so wrong donors could not be counted"
     receiver, donors = donors_for(run, runs, plan.warps, donors)
     if not len(donors.ion):
-        return partial(str, "no run is eligible as a donor; check the alignment, fractions and transfer groups")
+        return "no run is eligible as a donor; check the alignment, fractions and transfer groups"
     if run.facts.name not in plan.warps and not run.facts.is_blank:
-        return partial(str, "it is not aligned")
-    if not (within := measured or usual):
-        return partial(
-            str, f"no two runs share {science.LEAST_ANCHORS} confident ions, so the tolerances cannot be measured"
-        )
+        return "it is not aligned"
+    if not within:
+        return f"no two runs share {science.LEAST_ANCHORS} confident ions, so the tolerances cannot be measured"
     receiver = with_borrowed_characteristics(receiver, [each for each in runs if each.facts.name in plan.warps])
-    return partial(_receive, plan.for_job(), run.facts, receiver, donors, within, aligned=run.facts.name in plan.warps)
+    return _Seeking(receiver, donors, within, run.facts.name in plan.warps)
 
 
-def _receive(
-    plan: Plan, run: RunFacts, receiver: Receiver, donors: Donors, within: Tolerances, *, aligned: bool
-) -> tuple[Found, Audit, int] | str:
-    surveys = surveys_of(plan.store, run)
-    if not len(surveys.mz):
-        return "its survey scans have no peaks with a time"
-    if not aligned:
+def _second_look(
+    plan: Plan, run: SurveyedRun, moves: Floats, within_s: float, seeking: _Seeking | str
+) -> tuple[IdentifiedPeaks, tuple[Found, Audit, int] | str]:
+    """The run's own peaks, once they agree with the other runs'; and what was found of the ions that it lacks."""
+    stays = np.isnan(moves).all()
+    if stays and isinstance(seeking, str):
+        return run.own, seeking
+    surveys = surveys_of(plan.store, run.facts)
+    own = run.own if stays else moved_peaks(surveys, run.characteristics, run.own, moves, within_s)
+    if isinstance(seeking, str) or not len(surveys.mz):
+        return own, seeking if isinstance(seeking, str) else "its survey scans have no peaks with a time"
+    receiver, donors, within, is_aligned = seeking
+    if not is_aligned:
         within = within._replace(time_s=max(within.time_s, _BLANK_TIME_SHARE * float(np.ptp(surveys.rt_s))))
-    return science.seek(receiver._replace(surveys=surveys), donors, within, plan.decoy_ratio, plan.settings.seed)
+    receiver = receiver._replace(surveys=surveys, own=own)
+    return own, science.seek(receiver, donors, within, plan.decoy_ratio, plan.settings.seed)
 
 
 def _row(
@@ -126,7 +149,8 @@ def _row(
         "run": name,
         "run_id": run.facts.id,
         "role": "blank" if run.facts.is_blank else "sample",
-        "identified": int((~run.own.hit.is_decoy).sum()),
+        "identified": int((~(run.own.hit.is_decoy | run.own.peak.is_cut)).sum()),
+        "without_area": run.lost,
     }
     if isinstance(result, str):
         if len(plan.runs) > 1:

@@ -109,6 +109,8 @@ scans = rows(
     required("slot", Integer, "Its place in that block, from 0."),
     optional("title", Text, "Where the file gives one."),
     optional("attributes", Json, "A peak list's own fields."),
+    optional("injection_ms", Double, "How long ions were gathered. Not kept before revision 0006."),
+    optional("is_calibration", Boolean, "True of a lock-mass scan that its file marks as one."),
     Index(None, "run_id", "scan_number"),
 )
 

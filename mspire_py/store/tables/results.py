@@ -7,7 +7,7 @@ from sqlalchemy import (
     Text,
 )
 
-from mspire_py.store.tables.parts import key, optional, owner, required, rows
+from mspire_py.store.tables.parts import Json, key, optional, owner, required, rows
 
 psm_results = rows(
     "psm_results",
@@ -126,6 +126,32 @@ quantities = rows(
     optional(
         "protein_q_value", Double, "Of its protein group; NULL if it is shared between groups, or they have none."
     ),
+    optional("withheld_ions", Integer, "Its ions that elute where the run failed, and so are not known to be absent."),
+)
+
+run_quality = rows(
+    "run_quality",
+    "How well a run went. A figure that its data cannot give is NULL.",
+    owner("analysis_id", "analyses.id", key=True),
+    owner("run_id", "runs.id", key=True, index=True),
+    optional("psms", Integer, "Accepted."),
+    optional("identified_ions", Integer, "The peptidoforms and charges of those."),
+    optional("identification_rate", Double, "Accepted PSMs for each MS/MS scan, or else for each spectrum with a hit."),
+    optional("area_share", Double, "Of the identified ions: those that have a peak area."),
+    optional("peak_width_s", Double, "The median at half height."),
+    optional("ion_current", Double, "The mean of its survey scans' summed intensities."),
+    optional("relative_intensity", Double, "The median ratio of its ions to those of its peers."),
+    optional("ms1_injection_ms", Double, "The median."),
+    optional("ms2_injection_ms", Double, "The median."),
+    optional("mean_charge", Double, "Of the PSMs."),
+    optional("missed_cleavage_share", Double, "Of the PSMs."),
+    optional("contaminant_share", Double, "Of the PSMs."),
+    optional("mass_error_ppm", Double, "The median of the PSMs' precursors."),
+    optional("failed_s", Double, "The length of its failed stretches."),
+    required("without_area", Json, "The ions that have no area, by the reason."),
+    required("courses", Json, "Its ion current, PSMs and intensity against its peers, over time."),
+    required("withheld", Json, "The peptide, peptidoform and charge of each ion that elutes where it failed."),
+    narrow=False,
 )
 
 differences = rows(

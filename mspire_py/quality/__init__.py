@@ -1,0 +1,1 @@
+"""How well each run went, against its peers."""

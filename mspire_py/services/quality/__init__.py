@@ -1,0 +1,1 @@
+"""Run quality: figures, failed stretches, and the runs that stand apart."""
