@@ -1,12 +1,14 @@
 """A first placing of the runs on common axes, with or without shared identifications."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import theilslopes
 
 from mspire_py.align import landmarks
 from mspire_py.align.pair_fit import Pairs, find_ridge, fit_warp
+from mspire_py.match.line_vote import voted_line
 from mspire_py.model.array_tables import take
 from mspire_py.model.arrays import Floats, Ints, pairs_within, places_within
 from mspire_py.model.features import Features
@@ -21,6 +23,17 @@ _LEAST_SEEDS, _SEEDS_FOR_A_CURVE = 3, 30
 _MOST_PARTNERS = 4
 _WIDEST_MZ, _FLANK_MZ = 0.6, 2.5
 _DECISIVE = 5.0
+# A curve whose landmarks scatter by this share of the run is mostly chance. A line then needs this strength.
+_LOOSE_FIT, _CLEAR_LINE, _CLEAR_LINE_ALONE = 0.015, 2.5, 5.0
+
+
+class _Tie(NamedTuple):
+    mz_ratio: float
+    warp: Warp
+    way: str
+    pairs: Ints
+    strength: float
+    """Infinite, but for a voted line."""
 
 
 @dataclass
@@ -54,24 +67,30 @@ def start_from(features: Features, seed_group: Ints, *, curved: bool) -> Start:
 def _gather(
     start: Start, features: Features, members: list[Ints], waiting: list[int], seed_group: Ints, curved: bool
 ) -> None:
-    """Each run is tied to one that is placed already. The common axes are then the mean of all, and no one run's."""
+    """Each run is tied to one that is placed already. The common axes are then the mean of all, and no one run's.
+
+    A weak tie waits until no firm one is left, and then the strongest is taken.
+    """
     placed, tried, warps = [waiting.pop(0)], set(), []
-    while untried := [
-        (run, partner)
-        for run in waiting
-        for partner in (*placed[:1], *placed[1:][-_MOST_PARTNERS:])
-        if (run, partner) not in tried
-    ]:
-        tried.add(untried[0])
-        run, partner = untried[0]
-        if tie := _tie(features, members[run], members[partner], seed_group, curved):
-            ratio, warp, start.placed_by[run], found = tie
-            start.mz[members[run]] *= ratio
-            start.rt_s[members[run]] = warp(start.rt_s[members[run]])
-            start.pairs = np.concatenate([start.pairs, found], axis=1)
-            waiting.remove(run)
-            placed.append(run)
-            warps.append(warp)
+    ties: dict[int, _Tie] = {}
+    while waiting:
+        partners = (*placed[:1], *placed[1:][-_MOST_PARTNERS:])
+        for run, partner in ((run, each) for run in waiting for each in partners if (run, each) not in tried):
+            tried.add((run, partner))
+            tie = _tie(features, members[run], members[partner], seed_group, curved)
+            if tie and (run not in ties or tie.strength > ties[run].strength):
+                ties[run] = tie
+                if tie.strength == np.inf:
+                    break
+        if not ties:
+            break
+        tie = ties.pop(run := max(ties, key=lambda each: ties[each].strength))
+        start.mz[members[run]] *= tie.mz_ratio
+        start.rt_s[members[run]] = tie.warp(start.rt_s[members[run]])
+        start.pairs, start.placed_by[run] = np.concatenate([start.pairs, tie.pairs], axis=1), tie.way
+        waiting.remove(run)
+        placed.append(run)
+        warps.append(tie.warp)
     if warps:
         start.placed_by[placed[0]], start.family[placed] = "itself", placed[0]
         rows = np.concatenate([members[run] for run in placed])
@@ -79,30 +98,33 @@ def _gather(
         start.rt_s[rows] = sum((warp.inverse()(times) for warp in warps), times) / len(placed)
 
 
-def _tie(
-    features: Features, own: Ints, other: Ints, seed_group: Ints, curved: bool
-) -> tuple[float, Warp, str, Ints] | None:
-    """The ratio of m/z, the warp, what gave it, and likely pairs."""
+def _tie(features: Features, own: Ints, other: Ints, seed_group: Ints, curved: bool) -> _Tie | None:
     _, here, there = np.intersect1d(seed_group[own], seed_group[other], return_indices=True)
     seeds = np.array([own[here], other[there]])[:, seed_group[own[here]] >= 0]
     ratio, tolerance = _mass_agreement(take(features, own), take(features, other))
     features = features._replace(mz=features.mz * np.where(features.run == features.run[own[0]], ratio, 1))
-    warp, way = None, "seeds"
+    warp, way, strength = None, "seeds", np.inf
     if seeds.shape[1] >= (_SEEDS_FOR_A_CURVE if curved else _LEAST_SEEDS):
         warp = _through_seeds(features.rt_s[seeds[0]], features.rt_s[seeds[1]], curved)
-    if not warp and (fit := landmarks.match(*(_marks(take(features, each), tolerance) for each in (own, other))).fit):
+    marks = [_marks(take(features, each), tolerance) for each in (own, other)]
+    if not warp and (fit := landmarks.match(*marks).fit):
         warp, way = (
             fit.warp if curved else _line(features.rt_s[own], fit.warp(features.rt_s[own]), fit.warp.scatter_s),
             "landmarks",
         )
     if not warp and seeds.shape[1] >= _LEAST_SEEDS:
         warp = _through_seeds(features.rt_s[seeds[0]], features.rt_s[seeds[1]], curved=False)
+    is_loose = way == "landmarks" and warp and warp.scatter_s > _LOOSE_FIT * np.ptp(marks[1].span_s)
+    if is_loose or (not warp and min(len(each.mz) for each in marks) >= landmarks.LEAST_LANDMARKS):
+        line = voted_line(*marks)
+        if line and line.strength > (_CLEAR_LINE if warp else _CLEAR_LINE_ALONE):
+            (warp, strength), way = line, "landmarks"
     if not warp:
         return None
     moved = features.rt_s.copy()
     moved[own] = warp(moved[own])
     found = _likely_pairs(features._replace(rt_s=moved), own, other, tolerance, 4 * warp.scatter_s or None)
-    return ratio, warp, way, found if found.shape[1] > seeds.shape[1] else seeds
+    return _Tie(ratio, warp, way, found if found.shape[1] > seeds.shape[1] else seeds, strength)
 
 
 def _through_seeds(own_s: Floats, other_s: Floats, curved: bool) -> Warp | None:

@@ -11,7 +11,8 @@ import numpy as np
 from mspire_py.model.arrays import Floats
 
 _LEAST_SHARED, _LEAST_FOR_SWAP = 10, 30
-_SWAP_Z = 5.0
+# A z cannot exceed the root of the number of proteins that differ, so this takes over a dozen.
+_SWAP_Z = 3.5
 # A few wrong values must not decide. This is a factor of e.
 _MOST_DIFFERENCE = 1.0
 

@@ -72,7 +72,11 @@ def lock_mass_scans(run: Surveys) -> Bools:
         and np.ptp(scans) > count / 2
         and np.mean([height(each - 1 if each else 1) < 0.1 * height(each) for each in scans.tolist()]) > 0.9
     )
-    return np.isin(np.arange(count), scans) & is_lock
+    if not is_lock:
+        return np.zeros(count, bool)
+    # In an empty scan, noise may be the base peak and lie there by chance.
+    heights = np.array([height(each) for each in scans.tolist()])
+    return np.isin(np.arange(count), scans[heights > 0.05 * np.median(heights)])
 
 
 def _joined(run: Surveys, starts: Ints) -> Surveys:

@@ -197,6 +197,8 @@ def identified_peaks(run: Surveys, hits: Identifications, sign: int) -> Measured
     chosen = chosen[np.argsort(rows[chosen])]
     bare = np.setdiff1d(ion, ion[rows])
     reason[bare] = np.where(seeker.signal(best[bare], hits.rt_s[best[bare]]) > 0, NO_PEAK, NO_SIGNAL)
+    if len(run.rt_s):
+        reason[bare[~run.nearest_scans(hits.rt_s[best[bare]])[1]]] = CUT_PEAK
     peakless, rising = np.setdiff1d(np.arange(len(ion)), rows), np.zeros(len(names))
     np.maximum.at(rising, ion[peakless], seeker.height_at_end(peakless))
     reason[rising > 0] = CUT_PEAK

@@ -171,3 +171,16 @@ def test_an_identity_is_carried_unless_its_group_disagrees_or_the_run_has_it():
     assert (carried.feature.tolist(), carried.donor.tolist()) == ([1], [0])
     assert carried.q_value == pytest.approx([0.1])
     assert identities.judge(group[ion >= 0], ion[ion >= 0]) == (1, 0, 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sparse_ion_trap_runs_that_are_minutes_apart_are_placed_to_their_ends(seed):
+    study = simulate_features(FeatureSettings(peptides=150, ppm=400, jitter_s=70, drift_s=0, noise_share=2, seed=seed))
+    late_s = np.array([0, 80, 700])[study.features.run]
+    study = study._replace(features=study.features._replace(rt_s=study.features.rt_s + late_s))
+    *_, recall, found = judged(study)
+    assert recall > 0.8
+    for run in (1, 2):
+        own, first = (np.flatnonzero(study.features.run == each) for each in (run, 0))
+        _, here, there = np.intersect1d(study.peptide[own], study.peptide[first], return_indices=True)
+        assert np.quantile(np.abs(found.aligned_rt_s[own[here]] - found.aligned_rt_s[first[there]]), 0.9) < 300

@@ -254,7 +254,8 @@ def test_the_whole_lab_can_be_asked(db, lab, study_folder, caplog):
     mspire_py.connect(thawed()).copy(db)
     lab.ingest(study_folder / "A1.pep.xml")
     everyone = mspire_py.connect(db)
-    best = mspire_py.connect(db, "frozen").psms(max_q=0.3, decoys=False).iloc[0]
+    best = mspire_py.connect(db, "frozen").psms(max_q=0.3, decoys=False).sort_values("q_value")
+    best = best.drop_duplicates(["run", "peptide"], keep=False).iloc[0]
     row = everyone.seen(peptide=best.peptide.lower()).query("run == @best.run and experiment == 'frozen'").iloc[0]
     assert (row.q_value, row.rt_s) == (best.q_value, best.rt_s)
     assert set(everyone.seen(protein=best.proteins.split(";")[0]).experiment) >= {"frozen"}
@@ -293,12 +294,14 @@ def test_an_upgraded_store_has_the_parents_and_inputs_that_a_new_one_records():
         lab.upgrade()
     old, new = (lab.list("analyses").set_index("analysis") for lab in labs)
     assert old.parents.fillna("").tolist() == ["", "1", "", "1;3", "2;4", "1;3", "1;3", "", "1;8"]
-    assert old[["kind", "stale", "is_current"]].equals(new[["kind", "stale", "is_current"]])
-    for statement in (
-        "SELECT * FROM v_current ORDER BY 1, 2",
-        "SELECT analysis_id, input FROM analysis_inputs ORDER BY 1, 2",
-    ):
-        assert labs[0].sql(statement).equals(labs[1].sql(statement))
+    new = new.query("kind != 'quality'")  # The older release had no such step.
+    assert old[["kind", "stale", "is_current"]].values.tolist() == new[["kind", "stale", "is_current"]].values.tolist()
+    as_old = dict(zip(new.index, old.index, strict=True))
+    for statement in ("SELECT analysis_id, role FROM v_current", "SELECT analysis_id, input FROM analysis_inputs"):
+        before, after = (lab.sql(statement).values.tolist() for lab in labs)
+        assert {(each, name) for each, name in before if each in old.index} == {
+            (as_old[each], name) for each, name in after if each in as_old
+        }
     lab = labs[0]
     groups, proteins = lab.groups().set_index("proteins").q_value, lab.quantities(wide=True)
     assert proteins.q_value.tolist() == groups[proteins.protein].tolist()

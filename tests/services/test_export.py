@@ -140,7 +140,7 @@ def test_mokapot_accepts_the_pin(local, searched):
     accepted = pd.read_csv("mokapot.psms.txt", sep="\t").query("`mokapot q-value` <= 0.01")
     peptides = accepted.Peptide.str[2:-2].str.replace(r"\[.*?\]", "", regex=True)
     right = peptides == [truth.get(key) for key in zip(accepted.FileName, accepted.ScanNr, strict=True)]
-    assert len(right) > 0.5 * len(truth)
+    assert len(right) > 0.8 * len(local.psms(max_q=0.01, decoys=False))
     assert np.mean(right) > 0.97
 
 

@@ -100,7 +100,7 @@ def test_quantities_never_join_new_psms_to_old_groups(local, data):
     local.quant()
     local.rescore()
     local.fir(level="protein", analysis=1)
-    assert stale_kinds(local) == ["proteins", "quant", "transfer"]
+    assert stale_kinds(local) == ["proteins", "quality", "quant", "transfer"]
     local.quant()
     (new := mspire_py.connect("new.db")).ingest(data)
     new.rescore()
@@ -111,7 +111,7 @@ def test_staleness_is_transitive_and_ends_when_the_parent_is_current_again(lab, 
     lab.ingest(data)
     lab.quant()
     lab.align(method="obiwarp")
-    assert stale_kinds(lab) == ["quant", "transfer"]
+    assert stale_kinds(lab) == ["quality", "quant", "transfer"]
     lab.quantities()
     assert "(align), which it rests on, is not current" in warnings_in(caplog)
     count = len(lab.list("analyses"))
@@ -195,7 +195,7 @@ def test_a_corrected_condition_repeats_only_the_quantities(lab, data, caplog):
     assert len(lab.list("analyses")) == count + 1 and set(lab.msstats().Condition) == {"wt", "ko"}
     write("data/design.tsv", tsv(("run", "transfer_group"), ("A1", "wt"), ("A2", "ko")))
     lab.ingest(data)
-    assert stale_kinds(lab) == ["quant", "transfer"]
+    assert stale_kinds(lab) == ["quality", "quant", "transfer"]
     lab.remove("file", "design.tsv")
     assert stale_kinds(lab) == ["quant"]
 
@@ -214,7 +214,7 @@ def test_a_new_run_is_quantified_with_q_values_renewed_by_their_own_method(local
     local.fir(score="xcorr")
     local.quant()
     local.ingest(*source.glob("A3.*"))
-    assert local.quant().transferred_ions.all() and stale_kinds(local) == []
+    assert local.quant(transfer_threshold=0.05).transferred_ions.all() and stale_kinds(local) == []
     assert orjson.loads(listed(local, "is_current and kind == 'fir'").parameters.item())["score"] == "xcorr"
 
 
@@ -238,7 +238,7 @@ def test_removing_an_analysis_takes_what_is_built_on_it_and_restores_the_one_bef
     assert (
         listed(local).kind.tolist()
         == local.list("analyses").kind.tolist()
-        == ["fir", "proteins", "align", "transfer", "quant"]
+        == ["fir", "proteins", "align", "transfer", "quality", "quant"]
     )
     assert local.quantities().equals(first)
 

@@ -44,7 +44,19 @@ def test_experiments_are_quantified_together_and_without_spectra_by_counts(made)
     lab = mspire_py.connect("two.db")
     lab.quant(experiments=["full", "bare"])
     wide = lab.quantities(wide=True, experiments=["full", "bare"])
-    assert list(wide) == ["protein", "A1", "A2", "B1 spectral_count", "A1 evidence", "A2 evidence", "q_value"]
+    assert list(wide) == [
+        "protein",
+        "A1",
+        "A2",
+        "B1 spectral_count",
+        "A1 evidence",
+        "A2 evidence",
+        "q_value",
+        "peptides",
+        "gene",
+        "description",
+        "is_contaminant",
+    ]
     assert 0.9 < wide["B1 spectral_count"].sum() / len(lab.psms(run="B1", max_q=0.01, decoys=False)) <= 1
     with pytest.raises(MspireError, match="condition"):
         lab.msstats(experiments=["full", "bare"])

@@ -213,7 +213,8 @@ def test_experiments_are_set_side_by_side_only_if_their_runs_are_the_same(tmp_pa
 def test_a_less_sensitive_engine_has_less_recall_at_the_same_precision(demo):
     rows = table("search_comparison", demo).query("threshold == 0.05").set_index("engine")
     assert rows.accepted["simulated"] > 2 * rows.accepted["simulated, less sensitive"]
-    assert (rows.sbv_low < 0.05).all() and (rows.sbv_high > 0.05).all()
+    slack = 2 * np.sqrt(0.05 / rows.accepted)  # The decoys' own count is uncertain too.
+    assert (rows.sbv_low < 0.05 + slack).all() and (rows.sbv_high > 0.05 - slack).all()
 
 
 def test_replicate_agreement_is_that_of_pandas():

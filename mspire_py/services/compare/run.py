@@ -57,8 +57,9 @@ def compare(scope: Scope, settings: CompareSettings) -> Analysis:
         return stored
     runs = warped_runs(scope, alignment, [*settings.case, *settings.control])
     both = load_consensus(store, runs, len(settings.case))
+    scatter_s = max(warp.scatter_s for _, warp in runs)
     up, down = (
-        find_features(*pair, both.tolerance, both.width_s, both.floor, settings.min_fold)
+        find_features(*pair, both.tolerance, both.width_s, both.floor, settings.min_fold, scatter_s)
         for pair in (both[:2], both[1::-1])
     )
     found = joined([up, down._replace(intensity=down.other_intensity, other_intensity=down.intensity)])
