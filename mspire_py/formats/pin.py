@@ -39,7 +39,8 @@ LABELS = {"1": False, "+1": False, "1.0": False, "true": False, "-1": True, "-1.
 class _Row:
     line: int
     fields: list[str]
-    run: str | None
+    path: str | None
+    """Of its spectra."""
     scan: int | None
     native_id: str | None
     charge: int | None
@@ -74,15 +75,16 @@ def read(source: Source) -> Iterator[HitBatch]:
     collectors: dict[str | None, HitCollector] = {}
     last_queries: dict[str | None, tuple[Query, int]] = {}
     for count, row in enumerate(chain(opening, rows), 1):
-        if row.run not in collectors:
-            search = Search(row.run, layout.engine, average_masses=masses.average)
-            collectors[row.run] = HitCollector(source, search)
-        collector = collectors[row.run]
+        if row.path not in collectors:
+            search = search_of(row.path, layout.engine)
+            search.average_masses = masses.average
+            collectors[row.path] = HitCollector(source, search)
+        collector = collectors[row.path]
         try:
             query = layout.query(row, masses)
-            if row.run not in last_queries or last_queries[row.run][0] != query or row.scan is None:
-                last_queries[row.run] = query, collector.add_query(query)
-            layout.add_hit(row, last_queries[row.run][1], masses, collector)
+            if row.path not in last_queries or last_queries[row.path][0] != query or row.scan is None:
+                last_queries[row.path] = query, collector.add_query(query)
+            layout.add_hit(row, last_queries[row.path][1], masses, collector)
         except ValueError as error:
             raise source.error(f"line {row.line}", str(error)) from None
         if collector.full or count % (10 * EXAMPLES) == 0:  # Runs may interleave, and memory must not grow with them.
@@ -90,8 +92,13 @@ def read(source: Source) -> Iterator[HitBatch]:
     yield from (collector.take() for collector in collectors.values())
 
 
+def search_of(path: str | None, engine: str | None) -> Search:
+    """Each path is a search, since ctrl/F01.mzML and drug/F01.mzML give one name."""
+    return Search(run_name(path or "") or None, engine, location=path)
+
+
 def from_id(spec_id: str, file_name: str, scan: int | None) -> tuple[str | None, int | None, int | None, int | None]:
-    """The run, scan, charge and rank, from an id that follows a known pattern and agrees with `scan`, if that is
+    """The path of the run, and the scan, charge and rank, from an id that follows a known pattern and agrees with `scan`, if that is
     given."""
     parts = _SPEC_ID.fullmatch(spec_id)
     if not parts:
@@ -99,14 +106,14 @@ def from_id(spec_id: str, file_name: str, scan: int | None) -> tuple[str | None,
     prefix, stated, charge, rank = parts.groups()[:4] if parts[1] else parts.groups()[4:]
     if len(stated) > 9 or len(charge) > 2 or len(rank) > 6 or scan not in (None, int(stated)):
         return None, None, None, None
-    return _run_of(prefix, file_name), int(stated), int(charge) or None, int(rank) if int(rank) > 0 else None
+    return _path_of(prefix, file_name), int(stated), int(charge) or None, int(rank) if int(rank) > 0 else None
 
 
 @lru_cache(maxsize=4096)
-def _run_of(id_prefix: str, file_name: str) -> str | None:
+def _path_of(id_prefix: str, file_name: str) -> str | None:
     if unnamed := _NO_RUN.fullmatch(id_prefix):
         return f"{run_name(file_name)}_{unnamed[1]}" if int(unnamed[1] or 0) else None
-    return run_name(id_prefix)
+    return id_prefix
 
 
 class _Layout:
@@ -154,14 +161,14 @@ class _Layout:
                 if native_id
                 else whole("ScanNr", scan_text)
             )
-            run, _, charge, rank = from_id(fields[0].strip(), self.source.path.name, -1 if scan is None else scan)
+            path, _, charge, rank = from_id(fields[0].strip(), self.source.path.name, -1 if scan is None else scan)
             if self.file is not None:
-                run = run_name(unescaped(fields[self.file])) or None
+                path = unescaped(fields[self.file].strip()) or None
             if self.rank is not None:
                 rank = whole("rank", fields[self.rank])
             charge = charge or self.charge_of(fields)
             mass = None if self.calculated is None else real("CalcMass", fields[self.calculated])
-            return _Row(line, fields, run, scan, native_id, charge, rank, notation.parse(fields[self.peptide]), mass)
+            return _Row(line, fields, path, scan, native_id, charge, rank, notation.parse(fields[self.peptide]), mass)
         except ValueError as error:
             raise self.source.error(f"line {line}", str(error)) from None
 

@@ -44,7 +44,7 @@ def read_sage(source: Source) -> Iterator[HitBatch]:
 def read_percolator(source: Source, searched: Iterable[HitBatch] = ()) -> Iterator[HitBatch]:
     """`searched` is what Percolator was given. Its output lacks their precursors, times and fixed modifications."""
     inputs = {
-        (hit_id, hit.peptidoform.sequence): (run, query, hit) for hit_id, run, query, hit in _with_queries(searched)
+        (hit_id, hit.peptidoform.sequence): (path, query, hit) for hit_id, path, query, hit in _with_queries(searched)
     }
     return batches_of(source, _completed(source, inputs), MassModel(form="neutral"))
 
@@ -55,7 +55,7 @@ def _with_queries(batches: Iterable[HitBatch]) -> Iterator[tuple[str, str | None
         own = queries.setdefault(batch.search, [])
         own += batch.queries
         yield from (
-            (key, batch.search.run, own[hit.query], hit) for key, hit in zip(batch.ids, batch.hits, strict=True)
+            (key, batch.search.location, own[hit.query], hit) for key, hit in zip(batch.ids, batch.hits, strict=True)
         )
 
 
@@ -63,15 +63,15 @@ def _completed(source: Source, inputs: dict[tuple[str, str], tuple[str | None, Q
     searches: dict[str | None, Search] = {}
     counts = Counter[str]()
     for hit in _hits(source, sage=False):
-        run = hit.search.run
+        path = hit.search.location
         if found := inputs.get((hit.id, hit.written.sequence)):
-            run, query, given = found[0] or run, *found[1:]
+            path, query, given = found[0] or path, *found[1:]
             written = notation.parse(given.peptidoform.proforma)._replace(
                 previous_residue=given.previous_residue, next_residue=given.next_residue
             )
             hit = hit._replace(query=query, rank=given.rank, written=written, stated_mass=given.reported_mass)
         counts["joined" if found else "alone" if hit.query.scan or hit.query.native_id else "without a scan"] += 1
-        yield hit._replace(search=searches.setdefault(run, Search(run, "Percolator")))
+        yield hit._replace(search=searches.setdefault(path, pin.search_of(path, "Percolator")))
     if counts["joined"]:
         source.notes.append(f"{counted(counts['joined'], 'hit')} take their spectra and modifications from the search")
     if counts["alone"]:
@@ -94,7 +94,7 @@ def _hits(source: Source, *, sage: bool) -> Iterator[TextHit]:
         row = dict(zip(keys, cells, strict=True))
         hit_id = row.pop("psm_id", "") if sage else row.get("psmid") or row.get("specid") or ""
         try:
-            run, query, rank = _sage_query(row, layout) if sage else _percolator_query(row, source)
+            path, query, rank = _sage_query(row, layout) if sage else _percolator_query(row, source)
             label, written = (
                 row.pop("label", "").lower(),
                 notation.parse(row.pop("peptide" if "peptide" in row else "sequence")),
@@ -102,13 +102,13 @@ def _hits(source: Source, *, sage: bool) -> Iterator[TextHit]:
             mass = real("calcmass", delimited.number_text(row.pop("calcmass"), layout.decimal_mark)) if sage else None
         except ValueError as error:
             raise source.error(f"line {line}", str(error)) from None
-        if run not in searches:
-            searches[run] = Search(run, "Sage" if sage else "Percolator")
+        if path not in searches:
+            searches[path] = pin.search_of(path, "Sage" if sage else "Percolator")
         proteins = protein_list(row.pop(keys[ragged]))
         scores = {
             names[key]: delimited.number_text(cell, layout.decimal_mark) for key, cell in row.items() if names[key]
         }
-        yield TextHit(searches[run], query, rank, written, mass, proteins, scores, line, pin.LABELS.get(label), hit_id)
+        yield TextHit(searches[path], query, rank, written, mass, proteins, scores, line, pin.LABELS.get(label), hit_id)
 
 
 def _sage_query(row: dict[str, str], layout: delimited.Layout) -> tuple[str | None, Query, int | None]:
@@ -128,7 +128,7 @@ def _sage_query(row: dict[str, str], layout: delimited.Layout) -> tuple[str | No
         mz_of(mass, charge) if mass and charge else None,
         None if minutes is None else 60 * minutes,
     )
-    return run_name(unescaped(row.pop("filename"))) or None, query, rank
+    return unescaped(row.pop("filename")) or None, query, rank
 
 
 def _co_isolated(row: dict[str, str], layout: delimited.Layout, isolated: float) -> float | None:
@@ -145,16 +145,16 @@ def _co_isolated(row: dict[str, str], layout: delimited.Layout, isolated: float)
 def _percolator_query(row: dict[str, str], source: Source) -> tuple[str | None, Query, int | None]:
     title = row.pop("psmid", None) or row.pop("specid", None) or ""
     stated = whole("the scan", row.pop("scannr", None) or row.pop("scan", None))
-    run, scan, charge, rank = pin.from_id(title, source.path.name, stated)
+    path, scan, charge, rank = pin.from_id(title, source.path.name, stated)
     charge, mz = (
         whole("the charge", row.pop("charge", None)) or charge,
         real("the precursor", row.pop("spectrum_precursor_m_z", None)),
     )
     if file := row.pop("filename", None) or row.pop("file", None):
-        run = run_name(unescaped(file))
+        path = unescaped(file)
     elif (index := row.pop("file_idx", "0")) != "0":
-        run = f"{run_name(source.path.name)}_{index}"
+        path = f"{run_name(source.path.name)}_{index}"
     query = Query(
         title or None, stated or scan or scan_in_title(title), title if "=" in title else None, charge, mz, None
     )
-    return run, query, rank
+    return path, query, rank

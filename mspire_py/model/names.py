@@ -90,6 +90,17 @@ def name_with_folder(run: str, path: str, namesakes: Iterable[str]) -> str:
     return f"{folder}_{run}" if folder else run
 
 
+def name_with_file(run: str, path: str) -> str:
+    """For namesakes in one folder: ctrl_F01, for the run F01 of ctrl.pep.xml or of ctrl_F01.pep.xml."""
+    stem = run_name(path)
+    return stem if name_within(run, stem) else f"{stem}_{run}"
+
+
+def without_rank(file: str) -> str:
+    """Equal for MSFragger's files for each rank of one search."""
+    return re.sub(r"_rank\d+(?=\.[^/]*$)", "", file)
+
+
 def scan_in_title(title: str | None) -> int | None:
     """From run.first.last.charge or scan=12. A Sciex title only looks as if it had one."""
     found = _SCAN_IN_TITLE.search(title) if title and not title.startswith("Locus:") else None

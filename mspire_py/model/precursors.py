@@ -18,6 +18,9 @@ _SAME_TIME_S = 0.35
 class Likeness(Enum):
     SAME = auto()
     OTHER = auto()
+    """The same scans have other precursors."""
+    APART = auto()
+    """Nothing is shared, and nothing clashes: two acquisitions, or two halves of one, as targets and decoys are."""
     UNCLEAR = auto()
 
 
@@ -59,10 +62,9 @@ def likeness(first: Precursors, second: Precursors, *, numbered_alike: bool) -> 
     by_time, is_judged = _share_at_same_time(first, second), (~np.isnan(off)).sum() >= _LEAST
     if by_time >= 0.7 or (is_judged and np.mean((off <= _NEAR_MZ) & ~(late > 2 * _SAME_TIME_S)) >= 0.6):
         return Likeness.SAME
-    if is_judged:
-        is_other = np.mean(off > _FAR_MZ) >= 0.6 and (by_time < 0.4 or (numbered_alike and np.isnan(by_time)))
-    else:
-        is_other = by_time < 0.2
+    if not is_judged:
+        return Likeness.APART if by_time < 0.2 else Likeness.UNCLEAR
+    is_other = np.mean(off > _FAR_MZ) >= 0.6 and (by_time < 0.4 or (numbered_alike and np.isnan(by_time)))
     return Likeness.OTHER if is_other else Likeness.UNCLEAR
 
 

@@ -177,3 +177,86 @@ def test_the_kinds_of_runs_are_copied(mspire, lab, db):
     lab.ingest(write("files.fp-manifest", "a.raw\tx\t1\tDIA\n"))
     assert mspire("db", "copy", "copy.db", "--db", db).code == 0
     assert list(mspire("list", "runs", "--db", "copy.db").table.kind) == ["DIA"]
+
+
+@pytest.mark.parametrize(
+    ("files", "runs"),
+    [
+        ({"ctrl": "/x/ctrl/F01", "drug": "/x/drug/F01", "mock": "/x/mock/F01"}, ["ctrl_F01", "drug_F01", "mock_F01"]),
+        ({"ctrl_F01": "F01", "drug_F01": "F01"}, ["ctrl_F01", "drug_F01"]),
+        ({"F01": "F01", "F01 (1)": "F01"}, ["F01", "F01 (1)"]),
+        ({"1": "AA", "2": "aa"}, ["AA", "aa"]),
+        ({"HEK": "HEK", "HEK_edited": "HEK_edited"}, ["HEK", "HEK_edited"]),
+        ({"HEK_edited": "HEK_edited", "HEK": "HEK"}, ["HEK", "HEK_edited"]),
+    ],
+)
+def test_two_acquisitions_in_one_folder_are_two_runs(local, files, runs):
+    paths = [write(f"{stem}.pep.xml", search(seed, run)) for seed, (stem, run) in enumerate(files.items())]
+    for options in ({}, {"replace": True}):
+        local.ingest(paths, **options)
+        assert runs_of(local) == dict.fromkeys(runs, (0, 1))
+
+
+def test_searches_of_one_name_find_their_own_spectra_in_one_folder(local):
+    for seed, name in enumerate(("ctrl_F01", "drug_F01")):
+        write(f"data/{name}.mzML", spectra(seed))
+        write(f"data/{name}.pep.xml", search(seed, "F01"))
+    local.ingest("data")
+    assert runs_of(local) == {"ctrl_F01": (40, 1), "drug_F01": (40, 1)}
+    assert (local.list("searches").linked_share == 1).all()
+
+
+def test_searches_of_one_name_that_share_no_scan_are_one_run_with_a_warning(local, caplog):
+    local.ingest(*(write(f"{n}.pep.xml", pepxml(*queries(1)[n::2], *queries(1)[4:5])) for n in (0, 1)))
+    assert runs_of(local) == {"r": (0, 2)} and "by name alone" in warnings_in(caplog)
+
+
+def test_a_name_keeps_what_looks_like_fragpipes_suffix_if_the_sheet_has_it(local):
+    local.ingest(write("HEK_edited.pep.xml", search(1, "HEK_edited")), write("d.csv", "run,condition\nHEK_edited,ko\n"))
+    assert local.list("runs")[["run", "condition", "searches"]].values.tolist() == [["HEK_edited", "ko", 1]]
+
+
+def test_fragpipes_rows_find_namesakes_by_the_folders_of_their_samples(local):
+    rows = [(f"D:/raw/{each}/F01.mzML", f"{each}_1", f"{each}_1", each, 1) for each in ("ctrl", "drug")]
+    write("data/experiment_annotation.tsv", tsv(("file", "sample", "sample_name", "condition", "replicate"), *rows))
+    for seed, row in enumerate(rows):
+        write(f"data/{row[1]}/F01.pepXML", search(seed, "F01"))
+    local.ingest("data")
+    assert local.list("runs")[["condition", "searches"]].values.tolist() == [["ctrl", 1], ["drug", 1]]
+
+
+def sage(*paths):
+    header = ("psm_id", "peptide", "proteins", "filename", "scannr", "label", "expmass", "calcmass", "charge")
+    rows = [
+        (f"{seed}{n}", "PEPTIDEK", "P1", path, f"scan={n}", 1, 2 * mz - 2.01455, 927.455, 2, 30, time / 60)
+        for seed, path in enumerate(paths)
+        for n, time, mz in scans(seed)
+    ]
+    return tsv((*header, "hyperscore", "rt"), *rows)
+
+
+def test_namesakes_in_a_table_are_parted_by_their_paths(local):
+    rows = [(f"/x/{each}/F01_7_2_1", 1, 7, 2, "K.PEPTIDEK.A", "P1") for each in ("a", "b")]
+    local.ingest(write("x.pin", tsv(("SpecId", "Label", "ScanNr", "xcorr", "Peptide", "Proteins"), *rows)))
+    local.ingest(write("results.sage.tsv", sage("ctrl/F02.mzML", "drug/F02.mzML")))
+    assert runs_of(local) == dict.fromkeys(["a_F01", "b_F01", "ctrl_F02", "drug_F02"], (0, 1))
+
+
+def test_a_table_that_gives_two_files_one_name_is_refused(local):
+    with pytest.raises(BadFileError, match=r'several files of spectra are called "F01\.mzML"'):
+        local.ingest(write("results.sage.tsv", sage("F01.mzML", "F01.mzML")))
+
+
+def test_a_copy_or_a_view_under_another_name_joins_the_run_that_has_its_spectra(mspire, local):
+    for name in ("liver", "sample7"):
+        write(f"data/{name}.mzML", spectra(1))
+        write(f"data/{name}.pep.xml", search(1, name))
+    write("data/view.pep.xml", search(1, "view", every=2))
+    assert "skipped sample7.mzML: a copy of liver.mzML" in mspire("ingest", "data", "--dry-run").err
+    local.ingest("data")
+    assert runs_of(local) == {"liver": (40, 3)} and len(local.psms(max_q=1)) == 40
+
+
+def test_ingest_warns_of_one_search_under_two_names(mspire):
+    paths = [str(write(f"{name}.pep.xml", search(1, name))) for name in ("liver", "sample7")]
+    assert "same scans and precursors" in mspire("ingest", *paths, "--dry-run").err

@@ -1,6 +1,5 @@
 """Chooses the searches that compete, so that each spectrum of each run counts once."""
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -8,6 +7,7 @@ from typing import NamedTuple
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.names import without_rank
 from mspire_py.model.scores import PREFERRED, PROBABILITIES, RESCORINGS, known_score, score_position
 from mspire_py.model.tags import DECOY_TAGS
 from mspire_py.model.wording import listed
@@ -18,7 +18,6 @@ from mspire_py.store.experiment_data import ExperimentData
 
 Lineup = dict[str, list[StoredSearch]]
 """The searches that compete, by run."""
-_RANK_FILE = re.compile(r"_rank\d+(?=\.[^/]*$)")
 PERCOLATOR_OUTPUT = "Percolator output"
 STRAYS = 0.03
 """The share of the other kind that a target or a decoy search may have."""
@@ -78,7 +77,7 @@ def _best_of(searches: list[StoredSearch], rule: Rule) -> list[StoredSearch]:
     """
     by_file: dict[str, list[StoredSearch]] = {}
     for search in searches:
-        by_file.setdefault(_RANK_FILE.sub("", search.file), []).append(search)
+        by_file.setdefault(without_rank(search.file), []).append(search)
     files = list(by_file.values())
     decoys = [each for each in files if all(search.kind == "decoy" for search in each)]
     # Beside a decoy search, one with a stray decoy or two is the target search.

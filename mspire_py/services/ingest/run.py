@@ -13,6 +13,7 @@ from typing import Any
 from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
+from mspire_py.services.fir.load_hits_by_run import look_for_twins
 from mspire_py.services.ingest.dry_run import scratch_store
 from mspire_py.services.ingest.find_files import Batch, Candidate, Skipped, discover
 from mspire_py.services.ingest.folder_kinds import what_it_seems
@@ -21,9 +22,10 @@ from mspire_py.services.ingest.stage import Reading, bytes_read, stage
 from mspire_py.services.ingest.summary import summary_text
 from mspire_py.services.parallel.executors import ClusterStore, job_runner
 from mspire_py.services.parallel.processes import default_workers, worker_pool
-from mspire_py.services.provenance.messages import log, tell
+from mspire_py.services.provenance.messages import Remarks, log, tell
 from mspire_py.store import catalog, listings
 from mspire_py.store.engine import Store
+from mspire_py.store.experiment_data import experiment_data
 from mspire_py.store.staged import StagedFile
 
 DEFAULT_EXPERIMENT = "default"
@@ -61,6 +63,8 @@ def ingest_and_summarise(
     )
     with scratch_store(store, name) if dry_run else nullcontext(store) as target:
         result = ingest(target, name, paths, reading, **options)
+        if result.rows:
+            _point_out_twins(target, name)
         if summary := summary_text(target, name, result.skipped):
             tell(summary)
     return result
@@ -254,6 +258,13 @@ def _contents(staged: StagedFile) -> str:
         return "nothing"
     hits = sum(search.summary["psm_count"] for search in staged.searches)
     return f"{counted(hits, 'hit')} of {listed(dict.fromkeys(search.run for search in staged.searches), 4)}"
+
+
+def _point_out_twins(store: Store, experiment: str) -> None:
+    with store.reading() as connection:
+        (found,) = catalog.find_experiments(connection, [experiment])
+        searches = sorted(experiment_data(connection, found, None).searches, key=lambda each: each.psm_count)
+        look_for_twins(connection, {each.run: [each] for each in searches}, Remarks())
 
 
 def _point_out_strays(store: Store, experiment: str) -> None:

@@ -50,6 +50,8 @@ def save(
             (old for old in known if old.sha256 == staged.sha256 or old.content_sha256 == staged.content_sha256), None
         )
         if twin and twin.complete and on_conflict != "replace":
+            if twin.path != str(staged.path) and twin.path in batch.paths and twin.name != staged.name:
+                return Saved("skipped", stored_as=twin.name, skipped=[Skipped(staged.name, f"a copy of {twin.name}")])
             same = [] if twin.name == staged.name else [f"{staged.name} has the same content as {twin.name}"]
             return Saved("unchanged", same, stored_as=twin.name)
         if not staged.content_sha256:

@@ -21,6 +21,8 @@ from mspire_py.store.staged import Chunk, StagedSearch
 _ROWS_IN_CHUNK = 20_000
 # Of each search, to know its run and its labels by. One file may hold a thousand searches.
 _GATHERED = 2000
+# Of each search, the spectra that are watched for coming again, and how many must do so to show two files.
+_WATCHED, _LEAST_REPEATED = 500, 3
 _MSFRAGGER_DIA = ("1", "2")
 _SET_COLUMNS = ("protein_set", "position", "accession", "is_decoy", "target_accession", "is_contaminant", "description")
 # A decoy database may still hold a few untagged contaminants.
@@ -105,6 +107,8 @@ class _SearchSpool:
         self.set_sizes = np.zeros(0, int)
         self.precursors: list[tuple[float | None, ...]] = []
         self.top_forms: list[str] = []
+        self.times: dict[str, float] = {}
+        self.repeated: set[str] = set()
 
     def add(self, batch: HitBatch) -> None:
         if batch.queries:
@@ -116,8 +120,27 @@ class _SearchSpool:
                 self.precursors += ((each.scan, each.rt_s, each.precursor_mz, None) for each in batch.queries)
             if scans := [scan for scan in (*columns["scan"], *self.scan_range) if scan is not None]:
                 self.scan_range = [min(scans), max(scans)]
+            if self.search.engine in ("Sage", "Percolator") and ".mgf" not in (self.search.location or "").lower():
+                self.check_one_file(batch.queries)
         if batch.hits:
             self.add_hits(batch)
+
+    def check_one_file(self, queries: list[Query]) -> None:
+        """Sage names a file without its folder. A native id, unlike an MGF's title, has one time in one file."""
+        for _, _, native_id, _, _, rt_s in queries:
+            if not native_id or rt_s is None:
+                continue
+            if len(self.times) < _WATCHED:
+                self.times.setdefault(native_id, rt_s)
+            if abs(self.times.get(native_id, rt_s) - rt_s) > 0.05:
+                self.repeated.add(native_id)
+        if len(self.repeated) >= _LEAST_REPEATED:
+            cause = (
+                f'several files of spectra are called "{self.search.location}" in it, and their hits cannot be told '
+                f'apart: "{min(self.repeated)}" comes at several times'
+            )
+            remedy = "Give the files different names and search again, or search each folder by itself."
+            raise self.source.error(None, cause, remedy)
 
     def add_hits(self, batch: HitBatch) -> None:
         query, rank, peptidoforms, reported, before, after, proteins, flags = zip(*batch.hits, strict=True)

@@ -1,7 +1,7 @@
 """Decides which run each part of a file belongs to: by its precursors, with names and folders as hints.
 
 Data is merged across names, or spectra are dropped as a copy, only where the precursors agree. A search is parted from
-the run of its name only where they disagree, and it lies in another folder.
+the run of its name where they clash, or where they share nothing and it lies in another folder.
 """
 
 from collections.abc import Iterable
@@ -11,8 +11,18 @@ from typing import NamedTuple
 
 from mspire_py.formats.registry import PEAK_LISTS
 from mspire_py.model.errors import BadFileError
-from mspire_py.model.names import folders_of, name_key, name_with_folder, name_within, run_name, without_affixes
+from mspire_py.model.names import (
+    folders_of,
+    name_key,
+    name_with_file,
+    name_with_folder,
+    name_within,
+    run_name,
+    without_affixes,
+    without_rank,
+)
 from mspire_py.model.precursors import Likeness, Precursors, likeness
+from mspire_py.model.records import Sample
 from mspire_py.model.wording import listed
 from mspire_py.services.ingest.find_files import Batch
 from mspire_py.store import run_contents
@@ -20,8 +30,11 @@ from mspire_py.store.engine import Connection
 from mspire_py.store.run_contents import StoredRun
 from mspire_py.store.staged import StagedFile, StagedSearch
 
-# A search that names no run is held against so many others of its folder.
+# A search whose name finds no run is held against so many others of its folder.
 _MOST_NEIGHBOURS = 20
+_DIFFERENT = (Likeness.OTHER, Likeness.APART)
+# Their paths are those of one program's inputs, so two paths are two files of spectra.
+_TABLES = ("Sage", "PIN", "Percolator output")
 
 
 class _Arrival(NamedTuple):
@@ -89,20 +102,44 @@ class _Placer:
             for name in (run.name, *(run_name(part.file) for part in run.parts)):
                 by_key.setdefault(name_key(name), set()).add(run.name)
         for at, sample in enumerate(self.staged.samples):
-            if sample.run not in known and len(found := by_key.get(name_key(sample.run), set()) - named) == 1:
+            if sample.run in known:
+                continue
+            found = by_key.get(name_key(sample.run), set()) - named
+            if len(found) != 1:
+                found = self._in_folder_of(sample) - named
+            if len(found) == 1:
                 named |= found
-                self.staged.samples[at] = sample._replace(run=min(found))
+                if not self._takes_spelling(min(found), sample.run):
+                    self.staged.samples[at] = sample._replace(run=min(found))
+
+    def _in_folder_of(self, sample: Sample) -> set[str]:
+        """FragPipe puts a run's search in a folder that is named after its sample."""
+        design = "_".join(filter(None, (sample.condition, sample.replicate)))
+        folders = {sample.attributes.get("sample"), design}
+        return {
+            run.name
+            for run in self.runs
+            for part in run.parts
+            if not folders.isdisjoint(folders_of(part.path)[:1])
+            and f"_{name_key(sample.run)}".endswith(f"_{name_key(run_name(part.file))}")
+        }
+
+    def _takes_spelling(self, name: str, spelled: str) -> bool:
+        """HEK_edited only looks like FragPipe's name for HEK, if the sheet has it so and no file is called HEK."""
+        run = next(each for each in self.runs if each.name == name)
+        is_stripped = without_affixes(spelled) == name and all(run_name(part.file) != name for part in run.parts)
+        return is_stripped and self._renamed(run, spelled)
 
     def _part_namesakes_in_file(self) -> None:
         """One file may hold the searches of ctrl/F01 and of drug/F01."""
         by_name: dict[str, list[StagedSearch]] = {}
         for each in self.staged.searches:
             by_name.setdefault(each.run, []).append(each)
+        parting = (*_DIFFERENT, Likeness.UNCLEAR) if self.staged.format in _TABLES else _DIFFERENT
         for name, members in by_name.items():
             if any(
                 a.search.location != b.search.location
-                and likeness(a.precursors, b.precursors, numbered_alike=a.search.engine == b.search.engine)
-                is Likeness.OTHER
+                and likeness(a.precursors, b.precursors, numbered_alike=a.search.engine == b.search.engine) in parting
                 for a, b in combinations(members, 2)
             ):
                 places = {each.search.location or "" for each in members}
@@ -130,20 +167,19 @@ class _Placer:
         unclear = [run for run in with_data if verdicts[run.name] is Likeness.UNCLEAR]
         copied = [run for run in unclear if self._is_named_as_a_copy(arrival, run)]
         same = same or next((run for run in copied if len(with_data) == 1 or self._is_beside(run)), None)
-        if not same and not namesakes:
-            same = next(
-                (run for run in self._kindred(arrival, runs) if self._likeness(arrival, run) is Likeness.SAME), None
-            )
+        if not same and all(verdicts.get(run.name) in _DIFFERENT for run in namesakes):
+            kindred = (run for run in self._kindred(arrival, runs) if run not in namesakes)
+            same = next((run for run in kindred if self._likeness(arrival, run) is Likeness.SAME), None)
         if same:
             return self._joined(arrival, same)
         if possible := [run for run in with_data if self._may_be(arrival, run, verdicts[run.name])]:
-            return self._by_folder(arrival, possible)
+            return self._by_folder(arrival, possible, verdicts)
         if described := [run for run in namesakes if not run.parts]:
             return described[0].name
         return self._new_beside(arrival, with_data) if with_data else without_affixes(arrival.name)
 
     def _namesakes(self, name: str, runs: list[StoredRun]) -> Iterable[StoredRun]:
-        """Runs of this name in any spelling, with or without a folder before it."""
+        """Runs of this name in any spelling, with or without the name of a folder or a file before it."""
         key = name_key(name)
         for run in runs:
             if name_key(run.name) == key:
@@ -152,15 +188,18 @@ class _Placer:
                 folders = {
                     name_key(each)
                     for path in (self.path, *(part.path for part in run.parts))
-                    for each in folders_of(path)
+                    for each in (*folders_of(path), run_name(path))
                 }
                 yield from [run] * (name_key(run.name).removesuffix(f"_{key}") in folders)
 
     def _goes_without_saying(self, arrival: _Arrival, run: StoredRun) -> bool:
-        """The usual case needs no look at the precursors: a run's search beside its spectra."""
+        """Some files need no look at the precursors: a new version of a stored one, or another rank of its search."""
         if arrival.holds == "spectra" and run.spectra:
             return run.spectra.path == self.path or (self.replace and run.spectra.path not in self.batch.paths)
-        return self._is_beside(run)
+        return self._has_own_file(run) if arrival.holds == "hits" else self._is_beside(run)
+
+    def _has_own_file(self, run: StoredRun) -> bool:
+        return any(without_rank(part.path) == without_rank(self.path) for part in run.parts)
 
     def _is_beside(self, run: StoredRun) -> bool:
         return any(folders_of(part.path) == folders_of(self.path) for part in run.parts)
@@ -178,7 +217,9 @@ class _Placer:
             lacking = [run for run in runs if not run.spectra and name_key(run.name) not in self.batch.spectra]
         else:
             lacking = [run for run in runs if run.spectra and not run.is_searched]
-        neighbours = [] if arrival.is_named else [run for run in runs if self._is_beside(run)][-_MOST_NEIGHBOURS:]
+        # A search with no spectra of its name may be a renamed copy, or a filtered view, of one that has them.
+        near = [run for run in runs if not arrival.is_named or (arrival.holds == "hits" and run.spectra)]
+        neighbours = list(filter(self._is_beside, near))[-_MOST_NEIGHBOURS:]
         return list({run.id: run for run in [*filter(is_akin, runs), *lacking, *neighbours]}.values())
 
     def _likeness(self, arrival: _Arrival, run: StoredRun) -> Likeness:
@@ -193,7 +234,7 @@ class _Placer:
             stored = run_contents.precursors_of(self.connection, part, arrival.precursors)
             if (found := likeness(arrival.precursors, stored, numbered_alike=alike)) is Likeness.SAME:
                 return found
-            verdict = found if found is Likeness.OTHER else verdict
+            verdict = found if found in _DIFFERENT and verdict is not Likeness.OTHER else verdict
         return verdict
 
     def _joined(self, arrival: _Arrival, run: StoredRun) -> str:
@@ -202,6 +243,8 @@ class _Placer:
         if self.staged.spectra and arrival.holds == "spectra" and run.spectra and run.spectra.path != self.path:
             self._settle_copies(run)
         is_plainer = name_key(plain) != name_key(run.name) and name_within(plain, run.name)
+        if is_plainer and arrival.holds == "hits":  # F01 is no name for ctrl_F01 beside drug_F01.
+            is_plainer = sum(name_within(plain, each.name) for each in self.runs) == 1
         if is_plainer and run not in self._namesakes(plain, [run]) and self._renamed(run, plain):
             return plain
         return run.name
@@ -220,7 +263,18 @@ class _Placer:
         """Whether a namesake can be its run, although the precursors do not prove it."""
         if arrival.holds == "spectra" and run.spectra and run.spectra.path != self.path:
             return run.name == arrival.name and self._is_beside(run)
-        return verdict is not Likeness.OTHER or self._is_beside(run)
+        if verdict not in _DIFFERENT or (arrival.holds == "hits" and self._has_own_file(run)):
+            return True
+        if not self._is_beside(run):
+            return False
+        if arrival.holds == "spectra" or verdict is Likeness.APART:
+            return arrival.name == run.name or not (run.is_searched and self._is_whole)
+        # A.pepXML beside A.mzML stays with it, and the failure to link them gets a warning.
+        return not run.is_searched and run_name(self.staged.name) == run.name
+
+    @property
+    def _is_whole(self) -> bool:
+        return all(each.summary["kind"] == "concatenated" for each in self.staged.searches)
 
     def _is_named_as_a_copy(self, arrival: _Arrival, run: StoredRun) -> bool:
         """Where the precursors cannot tell: MSFragger's copy, or a peak list beside the full spectra."""
@@ -229,7 +283,7 @@ class _Placer:
         is_plain = [without_affixes(each) == each for each in (arrival.name, run_name(run.spectra.file))]
         return not all(is_plain) or (self.staged.format in PEAK_LISTS) != (run.spectra.format in PEAK_LISTS)
 
-    def _by_folder(self, arrival: _Arrival, possible: list[StoredRun]) -> str:
+    def _by_folder(self, arrival: _Arrival, possible: list[StoredRun], verdicts: dict[str, Likeness]) -> str:
         if len(possible) > 1:
             folders = {f"{each}_{without_affixes(arrival.name)}" for each in folders_of(self.path)}
             near = [run for run in possible if run.name in folders] or list(filter(self._is_beside, possible))
@@ -243,8 +297,12 @@ class _Placer:
         (run,) = possible
         way = arrival.holds, arrival.engine, self.staged.format
         twins = [part.file for part in run.parts if (part.holds, part.engine, part.format) == way]
-        is_whole = all(each.summary["kind"] == "concatenated" for each in self.staged.searches)
-        if twins and arrival.holds == "hits" and is_whole and not self._is_beside(run):
+        is_doubtful = (
+            not self._is_beside(run)
+            or (verdicts[run.name] in _DIFFERENT and not self._has_own_file(run))
+            or (arrival.name != run.name and arrival.name.casefold() == run.name.casefold())
+        )
+        if twins and arrival.holds == "hits" and self._is_whole and is_doubtful:
             self.result.warnings.append(
                 f"{self.staged.name} and {twins[0]} are taken as searches of one run, {run.name}, by name alone. "
                 "If they are two runs, ingest one again with --replace --run NAME."
@@ -252,19 +310,23 @@ class _Placer:
         return run.name
 
     def _new_beside(self, arrival: _Arrival, namesakes: list[StoredRun]) -> str:
-        """Another acquisition than its namesakes. Each is named with its folder, as far as it can still be renamed."""
-        if all(run.name != arrival.name and self._is_beside(run) for run in namesakes):
+        """Another acquisition than its namesakes. Each is named with its folder, or in one folder with its file."""
+        in_one_folder = all(map(self._is_beside, namesakes))
+        if in_one_folder and all(
+            run.name != arrival.name and name_key(run.name) == name_key(arrival.name) for run in namesakes
+        ):
             return arrival.name
         plain, paths = without_affixes(arrival.name), [part.path for run in namesakes for part in run.parts]
-        name = name_with_folder(plain, self.path, paths)
+        name = name_with_file(plain, self.path) if in_one_folder else name_with_folder(plain, self.path, paths)
+        others = []
+        for run in namesakes:
+            first = run.parts[0].path
+            apart = name_with_file(run.name, first) if in_one_folder else name_with_folder(run.name, first, [self.path])
+            others.append(apart if run.name == plain and apart != name and self._renamed(run, apart) else run.name)
         if any(run.name == name for run in self.runs):
             raise BadFileError(
                 f'{self.staged.path}: it is of another acquisition than the run "{name}". Ingest it with --run NAME.'
             )
-        others = []
-        for run in namesakes:
-            apart = name_with_folder(run.name, run.parts[0].path, [self.path])
-            others.append(apart if run.name == plain and apart != name and self._renamed(run, apart) else run.name)
         self.result.warnings.append(
             f'different acquisitions are called "{plain}", and are kept as the runs {listed([*others, name])}'
         )
