@@ -17,7 +17,11 @@ _IN_THOUSANDS = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other} '\xa0\u202f]\d{{3}})+([{mark}]\d+)?")
     for mark, other in (".,", ",.")
 }
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average|median|count):?", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand |sub)?(totals?|sum|mean|average|median|count|summe|gesamt(summe)?|mittelwert|somme|moyenne|suma|promedio|"
+    r"totale|totaal):?",
+    re.IGNORECASE,
+)
 _FILLED = re.compile(r"[^\s,;]")
 csv.field_size_limit(limits.LINE_CHARACTERS)
 

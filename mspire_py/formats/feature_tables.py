@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import chain, groupby
 from math import isfinite, log10
 
 from mspire_py.formats import delimited, maxquant_notation, notation
@@ -198,6 +198,24 @@ def _merged(features: Iterator[Feature]) -> Iterator[Feature]:
     yield from best.values()
 
 
+def _without_totals(source: Source, features: Iterator[Feature]) -> Iterator[Feature]:
+    """A total lysate may be called Total, and then it has more rows than one."""
+    held: dict[str, list[Feature]] = {}
+    totals = []
+    for feature in features:
+        if delimited.is_total(feature.feature_id or "") or delimited.is_total(feature.proteins or ""):
+            totals.append(feature)
+        elif not (feature.run and delimited.is_total(feature.run)):
+            yield feature
+        elif feature.run not in held:
+            held[feature.run] = [feature]
+        else:
+            yield from (*held[feature.run], feature)
+            held[feature.run] = []
+    for each in chain(totals, *held.values()):
+        source.warn("a row of totals is no feature, and is left out", f"m/z {each.mz:g}")
+
+
 @dataclass(frozen=True)
 class Dialect:
     needs: tuple[set[str], ...]
@@ -213,7 +231,7 @@ class Dialect:
 
     def read(self, source: Source) -> Iterator[Feature]:
         seen: set[tuple[str | None, str]] = set()
-        for feature in self.finish(self._rows(source)):
+        for feature in self.finish(_without_totals(source, self._rows(source))):
             if feature.feature_id and (key := (feature.run, feature.feature_id)) in seen:
                 source.warn("two features have the same id; both are kept", feature.feature_id)
             elif feature.feature_id:

@@ -1,7 +1,7 @@
 """A table with a row for each run: its condition, replicate, fraction, transfer group and role."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from mspire_py.formats import delimited
 from mspire_py.formats.numbers import whole
@@ -10,18 +10,27 @@ from mspire_py.formats.source import Source
 from mspire_py.model.names import run_name
 from mspire_py.model.records import Sample
 
-_RUN = ("run", "run_name", "file", "filename", "file_name", "raw_file", "data_file", "sample", "sample_name", "name")
+_FILES = ("file", "filename", "file_name", "raw_file", "rawfile", "data_file", "datafile", "ms_file", "msfile")
+_NAMES = ("sample", "sample_name", "name")
+_RUN = ("run", "run_name", *_FILES, *_NAMES)
+_DATA_FILE = re.compile(r".+\.(raw|d|wiff2?|mzml|mzxml|mgf)(\.(gz|zip))?", re.IGNORECASE)
 _DESIGN = ("condition", "replicate", "fraction", "transfer_group", "role")
 # As MSstats, MaxQuant and people head them. The first that a sheet has counts.
 _OTHER_NAMES = {
-    "condition": ("treatment", "group", "sample_group", "experimental_group"),
-    "replicate": ("bioreplicate", "bio_replicate", "biological_replicate", "rep", "experiment"),
+    "condition": ("treatment", "group", "sample_group", "experimental_group", "msstats_condition"),
+    "replicate": ("bioreplicate", "bio_replicate", "biological_replicate", "msstats_bioreplicate", "rep", "experiment"),
 }
 _ROLES = ("sample", "blank")
 # Results that repeat the design, such as this program's own table of runs, are not sheets.
 _RESULTS = {"ms1_scans", "ions", "peptide", "intensity", "protein", "proteins", "accession", "q_value"}
-# "None" is not among them, since it is a treatment.
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "<na>", "null"}
+# As programs spell them. "None" is a treatment, "Na" is sodium and "null" is a genotype.
+_MISSING = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"}
+_MISSING_NUMBER = {"null", *map(str.lower, _MISSING)}
+_REMARK = re.compile(
+    r"(notes?|remarks?|comments?|legend|(prepared|checked|created|updated)( (by|on)\b.*)?)(:.*)?|n ?= ?\d.*",
+    re.IGNORECASE,
+)
+_COUNT = re.compile(r"\d+ (runs?|samples?|files?|conditions?|groups?|injections?)", re.IGNORECASE)
 _NO_FRACTION = 32767
 """MaxQuant's."""
 FRAGPIPE_COLUMNS = {"sample", "sample_name"}
@@ -53,10 +62,14 @@ def read(source: Source) -> Iterator[Sample]:
     keys = _usual([delimited.column_key(name) for name in layout.names])
     if twice := {key for key in keys if key and keys.count(key) > 1}:
         raise source.error(f"line {layout.line}", f'two columns are named "{min(twice)}"', "Rename one.")
-    run_key = next(key for key in _RUN if key in keys)
+    table = list(delimited.rows(source, layout))
+    if "spectra_filepath" in keys and (second := [line for line, cells in table if cells[0].lower() == "sample"]):
+        remedy = "Write one table, with the columns file, condition, replicate and fraction."
+        raise source.error(f"line {second[0]}", "it is OpenMS's design in two tables, which is not read", remedy)
+    keys, run_key = _with_run_column(source, keys, [cells for _, cells in table if cells != layout.names])
     rows: list[SheetRow] = []
-    for line, written in delimited.rows(source, layout):
-        cells = ["" if cell.lower() in _MISSING else cell for cell in written]
+    for line, written in table:
+        cells = ["" if _is_missing(key, cell) else cell for key, cell in zip(keys, written, strict=True)]
         row = dict(zip(keys, cells, strict=True))
         if written == layout.names or _is_no_run(row, run_key) or (not row[run_key] and _sums_up(row, rows)):
             source.warn("a total, a remark or a second header is no run, and is left out", f"line {line}")
@@ -67,14 +80,54 @@ def read(source: Source) -> Iterator[Sample]:
             rows.append(SheetRow(line, row[run_key], _sample(row, run_key, attributes), row.get("sample")))
         except ValueError as error:
             raise source.error(f"line {line}", str(error), "Correct the sheet.") from None
+    _point_out_second_factor(source, layout.names, keys, [each.sample for each in rows])
     yield from samples_of(source, rows, shared_means_fractions=run_key == "file" and FRAGPIPE_COLUMNS.issubset(keys))
+
+
+def _is_missing(key: str, cell: str) -> bool:
+    return cell in _MISSING or (key in ("replicate", "fraction", "role") and cell.lower() in _MISSING_NUMBER)
+
+
+def _with_run_column(source: Source, keys: list[str], table: list[list[str]]) -> tuple[list[str], str]:
+    """A column of files comes before the names of samples, and before runs that are only numbered, as MSstats' are."""
+    columns = {key: [cells[at] for cells in table if cells[at]] for at, key in enumerate(keys)}
+    run_key = next(key for key in _RUN if key in keys)
+
+    def mostly(key: str, test: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(test(cell)) for cell in columns[key]) > len(columns[run_key])
+
+    if run_key in _FILES or (run_key not in _NAMES and not mostly(run_key, str.isdecimal)):
+        return keys, run_key
+    files = (key for key in (*_FILES, run_key, *keys) if key and key in keys)
+    if found := next((key for key in files if key in _FILES or mostly(key, _DATA_FILE.fullmatch)), None):
+        return keys, found
+    row_names = [cells[0] for cells in table if cells[0]] if not keys[0] else []
+    if run_key in _NAMES and row_names != columns[run_key] and not all(map(str.isdecimal, row_names)):
+        source.warn(f'its row names are taken as the runs. If the column "{run_key}" holds them, call it "run"')
+        return ["run", *keys[1:]], "run"
+    return keys, run_key
+
+
+def _point_out_second_factor(source: Source, names: list[str], keys: list[str], samples: list[Sample]) -> None:
+    """Of `group` and `treatment` one is the condition, and the other may divide it."""
+    if "condition" not in keys or delimited.column_key(chosen := names[keys.index("condition")]) == "condition":
+        return
+    for name in (name for name, key in zip(names, keys, strict=True) if key in _OTHER_NAMES["condition"]):
+        pairs = {(each.condition, each.attributes.get(name)) for each in samples}
+        if len(pairs) > len({each.condition for each in samples}):
+            source.warn(
+                f'"{chosen}" is taken as the condition, so runs that differ only in "{name}" count as one condition. '
+                'To part them, add a column "condition"'
+            )
 
 
 def _is_no_run(row: dict[str, str], run_key: str) -> bool:
     """A total lysate may be called Total, and then it has a condition."""
-    if re.search(r"[^\d\s.,]", row.get("condition", "")):
-        return False
     name, filled = row[run_key], [cell for key, cell in row.items() if cell and key]
+    if _REMARK.fullmatch(name) and not any(row.get(key, "").isdecimal() for key in ("replicate", "fraction")):
+        return True
+    if re.search(r"[^\d\s.,]", condition := row.get("condition", "")) and not _COUNT.fullmatch(condition):
+        return False
     if delimited.is_total(name or next(iter(filled), "")) or not (name or any(map(row.get, _DESIGN))):
         return True
     # MaxQuant's summary.txt sums up each experiment in a row that has no settings.

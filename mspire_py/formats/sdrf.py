@@ -6,11 +6,11 @@ from mspire_py.formats import delimited
 from mspire_py.formats.numbers import whole
 from mspire_py.formats.sheet_rows import plain_number
 from mspire_py.formats.source import Source
-from mspire_py.model.names import run_name, unescaped
+from mspire_py.model.names import folders_of, name_with_folder, run_name, unescaped
 from mspire_py.model.records import Sample
 
 _FILE, _SOURCE = "comment_data_file", "source_name"
-_UNKNOWN = ("", "not available", "not applicable", "na")
+_UNKNOWN = ("", "not available", "not applicable")
 
 
 def _is_header(keys: list[str]) -> bool:
@@ -26,13 +26,18 @@ def read(source: Source) -> Iterator[Sample]:
     layout = delimited.find_header(source.head, _is_header)
     assert layout
     keys, runs = [delimited.column_key(name) for name in layout.names], dict[str, dict[str, dict[str, None]]]()
-    for line, cells in delimited.rows(source, layout):
-        if not cells[keys.index(_FILE)]:
+    table = [(line, cells, unescaped(cells[keys.index(_FILE)])) for line, cells in delimited.rows(source, layout)]
+    paths: dict[str, set[str]] = {}
+    for *_, path in table:
+        paths.setdefault(run_name(path), set()).add(path)
+    for line, cells, path in table:
+        if not path:
             raise source.error(f"line {line}", "a row names no data file", "Correct the sheet.")
-        own = runs.setdefault(run_name(unescaped(cells[keys.index(_FILE)])), {})
+        namesakes = [each for each in paths[run_name(path)] if folders_of(each) != folders_of(path)]
+        own = runs.setdefault(name_with_folder(run_name(path), path, namesakes) if namesakes else run_name(path), {})
         for key, cell in zip(keys, cells, strict=True):
             cell = plain_number(cell) or "" if key.endswith("replicate") else cell
-            own.setdefault(key, {}).update({} if cell.lower() in _UNKNOWN else {cell: None})
+            own.setdefault(key, {}).update({} if cell == "NA" or cell.lower() in _UNKNOWN else {cell: None})
     if any(len(own.get("comment_label", ())) > 1 for own in runs.values()):
         source.warn("its runs have several labels each. Channels are not quantified, so each run counts as one sample")
     rows = {run: {key: "; ".join(values) for key, values in own.items() if values} for run, own in runs.items()}

@@ -10,7 +10,7 @@ from mspire_py.model.names import name_with_folder
 from mspire_py.model.records import Sample
 from mspire_py.model.wording import listed
 
-_WHOLE_NUMBER = re.compile(r"(\d+)[.,]0+")
+_WHOLE_NUMBER = re.compile(r"0*(\d+)(?:[.,]0+)?")
 _FRACTION_IN_NAME = re.compile(r"(?<![a-z])(?:f|fr|frac|fraction)[ _-]?\d+", re.IGNORECASE)
 
 
@@ -23,7 +23,7 @@ class SheetRow(NamedTuple):
 
 
 def plain_number(text: str | None) -> str | None:
-    """A spreadsheet turns 1 into 1.0."""
+    """A spreadsheet turns 1 into 1.0, and a person into 01."""
     found = _WHOLE_NUMBER.fullmatch(text or "")
     return found[1] if found else text
 
@@ -64,13 +64,17 @@ def _with_distinct_runs(source: Source, rows: Sequence[SheetRow]) -> list[Sample
     return samples
 
 
+def _spelling_key(condition: str) -> str:
+    return " ".join(str(plain_number(condition)).casefold().split())
+
+
 def _with_one_spelling(source: Source, samples: list[Sample]) -> list[Sample]:
-    """A lone "wt" among "WT" is a slip. The genotypes AA and aa are not, and each has replicates of its own."""
+    """A lone "wt" among several "WT" is a slip. The genotypes AA, Aa and aa are not."""
     counts = Counter(each.condition for each in samples if each.condition)
     usual: dict[str, str] = {}
-    meant = {}
+    meant, spellings = {}, Counter(map(_spelling_key, counts))
     for condition, count in counts.most_common():
-        other = usual.setdefault(" ".join(str(plain_number(condition)).casefold().split()), condition)
+        other = usual.setdefault(_spelling_key(condition), condition)
         if other == condition:
             continue
         own, theirs = (
@@ -79,7 +83,7 @@ def _with_one_spelling(source: Source, samples: list[Sample]) -> list[Sample]:
         )
         if plain_number(condition) == plain_number(other):
             meant[condition] = other
-        elif count == 1 and own.isdisjoint(theirs):
+        elif count == 1 < counts[other] and spellings[_spelling_key(other)] == 2 and own.isdisjoint(theirs):
             meant[condition] = other
             source.warn(f'the condition "{condition}" is taken as a slip for "{other}"')
         else:
@@ -91,6 +95,9 @@ def _as_fractions(samples: list[Sample], shared: dict[str, list[int]]) -> list[S
     # Fractions are added up by condition and replicate, so those must tell the samples apart.
     keys = [{(samples[at].condition, samples[at].replicate) for at in own} for own in shared.values()]
     by_design = all(len(each) == 1 for each in keys) and len(set().union(*keys)) == len(keys)
+    fractions = {at for own in shared.values() for at in own}
+    single = {(each.condition, each.replicate) for at, each in enumerate(samples) if at not in fractions}
+    by_design = by_design and single.isdisjoint(set().union(*keys))
     samples = list(samples)
     for name, own in shared.items():
         for at, fraction in zip(own, _fraction_numbers([samples[at].run for at in own]), strict=True):

@@ -103,3 +103,61 @@ def test_sdrf_shows_labels_and_dia(local):
         )
     )
     assert local.list("runs")[["run", "kind"]].values.tolist() == [["a", "TMT"], ["b 1", "DIA"]]
+
+
+def test_sodium_and_a_null_genotype_are_conditions():
+    rows = design("run,condition,replicate\na,Null,1\nb,Na,null\nc,NA,01\n")
+    assert [each[1:3] for each in rows] == [("Null", "1"), ("Na", None), (None, "1")]
+
+
+@pytest.mark.parametrize("conditions", [["AA", "aa"], ["AA", "Aa", "aa"], ["AA", "AA", "Aa", "aa"]])
+def test_genotypes_with_one_run_each_are_no_slips(conditions):
+    rows = design(tsv(("run", "condition"), *((f"r{n}", each) for n, each in enumerate(conditions))))
+    assert [each[1] for each in rows] == conditions
+
+
+@pytest.mark.parametrize("row", ["Total,4 runs,", "Prepared by Anna,see notebook,", "Notes,,", "Summe,,2", "n=4,,"])
+def test_a_remark_or_a_total_is_no_run(row):
+    samples, source = read(f"run,condition,replicate\nHeLa 200 ng,wt,1\nQC,,\n{row}\n")
+    assert [each.run for each in samples] == ["HeLa 200 ng", "QC"] and "is no run" in source.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Run,Raw.file,Condition\n1,a.raw,wt\n2,b.raw,ko\n",
+        "Sample,RawFile,Condition\ns1,a,wt\ns2,b,ko\n",
+        "Sample,Acquired as,Condition\ns1,a.raw,wt\ns2,b.d,ko\n",
+        '"","sample","condition"\n"a","mouse1","wt"\n"b","mouse2","ko"\n',
+        '"","sample","condition"\n"1","a","wt"\n"2","b","ko"\n',
+        "Spectra_Filepath,Fraction,Sample,MSstats_Condition\n/d/a.mzML,1,1,wt\n/d/b.mzML,1,2,ko\n",
+    ],
+)
+def test_the_column_that_names_the_runs_is_found(content):
+    assert [each[:2] for each in design(content)] == [("a", "wt"), ("b", "ko")]
+
+
+def test_a_second_factor_that_is_not_used_gets_a_warning():
+    assert 'differ only in "group"' in read("run,group,treatment\na,wt,drug\nb,ko,drug\n")[1].warnings[0]
+
+
+def test_sdrf_keeps_namesakes_of_two_folders_apart():
+    sheet = tsv(("source name", "comment[data file]", "factor value[x]"), (1, "c/F01.raw", "Na"), (2, "d/F01.raw", "K"))
+    assert [each[:2] for each in design(sheet)] == [("c_F01", "Na"), ("d_F01", "K")]
+
+
+def test_a_sample_of_one_run_is_not_added_to_the_fractions_of_another():
+    rows = [(f"x{n}.raw", sample, sample, "a", 1) for n, sample in enumerate(("a_1", "a_1", "a_2"))]
+    assert [each[2:] for each in design(tsv(ANNOTATION, *rows))] == [("a_1", 1), ("a_1", 2), ("1", None)]
+
+
+def test_openms_design_in_two_tables_is_refused_as_what_it_is():
+    files = tsv(("Fraction_Group", "Fraction", "Spectra_Filepath", "Label", "Sample"), (1, 1, "a.mzML", 1, 1))
+    with pytest.raises(BadFileError, match=r"OpenMS's design in two tables.*Write one table"):
+        read(files + "\n" + tsv(("Sample", "MSstats_Condition"), (1, "wt")))
+
+
+@pytest.mark.parametrize(("rows", "runs"), [(1, ["A"]), (2, ["A", "Total", "Total"])])
+def test_a_feature_tables_total_is_no_run_but_a_total_lysate_is(rows, runs):
+    features, _ = read("run,mz,rt_min,intensity\nA,500,1,10\n" + "Total,500,1,10\n" * rows)
+    assert [each.run for each in features] == runs
