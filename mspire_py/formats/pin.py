@@ -31,6 +31,8 @@ _CHARGE_FLAG = re.compile(r"(?:charge_?|z=)(\d+)(?:_or_more)?")
 _SPEC_ID = re.compile(r"(.+?)(?:_SII_\d+_\d+)?_(\d+)_(\d+)_(-?\d+)|(.+)\.(\d+)\.\d+\.(\d+)_(\d+)")
 # What stands where the run would, in ids that do not name one. Crux numbers its input files.
 _NO_RUN = re.compile(r"(?i:target|decoy)(?:_(\d+))?|(?i:psm|scan|spec|spectrum)|[td]")
+# As Kojak writes them: PEPK(4)--TIDEK(5), and KPEPK(1,5)-LOOP.
+_LINKED = re.compile(r"\(\d+\)--[A-Zn]|\(\d+,\d+\)-LOOP")
 _SEVERAL = re.compile(r"[;,\s]")
 LABELS = {"1": False, "+1": False, "1.0": False, "true": False, "-1": True, "-1.0": True, "0": True, "false": True}
 
@@ -98,8 +100,7 @@ def search_of(path: str | None, engine: str | None) -> Search:
 
 
 def from_id(spec_id: str, file_name: str, scan: int | None) -> tuple[str | None, int | None, int | None, int | None]:
-    """The path of the run, and the scan, charge and rank, from an id that follows a known pattern and agrees with `scan`, if that is
-    given."""
+    """The run's path, scan, charge and rank, from an id of a known pattern that agrees with `scan`, if given."""
     parts = _SPEC_ID.fullmatch(spec_id)
     if not parts:
         return None, None, None, None
@@ -170,6 +171,9 @@ class _Layout:
             mass = None if self.calculated is None else real("CalcMass", fields[self.calculated])
             return _Row(line, fields, path, scan, native_id, charge, rank, notation.parse(fields[self.peptide]), mass)
         except ValueError as error:
+            if any(map(_LINKED.search, fields[self.peptide : self.peptide + 1])):
+                cause = "it holds cross-linked peptides, and links are not read"
+                raise self.source.error(f"line {line}", cause, "Give only the files of linear peptides.") from None
             raise self.source.error(f"line {line}", str(error)) from None
 
     def charge_of(self, fields: list[str]) -> int | None:

@@ -2,8 +2,15 @@
 
 import re
 
-# X! Tandem ends the whole header of a reversed protein with this, and leaves its accession as it is.
-_REVERSED = ":reversed"
+from mspire_py.model.tags import has_decoy_tag
+
+# X! Tandem ends the whole header of a reversed protein with ":reversed", and leaves its accession as it is. Others do
+# the like. The word must be set off, since "Decoy receptor 3" is a protein.
+_IN_DESCRIPTION = re.compile(
+    r"^\W*(REVERSED|DECOY|SHUFFLED|[Rr]eversed)\b|\b(REVERSED|DECOY|SHUFFLED|[Rr]eversed)\W*$"
+    r"|(?i:^\W*(decoy|shuffled) ?[:)\]|]|[:(\[|] ?(decoy|shuffled)\W*$)"
+)
+_SUFFIXES = {"reversed": ":reversed", "decoy": "_DECOY", "shuffled": "_shuffled"}
 _PYTHON_LIST = re.compile(r"\[(['\"]).*\1\]")
 
 
@@ -14,9 +21,13 @@ def named_protein(header: str) -> tuple[str, str | None]:
 
 
 def tagged(accession: str, description: str | None) -> str:
-    """A decoy tag that ends the description moves to the accession, which would else be its target's too."""
-    is_reversed = description and description.rstrip().endswith(_REVERSED) and not accession.endswith(_REVERSED)
-    return accession + _REVERSED if is_reversed else accession
+    """A decoy tag that starts or ends the description moves to the accession, which would else be its target's too."""
+    text = (description or "").lower()
+    # The test of the words alone is far quicker, and nearly always settles it.
+    found = any(map(text.__contains__, _SUFFIXES)) and _IN_DESCRIPTION.search(description or "")
+    if not found or has_decoy_tag(accession):
+        return accession
+    return accession + _SUFFIXES[next(filter(None, found.groups())).lower()]
 
 
 def protein_list(cell: str) -> dict[str, str | None]:

@@ -17,7 +17,7 @@ from mspire_py.model.wording import counted
 _SAGE = {"peptide", "proteins", "scannr", "hyperscore", "label", "calcmass", "filename"}
 # In daltons.
 _SAME_MASS, _WIDEST_WINDOW = 0.1, 100
-_PROTEINS = ("proteinids", "protein_id", "proteins")
+_PROTEINS = ("proteinids", "protein_id", "proteins", "protein_list")
 _PERCOLATOR = ({"posterior_error_prob", "percolator_pep", "mokapot_pep"}, {"peptide", "sequence"}, set(_PROTEINS))
 
 
@@ -96,7 +96,7 @@ def _hits(source: Source, *, sage: bool) -> Iterator[TextHit]:
         try:
             path, query, rank = _sage_query(row, layout) if sage else _percolator_query(row, source)
             label, written = (
-                row.pop("label", "").lower(),
+                (row.pop("label", "") or row.pop("is_target", "")).lower(),
                 notation.parse(row.pop("peptide" if "peptide" in row else "sequence")),
             )
             mass = real("calcmass", delimited.number_text(row.pop("calcmass"), layout.decimal_mark)) if sage else None
@@ -142,7 +142,18 @@ def _co_isolated(row: dict[str, str], layout: delimited.Layout, isolated: float)
     return mass if behind == 0 and mass and _SAME_MASS < abs(mass - isolated) < _WIDEST_WINDOW else None
 
 
+def _ms2rescore_query(row: dict[str, str]) -> tuple[str | None, Query, int | None]:
+    """mokapot's table as MS2Rescore has it written. Its time is in the unit of whatever it read, and stays a score."""
+    native_id, charge = row.pop("spectrum_id"), whole("the charge", row.pop("charge", None))
+    mass = real("expmass", row.pop("expmass", None))
+    scan = None if "function=" in native_id else scan_number(native_id) or scan_in_title(native_id)
+    query = Query(None, scan, native_id or None, charge, mz_of(mass, charge) if mass and charge else None, None)
+    return row.pop("run", None) or None, query, None
+
+
 def _percolator_query(row: dict[str, str], source: Source) -> tuple[str | None, Query, int | None]:
+    if "spectrum_id" in row:
+        return _ms2rescore_query(row)
     title = row.pop("psmid", None) or row.pop("specid", None) or ""
     stated = whole("the scan", row.pop("scannr", None) or row.pop("scan", None))
     path, scan, charge, rank = pin.from_id(title, source.path.name, stated)

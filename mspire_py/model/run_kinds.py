@@ -20,7 +20,9 @@ CAVEATS = {
 """Every other kind is a label."""
 # The sites, where they matter, and the shift.
 _LABELS = (
-    ("TMTpro", "", 304.2071),
+    *(("TMTpro", "", shift) for shift in (304.2071, 295.1896, 313.2310)),
+    *(("mTRAQ", "", shift) for shift in (140.0950, 148.1092)),
+    ("18O", "", 4.0085),
     ("iTRAQ", "", 304.2054),
     ("iTRAQ", "", 304.1990),
     ("iTRAQ", "", 144.1021),
@@ -30,6 +32,9 @@ _LABELS = (
 )
 _SAME_SHIFT = 0.01
 _SHIFT = re.compile(r"([A-Z]?)\[\+(\d+\.\d+)\](?!\?)")
+# Cells dimethylate K and R themselves, so the light label is known by the N terminus. An engine may put that on the
+# first residue, where it is summed with a lysine's own.
+_LIGHT_DIMETHYL = re.compile(r"(?:\[[^\]]+\]\?)?(?:[A-JL-QS-Z]?\[\+28\.03\d*\](?!\?)|K\[\+56\.06\d*\])")
 _LEAST_LABELLED, _FEW = 0.1, 3
 _LEAST_CYCLES, _WIDER_THAN_DDA = 5, 4.5
 
@@ -44,11 +49,14 @@ def _label_of(site: str, shift: str) -> str | None:
     return name if abs(mass - float(shift)) <= _SAME_SHIFT and (not sites or (site and site in sites)) else None
 
 
+def _labels_on(proforma: str) -> set[str | None]:
+    light = "dimethyl" if _LIGHT_DIMETHYL.match(proforma) else None
+    return {light, *(_label_of(*found) for found in _SHIFT.findall(proforma))}
+
+
 def labels_among(proformas: Sequence[str]) -> list[str]:
     """Those that a tenth of the peptides carry. A few spiked standards do not make a run labelled."""
-    counts = Counter(
-        label for each in proformas if "[" in each for label in {_label_of(*found) for found in _SHIFT.findall(each)}
-    )
+    counts = Counter(label for each in proformas if "[" in each for label in _labels_on(each))
     least = max(_LEAST_LABELLED * len(proformas), min(_FEW, len(proformas)))
     return sorted(label for label, count in counts.items() if label and count >= least)
 
@@ -66,7 +74,7 @@ def kinds_in_sheet(attributes: dict[str, str]) -> list[str]:
     label = stated.get("comment[label]", "").lower()
     method = stated.get("data type") or stated.get("comment[proteomics data acquisition method]", "")
     is_dia = re.search(r"(?i)\bdia|data.independent", method) is not None
-    return [name for name in ("TMT", "iTRAQ", "SILAC", "dimethyl") if name.lower() in label] + [DIA] * is_dia
+    return [name for name in ("TMT", "iTRAQ", "mTRAQ", "SILAC", "dimethyl") if name.lower() in label] + [DIA] * is_dia
 
 
 def is_data_independent(low_mz: Floats, high_mz: Floats) -> bool:

@@ -20,8 +20,10 @@ PROBABILITIES = (
     KnownScore("peptideprophet_probability", HIGHER),  # FragPipe writes Percolator's result under this name too
 )
 RESCORINGS = (
-    KnownScore("percolator_score", HIGHER, ("mokapot score", "percolator:score")),
+    KnownScore("percolator_score", HIGHER, ("mokapot score", "percolator:score", "MS:1001492")),
     *PROBABILITIES,
+    KnownScore("percolator_PEP", LOWER, ("mokapot PEP", "percolator:PEP", "MS:1001493")),
+    KnownScore("Posterior Error Probability", LOWER),  # OpenMS
     KnownScore("sage_discriminant_score", HIGHER),
 )
 # Best first: a search is ranked by the first of these that it has.
@@ -62,17 +64,17 @@ OTHERS = (
     KnownScore("RawScore", HIGHER),
     KnownScore("dot", HIGHER),
     KnownScore("pvalue", LOWER),
-    KnownScore("percolator_qvalue", LOWER, ("mokapot q-value",)),
+    KnownScore("percolator_qvalue", LOWER, ("mokapot q-value", "percolator:Q value", "MS:1001491")),
     KnownScore("q_value", LOWER, ("spectrum_q", "MS-GF:QValue", "PSM-level q-value")),
     KnownScore("minus_q_value", HIGHER),
-    KnownScore("percolator_PEP", LOWER),
     KnownScore("PEP", LOWER, ("posterior_error_prob",)),
 )
 
 
 # These were computed from the decoy labels or from the proteins, so they would let the model see what it is judged on.
 _INFORMED = re.compile(
-    r"prophet|percolator|mokapot|q.?value|\bpep$|posterior|discriminant|protein|is_rejected|_q$|^label$", re.IGNORECASE
+    r"prophet|percolator|mokapot|q.?value|\bpep$|posterior|discriminant|protein|is_rejected|_q$|^label$|^MS:100149[123]$",
+    re.IGNORECASE,
 )
 
 

@@ -59,6 +59,14 @@ class DecoyTag:
         return found[0], "prefix" if found.start() == 0 else "suffix" if found.end() == len(accession) else "infix"
 
 
+_KNOWN_TAGS = [DecoyTag(text) for text in DECOY_TAGS]
+
+
+def has_decoy_tag(accession: str) -> bool:
+    name = _UNIPROT_ENTRY.sub("", accession)
+    return any(tag.marks(name) for tag in _KNOWN_TAGS)
+
+
 def copy_name(accession: str, tag: str, copy: int) -> str:
     """The name of a protein's first, second, ... decoy."""
     return tag + accession + (f".copy{copy}" if copy > 1 else "")

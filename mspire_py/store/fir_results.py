@@ -69,6 +69,13 @@ def opening_queries(connection: Connection, search_id: int, count: int) -> set[t
     return {(scan, round(mz, 2)) for scan, mz in connection.execute(statement) if scan is not None and mz}
 
 
+def has_runners_up(connection: Connection, search_id: int) -> bool:
+    """Whether it may list several hits for a spectrum."""
+    counts = select(func.count(), func.count(psms.c.query.distinct()), func.max(psms.c.rank))
+    hit_count, query_count, last_rank = connection.execute(counts.where(psms.c.search_id == search_id)).one()
+    return bool(hit_count > query_count or (last_rank or 1) > 1)
+
+
 def share_spectra(connection: Connection, first_id: int, second_id: int) -> bool:
     """Whether many of one search's first precursors are in the other, with the same scan or the same time."""
     columns = select(*queries.c["precursor_mz", "scan", "rt_s"]).where(queries.c.precursor_mz.is_not(None))

@@ -18,6 +18,7 @@ from mspire_py.store.tables import (
     proteins,
     psm_results,
     psms,
+    searches,
     tied_hits,
 )
 from mspire_py.store.views import OF_HIT, SAME_GROUP, SAME_PROTEIN_SET
@@ -47,7 +48,10 @@ def peptide_proteins(connection: Connection, analysis_ids: Collection[int], sear
     of_tie = and_(tied_hits.c.search_id == psms.c.search_id, tied_hits.c.psm == psms.c.psm)
     tied = select(tied_hits.c.winner, *list(columns.selected_columns)[1:]).distinct()
     tied = tied.select_from(tied_hits.join(psms, of_tie).join(protein_sets, SAME_PROTEIN_SET))
-    tied = tied.where(tied_hits.c.analysis_id.in_(analysis_ids), tied_hits.c.search_id.in_(search_ids), of_its_kind)
+    # A tied hit may be in a search of the same run that did not compete.
+    run_ids = select(searches.c.run_id).where(searches.c.id.in_(search_ids))
+    of_runs = tied_hits.c.search_id.in_(select(searches.c.id).where(searches.c.run_id.in_(run_ids.correlate(None))))
+    tied = tied.where(tied_hits.c.analysis_id.in_(analysis_ids), of_runs, of_its_kind)
     winners = {pair[:2] for pair in pairs}
     pairs.update((tuple(row), None) for row in bulk.stream(connection, tied) if tuple(row[:2]) in winners)
     twins: dict[tuple[str, bool], list[str]] = {}

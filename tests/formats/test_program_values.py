@@ -162,3 +162,35 @@ def test_dia_cycles_through_windows_that_are_wide_or_tile_a_range(step, width, c
 def test_a_total_or_a_remark_is_no_protein():
     source = Source(write("a.csv", "protein,ppm\nP1,5\nP2,7\nTotal,12\nMeasured in May,\n"))
     assert [each.identifier for each in abundance.read(source)] == ["P1", "P2"]
+
+
+@pytest.mark.parametrize(
+    ("proforma", "labels"),
+    [
+        ("[+140.0950]-PEPK[+140.0950]", ["mTRAQ"]),
+        ("[+295.1896]-PEPR", ["TMTpro"]),
+        ("PEPK[+4.0085]", ["18O"]),
+        ("PEPR-[+4.0085]", ["18O"]),
+        ("PEPK[+4.0251]", ["SILAC"]),
+        ("[+28.0313]-PEPK[+28.0313]", ["dimethyl"]),
+        ("A[+28.0313]EPR", ["dimethyl"]),
+        ("K[+28.0313]SAPK[+28.0313]R", []),
+        ("[+27.9949]-PEPK", []),
+    ],
+)
+def test_labels_are_told_from_modifications_of_like_mass(proforma, labels):
+    assert labels_among([proforma] * 5) == labels
+
+
+def test_mokapots_table_gives_runs_scans_precursors_and_decoys():
+    header = ("spectrum_id", "peptide", "is_target", "run", "expmass", "charge", "mokapot PEP", "protein_list")
+    row = ("controllerType=0 controllerNumber=1 scan=63", "PEPTIDEK", False, "A1", 927.455, 2, 0.1, "['P1', 'P2']")
+    (batch,), _ = read(tsv(header, row))
+    assert (batch.search.run, batch.queries[0].scan, batch.hits[0][-2:]) == ("A1", 63, (("P1", "P2"), True))
+    assert batch.queries[0].precursor_mz == pytest.approx(464.7348, abs=1e-4)
+
+
+@pytest.mark.parametrize("peptide", ["-.KPEEK(3)--SEIVK(2).-", "-.KPEEKR(1,5)-LOOP.-"])
+def test_a_pin_of_cross_links_is_refused_as_such(peptide):
+    with pytest.raises(BadFileError, match=r"cross-linked.*linear peptides"):
+        read(tsv(("SpecId", "Label", "scannr", "Score", "Peptide", "Proteins"), ("T-0", 1, 1, 2, peptide, "P1")))

@@ -166,3 +166,48 @@ def test_a_run_that_was_searched_twice_is_seen_once(lab):
         list(lab.seen(peptide=numbered_peptide(0), max_q=1).psms) == [1]
         and lab.seen(peptide=numbered_peptide(0), max_q=0.01).empty
     )
+
+
+@pytest.mark.parametrize("description", ["kinase (reversed)", "kinase [decoy]", "Shuffled: kinase", "REVERSED kinase"])
+@pytest.mark.parametrize("prefix", ["", "rev_"])
+def test_a_decoy_that_is_known_by_its_description_may_share_its_targets_accession(local, description, prefix):
+    names = [each for n in range(5) for each in (f"P{n} Decoy receptor {n}", f"{prefix}P{n} {description}")]
+    local.ingest(write("r.pep.xml", pepxml(*(query(n + 1, hit(proteins=name)) for n, name in enumerate(names)))))
+    assert list(local.psms().is_decoy) == [False, True] * 5
+    targets = local.sql("select target_accession from protein_sets where is_decoy").target_accession
+    assert sorted(targets) == [f"P{n}" for n in range(5)]
+
+
+@pytest.mark.parametrize("in_one_file", [False, True])
+def test_twins_are_no_unique_evidence_where_a_rescoring_keeps_only_one(lab, in_one_file):
+    def search(inside, twin):
+        others = [hit("EELK", "real", rank=2, expect=1e-9)] * twin
+        queries = [query(1, hit("EEIK", "isomer", inside=inside(1), expect=1e-9), *others)]
+        queries += [query(n, hit(numbered_peptide(n), "real", inside=inside(1), expect=1e-9)) for n in range(10, 130)]
+        return pepxml(*queries, query(200, hit("DDDK", "DECOY_1", inside=inside(0.5), expect=9)))
+
+    lab.ingest(write("interact-r.pep.xml", search(probability, in_one_file)))
+    if not in_one_file:
+        lab.ingest(write("r.pep.xml", search(lambda _: "", True)))
+    assert lab.fir().score[0] == "peptideprophet_probability"
+    lab.fir(level="protein")
+    assert list(lab.groups(decoys=False).proteins) == ["real"]
+
+
+def test_a_rescoring_with_no_decoy_at_all_is_passed_over_with_the_reason(local, caplog):
+    local.ingest(write("a.pep.xml", ladder("TTTDDTD", "a")), rescored("a", "TTT"))
+    assert local.fir().score[0] == "xcorr" and "is not used, since it lists no decoy" in warnings_in(caplog)
+
+
+@pytest.mark.parametrize(
+    ("name", "sign"), [("percolator_PEP", 1), ("MS:1001492", -1), ("Posterior Error Probability", 1)]
+)
+def test_a_rescoring_is_known_by_its_other_names(local, name, sign):
+    local.ingest(scored(expect=lambda n: n * 7 % 600, **{name: lambda n: sign * n / 600}))
+    summary = local.fir()
+    assert summary.score[0] == name and summary.accepted[0] == 303
+
+
+def test_what_may_be_a_rescoring_is_pointed_out(local, caplog):
+    local.ingest(scored(expect=lambda n: n, percolator_svm=lambda n: -n))
+    assert local.fir().score[0] == "expect" and "percolator_svm may be a rescoring" in warnings_in(caplog)

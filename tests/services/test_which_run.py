@@ -163,14 +163,18 @@ def test_a_dry_run_shows_the_same_table_and_leaves_the_store_alone(mspire, db, l
         ("out.tsv", "File.Name\tRun\tPrecursor.Id\tQ.Value\n", "DIA-NN's output"),
         ("x.xls", "R.Condition\tR.FileName\tEG.Qvalue\n", "Spectronaut's output"),
         ("study.pdResult", "x", "a Proteome Discoverer study"),
+        ("hye_lfq.tsv", "x", "Sage's output"),
+        ("psms.csv", "Sequence,PSM.Ambiguity,Rank\n", "a table from Proteome Discoverer"),
+        ("A.t.xml", '<?xml version="1.0"?>\n<bioml label="x"><group/></bioml>', "X! Tandem's own XML"),
         ("notes.md", "x", "1 .md file"),
     ],
 )
 def test_analyzing_a_folder_without_a_run_says_what_it_seems_to_be(mspire, name, content, kind):
     write(f"data/{name}", content)
     write("data/db.fasta", ">P1\nPEPTIDEK\n")
-    done = mspire("analyze", "data", "--out", "out")
-    assert done.code == 1 and "gives no run" in done.err and kind in done.err
+    for flags in (["--dry-run"], []):
+        done = mspire("analyze", "data", "--out", "out", *flags)
+        assert done.code == 1 and "gives no run" in done.err and kind in done.err
 
 
 def test_the_kinds_of_runs_are_copied(mspire, lab, db):

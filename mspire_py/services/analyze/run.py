@@ -64,10 +64,7 @@ def analyze(
         ignore=[out],
         on_progress=on_progress,
     )
-    if not ingested.rows:
-        raise MspireError(
-            f"no file could be read, so there is nothing to analyze. {what_it_seems(paths) or ''}".strip()
-        )
+    _need_a_file(ingested, paths)
     summary = summary_text(store, experiment, ingested.skipped)
     _need_a_run(store, experiment, paths, summary)
     earlier_tables(store, out / "report.html", out)
@@ -89,7 +86,20 @@ def plan(
 ) -> Ingested:
     """`analyze --dry-run`. The options are those of `ingest`."""
     name = experiment or _named_after(store, paths)
-    return ingest_and_summarise(store, name, paths, reading, dry_run=True, ignore=[out] if out else [], **options)
+
+    def check(scratch: Store, ingested: Ingested) -> None:
+        _need_a_file(ingested, paths)
+        _need_a_run(scratch, name, paths, "")
+
+    ignore = [out] if out else []
+    return ingest_and_summarise(store, name, paths, reading, dry_run=True, check=check, ignore=ignore, **options)
+
+
+def _need_a_file(ingested: Ingested, paths: Sequence[Path]) -> None:
+    if not ingested.rows:
+        raise MspireError(
+            f"no file could be read, so there is nothing to analyze. {what_it_seems(paths) or ''}".strip()
+        )
 
 
 def _need_a_run(store: Store, experiment: str, paths: Sequence[Path], summary: str) -> None:

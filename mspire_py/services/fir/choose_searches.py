@@ -1,5 +1,6 @@
 """Chooses the searches that compete, so that each spectrum of each run counts once."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -18,6 +19,7 @@ from mspire_py.store.experiment_data import ExperimentData
 
 Lineup = dict[str, list[StoredSearch]]
 """The searches that compete, by run."""
+_OF_A_RESCORER = re.compile(r"percolator|mokapot|^MS:1001491$", re.IGNORECASE)
 PERCOLATOR_OUTPUT = "Percolator output"
 STRAYS = 0.03
 """The share of the other kind that a target or a decoy search may have."""
@@ -139,15 +141,28 @@ def preferred_score(
 
 def warn_of_unused_rescoring(searches: list[StoredSearch], score: str, remarks: Remarks) -> None:
     """For a score that was not asked for."""
+    if score == "score" or known_score(score) in RESCORINGS:
+        return
     rescored = [
-        each.file
+        each
         for each in searches
         if each.format == PERCOLATOR_OUTPUT or any(known_score(name) in RESCORINGS for name in each.score_names)
     ]
-    if rescored and score != "score" and known_score(score) not in RESCORINGS:
+    unknown = [name for each in searches for name in each.score_names if _OF_A_RESCORER.search(name)]
+    if rescored:
+        why = (
+            "some run lacks it, or lacks its decoys"
+            if any(each.decoy_count for each in rescored)
+            else "it lists no decoy. The decoys may have been filtered out, so no error rate can be counted from it"
+        )
         remarks.warn(
-            f"the rescoring in {listed(dict.fromkeys(rescored), 4)} is not used, since some run lacks it or it has no "
-            f"decoys. The hits are ranked by {score}; --score chooses another."
+            f"the rescoring in {listed(dict.fromkeys(each.file for each in rescored), 4)} is not used, since {why}. "
+            f"The hits are ranked by {score}; --score chooses another."
+        )
+    elif unknown and not _OF_A_RESCORER.search(score):
+        remarks.warn(
+            f"{listed(dict.fromkeys(unknown), 4)} may be a rescoring, and is not used. The hits are ranked by {score}; "
+            "--score chooses another."
         )
 
 

@@ -11,6 +11,7 @@ from mspire_py.model.arrays import Bools, Floats
 from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.wording import NOUNS, counted, percent
 from mspire_py.services.fir.choose_score import Ranking
+from mspire_py.services.fir.engine_ties import engine_ties
 from mspire_py.services.fir.score_summary import overview_of
 from mspire_py.services.provenance.messages import Code, Remarks
 from mspire_py.services.provenance.record import Task
@@ -44,12 +45,14 @@ def save_q_values(
         remarks.note("peptides get no q-values, since that takes decoys")
     overview = overview_of(psms, psm_q, parameters, ranking.searches)
     summary = {"levels": levels, "overview": overview, **(summary or {})}
-    with task.record(parameters, summary, ranking.file_ids, seed=seed, used=ranking.used) as (connection, analysis):
+    best, subject = peptides or best_of_peptides(psms, sign), task.scope.experiment
+    with task.scope.store.reading() as connection:
+        tied = _of_best_hits(ties + engine_ties(connection, subject, ranking, best), best)
+    with_ties = {search for search, _, _ in tied}
+    files = ranking.file_ids | {each.source_file_id for each in subject.searches if each.id in with_ties}
+    with task.record(parameters, summary, files, seed=seed, used=ranking.used) as (connection, analysis):
         fir_results.save_psm_results(connection, analysis.id, psms, psm_q, pep)
-        if ties:
-            fir_results.save_ties(
-                connection, analysis.id, _of_best_hits(ties, peptides or best_of_peptides(psms, sign))
-            )
+        fir_results.save_ties(connection, analysis.id, tied)
         if peptides:
             fir_results.save_peptide_results(connection, analysis.id, peptides, peptide_q)
     return analysis
@@ -59,7 +62,8 @@ def _of_best_hits(ties: Ties, best: HitColumns) -> list[tuple[int, int, str]]:
     """A tie on a poor spectrum casts no doubt on a peptide that won a better one outright."""
     names = zip(best.search_id.tolist(), best.psm.tolist(), strict=True)
     peptides = dict(zip(names, best.peptide.to_pylist(), strict=True))
-    return [(search, psm, peptides[its, won]) for search, psm, its, won in ties if (its, won) in peptides]
+    kept = {(search, psm): peptides[its, won] for search, psm, its, won in ties if (its, won) in peptides}
+    return [(search, psm, peptide) for (search, psm), peptide in kept.items()]
 
 
 def level_summary(

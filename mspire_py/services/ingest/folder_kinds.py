@@ -7,13 +7,14 @@ from itertools import chain, islice
 from pathlib import Path
 
 from mspire_py.formats.source import Source
+from mspire_py.formats.xml_stream import root_name
 from mspire_py.model.errors import BadFileError
 from mspire_py.model.names import without_compression
 from mspire_py.model.wording import counted, listed
 
 _MOST_FILES = 20_000
 _MOST_HEADERS = 50
-# By the name of one of its files, or by the columns of a table: what it is, and what mspire needs of it.
+# By a file's name, a table's columns or the root of an XML file: what it is, and what mspire needs of it.
 _KINDS = (
     (r"report\.parquet|.*\.quant|.*\tPrecursor\.Id\t.*", "DIA-NN's output", "Its reports are not read."),
     (r".*\.sne|.*\bR\.(FileName|Condition)\b.*", "Spectronaut's output", "Its reports are not read."),
@@ -23,9 +24,19 @@ _KINDS = (
         "Give its pepXML or PIN files, and the spectra.",
     ),
     (r"proteingroups\.txt|msms\.txt|peptides\.txt|mqpar\.xml", "MaxQuant's output", "Give its evidence.txt."),
-    (r"lfq\.(tsv|parquet)|results\.sage\.parquet", "Sage's output", "Give its results.sage.tsv, and the spectra."),
+    (
+        r"(.*[._-])?lfq\.(tsv|parquet)|.*\.sage\.parquet|peptide\tcharge\tproteins\tq_value\t.*",
+        "Sage's output",
+        "Give its results.sage.tsv, and the spectra.",
+    ),
     (r".*\.psmtsv", "MetaMorpheus's output", "Give its mzID files, and the spectra."),
     (r".*\.(msf|pdresult|pdstudy)", "a Proteome Discoverer study", "Export mzIdentML or pepXML from it."),
+    (
+        r".*\b(PSM.Ambiguity|Master.Protein.Accessions|Protein.Group.Accessions)\b.*",
+        "a table from Proteome Discoverer",
+        "Export mzIdentML or pepXML from it.",
+    ),
+    (r"<bioml>", "X! Tandem's own XML", "Convert it to pepXML with Tandem2XML."),
     (r".*\.(idxml|consensusxml)", "OpenMS's output", "Convert it to mzIdentML or mzTab."),
     (r".*\.(skyd?|blib)", "a Skyline document", "Give the searches that its library was built from."),
     (r".*\.(raw|wiff2?|tdf|baf)", "an instrument's own files", "Convert them to mzML with msconvert."),
@@ -47,7 +58,10 @@ def what_it_seems(paths: Sequence[Path]) -> str | None:
 
 def _header(path: Path) -> str:
     try:
-        line = Source(path).head.partition("\n")[0][:5000]
+        head = Source(path).head
     except BadFileError:
         return ""
+    if root := root_name(head):
+        return f"<{root}>"
+    line = head.partition("\n")[0][:5000]
     return line if "\t" in line or "," in line else ""

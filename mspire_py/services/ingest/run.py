@@ -51,9 +51,16 @@ class Ingested:
 
 
 def ingest_and_summarise(
-    store: Store, experiment: str | None, paths: Sequence[Path], reading: Reading, *, dry_run: bool, **options: Any
+    store: Store,
+    experiment: str | None,
+    paths: Sequence[Path],
+    reading: Reading,
+    *,
+    dry_run: bool,
+    check: Callable[[Store, Ingested], None] | None = None,
+    **options: Any,
 ) -> Ingested:
-    """`mspire ingest`. The options are those of `ingest`."""
+    """`mspire ingest`. The options are those of `ingest`. `check` sees the store before a dry run's is discarded."""
     name = experiment or DEFAULT_EXPERIMENT
     if not experiment:
         _mention_other_experiments(store)
@@ -67,6 +74,8 @@ def ingest_and_summarise(
             _point_out_twins(target, name)
         if summary := summary_text(target, name, result.skipped):
             tell(summary)
+        if check:
+            check(target, result)
     return result
 
 
