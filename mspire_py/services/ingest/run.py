@@ -225,7 +225,7 @@ def _report(staged: StagedFile, saved: Saved, result: Ingested) -> None:
     result.stored_names.update(filter(None, [saved.stored_as]))
     result.rows.append({"file": staged.name, "format": staged.format, "status": saved.status, "contents": contents})
     result.skipped += saved.skipped
-    outdone = {each.name for each in saved.skipped}
+    outdone = set() if saved.status == "unchanged" else {each.name for each in saved.skipped}
     result.stored_names -= outdone
     result.rows = [
         row | {"status": "skipped", "contents": None} if row["file"] in outdone else row for row in result.rows

@@ -51,7 +51,7 @@ def save(
         )
         if twin and twin.complete and on_conflict != "replace":
             if twin.path != str(staged.path) and twin.path in batch.paths and twin.name != staged.name:
-                return Saved("skipped", stored_as=twin.name, skipped=[Skipped(staged.name, f"a copy of {twin.name}")])
+                return Saved("unchanged", stored_as=twin.name, skipped=[Skipped(staged.name, f"a copy of {twin.name}")])
             same = [] if twin.name == staged.name else [f"{staged.name} has the same content as {twin.name}"]
             return Saved("unchanged", same, stored_as=twin.name)
         if not staged.content_sha256:
