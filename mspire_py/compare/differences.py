@@ -12,7 +12,7 @@ from mspire_py.signals.compiled import kernel
 from mspire_py.signals.surveys import Surveys, Tolerance
 
 _SEARCHED_SCANS, _NEIGHBOURS, _PERSISTENCE = 10, 5, 0.8
-_SCATTERS, _MOST_CHARGE = 3.0, 5
+_MOST_CHARGE = 5
 _IDENTITY = Tolerance(ppm=15)
 
 
@@ -44,17 +44,10 @@ def _counterparts(other: _Peaks, mz: Floats, reach: Floats, scan: Ints, within: 
     return np.array([_highest(other, mz[at], reach[at], scan[at] - within, scan[at] + within) for at in range(len(mz))])
 
 
-def counterparts(
-    run: Surveys, other: Surveys, tolerance: Tolerance, rows: Ints, width_s: float, scatter_s: float = 0.0
-) -> Floats:
-    """AnDi: for these peaks, the other run's highest like one in nearby spectra; NaN where it has no data.
-
-    Where the alignment's scatter is known, only that far is searched: further off there are only unrelated ions.
-    """
+def counterparts(run: Surveys, other: Surveys, tolerance: Tolerance, rows: Ints, width_s: float) -> Floats:
+    """AnDi: for these peaks, the other run's highest like one in nearby spectra; NaN where it has no data."""
     partner, covered = other.nearest_scans(run.rt_s)
     scan, within = run.scan_of_peak[rows], max(_SEARCHED_SCANS, round(width_s / other.interval_s))
-    if scatter_s:
-        within = int(np.ceil(max(_SCATTERS * scatter_s, width_s / 3) / other.interval_s))
     highest = _counterparts(
         (other.offsets, other.mz, other.intensity), run.mz[rows], tolerance.at(run.mz[rows]), partner[scan], within
     )
@@ -64,6 +57,12 @@ def counterparts(
     covered &= np.diff(other.offsets)[partner] > 0
     scanned = (run.mz[rows] >= other.mz.min(initial=np.inf)) & (run.mz[rows] <= other.mz.max(initial=0))
     return np.where(covered[scan] & scanned, highest, np.nan)
+
+
+def unopposed_share(run: Surveys, other: Surveys) -> float:
+    """Of a run's signal: that at times when the other has no scans, where no difference can be shown."""
+    covered = other.nearest_scans(run.rt_s)[1]
+    return float(run.intensity[~covered[run.scan_of_peak]].sum(dtype=float) / run.intensity.sum(dtype=float))
 
 
 @kernel
@@ -85,13 +84,7 @@ def _apexes(run: _Peaks, rows: Ints, scan: Ints, reach: Floats, neighbours: int,
 
 
 def find_features(
-    run: Surveys,
-    other: Surveys,
-    tolerance: Tolerance,
-    width_s: float,
-    floor: float,
-    least_fold: float,
-    scatter_s: float = 0.0,
+    run: Surveys, other: Surveys, tolerance: Tolerance, width_s: float, floor: float, least_fold: float
 ) -> Features:
     """Peaks so many times higher than the other run's, or than its `floor`, that persist and have an isotope."""
     own, scans = (run.offsets, run.mz, run.intensity), width_s / run.interval_s
@@ -107,7 +100,7 @@ def find_features(
             max(2, round(1.5 * scans)),
         )
     ]
-    theirs = counterparts(run, other, tolerance, rows, width_s, scatter_s)
+    theirs = counterparts(run, other, tolerance, rows, width_s)
     higher = run.intensity[rows] >= least_fold * theirs
     rows, theirs = rows[higher], theirs[higher]
     mz, height, scan = run.mz[rows].astype(float), run.intensity[rows].astype(float), run.scan_of_peak[rows]

@@ -6,13 +6,13 @@ from math import inf
 
 import numpy as np
 
-from mspire_py.compare.differences import find_features, identities_of
+from mspire_py.compare.differences import find_features, identities_of, unopposed_share
 from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.array_tables import joined, take
 from mspire_py.model.errors import MspireError
 from mspire_py.model.runs import RunFacts, files_of
-from mspire_py.model.wording import counted
+from mspire_py.model.wording import counted, percent
 from mspire_py.services.compare.inputs import confident_hits, load_consensus, warped_runs
 from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import ensure, q_values_if_any
@@ -20,6 +20,8 @@ from mspire_py.services.provenance.record import Task
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.store import catalog
 from mspire_py.store.bulk import save_rows
+
+_NOTABLE_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,8 @@ def compare(scope: Scope, settings: CompareSettings) -> Analysis:
         return stored
     runs = warped_runs(scope, alignment, [*settings.case, *settings.control])
     both = load_consensus(store, runs, len(settings.case))
-    scatter_s = max(warp.scatter_s for _, warp in runs)
     up, down = (
-        find_features(*pair, both.tolerance, both.width_s, both.floor, settings.min_fold, scatter_s)
+        find_features(*pair, both.tolerance, both.width_s, both.floor, settings.min_fold)
         for pair in (both[:2], both[1::-1])
     )
     found = joined([up, down._replace(intensity=down.other_intensity, other_intensity=down.intensity)])
@@ -81,6 +82,12 @@ def compare(scope: Scope, settings: CompareSettings) -> Analysis:
         f"{counted(len(up.mz), 'feature')} at least {settings.min_fold:g} times higher in the cases, "
         f"and {len(down.mz):,} in the controls. They are leads, with no error rate."
     )
+    for own, other, pair in (("cases", "controls", both[:2]), ("controls", "cases", both[1::-1])):
+        if (share := unopposed_share(*pair)) > _NOTABLE_SHARE:
+            task.remarks.warn(
+                f"{percent(share)} of the signal of the {own} elutes where the {other} have no scans, as when a drift "
+                "pushes ions past a run's end. No difference can be found there."
+            )
     summary = {"higher_in_case": len(up.mz), "higher_in_control": len(down.mz)}
     with task.record(asdict(settings), summary, files_of(subject.runs)) as (connection, analysis):
         save_rows(connection, "differences", columns, analysis_id=analysis.id)

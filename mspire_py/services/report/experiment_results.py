@@ -12,7 +12,7 @@ from mspire_py.model.records import Sample
 from mspire_py.model.table import Table
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.services.provenance.scope import Scope
-from mspire_py.services.report.run_quality import Quality, quality_of
+from mspire_py.services.report.hit_quality import Quality, quality_of
 from mspire_py.store import listings
 from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.engine import Store
