@@ -79,10 +79,6 @@ def one_experiment(connection: Connection, name: str | None) -> Experiment:
     return found[0]
 
 
-def named_or_only(connection: Connection, names: Sequence[str]) -> list[Experiment]:
-    return find_experiments(connection, names) if names else [one_experiment(connection, None)]
-
-
 def claim_experiment(connection: Connection, name: str) -> int:
     """Its id, making it if need be. Other writers to this experiment wait until the transaction ends."""
     if has_password(name):

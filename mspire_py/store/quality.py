@@ -22,13 +22,15 @@ _ID_COLUMNS = ("analysis_id", "run_id")
 
 def contaminant_psms(connection: Connection, analysis_id: int, run_id: int, max_q: float) -> int:
     """The accepted targets that have a contaminant among their proteins."""
-    of_run = protein_sets.c.search_id.in_(select(searches.c.id).where(searches.c.run_id == run_id))
-    if not connection.scalar(select(exists().where(of_run, protein_sets.c.is_contaminant))):
+    search_ids = select(searches.c.id).where(searches.c.run_id == run_id)
+    if not connection.scalar(
+        select(exists().where(protein_sets.c.search_id.in_(search_ids), protein_sets.c.is_contaminant))
+    ):
         return 0
     hits = psm_results.join(psms, and_(psms.c.search_id == psm_results.c.search_id, psms.c.psm == psm_results.c.psm))
     chosen = (
         psm_results.c.analysis_id == analysis_id,
-        psm_results.c.search_id.in_(select(searches.c.id).where(searches.c.run_id == run_id)),
+        psm_results.c.search_id.in_(search_ids),
         psm_results.c.q_value <= max_q,
         ~psms.c.is_decoy,
         exists().where(SAME_PROTEIN_SET, protein_sets.c.is_contaminant),

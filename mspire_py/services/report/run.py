@@ -78,6 +78,8 @@ def report(
     parts = [(experiment, each.name, each.table) for experiment, each in page.listings()]
     parts += [(each.name, *pair) for each in all_results for pair in _unshown(each, full_lists=full_lists).items()]
     tables = _merged(parts) | _matrices(all_results)
+    if has_workbook := full_lists and "protein_matrix" in tables:
+        tables["protein_matrix"].rows = list(tables["protein_matrix"].rows)  # It is written twice.
     for name in _TABLES:
         if name in tables:
             write_for_spreadsheets(tables[name], "\t", folder / f"{name}.tsv")
@@ -89,8 +91,8 @@ def report(
             "The store keeps the results, and mspire query gives them."
         )
     files = [f"{name}.tsv" for name in sorted(tables)]
-    if full_lists and roles.QUANTITIES in all_results[0].found:
-        write_workbook(_sheets(all_results[0]), folder / _WORKBOOK)
+    if has_workbook:
+        write_workbook(_sheets(all_results[0], tables["protein_matrix"]), folder / _WORKBOOK)
         files.append(_WORKBOOK)
     elif _WORKBOOK in earlier:
         (folder / _WORKBOOK).unlink(missing_ok=True)
@@ -158,10 +160,10 @@ def _stacked(tables: Mapping[str, Table]) -> Table:
     return Table.of(columns, [row | {"experiment": name} for name, table in tables.items() for row in table.records()])
 
 
-def _sheets(results: ExperimentResults) -> dict[str, Table]:
+def _sheets(results: ExperimentResults, proteins: Table) -> dict[str, Table]:
     design = {name: kind for name, kind in results.run_table.columns if name in ("run", *Sample._fields)}
     return {
-        "proteins": quantity_table(results.store, results.found[roles.QUANTITIES], "protein", wide=True),
+        "proteins": proteins,
         "design": Table.of(design, results.run_table.records()),
         "methods": Table([("methods", str)], [(sentence,) for sentence in methods_of(results)]),
         "attention": attention_table([results]),
