@@ -22,6 +22,7 @@ def analyze(
     run: opt.RunName = None,
     decoy_tag: opt.DecoyTag = None,
     contaminant_tag: opt.ContaminantTag = None,
+    mapping: opt.Mapping = None,
     score: Annotated[
         str | None,
         typer.Option(
@@ -45,6 +46,7 @@ def analyze(
     default_methods: Annotated[
         bool, typer.Option("--default-methods", help="Keep none of the methods of the current results.")
     ] = False,
+    intensities: opt.Intensities = None,
     ignore_labels: opt.IgnoreLabels = False,
     replace: opt.Replace = False,
     keep_both: opt.KeepBoth = False,
@@ -62,7 +64,7 @@ def analyze(
     if out is None and not dry_run:
         raise typer.BadParameter("give --out, the folder for the report and tables.")
     show_notes(verbose)
-    store, reading = opt.open_store(db, scheduler), Reading(run, decoy_tag, contaminant_tag)
+    store, reading = opt.open_store(db, scheduler), Reading(run, decoy_tag, contaminant_tag, mapping)
     conflict = opt.on_conflict(replace, keep_both)
     with progress_bar() as progress:
         if dry_run or out is None:
@@ -75,7 +77,7 @@ def analyze(
             out,
             reading,
             Thresholds.of(threshold, protein_threshold, transfer_threshold),
-            MethodFlags(score, decoy_ratio, rescore, aligner, default_methods, ignore_labels),
+            MethodFlags(score, decoy_ratio, rescore, aligner, default_methods, ignore_labels, intensities),
             design=design,
             on_conflict=conflict,
             workers=workers,

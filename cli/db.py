@@ -19,7 +19,8 @@ _Unused = Annotated[str | None, Option("--experiment", "-e", hidden=True)]
 
 def list_contents(
     what: Annotated[
-        Literal["experiments", "runs", "searches", "databases", "annotations", "files", "analyses"], Argument()
+        Literal["experiments", "runs", "samples", "searches", "databases", "annotations", "files", "analyses"],
+        Argument(),
     ],
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiments = None,

@@ -18,6 +18,7 @@ def ingest(
     run: opt.RunName = None,
     decoy_tag: opt.DecoyTag = None,
     contaminant_tag: opt.ContaminantTag = None,
+    mapping: opt.Mapping = None,
     replace: opt.Replace = False,
     keep_both: opt.KeepBoth = False,
     workers: opt.Workers = None,
@@ -27,13 +28,13 @@ def ingest(
     dry_run: opt.DryRun = False,
     verbose: opt.Verbose = False,
 ) -> None:
-    """Store spectra, search results, FASTA files and sample sheets."""
+    """Store spectra, search results, other programs' intensities, FASTA files and sample sheets."""
     if not paths and not design:
         raise typer.BadParameter("give files, folders or --design.")
     from mspire_py.services.ingest.run import ingest_and_summarise
     from mspire_py.services.ingest.stage import Reading
 
-    reading, conflict = Reading(run, decoy_tag, contaminant_tag), opt.on_conflict(replace, keep_both)
+    reading, conflict = Reading(run, decoy_tag, contaminant_tag, mapping), opt.on_conflict(replace, keep_both)
     show_notes(verbose)
     with progress_bar() as progress:
         done = ingest_and_summarise(

@@ -24,6 +24,7 @@ from . import (
     fasta,
     fir,
     ingest,
+    ions,
     match,
     quality,
     quant,
@@ -81,6 +82,8 @@ query.app.command("transfers", help="A row for each ion transferred to a run.")(
 query.app.command("spectrum-transfers", help="A row for each MS/MS spectrum named after a like one.")(
     transfer.query_transfers
 )
+query.app.command("ions")(ions.query_ions)
+query.app.command("intensities")(ions.query_intensities)
 query.app.command("quality")(quality.query_quality)
 query.app.command("quantities")(quant.query_quantities)
 query.app.command("differences")(compare.query_differences)

@@ -40,6 +40,17 @@ Out = Annotated[Path | None, Option("--out", "-o", metavar="FILE", help="Write h
 
 PATHS = typer.Argument(metavar="PATH...", help="Files or folders; gz, xz and bz2 are read as they are.")
 Design = Annotated[Path | None, Option(metavar="SHEET", help="A sample sheet.")]
+Mapping = Annotated[
+    Path | None, Option(metavar="TOML", help="What the columns of a table mean, if mspire does not know its program.")
+]
+Intensities = Annotated[
+    str | None,
+    Option(
+        metavar="WHOSE",
+        help="mspire for its own peak areas; imported, or the name of a program or a file, for another's.  "
+        "[default: as in the current results, else its own if every run has spectra]",
+    ),
+]
 RunName = Annotated[str | None, Option("--run", metavar="NAME", help="Treat all the files as this one run.")]
 DecoyTag = Annotated[str | None, Option(metavar="TAG", help="What marks a decoy's name.  [default: detected]")]
 ContaminantTag = Annotated[

@@ -21,6 +21,7 @@ def quant(
     min_ratios: Annotated[
         int, Option(min=1, metavar="N", help="Ions that two samples must share to compare a protein.")
     ] = 1,
+    intensities: opt.Intensities = None,
     ignore_labels: opt.IgnoreLabels = False,
     scheduler: opt.Scheduler = None,
     format: opt.Format = None,
@@ -33,7 +34,7 @@ def quant(
 
     thresholds = Thresholds.of(threshold, protein_threshold, transfer_threshold)
     settings = QuantSettings(thresholds, transfers, normalise, min_ratios, ignore_labels)
-    show(sample_table(quant(opt.computing(db, experiment, scheduler=scheduler), settings)), format, out)
+    show(sample_table(quant(opt.computing(db, experiment, scheduler=scheduler), settings, intensities)), format, out)
 
 
 def query_quantities(

@@ -83,6 +83,10 @@ def _table(*rows):
     return tsv(*(row.split() for row in rows))
 
 
+def _cells(*rows):
+    return tsv(*(row.split("|") for row in rows))
+
+
 def _andi():
     out = io.BytesIO()
     with netcdf_file(out, "w") as file:
@@ -135,6 +139,45 @@ SAMPLES = {
         "psm_id peptide proteins filename scannr rank label expmass calcmass charge rt hyperscore",
         "1 PEPM[+15.9949]K P1;P2 r.mzML scan=12 1 1 616.29 616.289 2 1.5 40",
     ),
+    "psm.tsv": _cells(
+        "Spectrum|Peptide|Charge|Retention|Probability|Intensity|Assigned Modifications|Protein|Mapped Proteins",
+        "r.00012.00012.2|PEPMK|2|90|0.99|500|4M(15.9949)|P1|P2",
+    ),
+    "msms.txt": _cells(
+        "Raw file|Scan number|Modified sequence|Charge|Mass|Retention time|Proteins|PEP|Delta score|Reverse",
+        "r|12|_PEPM(Oxidation (M))K_|2|616.289|1.5|P1;P2|0.001|40|",
+    ),
+    "r.psmtsv": _cells(
+        "File Name|Scan Number|Scan Retention Time|Precursor Charge|Score|Full Sequence|"
+        "Monoisotopic Mass|Accession|Decoy",
+        "r|12|1.5|2.00000|14.2|PEPM[Common Variable:Oxidation on M]K|616.289|P1/P2|N",
+    ).replace("/", "|"),
+    "r.mokapot.txt": _cells(
+        "spectrum_id|peptide|is_target|run|retention_time|mokapot score|mokapot PEP|protein_list",
+        "scan=12|PEPM[+15.9949]K|True|r|1.5|3|0.01|['P1', 'P2']",
+    ),
+    "combined_ion.tsv": _cells(
+        "Peptide Sequence|Modified Sequence|M/Z|Charge|Assigned Modifications|Protein|Mapped Proteins|"
+        "r Apex Retention Time|r Intensity|s Intensity|r Match Type|s Match Type",
+        "PEPMK|PEPM[15.9949]K|309.15|2|4M(15.9949)|P1|P2|90|500|0.0|MS/MS|unmatched",
+    ),
+    "evidence.txt": _cells(
+        "Modified sequence|Proteins|Type|Raw file|Charge|m/z|Retention time|Retention length|PEP|Intensity|id",
+        "_PEPM(ox)K_|P1;P2|MULTI-MSMS|r|2|309.152|1.5|0.2|0.001|500|0",
+    ),
+    "lfq.tsv": _cells(
+        "peptide|charge|proteins|q_value|score|spectral_angle|r.mzML", "PEPM[+15.9949]K|2|P1;P2|0.001|0.8|0.9|500"
+    ),
+    "report.tsv": _cells(
+        "File.Name|Run|Protein.Group|Modified.Sequence|Precursor.Charge|Q.Value|Precursor.Quantity|RT|PEP",
+        "D:\\r.raw|r|P1;P2|PEPM(UniMod:35)K|2|0.001|500|1.5|0.01",
+    ),
+    "sn.tsv": _cells(
+        "R.FileName|R.Condition|PG.ProteinGroups|EG.ModifiedSequence|FG.Charge|FG.Quantity|EG.ApexRT|EG.IsDecoy",
+        "r|Not Defined|P1;P2|_PEPM[Oxidation (M)]K_|2|500|1.5|False",
+    ),
+    "msstats.csv": "ProteinName,PeptideSequence,PrecursorCharge,Condition,BioReplicate,Run,Fraction,Intensity\n"
+    "P1;P2,PEPM(Oxidation)K,2,A,1,r,1,500\nP1;P2,AAK,2,A,1,r,1,NA\n",
     "r.xml": "<sequestresults><modifications>(M* +15.99490)</modifications><protein><reference>P1 "
     "a</reference><peptide>"
     "<file>r, 12</file><sequence>K.PEPM*K.A</sequence><mass>617.296</mass><charge>2</charge><xcorr>2</xcorr>"
@@ -150,7 +193,7 @@ SAMPLES = {
         ("source name", "comment[data file]", "comment[fraction identifier]"), ("s", "a.raw", 1), ("s", "b.raw", 2)
     ),
     "features.tsv": _table("mz rt_s intensity charge peptide fragments", "500.25 61 1e5 2 PEPM[+16]K 175.1:24;288.2:9"),
-    "evidence.txt": _table(
+    "allPeptides.txt": _table(
         "Raw_file m/z Retention_time Retention_length Intensity Charge Modified_sequence PEP",
         "r 309.15 1 1 5 2 _PEPM(ox)K_ 0.1",
     ),

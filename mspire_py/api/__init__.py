@@ -16,6 +16,7 @@ from mspire_py.api.export import ExportMethods
 from mspire_py.api.fasta import FastaMethods
 from mspire_py.api.fir import FirMethods
 from mspire_py.api.ingest import IngestMethods
+from mspire_py.api.ions import IonMethods
 from mspire_py.api.match import MatchMethods
 from mspire_py.api.quality import QualityMethods
 from mspire_py.api.quant import QuantMethods
@@ -71,6 +72,7 @@ def digest(
 class Lab(
     AnalyzeMethods,
     IngestMethods,
+    IonMethods,
     FastaMethods,
     QueryMethods,
     FirMethods,

@@ -33,6 +33,8 @@ class AnalyzeMethods(Connected):
         keep_both: bool = False,
         workers: int | None = None,
         ignore_labels: bool = False,
+        mapping: PathLike | None = None,
+        intensities: str | None = None,
     ) -> Path:
         """Ingest, run every step that the data allows, and write a report with its tables.
 
@@ -44,9 +46,9 @@ class AnalyzeMethods(Connected):
             self.experiment,
             [Path(path) for each in paths for path in several(each)],
             Path(out),
-            Reading(run, decoy_tag, contaminant_tag),
+            Reading(run, decoy_tag, contaminant_tag, Path(mapping) if mapping else None),
             Thresholds.of(threshold, protein_threshold, transfer_threshold),
-            MethodFlags(score, plain(decoy_ratio), rescore, aligner, default_methods, ignore_labels),
+            MethodFlags(score, plain(decoy_ratio), rescore, aligner, default_methods, ignore_labels, intensities),
             design=Path(design) if design else None,
             on_conflict=conflict_rule(replace, keep_both),
             workers=workers,

@@ -20,7 +20,7 @@ class DbMethods(Connected):
         since: str | date | None = None,
         until: str | date | None = None,
     ) -> DataFrame:
-        """The experiments, runs, searches, databases, annotations, files or analyses. The filters are for runs."""
+        """Experiments, runs, samples, searches, databases, annotations, files or analyses. Filters are for runs."""
         return list_and_sql.listing(
             self._store,
             what,

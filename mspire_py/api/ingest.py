@@ -26,16 +26,17 @@ class IngestMethods(Connected):
         keep_both: bool = False,
         workers: int | None = None,
         dry_run: bool = False,
+        mapping: PathLike | None = None,
     ) -> DataFrame:
         """Store files and folders. If any is refused the others still go in, and then BadFileError is raised.
 
-        `dry_run` says what would be stored, and stores nothing.
+        `dry_run` says what would be stored, and stores nothing. `mapping` is a TOML file that describes a table.
         """
         done = ingest_and_summarise(
             self._store,
             self.experiment,
             [Path(path) for each in paths for path in several(each)],
-            Reading(run, decoy_tag, contaminant_tag),
+            Reading(run, decoy_tag, contaminant_tag, Path(mapping) if mapping else None),
             design=Path(design) if design else None,
             on_conflict=conflict_rule(replace, keep_both),
             workers=workers,

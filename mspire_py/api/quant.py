@@ -23,8 +23,12 @@ class QuantMethods(Connected):
         min_ratios: int = 1,
         ignore_labels: bool = False,
         experiments: Sequence[str] = (),
+        intensities: str | None = None,
     ) -> DataFrame:
-        """Compute and store quantities. Returns a row for each sample. `experiments` pools those."""
+        """Compute and store quantities. Returns a row for each sample. `experiments` pools those.
+
+        `intensities` is "mspire" for its own peak areas, or "imported", a program or a file for another's.
+        """
         settings = QuantSettings(
             Thresholds.of(threshold, protein_threshold, transfer_threshold),
             transfers,
@@ -32,7 +36,7 @@ class QuantMethods(Connected):
             plain(min_ratios),
             ignore_labels,
         )
-        return sample_table(quant(self._computing(experiments), settings)).frame()
+        return sample_table(quant(self._computing(experiments), settings, intensities)).frame()
 
     def quantities(
         self,

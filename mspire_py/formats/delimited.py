@@ -125,12 +125,19 @@ def rows(source: Source, layout: Layout, *, whole_rows: bool = False, ragged: in
     The cells of a longer row are joined by tabs into the column `ragged`.
     """
     lines = (line + "\n" for number, line in source.lines(expect_final_newline=whole_rows) if number > layout.line)
+    return cells_of(source, layout, lines, layout.line, ragged)
+
+
+def cells_of(
+    source: Source, layout: Layout, lines: Iterable[str], after: int, ragged: int | None = None
+) -> Iterator[Row]:
+    """As `rows`, of the lines that follow line `after`."""
     reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True, strict=True)
     width = len(layout.names)
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            line = layout.line + reader.line_num
+            line = after + reader.line_num
             if ragged is not None and (end := len(cells) - width + ragged + 1) > ragged + 1:
                 cells[ragged:end] = ["\t".join(cells[ragged:end])]
             if any(cells[width:]):
@@ -139,7 +146,7 @@ def rows(source: Source, layout: Layout, *, whole_rows: bool = False, ragged: in
             if any(cells) and not (cells[0].startswith("#") and (not any(cells[1:]) or cells[0][1:2] in " #")):
                 yield line, (cells + [""] * width)[:width]
     except csv.Error as error:
-        raise source.error(f"line {layout.line + reader.line_num}", str(error), "Check its quotation marks.") from None
+        raise source.error(f"line {after + reader.line_num}", str(error), "Check its quotation marks.") from None
 
 
 def ragged_rows(source: Source, layout: Layout) -> Iterator[Row]:

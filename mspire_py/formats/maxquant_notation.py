@@ -1,4 +1,4 @@
-"""MaxQuant's modified sequences, in its three notations: _M(Oxidation (M))K_, _M(ox)K_ and _pSK_."""
+"""MaxQuant's modified sequences: _M(Oxidation (M))K_, _M(ox)K_ and _pSK_. Spectronaut's are like the first."""
 
 import re
 
@@ -18,6 +18,11 @@ _NAMES = {
     "me": "Methyl",
     "tr": "Trimethyl",
     "GlyGly": "GG",
+    "Lys4": "Label:2H(4)",
+    "Lys6": "Label:13C(6)",
+    "Arg6": "Label:13C(6)",
+    "Lys8": "Label:13C(6)15N(2)",
+    "Arg10": "Label:13C(6)15N(4)",
 }
 _BY_SITE = {
     ("gl", "K"): "GG",
@@ -30,7 +35,7 @@ _BY_SITE = {
     ("di", "W"): "Dioxidation",
     ("su", "K"): "Succinyl",
 }
-_OLD_PHOSPHO = re.compile(r"(\((?:[^()]|\([^()]*\))*\))|p([STY])")
+_OLD_PHOSPHO = re.compile(r"(\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\])|p([STY])")
 
 
 def parse(text: str) -> notation.Written:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any, Literal, NamedTuple
 
 from mspire_py.formats import (
@@ -20,28 +21,41 @@ from mspire_py.formats import (
     mzml,
     mztab,
     mzxml,
+    parquet,
     pepxml,
+    percolator,
     pin,
     profile_table,
     protxml,
-    result_tables,
     sample_sheet,
     sdrf,
     sequest_out,
     sequest_params,
     sqt,
     srf,
+    table_header,
     thermo_method,
 )
+from mspire_py.formats.column_mapping import ColumnMapping, built_in
 from mspire_py.formats.source import Source
 from mspire_py.formats.workbook import ZIP_MARK
 from mspire_py.formats.xml_stream import root_name
 from mspire_py.model.errors import BadFileError
 from mspire_py.model.names import without_compression
 from mspire_py.model.records import Record
+from mspire_py.model.wording import listed
 
 Holds = Literal[
-    "spectra", "hits", "spectra and hits", "features", "proteins", "inferences", "samples", "attachments", "vendor"
+    "spectra",
+    "hits",
+    "spectra and hits",
+    "ions",
+    "features",
+    "proteins",
+    "inferences",
+    "samples",
+    "attachments",
+    "vendor",
 ]
 
 
@@ -55,6 +69,17 @@ class Format(NamedTuple):
     binary: bool = False
     needs_suffix: bool = False
     """Its content alone could be something else."""
+    mapping: ColumnMapping | None = None
+    """Of a table that is known by its columns."""
+
+
+def mapped(mapping: ColumnMapping) -> Format:
+    def read(source: Source) -> Iterator[Record]:
+        from mspire_py.formats.mapped_psms import read_psms
+
+        return read_psms(source, mapping)
+
+    return Format(mapping.format, "hits" if mapping.holds == "psms" else "ions", (), bool, read, mapping=mapping)
 
 
 FASTA = Format("FASTA", "proteins", (".fasta", ".faa", ".fa"), fasta.recognise, fasta.read)
@@ -62,9 +87,8 @@ SAMPLE_SHEET = Format("sample sheet", "samples", (), sample_sheet.recognise, sam
 MANIFEST = Format(
     "FragPipe manifest", "samples", (".fp-manifest",), fragpipe_manifest.recognise, fragpipe_manifest.read
 )
-PERCOLATOR = Format(
-    "Percolator output", "hits", (".pout",), result_tables.recognise_percolator, result_tables.read_percolator
-)
+PERCOLATOR = Format("Percolator output", "hits", (".pout",), percolator.recognise, percolator.read)
+MAXQUANT_FEATURES = Format("MaxQuant", "features", (), feature_tables.MAXQUANT.recognise, feature_tables.MAXQUANT.read)
 THERMO_RAW = Format("Thermo RAW", "vendor", (".raw",), thermo_method.recognise_raw, thermo_method.read, binary=True)
 VENDOR = Format("vendor file", "vendor", (".wiff", ".wiff2"), bool, lambda _: iter(()), binary=True, needs_suffix=True)
 
@@ -99,12 +123,12 @@ FORMATS = (
     Format("sequest.params", "attachments", (), sequest_params.recognise, sequest_params.read),
     Format("mzTab", "hits", (".mztab",), mztab.recognise, mztab.read),
     PERCOLATOR,
-    Format("Sage", "hits", (), result_tables.recognise_sage, result_tables.read_sage),
     Format("PIN", "hits", (".pin",), pin.recognise, pin.read),
+    *map(mapped, built_in().values()),
     Format("lmata", "spectra", (".lmata",), lmat.recognise_text, lmat.read_text),
     Format("lmat", "spectra", (".lmat",), lmat.recognise_binary, lmat.read_binary, binary=True),
     Format("PLGS", "features", (), feature_tables.PLGS.recognise, feature_tables.PLGS.read),
-    Format("MaxQuant", "features", (), feature_tables.MAXQUANT.recognise, feature_tables.MAXQUANT.read),
+    MAXQUANT_FEATURES,
     Format(
         "Dinosaur or biosaur",
         "features",
@@ -125,11 +149,27 @@ BY_NAME = {each.name: each for each in FORMATS}
 _MAY_HAVE_TITLE = [BY_NAME[name] for name in ("FASTA", "SQT", "MS1", "MS2")]
 
 
-def detect(source: Source) -> Format | None:
-    possible = (each for each in FORMATS if not each.needs_suffix or claimed(source.path.name) is each)
-    found = next((each for each in possible if each.recognise(source.head_bytes if each.binary else source.head)), None)
+def detect(source: Source, mapping: ColumnMapping | None = None) -> Format | None:
+    """A user's mapping comes before the known formats."""
     claim = claimed(source.path.name)
+    possible = (each for each in FORMATS if not each.needs_suffix or claim is each)
+    found = next((each for each in chain([mapped(mapping)] if mapping else [], possible) if _fits(each, source)), None)
     return found or (claim if claim and claim in _MAY_HAVE_TITLE and source.skip_title(claim.recognise) else None)
+
+
+def _fits(kind: Format, source: Source) -> bool:
+    if kind.mapping:
+        return table_header.header_of(source, kind.mapping) is not None
+    return not parquet.is_parquet(source) and kind.recognise(source.head_bytes if kind.binary else source.head)
+
+
+def is_expected(source: Source) -> bool:
+    """Whether its name says that it is of a known format, so that it must not be passed over."""
+    named = [each for each in built_in().values() if table_header.is_named_for(source, each)]
+    try:
+        return bool(claimed(source.path.name) or (named and table_header.near_miss(source, named)))
+    except BadFileError:
+        return True
 
 
 def records(kind: Format, source: Source) -> Iterator[Any]:
@@ -148,7 +188,11 @@ def unrecognised(source: Source) -> BadFileError:
     head, claim = source.head, claimed(source.path.name)
     if not head.strip():
         return source.error(None, "the file is empty")
-    if root := root_name(head):
+    if not claim and (near := table_header.near_miss(source, built_in().values())):
+        return near
+    if parquet.is_parquet(source):
+        found = f"Parquet with the columns {listed(parquet.column_names(source), 6)}"
+    elif root := root_name(head):
         found = "a web page" if root.lower() == "html" else f"XML with the root <{root}>"
     elif source.head_bytes.startswith(ZIP_MARK):
         found = "a zip archive (unpack it), or a spreadsheet that is not xlsx"

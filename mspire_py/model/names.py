@@ -9,7 +9,7 @@ _COMPRESSION = r"(\.(gz|xz|bz2))?"
 _FORMATS = (
     r"pep\.?xml|prot\.?xml|mzml|mzxml|mzdata|xml|sqt|pin|mgf|ms1|ms2|cdf|lmata?|raw|wiff2?|d|tsv|csv|txt|xlsx|"
     r"fasta|faa|fa|mzid|mztab|pout|srf|meth|params|sage|featurexml|features?|"
-    r"wiff\.scan|mzmlb|mzbin|mzparquet|idxml|zip|tar|7z|zst"
+    r"wiff\.scan|mzmlb|mzbin|mzparquet|parquet|psmtsv|idxml|zip|tar|7z|zst"
 )
 # Engines that search separately write run.target.sqt beside run.decoy.sqt.
 _SUFFIXES = re.compile(rf"(\.(target|decoy))?(\.psms)?(\.({_FORMATS}))*{_COMPRESSION}$", re.IGNORECASE)

@@ -79,6 +79,8 @@ class Search:
     """The path of its spectra, as the file states it."""
     cross_links: int = 0
     """The spectra that it explains by linked peptides. Their hits are left out."""
+    labels: list[str] = field(default_factory=list)
+    """Those that its file shows by other means than its peptides' modifications."""
 
 
 class Query(NamedTuple):
@@ -120,6 +122,8 @@ class HitBatch:
     """By protein accession."""
     ids: list[str] = field(default_factory=list)
     """Of each hit, where the file has ids by which Percolator's output refers to them."""
+    contaminants: set[str] = field(default_factory=set)
+    """Accessions that the file marks by other means than a tag."""
 
 
 class Protein(NamedTuple):

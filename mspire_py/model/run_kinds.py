@@ -10,7 +10,7 @@ import numpy as np
 from mspire_py.model.arrays import Floats
 
 DIA, CROSS_LINKS, OPEN_SEARCH = "DIA", "cross-links", "open search"
-ISOBARIC, HEAVY = "isobaric labels", "heavy labels"
+ISOBARIC, HEAVY, CHANNELS = "isobaric labels", "heavy labels", "channels"
 """Where a file does not say which."""
 CAVEATS = {
     DIA: "its intensities come from the survey scans alone, and a spectrum counts once for each precursor found in it",
@@ -35,6 +35,8 @@ _SHIFT = re.compile(r"([A-Z]?)\[\+(\d+\.\d+)\](?!\?)")
 # Cells dimethylate K and R themselves, so the light label is known by the N terminus. An engine may put that on the
 # first residue, where it is summed with a lysine's own.
 _LIGHT_DIMETHYL = re.compile(r"(?:\[[^\]]+\]\?)?(?:[A-JL-QS-Z]?\[\+28\.03\d*\](?!\?)|K\[\+56\.06\d*\])")
+# DIA-NN names its channels in the peptide: K(SILAC-K-H).
+_NAMED_LABEL = re.compile(r"INFO:(silac|mtraq|dimethyl)", re.IGNORECASE)
 _LEAST_LABELLED, _FEW = 0.1, 3
 _LEAST_CYCLES, _WIDER_THAN_DDA = 5, 4.5
 
@@ -51,7 +53,8 @@ def _label_of(site: str, shift: str) -> str | None:
 
 def _labels_on(proforma: str) -> set[str | None]:
     light = "dimethyl" if _LIGHT_DIMETHYL.match(proforma) else None
-    return {light, *(_label_of(*found) for found in _SHIFT.findall(proforma))}
+    named = HEAVY if "INFO:" in proforma and _NAMED_LABEL.search(proforma) else None
+    return {light, named, *(_label_of(*found) for found in _SHIFT.findall(proforma))}
 
 
 def labels_among(proformas: Sequence[str]) -> list[str]:

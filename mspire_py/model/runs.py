@@ -18,9 +18,13 @@ class RunFacts:
     spectra_file: int | None
     feature_files: frozenset[int]
     files: frozenset[int]
-    """The ids of those that hold its spectra, searches and features."""
+    """The ids of those that hold its spectra, searches, features and imported ions."""
     kinds: frozenset[str] = frozenset()
     """Of `run_kinds`; none for a label-free, data-dependent run with a closed search."""
+    ion_files: frozenset[int] = frozenset()
+    sample_id: int | None = None
+    """None if no design describes it."""
+    sample: str = ""
 
     @property
     def has_features(self) -> bool:

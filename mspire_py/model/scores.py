@@ -1,9 +1,11 @@
 """The scores of common search engines, and which way each points."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 HIGHER, LOWER = True, False
+_DECLARED = "mapping."
 
 
 class KnownScore(NamedTuple):
@@ -12,6 +14,24 @@ class KnownScore(NamedTuple):
     aliases: tuple[str, ...] = ()
     sign_varies: bool = False
     """Whether some programs negate it, so that the data must show which way it points."""
+
+
+class Declared(NamedTuple):
+    """What the mapping of a table says of a search's scores, by their names. It is stored among its parameters."""
+
+    ranked_by: str | None = None
+    higher_is_better: bool = True
+    q_value: str | None = None
+    probability: str | None = None
+    error_probability: str | None = None
+    is_filtered: bool = False
+
+    def as_parameters(self) -> dict[str, Any]:
+        return {_DECLARED + name: value for name, value in self._asdict().items() if value is not None}
+
+    @classmethod
+    def among(cls, parameters: Mapping[str, Any]) -> "Declared":
+        return cls(**{name: parameters[_DECLARED + name] for name in cls._fields if _DECLARED + name in parameters})
 
 
 # Lists of these are usually cut short.
@@ -41,7 +61,7 @@ PREFERRED = (
     KnownScore("exact p-value", LOWER),
     KnownScore("tailor score", HIGHER, ("TailorScore",)),
     KnownScore(
-        "expect", LOWER, ("e-value", "MS-GF:EValue", "expectation value")
+        "expect", LOWER, ("e-value", "MS-GF:EValue", "expectation value", "Expectation")
     ),  # Comet, X! Tandem, MSFragger, Mascot, OMSSA
     KnownScore("lnExpect", LOWER),  # Comet's PIN
     KnownScore("log10_evalue", LOWER),  # MSFragger's PIN
@@ -73,7 +93,7 @@ OTHERS = (
 
 # These were computed from the decoy labels or from the proteins, so they would let the model see what it is judged on.
 _INFORMED = re.compile(
-    r"prophet|percolator|mokapot|q.?value|\bpep$|posterior|discriminant|protein|is_rejected|_q$|^label$|^MS:100149[123]$",
+    r"probability|prophet|percolator|mokapot|q.?value|\bpep$|posterior|discriminant|protein|is_rejected|_q$|^label$|^MS:100149[123]$",
     re.IGNORECASE,
 )
 

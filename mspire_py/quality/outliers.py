@@ -22,11 +22,14 @@ class Rule(NamedTuple):
 
 
 _INJECTION = "ions are gathered for {:.0f} ms before its %s scans, and for {:.0f} ms in its peers"
+_LEVEL = "its ions have {:.2g} times the intensity of its peers'"
 _CHARGE = "its precursors have a mean charge of {:.2f}, and its peers' {:.2f}"
 RULES = (
     Rule("peak_width_s", "Broad peaks", "its peaks are {:.1f} s wide, and its peers' {:.1f} s", 1.5, is_factor=True),
     Rule("ion_current", "Weak signal", "its ion current is {:.2g}, and its peers' {:.2g}", -3, is_factor=True),
     Rule("ion_current", "Strong signal", "its ion current is {:.2g}, and its peers' {:.2g}", 4, is_factor=True),
+    Rule("relative_intensity", "Weak signal", _LEVEL, -3, is_factor=True),
+    Rule("relative_intensity", "Strong signal", _LEVEL, 4, is_factor=True),
     Rule("ms1_injection_ms", "Long injection times", _INJECTION % "survey", 3, is_factor=True),
     Rule("ms2_injection_ms", "Long injection times", _INJECTION % "MS/MS", 3, is_factor=True),
     Rule("mean_charge", "Other charges", _CHARGE, 0.3, of_psms=True),
@@ -34,14 +37,14 @@ RULES = (
     Rule(
         "missed_cleavage_share",
         "Poor digestion",
-        "{:.0%} of its PSMs have a missed cleavage, and {:.0%} of its peers'",
+        "{:.0%} of its identifications have a missed cleavage, and {:.0%} of its peers'",
         0.12,
         of_psms=True,
     ),
     Rule(
         "contaminant_share",
         "Contamination",
-        "{:.0%} of its PSMs are of contaminants, and {:.0%} of its peers'",
+        "{:.0%} of its identifications are of contaminants, and {:.0%} of its peers'",
         0.12,
         of_psms=True,
     ),
@@ -66,4 +69,8 @@ def outliers(peers: Sequence[Mapping[str, Any]]) -> Iterator[tuple[int, str, str
 
 
 def _can_be_judged(row: Mapping[str, Any], rule: Rule) -> bool:
-    return bool((row.get("psms") or 0) >= _LEAST_PSMS if rule.of_psms else row[rule.figure] > 0)
+    if rule.figure == "relative_intensity" and row.get("ion_current"):  # That tells the same.
+        return False
+    return bool(
+        (row.get("psms") or row.get("identified_ions") or 0) >= _LEAST_PSMS if rule.of_psms else row[rule.figure] > 0
+    )

@@ -5,7 +5,7 @@ alone also dips where one abundant peptide differs between samples.
 """
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +75,7 @@ def standings(runs: Sequence[AlignedRun], width_s: float) -> list[Standing]:
             ratio -= np.nanquantile(ratio[np.searchsorted(edges, usual_s[is_due]).clip(1, len(ratio)) - 1], _LEVEL)
             ratio[np.isnan(currents[at]) & ~np.isnan(usual_current)] = -np.inf
             is_lost = ~(folds - loading > _LOW)
-            stretches = list(_confirmed(edges, ratio, width_s, usual_s[is_due], is_lost[is_due]))
+            stretches = _joined(_confirmed(edges, ratio, width_s, usual_s[is_due], is_lost[is_due]))
             withheld = _withheld(stretches, np.where(has, times[at], usual_s), has, width_s)
             relative = None if np.isnan(loading) else float(np.exp(loading))
             found.append(Standing(relative, edges[:-1] + step_s / 2, np.exp(ratio), stretches, withheld))
@@ -121,6 +121,18 @@ def _confirmed(edges: Floats, ratio: Floats, width_s: float, ion_s: Floats, is_l
         if is_long and due >= _LEAST_IONS and lost >= _LEAST_LOST * due and bdtrc(lost - 1, due, usually) < _CHANCE:
             level = float(np.nanmedian(np.exp(ratio[first:end])))
             yield Stretch(float(edges[first]), float(edges[end]), level, due, lost)
+
+
+def _joined(stretches: Iterable[Stretch]) -> list[Stretch]:
+    """Those that touch are one failure, at the level of the longer. A gap in the scans stays apart."""
+    found: list[Stretch] = []
+    for each in stretches:
+        if found and (last := found[-1]).end_s == each.start_s and last.level and each.level:
+            level = max(last, each, key=lambda one: one.end_s - one.start_s).level
+            found[-1] = Stretch(last.start_s, each.end_s, level, last.due + each.due, last.lost + each.lost)
+        else:
+            found.append(each)
+    return found
 
 
 def _withheld(stretches: Sequence[Stretch], ion_s: Floats, has_peak: Bools, width_s: float) -> Ints:

@@ -1,5 +1,6 @@
 """One description of a chart, drawn by Plotly in the page and by Matplotlib in a file."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle, product
@@ -16,6 +17,7 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 SOLID, DASHED, DOTTED, DASH_DOTTED = range(4)
 MOST_LINES = 4 * len(PALETTE)
 
+_LONG_NAME = 16
 _Value = TypeVar("_Value")
 
 
@@ -72,8 +74,20 @@ class Chart:
     x_is_date: bool = False
     """Then x is in seconds since 1970."""
 
+    def __post_init__(self) -> None:
+        self.x_names, self.y_names = _shortened(self.x_names), _shortened(self.y_names)
+
     def __bool__(self) -> bool:
         return bool(self.series or self.image)
+
+
+def _shortened(names: Sequence[str]) -> Sequence[str]:
+    """Long names of runs leave no room for the chart, and mostly start with the same words."""
+    if len(names) < 2 or max(map(len, names)) <= _LONG_NAME:
+        return names
+    starts = (names[0][: each.end()] for each in re.finditer(r"[\W_]", names[0]))
+    shared = max((len(start) for start in starts if all(name.startswith(start) for name in names)), default=0)
+    return [f"…{name[shared:]}" for name in names] if shared else names
 
 
 def styled(items: Mapping[str, _Value]) -> Iterator[tuple[str, _Value, dict[str, Any]]]:

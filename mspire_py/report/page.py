@@ -118,7 +118,9 @@ def _protein_data(tables: list[Table]) -> dict[str, Any]:
             if name not in names and len(names) >= _MOST_NAMES * (1 + number / len(tables)) / 2:
                 break
             code = names.setdefault(name, len(names))
-            rows.append([code, row["peptides"], row["unique_peptides"], float(f"{row['q_value']:.2g}")])
+            rows.append(
+                [code, row["peptides"], row["unique_peptides"], row["q_value"] and float(f"{row['q_value']:.2g}")]
+            )
         listed.append({"rows": rows, "total": len(records)})
     return {"proteinNames": list(names), "proteinTables": listed}
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from mspire_py.model.arrays import Bools, Floats
 from mspire_py.model.wording import percent
-from mspire_py.report.chart import BLUE, SKY, VERMILION, Chart, Image, Series, of_many, rounded, styled
+from mspire_py.report.chart import BLUE, MOST_LINES, SKY, VERMILION, Chart, Image, Series, of_many, rounded, styled
+
+_MOST_POINTS = 3000
 
 _PIXELS = (300, 400)
 _MOST_CELLS, _MOST_ROWS = 12_000, 400
@@ -109,4 +111,27 @@ def run_chart(
         "m/z",
         series,
         image=Image(np.log10(image), (ranges[0][0] / 60, ranges[0][1] / 60), ranges[1], meaning),
+    )
+
+
+def agreement_chart(runs: Mapping[str, tuple[Floats, Floats]], program: str) -> Chart:
+    """Of each run, our areas and another program's intensities of the same ions."""
+    series = []
+    for name, (own, imported), style in styled(runs):
+        shared = np.flatnonzero(~np.isnan(own + imported))
+        shown = shared[:: len(shared) * min(len(runs), MOST_LINES) // _MOST_POINTS + 1]
+        if len(shown):
+            series.append(
+                Series(
+                    name,
+                    rounded(np.log10(own[shown])),
+                    rounded(np.log10(imported[shown])),
+                    shape="points",
+                    thin=True,
+                    **style,
+                )
+            )
+    titles = "mspire's peak area (log10)", f"{program}'s intensity (log10)"
+    return Chart(
+        "The two intensities", *titles, series, from_zero=False, caption="An even sample of the ions that both measure."
     )

@@ -17,9 +17,9 @@ _FIGURES = {
     "peak_width_s": ("Peak width", "Median at half height (s)", 1),
     "identification_rate": ("Identification rate", "MS/MS scans identified (%)", 100),
     "ms2_injection_ms": ("Injection time", "Median of MS/MS scans (ms)", 1),
-    "mean_charge": ("Charge", "Mean of the PSMs (e)", 1),
-    "missed_cleavage_share": ("Digestion", "PSMs with a missed cleavage (%)", 100),
-    "contaminant_share": ("Contaminants", "Their PSMs (%)", 100),
+    "mean_charge": ("Charge", "Mean of the identifications (e)", 1),
+    "missed_cleavage_share": ("Digestion", "With a missed cleavage (%)", 100),
+    "contaminant_share": ("Contaminants", "Of the identifications (%)", 100),
 }
 _DRIFTING = _FIGURES | {
     "ion_current": ("Ion current", "Mean of survey scans (millions)", 1e-6),
@@ -46,10 +46,17 @@ def course_charts(rows: Rows) -> list[Chart]:
         ]
 
     own, many = "Time in the run (min)", of_many(len(rows))
-    against = "A run's ion current over the median of its peers', with its loading taken out. The axis ends at 3."
+    signal = "ion current" if any(row["ion_current"] for row in rows) else "ions, counted and weighed by their size,"
+    against = f"A run's {signal} over the median of its peers', with its loading taken out. The axis ends at 3."
     return [
         Chart("Ion current", own, "Of a survey scan (millions)", lines("ion_current", factor=1e-6), caption=many),
-        Chart("Identifications over time", own, "Accepted PSMs per minute", lines("psms_per_minute"), caption=many),
+        Chart(
+            "Identifications over time",
+            own,
+            f"Accepted {'PSMs' if any(row['psms'] for row in rows) else 'ions'} per minute",
+            lines("psms_per_minute"),
+            caption=many,
+        ),
         Chart(
             "Intensity against peers", "Aligned time (min)", "Ratio", lines("against_peers", 3), caption=against + many
         ),

@@ -17,6 +17,11 @@ SHOWN: dict[str, dict[str, tuple[str, Kind]]] = {
         "sbv_fir": ("By sample bias", "percent"),
         "sbv_low": ("95% from", "percent"),
         "sbv_high": ("to", "percent"),
+        "program": ("Program", "text"),
+        "program_accepted": ("Its own PSMs", "count"),
+        "program_fir": ("Their FIR by decoys", "percent"),
+        "ions": ("Imported ions", "count"),
+        "measured_by": ("Intensities of", "text"),
         "verdict": ("Do they agree?", "text"),
     },
     "attention": {
@@ -63,6 +68,7 @@ SHOWN: dict[str, dict[str, tuple[str, Kind]]] = {
         "accepted_psms": ("Accepted PSMs", "count"),
         "peptides_in_them": ("Their peptides", "count"),
         "accepted_decoys": ("Decoys that pass", "count"),
+        "imported_ions": ("Imported ions", "count"),
         "mass_error_ppm": ("Mass error (ppm)", "decimal"),
         "mass_drift_ppm": ("Its drift (ppm)", "decimal"),
     },
@@ -136,6 +142,25 @@ SHOWN: dict[str, dict[str, tuple[str, Kind]]] = {
         "apex_distance_before": ("Distance before (points)", "decimal"),
         "apex_distance_after": ("After", "decimal"),
         "reason": ("Unwarped because", "text"),
+    },
+    "imported_ions": _RUN
+    | {
+        "pooled_runs": ("Measured with", "text"),
+        "file": ("File", "text"),
+        "ions": ("Ions that count", "count"),
+        "transferred": ("Of them matched between runs", "count"),
+        "without_intensity": ("Identified, with no intensity", "count"),
+        "rejected": ("Left out at this threshold", "count"),
+        "decoys": ("Decoys that pass", "count"),
+    },
+    "intensity_agreement": _RUN
+    | {
+        "shared": ("Ions in both", "count"),
+        "only_imported": ("Only imported", "count"),
+        "only_own": ("Only ours", "count"),
+        "correlation": ("Correlation of logs", "decimal"),
+        "median_ratio": ("Median ratio", "decimal"),
+        "within_twofold": ("Within twofold of it", "percent"),
     },
     "samples": {
         "run": ("Sample", "text"),

@@ -10,7 +10,6 @@ from mspire_py.sbv.estimate import RankedHits, Validator, validate
 from mspire_py.simulate.hits import PEPTIDES_IN_PROTEIN, HitSettings, simulate_hits
 
 THRESHOLDS = (0.01, 0.05, 0.1)
-VALIDATORS = ("residue", "transmembrane", "abundance", "combined")
 _LOW_RANKED_HITS = 10_000
 
 

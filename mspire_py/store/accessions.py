@@ -7,7 +7,7 @@ from sqlalchemy.sql import visitors
 
 from mspire_py.store import bulk
 from mspire_py.store.expressions import Condition, matches
-from mspire_py.store.tables import accession_parts, protein_sets, proteins, psms
+from mspire_py.store.tables import accession_parts, precursor_proteins, protein_sets, proteins, psms
 
 _NAMED_HITS = "named_hits"
 _BY_INDEX = {"join_collapse_limit": "20", "from_collapse_limit": "20", "max_parallel_workers_per_gather": "0"}
@@ -49,7 +49,7 @@ def accessions_matching(connection: Connection, pattern: str) -> list[str]:
                 union(
                     *(
                         select(each).where(matches(each, pattern))
-                        for each in (protein_sets.c.accession, proteins.c.accession)
+                        for each in (protein_sets.c.accession, precursor_proteins.c.accession, proteins.c.accession)
                     )
                 )
             )

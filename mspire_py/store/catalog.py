@@ -9,8 +9,17 @@ from sqlalchemy.dialects import sqlite
 
 from mspire_py.model.errors import MspireError
 from mspire_py.model.passwords import has_password
+from mspire_py.model.scores import Declared
 from mspire_py.model.wording import listed
-from mspire_py.store.tables import experiments, runs, search_scores, searches, sequence_databases, source_files
+from mspire_py.store.tables import (
+    experiments,
+    ion_tables,
+    runs,
+    search_scores,
+    searches,
+    sequence_databases,
+    source_files,
+)
 from mspire_py.store.user_and_time import now
 
 
@@ -49,6 +58,10 @@ class StoredSearch:
     first_scan: int | None
     last_scan: int | None
     score_names: list[str]
+
+    @property
+    def declared(self) -> Declared:
+        return Declared.among(self.parameters)
 
 
 class StoredDatabase(NamedTuple):
@@ -131,6 +144,11 @@ def stored_paths(connection: Connection, among: Sequence[str]) -> list[str]:
 def search_ids(connection: Connection, within: Sequence[Experiment]) -> list[int]:
     inside = runs.c.experiment_id.in_([each.id for each in within])
     return list(connection.scalars(select(searches.c.id).join(runs).where(inside)))
+
+
+def ion_table_ids(connection: Connection, within: Sequence[Experiment]) -> list[int]:
+    inside = source_files.c.experiment_id.in_([each.id for each in within])
+    return list(connection.scalars(select(ion_tables.c.source_file_id).join(source_files).where(inside)))
 
 
 def stored_searches(connection: Connection, within: Sequence[Experiment]) -> list[StoredSearch]:

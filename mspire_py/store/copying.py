@@ -14,6 +14,7 @@ from mspire_py.store import accessions, analyses, bulk, catalog
 from mspire_py.store import tables as t
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.current import holders, make_current, slots_of
+from mspire_py.store.design import SHEET_IDS, claim_sample, prune_samples
 
 Row = dict[str, Any]
 
@@ -25,6 +26,8 @@ _TARGETS = {
     t.searches: ("search_id", "searches", "known_searches"),
     t.inferences: ("inference_id",),
     t.feature_sets: ("feature_set_id",),
+    t.ion_sets: ("ion_set_id",),
+    t.samples: ("sample_id",),
     t.sequence_databases: ("database_id",),
     t.annotations: ("annotation_id",),
     t.analyses: ("analysis_id", "parent_id", "analysis", "analyses", "q_values", "joined"),
@@ -35,6 +38,7 @@ _OUTLINE = (
     t.queries,
     t.search_scores,
     t.run_kinds,
+    t.assays,
     t.analysis_files,
     t.analysis_experiments,
     t.analysis_parents,
@@ -104,6 +108,9 @@ class Copier:
         experiment_id = self.ids[t.experiments][experiment.id]
         for run_id, name in catalog.find_runs(self.source, [experiment]).items():
             self.ids[t.runs][run_id] = catalog.claim_run(self.target, experiment_id, name)
+        for row in _rows(self.source, t.samples, t.samples.c.experiment_id == experiment.id):
+            sample_id = row.pop("id")
+            self.ids[t.samples][sample_id] = claim_sample(self.target, row | {"experiment_id": experiment_id})
         self._drop_edited_sheets(experiment)
         there = _rows(self.target, t.source_files, t.source_files.c.experiment_id == experiment_id)
         for file in _rows(self.source, t.source_files, t.source_files.c.experiment_id == experiment.id):
@@ -115,11 +122,12 @@ class Copier:
                 self._refuse_rivals(file, experiment)
                 self._add(t.source_files, file)
                 self.files_added += 1
+        prune_samples(self.target, [experiment_id])
         accessions.add_parts(self.target, experiment_id, accessions.indexed(self.source, experiment.id))
 
     def _drop_edited_sheets(self, experiment: Experiment) -> None:
         """A sample sheet of the target gives way to a later version of the same file."""
-        is_sheet = t.source_files.c.id.in_(select(t.samples.c.source_file_id))
+        is_sheet = t.source_files.c.id.in_(SHEET_IDS)
         owner = t.source_files.c.experiment_id
         newer = {row["path"]: row for row in _rows(self.source, t.source_files, is_sheet, owner == experiment.id)}
         for old in _rows(self.target, t.source_files, is_sheet, owner == self.ids[t.experiments][experiment.id]):
@@ -144,7 +152,7 @@ class Copier:
             self.ids[t.searches][search["id"]] = twin["id"]
         if not self._pair_feature_sets(t.feature_sets.c.source_file_id, file["id"], twin_id):
             raise _clash(experiment, f"{file['name']}, but for other runs")
-        for table in (t.acquisitions, t.samples):
+        for table in (t.acquisitions, t.assays, t.ion_sets):
             here, there = (
                 set(side.scalars(select(table.c.run_id).where(table.c.source_file_id == key)))
                 for side, key in ((self.source, file["id"]), (self.target, twin_id))
@@ -163,12 +171,14 @@ class Copier:
         return all(own.values())
 
     def _refuse_rivals(self, file: Row, experiment: Experiment) -> None:
-        for table, what in ((t.acquisitions, "spectra"), (t.samples, "a sample sheet")):
-            run_ids = [
-                self.ids[t.runs][each]
-                for each in self.source.scalars(select(table.c.run_id).where(table.c.source_file_id == file["id"]))
-            ]
-            if names := self.target.scalars(select(t.runs.c.name).join(table).where(t.runs.c.id.in_(run_ids))).all():
+        for table, what, chosen in (
+            (t.acquisitions, "spectra", ()),
+            (t.assays, "a sample sheet", (t.assays.c.is_from_sheet,)),
+        ):
+            own = select(table.c.run_id).where(table.c.source_file_id == file["id"], *chosen)
+            run_ids = [self.ids[t.runs][each] for each in self.source.scalars(own)]
+            rivals = select(t.runs.c.name).join(table).where(t.runs.c.id.in_(run_ids), *chosen)
+            if names := self.target.scalars(rivals).all():
                 raise _clash(experiment, f"{what} for {listed(names, 3)} from another file")
 
     def _add(self, table: Table, row: Row) -> None:

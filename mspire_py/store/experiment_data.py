@@ -11,7 +11,9 @@ from mspire_py.model.runs import RunFacts
 from mspire_py.store import annotations, catalog, run_metadata
 from mspire_py.store.annotations import StoredAnnotation
 from mspire_py.store.catalog import Experiment, StoredDatabase, StoredFile, StoredSearch
-from mspire_py.store.runs import run_facts, sheet_rows
+from mspire_py.store.design import design_of
+from mspire_py.store.imported_ions import StoredIonTable, stored_ion_tables
+from mspire_py.store.runs import run_facts
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class ExperimentData(Experiment):
     files: dict[int, StoredFile] = field(compare=False)
     runs: list[RunFacts] = field(compare=False)
     design: dict[str, Sample] = field(compare=False)
-    """The rows of its sample sheets, by run."""
+    """By run."""
     searches: list[StoredSearch] = field(compare=False)
     databases: list[StoredDatabase] = field(compare=False)
     """Its FASTA files, newest first."""
@@ -27,6 +29,7 @@ class ExperimentData(Experiment):
     """Those of other experiments, which its searches may name."""
     annotations: list[StoredAnnotation] = field(compare=False)
     protxml_files: list[int] = field(compare=False)
+    ion_tables: list[StoredIonTable] = field(compare=False)
 
     def database_of(self, search: StoredSearch) -> StoredDatabase | None:
         """The stored FASTA that a search names."""
@@ -45,14 +48,11 @@ def experiment_data(connection: Connection, experiment: Experiment, only: Collec
         experiment.name,
         files,
         run_facts(connection, experiment.id, {each.id for each in stored} - files.keys()),
-        {
-            run: row
-            for rows in sheet_rows(connection, [each.id for each in stored]).values()
-            for run, row in rows.items()
-        },
+        design_of(connection, experiment.id),
         [each for each in catalog.stored_searches(connection, [experiment]) if each.source_file_id in files],
         [each for _, each in databases if each.source_file_id in files],
         [each for owner, each in databases if owner != experiment.id],
         [each for each in annotations.stored_annotations(connection, experiment.id) if each.source_file_id in files],
         [each["source_file_id"] for each in inferences if each["source_file_id"] in files],
+        stored_ion_tables(connection, files),
     )

@@ -1,9 +1,10 @@
 """Reads a run's hits as alignment, transfer and quantification need them."""
 
+from collections.abc import Collection
 from math import inf
 
 import numpy as np
-from sqlalchemy import Connection, func, literal, select
+from sqlalchemy import Connection, and_, func, literal, select
 
 from mspire_py.model.identifications import Identifications
 from mspire_py.store import bulk
@@ -14,7 +15,7 @@ from mspire_py.store.tables import (
     scans,
     searches,
 )
-from mspire_py.store.views import HIT_TIME, PROFORMA, hits_joined
+from mspire_py.store.views import HIT_TIME, OF_HIT, PROFORMA, hits_joined
 
 
 def identifications_of(
@@ -50,3 +51,16 @@ def identifications_of(
         np.array(is_decoy, bool),
         *(np.array(each, float) for each in numbers),
     )
+
+
+def accepted_ions(
+    connection: Connection, analysis_id: int, max_q: float, run_ids: Collection[int] | None = None
+) -> list[tuple[str, str, int]]:
+    """The peptide, peptidoform and charge of the accepted targets of these runs, or of all."""
+    of_query = and_(queries.c.search_id == psms.c.search_id, queries.c.query == psms.c.query)
+    columns = select(psms.c.peptide, PROFORMA, func.coalesce(queries.c.charge, 0)).distinct()
+    chosen = [psm_results.c.analysis_id == analysis_id, psm_results.c.q_value <= max_q, ~psms.c.is_decoy]
+    if run_ids is not None:
+        chosen.append(psm_results.c.search_id.in_(select(searches.c.id).where(searches.c.run_id.in_(run_ids))))
+    statement = columns.select_from(psm_results.join(psms, OF_HIT).join(queries, of_query)).where(*chosen)
+    return list(zip(*bulk.fetch_columns(connection, statement), strict=True))

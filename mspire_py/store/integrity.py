@@ -26,6 +26,8 @@ _COUNTS: tuple[tuple[Column[Any], Column[Any], Any], ...] = (
     (t.sequence_databases.c.target_count, t.proteins.c.database_id, func.count().filter(~t.proteins.c.is_decoy)),
     (t.sequence_databases.c.decoy_count, t.proteins.c.database_id, func.count().filter(t.proteins.c.is_decoy)),
     (t.feature_sets.c.feature_count, t.features.c.feature_set_id, func.count()),
+    (t.ion_sets.c.ion_count, t.ions.c.ion_set_id, func.count()),
+    (t.ion_tables.c.precursor_count, t.precursors.c.source_file_id, func.count()),
     (t.inferences.c.protein_count, t.inferred_proteins.c.inference_id, func.count()),
     (t.annotations.c.row_count, t.annotation_values.c.annotation_id, func.count()),
 )

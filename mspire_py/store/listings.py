@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, Double, Text, cast, func, select
 
 from mspire_py.model.query_filters import RunFilter
 from mspire_py.model.table import Table
+from mspire_py.store.design import DESIGN, IN_FORCE
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import Condition, JoinedInOrder, matches
 from mspire_py.store.select_to_table import table_of
@@ -17,15 +18,15 @@ from mspire_py.store.tables import (
     annotations,
     experiments,
     feature_sets,
+    ion_sets,
     run_kinds,
     runs,
-    samples,
     search_scores,
     searches,
     sequence_databases,
     source_files,
 )
-from mspire_py.store.views import EXPERIMENT, RUN, RUNS, AnySelect
+from mspire_py.store.views import EXPERIMENT, RUN, RUNS, SAMPLES, AnySelect
 
 _EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(9000, 1, 1, tzinfo=UTC)
 
@@ -56,7 +57,10 @@ def _runs() -> AnySelect:
     is_first = ~earlier.where(other.c.source_file_id < run_kinds.c.source_file_id).correlate(run_kinds).exists()
     kinds = select(JoinedInOrder(run_kinds.c.kind, run_kinds.c.kind)).where(run_kinds.c.run_id == runs.c.id, is_first)
     added = features.scalar_subquery().label("features"), cast(kinds.scalar_subquery(), Text).label("kind")
-    return RUNS.add_columns(*added).order_by(experiments.c.name, runs.c.name)
+    imported = select(func.coalesce(func.max(ion_sets.c.ion_count), 0)).where(ion_sets.c.run_id == runs.c.id)
+    return RUNS.add_columns(*added, imported.scalar_subquery().label("imported_ions")).order_by(
+        experiments.c.name, runs.c.name
+    )
 
 
 def _searches() -> AnySelect:
@@ -129,6 +133,7 @@ def _files() -> AnySelect:
 _SELECTS: dict[str, Callable[[], AnySelect]] = {
     "experiments": _experiments,
     "runs": _runs,
+    "samples": lambda: SAMPLES.order_by(experiments.c.name, IN_FORCE.c.sample, runs.c.name),
     "searches": _searches,
     "databases": _databases,
     "annotations": _annotations,
@@ -143,6 +148,6 @@ def listing(store: Store, what: str, experiment_ids: Collection[int]) -> Table:
 def matching_runs(store: Store, experiment_ids: Collection[int], wanted: RunFilter) -> Table:
     (first, last), conditions = wanted.period, list[Condition]([experiments.c.id.in_(experiment_ids)])
     conditions += [acquisitions.c.acquired_at.between(first or _EARLIEST, last or _LATEST)] if first or last else []
-    conditions += [matches(samples.c.condition, wanted.condition)] if wanted.condition else []
+    conditions += [matches(DESIGN.c.condition, wanted.condition)] if wanted.condition else []
     conditions += [matches(acquisitions.c.instrument, f"*{wanted.instrument}*")] if wanted.instrument else []
     return table_of(store, _SELECTS["runs"]().where(*conditions))

@@ -7,9 +7,10 @@ from mspire_py.model.run_kinds import kinds_in_sheet
 from mspire_py.model.version import VERSION
 from mspire_py.store import accessions, bulk, tables
 from mspire_py.store.catalog import claim_run
+from mspire_py.store.design import save_design
 from mspire_py.store.features import add_set
-from mspire_py.store.staged import Chunk, StagedAnnotation, StagedFile, StagedSearch
-from mspire_py.store.tables import acquisitions, runs, samples, searches, source_files
+from mspire_py.store.staged import Chunk, StagedAnnotation, StagedFile, StagedIons, StagedSearch
+from mspire_py.store.tables import acquisitions, runs, searches, source_files
 from mspire_py.store.user_and_time import current_user, now
 
 
@@ -42,7 +43,7 @@ def load(connection: Connection, experiment_id: int, staged: StagedFile) -> set[
         ingested_at=now(),
     )
     # By the first column of the tables that they own.
-    owners: dict[str, list[int]] = {"run_id": [], "search_id": [], "feature_set_id": []}
+    owners: dict[str, list[int]] = {"run_id": [], "search_id": [], "feature_set_id": [], "ion_set_id": []}
     run_ids = set()
     kinds: set[tuple[int, str]] = set()
     if staged.spectra:
@@ -79,18 +80,19 @@ def load(connection: Connection, experiment_id: int, staged: StagedFile) -> set[
             _insert(connection, tables.gradients, run_id=run_id, source_file_id=file_id, pump=pump, steps=steps)
     if staged.annotation:
         _insert_annotation(connection, staged.annotation, file_id)
-    for sample in staged.samples:
-        row = sample._asdict()
-        run_id = claim_run(connection, experiment_id, row.pop("run"))
-        connection.execute(samples.insert().values(run_id=run_id, source_file_id=file_id, **row))
-        kinds.update((run_id, kind) for kind in kinds_in_sheet(sample.attributes))
+    described = save_design(connection, experiment_id, file_id, staged.samples, is_from_sheet=True)
+    kinds.update((described[row.run], kind) for row in staged.samples for kind in kinds_in_sheet(row.attributes))
+    if staged.ions:
+        measured = _insert_ion_table(connection, staged.ions, experiment_id, file_id)
+        owners |= {"source_file_id": [file_id], "ion_set_id": list(measured)}
+        kinds.update((run_id, kind) for run_id in measured.values() for kind in staged.ions.kinds)
     for run_id, name in sorted(kinds):
         connection.execute(tables.run_kinds.insert().values(run_id=run_id, source_file_id=file_id, kind=name))
     named: set[str] = set()
     for chunk in staged.chunks():
         named.update(chunk.columns.get("accession", ()))
         table = tables.metadata.tables[chunk.table]
-        if ids := owners[key := table.c[0].name]:  # An SRF's spectra are left out if the run has others.
+        if ids := owners[key := table.c[0].name]:  # Such as an SRF's spectra, where the run has others.
             bulk.insert(connection, table, _with_decoys(staged, chunk), **{key: ids[chunk.owner]})
     accessions.add_parts(connection, experiment_id, named)
     return run_ids
@@ -107,6 +109,24 @@ def _insert_search(connection: Connection, staged: StagedSearch, run_id: int, fi
     names = staged.search.score_names
     bulk.insert(connection, tables.search_scores, {"position": range(len(names)), "name": names}, search_id=search_id)
     return search_id
+
+
+def _insert_ion_table(connection: Connection, staged: StagedIons, experiment_id: int, file_id: int) -> dict[int, int]:
+    """Returns the id of each set's run, by its own."""
+    connection.execute(tables.ion_tables.insert().values(source_file_id=file_id, **staged.summary))
+    run_ids = {}
+    for each in staged.sets:
+        run_id = claim_run(connection, experiment_id, each.run)
+        row = {"heading": each.heading, "pooled_runs": each.pooled_runs, "ion_count": each.count}
+        run_ids[_insert(connection, tables.ion_sets, source_file_id=file_id, run_id=run_id, **row)] = run_id
+    save_design(
+        connection,
+        experiment_id,
+        file_id,
+        (row for each in staged.sets for row in each.rows_of_design),
+        is_from_sheet=False,
+    )
+    return run_ids
 
 
 def _insert_annotation(connection: Connection, staged: StagedAnnotation, file_id: int) -> None:

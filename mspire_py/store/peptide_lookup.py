@@ -1,6 +1,6 @@
 """Where in the whole store a peptide or a protein has been seen."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -8,16 +8,30 @@ from sqlalchemy import and_, exists, func, select
 
 from mspire_py.model.table import Table
 from mspire_py.store.accessions import of_proteins
+from mspire_py.store.design import DESIGN
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import matches, within
+from mspire_py.store.imported_ions import ion_conditions
 from mspire_py.store.select_to_table import rows_of
-from mspire_py.store.tables import acquisitions, psm_results, psms, queries, runs, samples, searches
+from mspire_py.store.tables import (
+    acquisitions,
+    ion_tables,
+    ions,
+    precursors,
+    psm_results,
+    psms,
+    queries,
+    runs,
+    searches,
+)
 from mspire_py.store.user_and_time import as_text
 from mspire_py.store.views import (
     CURRENT_Q_VALUES,
+    EVIDENCE,
     EXPERIMENT,
     HIT_SPECTRUM,
     HIT_TIME,
+    IONS_JOINED,
     PROFORMA,
     RUN,
     AnySelect,
@@ -26,6 +40,7 @@ from mspire_py.store.views import (
 
 _COLUMNS = {"experiment": str, "run": str, "proforma": str, "charge": int, "psms": int, "q_value": float, "rt_s": float}
 _COLUMNS |= {"condition": str, "instrument": str, "acquired_at": str}
+_COLUMNS |= {"intensity": float, "evidence": str, "measured_by": str}
 
 
 def sightings_select(
@@ -44,7 +59,7 @@ def sightings_select(
     chosen.append(psms.c.search_id.in_(search_ids) if accessions is None else of_proteins(accessions, search_ids))
     joined = (
         hits_joined(CURRENT_Q_VALUES)
-        .outerjoin(samples, samples.c.run_id == runs.c.id)
+        .outerjoin(DESIGN, DESIGN.c.run_id == runs.c.id)
         .outerjoin(acquisitions, acquisitions.c.run_id == runs.c.id)
     )
     columns = select(
@@ -54,23 +69,60 @@ def sightings_select(
         queries.c.charge,
         psm_results.c.q_value,
         HIT_TIME,
-        samples.c.condition,
+        DESIGN.c.condition,
         *acquisitions.c["instrument", "acquired_at"],
         HIT_SPECTRUM,
     )
     return columns.select_from(joined).where(*chosen)
 
 
-def sighting_table(store: Store, statement: AnySelect) -> Table:
-    """A row for each ion in each run, with the q-value and the time of its best hit."""
+def imported_select(file_ids: Collection[int], peptide: str | None, accessions: Collection[str] | None) -> AnySelect:
+    joined = IONS_JOINED.outerjoin(DESIGN, DESIGN.c.run_id == runs.c.id).outerjoin(
+        acquisitions, acquisitions.c.run_id == runs.c.id
+    )
+    columns = select(
+        EXPERIMENT,
+        RUN,
+        *precursors.c["proforma", "charge"],
+        ions.c.q_value,
+        ions.c.rt_s,
+        DESIGN.c.condition,
+        *acquisitions.c["instrument", "acquired_at"],
+        ions.c.intensity,
+        EVIDENCE,
+        ion_tables.c.program,
+        precursors.c.global_q_value,
+    )
+    wanted = ion_conditions(file_ids, peptide, accessions, None, False)
+    return columns.select_from(joined).where(precursors.c.source_file_id.in_(file_ids), *wanted)
+
+
+def sighting_table(store: Store, hits: AnySelect, imported: AnySelect | None, max_q: float | None = None) -> Table:
+    """A row for each ion in each run, with its best hit's q-value and time, and its highest imported intensity.
+
+    An imported ion with no hit has the program's q-value, the higher if there are two.
+    """
 
     def ion(row: Sequence[Any]) -> tuple[Any, ...]:
         return *row[:3], row[3] or 0
 
-    def rows() -> Iterator[Sequence[Any]]:
-        found = rows_of(store, statement)
-        for _, members in groupby(sorted(found, key=lambda row: (*ion(row), row[4] is None, row[4] or 0)), ion):
-            best, *others = members
-            yield *best[:4], len({row[-1] for row in (best, *others)}), *best[4:8], as_text(best[8])
-
-    return Table(list(_COLUMNS.items()), rows())
+    found: dict[tuple[Any, ...], tuple[Any, ...]] = {}
+    ordered = sorted(rows_of(store, hits), key=lambda row: (*ion(row), row[4] is None, row[4] or 0))
+    for key, members in groupby(ordered, ion):
+        best, *others = members
+        found[key] = (
+            *best[:4],
+            len({row[-1] for row in (best, *others)}),
+            *best[4:8],
+            as_text(best[8]),
+            None,
+            None,
+            None,
+        )
+    for row in sorted(rows_of(store, imported), key=lambda row: row[9] or 0) if imported is not None else ():
+        q_value = max((each for each in (row[4], row[12]) if each is not None), default=None)
+        if (held := found.get(ion(row))) and held[4]:
+            found[ion(row)] = *held[:10], *row[9:12]
+        elif max_q is None or (q_value or 0) <= max_q:
+            found[ion(row)] = *row[:4], 0, q_value, *row[5:8], as_text(row[8]), *row[9:12]
+    return Table(list(_COLUMNS.items()), [found[key] for key in sorted(found)])

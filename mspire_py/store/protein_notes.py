@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, or_, select
 
-from mspire_py.store.tables import experiments, protein_sets, proteins, runs, searches
+from mspire_py.store.tables import experiments, precursor_proteins, protein_sets, proteins, runs, searches, source_files
 
 _IN_STATEMENT = 5000
 
@@ -16,7 +16,7 @@ class ProteinNote(NamedTuple):
 
 
 def protein_notes(connection: Connection, names: Collection[str], accessions: Sequence[str]) -> dict[str, ProteinNote]:
-    """From a stored FASTA, else from the searches of the named experiments."""
+    """From a stored FASTA, else from the searches and imported tables of the named experiments."""
     found: dict[str, ProteinNote] = {}
     for start in range(0, len(accessions), _IN_STATEMENT):
         chosen = proteins.c.accession.in_(accessions[start : start + _IN_STATEMENT]), ~proteins.c.is_decoy
@@ -31,7 +31,13 @@ def protein_notes(connection: Connection, names: Collection[str], accessions: Se
         says_something = or_(protein_sets.c.description.is_not(None), protein_sets.c.is_contaminant)
         columns = select(*protein_sets.c["accession", "description", "is_contaminant"]).distinct()
         stated = connection.execute(columns.where(protein_sets.c.search_id.in_(search_ids), says_something))
-        for name, description, is_contaminant in sorted(stated, key=lambda row: row[1] or ""):
+        files = select(source_files.c.id).join(experiments).where(experiments.c.name.in_(names))
+        own = precursor_proteins.c
+        columns = select(*own["accession", "description", "is_contaminant"]).distinct()
+        imported = connection.execute(
+            columns.where(own.source_file_id.in_(files), own.description.is_not(None) | own.is_contaminant)
+        )
+        for name, description, is_contaminant in sorted([*stated, *imported], key=lambda row: row[1] or ""):
             if name in lacking:
                 found[name] = ProteinNote(description, is_contaminant or found.get(name, (None, False))[1])
     return found

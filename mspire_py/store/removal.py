@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from sqlalchemy import Connection, Select, func, or_, select, union
 
 from mspire_py.store import former_methods
+from mspire_py.store.design import SHEET_IDS, prune_samples
 from mspire_py.store.links import forget_links
 from mspire_py.store.tables import (
     acquisitions,
@@ -13,11 +14,12 @@ from mspire_py.store.tables import (
     analysis_experiments,
     analysis_files,
     analysis_parents,
+    assays,
     experiments,
     feature_sets,
     gradients,
+    ion_sets,
     runs,
-    samples,
     searches,
     sequence_databases,
     source_files,
@@ -48,13 +50,13 @@ def with_dependants(connection: Connection, asked: Removal) -> Removal:
     search_ids = ids(select(searches.c.id).where(going))
     touched = ids(select(searches.c.source_file_id).where(going))
     staying = ids(select(searches.c.source_file_id).where(~going))
-    for table in (samples, feature_sets, gradients):
+    for table in (assays, feature_sets, gradients, ion_sets):
         of_files = select(table.c.source_file_id).where(table.c.source_file_id.is_not(None))
         touched |= ids(of_files.where(table.c.run_id.in_(run_ids)))
         staying |= ids(of_files.where(table.c.run_id.not_in(run_ids)))
     files |= touched - staying
     # A sample sheet holds no data: a result that used its design only goes stale.
-    lost = (files | touched) - ids(select(samples.c.source_file_id))
+    lost = (files | touched) - ids(SHEET_IDS)
     resting = asked.analyses | ids(
         select(analysis_files.c.analysis_id).where(analysis_files.c.source_file_id.in_(lost))
     )
@@ -80,6 +82,7 @@ def census(connection: Connection, to_remove: Removal) -> dict[str, int]:
         | feature_sets.c.analysis_id.in_(to_remove.analyses)
     )
     features = select(func.sum(feature_sets.c.feature_count)).where(sets)
+    of_ions = ion_sets.c.source_file_id.in_(to_remove.files) | ion_sets.c.run_id.in_(to_remove.runs)
     return {
         "run": len(to_remove.runs),
         "file": len(to_remove.files),
@@ -87,6 +90,7 @@ def census(connection: Connection, to_remove: Removal) -> dict[str, int]:
         "search": len(to_remove.searches),
         "PSM": connection.scalar(psms) or 0,
         "feature": connection.scalar(features) or 0,
+        "ion": connection.scalar(select(func.sum(ion_sets.c.ion_count)).where(of_ions)) or 0,
         "protein": connection.scalar(proteins) or 0,
         "analysis": len(to_remove.analyses),
     }
@@ -111,8 +115,11 @@ def delete(connection: Connection, to_remove: Removal) -> None:
 
 def prune_runs(connection: Connection, experiment_ids: Collection[int]) -> None:
     """A run is only a name for its data, so one with none left goes."""
-    used = union(*(select(table.c.run_id) for table in (acquisitions, searches, samples, feature_sets, gradients)))
+    used = union(
+        *(select(table.c.run_id) for table in (acquisitions, searches, assays, feature_sets, gradients, ion_sets))
+    )
     connection.execute(runs.delete().where(runs.c.experiment_id.in_(experiment_ids), runs.c.id.not_in(used)))
+    prune_samples(connection, experiment_ids)
 
 
 def database_files(connection: Connection) -> set[int]:

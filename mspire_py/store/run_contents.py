@@ -10,10 +10,11 @@ from mspire_py.store import bulk
 from mspire_py.store.tables import (
     acquisitions,
     analysis_files,
+    assays,
     feature_sets,
+    ion_sets,
     queries,
     runs,
-    samples,
     scans,
     searches,
     source_files,
@@ -21,7 +22,7 @@ from mspire_py.store.tables import (
 
 
 class Part(NamedTuple):
-    """A run's spectra, one of its searches, or a table of its features."""
+    """A run's spectra, one of its searches, or a table of its features or ions."""
 
     holds: str
     id: int
@@ -49,12 +50,13 @@ class StoredRun(NamedTuple):
 
 def stored_runs(connection: Connection, experiment_id: int) -> list[StoredRun]:
     own = runs.c.experiment_id == experiment_id
-    listed = select(runs.c.id, runs.c.name, samples.c.run_id.is_not(None)).outerjoin_from(runs, samples)
+    listed = select(runs.c.id, runs.c.name, select(assays).where(assays.c.run_id == runs.c.id).exists())
     found = {row[0]: StoredRun(*row, []) for row in connection.execute(listed.where(own).order_by(runs.c.id))}
     for holds, table, key, engine in (
         ("spectra", acquisitions, acquisitions.c.run_id, null()),
         ("hits", searches, searches.c.id, searches.c.engine),
         ("features", feature_sets, feature_sets.c.id, null()),
+        ("ions", ion_sets, ion_sets.c.id, null()),
     ):
         columns = select(runs.c.id, literal(holds), key, engine, *source_files.c["id", "name", "path", "format"])
         joined = table.join(runs).join(source_files, source_files.c.id == table.c.source_file_id)

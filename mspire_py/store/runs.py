@@ -1,12 +1,12 @@
-"""Reads what each run holds, and its row of the sample sheet."""
+"""Reads what each run holds, and its place in the design."""
 
 from collections.abc import Collection
 
 from sqlalchemy import Connection, Table, select
 
-from mspire_py.model.records import Sample
 from mspire_py.model.runs import RunFacts
-from mspire_py.store.tables import acquisitions, feature_sets, run_kinds, runs, samples, searches
+from mspire_py.store.design import DESIGN
+from mspire_py.store.tables import acquisitions, feature_sets, ion_sets, run_kinds, runs, searches
 
 
 def run_facts(connection: Connection, experiment_id: int, without: Collection[int] = ()) -> list[RunFacts]:
@@ -20,13 +20,15 @@ def run_facts(connection: Connection, experiment_id: int, without: Collection[in
                 found.setdefault(run_id, set()).add(file_id)
         return found
 
-    spectra, searched, features = map(files_by_run, (acquisitions, searches, feature_sets))
+    held = spectra, searched, features, ions = list(map(files_by_run, (acquisitions, searches, feature_sets, ion_sets)))
     kinds: dict[int, set[str]] = {}
     for file_id, run_id, kind in connection.execute(select(run_kinds).join(runs).where(own)):
         kinds.setdefault(run_id, set()).update([kind] * (file_id not in without))
-    design = samples.c["condition", "replicate", "fraction", "transfer_group", "role"]
+    design = DESIGN.c["condition", "replicate", "fraction", "transfer_group", "role", "sample_id", "sample"]
     columns = select(runs.c.id, runs.c.name, acquisitions.c.ms1_count, *design)
-    rows = connection.execute(columns.select_from(runs.outerjoin(acquisitions).outerjoin(samples)).where(own))
+    rows = connection.execute(
+        columns.select_from(runs.outerjoin(acquisitions).outerjoin(DESIGN, DESIGN.c.run_id == runs.c.id)).where(own)
+    )
     return [
         RunFacts(
             row.id,
@@ -42,16 +44,10 @@ def run_facts(connection: Connection, experiment_id: int, without: Collection[in
             frozenset(features.get(row.id, ())),
             files,
             frozenset(kinds.get(row.id, ())),
+            frozenset(ions.get(row.id, ())),
+            row.sample_id,
+            row.sample or row.name,
         )
         for row in sorted(rows, key=lambda row: row.name)
-        if (files := frozenset(key for each in (spectra, searched, features) for key in each.get(row.id, ())))
+        if (files := frozenset(key for each in held for key in each.get(row.id, ())))
     ]
-
-
-def sheet_rows(connection: Connection, file_ids: Collection[int]) -> dict[int, dict[str, Sample]]:
-    """Of those files that are sample sheets, by file and run."""
-    columns = select(samples.c.source_file_id, runs.c.name, *samples.c[*Sample._fields[1:]]).join_from(samples, runs)
-    found: dict[int, dict[str, Sample]] = {}
-    for file_id, *row in connection.execute(columns.where(samples.c.source_file_id.in_(file_ids))):
-        found.setdefault(file_id, {})[row[0]] = Sample._make(row)
-    return found

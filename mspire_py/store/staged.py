@@ -16,7 +16,7 @@ class Chunk(NamedTuple):
 
     table: str
     owner: int
-    """Which of the file's searches or feature sets; 0 in other files."""
+    """Which of the file's searches, feature sets or ion sets; 0 in other files."""
     columns: Mapping[str, Sequence[Any]]
 
 
@@ -51,6 +51,31 @@ class StagedFeatures:
     count: int
     attribute_names: list[str]
     kinds: list[str] = field(default_factory=list)
+
+
+@dataclass
+class StagedIonSet:
+    run: str
+    heading: str
+    count: int
+    design: Sample | None
+    pooled_runs: list[str] = field(default_factory=list)
+
+    @property
+    def rows_of_design(self) -> list[Sample]:
+        """Runs that were measured as one are the fractions of a sample."""
+        if self.pooled_runs:
+            every = enumerate([self.run, *self.pooled_runs], 1)
+            return [Sample(run, None, self.heading, number, None, "sample", {}) for number, run in every]
+        return [self.design._replace(run=self.run)] if self.design else []
+
+
+@dataclass
+class StagedIons:
+    summary: dict[str, Any]
+    """Its row of `ion_tables`."""
+    sets: list[StagedIonSet]
+    kinds: list[str]
 
 
 @dataclass
@@ -93,6 +118,7 @@ class StagedFile:
     spectra: StagedSpectra | None = None
     searches: list[StagedSearch] = field(default_factory=list)
     features: list[StagedFeatures] = field(default_factory=list)
+    ions: StagedIons | None = None
     database: StagedDatabase | None = None
     annotation: StagedAnnotation | None = None
     samples: list[Sample] = field(default_factory=list)

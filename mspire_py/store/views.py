@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, Join, Select, Text, and_, case, cast, func
 from mspire_py.model import roles
 from mspire_py.model.names import REPEATING_IDS
 from mspire_py.store.current import IS_LAST, current_id
+from mspire_py.store.design import DESIGN, IN_FORCE
 from mspire_py.store.expressions import JoinedInOrder, ScoreAt
 from mspire_py.store.tables import (
     acquisitions,
@@ -19,7 +20,12 @@ from mspire_py.store.tables import (
     features,
     group_members,
     ion_peaks,
+    ion_sets,
+    ion_tables,
+    ions,
     peptide_results,
+    precursor_proteins,
+    precursors,
     protein_groups,
     protein_sets,
     proteins,
@@ -28,7 +34,6 @@ from mspire_py.store.tables import (
     quantities,
     queries,
     runs,
-    samples,
     scan_links,
     scans,
     search_scores,
@@ -128,9 +133,47 @@ RUNS = select(
     func.coalesce(acquisitions.c.ms1_count, 0).label("ms1_scans"),
     _over_searches(func.count(searches.c.id)).label("searches"),
     _over_searches(func.sum(searches.c.psm_count)).label("psms"),
-    *samples.c["condition", "replicate", "fraction", "transfer_group", "role"],
+    *DESIGN.c["condition", "replicate", "fraction", "transfer_group", "role"],
     *acquisitions.c["instrument", "acquired_at", "first_rt_s", "last_rt_s", "mobility_unit"],
-).select_from(runs.join(experiments).outerjoin(samples).outerjoin(acquisitions))
+).select_from(runs.join(experiments).outerjoin(DESIGN, DESIGN.c.run_id == runs.c.id).outerjoin(acquisitions))
+
+SAMPLES = select(
+    EXPERIMENT,
+    *IN_FORCE.c["sample", "condition", "replicate", "role"],
+    RUN,
+    func.nullif(IN_FORCE.c.channel, "", type_=Text).label("channel"),
+    *IN_FORCE.c["fraction", "transfer_group", "sample_id"],
+).select_from(runs.join(experiments).join(IN_FORCE, IN_FORCE.c.run_id == runs.c.id))
+
+OF_PRECURSOR = and_(
+    precursor_proteins.c.source_file_id == precursors.c.source_file_id,
+    precursor_proteins.c.protein_set == precursors.c.protein_set,
+)
+_PRECURSOR_PROTEINS = select(JoinedInOrder(precursor_proteins.c.accession, precursor_proteins.c.position)).where(
+    OF_PRECURSOR
+)
+IONS_JOINED = (
+    ion_sets.join(runs)
+    .join(experiments)
+    .join(source_files, source_files.c.id == ion_sets.c.source_file_id)
+    .join(ion_tables, ion_tables.c.source_file_id == ion_sets.c.source_file_id)
+    .join(precursors, precursors.c.source_file_id == ion_sets.c.source_file_id)
+    .join(ions, and_(ions.c.ion_set_id == ion_sets.c.id, ions.c.precursor == precursors.c.precursor))
+)
+EVIDENCE = case((ions.c.is_transferred, "transferred"), (~ions.c.is_transferred, "identified")).label("evidence")
+IONS = select(
+    EXPERIMENT,
+    RUN,
+    *precursors.c["peptide", "proforma", "charge"],
+    type_coerce(_PRECURSOR_PROTEINS.correlate(precursors).scalar_subquery(), Text).label("proteins"),
+    *ions.c["intensity", "rt_s"],
+    EVIDENCE,
+    ions.c.q_value,
+    *precursors.c["global_q_value", "protein_q_value", "is_decoy"],
+    *ions.c["width_s", "mobility"],
+    ion_tables.c.program,
+    source_files.c.name.label("file"),
+).select_from(IONS_JOINED)
 
 CURRENT_Q_VALUES = current_id(roles.Q_VALUES)
 
@@ -222,6 +265,10 @@ VIEWS = {
         .where(IS_LAST),
     ),
     "v_runs": View("Each run, with its design, its instrument and how much it holds.", RUNS),
+    "v_samples": View("Each sample of the design, with a row for each run in which it was measured.", SAMPLES),
+    "v_ions": View(
+        "Each ion that another program measured in each run, as it gave it. The q-values are the program's.", IONS
+    ),
     "v_scans": View("Each scan. `scan` is the number in its native id.", SCANS),
     "v_psms": View(
         "Each hit. `scan`, `native_id` and `rt_s` are those of its scan once it is linked; `engine_scan` is the "

@@ -10,6 +10,7 @@ from sqlalchemy import MetaData, make_url, select, text
 import mspire_py
 from helpers import write
 from mspire_py import MspireError, StoreError
+from mspire_py.store.design import DESIGN
 from mspire_py.store.engine import Store
 from mspire_py.store.peptide_lookup import sightings_select
 from mspire_py.store.tables import REVISIONS, metadata
@@ -73,7 +74,15 @@ def test_a_frozen_store_upgrades_whole(db, lab, revision):
     before = rows_in(store, old_tables)
     lab.upgrade()
     assert lab.check().passed.all() and results(db)
-    assert rows_in(store, old_tables) == before
+    if revision < "0007":
+        with store.reading() as connection:
+            sheet = select(*DESIGN.c[*old_tables.tables["samples"].c.keys()]).order_by(DESIGN.c.run_id)
+            assert connection.execute(sheet).all() == before.pop("samples") != []
+        old_tables.remove(old_tables.tables["samples"])
+    after = rows_in(store, old_tables)
+    if revision == "0006":
+        after["analysis_inputs"] = [row for row in after["analysis_inputs"] if row.input != "ion tables"]
+    assert after == before
     if store.is_sqlite and revision != REVISIONS[-1]:
         assert Store(f"{db}.{revision}.bak").revision() == revision
 

@@ -12,6 +12,7 @@ from mspire_py.store.engine import Store
 from mspire_py.store.migrate import alembic_config
 from mspire_py.store.tables import REVISIONS, metadata
 from mspire_py.store.views import VIEWS
+from samples import SAMPLES
 
 
 def test_the_stated_revisions_are_alembics():
@@ -65,6 +66,7 @@ def test_the_published_ddl_builds_what_the_migrations_do(db):
 def test_each_view_gives_the_rows_of_its_definition(lab, db, study_folder):
     lab.ingest(study_folder)
     lab.quant(0.05)
+    mspire_py.connect(db, "imported").ingest(write("report.tsv", SAMPLES["report.tsv"]))
     lab.match(sweeps=10)
     with Store(db).reading() as connection:
         for name, view in VIEWS.items():

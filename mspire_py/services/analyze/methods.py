@@ -8,11 +8,13 @@ from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.wording import listed
 from mspire_py.services.fir.psms import FirSettings
+from mspire_py.services.ions.choose_tables import tables_called
 from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import current, former, kept_settings
 from mspire_py.services.provenance.messages import tell
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.steps import Step
+from mspire_py.services.quant.choose_peaks import settled_source
 
 if TYPE_CHECKING:
     from mspire_py.align.pairwise import Method
@@ -33,6 +35,7 @@ class MethodFlags:
     use_defaults: bool = False
     """For whatever no other flag sets."""
     ignore_labels: bool = False
+    intensities: str | None = None
 
     def __post_init__(self) -> None:
         FirSettings(decoy_ratio=self.decoy_ratio)
@@ -65,6 +68,10 @@ class Methods:
             self._flag(roles.QUANTITIES, ignore_labels=True)
         if flags.aligner:
             self._flag(roles.WARPS, *([] if flags.aligner == "obiwarp" else ["obi"]), method=flags.aligner)
+        self.imported = settled_source(scope.experiment, self.earlier.get(roles.PEAKS), flags.intensities)
+        """None if our own peak areas are quantified."""
+        if self.imported:
+            tables_called(scope.experiment, self.imported.source)
         self._say_what_is_kept(keeps_rescoring=was_rescored and flags.rescore is None)
 
     def _flag(self, role: str, *forgotten: str, **given: Any) -> None:

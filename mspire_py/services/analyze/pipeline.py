@@ -1,21 +1,25 @@
 """Runs every step that an experiment's data allows."""
 
+from dataclasses import replace
 from typing import Any
 
 from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError
+from mspire_py.model.measured_ions import OWN
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import NOUNS, counted, percent
 from mspire_py.services.analyze.methods import Methods
 from mspire_py.services.fir.proteins import ProteinSettings
+from mspire_py.services.ions.run import ImportSettings
 from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import current
-from mspire_py.services.provenance.messages import log, tell
+from mspire_py.services.provenance.messages import Code, log, tell
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.staleness import staleness
 from mspire_py.services.provenance.steps import Step
 from mspire_py.services.quality.run import QualitySettings
+from mspire_py.services.quant.choose_peaks import renewed_peaks
 from mspire_py.services.sbv.compare_searches import alternative_searches
 from mspire_py.services.sbv.run import SbvSettings
 from mspire_py.store.calibrations import profile_scans
@@ -38,10 +42,20 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
             return None
 
     ranking = methods.settings(methods.q_value_step, threshold=limits.psm)
-    if q_values := attempt(methods.q_value_step, ranking):
-        _say_counts(q_values, attempt(steps.PROTEINS, ProteinSettings(limits.protein, limits.psm)), limits)
+    q_values, has_imports = None, bool(scope.experiment.ion_tables)
+    if has_imports and not searches:
+        withheld |= dict.fromkeys((roles.Q_VALUES, roles.GROUPS), "this takes PSMs, and the tables have ions")
+    elif q_values := attempt(methods.q_value_step, ranking):
+        if q_values.note(Code.PROGRAMS_OWN_Q_VALUES):
+            withheld[roles.GROUPS] = "an error rate for proteins takes decoys"
+        groups = (
+            None if roles.GROUPS in withheld else attempt(steps.PROTEINS, ProteinSettings(limits.protein, limits.psm))
+        )
+        _say_counts(q_values, groups, limits)
     elif searches:
-        withheld |= dict.fromkeys((roles.TRANSFERS, roles.QUANTITIES), "this takes q-values")
+        withheld |= dict.fromkeys(
+            (roles.TRANSFERS, *([] if has_imports else [roles.QUANTITIES])), "this takes q-values"
+        )
     if any(search.psm_count > search.decoy_count for search in searches):
         attempt(steps.SBV, SbvSettings(threshold=limits.psm, score=None if q_values else ranking.score))
     if alternative_searches(searches):
@@ -53,17 +67,41 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
         withheld |= dict.fromkeys((roles.WARPS, roles.TRANSFERS), "this takes the spectra of two or more runs")
     elif (_joined_alignment(scope, methods) or attempt(steps.ALIGN, methods.settings(steps.ALIGN))) and q_values:
         sources_of_peaks.append(steps.TRANSFER)
-    if with_features > 1 or methods.source_of_peaks is steps.MATCH:
+    if (with_features > 1 and not methods.imported) or methods.source_of_peaks is steps.MATCH:
         sources_of_peaks.append(steps.MATCH)
     # The last one gives the peaks that are quantified.
     sources_of_peaks.sort(key=lambda step: step is methods.source_of_peaks)
     matched = {step: attempt(step, methods.settings(step, **carrying)) for step in sources_of_peaks}.get(steps.MATCH)
+    if has_imports:
+        _settle_intensities(scope, q_values, limits, methods, withheld)
     if lone_spectra > 1:
         attempt(steps.CALIBRATE, methods.settings(steps.CALIBRATE))
     attempt(steps.QUALITY, QualitySettings(limits.psm))
-    if q_values or (matched and not searches):
+    if roles.PEAKS not in withheld and (q_values or has_imports or (matched and not searches)):
         attempt(steps.QUANT, methods.settings(steps.QUANT, thresholds=limits))
     return withheld
+
+
+def _settle_intensities(
+    scope: Scope, q_values: Analysis | None, limits: Thresholds, methods: Methods, withheld: dict[str, str]
+) -> None:
+    """The import is made even where ours are quantified, so that the report can compare the two."""
+    imported = steps.IMPORT.run(scope, replace(methods.imported or ImportSettings(), donor_q=limits.psm))
+    program, ions = imported.parameters["program"], counted(imported.summary["ions"], "ion")
+    if methods.imported:
+        own = (
+            f"; --intensities {OWN} would measure the spectra"
+            if any(run.ms1_count for run in scope.experiment.runs)
+            else ""
+        )
+        tell(f"the intensities are {program}'s: {ions} in {counted(len(imported.summary['runs']), 'run')}{own}")
+        return
+    try:
+        renewed_peaks(scope, q_values, limits, None)
+        tell(f"the intensities are mspire's own; --intensities imported would use {program}'s")
+    except EstimateWithheldError as error:
+        withheld |= dict.fromkeys((roles.PEAKS, roles.QUANTITIES), error.brief)
+        log.warning(str(error))
 
 
 def _joined_alignment(scope: Scope, methods: Methods) -> Analysis | None:

@@ -106,7 +106,9 @@ def _need_a_run(store: Store, experiment: str, paths: Sequence[Path], summary: s
     if not Scope.reading(store, experiment).experiment.runs:
         if summary:
             tell(summary)
-        problem = f"{listed(paths)} gives no run: no spectra, search results or features are among its files."
+        problem = (
+            f"{listed(paths)} gives no run: no spectra, search results, features or intensities are among its files."
+        )
         raise MspireError(f"{problem} {what_it_seems(paths) or ''}".strip())
 
 

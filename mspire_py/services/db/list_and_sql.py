@@ -16,7 +16,7 @@ from mspire_py.store import catalog, listings
 from mspire_py.store.engine import Store as Store
 from mspire_py.store.free_sql import run_sql
 
-LISTS = ("experiments", "runs", "searches", "databases", "annotations", "files", "analyses")
+LISTS = ("experiments", "runs", "samples", "searches", "databases", "annotations", "files", "analyses")
 _ANALYSIS_COLUMNS = {"analysis": int, "experiment": str, "kind": str, "stale": bool, "parameters": str, "inputs": str}
 _ANALYSIS_COLUMNS |= {"seed": int, "version": str, "created_by": str, "created_at": str, "is_current": bool}
 _ANALYSIS_COLUMNS |= {"parents": str, "stale_because": str}

@@ -94,6 +94,8 @@ def settle_ranking(
     score = first.score_names[score_position(score, first.score_names) or 0]
     if higher_is_better is None and (score, first.format) == ("score", choose_searches.PERCOLATOR_OUTPUT):
         higher_is_better = True
+    if higher_is_better is None and score == first.declared.ranked_by:
+        higher_is_better = first.declared.higher_is_better
     if higher_is_better is None and (known := known_score(score)):
         strength = _separation(connection, lineup, score) if known.sign_varies else 0
         higher_is_better = strength > 0 if abs(strength) >= DECISIVE else known.higher_is_better

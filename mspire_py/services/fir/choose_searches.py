@@ -12,6 +12,7 @@ from mspire_py.model.names import without_rank
 from mspire_py.model.scores import PREFERRED, PROBABILITIES, RESCORINGS, known_score, score_position
 from mspire_py.model.tags import DECOY_TAGS
 from mspire_py.model.wording import listed
+from mspire_py.services.fir.program_claim import claim_of
 from mspire_py.services.provenance.messages import Code, Remarks
 from mspire_py.services.provenance.watched import search_contents
 from mspire_py.store.catalog import StoredSearch
@@ -45,7 +46,7 @@ def asked_for(searches: list[StoredSearch], ids: Sequence[int], experiment: str)
 def line_up(searches: list[StoredSearch], score: str | None, rule: Rule) -> Lineup:
     """For each run that can have one, a search with targets and decoys, or a pair."""
     scored = [search for search in searches if score is None or score_position(score, search.score_names) is not None]
-    if score and known_score(score) in PROBABILITIES:
+    if (score and known_score(score) in PROBABILITIES) or all(each.declared.is_filtered for each in scored):
         scored = _with_cut_lists(scored)
     lineup = {}
     for run, group in groupby(scored, lambda search: search.run):
@@ -132,16 +133,24 @@ def preferred_score(
         == whole.keys()
     ):
         return "score"
+    declared = {each.declared.ranked_by for members in whole.values() for each in members}
+    own = declared.pop() if len(declared) == 1 else None
+    if own and not uncut:
+        return own
     for score in sorted(PREFERRED, key=lambda each: uncut and each in PROBABILITIES):
         lineup = line_up(searches, score.name, rule)
         if lineup and whole.keys() - lineup.keys() <= set(emptied if score in RESCORINGS else ()):
             return score.name
-    return "score" if all(each.format == PERCOLATOR_OUTPUT for each in searches) else None
+    return "score" if all(each.format == PERCOLATOR_OUTPUT for each in searches) else own
 
 
 def warn_of_unused_rescoring(searches: list[StoredSearch], score: str, remarks: Remarks) -> None:
     """For a score that was not asked for."""
-    if score == "score" or known_score(score) in RESCORINGS:
+    if (
+        score == "score"
+        or known_score(score) in RESCORINGS
+        or all(each.declared.ranked_by == score for each in searches)
+    ):
         return
     rescored = [
         each
@@ -170,14 +179,10 @@ def refuse_without_decoys(searches: list[StoredSearch]) -> EstimateWithheldError
     targets, decoys = (
         sorted({search.run for search in searches if search.kind == kind}) for kind in ("target", "decoy")
     )
-    if not decoys and all(
-        any(score_position(name, each.score_names) is not None for name in ("q_value", "percolator_qvalue"))
-        for each in searches
-    ):
+    if not decoys and claim_of(searches):
         return EstimateWithheldError(
-            f"no decoys in {listed(dict.fromkeys(search.file for search in searches), 4)}. Ingest the decoys too, "
-            "or take the q-values "
-            "that are there with mspire fir --method imported."
+            f"no decoys in {listed(dict.fromkeys(search.file for search in searches), 4)}. Ingest the decoys too; "
+            "without them, mspire fir with no options takes the program's own error rates."
         )
     if not decoys:
         files = listed(dict.fromkeys(each.file for each in searches), 4)

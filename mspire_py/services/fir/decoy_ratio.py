@@ -14,7 +14,13 @@ _FILTERED = 0.2
 
 def settle_ratio(subject: ExperimentData, ranking: Ranking, tail: Tail, asked: float | None, remarks: Remarks) -> float:
     ratio = asked or _stored_ratio(subject, ranking.searches, tail, remarks)
-    if known_score(ranking.score) in PROBABILITIES and tail.contradicts(ratio) and tail.ratio < ratio:
+    is_cut = tail.contradicts(ratio) and tail.ratio < ratio
+    if is_cut and (filtered := [each for each in ranking.searches if each.declared.is_filtered]):
+        remarks.warn(
+            f"{filtered[0].engine} lists only the PSMs that it kept. If it also dropped those of the proteins that it "
+            "rejected, more decoys went than false targets, and the FIR is too low. Its unfiltered results would tell."
+        )
+    elif is_cut and known_score(ranking.score) in PROBABILITIES:
         remarks.note(f"the list was cut short by {ranking.score}, which cuts targets and decoys alike")
     else:
         _check_ratio(ratio, tail, remarks)

@@ -38,7 +38,7 @@ def hits_by_run(connection: Connection, lineup: Lineup, scores: list[str], remar
             )
         positions = ([score_position(name, search.score_names) for name in scores] for search in searches)
         parts = [fir_results.hit_columns(connection, *each) for each in zip(searches, positions, keys, strict=True)]
-        if searches[0].format != PERCOLATOR_OUTPUT:  # Its targets and decoys have competed already.
+        if searches[0].format not in (PERCOLATOR_OUTPUT, "mokapot"):  # Their targets and decoys have competed already.
             _check_pairing(run, parts, remarks)
         yield HitColumns.joined(parts)
 

@@ -1,6 +1,6 @@
 """The ways of putting q-values on a search's hits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ from mspire_py.fir.estimators import as_next_target
 from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.services.fir.load_hits import LoadedHits
+from mspire_py.services.fir.program_claim import Claim, claim_of
+from mspire_py.store.catalog import StoredSearch
 
 PROBABILITIES = ("interprophet_probability", "peptideprophet_probability")
 IMPORTED = {"percolator_qvalue": 1, "q_value": 1, "minus_q_value": -1}
@@ -80,7 +82,21 @@ def _stated(loaded: LoadedHits, names: list[str], what: str) -> tuple[str, Float
     raise EstimateWithheldError(f"it needs {what}, and the searches have none.")
 
 
+def _as_claimed(loaded: LoadedHits, claim: Claim) -> Estimate:
+    values = _stated(loaded, [claim.score], claim.score)[1]
+    rows = winners(loaded.hits.spectrum, merit := claim.merit(values), loaded.hits.is_decoy, loaded.hits.rank)
+    q = claim.q_values(values[rows], loaded.hits.is_decoy[rows])
+    return Estimate(rows, merit[rows], q, claim.score, claim.kind == "probability")
+
+
+def scores_needed(searches: Sequence[StoredSearch]) -> list[str]:
+    claims = (claim_of(searches, kind) for kind in ("q_value", "probability", "error_probability"))
+    return [*PROBABILITIES, *IMPORTED, *(each.score for each in claims if each)]
+
+
 def probability(loaded: LoadedHits, hidden_decoys: bool = False) -> Estimate:
+    if not hidden_decoys and (claim := claim_of(loaded.ranking.searches, "probability", "error_probability")):
+        return _as_claimed(loaded, claim)
     name, values = _stated(loaded, list(PROBABILITIES), "PeptideProphet or iProphet probabilities")
     rows = winners(loaded.hits.spectrum, values, loaded.hits.is_decoy, loaded.hits.rank)
     # PeptideProphet marks a charge that it could not model with a negative number.
@@ -94,6 +110,10 @@ def probability(loaded: LoadedHits, hidden_decoys: bool = False) -> Estimate:
 
 
 def imported(loaded: LoadedHits) -> Estimate:
+    if all(each.declared.q_value for each in loaded.ranking.searches) and (
+        claim := claim_of(loaded.ranking.searches, "q_value")
+    ):
+        return _as_claimed(loaded, claim)
     name, values = _stated(loaded, list(IMPORTED), "q-values from another tool")
     q = IMPORTED[name] * values
     rows = winners(loaded.hits.spectrum, -q, loaded.hits.is_decoy, loaded.hits.rank)

@@ -1,7 +1,7 @@
 """q-values for PSMs and peptides over all the runs of an experiment: by default, target-decoy competition."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from math import isfinite
 from typing import Any, Self
 
@@ -13,13 +13,14 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.thresholds import check_threshold
-from mspire_py.model.wording import counted
+from mspire_py.model.wording import counted, listed
 from mspire_py.services.fir import methods
 from mspire_py.services.fir.choose_score import Ranking, settle_ranking
 from mspire_py.services.fir.choose_searches import Rule, kept_choice, line_up
 from mspire_py.services.fir.decoy_ratio import settle_ratio
 from mspire_py.services.fir.load_hits import load_hits
 from mspire_py.services.fir.load_hits_by_run import hits_by_run
+from mspire_py.services.fir.program_claim import Claim, claim_of, claim_summary
 from mspire_py.services.fir.save import save_q_values
 from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.messages import Code, Remarks
@@ -74,6 +75,7 @@ def fir(scope: Scope, settings: FirSettings) -> Analysis:
     if stored := task.stored_equal():
         return stored
     subject, remarks = scope.experiment, task.remarks
+    settings, summary = _without_decoys(subject, settings, remarks), {}
     with scope.store.reading() as connection:
         optional = settings.method in ("probability", "imported")
         ranking = settle_ranking(
@@ -88,7 +90,9 @@ def fir(scope: Scope, settings: FirSettings) -> Analysis:
         )
         ratio: float | None
         if settings.method == "together":
-            psms, ties = _winning_hits(connection, ranking, remarks)
+            claim = claim_of(ranking.searches)
+            psms, ties = _winning_hits(connection, ranking, claim, remarks)
+            psms, claimed = psms._replace(scores=psms.scores[:, :1]), psms.scores[:, -1]
             score, name, higher = ranking.sign * psms.scores[:, 0], ranking.score, ranking.higher_is_better
             ratio = settle_ratio(
                 subject,
@@ -98,13 +102,15 @@ def fir(scope: Scope, settings: FirSettings) -> Analysis:
                 remarks,
             )
             q = q_values(score, psms.is_decoy, ratio)
+            if claim:
+                summary["claim"] = claim_summary(claim, claimed, psms.is_decoy, ratio, settings.threshold)
         else:
             loaded = load_hits(
                 connection,
                 subject,
                 ranking,
                 remarks,
-                scores=[*methods.PROBABILITIES, *methods.IMPORTED],
+                scores=methods.scores_needed(ranking.searches),
                 decoy_ratio=settings.decoy_ratio,
             )
             try:
@@ -125,13 +131,30 @@ def fir(scope: Scope, settings: FirSettings) -> Analysis:
         "decoy_ratio": ratio,
         "threshold": settings.threshold,
     }
-    return save_q_values(task, ranking, psms, q, ties, parameters)
+    return save_q_values(task, ranking, psms, q, ties, parameters, summary=summary)
 
 
-def _winning_hits(connection: Connection, ranking: Ranking, remarks: Remarks) -> tuple[HitColumns, Ties]:
+def _without_decoys(subject: ExperimentData, settings: FirSettings, remarks: Remarks) -> FirSettings:
+    """A list with no decoy keeps the error rates that its program gave it, unless other settings were asked for."""
+    searches = [each for each in subject.searches if each.psm_count and each.id in (settings.searches or [each.id])]
+    is_usual = settings.method == "together" and not settings.score
+    if not is_usual or any(each.decoy_count for each in searches) or not (claim := claim_of(searches)):
+        return settings
+    remarks.warn(
+        f"there are no decoys in {listed(dict.fromkeys(each.file for each in searches), 4)}, so the q-values rest on "
+        f"{claim.program}'s own {claim.score}, which mspire cannot check by decoys. Peptides and proteins get none. "
+        "If the list does have decoys, name their tag with --decoy-tag.",
+        Code.PROGRAMS_OWN_Q_VALUES,
+    )
+    return replace(settings, method="imported" if claim.kind == "q_value" else "probability")
+
+
+def _winning_hits(
+    connection: Connection, ranking: Ranking, claim: Claim | None, remarks: Remarks
+) -> tuple[HitColumns, Ties]:
     """One for each spectrum, and those tied with them. Only a run's hits are in memory at a time."""
     won, ties, unscored, backwards = [], Ties(), 0, 0.0
-    for hits in hits_by_run(connection, ranking.lineup, [ranking.score], remarks):
+    for hits in hits_by_run(connection, ranking.lineup, [ranking.score, *([claim.score] if claim else [])], remarks):
         score = ranking.sign * hits.scores[:, 0]
         rows = winners(hits.spectrum, score, hits.is_decoy, hits.rank)
         won.append(hits.take(rows))

@@ -2,10 +2,11 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from mspire_py.formats.source import Source
-from mspire_py.model.tags import DecoyTag, described_as_decoys, detect_decoy_tags, users_tag
+from mspire_py.model.tags import DecoyTag, described_as_decoys, detect_decoy_tags, is_contaminant, users_tag
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,8 @@ class Reading:
     run: str | None = None
     decoy_tag: str | None = None
     contaminant_tag: str | None = None
+    mapping: Path | None = None
+    """A TOML file that says what a table's columns are."""
     stored_tags: tuple[str, ...] = ()
     """Those of the FASTA files in the store, which are looked for too."""
 
@@ -63,3 +66,27 @@ def _by_accession(source: Source, tag: DecoyTag, accessions: Collection[str]) ->
 def _by_description(source: Source, word: str, marked: list[str], count: int) -> Decoys:
     source.notes.append(f'decoys have "{word}" in their description ({len(marked):,} of {count:,} proteins)')
     return Decoys(word, dict.fromkeys(marked))
+
+
+class Marks:
+    """Which of a file's proteins are decoys, and which contaminants."""
+
+    def __init__(
+        self,
+        source: Source,
+        accessions: Collection[str],
+        descriptions: Mapping[str, str],
+        reading: Reading,
+        declared_tags: Collection[str] = (),
+        flagged_contaminants: Collection[str] = (),
+    ) -> None:
+        declared = [*declared_tags, *reading.stored_tags]
+        self.tag, self.targets = find_decoys(source, accessions, descriptions, reading.decoy_tag, declared)
+        tagged = {name for name in accessions if is_contaminant(name, reading.contaminant_tag)}
+        self.contaminants = tagged | set(() if reading.contaminant_tag else flagged_contaminants)
+        self._overrides_flags = bool(reading.decoy_tag and self.targets)
+
+    def is_decoy(self, proteins: tuple[str, ...], flag: bool | None) -> bool:
+        if flag is not None and not (self._overrides_flags and proteins):
+            return flag
+        return bool(proteins) and all(map(self.targets.__contains__, proteins))

@@ -7,8 +7,8 @@ from mspire_py.model.errors import BadFileError
 from mspire_py.model.wording import listed
 from mspire_py.services.ingest.find_files import Batch
 from mspire_py.store.catalog import StoredFile
+from mspire_py.store.design import sheet_rows
 from mspire_py.store.engine import Connection
-from mspire_py.store.runs import sheet_rows
 from mspire_py.store.staged import StagedFile
 
 

@@ -8,7 +8,9 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from mspire_py.formats import registry
+from mspire_py.formats.column_mapping import ColumnMapping
 from mspire_py.formats.source import Source
+from mspire_py.formats.table_header import closest_misfit
 from mspire_py.formats.vendor import command_for, is_vendor_folder
 from mspire_py.model.errors import BadFileError
 from mspire_py.model.names import (
@@ -20,11 +22,12 @@ from mspire_py.model.names import (
     without_compression,
 )
 from mspire_py.services.ingest.choose_sheets import outranked_sheets
+from mspire_py.services.ingest.choose_tables import repeated_tables
 
 _ONE_SPECTRUM_EACH = ("dta", "SEQUEST out")
 _FULL_SPECTRA = ("mzML", "mzXML", "mzData")
-# Searches find their runs by the spectra, and a sheet's rows by both.
-_ORDER = {"spectra": 0, "vendor": 0, "spectra and hits": 2, "samples": 3}
+# Searches find their runs by the spectra, and ions and a sheet's rows by both.
+_ORDER = {"spectra": 0, "vendor": 0, "spectra and hits": 2, "ions": 2, "samples": 3}
 _OF_NO_FORMAT = "of no known format"
 
 
@@ -57,13 +60,19 @@ class Candidate:
     others: tuple[Path, ...] = ()
     """Further files that are read with it as one: a run's dta or .out files, its MS1 and MS2, or a vendor's folder."""
     has_twin: bool = False
-    """Whether the same run's spectra come in a fuller format as well."""
+    """Whether the same run's spectra come in a fuller format as well; or of PSMs, their intensities."""
     searched: tuple[Path, ...] = ()
     """Of Percolator's output: the files that it may have been made from."""
 
+    mapping: ColumnMapping | None = None
+
+    @property
+    def kind(self) -> registry.Format:
+        return registry.mapped(self.mapping) if self.mapping else registry.BY_NAME[self.format]
+
     @property
     def holds(self) -> str:
-        return registry.BY_NAME[self.format].holds
+        return self.kind.holds
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -82,9 +91,14 @@ class Discovery:
     refused: list[BadFileError] = field(default_factory=list)
 
 
-def discover(paths: Sequence[Path], design: Path | None = None, ignore: Collection[Path] = ()) -> Discovery:
+def discover(
+    paths: Sequence[Path],
+    design: Path | None = None,
+    ignore: Collection[Path] = (),
+    mapping: ColumnMapping | None = None,
+) -> Discovery:
     """In a folder, a file is skipped unless its content or its suffix is of a known format. A named file never is."""
-    found = Discovery()
+    found, unknown = Discovery(), list[Path]()
     seen = {path.resolve() for path in ignore}
     for path, name, named in _expand([design, *paths] if design else paths, seen.copy()):
         if path.resolve() in seen:
@@ -100,20 +114,26 @@ def discover(paths: Sequence[Path], design: Path | None = None, ignore: Collecti
                 continue
             if not path.is_file():
                 raise source.error(None, "it is not a regular file", "Save the data to a file first.")
-            detected = registry.detect(source)
+            detected = registry.detect(source, mapping)
             if path == design and not (detected and detected.holds == "samples"):
                 detected = registry.SAMPLE_SHEET
             if detected is None:
-                raise registry.unrecognised(source)
-            found.files.append(Candidate(path, without_compression(_printable(name)), detected.name))
+                raise closest_misfit([source], mapping) if mapping and named else registry.unrecognised(source)
+            found.files.append(
+                Candidate(path, without_compression(_printable(name)), detected.name, mapping=detected.mapping)
+            )
         except BadFileError as error:
-            if named or registry.claimed(path.name):
+            if named or registry.is_expected(source):
                 found.refused.append(error)
             else:
                 found.skipped.append(Skipped(_printable(name), _OF_NO_FORMAT))
+                unknown.append(path)
     named_files = {path for path in (*paths, design) if path and not path.is_dir()}
     every = _resolved(file.path for file in found.files)
-    files = _told_apart(_fullest(_bundled(found.files), named_files, found))
+    if mapping and not found.refused and all(file.mapping is not mapping for file in found.files):
+        tables = [file.path for file in found.files if file.mapping] + unknown
+        raise closest_misfit(map(Source, tables), mapping)
+    files = _told_apart(_without_repeats(_fullest(_bundled(found.files), named_files, found), named_files, found))
     if design is None:
         outranked = outranked_sheets([file.path for file in files if file.holds == "samples"])
         found.skipped += [Skipped(file.name, outranked[file.path]) for file in files if file.path in outranked]
@@ -197,6 +217,20 @@ def _fullest(files: list[Candidate], named: set[Path], found: Discovery) -> list
             found.skipped.append(Skipped(file.name, "the same run comes in a fuller format"))
         else:
             kept.append(replace(file, has_twin=bool(twins)))
+    return kept
+
+
+def _without_repeats(files: list[Candidate], named: set[Path], found: Discovery) -> list[Candidate]:
+    """A pipeline writes its intensities several times over."""
+    tables = {file.path: file.mapping for file in files if file.mapping}
+    repeats = repeated_tables(tables, has_searches=any(file.holds in ("hits", "features") for file in files))
+    kept = []
+    for file in files:
+        reason = repeats.get(file.path)
+        if reason and file.holds == "ions" and file.path not in named:
+            found.skipped.append(Skipped(file.name, reason))
+        else:
+            kept.append(replace(file, has_twin=True) if reason else file)
     return kept
 
 

@@ -16,25 +16,33 @@ _MOST_FILES = 20_000
 _MOST_HEADERS = 50
 # By a file's name, a table's columns or the root of an XML file: what it is, and what mspire needs of it.
 _KINDS = (
-    (r"report\.parquet|.*\.quant|.*\tPrecursor\.Id\t.*", "DIA-NN's output", "Its reports are not read."),
-    (r".*\.sne|.*\bR\.(FileName|Condition)\b.*", "Spectronaut's output", "Its reports are not read."),
+    (r"report\.parquet|.*\.quant|.*\tPrecursor\.Id\t.*", "DIA-NN's output", "Give its main report."),
+    (
+        r".*\.sne|.*\bR\.(FileName|Condition)\b.*",
+        "Spectronaut's output",
+        "Export a long report; docs/pipelines.md lists its columns.",
+    ),
     (
         r"psm\.tsv|combined_(ion|peptide|protein)\.tsv|fragpipe\.workflow|.*\.fp-manifest",
         "FragPipe's output",
-        "Give its pepXML or PIN files, and the spectra.",
+        "Give its psm.tsv files and combined_ion.tsv.",
     ),
-    (r"proteingroups\.txt|msms\.txt|peptides\.txt|mqpar\.xml", "MaxQuant's output", "Give its evidence.txt."),
+    (
+        r"proteingroups\.txt|msms\.txt|peptides\.txt|mqpar\.xml",
+        "MaxQuant's output",
+        "Give its msms.txt and evidence.txt.",
+    ),
     (
         r"(.*[._-])?lfq\.(tsv|parquet)|.*\.sage\.parquet|peptide\tcharge\tproteins\tq_value\t.*",
         "Sage's output",
-        "Give its results.sage.tsv, and the spectra.",
+        "Give its results.sage.tsv and lfq.tsv.",
     ),
-    (r".*\.psmtsv", "MetaMorpheus's output", "Give its mzID files, and the spectra."),
+    (r".*\.psmtsv", "MetaMorpheus's output", "Give its AllPSMs.psmtsv."),
     (r".*\.(msf|pdresult|pdstudy)", "a Proteome Discoverer study", "Export mzIdentML or pepXML from it."),
     (
         r".*\b(PSM.Ambiguity|Master.Protein.Accessions|Protein.Group.Accessions)\b.*",
         "a table from Proteome Discoverer",
-        "Export mzIdentML or pepXML from it.",
+        "Say what its columns are with --mapping; docs/pipelines.md shows how.",
     ),
     (r"<bioml>", "X! Tandem's own XML", "Convert it to pepXML with Tandem2XML."),
     (r".*\.(idxml|consensusxml)", "OpenMS's output", "Convert it to mzIdentML or mzTab."),

@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from mspire_py.formats.column_mapping import read_mapping
 from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
@@ -95,13 +96,14 @@ def ingest(
     result = Ingested()
     known_hashes = frozenset() if on_conflict == "replace" else _stored_hashes(store, experiment)
     reading = replace(reading, stored_tags=reading.stored_tags or stored_tags(store))
-    found = discover(paths, design, [*ignore, Path(str(store))])
+    mapping = read_mapping(reading.mapping) if reading.mapping else None
+    found = discover(paths, design, [*ignore, Path(str(store)), *filter(None, [reading.mapping])], mapping)
     result.skipped += found.skipped
     for error in found.refused:
         result.refuse(error)
     if not found.files and not found.refused:
         problem = (
-            f"there is nothing to ingest in {listed(paths)}: no spectra, searches, features, FASTA or sample sheet."
+            f"there is nothing to ingest in {listed(paths)}: no spectra, searches, intensities, FASTA or sample sheet."
         )
         raise MspireError(" ".join(filter(None, (problem, what_it_seems(paths)))))
 
@@ -136,10 +138,12 @@ def ingest(
                 _report(*outcome(), result)
             except BadFileError as error:
                 result.refuse(error)
-    if (reading.run or reading.decoy_tag or reading.contaminant_tag) and any(
+    if (reading.run or reading.decoy_tag or reading.contaminant_tag or mapping) and any(
         row["status"] == "unchanged" for row in result.rows
     ):
-        log.warning("a file that is stored already keeps its run and its tags. To read it afresh, pass --replace.")
+        log.warning(
+            "a file that is stored already keeps its run, its tags and its mapping. To read it afresh, pass --replace."
+        )
     if result.rows:
         _point_out_strays(store, experiment)
     return result
@@ -253,6 +257,9 @@ def _contents(staged: StagedFile) -> str:
             if kind == "parameters"
             else f"the gradients of {counted(len(content), 'pump')} for {staged.run}"
         )
+    if staged.ions and not staged.searches:
+        ions = counted(sum(each.count for each in staged.ions.sets), "ion")
+        return f"{ions} of {listed((each.run for each in staged.ions.sets), 4)}"
     if staged.features:
         return (
             f"{counted(sum(each.count for each in staged.features), 'feature')} of "
@@ -282,11 +289,12 @@ def _point_out_strays(store: Store, experiment: str) -> None:
         within = [each.id for each in catalog.find_experiments(connection, [experiment])]
     runs = listings.listing(store, "runs", within).records()
     searched = [run["run"] for run in runs if run["searches"] and not run["scans"]]
-    scanned = [run["run"] for run in runs if run["scans"] and not run["searches"]]
-    described = [run["run"] for run in runs if run["role"] and not (run["scans"] or run["searches"] or run["features"])]
-    undescribed = [
-        run["run"] for run in runs if not run["role"] and (run["scans"] or run["searches"] or run["features"])
-    ]
+    scanned = [run["run"] for run in runs if run["scans"] and not (run["searches"] or run["imported_ions"])]
+    has_data = {
+        run["run"]: any(run[each] for each in ("scans", "searches", "features", "imported_ions")) for run in runs
+    }
+    described = [run["run"] for run in runs if run["role"] and not has_data[run["run"]]]
+    undescribed = [run["run"] for run in runs if not run["role"] and has_data[run["run"]]]
     if searched and scanned:
         log.warning(
             f"searches without spectra ({listed(searched, 4)}) and spectra without searches ({listed(scanned, 4)}). "

@@ -10,18 +10,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
-from mspire_py.formats import mzml, registry, srf, vendor
-from mspire_py.formats.result_tables import read_percolator
+from mspire_py.formats import mzml, percolator, registry, srf, vendor
 from mspire_py.formats.source import Source
 from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.model.records import HitBatch
 from mspire_py.services.ingest.decoy_tags import Reading as Reading
 from mspire_py.services.ingest.find_files import Candidate
 from mspire_py.services.ingest.stage_features import stage_features
+from mspire_py.services.ingest.stage_ions import stage_ions
 from mspire_py.services.ingest.stage_proteins import stage_inference, stage_proteins
 from mspire_py.services.ingest.stage_psms import stage_hits
 from mspire_py.services.ingest.stage_spectra import stage_spectra
-from mspire_py.store.staged import Chunk, StagedFile, spool_chunk
+from mspire_py.store.staged import Chunk, StagedFile, StagedIons, spool_chunk
 
 _PROGRESS_EVERY_S = 0.2
 
@@ -44,7 +44,7 @@ def _stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Co
     )
     staged.run_is_given = bool(reading.run)
     # Another sheet of the same command may replace this one's stored copy.
-    if sha256 in known_hashes and registry.BY_NAME[file.format].holds != "samples":
+    if sha256 in known_hashes and file.holds != "samples":
         return staged
     with _spool(spool_path) as spool:
         _read(file, source, reading, staged, partial(spool_chunk, spool))
@@ -70,9 +70,12 @@ def _fingerprint(source: Source, paths: Sequence[Path]) -> tuple[str, int]:
 
 
 def _read(file: Candidate, source: Source, reading: Reading, staged: StagedFile, emit: Callable[[Chunk], None]) -> None:
-    kind = registry.BY_NAME[file.format]
+    kind = file.kind
+    if kind.mapping and kind.holds == "ions":
+        _read_ions(file, source, reading, staged, emit)
+        return
     records: Iterator[Any] = (
-        read_percolator(source, _searched(file)) if file.searched else registry.records(kind, source)
+        percolator.read(source, _searched(file)) if file.searched else registry.records(kind, source)
     )
     if kind.holds == "spectra":
         staged.spectra = stage_spectra(source, records, emit, staged.run)
@@ -80,6 +83,8 @@ def _read(file: Candidate, source: Source, reading: Reading, staged: StagedFile,
         staged.searches = stage_hits(source, records, emit, file.run, reading)
         if kind.holds != "hits":
             staged.spectra = stage_spectra(source, srf.read_spectra(source), emit, staged.run)
+        if kind.mapping and "intensity" in kind.mapping.columns and not file.has_twin:
+            staged.ions = _ions_of(file, Source(file.path), reading, emit)  # Its faults have been told once.
     elif kind.holds == "features":
         staged.features = stage_features(source, records, emit, file.run, reading.run)
     elif kind.holds == "proteins":
@@ -96,6 +101,26 @@ def _read(file: Candidate, source: Source, reading: Reading, staged: StagedFile,
             source.warn("its method has no gradient table")
         if kind.holds == "vendor" and not file.has_twin:
             _convert(source, staged, emit, thermo=kind is registry.THERMO_RAW)
+
+
+def _ions_of(file: Candidate, source: Source, reading: Reading, emit: Callable[[Chunk], None]) -> StagedIons | None:
+    from mspire_py.formats.mapped_ions import IonReader
+
+    assert file.mapping
+    reader = IonReader(source, file.mapping)
+    return stage_ions(source, reader.table, reader.rows(), emit, file.run, reading)
+
+
+def _read_ions(
+    file: Candidate, source: Source, reading: Reading, staged: StagedFile, emit: Callable[[Chunk], None]
+) -> None:
+    staged.ions = _ions_of(file, source, reading, emit)
+    # MaxQuant's evidence is a table of features too, for our own matching. Its faults have been told once.
+    if file.format == "MaxQuant evidence" and registry.MAXQUANT_FEATURES.recognise(source.head):
+        again = Source(file.path) if staged.ions else source
+        staged.features = stage_features(again, registry.MAXQUANT_FEATURES.read(again), emit, file.run, reading.run)  # type: ignore[arg-type]
+    elif not staged.ions:
+        raise source.error(None, "no row of it has an intensity", "Leave the file out.")
 
 
 def _searched(file: Candidate) -> Iterator[HitBatch]:

@@ -11,9 +11,9 @@ from mspire_py.model.arrays import Floats
 from mspire_py.model.precursors import Precursors
 from mspire_py.model.records import HitBatch, Query, Search
 from mspire_py.model.run_kinds import CROSS_LINKS, DIA, OPEN_SEARCH, labels_among
-from mspire_py.model.tags import is_contaminant
+from mspire_py.model.scores import Declared
 from mspire_py.model.wording import counted, listed
-from mspire_py.services.ingest.decoy_tags import Reading, find_decoys
+from mspire_py.services.ingest.decoy_tags import Marks, Reading
 from mspire_py.services.ingest.mass_shifts import with_mass_shifts
 from mspire_py.store import score_codec
 from mspire_py.store.staged import Chunk, StagedSearch
@@ -40,7 +40,7 @@ def stage_hits(
     stem: str,
     reading: Reading,
 ) -> list[StagedSearch]:
-    run, decoy_tag = reading.run, reading.decoy_tag
+    run, contaminants = reading.run, set[str]()
     spools: dict[Search, _SearchSpool] = {}
     descriptions: dict[str, str] = {}
     opened: set[Search] = set()
@@ -49,6 +49,7 @@ def stage_hits(
             spools[batch.search] = _SearchSpool(source, batch.search, len(spools), emit)
         spools[batch.search].add(batch)
         descriptions |= batch.descriptions
+        contaminants |= batch.contaminants
     if not spools:
         raise source.error(None, "it holds no search results")
     names = list(dict.fromkeys(search.run or stem for search in spools))
@@ -63,39 +64,23 @@ def stage_hits(
             f"{counted(links, 'spectrum', 'spectra')} with cross-linked peptides are left out: links are not read"
         )
     accessions = list({name: None for spool in spools.values() for proteins, _ in spool.sets for name in proteins})
-    declared = [*filter(None, (search.declared_decoy_tag for search in spools)), *reading.stored_tags]
-    spelling, decoys = find_decoys(source, accessions, descriptions, decoy_tag, declared)
-    marks = _Marks(accessions, decoys, reading.contaminant_tag, overrides_flags=bool(decoy_tag and decoys))
+    declared = list(filter(None, (search.declared_decoy_tag for search in spools)))
+    marks = Marks(source, accessions, descriptions, reading, declared, contaminants)
     staged = [
-        spool.finish(run or search.run or stem, marks, descriptions, spelling, is_open=search in opened)
+        spool.finish(run or search.run or stem, marks, descriptions, is_open=search in opened)
         for search, spool in spools.items()
     ]
     # One run of a concatenated search may by chance have hits of a single kind.
-    mixed = {each.search.database for each in staged if each.summary["kind"] == "concatenated"} - {None}
+    mixed = {_database_of(each.search) for each in staged if each.summary["kind"] == "concatenated"} - {None}
     for each in staged:
-        if each.search.database in mixed:
+        if _database_of(each.search) in mixed:
             each.summary["kind"] = "concatenated"
     return staged
 
 
-class _Marks:
-    def __init__(
-        self,
-        accessions: list[str],
-        targets: dict[str, str | None],
-        contaminant_tag: str | None,
-        *,
-        overrides_flags: bool,
-    ) -> None:
-        self.targets = targets
-        """By each tagged accession."""
-        self.contaminants = {name for name in accessions if is_contaminant(name, contaminant_tag)}
-        self.overrides_flags = overrides_flags
-
-    def hit_is_decoy(self, proteins: tuple[str, ...], flag: bool | None) -> bool:
-        if flag is not None and not (self.overrides_flags and proteins):
-            return flag
-        return bool(proteins) and all(map(self.targets.__contains__, proteins))
+def _database_of(search: Search) -> str | None:
+    """A program's table names none, and is of one search."""
+    return search.database or (search.engine if Declared.among(search.parameters) != Declared() else None)
 
 
 class _SearchSpool:
@@ -120,7 +105,10 @@ class _SearchSpool:
                 self.precursors += ((each.scan, each.rt_s, each.precursor_mz, None) for each in batch.queries)
             if scans := [scan for scan in (*columns["scan"], *self.scan_range) if scan is not None]:
                 self.scan_range = [min(scans), max(scans)]
-            if self.search.engine in ("Sage", "Percolator") and ".mgf" not in (self.search.location or "").lower():
+            if (
+                self.search.engine in ("Sage", "Percolator", "mokapot")
+                and ".mgf" not in (self.search.location or "").lower()
+            ):
                 self.check_one_file(batch.queries)
         if batch.hits:
             self.add_hits(batch)
@@ -179,10 +167,8 @@ class _SearchSpool:
             message = "a peptide's stated mass is not that of its sequence and modifications"
             self.source.warn(message, f"{forms[row]}, {reported[row]:.3f} for {calculated[row]:.3f}")
 
-    def finish(
-        self, run: str, marks: _Marks, descriptions: dict[str, str], tag: str | None, *, is_open: bool
-    ) -> StagedSearch:
-        set_is_decoy = np.array([marks.hit_is_decoy(*key) for key in self.sets], dtype=bool)
+    def finish(self, run: str, marks: Marks, descriptions: dict[str, str], *, is_open: bool) -> StagedSearch:
+        set_is_decoy = np.array([marks.is_decoy(*key) for key in self.sets], dtype=bool)
         targets, contaminants = marks.targets, marks.contaminants
         rows = (
             (
@@ -207,6 +193,6 @@ class _SearchSpool:
         counts |= dict(zip(("first_scan", "last_scan"), self.scan_range, strict=False))
         is_dia = self.search.engine == "MSFragger" and self.search.parameters.get("data_type") in _MSFRAGGER_DIA
         kinds = labels_among(self.top_forms) + [OPEN_SEARCH] * is_open + [DIA] * is_dia
-        kinds += [CROSS_LINKS] * bool(self.search.cross_links)
-        summary = {"kind": kind, "decoy_tag": tag if decoys else None, **counts}
+        kinds += self.search.labels + [CROSS_LINKS] * bool(self.search.cross_links)
+        summary = {"kind": kind, "decoy_tag": marks.tag if decoys else None, **counts}
         return StagedSearch(run, self.search, summary, set_is_decoy, Precursors.stretch_of(self.precursors), kinds)

@@ -11,7 +11,7 @@ from mspire_py.store.engine import Store
 from mspire_py.store.experiment_data import ExperimentData, experiment_data
 from mspire_py.store.listings import listing
 
-_HEADER = ("run", "spectra", "search", "condition", "decoys", "kind")
+_HEADER = ("run", "spectra", "search", "intensities", "condition", "decoys", "kind")
 _NONE = "-"
 
 
@@ -42,13 +42,16 @@ def _rows(store: Store, experiment: str) -> list[tuple[str, ...]]:
             spectra = (
                 f"{_name(data, run.spectra_file)} ({counted(row['scans'], 'scan')}{', no MS1' * (not run.ms1_count)})"
             )
-        files = [*(each.source_file_id for each in own), *sorted(run.feature_files if run else ())]
+        files = [*(each.source_file_id for each in own), *sorted(run.feature_files - run.ion_files if run else ())]
         sample = ", ".join(
             filter(None, ("blank" * (row["role"] == "blank"), row["fraction"] and f"fraction {row['fraction']}"))
         )
         condition = " ".join(filter(None, (row["condition"], sample and f"({sample})")))
         search = listed(dict.fromkeys(_name(data, each) for each in files), 2)
-        rows.append((row["run"], spectra, search or _NONE, condition or _NONE, _decoys(own), row["kind"] or ""))
+        measured = listed((_name(data, each) for each in sorted(run.ion_files if run else ())), 2)
+        rows.append(
+            (row["run"], spectra, search or _NONE, measured, condition or _NONE, _decoys(own), row["kind"] or "")
+        )
     return rows
 
 

@@ -34,7 +34,7 @@ from mspire_py.store.staged import StagedFile, StagedSearch
 _MOST_NEIGHBOURS = 20
 _DIFFERENT = (Likeness.OTHER, Likeness.APART)
 # Their paths are those of one program's inputs, so two paths are two files of spectra.
-_TABLES = ("Sage", "PIN", "Percolator output")
+_TABLES = ("Sage", "PIN", "Percolator output", "mokapot")
 
 
 class _Arrival(NamedTuple):
@@ -93,6 +93,20 @@ class _Placer:
             each.run = staged.run if staged.spectra else self._run_of(arrival)
         for table in staged.features:
             table.run = self._run_of(_Arrival("features", table.run))
+        for own in staged.ions.sets if staged.ions else ():
+            if searched := self._searched_in_folder(own.heading):
+                own.run, *own.pooled_runs = searched
+            else:
+                own.run = self._run_of(_Arrival("ions", own.run))
+
+    def _searched_in_folder(self, heading: str) -> list[str]:
+        """FragPipe heads a column with a sample's name, and puts the searches of its runs in a folder of that name."""
+        if self.staged.format != "FragPipe ions":
+            return []
+        inside = [heading, *folders_of(self.path)]
+        places = [(run.name, folders_of(part.path)) for run in self.runs for part in run.parts if part.holds == "hits"]
+        own = {run for run, folders in places if folders == inside}
+        return sorted(own or {run for run, folders in places if folders[:1] == [heading]})
 
     def place_sheet_rows(self) -> None:
         """A row finds its run under any spelling of its name, or by the name of one of its files."""
@@ -107,6 +121,8 @@ class _Placer:
             found = by_key.get(name_key(sample.run), set()) - named
             if len(found) != 1:
                 found = self._in_folder_of(sample) - named
+            if len(found) != 1:
+                found = self._headed_by(sample) - named
             if len(found) == 1:
                 named |= found
                 if not self._takes_spelling(min(found), sample.run):
@@ -123,6 +139,11 @@ class _Placer:
             if not folders.isdisjoint(folders_of(part.path)[:1])
             and f"_{name_key(sample.run)}".endswith(f"_{name_key(run_name(part.file))}")
         }
+
+    def _headed_by(self, sample: Sample) -> set[str]:
+        """A table with a column for each sample gives runs that have its name."""
+        names = {sample.attributes.get("sample"), "_".join(filter(None, (sample.condition, sample.replicate)))}
+        return {run.name for run in self.runs if run.name in names and any(part.holds == "ions" for part in run.parts)}
 
     def _takes_spelling(self, name: str, spelled: str) -> bool:
         """HEK_edited only looks like FragPipe's name for HEK, if the sheet has it so and no file is called HEK."""
@@ -226,7 +247,7 @@ class _Placer:
         verdict = Likeness.UNCLEAR
         if arrival.precursors is None:
             return verdict
-        for part in (each for each in run.parts if each.holds != "features"):
+        for part in (each for each in run.parts if each.holds in ("spectra", "hits")):
             alike = (part.holds, part.engine) == (arrival.holds, arrival.engine) and (
                 part.format == self.staged.format
                 or (part.holds == "spectra" and PEAK_LISTS.isdisjoint([part.format, self.staged.format]))

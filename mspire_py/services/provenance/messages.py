@@ -29,6 +29,7 @@ class Code(StrEnum):
     RUN_STANDS_APART = "run-stands-apart"
     LIKELY_BLANK = "likely-blank"
     POSSIBLE_SWAP = "possible-swap"
+    PROGRAMS_OWN_Q_VALUES = "programs-own-q-values"
 
 
 def tell(outcome: str) -> None:

@@ -39,6 +39,7 @@ class Step:
 
 _HITS = ("searches", "searched spectra")
 _COMPETITION = (*_HITS, "decoy ratios")
+_RUN_DATA = ("spectra", "searches", "feature tables", "ion tables")
 _WHO_MAY_GIVE = ("blanks", "fractions", "transfer groups")
 
 FIR = Step(
@@ -137,6 +138,15 @@ FOREIGN_TEST = Step(
     needs=MATCH.needs,
     watches=MATCH.watches,
 )
+IMPORT = Step(
+    "import",
+    "quant --intensities imported",
+    "ions.run:import_ions",
+    "ImportSettings",
+    (roles.IMPORTED_IONS, roles.PEAKS),
+    needs=(roles.Q_VALUES,),
+    watches=("ion tables", "searches", roles.Q_VALUES),
+)
 QUALITY = Step(
     "quality",
     "quality",
@@ -144,7 +154,7 @@ QUALITY = Step(
     "QualitySettings",
     (roles.QUALITY,),
     needs=(roles.Q_VALUES, roles.PEAKS, roles.WARPS),
-    watches=("spectra", "searches", "feature tables", "blanks", "fractions", roles.Q_VALUES, roles.PEAKS, roles.WARPS),
+    watches=(*_RUN_DATA, "blanks", "fractions", roles.Q_VALUES, roles.PEAKS, roles.WARPS),
 )
 QUANT = Step(
     "quant",
@@ -153,7 +163,7 @@ QUANT = Step(
     "QuantSettings",
     (roles.QUANTITIES,),
     needs=(roles.Q_VALUES, roles.GROUPS, roles.PEAKS, roles.QUALITY),
-    watches=("spectra", "searches", "feature tables", "blanks", "fractions", "samples", roles.PEAKS),
+    watches=(*_RUN_DATA, "blanks", "fractions", "samples", roles.PEAKS),
 )
 COMPARE = Step(
     "compare",

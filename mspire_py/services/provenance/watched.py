@@ -68,6 +68,7 @@ INPUTS: dict[str, Callable[[ExperimentData], Contents]] = {
     # Hits that are linked to one scan compete for it.
     "searched spectra": lambda data: _spectra(data, (run for run in data.runs if run.has_hits)),
     "feature tables": lambda data: _files(data, ((key, run.name) for run in data.runs for key in run.feature_files)),
+    "ion tables": lambda data: _files(data, ((key, run.name) for run in data.runs for key in run.ion_files)),
     "protXML": lambda data: _files(data, ((key,) for key in data.protxml_files)),
     "references": _references,
     "decoy ratios": _decoy_ratios,

@@ -10,7 +10,7 @@ from mspire_py.model.arrays import Floats
 from mspire_py.model.identifications import Identifications
 from mspire_py.model.runs import RunFacts
 from mspire_py.quant.levels import RunIon
-from mspire_py.services.quant.peaks import PeakSource
+from mspire_py.services.quant.peaks import PeakSource, RunPeaks
 from mspire_py.store import quality, spectra
 from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.engine import Store
@@ -44,6 +44,8 @@ def measure_run(
             figures = _of_hits(hits, search, quality.contaminant_psms(connection, q_values, run.id, max_q))
             if len(injections[1]):
                 figures["identification_rate"] = min(len(hits.ion) / len(injections[1]), 1.0)
+        elif found.ions:
+            figures = _of_ions(found)
     current = np.nan_to_num(current)
     if len(scan_s):
         figures["ion_current"] = float(current.mean())
@@ -62,15 +64,37 @@ def _of_hits(hits: Identifications, search: StoredSearch, contaminants: int) -> 
         figures["mean_charge"] = float(charges.mean())
     if not search.average_masses:
         figures["mass_error_ppm"] = _median(ppm_errors(hits.precursor_mz, hits.charge, hits.calc_mass))
-    if enzyme := enzyme_of_search(search.enzyme):
-        first_cut, peptides = cleavage_pattern(enzyme).search, hits.peptide[:: len(hits.ion) // _DIGESTED_PSMS + 1]
-        missed = [bool((cut := first_cut(each, 1)) and cut.end() < len(each)) for each in peptides]
-        figures["missed_cleavage_share"] = float(np.mean(missed))
-    times = hits.timed().rt_s
-    if len(times) and np.ptp(times):
-        counts, edges = np.histogram(times, int(np.clip(len(times) // 20, 5, _PSM_POINTS)))
-        figures["courses"]["psms_per_minute"] = thinned((edges[1:] + edges[:-1]) / 2, 60 * counts / np.diff(edges))
+    figures["missed_cleavage_share"] = _missed_cleavage_share(hits.peptide.tolist(), search.enzyme)
+    figures["courses"] |= _per_minute(hits.rt_s)
     return figures
+
+
+def _of_ions(peaks: RunPeaks) -> dict[str, Any]:
+    """For a run with no PSMs. Its transferred ions are other runs' identifications."""
+    own = [ion for ion, is_moved in zip(peaks.ions, peaks.is_transferred, strict=True) if not is_moved]
+    charges = [charge for _, _, charge in own if charge]
+    return {
+        "identified_ions": len(own),
+        "mean_charge": float(np.mean(charges)) if charges else None,
+        "missed_cleavage_share": _missed_cleavage_share([each[0] for each in own], None),
+        "courses": _per_minute(peaks.rt_s[~peaks.is_transferred]),
+    }
+
+
+def _missed_cleavage_share(peptides: list[str], stated_enzyme: str | None) -> float | None:
+    peptides = peptides[:: len(peptides) // _DIGESTED_PSMS + 1]
+    if not (peptides and (enzyme := enzyme_of_search(stated_enzyme))):
+        return None
+    first_cut = cleavage_pattern(enzyme).search
+    return float(np.mean([bool((cut := first_cut(each, 1)) and cut.end() < len(each)) for each in peptides]))
+
+
+def _per_minute(rt_s: Floats) -> dict[str, list[list[float]]]:
+    times = rt_s[~np.isnan(rt_s)]
+    if not (len(times) and np.ptp(times)):
+        return {}
+    counts, edges = np.histogram(times, int(np.clip(len(times) // 20, 5, _PSM_POINTS)))
+    return {"psms_per_minute": thinned((edges[1:] + edges[:-1]) / 2, 60 * counts / np.diff(edges))}
 
 
 def _median(values: Floats) -> float | None:

@@ -1,7 +1,6 @@
 """Tables of stored run quality."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from typing import Any
 
 from mspire_py.model import roles
@@ -13,6 +12,7 @@ from mspire_py.services.provenance.lookup import ensure
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.store.engine import Store
 from mspire_py.store.quality import quality_rows
+from mspire_py.store.user_and_time import as_text
 
 FAILED_STRETCH = "Failed stretch"
 FIGURES = {"psms": int, "identified_ions": int} | dict.fromkeys(
@@ -60,7 +60,7 @@ def run_records(
         reasons = sorted(row["without_area"].items(), key=lambda each: -each[1])
         row["without_area"] = "; ".join(f"{reason}: {count}" for reason, count in reasons) or None
         row["stands_apart"] = "; ".join(problems.get((row["analysis"], row["run"]), ())) or None
-        row["acquired_at"] = _stamp(row["acquired_at"])
+        row["acquired_at"] = as_text(row["acquired_at"])
     wanted = (instrument or "").lower()
     rows = [row for row in rows if (not runs or row["run"] in runs) and wanted in (row["instrument"] or "").lower()]
     return sorted(rows, key=lambda row: (row["instrument"] or "", row["acquired_at"] or ""))
@@ -68,7 +68,3 @@ def run_records(
 
 def quality_table(records: Sequence[dict[str, Any]]) -> Table:
     return Table.of(_COLUMNS, records)
-
-
-def _stamp(moment: datetime | None) -> str | None:
-    return (moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)).isoformat() if moment else None

@@ -1,15 +1,21 @@
 """Which protein each peptide is listed under, and which proteins get a quantity."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+
+from mspire_py.fir.proteins import group_proteins
 from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError
-from mspire_py.model.wording import counted, percent
+from mspire_py.model.wording import counted, listed, percent
+from mspire_py.services.ions.accept import ImportedIons
 from mspire_py.services.provenance.messages import Code, Remarks
 from mspire_py.store import features, groups
 from mspire_py.store.engine import Connection
+from mspire_py.store.imported_ions import protein_sets_of
 
 
 class Proteins(NamedTuple):
@@ -41,8 +47,7 @@ def grouped_proteins(connection: Connection, analysis: Analysis) -> Proteins:
 
 def proteins_of_hits(connection: Connection, q_values: Sequence[Analysis]) -> Proteins:
     """Where no groups can be made."""
-    search_ids = [search_id for each in q_values for search_id in each.inputs["searches"]]
-    return _as_named(_accessions(connection, [each.id for each in q_values], search_ids))
+    return _as_named(_accessions_of_hits(connection, q_values))
 
 
 def proteins_of_tables(connection: Connection, matched: Sequence[Analysis]) -> Proteins:
@@ -56,6 +61,53 @@ def proteins_of_tables(connection: Connection, matched: Sequence[Analysis]) -> P
             "mspire query matches gives the features' intensities by group."
         )
     return _as_named(held)
+
+
+def proteins_of_imports(
+    connection: Connection, imports: Sequence[ImportedIons], q_values: Sequence[Analysis], remarks: Remarks
+) -> Proteins:
+    """The program's own groups, with its q-values, if its table has them; else the fewest proteins that will do."""
+    stated: dict[str, dict[tuple[str, ...], None]] = {}
+    q_of_group: dict[tuple[str, ...], float] = {}
+    tables = {table: each for each in imports for table, _ in each.chosen.values()}
+    for table, imported in tables.items():
+        (own, passes), sets = imported.precursors_of(table), protein_sets_of(connection, table.source_file_id)
+        for at in np.flatnonzero(passes).tolist():
+            group = tuple(found.accessions) if (found := sets.get(own.protein_set[at])) else (own.peptide[at],)
+            stated.setdefault(own.peptide[at], {})[group] = None
+            if not np.isnan(q := float(own.protein_q_value[at])):
+                q_of_group[group] = max(q, q_of_group.get(group, 0))
+    programs = listed(dict.fromkeys(each.program for each in tables))
+    # Each analysis by the program makes groups of its own.
+    if len(tables) == 1 and not q_values and all(each.traits.is_grouped for each in tables):
+        names = {peptide: ";".join(dict.fromkeys(chain(*groups))) for peptide, groups in stated.items()}
+        remarks.note(f"the protein groups{' and their q-values' if q_of_group else ''} are {programs}'s")
+        groups = {group for own in stated.values() for group in own}
+        return Proteins(names, {";".join(each): q_of_group.get(each, 1.0 if q_of_group else None) for each in groups})
+    remarks.warn(
+        "the proteins are grouped by parsimony, and have no FIR of their own, since that takes PSMs with decoys"
+    )
+    held = {peptide: set(chain(*groups)) for peptide, groups in stated.items()}
+    if not (imports and all(each.q_values for each in imports)):
+        held = _accessions_of_hits(connection, q_values) | held
+    return _parsimonious(held)
+
+
+def _parsimonious(held: dict[str, set[str]]) -> Proteins:
+    accessions = sorted(set().union(*held.values()))
+    code, peptides = {name: at for at, name in enumerate(accessions)}, list(held)
+    found = group_proteins([[code[name] for name in own] for own in held.values()], *np.ones((2, len(held)), bool))
+    leading: dict[str, list[str]] = {}
+    for group in found:
+        for at in group.peptides:
+            leading.setdefault(peptides[at], []).extend(accessions[each] for each in group.leading)
+    names = (";".join(accessions[each] for each in group.leading) for group in found)
+    return Proteins({peptide: ";".join(sorted(own)) for peptide, own in leading.items()}, dict.fromkeys(names))
+
+
+def _accessions_of_hits(connection: Connection, q_values: Sequence[Analysis]) -> dict[str, set[str]]:
+    search_ids = [search_id for each in q_values for search_id in each.inputs["searches"]]
+    return _accessions(connection, [each.id for each in q_values], search_ids)
 
 
 def _accessions(connection: Connection, analysis_ids: Sequence[int], search_ids: Sequence[int]) -> dict[str, set[str]]:

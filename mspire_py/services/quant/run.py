@@ -8,10 +8,11 @@ import numpy as np
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Floats
 from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.measured_ions import OWN
 from mspire_py.model.run_kinds import DIA
 from mspire_py.model.runs import files_of
 from mspire_py.model.thresholds import Thresholds
-from mspire_py.model.wording import counted, percent
+from mspire_py.model.wording import counted, listed, percent
 from mspire_py.quant.levels import level_rows
 from mspire_py.quant.likeness import misplaced_samples
 from mspire_py.services.provenance import steps
@@ -21,8 +22,9 @@ from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.quant.inputs import load_ions, load_proteins, quant_sources
 from mspire_py.services.quant.labels import check_labels
 from mspire_py.services.quant.loading import normalised
+from mspire_py.services.quant.peaks import peak_source
 from mspire_py.services.quant.protein_groups import proteins_to_list
-from mspire_py.services.quant.samples import Sample, samples_of
+from mspire_py.services.quant.samples import Sample, samples_of, with_imports
 from mspire_py.store.bulk import save_rows
 
 
@@ -56,25 +58,35 @@ class QuantSettings:
         }
 
 
-def quant(scope: Scope, settings: QuantSettings) -> Analysis:
+def quant(scope: Scope, settings: QuantSettings, intensities: str | None = None) -> Analysis:
+    """`intensities` says whose are used from now on. The current peaks keep that choice."""
     limits = settings.thresholds
     runs = [run for each in scope.experiments for run in each.runs]
     if not settings.ignore_labels:
         check_labels(runs, ())
-    sources = quant_sources(scope, limits)
+    sources = quant_sources(scope, limits, intensities)
     parents = [*sources.q_values.values(), sources.groups, *sources.peaks.values(), *sources.quality.values()]
     task = Task(scope, steps.QUANT, settings, parents)
     if stored := task.stored_equal():
         return stored
     remarks = task.remarks
-    proteins, samples = load_proteins(scope.store, sources, remarks), samples_of(scope.experiments, remarks)
-    ions, layers = load_ions(scope, sources, samples, proteins, limits, with_transfers=settings.transfers)
+    most = limits.psm, limits.transfer if settings.transfers else None
+    peaks = {each.name: peak_source(scope, sources.peaks.get(each.name), *most) for each in scope.experiments}
+    imports = {name: each for name, each in sources.peaks.items() if each.kind == steps.IMPORT.kind}
+    proteins = load_proteins(scope.store, sources, peaks, remarks)
+    samples = with_imports(samples_of(scope.experiments, remarks), imports, remarks)
+    ions, layers = load_ions(scope, sources, peaks, samples, proteins, limits.psm)
+    layers[1][:, [not each.has_evidence for each in samples]] = np.nan
+    if not settings.transfers and not all(each.has_evidence for each in samples):
+        remarks.warn("the table does not say which of its ions were transferred, so none could be left out")
     if not ions:
         raise EstimateWithheldError(
-            "no sample has an accepted PSM or an identified feature, so there is nothing to quantify."
+            "no sample has an accepted PSM, feature or imported ion, so there is nothing to quantify."
         )
     check_labels(runs, [ion[1] for ion in ions], remarks if settings.ignore_labels else None)
-    remark_on_kinds(runs, [DIA], remarks)
+    remark_on_kinds(
+        (run for each in scope.experiments if each.name not in imports for run in each.runs), [DIA], remarks
+    )
     logs, loadings, is_blank = normalised(layers[0], samples, settings.normalise, remarks)
 
     listing = proteins_to_list(proteins, (ion[0] for ion in ions), limits.protein, remarks)
@@ -100,7 +112,13 @@ def quant(scope: Scope, settings: QuantSettings) -> Analysis:
         for at, each in enumerate(samples)
     ]
     _look_for_swaps(by_protein, rows, remarks)
-    summary = {"samples": rows, "proteins": total, "has_protein_fir": bool(sources.groups)}
+    summary: dict[str, Any] = {"samples": rows, "proteins": total, "has_protein_fir": bool(sources.groups)}
+    summary["has_imported_protein_q"] = not sources.groups and any(q is not None for q in proteins.q_value.values())
+    summary["measured_by"] = sorted(
+        {imports[name].parameters["program"] if name in imports else OWN for name in sources.peaks}
+    )
+    if len(summary["measured_by"]) > 1:
+        remarks.warn(f"the intensities of {listed(summary['measured_by'])} are pooled, and may not be comparable")
     files = files_of(runs)
     with task.record(settings.parameters(), summary, files) as (connection, analysis):
         for level, columns in levels.items():
@@ -121,10 +139,12 @@ def _row(sample: Sample, proteins: dict[str, Any], layers: Floats, loading: floa
     }
     return row | {
         "ions": int((area > 0).sum()),
-        "transferred_ions": int(((area > 0) & (transferred == area)).sum()),
+        "transferred_ions": int(((area > 0) & (transferred == area)).sum()) if sample.has_evidence else None,
         "withheld_ions": int(withheld.sum()),
         "proteins": int((own & ~np.isnan(proteins["intensity"])).sum()),
-        "proteins_by_transfer_alone": int((own & (proteins["transferred_share"] == 1)).sum()),
+        "proteins_by_transfer_alone": int((own & (proteins["transferred_share"] == 1)).sum())
+        if sample.has_evidence
+        else None,
         "proteins_with_spectra": int((own & (proteins["spectral_count"] > 0)).sum()),
         "loading": None if np.isnan(loading) else float(np.exp(loading)),
     }

@@ -1,10 +1,12 @@
 """Which runs make a sample."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
+from mspire_py.model import roles
+from mspire_py.model.analysis import Analysis
+from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.runs import RunFacts
 from mspire_py.model.wording import listed
 from mspire_py.services.provenance.messages import Remarks
@@ -17,16 +19,17 @@ class Sample:
     name: str
     experiment: Experiment
     runs: list[RunFacts] = field(default_factory=list)
+    has_evidence: bool = True
+    """Whether it is known which of its ions were transferred."""
 
 
 def samples_of(experiments: Sequence[ExperimentData], remarks: Remarks) -> list[Sample]:
     """A run, or the fractions of one condition and replicate. Blanks are no samples."""
-    found: dict[tuple[Any, ...], Sample] = {}
+    found: dict[tuple[int | None, int | None], Sample] = {}
     for experiment in experiments:
         for run in (each for each in experiment.runs if not each.is_blank):
-            whole = "_".join(filter(None, (run.condition, run.replicate))) or experiment.name
-            key, name = ((run.name,), run.name) if run.fraction is None else ((run.condition, run.replicate), whole)
-            found.setdefault((experiment, *key), Sample(name, experiment)).runs.append(run)
+            key = run.sample_id, None if run.sample_id else run.id
+            found.setdefault(key, Sample(run.sample, experiment)).runs.append(run)
     samples, taken = list(found.values()), Counter(each.name for each in found.values())
     for each in samples:
         if taken[each.name] > 1:
@@ -42,3 +45,25 @@ def samples_of(experiments: Sequence[ExperimentData], remarks: Remarks) -> list[
             "the samples do not all have the same fractions, so their sums are not comparable for every peptide"
         )
     return samples
+
+
+def with_imports(samples: list[Sample], imports: Mapping[str, Analysis], remarks: Remarks) -> list[Sample]:
+    """Less those that have neither imported ions nor PSMs that count. `imports` is by experiment."""
+    kept, holding = [], {(each.experiment.name, run.name): each for each in samples for run in each.runs}
+    rows = {(name, row["run"]): row for name, each in imports.items() for row in each.summary["runs"]}
+    for sample in samples:
+        name = sample.experiment.name
+        own = [rows[name, run.name] for run in sample.runs if (name, run.name) in rows]
+        if own or name not in imports or imports[name].parent_ids(roles.Q_VALUES):
+            kept.append(replace(sample, has_evidence=all(row["transferred"] is not None for row in own)))
+        for row in own:
+            others = [each for run in row["pooled_runs"] if (each := holding.get((name, run))) is not sample]
+            if not others:
+                continue
+            problem = f"{row['file']} has one column for {listed([row['run'], *row['pooled_runs']], 4)}"
+            if not all(each and each.runs[0].condition == sample.runs[0].condition for each in others):
+                raise EstimateWithheldError(
+                    f"{problem}, which the design makes different samples. Correct the design, or measure them apart."
+                )
+            remarks.warn(f"{problem}, which the design keeps apart. Their intensity is listed under {sample.name}.")
+    return kept

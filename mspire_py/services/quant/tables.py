@@ -53,9 +53,11 @@ def sample_table(analysis: Analysis) -> Table:
     )
 
 
-def _evidence(intensity: float | None, transferred_share: float | None, withheld_ions: int | None) -> str:
+def _evidence(intensity: float | None, transferred_share: float | None, withheld_ions: int | None) -> str | None:
     if withheld_ions and intensity is None:
         return "withheld"
+    if intensity is not None and transferred_share is None:  # Another program's table did not say.
+        return None
     return "transferred" if transferred_share == 1 else "both" if transferred_share else "identified"
 
 
@@ -149,6 +151,8 @@ def protein_surety(analysis: Analysis) -> str:
     """What follows "protein groups" to say how far those of a matrix can be trusted."""
     given = analysis.parameters
     threshold = percent(given.get("protein_threshold", given["threshold"]))
+    if analysis.summary.get("has_imported_protein_q") and not analysis.note(Code.PROTEINS_NOT_CONTROLLED):
+        return f"at {listed(analysis.summary['measured_by'])}'s own q-value of {threshold}"
     if not analysis.summary.get("has_protein_fir", True):
         return "as the input names them (with no FIR of their own)"
     if analysis.note(Code.PROTEINS_NOT_CONTROLLED):

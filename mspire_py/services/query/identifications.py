@@ -77,16 +77,21 @@ def seen(
     if not (peptide or protein):
         raise MspireError("give --peptide or --protein.")
     with store.reading() as connection:
-        search_ids = catalog.search_ids(connection, catalog.find_experiments(connection, experiments))
+        within = catalog.find_experiments(connection, experiments)
+        search_ids, file_ids = catalog.search_ids(connection, within), catalog.ion_table_ids(connection, within)
         accessions = accessions_matching(connection, protein) if protein else None
+    wanted = peptide and plain_sequence(peptide), accessions
+    imported = peptide_lookup.imported_select(file_ids, *wanted) if file_ids else None
     table = peptide_lookup.sighting_table(
-        store, peptide_lookup.sightings_select(search_ids, peptide and plain_sequence(peptide), accessions, max_q)
+        store, peptide_lookup.sightings_select(search_ids, *wanted, max_q), imported, max_q
     )
     if max_q is None:
         return table
     rows, q_value = list(table.rows), table.names.index("q_value")
-    if unjudged := dict.fromkeys(f'{row[1]} of "{row[0]}"' for row in rows if row[q_value] is None):
-        log.warning(f"top hits in {listed(unjudged, 6)} have no q-values, and are left out. Run mspire fir there.")
+    for has_psms, what, remedy in ((True, "top hits", " Run mspire fir there."), (False, "imported ions", "")):
+        unjudged = (row for row in rows if row[q_value] is None and bool(row[table.names.index("psms")]) == has_psms)
+        if places := dict.fromkeys(f'{row[1]} of "{row[0]}"' for row in unjudged):
+            log.warning(f"{what} in {listed(places, 6)} have no q-values, and are left out.{remedy}")
     return Table(table.columns, [row for row in rows if row[q_value] is not None])
 
 

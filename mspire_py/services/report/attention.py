@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 
 from mspire_py.model import roles
-from mspire_py.model.run_kinds import CAVEATS
+from mspire_py.model.run_kinds import CAVEATS, DIA
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed, percent, sentence
 from mspire_py.services.provenance.messages import Code
@@ -44,7 +44,8 @@ def attention_table(all_results: Sequence[ExperimentResults], problems: Sequence
 
 def _special_kinds(results: ExperimentResults) -> Iterator[Finding]:
     runs = results.scope.experiment.runs
-    for kind in sorted({kind for run in runs for kind in run.kinds}):
+    # What is said of DIA is of our own peak areas.
+    for kind in sorted({kind for run in runs for kind in run.kinds} - ({DIA} if results.quantified_import else set())):
         caveat = CAVEATS.get(kind, "the channels of labelled samples are not quantified")
         yield (
             None,
@@ -76,7 +77,25 @@ def _few(results: ExperimentResults) -> Iterator[Finding]:
                 f"analysis {results.found[roles.Q_VALUES].id} did not use it, so the counts lack it",
             )
     if results.searches:
-        yield from ((row["run"], "Few identifications", "it has no search") for row in runs if not row["searches"])
+        unsearched = (row for row in runs if not (row["searches"] or row["imported_ions"]))
+        yield from ((row["run"], "Few identifications", "it has no search") for row in unsearched)
+
+
+def _few_ions(results: ExperimentResults) -> Iterator[Finding]:
+    """Of the runs that have no PSMs to be judged by."""
+    rows = results.run_table.records()
+    runs = [
+        row
+        for row in rows
+        if row["imported_ions"] is not None and row["accepted_psms"] is None and row["role"] != "blank"
+    ]
+    for run in runs:
+        others = [row["imported_ions"] for row in runs if row is not run and row["fraction"] == run["fraction"]]
+        if others and run["imported_ions"] < _FEW * median(others):
+            detail = (
+                f"{counted(run['imported_ions'], 'ion')}, where the other runs have a median of {median(others):,.0f}"
+            )
+            yield run["run"], "Few identifications", detail
 
 
 def _standing_apart(results: ExperimentResults) -> Iterator[Finding]:
@@ -145,7 +164,8 @@ def _missing_decoys(results: ExperimentResults) -> Iterator[Finding]:
         kinds.setdefault(search.run, set()).add(search.kind)
     # A few hits, as of a blank, may have no decoy among them, and are judged by those of the other runs.
     decoy_rate = (found := results.found.get(roles.Q_VALUES)) and found.parameters["decoy_ratio"]
-    judged = {each.run for each in results.used_searches if decoy_rate}
+    is_said = found and found.note(Code.PROGRAMS_OWN_Q_VALUES)
+    judged = {each.run for each in results.used_searches if decoy_rate or is_said}
     for run, held in kinds.items():
         if held == {"target"} and run not in judged:
             yield (
@@ -189,6 +209,7 @@ _CHECKS = (
     _standing_apart,
     _doubtful_samples,
     _few,
+    _few_ions,
     _poorly_aligned,
     _mass_errors,
     _unlinked,

@@ -28,6 +28,8 @@ class Comparisons:
         return [pool for level in _LEVELS if (pool := Pool(self.all_results, level)).lists]
 
     def sections(self) -> list[Section]:
+        if all(each.scope.experiment.ion_tables and not each.searches for each in self.all_results):
+            return []
         return [self.acceptance(), self.pooled(), self.overlap(), self.yields(), *self.searches()]
 
     def acceptance(self) -> Section:

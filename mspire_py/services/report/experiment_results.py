@@ -27,7 +27,7 @@ _RUN_COLUMNS |= {
     "spectra": int,
 }
 _RUN_COLUMNS |= {"accepted_psms": int, "accepted_decoys": int, "peptides_in_them": int}
-_RUN_COLUMNS |= {"mass_error_ppm": float, "mass_drift_ppm": float, "kind": str}
+_RUN_COLUMNS |= {"mass_error_ppm": float, "mass_drift_ppm": float, "kind": str, "imported_ions": int}
 
 
 @dataclass
@@ -93,7 +93,9 @@ class ExperimentResults:
         seen = {run.name for run in data.runs} | data.design.keys()
 
         def is_seen(row: dict[str, Any]) -> bool:
-            return row["run"] in seen or not (row["scans"] or row["searches"] or row["features"] or row["role"])
+            return row["run"] in seen or not (
+                row["scans"] or row["searches"] or row["features"] or row["imported_ions"] or row["role"]
+            )
 
         runs = {row["run"]: row for row in self._listing("runs", is_seen).records()}
         for name, row in runs.items():
@@ -106,9 +108,25 @@ class ExperimentResults:
                 run["linked_share"] = min(search["linked_share"], run.get("linked_share", 1.0))
         for row in self.found[roles.Q_VALUES].summary["overview"]["runs"] if roles.Q_VALUES in self.found else ():
             runs[row["run"]] |= row
+        accepted = (
+            {row["run"]: row["ions"] for row in found.summary["runs"]}
+            if (found := self.found.get(roles.IMPORTED_IONS))
+            else {}
+        )
+        for name, row in runs.items():
+            row["imported_ions"] = accepted.get(name)
         for name, course in self.quality.mass_errors.items() if self.quality else ():
             runs[name] |= {"mass_error_ppm": course.offset, "mass_drift_ppm": course.drift}
         return Table.of(_RUN_COLUMNS, runs.values())
+
+    @property
+    def quantified_import(self) -> Analysis | None:
+        """The import, unless the quantities are of our own peak areas."""
+        imported, measured = self.found.get(roles.IMPORTED_IONS), self.found.get(roles.QUANTITIES)
+        is_used = imported and (
+            not measured or imported.parameters["program"] in measured.summary.get("measured_by", ())
+        )
+        return imported if is_used else None
 
     def command(self, words: str) -> str:
         return f"mspire {words} -e {shlex.quote(self.name)}"

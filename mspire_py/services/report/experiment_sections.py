@@ -16,12 +16,14 @@ from mspire_py.report.chart import Chart
 from mspire_py.report.page import Listing, Section
 from mspire_py.services.align.tables import alignment_table, rows_of_runs
 from mspire_py.services.calibrate import tables as calibrations
+from mspire_py.services.fir.program_claim import claim_at_threshold, claim_sentence
 from mspire_py.services.match.tables import held_out_table, match_summary
 from mspire_py.services.provenance.messages import Code
 from mspire_py.services.provenance.steps import steps_for
 from mspire_py.services.quality.tables import quality_table, run_records
 from mspire_py.services.quant.tables import protein_surety, sample_table
 from mspire_py.services.report.experiment_results import ExperimentResults
+from mspire_py.services.report.imported_sections import imported_intensities, quantified_proteins
 from mspire_py.services.sbv.tables import sbv_table
 from mspire_py.services.transfer.tables import transfer_summary
 from mspire_py.store import transfers, warps
@@ -49,20 +51,34 @@ def sections_of(results: ExperimentResults) -> list[Section]:
         ("Transfers", roles.TRANSFERS, _transfers),
         ("Feature matching", roles.MATCHES, _matches),
         ("Calibration of m/z", roles.CALIBRATIONS, _calibration),
+        ("Imported intensities", roles.IMPORTED_IONS, imported_intensities),
         ("Quantities", roles.QUANTITIES, _quantities),
         ("Proteins", roles.GROUPS, _proteins),
     ):
-        if role in (roles.MATCHES, roles.CALIBRATIONS) and role not in results.found:
+        if role not in results.found and not _is_missed(results, role):
             continue
         sections.append(section := Section(title))
         if role in results.found:
             fill(section, results, results.found[role])
+        elif role == roles.GROUPS and results.quantified_import and (measured := results.found.get(roles.QUANTITIES)):
+            section.text = [f"The protein groups that were quantified, {protein_surety(measured)}."]
+            section.listings = [Listing("protein_groups", quantified_proteins(results, measured))]
         else:
             command, reason = results.command(steps_for(role)[0].command), results.withheld.get(role)
             section.text = ([sentence(reason)] if reason else []) + [
                 f"{'With that mended, ' * bool(reason)}`{command}` would fill this section."
             ]
     return sections
+
+
+def _is_missed(results: ExperimentResults, role: str) -> bool:
+    """Whether a reader would look for it. Another program's results seldom come with spectra, and may have no PSMs."""
+    data = results.scope.experiment
+    lacking = [roles.MATCHES, roles.CALIBRATIONS, roles.IMPORTED_IONS]
+    if data.ion_tables:
+        lacking += [] if any(run.ms1_count for run in data.runs) else [roles.WARPS, roles.TRANSFERS]
+        lacking += [] if data.searches else [roles.Q_VALUES]
+    return role not in lacking
 
 
 def run_quality_charts(records: Sequence[dict[str, Any]]) -> list[Chart]:
@@ -75,7 +91,7 @@ def _run_quality(section: Section, results: ExperimentResults, analysis: Analysi
     section.text = ["Each run is held against its peers: the other samples of its fraction."]
     if not analysis.summary["compared_over_time"]:
         section.text[0] += (
-            " Failed stretches were not sought, since that takes two aligned peers with identified peaks."
+            " Failed stretches were not sought, since that takes two peers with enough timed, identified peaks."
         )
     section.listings, section.charts = [Listing("run_quality", quality_table(records))], run_quality_charts(records)
 
@@ -87,6 +103,10 @@ def _scores(section: Section, _: ExperimentResults, analysis: Analysis) -> None:
         section.text = [
             f"{counted(level['accepted'], 'target')} and {counted(level['decoys'], 'decoy')} pass the cutoff, {cutoff}."
         ]
+    if analysis.note(Code.PROGRAMS_OWN_Q_VALUES):
+        section.text = [f"The list has no decoys. Its q-values rest on the program's own {parameters['score']}."]
+    elif claim := claim_at_threshold(analysis):
+        section.text.append(claim_sentence(claim, parameters["threshold"]))
     section.charts = [fir_charts.score_chart(analysis), fir_charts.decoy_fit_chart(analysis)]
 
 
@@ -226,7 +246,7 @@ def quantity_figures(store: Store, analysis: Analysis) -> tuple[Table, list[Char
         return Table(list(_REPLICATE_COLUMNS.items()), rows), []
     components = principal_components(np.log2(values))
     return Table(list(_REPLICATE_COLUMNS.items()), rows), [
-        quant_charts.completeness_chart(measured, measured & (transferred[kept] < 1) if by_area else None),
+        quant_charts.completeness_chart(measured, measured & ~(transferred[kept] >= 1) if by_area else None),
         quant_charts.replicate_chart({name: each.variation for name, each in found.items()}),
         quant_charts.heat_map(
             values, np.array(proteins, object)[kept].tolist(), names, "intensity" if by_area else "spectral count"
@@ -243,7 +263,8 @@ def quantity_figures(store: Store, analysis: Analysis) -> tuple[Table, list[Char
 def _quantities(section: Section, results: ExperimentResults, analysis: Analysis) -> None:
     replicates, section.charts = quantity_figures(results.store, analysis)
     section.text = [
-        f"{counted(analysis.summary['proteins'], 'protein group')} {protein_surety(analysis)}. "
+        f"{counted(analysis.summary['proteins'], 'protein group')} {protein_surety(analysis)}"
+        f"{f', from the intensities of {listed(by)}' if (by := analysis.summary.get('measured_by')) else ''}. "
         f"`{results.command('query quantities --wide')}` gives the matrix."
     ]
     section.listings = [Listing("samples", sample_table(analysis))]

@@ -11,6 +11,7 @@ from mspire_py.model.thresholds import Thresholds
 from mspire_py.services.fir.proteins import ProteinSettings, groups_suit
 from mspire_py.services.fir.psms import FirSettings
 from mspire_py.services.fir.save import at_threshold
+from mspire_py.services.ions.run import ImportSettings
 from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import current
 from mspire_py.services.provenance.messages import log
@@ -57,7 +58,7 @@ def _thresholds(scopes: list[Scope], psm: float | None, protein: float | None) -
         values = {each.parameters["threshold"] for each in held if each and suits(each)}
         return values.pop() if len(values) == 1 else None
 
-    stored = agreed(roles.Q_VALUES) or Thresholds().psm
+    stored = agreed(roles.Q_VALUES) or agreed(roles.IMPORTED_IONS) or Thresholds().psm
     return Thresholds.of(
         stored, agreed(roles.GROUPS, lambda each: groups_suit(each, stored)) if protein is None else protein
     )
@@ -82,11 +83,20 @@ def _fill(results: ExperimentResults) -> None:
     if roles.Q_VALUES in found:
         _settle(results, steps.PROTEINS, ProteinSettings(limits.protein, limits.psm), fitting_groups)
     _settle(results, steps.SBV, SbvSettings(threshold=limits.psm), fitting_validation)
+    if scope.experiment.ion_tables:
+        held = current(scope, roles.IMPORTED_IONS)
+        source = held.parameters["source"] if held else None
+        _settle(
+            results,
+            steps.IMPORT,
+            ImportSettings(source, limits.psm),
+            lambda each: (each.parameters["source"], each.parameters["donor_q"]) == (source, limits.psm),
+        )
     for role in _SHOWN_AS_THEY_ARE:
         if role not in results.withheld and (held := current(scope, role)):
             found[role] = held
     if roles.Q_VALUES not in found:
-        later = roles.GROUPS, roles.TRANSFERS, roles.QUANTITIES
+        later = roles.GROUPS, roles.TRANSFERS, *([] if roles.IMPORTED_IONS in found else [roles.QUANTITIES])
         results.withheld = dict.fromkeys(later, "this takes q-values") | results.withheld
 
     for role, level in ((roles.Q_VALUES, "psm"), (roles.GROUPS, "protein")):
@@ -103,7 +113,7 @@ def _fill(results: ExperimentResults) -> None:
 
 def _settle(results: ExperimentResults, step: Step, settings: Any, fits: Callable[[Analysis], bool] | None) -> None:
     """The current analysis if it fits; else another that does, or a new one, which serves this report alone."""
-    scope, (role,) = results.scope, step.provides
+    scope, role = results.scope, step.provides[0]
     if role in results.withheld:
         return
     held = current(scope, role)

@@ -17,6 +17,7 @@ from mspire_py.services.provenance.messages import Code
 from mspire_py.services.quality.tables import FAILED_STRETCH
 from mspire_py.services.quant.tables import protein_surety
 from mspire_py.services.report.experiment_results import ExperimentResults
+from mspire_py.services.report.imported_sections import how_accepted
 from mspire_py.services.sbv.tables import COMBINED
 
 _LIBRARIES = ("numpy", "scipy", "numba", "sqlalchemy", "pyarrow", "lxml")
@@ -33,7 +34,7 @@ _ESTIMATES = {
     "identification rate (FIR) was estimated as (D + 1) / (r T), with a decoy ratio r of {decoy_ratio:g}.",
     "mix-max": "The false identification rate (FIR) was estimated from separate target and decoy scores ({score}) by "
     "mix-max (Keich et al. 2015).",
-    "probability": "The false identification rate (FIR) was estimated as the mean of 1 - p, from {score}.",
+    "probability": "The false identification rate (FIR) was estimated as the mean error probability, from {score}.",
     "probability-hidden": "The false identification rate (FIR) was estimated as the mean of 1 - p, from {score}, "
     "corrected for hidden decoys.",
     "imported": "The false identification rate (FIR) was taken from the search's own {score}.",
@@ -137,11 +138,14 @@ def methods_of(results: ExperimentResults) -> Iterator[str]:
         yield f"Profile spectra were put on the m/z axis of {reference} by self-calibrated warping (He et al. 2011)."
     if (checked := found.get(roles.QUALITY)) and checked.summary["compared_over_time"]:
         failed = dict.fromkeys(run for run, problem, _ in checked.summary["findings"] if problem == FAILED_STRETCH)
-        yield "Each run's ion current and ions were compared with its peers' over aligned time" + (
+        yield "Each run's signal and ions were compared with its peers' over aligned time" + (
             f", and values from failed stretches of {listed(failed)} were withheld." if failed else "."
         )
+    if imported := results.quantified_import:
+        yield f"The intensities of ions were taken from the output of {imported.parameters['program']}."
+        yield from how_accepted(imported)
     if measured := found.get(roles.QUANTITIES):
-        yield _of_quantities(measured)
+        yield _of_quantities(measured, is_imported=bool(imported))
 
 
 def _of_q_values(results: ExperimentResults, analysis: Analysis) -> Iterator[str]:
@@ -166,13 +170,14 @@ def _of_q_values(results: ExperimentResults, analysis: Analysis) -> Iterator[str
     yield f"Each level was accepted at a q-value of at most {percent(limits.psm)}{own}."
 
 
-def _of_quantities(analysis: Analysis) -> str:
+def _of_quantities(analysis: Analysis, *, is_imported: bool) -> str:
     subject, given = f"Protein groups {protein_surety(analysis)}", analysis.parameters
     if not any(each["ions"] for each in analysis.summary["samples"]):
         return f"{subject} were quantified by spectral counts."
     transfers = f"with transfers at a FIR of {percent(given.get('transfer_threshold', given['threshold']))}"
+    transfers = "without transfers, " if not given["transfers"] else "" if is_imported else f"{transfers}, "
     return (
-        f"{subject} were quantified from the MS1 intensities of their unique peptides, "
-        f"{transfers if given['transfers'] else 'without transfers'}, by MaxLFQ's pairwise ratios (Cox et al. 2014)"
+        f"{subject} were quantified from the {'' if is_imported else 'MS1 '}intensities of their unique peptides, "
+        f"{transfers}by MaxLFQ's pairwise ratios (Cox et al. 2014)"
         f"{', after normalising the loading' if given['normalise'] else ', without normalisation'}."
     )

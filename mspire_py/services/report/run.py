@@ -75,6 +75,7 @@ def report(
             Part("Provenance", provenance_sections(all_results)),
         ],
     )
+    page.parts = [each for each in page.parts if each.sections]
     parts = [(experiment, each.name, each.table) for experiment, each in page.listings()]
     parts += [(each.name, *pair) for each in all_results for pair in _unshown(each, full_lists=full_lists).items()]
     tables = _merged(parts) | _matrices(all_results)

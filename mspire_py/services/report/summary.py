@@ -6,7 +6,10 @@ from typing import Any
 from mspire_py.model import roles
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, percent, sentence
+from mspire_py.services.fir.program_claim import claim_at_threshold, claim_sentence
+from mspire_py.services.provenance.messages import Code
 from mspire_py.services.report.experiment_results import ExperimentResults
+from mspire_py.services.report.imported_sections import how_accepted
 from mspire_py.services.sbv.tables import COMBINED, early_excess
 
 _COLUMNS = {"experiment": str, "threshold": float, "psms": int, "peptides": int, "proteins": int, "decoy_fir": float}
@@ -18,6 +21,7 @@ _COLUMNS |= {
     "verdict": str,
     "protein_threshold": float,
 }
+_COLUMNS |= {"program": str, "program_accepted": int, "program_fir": float, "ions": int, "measured_by": str}
 _ESTIMATORS = {"probability": "the engine's probabilities", "imported": "the imported q-values"}
 # An interval that reaches this many times the claim cannot be said to confirm it.
 _WIDE = 4
@@ -37,10 +41,17 @@ def _answer(results: ExperimentResults) -> dict[str, Any]:
     if psms := results.level("psm"):
         method = results.found[roles.Q_VALUES].parameters.get("method", "")
         row |= {"decoy_fir": psms["fir"], "estimated_by": _ESTIMATORS.get(method.split("-")[0], "decoys")}
+        row |= claim_at_threshold(results.found[roles.Q_VALUES])
+    if imported := results.quantified_import:
+        row |= {"ions": imported.summary["ions"], "measured_by": imported.parameters["program"]}
     validators = results.found[roles.VALIDATION].summary["rows"] if roles.VALIDATION in results.found else []
     combined: dict[str, Any] = next((each for each in validators if each["validator"] == COMBINED), {})
     row |= {"sbv_fir": combined.get("fir"), "sbv_low": combined.get("fir_low"), "sbv_high": combined.get("fir_high")}
-    if not psms:
+    if imported and not psms:
+        verdict, fir = " ".join(how_accepted(imported)), imported.summary["fir"]
+        row |= {"peptides": imported.summary["peptides"], "decoy_fir": fir, "estimated_by": fir and "decoys"}
+        row["proteins"] = measured.summary["proteins"] if (measured := results.found.get(roles.QUANTITIES)) else None
+    elif not psms:
         verdict = f"No error rate is given. {sentence(results.withheld[roles.Q_VALUES])}"
         if row["sbv_fir"] is not None:
             verdict += (
@@ -57,6 +68,10 @@ def _answer(results: ExperimentResults) -> dict[str, Any]:
         )
     else:
         verdict = "No threshold has more targets than decoys, so nothing is identified."
+    if row.get("program"):
+        verdict += f" {claim_sentence(row, results.threshold)}"
+    elif psms and results.found[roles.Q_VALUES].note(Code.PROGRAMS_OWN_Q_VALUES):
+        verdict = f"The list has no decoys, so this error rate is the program's own claim. {verdict}"
     return row | {"verdict": verdict}
 
 

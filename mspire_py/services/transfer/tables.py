@@ -40,7 +40,9 @@ def transfers_of(
     if spectra:
         return transfer_table(store, ensure(scope, roles.SPECTRUM_TRANSFERS, analysis), runs, max_q)
     from_tables = any(run.has_features for run in subject.runs)
-    found = find(scope, roles.PEAKS, analysis) or ensure(scope, roles.MATCHES if from_tables else roles.TRANSFERS)
+    found = find(scope, roles.PEAKS, analysis)
+    if not found or found.kind == steps.IMPORT.kind:
+        found = ensure(scope, roles.MATCHES if from_tables else roles.TRANSFERS)
     if found.kind == steps.MATCH.kind:
         return features.carried_table(store, found.id, chosen_runs(store, found, [subject.name], runs), max_q)
     return transfer_table(store, found, runs, max_q)

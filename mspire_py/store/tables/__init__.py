@@ -4,6 +4,7 @@ Bulk rows are keyed by their owner and their place in the file. A file can there
 the database for ids, writers never contend for shared rows, and removal is one cascade.
 """
 
+from mspire_py.store.tables.design import assays, samples
 from mspire_py.store.tables.features import calibrations, feature_matches, feature_sets, features
 from mspire_py.store.tables.ingested import (
     accession_parts,
@@ -18,7 +19,6 @@ from mspire_py.store.tables.ingested import (
     queries,
     run_kinds,
     runs,
-    samples,
     scan_links,
     scans,
     search_scores,
@@ -26,6 +26,7 @@ from mspire_py.store.tables.ingested import (
     sequence_databases,
     source_files,
 )
+from mspire_py.store.tables.ions import ion_sets, ion_tables, ions, precursor_proteins, precursors
 from mspire_py.store.tables.parts import metadata
 from mspire_py.store.tables.provenance import (
     analyses,
@@ -53,7 +54,7 @@ from mspire_py.store.tables.results import (
 from mspire_py.store.tables.run_metadata import gradients, inferences, inferred_proteins, parameter_files
 
 # Stated here so that opening a store need not import Alembic.
-REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006")
+REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006", "0007")
 
 __all__ = [
     "REVISIONS",
@@ -68,6 +69,7 @@ __all__ = [
     "analysis_roles",
     "annotation_values",
     "annotations",
+    "assays",
     "calibrations",
     "differences",
     "experiments",
@@ -80,10 +82,15 @@ __all__ = [
     "inferences",
     "inferred_proteins",
     "ion_peaks",
+    "ion_sets",
+    "ion_tables",
+    "ions",
     "metadata",
     "parameter_files",
     "peak_blocks",
     "peptide_results",
+    "precursor_proteins",
+    "precursors",
     "protein_groups",
     "protein_sets",
     "proteins",

@@ -43,24 +43,12 @@ source_files = entity(
 
 runs = entity(
     "runs",
-    "One injection. It may have spectra, searches and a row of a sample sheet, in any mix.",
+    "One injection. It may have spectra, searches, features, imported ions and a place in the design, in any mix.",
     owner("experiment_id", "experiments.id"),
     required("name", Text, "The stem of its file, or what its search calls it."),
     UniqueConstraint("experiment_id", "name"),
 )
 
-samples = rows(
-    "samples",
-    "What the sample sheet says of a run.",
-    owner("run_id", "runs.id", key=True),
-    owner("source_file_id", "source_files.id", index=True),
-    optional("condition", Text, "Free text."),
-    optional("replicate", Text, "Free text."),
-    optional("fraction", Integer, "Neighbouring fractions differ by 1."),
-    optional("transfer_group", Text, "Free text."),
-    required("role", Text, "`sample` or `blank`."),
-    required("attributes", Json, "The sheet's other columns."),
-)
 
 run_kinds = rows(
     "run_kinds",

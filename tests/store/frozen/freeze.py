@@ -19,6 +19,7 @@ from mspire_py.simulate.profiles import simulate_profile
 from mspire_py.simulate.run_effects import Instrument
 from mspire_py.simulate.study import StudySettings, simulate_study
 from mspire_py.store.tables import REVISIONS
+from samples import SAMPLES
 
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
@@ -64,6 +65,10 @@ if __name__ == "__main__":
         odd.fir(level="protein")
         odd.ingest(folder / "gone.pep.xml", replace=True)
         odd.fir()
+        (folder / "report.tsv").write_bytes(SAMPLES["report.tsv"])
+        imported = mspire_py.connect(folder / "frozen.db", "imported")
+        imported.ingest(folder / "report.tsv")
+        imported.quant()
         with closing(sqlite3.connect(folder / "frozen.db")) as connection:
             connection.executescript(
                 "UPDATE source_files SET path = name, ingested_by = 'frozen'; "

@@ -1,0 +1,232 @@
+"""Samples become rows of their own, joined to runs by assays. It also adds the tables of imported ions.
+
+It imports nothing from the package, whose later changes must not alter what this does.
+"""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0007"
+down_revision = "0006"
+
+VIEWS: dict[str, str | dict[str, str]] = {
+    "v_runs": """
+SELECT experiments.name AS experiment, runs.name AS run, coalesce(acquisitions.scan_count, 0) AS scans,
+coalesce(acquisitions.ms1_count, 0) AS ms1_scans, (SELECT coalesce(count(searches.id), 0) AS coalesce_1 FROM
+searches WHERE searches.run_id = runs.id) AS searches, (SELECT coalesce(sum(searches.psm_count), 0) AS coalesce_2
+FROM searches WHERE searches.run_id = runs.id) AS psms, design.condition, design.replicate, design.fraction,
+design.transfer_group, design.role, acquisitions.instrument, acquisitions.acquired_at, acquisitions.first_rt_s,
+acquisitions.last_rt_s, acquisitions.mobility_unit FROM runs JOIN experiments ON experiments.id = runs.experiment_id
+LEFT OUTER JOIN (SELECT assays.source_file_id AS source_file_id, assays.run_id AS run_id, assays.channel AS channel,
+assays.sample_id AS sample_id, assays.is_from_sheet AS is_from_sheet, samples.name AS sample, samples.condition AS
+condition, samples.replicate AS replicate, samples.role AS role, assays.fraction AS fraction, assays.transfer_group
+AS transfer_group, assays.attributes AS attributes FROM assays JOIN samples ON samples.id = assays.sample_id WHERE
+NOT (EXISTS (SELECT * FROM assays AS other_assays WHERE other_assays.run_id = assays.run_id AND other_assays.channel
+= assays.channel AND (other_assays.is_from_sheet > assays.is_from_sheet OR other_assays.is_from_sheet =
+assays.is_from_sheet AND other_assays.source_file_id < assays.source_file_id))) AND assays.channel = '') AS design
+ON design.run_id = runs.id LEFT OUTER JOIN acquisitions ON runs.id = acquisitions.run_id
+""",
+    "v_samples": """
+SELECT experiments.name AS experiment, in_force.sample, in_force.condition, in_force.replicate, in_force.role,
+runs.name AS run, nullif(in_force.channel, '') AS channel, in_force.fraction, in_force.transfer_group,
+in_force.sample_id FROM runs JOIN experiments ON experiments.id = runs.experiment_id JOIN (SELECT
+assays.source_file_id AS source_file_id, assays.run_id AS run_id, assays.channel AS channel, assays.sample_id AS
+sample_id, assays.is_from_sheet AS is_from_sheet, samples.name AS sample, samples.condition AS condition,
+samples.replicate AS replicate, samples.role AS role, assays.fraction AS fraction, assays.transfer_group AS
+transfer_group, assays.attributes AS attributes FROM assays JOIN samples ON samples.id = assays.sample_id WHERE NOT
+(EXISTS (SELECT * FROM assays AS other_assays WHERE other_assays.run_id = assays.run_id AND other_assays.channel =
+assays.channel AND (other_assays.is_from_sheet > assays.is_from_sheet OR other_assays.is_from_sheet =
+assays.is_from_sheet AND other_assays.source_file_id < assays.source_file_id)))) AS in_force ON in_force.run_id =
+runs.id
+""",
+    "v_ions": {
+        "sqlite": """
+SELECT experiments.name AS experiment, runs.name AS run, precursors.peptide, precursors.proforma, precursors.charge,
+(SELECT group_concat(precursor_proteins.accession, ';') AS anon_1 FROM precursor_proteins WHERE
+precursor_proteins.source_file_id = precursors.source_file_id AND precursor_proteins.protein_set =
+precursors.protein_set) AS proteins, ions.intensity, ions.rt_s, CASE WHEN ions.is_transferred THEN 'transferred'
+WHEN ions.is_transferred = 0 THEN 'identified' END AS evidence, ions.q_value, precursors.global_q_value,
+precursors.protein_q_value, precursors.is_decoy, ions.width_s, ions.mobility, ion_tables.program, source_files.name
+AS file FROM ion_sets JOIN runs ON runs.id = ion_sets.run_id JOIN experiments ON experiments.id = runs.experiment_id
+JOIN source_files ON source_files.id = ion_sets.source_file_id JOIN ion_tables ON ion_tables.source_file_id =
+ion_sets.source_file_id JOIN precursors ON precursors.source_file_id = ion_sets.source_file_id JOIN ions ON
+ions.ion_set_id = ion_sets.id AND ions.precursor = precursors.precursor
+""",
+        "postgresql": """
+SELECT experiments.name AS experiment, runs.name AS run, precursors.peptide, precursors.proforma, precursors.charge,
+(SELECT string_agg(precursor_proteins.accession, ';' ORDER BY precursor_proteins.position) AS anon_1 FROM
+precursor_proteins WHERE precursor_proteins.source_file_id = precursors.source_file_id AND
+precursor_proteins.protein_set = precursors.protein_set) AS proteins, ions.intensity, ions.rt_s, CASE WHEN
+ions.is_transferred THEN 'transferred' WHEN NOT ions.is_transferred THEN 'identified' END AS evidence, ions.q_value,
+precursors.global_q_value, precursors.protein_q_value, precursors.is_decoy, ions.width_s, ions.mobility,
+ion_tables.program, source_files.name AS file FROM ion_sets JOIN runs ON runs.id = ion_sets.run_id JOIN experiments
+ON experiments.id = runs.experiment_id JOIN source_files ON source_files.id = ion_sets.source_file_id JOIN
+ion_tables ON ion_tables.source_file_id = ion_sets.source_file_id JOIN precursors ON precursors.source_file_id =
+ion_sets.source_file_id JOIN ions ON ions.ion_set_id = ion_sets.id AND ions.precursor = precursors.precursor
+""",
+    },
+}
+JSON = sa.JSON(none_as_null=True)
+
+
+def upgrade() -> None:
+    connection = op.get_bind()
+    is_postgresql = connection.dialect.name == "postgresql"
+    described = _sheet_rows()
+    if is_postgresql:  # The view is replaced and not dropped, which keeps its grants and any view built on it.
+        op.rename_table("samples", "old_samples")
+        op.execute("ALTER INDEX pk_samples RENAME TO pk_old_samples")
+    else:
+        op.execute("DROP VIEW v_runs")
+        op.drop_table("samples")
+    _save_design(described, *_create_design_tables())
+    _create_ion_tables()
+    # So that these go stale when imported ions arrive.
+    op.execute(
+        "INSERT INTO analysis_inputs (analysis_id, experiment_id, input, contents) "
+        "SELECT analysis_id, covered.experiment_id, 'ion tables', '{}' FROM analysis_experiments covered "
+        "JOIN analyses ON analyses.id = analysis_id WHERE kind IN ('quant', 'quality')"
+    )
+    for name, sql in VIEWS.items():
+        text = sql if isinstance(sql, str) else sql[connection.dialect.name]
+        op.execute(f"CREATE {'OR REPLACE ' if is_postgresql else ''}VIEW {name} AS {text}")
+    if is_postgresql:
+        op.drop_table("old_samples")
+
+
+def _sheet_rows() -> list[dict[str, Any]]:
+    statement = sa.text(
+        "SELECT samples.*, runs.name AS run, runs.experiment_id, experiments.name AS experiment FROM samples "
+        "JOIN runs ON runs.id = samples.run_id JOIN experiments ON experiments.id = runs.experiment_id ORDER BY runs.id"
+    )
+    return [dict(row) for row in op.get_bind().execute(statement.columns(attributes=JSON)).mappings()]
+
+
+def _save_design(described: list[dict[str, Any]], samples: sa.Table, assays: sa.Table) -> None:
+    ids: dict[tuple[Any, ...], int] = {}
+    for row in described:
+        whole = "_".join(filter(None, (row["condition"], row["replicate"]))) or row["experiment"]
+        sample = {name: row[name] for name in ("experiment_id", "condition", "replicate", "role")}
+        sample |= {
+            "name": row["run"] if row["fraction"] is None else whole,
+            "is_fractionated": row["fraction"] is not None,
+        }
+        if (key := tuple(sample.values())) not in ids:
+            ids[key] = op.get_bind().execute(samples.insert().returning(samples.c.id), sample).scalar_one()
+        assay = {name: row[name] for name in ("source_file_id", "run_id", "fraction", "transfer_group", "attributes")}
+        op.get_bind().execute(assays.insert(), assay | {"channel": "", "sample_id": ids[key], "is_from_sheet": True})
+
+
+def _table(name: str, key: tuple[str, ...], *columns: tuple[str, Any], with_rowid: bool = False) -> sa.Table:
+    """A column is its name and its type, or the table that it refers to. A ? after the name allows NULL."""
+    parts: list[Any] = []
+    for written, kind in columns:
+        column, is_reference = written.rstrip("?"), isinstance(kind, str)
+        options = {"nullable": written != column, "autoincrement": column == "id"}
+        parts.append(sa.Column(column, sa.Integer() if is_reference else kind, **options))  # type: ignore[arg-type]
+        if is_reference:
+            parts.append(
+                sa.ForeignKeyConstraint([column], [f"{kind}.id"], name=f"fk_{name}_{column}", ondelete="CASCADE")
+            )
+    kind_of_key = {"sqlite_autoincrement": True} if key == ("id",) else {"sqlite_with_rowid": with_rowid}
+    return op.create_table(name, *parts, sa.PrimaryKeyConstraint(*key, name=f"pk_{name}"), **kind_of_key)
+
+
+def _index(table: str, *columns: str) -> None:
+    op.create_index("_".join(["ix", table, *columns]), table, columns)
+
+
+def _create_design_tables() -> tuple[sa.Table, sa.Table]:
+    samples = _table(
+        "samples",
+        ("id",),
+        ("id", sa.Integer()),
+        ("experiment_id", "experiments"),
+        ("name", sa.Text()),
+        ("is_fractionated", sa.Boolean()),
+        ("condition?", sa.Text()),
+        ("replicate?", sa.Text()),
+        ("role", sa.Text()),
+    )
+    assays = _table(
+        "assays",
+        ("source_file_id", "run_id", "channel"),
+        ("source_file_id", "source_files"),
+        ("run_id", "runs"),
+        ("channel", sa.Text()),
+        ("sample_id", "samples"),
+        ("is_from_sheet", sa.Boolean()),
+        ("fraction?", sa.Integer()),
+        ("transfer_group?", sa.Text()),
+        ("attributes", JSON),
+    )
+    _index("samples", "experiment_id")
+    _index("assays", "run_id")
+    _index("assays", "sample_id")
+    return samples, assays
+
+
+def _create_ion_tables() -> None:
+    file = "source_file_id", "source_files"
+    _table(
+        "ion_tables",
+        ("source_file_id",),
+        file,
+        ("program", sa.Text()),
+        ("traits", JSON),
+        ("score_names", JSON),
+        ("precursor_count", sa.Integer()),
+        with_rowid=True,
+    )
+    _table(
+        "precursors",
+        ("source_file_id", "precursor"),
+        file,
+        ("precursor", sa.Integer()),
+        ("peptide", sa.Text()),
+        ("proforma", sa.Text()),
+        ("charge?", sa.Integer()),
+        ("protein_set", sa.Integer()),
+        ("is_decoy", sa.Boolean()),
+        ("global_q_value?", sa.Double()),
+        ("protein_q_value?", sa.Double()),
+    )
+    _table(
+        "precursor_proteins",
+        ("source_file_id", "protein_set", "position"),
+        file,
+        ("protein_set", sa.Integer()),
+        ("position", sa.Integer()),
+        ("accession", sa.Text()),
+        ("is_decoy", sa.Boolean()),
+        ("is_contaminant", sa.Boolean()),
+        ("description?", sa.Text()),
+    )
+    _table(
+        "ion_sets",
+        ("id",),
+        ("id", sa.Integer()),
+        file,
+        ("run_id", "runs"),
+        ("heading", sa.Text()),
+        ("pooled_runs", JSON),
+        ("ion_count", sa.Integer()),
+    )
+    _table(
+        "ions",
+        ("ion_set_id", "precursor", "ion"),
+        ("ion_set_id", "ion_sets"),
+        ("precursor", sa.Integer()),
+        ("ion", sa.Integer()),
+        *((name, sa.Double()) for name in ("intensity?", "rt_s?", "q_value?")),
+        ("is_transferred?", sa.Boolean()),
+        *((name, sa.Double()) for name in ("width_s?", "mobility?")),
+        ("scores?", JSON),
+    )
+    _index("precursors", "source_file_id", "peptide")
+    _index("precursors", "source_file_id", "protein_set")
+    _index("precursor_proteins", "source_file_id", "accession")
+    _index("ion_sets", "source_file_id")
+    _index("ion_sets", "run_id")

@@ -1,0 +1,83 @@
+"""Saves and reads the samples, and the runs in which they were measured."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from sqlalchemy import Connection, and_, exists, or_, select
+
+from mspire_py.model.records import Sample
+from mspire_py.store.catalog import claim_run
+from mspire_py.store.tables import assays, experiments, runs, samples
+
+_other = assays.alias("other_assays")
+_IS_OUTRANKED = exists().where(
+    _other.c.run_id == assays.c.run_id,
+    _other.c.channel == assays.c.channel,
+    or_(
+        _other.c.is_from_sheet > assays.c.is_from_sheet,
+        and_(_other.c.is_from_sheet == assays.c.is_from_sheet, _other.c.source_file_id < assays.c.source_file_id),
+    ),
+)
+_EVERY = select(
+    *assays.c["source_file_id", "run_id", "channel", "sample_id", "is_from_sheet"],
+    samples.c.name.label("sample"),
+    *samples.c["condition", "replicate", "role"],
+    *assays.c["fraction", "transfer_group", "attributes"],
+).join_from(assays, samples)
+IN_FORCE = _EVERY.where(~_IS_OUTRANKED).subquery("in_force")
+DESIGN = _EVERY.where(~_IS_OUTRANKED, assays.c.channel == "").subquery("design")
+"""A row for each label-free run that is described."""
+SHEET_IDS = select(assays.c.source_file_id).where(assays.c.is_from_sheet)
+
+
+def save_design(
+    connection: Connection, experiment_id: int, file_id: int, rows: Iterable[Sample], *, is_from_sheet: bool
+) -> dict[str, int]:
+    """Returns the ids of the runs."""
+    experiment = connection.scalar(select(experiments.c.name).where(experiments.c.id == experiment_id))
+    run_ids = {}
+    for row in rows:
+        whole = "_".join(filter(None, (row.condition, row.replicate))) or experiment
+        sample = {"name": row.run if row.fraction is None else whole, "is_fractionated": row.fraction is not None}
+        sample |= {"condition": row.condition, "replicate": row.replicate, "role": row.role}
+        run_ids[row.run] = claim_run(connection, experiment_id, row.run)
+        connection.execute(
+            assays.insert().values(
+                source_file_id=file_id,
+                run_id=run_ids[row.run],
+                channel="",
+                sample_id=claim_sample(connection, sample | {"experiment_id": experiment_id}),
+                is_from_sheet=is_from_sheet,
+                **{name: getattr(row, name) for name in ("fraction", "transfer_group", "attributes")},
+            )
+        )
+    return run_ids
+
+
+def claim_sample(connection: Connection, values: dict[str, Any]) -> int:
+    """Its id, making it if need be."""
+    found = connection.scalar(select(samples.c.id).where(*(samples.c[name] == each for name, each in values.items())))
+    return int(found or connection.execute(samples.insert().returning(samples.c.id), values).scalar_one())
+
+
+def prune_samples(connection: Connection, experiment_ids: Collection[int]) -> None:
+    unused = samples.c.id.not_in(select(assays.c.sample_id))
+    connection.execute(samples.delete().where(samples.c.experiment_id.in_(experiment_ids), unused))
+
+
+def design_of(connection: Connection, experiment_id: int) -> dict[str, Sample]:
+    """By run."""
+    columns = select(runs.c.name, *DESIGN.c[*Sample._fields[1:]]).join_from(runs, DESIGN, DESIGN.c.run_id == runs.c.id)
+    return {
+        row[0]: Sample._make(row) for row in connection.execute(columns.where(runs.c.experiment_id == experiment_id))
+    }
+
+
+def sheet_rows(connection: Connection, file_ids: Collection[int]) -> dict[int, dict[str, Sample]]:
+    """Of those files that are sample sheets, by file and run."""
+    rows = _EVERY.where(assays.c.is_from_sheet, assays.c.source_file_id.in_(file_ids)).subquery()
+    columns = select(rows.c.source_file_id, runs.c.name, *rows.c[*Sample._fields[1:]])
+    found: dict[int, dict[str, Sample]] = {}
+    for file_id, *row in connection.execute(columns.join_from(rows, runs, rows.c.run_id == runs.c.id)):
+        found.setdefault(file_id, {})[row[0]] = Sample._make(row)
+    return found
