@@ -15,9 +15,9 @@ from pyarrow import csv, parquet
 RUNS, IN_RUN, PRECURSORS = 100, 50_000, 80_000
 SCORES = (
     "PG.Quantity PG.Normalised PG.MaxLFQ Genes.Quantity Genes.Normalised Genes.MaxLFQ Genes.MaxLFQ.Unique PEP "
-    "Protein.Q.Value PG.Q.Value GG.Q.Value Translated.Q.Value Precursor.Normalised Quantity.Quality RT.Start RT.Stop iRT "
-    "Predicted.RT Predicted.iRT Ms1.Profile.Corr Ms1.Area Evidence Spectrum.Similarity Averagine Mass.Evidence CScore "
-    "Decoy.Evidence Decoy.CScore IM iIM Predicted.IM Predicted.iIM"
+    "Protein.Q.Value PG.Q.Value GG.Q.Value Translated.Q.Value Precursor.Normalised Quantity.Quality RT.Start RT.Stop "
+    "iRT Predicted.RT Predicted.iRT Ms1.Profile.Corr Ms1.Area Evidence Spectrum.Similarity Averagine Mass.Evidence "
+    "CScore Decoy.Evidence Decoy.CScore IM iIM Predicted.IM Predicted.iIM"
 )
 PANDAS = "import sys, pandas; (pandas.read_parquet if 'parquet' in sys.argv[1] else pandas.read_table)(sys.argv[1])"
 

@@ -188,12 +188,13 @@ CREATE TABLE assays (
 	source_file_id INTEGER NOT NULL,
 	run_id INTEGER NOT NULL,
 	channel TEXT NOT NULL,
+	is_completed BOOLEAN NOT NULL,
 	sample_id INTEGER NOT NULL,
 	is_from_sheet BOOLEAN NOT NULL,
 	fraction INTEGER,
 	transfer_group TEXT,
 	attributes JSON NOT NULL,
-	CONSTRAINT pk_assays PRIMARY KEY (source_file_id, run_id, channel),
+	CONSTRAINT pk_assays PRIMARY KEY (source_file_id, run_id, channel, is_completed),
 	CONSTRAINT fk_assays_source_file_id FOREIGN KEY(source_file_id) REFERENCES source_files (id) ON DELETE CASCADE,
 	CONSTRAINT fk_assays_run_id FOREIGN KEY(run_id) REFERENCES runs (id) ON DELETE CASCADE,
 	CONSTRAINT fk_assays_sample_id FOREIGN KEY(sample_id) REFERENCES samples (id) ON DELETE CASCADE
@@ -630,6 +631,7 @@ CREATE TABLE ions (
 	is_transferred BOOLEAN,
 	width_s DOUBLE,
 	mobility DOUBLE,
+	fragment TEXT,
 	scores JSON,
 	CONSTRAINT pk_ions PRIMARY KEY (ion_set_id, precursor, ion),
 	CONSTRAINT fk_ions_ion_set_id FOREIGN KEY(ion_set_id) REFERENCES ion_sets (id) ON DELETE CASCADE
@@ -780,9 +782,9 @@ assays.sample_id AS sample_id, assays.is_from_sheet AS is_from_sheet, samples.na
 condition, samples.replicate AS replicate, samples.role AS role, assays.fraction AS fraction, assays.transfer_group
 AS transfer_group, assays.attributes AS attributes FROM assays JOIN samples ON samples.id = assays.sample_id WHERE
 NOT (EXISTS (SELECT * FROM assays AS other_assays WHERE other_assays.run_id = assays.run_id AND other_assays.channel
-= assays.channel AND (other_assays.is_from_sheet > assays.is_from_sheet OR other_assays.is_from_sheet =
-assays.is_from_sheet AND other_assays.source_file_id < assays.source_file_id))) AND assays.channel = '') AS design
-ON design.run_id = runs.id LEFT OUTER JOIN acquisitions ON runs.id = acquisitions.run_id;
+= assays.channel AND (other_assays.is_completed, other_assays.is_from_sheet, assays.source_file_id) >
+(assays.is_completed, assays.is_from_sheet, other_assays.source_file_id))) AND assays.channel = '') AS design ON
+design.run_id = runs.id LEFT OUTER JOIN acquisitions ON runs.id = acquisitions.run_id;
 
 CREATE VIEW v_samples AS
 SELECT experiments.name AS experiment, in_force.sample, in_force.condition, in_force.replicate, in_force.role,
@@ -793,9 +795,8 @@ sample_id, assays.is_from_sheet AS is_from_sheet, samples.name AS sample, sample
 samples.replicate AS replicate, samples.role AS role, assays.fraction AS fraction, assays.transfer_group AS
 transfer_group, assays.attributes AS attributes FROM assays JOIN samples ON samples.id = assays.sample_id WHERE NOT
 (EXISTS (SELECT * FROM assays AS other_assays WHERE other_assays.run_id = assays.run_id AND other_assays.channel =
-assays.channel AND (other_assays.is_from_sheet > assays.is_from_sheet OR other_assays.is_from_sheet =
-assays.is_from_sheet AND other_assays.source_file_id < assays.source_file_id)))) AS in_force ON in_force.run_id =
-runs.id;
+assays.channel AND (other_assays.is_completed, other_assays.is_from_sheet, assays.source_file_id) >
+(assays.is_completed, assays.is_from_sheet, other_assays.source_file_id)))) AS in_force ON in_force.run_id = runs.id;
 
 CREATE VIEW v_ions AS
 SELECT experiments.name AS experiment, runs.name AS run, precursors.peptide, precursors.proforma, precursors.charge,
@@ -803,11 +804,11 @@ SELECT experiments.name AS experiment, runs.name AS run, precursors.peptide, pre
 precursor_proteins.source_file_id = precursors.source_file_id AND precursor_proteins.protein_set =
 precursors.protein_set) AS proteins, ions.intensity, ions.rt_s, CASE WHEN ions.is_transferred THEN 'transferred'
 WHEN ions.is_transferred = 0 THEN 'identified' END AS evidence, ions.q_value, precursors.global_q_value,
-precursors.protein_q_value, precursors.is_decoy, ions.width_s, ions.mobility, ion_tables.program, source_files.name
-AS file FROM ion_sets JOIN runs ON runs.id = ion_sets.run_id JOIN experiments ON experiments.id = runs.experiment_id
-JOIN source_files ON source_files.id = ion_sets.source_file_id JOIN ion_tables ON ion_tables.source_file_id =
-ion_sets.source_file_id JOIN precursors ON precursors.source_file_id = ion_sets.source_file_id JOIN ions ON
-ions.ion_set_id = ion_sets.id AND ions.precursor = precursors.precursor;
+precursors.protein_q_value, precursors.is_decoy, ions.width_s, ions.mobility, ions.fragment, ion_tables.program,
+source_files.name AS file FROM ion_sets JOIN runs ON runs.id = ion_sets.run_id JOIN experiments ON experiments.id =
+runs.experiment_id JOIN source_files ON source_files.id = ion_sets.source_file_id JOIN ion_tables ON
+ion_tables.source_file_id = ion_sets.source_file_id JOIN precursors ON precursors.source_file_id =
+ion_sets.source_file_id JOIN ions ON ions.ion_set_id = ion_sets.id AND ions.precursor = precursors.precursor;
 
 CREATE VIEW v_scans AS
 SELECT experiments.name AS experiment, runs.name AS run, scans.scan_number AS scan, scans.native_id, scans.position,

@@ -24,9 +24,9 @@ assays.sample_id AS sample_id, assays.is_from_sheet AS is_from_sheet, samples.na
 condition, samples.replicate AS replicate, samples.role AS role, assays.fraction AS fraction, assays.transfer_group
 AS transfer_group, assays.attributes AS attributes FROM assays JOIN samples ON samples.id = assays.sample_id WHERE
 NOT (EXISTS (SELECT * FROM assays AS other_assays WHERE other_assays.run_id = assays.run_id AND other_assays.channel
-= assays.channel AND (other_assays.is_from_sheet > assays.is_from_sheet OR other_assays.is_from_sheet =
-assays.is_from_sheet AND other_assays.source_file_id < assays.source_file_id))) AND assays.channel = '') AS design
-ON design.run_id = runs.id LEFT OUTER JOIN acquisitions ON runs.id = acquisitions.run_id
+= assays.channel AND (other_assays.is_completed, other_assays.is_from_sheet, assays.source_file_id) >
+(assays.is_completed, assays.is_from_sheet, other_assays.source_file_id))) AND assays.channel = '') AS design ON
+design.run_id = runs.id LEFT OUTER JOIN acquisitions ON runs.id = acquisitions.run_id
 """,
     "v_samples": """
 SELECT experiments.name AS experiment, in_force.sample, in_force.condition, in_force.replicate, in_force.role,
@@ -37,9 +37,8 @@ sample_id, assays.is_from_sheet AS is_from_sheet, samples.name AS sample, sample
 samples.replicate AS replicate, samples.role AS role, assays.fraction AS fraction, assays.transfer_group AS
 transfer_group, assays.attributes AS attributes FROM assays JOIN samples ON samples.id = assays.sample_id WHERE NOT
 (EXISTS (SELECT * FROM assays AS other_assays WHERE other_assays.run_id = assays.run_id AND other_assays.channel =
-assays.channel AND (other_assays.is_from_sheet > assays.is_from_sheet OR other_assays.is_from_sheet =
-assays.is_from_sheet AND other_assays.source_file_id < assays.source_file_id)))) AS in_force ON in_force.run_id =
-runs.id
+assays.channel AND (other_assays.is_completed, other_assays.is_from_sheet, assays.source_file_id) >
+(assays.is_completed, assays.is_from_sheet, other_assays.source_file_id)))) AS in_force ON in_force.run_id = runs.id
 """,
     "v_ions": {
         "sqlite": """
@@ -48,11 +47,11 @@ SELECT experiments.name AS experiment, runs.name AS run, precursors.peptide, pre
 precursor_proteins.source_file_id = precursors.source_file_id AND precursor_proteins.protein_set =
 precursors.protein_set) AS proteins, ions.intensity, ions.rt_s, CASE WHEN ions.is_transferred THEN 'transferred'
 WHEN ions.is_transferred = 0 THEN 'identified' END AS evidence, ions.q_value, precursors.global_q_value,
-precursors.protein_q_value, precursors.is_decoy, ions.width_s, ions.mobility, ion_tables.program, source_files.name
-AS file FROM ion_sets JOIN runs ON runs.id = ion_sets.run_id JOIN experiments ON experiments.id = runs.experiment_id
-JOIN source_files ON source_files.id = ion_sets.source_file_id JOIN ion_tables ON ion_tables.source_file_id =
-ion_sets.source_file_id JOIN precursors ON precursors.source_file_id = ion_sets.source_file_id JOIN ions ON
-ions.ion_set_id = ion_sets.id AND ions.precursor = precursors.precursor
+precursors.protein_q_value, precursors.is_decoy, ions.width_s, ions.mobility, ions.fragment, ion_tables.program,
+source_files.name AS file FROM ion_sets JOIN runs ON runs.id = ion_sets.run_id JOIN experiments ON experiments.id =
+runs.experiment_id JOIN source_files ON source_files.id = ion_sets.source_file_id JOIN ion_tables ON
+ion_tables.source_file_id = ion_sets.source_file_id JOIN precursors ON precursors.source_file_id =
+ion_sets.source_file_id JOIN ions ON ions.ion_set_id = ion_sets.id AND ions.precursor = precursors.precursor
 """,
         "postgresql": """
 SELECT experiments.name AS experiment, runs.name AS run, precursors.peptide, precursors.proforma, precursors.charge,
@@ -61,10 +60,11 @@ precursor_proteins WHERE precursor_proteins.source_file_id = precursors.source_f
 precursor_proteins.protein_set = precursors.protein_set) AS proteins, ions.intensity, ions.rt_s, CASE WHEN
 ions.is_transferred THEN 'transferred' WHEN NOT ions.is_transferred THEN 'identified' END AS evidence, ions.q_value,
 precursors.global_q_value, precursors.protein_q_value, precursors.is_decoy, ions.width_s, ions.mobility,
-ion_tables.program, source_files.name AS file FROM ion_sets JOIN runs ON runs.id = ion_sets.run_id JOIN experiments
-ON experiments.id = runs.experiment_id JOIN source_files ON source_files.id = ion_sets.source_file_id JOIN
-ion_tables ON ion_tables.source_file_id = ion_sets.source_file_id JOIN precursors ON precursors.source_file_id =
-ion_sets.source_file_id JOIN ions ON ions.ion_set_id = ion_sets.id AND ions.precursor = precursors.precursor
+ions.fragment, ion_tables.program, source_files.name AS file FROM ion_sets JOIN runs ON runs.id = ion_sets.run_id
+JOIN experiments ON experiments.id = runs.experiment_id JOIN source_files ON source_files.id =
+ion_sets.source_file_id JOIN ion_tables ON ion_tables.source_file_id = ion_sets.source_file_id JOIN precursors ON
+precursors.source_file_id = ion_sets.source_file_id JOIN ions ON ions.ion_set_id = ion_sets.id AND ions.precursor =
+precursors.precursor
 """,
     },
 }
@@ -116,7 +116,8 @@ def _save_design(described: list[dict[str, Any]], samples: sa.Table, assays: sa.
         if (key := tuple(sample.values())) not in ids:
             ids[key] = op.get_bind().execute(samples.insert().returning(samples.c.id), sample).scalar_one()
         assay = {name: row[name] for name in ("source_file_id", "run_id", "fraction", "transfer_group", "attributes")}
-        op.get_bind().execute(assays.insert(), assay | {"channel": "", "sample_id": ids[key], "is_from_sheet": True})
+        assay |= {"channel": "", "sample_id": ids[key], "is_from_sheet": True, "is_completed": False}
+        op.get_bind().execute(assays.insert(), assay)
 
 
 def _table(name: str, key: tuple[str, ...], *columns: tuple[str, Any], with_rowid: bool = False) -> sa.Table:
@@ -152,10 +153,11 @@ def _create_design_tables() -> tuple[sa.Table, sa.Table]:
     )
     assays = _table(
         "assays",
-        ("source_file_id", "run_id", "channel"),
+        ("source_file_id", "run_id", "channel", "is_completed"),
         ("source_file_id", "source_files"),
         ("run_id", "runs"),
         ("channel", sa.Text()),
+        ("is_completed", sa.Boolean()),
         ("sample_id", "samples"),
         ("is_from_sheet", sa.Boolean()),
         ("fraction?", sa.Integer()),
@@ -223,6 +225,7 @@ def _create_ion_tables() -> None:
         *((name, sa.Double()) for name in ("intensity?", "rt_s?", "q_value?")),
         ("is_transferred?", sa.Boolean()),
         *((name, sa.Double()) for name in ("width_s?", "mobility?")),
+        ("fragment?", sa.Text()),
         ("scores?", JSON),
     )
     _index("precursors", "source_file_id", "peptide")

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from mspire_py.formats.column_mapping import ColumnMapping
 from mspire_py.formats.columnar import Block, distinct_values
@@ -26,6 +28,23 @@ _NO_CONDITION = {"not defined", "NA", "N/A", "NaN", ""}
 _NO_FRACTION = 32767
 """MaxQuant's."""
 _SILAC_COLUMN = re.compile(r"[LMH]( .*)?")
+
+
+@dataclass
+class _Span:
+    count: int = 0
+    lowest: float = np.inf
+    highest: float = 0
+
+    def add(self, intensity: Floats) -> None:
+        known = intensity[~np.isnan(intensity)]
+        self.count += len(known)
+        self.lowest, self.highest = known.min(initial=self.lowest), known.max(initial=self.highest)
+
+    @property
+    def is_of_logarithms(self) -> bool:
+        """No instrument's counts stay under 64, which as a power of two is beyond them all."""
+        return self.count >= 20 and self.lowest < self.highest < 64
 
 
 class IonReader:
@@ -57,6 +76,8 @@ class IonReader:
         self.table = IonTable(mapping.program, traits, names, mapped.descriptions, mapped.contaminants, set(labels))
         self.table.paths += map(unescaped, self.by_run)
         self._precursors: dict[str, int] = {}
+        self._fragments: dict[str, int] = {}
+        self._span = _Span()
         self._runs: dict[str | None, int] = {}
 
     def rows(self) -> Iterator[IonRows]:
@@ -72,6 +93,11 @@ class IonReader:
                 yield self._measured(block, np.full(len(block), run), precursors, scores, self.shared | own)
             if not self.by_run:
                 yield self._measured(block, self._runs_of(block), precursors, scores, self.shared)
+        if self._span.is_of_logarithms:
+            self.mapped.source.warn(
+                f"its intensities lie between {self._span.lowest:.3g} and {self._span.highest:.3g}, as logarithms "
+                "would. They are taken as plain intensities; if they are logarithms, every fold will be far too small"
+            )
 
     def _precursors_of(self, block: Block) -> Ints:
         mapped, known = self.mapped, self._precursors
@@ -126,16 +152,31 @@ class IonReader:
         rt_s, width_s = (mapped.seconds(block, columns[role]) for role in ("time", "width"))
         q_value, mobility = mapped.shares(block, columns.get("q_value")), mapped.numbers(block, columns["mobility"])
         is_transferred = self._evidence(block, columns["evidence"], ~np.isnan(intensity))
-        is_identified = (is_transferred == 0) | ~np.isnan(q_value + rt_s)
+        is_identified = ((is_transferred == 0) & (columns["evidence"] != columns.get("q_value"))) | ~np.isnan(
+            q_value + rt_s
+        )
         kept = ~np.isnan(intensity) | (is_identified & (mapping.holds == "ions"))
         width_s[width_s == 0], mobility[mobility == 0] = np.nan, np.nan
-        return take(
-            IonRows(runs, precursors, intensity, rt_s, q_value, is_transferred, width_s, mobility, scores), kept
-        )
+        self._span.add(intensity)
+        rest = is_transferred, width_s, mobility, self._fragments_of(block), scores
+        return take(IonRows(runs, precursors, intensity, rt_s, q_value, *rest), kept)
+
+    def _fragments_of(self, block: Block) -> Floats:
+        columns = self.mapped.columns
+        if columns["fragment"] is None or (is_none := block.is_among(columns["fragment"], MISSING)).all():
+            return np.full(len(block), np.nan)
+        parts = [block.texts(at) for role in ("fragment", "fragment_charge") if (at := columns[role]) is not None]
+        codes, names = distinct_values(pc.binary_join_element_wise(*parts, "/"))
+        numbers = np.array([self._fragments.setdefault(name, len(self._fragments)) for name in names])
+        self.table.fragments = list(self._fragments)
+        self.table.traits = self.table.traits._replace(has_fragments=True)
+        return np.where(is_none, np.nan, numbers[codes])
 
     def _evidence(self, block: Block, column: int | None, is_measured: Bools) -> Floats:
         mapping = self.mapped.mapping
         found = np.full(len(block), 0.0 if mapping.holds == "psms" else np.nan)
+        if column is not None and column == self.mapped.columns["q_value"]:  # A word in place of the number.
+            return block.is_among(column, [word.lower() for word in mapping.transferred]).astype(float)
         if column is not None:
             for value, words in enumerate((mapping.identified, mapping.transferred)):
                 found[block.is_among(column, [word.lower() for word in words])] = value

@@ -99,6 +99,8 @@ class MappedTable:
         return values * (self._seconds or 1)
 
     def flags(self, block: Block, column: int | None) -> Bools:
+        if column is not None and self.mapping.notation == "MetaMorpheus":
+            block = block.without(column, r"^(N\|)+").without(column, r"\|.*")  # Yes, if any reading is.
         is_yes = block.is_among(column, _YES)
         block.require(is_yes | block.is_among(column, _NO), column, "a yes or a no")
         return is_yes

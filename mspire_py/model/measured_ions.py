@@ -22,6 +22,7 @@ class TableTraits(NamedTuple):
     """Of an ion in one run."""
     has_global_q_values: bool
     has_evidence: bool
+    has_fragments: bool = False
 
 
 class Precursor(NamedTuple):
@@ -50,6 +51,7 @@ class IonTable:
     design: dict[int, Sample] = field(default_factory=dict)
     """By the place in `paths`."""
     precursors: list[Precursor] = field(default_factory=list)
+    fragments: list[str] = field(default_factory=list)
 
 
 class IonRows(NamedTuple):
@@ -64,4 +66,6 @@ class IonRows(NamedTuple):
     is_transferred: Floats
     width_s: Floats
     mobility: Floats
+    fragment: Floats
+    """A place in the table's list."""
     scores: Floats

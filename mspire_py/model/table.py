@@ -23,6 +23,16 @@ class Table:
     def of(cls, columns: Mapping[str, type], records: Iterable[Mapping[str, Any]]) -> Table:
         return cls(list(columns.items()), [tuple(record.get(name) for name in columns) for record in records])
 
+    @classmethod
+    def stacked(cls, tables: Sequence[Table]) -> Table:
+        """Joined by the names of their columns, in the order of the widest."""
+        if len(tables) == 1:
+            return tables[0]
+        widest_first = sorted(tables, key=lambda each: -len(each.columns))
+        columns = {name: kind for each in widest_first for name, kind in each.columns}
+        records = (dict(zip(each.names, row, strict=True)) for each in tables for row in each.rows)
+        return cls(list(columns.items()), (tuple(map(record.get, columns)) for record in records))
+
     @property
     def names(self) -> list[str]:
         return [name for name, _ in self.columns]

@@ -22,6 +22,17 @@ class RunIons(NamedTuple):
     withheld: set[RunIon]
     """They elute where the run failed, and have no area."""
 
+    def without_charges(self) -> "RunIons":
+        """To stand beside a table that adds up the charges."""
+        found = RunIons(Counter(), {}, {(*ion[:2], 0) for ion in self.withheld})
+        for ion, count in self.psms.items():
+            found.psms[*ion[:2], 0] += count
+        for ion, (area, moved) in self.areas.items():
+            if (key := (*ion[:2], 0)) not in found.withheld:
+                held, all_moved = found.areas.get(key, (0, True))
+                found.areas[key] = held + area, all_moved and moved
+        return found
+
 
 def ion_matrices(
     fractions: Sequence[Sequence[int | None]],

@@ -14,7 +14,7 @@ from mspire_py.store import accessions, analyses, bulk, catalog
 from mspire_py.store import tables as t
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.current import holders, make_current, slots_of
-from mspire_py.store.design import SHEET_IDS, claim_sample, prune_samples
+from mspire_py.store.design import SHEET_IDS, claim_sample, settle_design
 
 Row = dict[str, Any]
 
@@ -122,7 +122,7 @@ class Copier:
                 self._refuse_rivals(file, experiment)
                 self._add(t.source_files, file)
                 self.files_added += 1
-        prune_samples(self.target, [experiment_id])
+        settle_design(self.target, [experiment_id])
         accessions.add_parts(self.target, experiment_id, accessions.indexed(self.source, experiment.id))
 
     def _drop_edited_sheets(self, experiment: Experiment) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from sqlalchemy import Connection, and_, exists, or_, select
+from sqlalchemy import Connection, exists, select, tuple_
 
 from mspire_py.model.records import Sample
 from mspire_py.store.catalog import claim_run
@@ -13,10 +13,8 @@ _other = assays.alias("other_assays")
 _IS_OUTRANKED = exists().where(
     _other.c.run_id == assays.c.run_id,
     _other.c.channel == assays.c.channel,
-    or_(
-        _other.c.is_from_sheet > assays.c.is_from_sheet,
-        and_(_other.c.is_from_sheet == assays.c.is_from_sheet, _other.c.source_file_id < assays.c.source_file_id),
-    ),
+    tuple_(_other.c.is_completed, _other.c.is_from_sheet, assays.c.source_file_id)
+    > tuple_(assays.c.is_completed, assays.c.is_from_sheet, _other.c.source_file_id),
 )
 _EVERY = select(
     *assays.c["source_file_id", "run_id", "channel", "sample_id", "is_from_sheet"],
@@ -31,7 +29,13 @@ SHEET_IDS = select(assays.c.source_file_id).where(assays.c.is_from_sheet)
 
 
 def save_design(
-    connection: Connection, experiment_id: int, file_id: int, rows: Iterable[Sample], *, is_from_sheet: bool
+    connection: Connection,
+    experiment_id: int,
+    file_id: int,
+    rows: Iterable[Sample],
+    *,
+    is_from_sheet: bool,
+    is_completed: bool = False,
 ) -> dict[str, int]:
     """Returns the ids of the runs."""
     experiment = connection.scalar(select(experiments.c.name).where(experiments.c.id == experiment_id))
@@ -48,6 +52,7 @@ def save_design(
                 channel="",
                 sample_id=claim_sample(connection, sample | {"experiment_id": experiment_id}),
                 is_from_sheet=is_from_sheet,
+                is_completed=is_completed,
                 **{name: getattr(row, name) for name in ("fraction", "transfer_group", "attributes")},
             )
         )
@@ -60,9 +65,28 @@ def claim_sample(connection: Connection, values: dict[str, Any]) -> int:
     return int(found or connection.execute(samples.insert().returning(samples.c.id), values).scalar_one())
 
 
-def prune_samples(connection: Connection, experiment_ids: Collection[int]) -> None:
+def settle_design(connection: Connection, experiment_ids: Collection[int]) -> None:
+    """After files come or go: completes the sheets' rows afresh, and drops the samples that no run has."""
+    for experiment_id in experiment_ids:
+        own = assays.c.run_id.in_(select(runs.c.id).where(runs.c.experiment_id == experiment_id))
+        connection.execute(assays.delete().where(own, assays.c.is_completed))
+        stated = _EVERY.where(own, assays.c.channel == "").subquery()
+        columns = select(*stated.c["is_from_sheet", "source_file_id"], runs.c.name, *stated.c[*Sample._fields[1:]])
+        columns = columns.join_from(stated, runs, stated.c.run_id == runs.c.id).order_by(stated.c.source_file_id.desc())
+        first = {(row[0], row[2]): (row[1], Sample._make(row[2:])) for row in connection.execute(columns)}
+        for (is_from_sheet, run), (file_id, row) in sorted(first.items()):
+            if is_from_sheet and (False, run) in first and (whole := _completed(row, first[False, run][1])) != row:
+                save_design(connection, experiment_id, file_id, [whole], is_from_sheet=True, is_completed=True)
     unused = samples.c.id.not_in(select(assays.c.sample_id))
     connection.execute(samples.delete().where(samples.c.experiment_id.in_(experiment_ids), unused))
+
+
+def _completed(sheet: Sample, table: Sample) -> Sample:
+    condition, replicate = sheet.condition or table.condition, table.replicate
+    if replicate and table.condition not in (None, condition):  # It was numbered within the table's condition.
+        replicate = f"{table.condition}_{replicate}"
+    fraction = table.fraction if sheet.fraction is None else sheet.fraction
+    return sheet._replace(condition=condition, replicate=sheet.replicate or replicate, fraction=fraction)
 
 
 def design_of(connection: Connection, experiment_id: int) -> dict[str, Sample]:
@@ -75,7 +99,9 @@ def design_of(connection: Connection, experiment_id: int) -> dict[str, Sample]:
 
 def sheet_rows(connection: Connection, file_ids: Collection[int]) -> dict[int, dict[str, Sample]]:
     """Of those files that are sample sheets, by file and run."""
-    rows = _EVERY.where(assays.c.is_from_sheet, assays.c.source_file_id.in_(file_ids)).subquery()
+    rows = _EVERY.where(
+        assays.c.is_from_sheet, ~assays.c.is_completed, assays.c.source_file_id.in_(file_ids)
+    ).subquery()
     columns = select(rows.c.source_file_id, runs.c.name, *rows.c[*Sample._fields[1:]])
     found: dict[int, dict[str, Sample]] = {}
     for file_id, *row in connection.execute(columns.join_from(rows, runs, rows.c.run_id == runs.c.id)):

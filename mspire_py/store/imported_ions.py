@@ -8,14 +8,25 @@ import numpy as np
 import orjson
 from sqlalchemy import Connection, Text, cast, func, select
 
+from mspire_py.model import roles
 from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.model.measured_ions import TableTraits
 from mspire_py.model.table import Table
 from mspire_py.store import bulk
+from mspire_py.store.current import current_id
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import Condition, equal, matches
 from mspire_py.store.select_to_table import column_types, rows_of
-from mspire_py.store.tables import ion_sets, ion_tables, ions, precursor_proteins, precursors, source_files
+from mspire_py.store.tables import (
+    analysis_files,
+    experiments,
+    ion_sets,
+    ion_tables,
+    ions,
+    precursor_proteins,
+    precursors,
+    source_files,
+)
 from mspire_py.store.views import IONS, OF_PRECURSOR
 
 
@@ -81,6 +92,14 @@ def stored_ion_tables(connection: Connection, file_ids: Collection[int]) -> list
     return list(found.values())
 
 
+def files_in_use(connection: Connection) -> Sequence[int]:
+    """The tables that the experiments' current imports chose."""
+    current = select(current_id(roles.IMPORTED_IONS)).select_from(experiments)
+    return connection.scalars(
+        select(analysis_files.c.source_file_id).where(analysis_files.c.analysis_id.in_(current))
+    ).all()
+
+
 def precursor_columns(connection: Connection, file_id: int) -> PrecursorColumns:
     columns = select(*precursors.c[*PrecursorColumns._fields]).where(precursors.c.source_file_id == file_id)
     peptide, proforma, *rest = bulk.fetch_columns(connection, columns.order_by(precursors.c.precursor))
@@ -104,6 +123,13 @@ def ion_columns(connection: Connection, set_id: int) -> IonColumns:
     columns = select(*ions.c[*IonColumns._fields]).where(ions.c.ion_set_id == set_id).order_by(*ions.primary_key)
     precursor, *rest = bulk.fetch_numbers(connection, columns)
     return IonColumns(precursor.astype(int), *rest)
+
+
+def fragment_names(connection: Connection, set_id: int) -> Sequence[str | None]:
+    """In the order of `ion_columns`."""
+    return connection.scalars(
+        select(ions.c.fragment).where(ions.c.ion_set_id == set_id).order_by(*ions.primary_key)
+    ).all()
 
 
 def ion_conditions(

@@ -7,7 +7,7 @@ from mspire_py.model.run_kinds import kinds_in_sheet
 from mspire_py.model.version import VERSION
 from mspire_py.store import accessions, bulk, tables
 from mspire_py.store.catalog import claim_run
-from mspire_py.store.design import save_design
+from mspire_py.store.design import save_design, settle_design
 from mspire_py.store.features import add_set
 from mspire_py.store.staged import Chunk, StagedAnnotation, StagedFile, StagedIons, StagedSearch
 from mspire_py.store.tables import acquisitions, runs, searches, source_files
@@ -126,6 +126,7 @@ def _insert_ion_table(connection: Connection, staged: StagedIons, experiment_id:
         (row for each in staged.sets for row in each.rows_of_design),
         is_from_sheet=False,
     )
+    settle_design(connection, [experiment_id])
     return run_ids
 
 

@@ -76,7 +76,9 @@ def sightings_select(
     return columns.select_from(joined).where(*chosen)
 
 
-def imported_select(file_ids: Collection[int], peptide: str | None, accessions: Collection[str] | None) -> AnySelect:
+def imported_select(
+    file_ids: Collection[int], in_use: Collection[int], peptide: str | None, accessions: Collection[str] | None
+) -> AnySelect:
     joined = IONS_JOINED.outerjoin(DESIGN, DESIGN.c.run_id == runs.c.id).outerjoin(
         acquisitions, acquisitions.c.run_id == runs.c.id
     )
@@ -92,6 +94,7 @@ def imported_select(file_ids: Collection[int], peptide: str | None, accessions: 
         EVIDENCE,
         ion_tables.c.program,
         precursors.c.global_q_value,
+        precursors.c.source_file_id.in_(in_use),
     )
     wanted = ion_conditions(file_ids, peptide, accessions, None, False)
     return columns.select_from(joined).where(precursors.c.source_file_id.in_(file_ids), *wanted)
@@ -100,7 +103,8 @@ def imported_select(file_ids: Collection[int], peptide: str | None, accessions: 
 def sighting_table(store: Store, hits: AnySelect, imported: AnySelect | None, max_q: float | None = None) -> Table:
     """A row for each ion in each run, with its best hit's q-value and time, and its highest imported intensity.
 
-    An imported ion with no hit has the program's q-value, the higher if there are two.
+    Of several tables, that in use comes first. An imported ion with no hit has the program's q-value,
+    the higher if there are two.
     """
 
     def ion(row: Sequence[Any]) -> tuple[Any, ...]:
@@ -119,7 +123,7 @@ def sighting_table(store: Store, hits: AnySelect, imported: AnySelect | None, ma
             None,
             None,
         )
-    for row in sorted(rows_of(store, imported), key=lambda row: row[9] or 0) if imported is not None else ():
+    for row in sorted(rows_of(store, imported), key=lambda row: (row[13], row[9] or 0)) if imported is not None else ():
         q_value = max((each for each in (row[4], row[12]) if each is not None), default=None)
         if (held := found.get(ion(row))) and held[4]:
             found[ion(row)] = *held[:10], *row[9:12]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from sqlalchemy import Connection, Select, func, or_, select, union
 
 from mspire_py.store import former_methods
-from mspire_py.store.design import SHEET_IDS, prune_samples
+from mspire_py.store.design import SHEET_IDS, settle_design
 from mspire_py.store.links import forget_links
 from mspire_py.store.tables import (
     acquisitions,
@@ -119,7 +119,7 @@ def prune_runs(connection: Connection, experiment_ids: Collection[int]) -> None:
         *(select(table.c.run_id) for table in (acquisitions, searches, assays, feature_sets, gradients, ion_sets))
     )
     connection.execute(runs.delete().where(runs.c.experiment_id.in_(experiment_ids), runs.c.id.not_in(used)))
-    prune_samples(connection, experiment_ids)
+    settle_design(connection, experiment_ids)
 
 
 def database_files(connection: Connection) -> set[int]:

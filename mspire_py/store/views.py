@@ -170,7 +170,7 @@ IONS = select(
     EVIDENCE,
     ions.c.q_value,
     *precursors.c["global_q_value", "protein_q_value", "is_decoy"],
-    *ions.c["width_s", "mobility"],
+    *ions.c["width_s", "mobility", "fragment"],
     ion_tables.c.program,
     source_files.c.name.label("file"),
 ).select_from(IONS_JOINED)

@@ -18,7 +18,8 @@ def settle_ratio(subject: ExperimentData, ranking: Ranking, tail: Tail, asked: f
     if is_cut and (filtered := [each for each in ranking.searches if each.declared.is_filtered]):
         remarks.warn(
             f"{filtered[0].engine} lists only the PSMs that it kept. If it also dropped those of the proteins that it "
-            "rejected, more decoys went than false targets, and the FIR is too low. Its unfiltered results would tell."
+            "rejected, more decoys went than false targets, and the FIR is too low. Its unfiltered results would tell: "
+            "ingest them if need be, and choose their score with --score."
         )
     elif is_cut and known_score(ranking.score) in PROBABILITIES:
         remarks.note(f"the list was cut short by {ranking.score}, which cuts targets and decoys alike")

@@ -1,14 +1,18 @@
-"""Chooses among the tables of intensities in one command, so that none is stored twice."""
+"""Chooses among the tables in one command, so that none is stored twice."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from mspire_py.formats.column_mapping import ColumnMapping
 from mspire_py.formats.source import Source
-from mspire_py.model.names import run_name
+from mspire_py.model.names import run_name, without_compression
 
 _FIRST_PASS = "-first-pass"
 _MSSTATS = "MSstats"
+_FINAL_PSMS, _CANDIDATES = "AllPSMs.psmtsv", "GPTMD_Candidates.psmtsv"
+"""MetaMorpheus's."""
+_SAME_HITS = ((r"\.sage\.parquet$", ".sage.tsv"), (r"(mokapot(\.decoy)?)\.peptides\.txt$", r"\1.psms.txt"))
 
 
 def repeated_tables(tables: Mapping[Path, ColumnMapping], *, has_searches: bool) -> dict[Path, str]:
@@ -37,3 +41,18 @@ def _repeats(path: Path, mapping: ColumnMapping, other: Path, theirs: ColumnMapp
 
 def _is_our_export(path: Path) -> bool:
     return Source(path).head.partition("\n")[0].endswith("Intensity,Evidence")
+
+
+def repeated_searches(paths: Collection[Path]) -> dict[Path, str]:
+    """Those whose hits another file has, or that a later search follows, with the reason."""
+    by_name = {(path.parent, without_compression(path.name)): path for path in paths}
+    finals = [path for (_, name), path in by_name.items() if name == _FINAL_PSMS]
+    repeats = {}
+    for (folder, name), path in by_name.items():
+        others = (by_name.get((folder, re.sub(pattern, better, name))) for pattern, better in _SAME_HITS)
+        within = (each for each in finals if name.endswith(".psmtsv") and each.parent in (folder, folder.parent))
+        if name == _CANDIDATES and finals:
+            repeats[path] = f"a step on the way to {_FINAL_PSMS}"
+        elif fuller := next((each for each in (*others, *within) if each and each != path), None):
+            repeats[path] = f"{fuller.name} has its hits"
+    return repeats

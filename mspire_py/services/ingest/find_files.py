@@ -22,7 +22,7 @@ from mspire_py.model.names import (
     without_compression,
 )
 from mspire_py.services.ingest.choose_sheets import outranked_sheets
-from mspire_py.services.ingest.choose_tables import repeated_tables
+from mspire_py.services.ingest.choose_tables import repeated_searches, repeated_tables
 
 _ONE_SPECTRUM_EACH = ("dta", "SEQUEST out")
 _FULL_SPECTRA = ("mzML", "mzXML", "mzData")
@@ -221,13 +221,16 @@ def _fullest(files: list[Candidate], named: set[Path], found: Discovery) -> list
 
 
 def _without_repeats(files: list[Candidate], named: set[Path], found: Discovery) -> list[Candidate]:
-    """A pipeline writes its intensities several times over."""
+    """A pipeline writes its hits and intensities several times over."""
     tables = {file.path: file.mapping for file in files if file.mapping}
     repeats = repeated_tables(tables, has_searches=any(file.holds in ("hits", "features") for file in files))
+    copies = repeated_searches([file.path for file in files if file.holds == "hits"])
     kept = []
     for file in files:
         reason = repeats.get(file.path)
-        if reason and file.holds == "ions" and file.path not in named:
+        if file.path in copies and file.path not in named:
+            found.skipped.append(Skipped(file.name, copies[file.path]))
+        elif reason and file.holds == "ions" and file.path not in named:
             found.skipped.append(Skipped(file.name, reason))
         else:
             kept.append(replace(file, has_twin=True) if reason else file)

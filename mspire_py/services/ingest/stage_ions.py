@@ -41,7 +41,7 @@ def stage_ions(
         starts = np.flatnonzero(np.diff(rows.run, prepend=-1)).tolist()
         for start, end in zip(starts, [*starts[1:], len(rows.run)], strict=True):
             run = int(rows.run[start])
-            emit(Chunk("ions", run, _ion_columns(take(rows, np.arange(start, end)), counts[run])))
+            emit(Chunk("ions", run, _ion_columns(take(rows, np.arange(start, end)), counts[run], table.fragments)))
             counts[run] += end - start
     if not is_measured:
         return None
@@ -68,12 +68,14 @@ def _gathered(batches: Iterable[IonRows]) -> Iterator[IonRows]:
         yield joined(held)
 
 
-def _ion_columns(rows: IonRows, first: int) -> dict[str, Any]:
+def _ion_columns(rows: IonRows, first: int, fragments: list[str]) -> dict[str, Any]:
     """Without those that are empty."""
     columns: dict[str, Any] = {"precursor": rows.precursor, "ion": range(first, first + len(rows.run))}
     columns |= {name: each for name in IonRows._fields[2:-1] if not np.isnan(each := getattr(rows, name)).all()}
     if "is_transferred" in columns:
         columns["is_transferred"] = [None if each != each else each > 0 for each in rows.is_transferred.tolist()]
+    if "fragment" in columns:
+        columns["fragment"] = [None if at != at else fragments[int(at)] for at in rows.fragment.tolist()]
     return columns | ({"scores": score_codec.encode(rows.scores)} if rows.scores.size else {})
 
 

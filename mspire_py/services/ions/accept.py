@@ -13,6 +13,7 @@ import numpy as np
 
 from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.model.runs import RunFacts
+from mspire_py.quant.fragments import completion_factors
 from mspire_py.quant.levels import RunIon
 from mspire_py.services.ions.choose_tables import Chosen
 from mspire_py.store import imported_ions
@@ -55,9 +56,25 @@ class _Table:
         self.ion = np.array([numbers.setdefault(each, len(numbers)) for each in self.names], int)
         """Two precursors may differ only in their proteins."""
         self.passes = own.global_q_value <= max_q if table.traits.has_global_q_values else np.ones(len(self.ion), bool)
+        self.completion = self._completion(connection, table) if table.traits.has_fragments else {}
+        """By the id of the set, for each of its rows."""
         self._keys = [] if accepted is None else [self._key(*each) for each in self.names]
         if accepted is not None:
             self.passes &= self.have_psms(np.arange(len(self.ion)), accepted)
+
+    def _completion(self, connection: Connection, table: StoredIonTable) -> dict[int, Floats]:
+        numbers: dict[tuple[int, str | None], int] = {}
+        parts = []
+        for run, own in enumerate(table.sets):
+            rows = imported_ions.ion_columns(connection, own.id)
+            ion = self.ion[rows.precursor]
+            names = zip(ion.tolist(), imported_ions.fragment_names(connection, own.id), strict=True)
+            fragment = np.array([numbers.setdefault(each, len(numbers)) for each in names], int)
+            parts.append((ion, fragment, np.full(len(ion), run), rows.intensity))
+        ion, fragment, runs, intensity = map(np.concatenate, zip(*parts, strict=True))
+        factors, has = np.ones(len(ion)), ~np.isnan(intensity)
+        factors[has] = completion_factors(ion[has], fragment[has], runs[has], intensity[has])
+        return {own.id: factors[runs == run] for run, own in enumerate(table.sets)}
 
     def _key(self, peptide: str, proforma: str, charge: int) -> _Key:
         """Two tables of a pipeline may round a shift, or place a terminal one, differently."""
@@ -82,6 +99,10 @@ class ImportedIons:
         tables = dict.fromkeys(table for table, _ in chosen.values())
         self._tables = {each.source_file_id: _Table(connection, each, accepted, max_q) for each in tables}
 
+    @property
+    def has_charges(self) -> bool:
+        return all(each.precursors.charge.any() for each in self._tables.values())
+
     def precursors_of(self, table: StoredIonTable) -> tuple[PrecursorColumns, Bools]:
         """With whether each is a target that may count in some run."""
         own = self._tables[table.source_file_id]
@@ -105,7 +126,8 @@ class ImportedIons:
 
     def accepted(self, run_id: int, judged: Judged) -> AcceptedIons:
         """An ion takes its time from its highest row. It is transferred only if all its rows are."""
-        table, rows = self._tables[self.chosen[run_id][0].source_file_id], judged.rows
+        stored, own = self.chosen[run_id]
+        table, rows = self._tables[stored.source_file_id], judged.rows
         kept = np.flatnonzero(judged.passes & ~judged.is_decoy)
         height = np.nan_to_num(rows.intensity)
         kept = kept[np.lexsort((-height[kept], table.ion[rows.precursor[kept]]))]
@@ -113,7 +135,9 @@ class ImportedIons:
         starts, intensity = np.flatnonzero(is_first), height[kept][is_first]
         if not len(kept):
             return AcceptedIons([], *np.empty((4, 0)))
-        if table.traits.repeats == "sum":
+        if table.completion:
+            intensity = np.add.reduceat((height * table.completion[own.id])[kept], starts)
+        elif table.traits.repeats == "sum":
             # One peak that is listed twice counts once.
             intensity = np.add.reduceat(height[kept] * (is_first | (np.diff(height[kept], prepend=0) != 0)), starts)
         return AcceptedIons(

@@ -11,7 +11,7 @@ from mspire_py.model.arrays import Floats
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.table import Table
 from mspire_py.quant.levels import RunIon
-from mspire_py.services.provenance.lookup import ensure
+from mspire_py.services.provenance.lookup import ensure, renew
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.quant.peaks import peak_source
 from mspire_py.store import catalog
@@ -37,7 +37,10 @@ def intensity_table(scope: Scope, runs: Sequence[str] = (), *, by_run: bool = Fa
         )
     # Neither may displace the intensities that are quantified.
     aside = scope.aside()
-    pairs = paired(aside, ensure(aside, roles.IMPORTED_IONS), ensure(aside, roles.TRANSFERS), runs)
+    own = ensure(aside, roles.TRANSFERS)
+    max_q = own.parameters["donor_q"]
+    imported = renew(aside, roles.IMPORTED_IONS, lambda each: each.parameters["donor_q"] == max_q, donor_q=max_q)
+    pairs = paired(aside, imported, own, runs)
     if by_run:
         return agreement_table(list(pairs))
     rows = (

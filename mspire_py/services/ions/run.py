@@ -66,7 +66,7 @@ def import_ions(scope: Scope, settings: ImportSettings) -> Analysis:
     summary |= _totals(rows)
     parameters: dict[str, Any] = {"program": tables[0].program, "source": settings.source}
     parameters |= dict.fromkeys(("donor_q", "threshold"), settings.donor_q)
-    _remark(data, chosen, summary, settings.donor_q, task.remarks)
+    _remark(data, chosen, summary, settings, task.remarks)
     return task.record_summary(parameters, summary, {each.source_file_id for each in tables})
 
 
@@ -130,12 +130,19 @@ def _totals(rows: list[dict[str, Any]]) -> dict[str, Any]:
     return totals | {"fir": float(estimated_fir(totals["targets"], totals["decoys"], 1.0)) if is_known else None}
 
 
-def _remark(data: ExperimentData, chosen: Chosen, summary: dict[str, Any], max_q: float, remarks: Remarks) -> None:
-    rows, first = summary["runs"], next(iter(chosen.values()))[0]
+def _remark(
+    data: ExperimentData, chosen: Chosen, summary: dict[str, Any], settings: ImportSettings, remarks: Remarks
+) -> None:
+    rows, first, max_q = summary["runs"], next(iter(chosen.values()))[0], settings.donor_q
     program, files = first.program, dict.fromkeys(row["file"] for row in rows)
     remarks.note(f"the intensities are {program}'s, from {listed(files, 4)}")
-    if others := [each.file for each in data.ion_tables if each.file not in files]:
-        remarks.note(f"a run counts once, so these are left out: {listed(others, 4)}. Choose with --intensities.")
+    if others := [each for each in data.ion_tables if each.file not in files]:
+        # Nothing says which of two analyses by one program is meant.
+        has_rival = any((each.program, each.traits.priority) == (program, first.traits.priority) for each in others)
+        (remarks.warn if has_rival and settings.source is None else remarks.note)(
+            f"a run counts once, so {listed(files, 4)} is used and {listed((each.file for each in others), 4)} left "
+            "out. Choose with --intensities."
+        )
     covered = {name for row in rows for name in (row["run"], *row["pooled_runs"])}
     if lacking := [run.name for run in data.runs if run.name not in covered and not run.is_blank]:
         remarks.warn(

@@ -124,9 +124,12 @@ def load_ions(
 ) -> tuple[list[Ion], Floats]:
     """As `ion_matrices` gives them."""
 
+    imports = (each.imported for each in peaks.values() if isinstance(each, ImportedPeaks))
+    by_charge = all(each.has_charges for each in imports)
+
     def job(run: RunFacts, experiment: str) -> Callable[[], RunIons]:
         ids = (held[experiment].id if experiment in held else None for held in (sources.q_values, sources.quality))
-        return partial(_of_run, scope.store, run.id, peaks[experiment], max_q, *ids)
+        return partial(_of_run, scope.store, run.id, peaks[experiment], max_q, by_charge, *ids)
 
     jobs = (job(run, each.experiment.name) for each in samples for run in each.runs)
     fractions = [[run.fraction for run in each.runs] for each in samples]
@@ -135,7 +138,13 @@ def load_ions(
 
 
 def _of_run(
-    store: Store, run_id: int, peaks: PeakSource, max_q: float, q_values: int | None, quality: int | None
+    store: Store,
+    run_id: int,
+    peaks: PeakSource,
+    max_q: float,
+    by_charge: bool,
+    q_values: int | None,
+    quality: int | None,
 ) -> RunIons:
     with store.reading() as connection:
         hits = identifications_of(connection, run_id, q_values, max_q).confident(max_q)
@@ -146,4 +155,5 @@ def _of_run(
         for peptide, ion, charge in zip(hits.peptide, hits.ion, np.nan_to_num(hits.charge), strict=True)
     )
     areas = zip(found.ions, found.area.tolist(), found.is_transferred.tolist(), strict=True)
-    return RunIons(counts, {ion: (area, moved) for ion, area, moved in areas if ion not in withheld}, withheld)
+    ions = RunIons(counts, {ion: (area, moved) for ion, area, moved in areas if ion not in withheld}, withheld)
+    return ions if by_charge else ions.without_charges()

@@ -69,6 +69,7 @@ def proteins_of_imports(
     """The program's own groups, with its q-values, if its table has them; else the fewest proteins that will do."""
     stated: dict[str, dict[tuple[str, ...], None]] = {}
     q_of_group: dict[tuple[str, ...], float] = {}
+    q_of_protein: dict[str, float] = {}  # The lowest in any table; -1 if a table that lists it gives none.
     tables = {table: each for each in imports for table, _ in each.chosen.values()}
     for table, imported in tables.items():
         (own, passes), sets = imported.precursors_of(table), protein_sets_of(connection, table.source_file_id)
@@ -77,20 +78,33 @@ def proteins_of_imports(
             stated.setdefault(own.peptide[at], {})[group] = None
             if not np.isnan(q := float(own.protein_q_value[at])):
                 q_of_group[group] = max(q, q_of_group.get(group, 0))
+            for name in group:
+                q_of_protein[name] = min(-1 if np.isnan(q) else q, q_of_protein.get(name, np.inf))
     programs = listed(dict.fromkeys(each.program for each in tables))
     # Each analysis by the program makes groups of its own.
     if len(tables) == 1 and not q_values and all(each.traits.is_grouped for each in tables):
         names = {peptide: ";".join(dict.fromkeys(chain(*groups))) for peptide, groups in stated.items()}
         remarks.note(f"the protein groups{' and their q-values' if q_of_group else ''} are {programs}'s")
+        if not q_of_group and any(each.traits.has_q_values for each in tables):
+            remarks.warn("the table has no q-values for its proteins over all runs, so they have no FIR of their own")
         groups = {group for own in stated.values() for group in own}
         return Proteins(names, {";".join(each): q_of_group.get(each, 1.0 if q_of_group else None) for each in groups})
-    remarks.warn(
-        "the proteins are grouped by parsimony, and have no FIR of their own, since that takes PSMs with decoys"
-    )
     held = {peptide: set(chain(*groups)) for peptide, groups in stated.items()}
     if not (imports and all(each.q_values for each in imports)):
-        held = _accessions_of_hits(connection, q_values) | held
-    return _parsimonious(held)
+        of_hits = _accessions_of_hits(connection, q_values)
+        held, q_of_protein = of_hits | held, q_of_protein | dict.fromkeys(chain(*of_hits.values()), -1)
+    fewest = _parsimonious(held)
+    if not q_of_group:
+        remarks.warn(
+            "the proteins are grouped by parsimony, and have no FIR of their own, since that takes PSMs with decoys"
+        )
+        return fewest
+    remarks.warn(
+        "the proteins of several tables are regrouped by parsimony, each with its lowest q-value in any of them. The "
+        "union of their lists has a higher FIR than each list has; one analysis of all the runs would control it"
+    )
+    lowest = {name: min(q_of_protein.get(each, -1) for each in name.split(";")) for name in fewest.q_value}
+    return Proteins(fewest.of_peptide, {name: None if q < 0 else q for name, q in lowest.items()})
 
 
 def _parsimonious(held: dict[str, set[str]]) -> Proteins:

@@ -57,11 +57,13 @@ def with_imports(samples: list[Sample], imports: Mapping[str, Analysis], remarks
         if own or name not in imports or imports[name].parent_ids(roles.Q_VALUES):
             kept.append(replace(sample, has_evidence=all(row["transferred"] is not None for row in own)))
         for row in own:
-            others = [each for run in row["pooled_runs"] if (each := holding.get((name, run))) is not sample]
+            problem = f"{row['file']} has one column for {listed([row['run'], *row['pooled_runs']], 4)}"
+            if gone := [run for run in row["pooled_runs"] if (name, run) not in holding]:
+                remarks.warn(f"{problem}, so {sample.name} includes {listed(gone, 4)}, though that is removed or blank")
+            others = [each for run in row["pooled_runs"] if (each := holding.get((name, run), sample)) is not sample]
             if not others:
                 continue
-            problem = f"{row['file']} has one column for {listed([row['run'], *row['pooled_runs']], 4)}"
-            if not all(each and each.runs[0].condition == sample.runs[0].condition for each in others):
+            if not all(each.runs[0].condition == sample.runs[0].condition for each in others):
                 raise EstimateWithheldError(
                     f"{problem}, which the design makes different samples. Correct the design, or measure them apart."
                 )

@@ -15,7 +15,7 @@ from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import ensure, find, q_values_by_experiment
 from mspire_py.services.provenance.messages import log
 from mspire_py.services.provenance.scope import Scope
-from mspire_py.store import catalog, hits, peptide_lookup
+from mspire_py.store import catalog, hits, imported_ions, peptide_lookup
 from mspire_py.store import groups as stored_groups
 from mspire_py.store.accessions import accessions_matching
 from mspire_py.store.engine import Store
@@ -80,8 +80,9 @@ def seen(
         within = catalog.find_experiments(connection, experiments)
         search_ids, file_ids = catalog.search_ids(connection, within), catalog.ion_table_ids(connection, within)
         accessions = accessions_matching(connection, protein) if protein else None
+        in_use = imported_ions.files_in_use(connection) if file_ids else []
     wanted = peptide and plain_sequence(peptide), accessions
-    imported = peptide_lookup.imported_select(file_ids, *wanted) if file_ids else None
+    imported = peptide_lookup.imported_select(file_ids, in_use, *wanted) if file_ids else None
     table = peptide_lookup.sighting_table(
         store, peptide_lookup.sightings_select(search_ids, *wanted, max_q), imported, max_q
     )
@@ -112,6 +113,8 @@ def groups(scope: Scope, max_q: float | None = None, decoys: bool | None = None,
 def hits_in(scope: Scope, wanted: HitFilter, analysis: int | None) -> HitScope:
     """In every experiment, if none is named."""
     chosen = _with_q_values(scope := scope.or_all(), wanted, {})
+    if not any(each.searches for each in scope.experiments) and any(each.ion_tables for each in scope.experiments):
+        log.warning("there are no PSMs here, only another program's ions. See mspire query ions, or query quantities.")
     found = q_values_by_experiment(scope, analysis, required=wanted.max_q is not None)
     return replace(chosen, analysis_ids=_by_id(scope, found))
 

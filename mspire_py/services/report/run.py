@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from itertools import chain
 from pathlib import Path
 from urllib.parse import quote
 
@@ -173,9 +172,9 @@ def _sheets(results: ExperimentResults, proteins: Table) -> dict[str, Table]:
 
 def _merged(parts: Sequence[tuple[str | None, str, Table]]) -> dict[str, Table]:
     """One table of each name, with a column that says which experiment a row is of."""
-    tables: dict[str, Table] = {}
+    by_name: dict[str, list[Table]] = {}
     for experiment, name, table in parts:
         if experiment and "experiment" not in table.names and name not in _FULL_LISTS:
             table = Table([("experiment", str), *table.columns], [(experiment, *row) for row in table.rows])
-        tables[name] = Table(table.columns, chain(tables[name].rows, table.rows)) if name in tables else table
-    return tables
+        by_name.setdefault(name, []).append(table)
+    return {name: Table.stacked(tables) for name, tables in by_name.items()}

@@ -18,10 +18,12 @@ samples = entity(
 
 assays = rows(
     "assays",
-    "A sample in a run, as a file says. Of several for a run and channel, a sample sheet's counts, else the first.",
+    "A sample in a run, as a file says. Of several for a run and channel, a completed one counts, else a sample "
+    "sheet's, else the first.",
     owner("source_file_id", "source_files.id", key=True),
     owner("run_id", "runs.id", key=True, index=True),
     key("channel", "Empty for a label-free run.", Text),
+    key("is_completed", "A sheet's row, with what it leaves out taken from a table of intensities.", Boolean),
     owner("sample_id", "samples.id", index=True),
     required("is_from_sheet", Boolean, "False if a table of intensities carries it."),
     optional("fraction", Integer, "Neighbouring fractions differ by 1."),

@@ -66,5 +66,6 @@ ions = rows(
     optional("is_transferred", Boolean, "By the program's match between runs; NULL if the file does not say."),
     optional("width_s", Double, "At half height."),
     optional("mobility", Double, "In the program's unit."),
+    optional("fragment", Text, "With its charge, where the table has a row for each."),
     optional("scores", Json, "An array of numbers, named by `ion_tables.score_names`."),
 )
