@@ -7,12 +7,15 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from mspire_py.model.arrays import Floats
 
 _LEAST_SHARED, _LEAST_FOR_SWAP = 10, 30
-# A z cannot exceed the root of the number of proteins that differ, so this takes over a dozen.
-_SWAP_Z = 3.5
+_FALSE_SWAPS = 0.005
+"""The share of studies in which noise alone may suggest one."""
+# In a large study, the nearness that is asked for first keeps chance out.
+_MOST_Z = 3.5
 # A few wrong values must not decide. This is a factor of e.
 _MOST_DIFFERENCE = 1.0
 
@@ -71,6 +74,8 @@ def misplaced_samples(logs: Floats, conditions: Sequence[str | None]) -> Iterato
     for sample, condition in enumerate(conditions):
         if condition:
             members.setdefault(condition, []).append(sample)
+    described = sum(map(len, members.values()))
+    least_z = min(-ndtri(_FALSE_SWAPS / max(described * (described - 3) / 2, 1)), _MOST_Z)
     for sample, condition in enumerate(conditions):
         if not condition or len(members[condition]) < 2:
             continue
@@ -81,7 +86,7 @@ def misplaced_samples(logs: Floats, conditions: Sequence[str | None]) -> Iterato
             if not distance[sample, like] < distance[sample, own[0]] < np.inf:
                 break
             witnesses = (each for each in (*own[1:], *other) if each != like)
-            if any(_agreement(logs, (sample, each), (like, own[0])) > _SWAP_Z for each in witnesses):
+            if any(_agreement(logs, (sample, each), (like, own[0])) > least_z for each in witnesses):
                 yield Misplaced(sample, like)
                 break
 
