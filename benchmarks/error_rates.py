@@ -1,21 +1,28 @@
 """Rescoring beside mokapot, q-values for ten million PSMs, and how well sample bias validation is calibrated.
 
-usage: python benchmarks/error_rates.py [rescoring] [scale] [calibration] [hydropathy]
+usage: python benchmarks/error_rates.py [rescoring] [scale] [calibration] [validation_speed] [rescored_error]
+    [rescored_error_by_comet] [hydropathy]
 """
 
-from dataclasses import replace
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from harness import DATA, MSPIRE, ROOT, measure, print_table, run_parts, unpacked
 from pyarrow import csv
 
+import mspire_py
 from mspire_py.fasta.membrane import count_helices
+from mspire_py.fir.competition import q_values
+from mspire_py.fir.rescoring import learn
 from mspire_py.formats import fasta, topology
 from mspire_py.formats.source import Source
 from mspire_py.simulate.hits import PEPTIDES_IN_PROTEIN, HitSettings, simulate_hits
-from mspire_py.simulate.sbv_trial import THRESHOLDS, bias_trial
+from mspire_py.simulate.sbv_trial import SCENARIOS, THRESHOLDS, Trial, bias_trial
+
+SEEDS = range(1000, 1100)
 
 
 def rescoring(folder: Path) -> None:
@@ -59,26 +66,70 @@ def scale(folder: Path) -> None:
 
 
 def calibration(_: Path) -> None:
-    usual, rows = HitSettings(), []
-    for name, settings, error in (
-        ("6,000 spectra", usual, 0.2),
-        ("with an exact background", usual, 0.0),
-        ("1,500 spectra", replace(usual, spectra=1500), 0.2),
-        ("40,000 spectra", replace(usual, spectra=40_000), 0.2),
-        ("well separated scores", replace(usual, separation=10), 0.2),
-        ("15% of spectra identifiable", replace(usual, true_share=0.15), 0.2),
-        ("enrichment", replace(usual, cysteine_yield=30, membrane_yield=20), 0.2),
-        ("indicators score 10% lower", replace(usual, spectra=40_000, fading=0.1), 0.2),
-        ("heavy ties", replace(usual, tie_step=1), 0.2),
-    ):
-        trials = [bias_trial(settings, seed, error) for seed in range(1000, 1300)]
-        truth, (fir, low, high) = (
-            np.array([each.truth for each in trials]),
-            np.swapaxes([each.estimates[-1] for each in trials], 0, 1),
-        )
-        errors = [f"{100 * each:+.1f}" for each in np.nanmean(fir - truth, axis=0)]
-        rows.append([name, *errors, f"{((low <= truth) & (truth <= high))[~np.isnan(fir)].mean():.0%}"])
-    print_table(["Simulated study", *(f"Mean error at {each:.0%}, in points" for each in THRESHOLDS), "Covered"], rows)
+    """Sample bias validation, by each method."""
+    rows = []
+    for name, settings in SCENARIOS.items():
+        ways = {"given": "top hits"}, {}, {"published": True}
+        rows.append([name, *(_accuracy([bias_trial(settings, seed, **way) for seed in SEEDS]) for way in ways)])
+    print_table(["Simulated study", "Top hits alone", "With ranks and annotations", "Those, as published"], rows)
+    exposed = [
+        [name, f"{np.mean([trial.estimates[-1, 1, :2] > THRESHOLDS[:2] for trial in trials], axis=0).round(2)}"]
+        for name in ("6,000 spectra", "40,000 spectra")
+        if (trials := [bias_trial(SCENARIOS[name], seed, given="top hits", claimed_ratio=3) for seed in SEEDS])
+    ]
+    print_table(["Decoys understate the error threefold", "Exposed at a claimed 1% and 5%"], exposed)
+
+
+def _accuracy(trials: list[Trial]) -> str:
+    """The mean error at 1% and 5%, the lower of the two's coverage, and the share that is withheld."""
+    truth = np.array([each.truth[:2] for each in trials])
+    fir, low, high = np.swapaxes([each.estimates[-1, :, :2] for each in trials], 0, 1)
+    errors = ", ".join(f"{100 * each:+.1f}" for each in np.nanmean(fir - truth, axis=0))
+    held = ((low <= truth) & (truth <= high)).sum(axis=0) / (~np.isnan(fir)).sum(axis=0)
+    return f"{errors}; {held.min():.0%} hold; {np.isnan(fir[:, 1]).mean():.0%} withheld"
+
+
+def validation_speed(_: Path) -> None:
+    start = perf_counter()
+    bias_trial(HitSettings(140_000, proteins=20_000), 0)
+    print_table(
+        ["Simulating 100,000 target winners, and judging them by four validators"],
+        [[f"{perf_counter() - start:.1f} s"]],
+    )
+
+
+def rescored_error(_: Path) -> None:
+    """Of 6,000 spectra, with the score, one telling feature and thirty useless ones."""
+    errors = []
+    for seed in SEEDS:
+        hits = simulate_hits(HitSettings(), rng := np.random.default_rng(seed))
+        is_decoy, score = hits.decoy_score >= hits.target_score, np.maximum(hits.decoy_score, hits.target_score)
+        features = np.column_stack([score, rng.normal(2.0 * (hits.is_true & ~is_decoy)), rng.normal(size=(6000, 30))])
+        learned = learn((features - features.mean(0)) / features.std(0), score, np.arange(6000), is_decoy, 1.0, seed)
+        accepted = ((q_values(each, is_decoy, 1.0) <= 0.01) & ~is_decoy for each in (score, learned.score))
+        errors.append([(~hits.is_true[each]).sum() / max(each.sum(), 1) for each in accepted])
+    _print_errors(f"{len(SEEDS)} simulated studies", errors)
+
+
+def rescored_error_by_comet(folder: Path) -> None:
+    """Each run of a simulated study that Comet searched, by itself."""
+    truth, errors = pd.read_csv(DATA / "study/truth-scans.tsv.gz", sep="\t", keep_default_na=False), []
+    for path in sorted((DATA / "study").glob("*.pep.xml.xz")):
+        (lab := mspire_py.connect(folder / f"{path.name}.db")).ingest(path)
+        errors.append([])
+        for method in (lab.fir, lab.rescore):
+            method()
+            rows = lab.psms(max_q=0.01, decoys=False).merge(truth, "left", ["run", "scan"]).fillna({"peptides": ""})
+            pairs = zip(rows.peptide.str.replace("I", "L"), rows.peptides.str.replace("I", "L"), strict=True)
+            errors[-1].append(np.mean([own not in true.split(";") for own, true in pairs]))
+    _print_errors(f"{len(errors)} runs searched with Comet", errors)
+
+
+def _print_errors(what: str, errors: list[list[float]]) -> None:
+    percents = 100 * np.array(errors)
+    columns = *percents.T, np.diff(percents).ravel()
+    row = [what, *(f"{each.mean():.2f}, deviation {each.std(ddof=1):.2f}" for each in columns)]
+    print_table(["True error at a claimed 1%, in percent", "The engine's score", "Rescored", "Difference"], [row])
 
 
 def hydropathy(_: Path) -> None:
@@ -97,4 +148,5 @@ def hydropathy(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(rescoring, scale, calibration, hydropathy, need_data=(rescoring, hydropathy))
+    with_data = rescoring, rescored_error_by_comet, hydropathy
+    run_parts(scale, calibration, validation_speed, rescored_error, *with_data, need_data=with_data)

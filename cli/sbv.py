@@ -16,7 +16,10 @@ def sbv(
     threshold: Annotated[
         float, Option(parser=opt.share, metavar="FIR", help="Judge the hits with at most this q-value.")
     ] = 0.01,
-    level: Annotated[Literal["psm", "peptide"], Option(help="What is counted.")] = "psm",
+    level: Annotated[
+        Literal["psm", "ion", "peptide"], Option(help="What is counted. An ion is a sequence and charge.")
+    ] = "psm",
+    lone: Annotated[bool, Option("--lone", help="True peptides come with others of their protein.")] = False,
     residue: Annotated[
         list[str] | None, Option(metavar="LETTERS", help="A residue that the sample lacks, or is rich in.")
     ] = None,
@@ -24,6 +27,9 @@ def sbv(
         bool, Option("--transmembrane", help="The sample lacks membrane proteins, or is rich in them.")
     ] = False,
     min_helices: Annotated[int, Option(min=1, metavar="N", help="What makes a membrane protein.")] = 1,
+    ignore_helix_peptides: Annotated[
+        bool, Option("--ignore-helix-peptides", help="A peptide that lies in a membrane helix is no indicator.")
+    ] = False,
     min_abundance: Annotated[
         list[str] | None, Option(metavar="X", help="Proteins below this are not expected. FILE=X sets it for one file.")
     ] = None,
@@ -33,8 +39,11 @@ def sbv(
     background: Annotated[
         Literal["auto", "ranks", "digest", "frequency"], Option(help="Where the share among false hits comes from.")
     ] = "auto",
+    published: Annotated[
+        bool, Option("--published", help="Use the dissertation's plateau, not a fitted ramp.")
+    ] = False,
     plateau: Annotated[
-        int | None, Option(min=2, metavar="N", help="Take the best N hits as true.  [default: found automatically]")
+        int | None, Option(min=2, metavar="N", help="Take the best N hits as true. It implies --published.")
     ] = None,
     analysis: opt.AnalysisId = None,
     score: Annotated[str | None, Option(metavar="NAME", help="Rank by this score, and use no q-values.")] = None,
@@ -69,7 +78,9 @@ def sbv(
     from mspire_py.services.sbv.run import SbvSettings, ValidatorChoice, sbv
     from mspire_py.services.sbv.tables import sbv_table
 
-    choice = ValidatorChoice(residue or (), transmembrane, least, protein_list or (), min_helices, background)
+    choice = ValidatorChoice(
+        residue or (), transmembrane, least, protein_list or (), min_helices, background, lone, ignore_helix_peptides
+    )
     settings = SbvSettings(
         choice,
         threshold,
@@ -84,6 +95,7 @@ def sbv(
         entrapment_ratio,
         seed,
         transfers,
+        published,
     )
     if compare:
         from mspire_py.services.sbv.compare_methods import compare_estimates, comparison_table

@@ -573,6 +573,7 @@ CREATE TABLE annotation_values (
 	position INTEGER NOT NULL,
 	identifier TEXT NOT NULL,
 	value DOUBLE PRECISION NOT NULL,
+	segments JSON,
 	CONSTRAINT pk_annotation_values PRIMARY KEY (annotation_id, position),
 	CONSTRAINT fk_annotation_values_annotation_id FOREIGN KEY(annotation_id) REFERENCES annotations (id) ON DELETE CASCADE
 );

@@ -83,11 +83,12 @@ def upgrade() -> None:
         op.drop_table("samples")
     _save_design(described, *_create_design_tables())
     _create_ion_tables()
+    op.add_column("annotation_values", sa.Column("segments", JSON))
     # So that these go stale when imported ions arrive.
     op.execute(
         "INSERT INTO analysis_inputs (analysis_id, experiment_id, input, contents) "
         "SELECT analysis_id, covered.experiment_id, 'ion tables', '{}' FROM analysis_experiments covered "
-        "JOIN analyses ON analyses.id = analysis_id WHERE kind IN ('quant', 'quality')"
+        "JOIN analyses ON analyses.id = analysis_id WHERE kind IN ('quant', 'quality', 'sbv')"
     )
     for name, sql in VIEWS.items():
         text = sql if isinstance(sql, str) else sql[connection.dialect.name]

@@ -26,7 +26,10 @@ class SbvOptions(TypedDict, total=False):
     entrapment: str
     entrapment_ratio: float
     min_helices: int
+    ignore_helix_peptides: bool
+    lone: bool
     transfers: bool
+    published: bool
     seed: int
 
 
@@ -55,9 +58,10 @@ class SbvMethods(Connected):
             else {None: min_abundance}
         )
         lists = [Path(each) for each in several(protein_list or ())]
-        choice = ValidatorChoice(
-            several(residue), transmembrane, least, lists, settings.pop("min_helices", 1), background
-        )
+        rarer = {
+            name: settings.pop(name) for name in ("min_helices", "lone", "ignore_helix_peptides") if name in settings
+        }
+        choice = ValidatorChoice(several(residue), transmembrane, least, lists, background=background, **rarer)
         settings = {
             name: Path(value) if name == "peptides" and value else plain(value) for name, value in settings.items()
         }

@@ -108,6 +108,16 @@ _FORMATS: tuple[tuple[str, str, Callable[[Source], Iterator[Annotation]]], ...] 
     ),
 )
 
+_OPENING = re.compile(r"(?:ID\s+|>|Sequence\s*:\s*)(\S+)")
+# A line that places segments, their ends in it, and whether it starts with its protein.
+_SEGMENTS = (
+    (rf"(?:{_TMHMM_ROW}|{_PHOBIUS_ROW})$", r"[io](\d+)-(\d+)(?=[-\dio]*$)", True),
+    (r"\S+\s+(TMHMM\S*\s+)?(TMhelix|Beta sheet)\s", r"\s(\d+)\s+(\d+)$", True),
+    (r"FT\s+TRANSMEM", r"(\d+)[\s.]+(\d+)", False),
+    (r"%pred ", r"\bM (\d+) (\d+)", False),
+    (r"\d+\s+\d+\s*-\s*\d+\s+[\d.]+\s+(Certain|Putative)", r"(\d+)\s*-\s*(\d+)", False),
+)
+
 
 def read(source: Source) -> tuple[str, Iterator[Annotation]]:
     """The format's name, and the proteins."""
@@ -117,3 +127,25 @@ def read(source: Source) -> tuple[str, Iterator[Annotation]]:
         if re.search(rf"^[ \t]*(?:{telling})", source.head, re.MULTILINE):
             return name, reader(source)
     return PLAIN_LIST, lists.read_ids(source)
+
+
+def helices(source: Source) -> dict[str, list[tuple[int, int]]]:
+    """Where each protein's segments lie, if the file says: their first and last residues, from 1."""
+    found: dict[str, list[tuple[int, int]]] = {}
+    if root_name(source.head) == "toppreds":
+        for _, protein in elements(source, ["toppred"]):
+            ends = ((each.get("start", ""), each.get("stop", "")) for each in protein.findall("tmsummary/segment"))
+            if (sequence := protein.find("sequence")) is not None:
+                found[sequence.get("id", "")] = [(int(a), int(b)) for a, b in ends if a.isdigit() and b.isdigit()]
+        return found
+    name, since_name = "", 0
+    for line in (stripped for _, text in source.lines() if (stripped := text.strip())):
+        name, since_name = (opened[1], 0) if (opened := _OPENING.match(line)) else (name, since_name + 1)
+        if since_name == 2 and re.fullmatch("[SIOMBP]+", line):  # DeepTMHMM's labels, under the sequence.
+            found[name] = [(each.start() + 1, each.end()) for each in re.finditer("M+|B+", line)]
+        for is_of_line, pattern, names_itself in _SEGMENTS:
+            if re.match(is_of_line, line):
+                own = found.setdefault(line.split()[0] if names_itself else name, [])
+                own += [(int(first), int(last)) for first, last in re.findall(pattern, line)]
+                break
+    return found

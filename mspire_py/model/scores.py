@@ -93,7 +93,8 @@ OTHERS = (
 
 # These were computed from the decoy labels or from the proteins, so they would let the model see what it is judged on.
 _INFORMED = re.compile(
-    r"probability|prophet|percolator|mokapot|q.?value|\bpep$|posterior|discriminant|protein|is_rejected|_q$|^label$|^MS:100149[123]$",
+    r"probability|prophet|percolator|mokapot|q.?value|\bpep$|posterior|discriminant|protein|is_rejected|_q$|^label$|^MS:100149[123]$"
+    r"|^numpep$|^numprot$|^pepsite$|sibling",
     re.IGNORECASE,
 )
 

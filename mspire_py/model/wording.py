@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-NOUNS = {"psm": "PSM", "peptide": "peptide", "protein": "protein group", "transfer": "transfer"}
+NOUNS = {"psm": "PSM", "ion": "ion", "peptide": "peptide", "protein": "protein group", "transfer": "transfer"}
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:

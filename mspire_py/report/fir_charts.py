@@ -1,18 +1,14 @@
 """Charts of error rates."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from mspire_py.model.analysis import Analysis
-from mspire_py.model.wording import NOUNS, percent
+from mspire_py.model.wording import percent
 from mspire_py.report.chart import (
-    BLACK,
     BLUE,
     DASHED,
-    GREY,
-    PALETTE,
     VERMILION,
     Chart,
     Series,
@@ -75,48 +71,4 @@ def decoy_fit_chart(analysis: Analysis) -> Chart:
         series if decoys else [],
         caption="The worst hits are nearly all false, so the line should start along the dashes, and rise as true hits "
         "set in. If it starts above them, the FIR may be too low; if below, too high.",
-    )
-
-
-def plateau_charts(sbv: Analysis) -> list[Chart]:
-    """For each validator, the share of indicators down the ranked list, between its plateau and its background."""
-    edges, charts = sbv.summary["profiles"]["edges"], []
-    for row in sbv.summary["rows"]:
-        if shares := sbv.summary["profiles"]["shares"].get(row["validator"]):
-            series = [Series("Indicators", edges, [100 * each for each in (*shares, shares[-1])], BLUE, "steps")]
-            series.append(
-                Series("Among false hits", [0, edges[-1]], [100 * row["false_share"]] * 2, VERMILION, dash=DASHED)
-            )
-            if row["true_share"] is not None:
-                series.append(Series("Plateau", [0, row["plateau"]], [100 * row["true_share"]] * 2, BLACK))
-            title = row["validator"].capitalize()[0] + row["validator"][1:] + " (left out)" * bool(row["left_out"])
-            markers = [(row["plateau"], "plateau ends")] * bool(row["plateau"])
-            charts.append(
-                Chart(title, f"Target {NOUNS[row['level']]}s, best first", "Share of indicators (%)", series, markers)
-            )
-    return charts
-
-
-def bias_chart(sbv: Analysis) -> Chart:
-    """Each validator's estimate against the claimed FIR, or with no claim against the number accepted."""
-    claimed, curves = sbv.summary["claimed"], dict[str, list[dict[str, Any]]]()
-    for row in sbv.summary["curve"]:
-        if row.get("fir") is not None:
-            curves.setdefault(row["validator"], []).append(row)
-    series = []
-    for index, (name, rows) in enumerate(curves.items()):
-        x = [100 * row["threshold"] if claimed else row["accepted"] for row in rows]
-        fir, low, high = ([100.0 * (row.get(key) or 0) for row in rows] for key in ("fir", "fir_low", "fir_high"))
-        shape: Any = "line" if len(rows) > 1 else "points"
-        if name == "combined":
-            series.append(Series("combined, with 95% interval", x, fir, BLACK, shape, band=(low, high)))
-        else:
-            series.append(Series(name, x, fir, PALETTE[index % len(PALETTE)], shape))
-    if claimed and series:
-        series.append(Series("agreement", [0, max(series[0].x)], [0, max(series[0].x)], GREY, dash=DASHED))
-    return Chart(
-        "Sample bias against the claimed FIR" if claimed else "FIR by sample bias",
-        "Claimed FIR (%)" if claimed else "Hits accepted",
-        "FIR by sample bias (%)",
-        series,
     )

@@ -27,6 +27,10 @@ class HitSettings:
     """How often such peptides are seen, relative to others. Above 1 is enrichment."""
     fading: float = 0.0
     """The share of its lead over chance that a true peptide loses by a cysteine, and by a membrane protein."""
+    abundance_spread: float = 2.0
+    """The deviation of the proteins' logarithms."""
+    abundance_gain: float = 0.0
+    """A true peptide's lead over chance grows as this power of its amount."""
 
 
 class SimulatedHits(NamedTuple):
@@ -49,7 +53,7 @@ def simulate_hits(settings: HitSettings, rng: np.random.Generator) -> SimulatedH
     """Chance matches have Gumbel scores, so the best of r times as many candidates is higher by log r."""
     count, peptides = settings.spectra, settings.proteins * PEPTIDES_IN_PROTEIN
     has_cysteine, is_membrane = rng.random(peptides) < _CYSTEINE_SHARE, rng.random(settings.proteins) < _MEMBRANE_SHARE
-    abundance = rng.lognormal(0, 2, settings.proteins)
+    abundance = rng.lognormal(0, settings.abundance_spread, settings.proteins)
     # The abundance table is itself only a measurement.
     amount = abundance * rng.lognormal(0, 0.7, settings.proteins) * np.where(is_membrane, settings.membrane_yield, 1)
     chance = np.repeat(np.minimum(amount, np.quantile(amount, 0.98)), PEPTIDES_IN_PROTEIN) * rng.lognormal(
@@ -58,6 +62,8 @@ def simulate_hits(settings: HitSettings, rng: np.random.Generator) -> SimulatedH
     chance *= np.where(has_cysteine, settings.cysteine_yield, 1)
     own = rng.choice(peptides, count, p=chance / chance.sum())
     strength = (1 - settings.fading) ** (1 * has_cysteine[own] + is_membrane[own // PEPTIDES_IN_PROTEIN])
+    gain = chance[own] ** settings.abundance_gain
+    strength = strength * gain / gain.mean()
     own_score = np.where(
         rng.random(count) < settings.true_share,
         strength * rng.gamma(4, settings.separation / 4, count) + rng.gumbel(0, 1, count),

@@ -1,5 +1,7 @@
 """Writes a staged file into the store."""
 
+import json
+
 import numpy as np
 from sqlalchemy import Connection, Table, select
 
@@ -135,6 +137,7 @@ def _insert_annotation(connection: Connection, staged: StagedAnnotation, file_id
     annotation_id = _insert(connection, tables.annotations, source_file_id=file_id, **row)
     identifiers, values = zip(*staged.rows, strict=True)
     columns = {"position": range(len(values)), "identifier": identifiers, "value": values}
+    columns["segments"] = [each and json.dumps(each) for each in staged.segments]
     bulk.insert(connection, tables.annotation_values, columns, annotation_id=annotation_id)
 
 

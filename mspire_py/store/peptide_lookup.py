@@ -41,6 +41,7 @@ from mspire_py.store.views import (
 _COLUMNS = {"experiment": str, "run": str, "proforma": str, "charge": int, "psms": int, "q_value": float, "rt_s": float}
 _COLUMNS |= {"condition": str, "instrument": str, "acquired_at": str}
 _COLUMNS |= {"intensity": float, "evidence": str, "measured_by": str}
+_CONDITION = select(DESIGN.c.condition).where(DESIGN.c.run_id == runs.c.id).correlate(runs).scalar_subquery()
 
 
 def sightings_select(
@@ -57,11 +58,7 @@ def sightings_select(
     if peptide:
         chosen.append(matches(psms.c.peptide, peptide))
     chosen.append(psms.c.search_id.in_(search_ids) if accessions is None else of_proteins(accessions, search_ids))
-    joined = (
-        hits_joined(CURRENT_Q_VALUES)
-        .outerjoin(DESIGN, DESIGN.c.run_id == runs.c.id)
-        .outerjoin(acquisitions, acquisitions.c.run_id == runs.c.id)
-    )
+    joined = hits_joined(CURRENT_Q_VALUES).outerjoin(acquisitions, acquisitions.c.run_id == runs.c.id)
     columns = select(
         EXPERIMENT,
         RUN,
@@ -69,7 +66,7 @@ def sightings_select(
         queries.c.charge,
         psm_results.c.q_value,
         HIT_TIME,
-        DESIGN.c.condition,
+        _CONDITION,
         *acquisitions.c["instrument", "acquired_at"],
         HIT_SPECTRUM,
     )
@@ -79,16 +76,14 @@ def sightings_select(
 def imported_select(
     file_ids: Collection[int], in_use: Collection[int], peptide: str | None, accessions: Collection[str] | None
 ) -> AnySelect:
-    joined = IONS_JOINED.outerjoin(DESIGN, DESIGN.c.run_id == runs.c.id).outerjoin(
-        acquisitions, acquisitions.c.run_id == runs.c.id
-    )
+    joined = IONS_JOINED.outerjoin(acquisitions, acquisitions.c.run_id == runs.c.id)
     columns = select(
         EXPERIMENT,
         RUN,
         *precursors.c["proforma", "charge"],
         ions.c.q_value,
         ions.c.rt_s,
-        DESIGN.c.condition,
+        _CONDITION,
         *acquisitions.c["instrument", "acquired_at"],
         ions.c.intensity,
         EVIDENCE,

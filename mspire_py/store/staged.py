@@ -98,6 +98,8 @@ class StagedAnnotation:
     kind: str
     settings: dict[str, Any]
     rows: list[Annotation]
+    segments: list[list[tuple[int, int]] | None]
+    """For each row."""
 
 
 @dataclass

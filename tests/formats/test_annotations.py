@@ -133,3 +133,24 @@ def test_an_abundance_missing_from_the_first_row_is_warned_of():
 def test_a_list_with_a_missing_count_is_refused():
     with pytest.raises(BadFileError, match="line 2"):
         list(lists.read_ids(Source(write("list.txt", "P1 2.0\nP2\n"))))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SEQENCE ID  TM SP PREDICTION\nA   2  Y n1-2c3/4o5-25i40-60o\nB   0  Y n4-9c14/15o\n",
+        "ID   A\nFT   TRANSMEM  5  25\nFT   DOMAIN  26  39\nFT   TRANSMEM  40  60\n//\n",
+        "A\tlen=90\tExpAA=44.1\tFirst60=40.0\tPredHel=2\tTopology=i5-25o40-60i\n",
+        "# A Length: 90\nA\tTMHMM2.0\tTMhelix\t 5 25\nA\tTMHMM2.0\toutside\t26 39\nA\tTMHMM2.0\tTMhelix\t40 60\n",
+        "##gff-version 3\nA\tinside\t1\t4\t\t\nA\tTMhelix\t5\t25\t\t\nA\tBeta sheet\t40\t60\t\t\n",
+        ">A\n%pred NB(0): i 1 4, M 5 25, o 26 39, M 40 60\n",
+        f">A | TM\n{'M' * 60}\n{'I' * 4 + 'M' * 21 + 'O' * 14 + 'M' * 21}\n",
+        "Sequence : A  (90 res)\n  1   5 - 25  1.210 Certain\n  2  40 - 60  0.700 Putative\n",
+        '<toppreds><toppred><sequence id="A"/><tmsummary><segment start="5" stop="25"/><segment start="40" stop="60"/>'
+        "</tmsummary></toppred></toppreds>",
+    ],
+)
+def test_every_predictor_places_its_segments(text):
+    assert {key: own for key, own in topology.helices(Source(write("t", text))).items() if own} == {
+        "A": [(5, 25), (40, 60)]
+    }

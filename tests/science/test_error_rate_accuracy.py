@@ -1,6 +1,7 @@
 """Over many simulated studies, each estimate tracks the true error, and the intervals cover it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from mspire_py.fir.proteins import group_proteins, picked
 from mspire_py.simulate.hits import PEPTIDES_IN_PROTEIN, HitSettings, simulate_hits
 from mspire_py.simulate.sbv_trial import THRESHOLDS, bias_trial
 
+published_trial = partial(bias_trial, published=True)
 USUAL = HitSettings()
 STUDIES = {
     "usual": USUAL,
@@ -147,7 +149,7 @@ BIASES = STUDIES | {
 
 @pytest.fixture(scope="module")
 def trials():
-    return {name: [bias_trial(settings, seed) for seed in range(60)] for name, settings in BIASES.items()}
+    return {name: [published_trial(settings, seed) for seed in range(60)] for name, settings in BIASES.items()}
 
 
 @pytest.mark.parametrize("name", BIASES)
@@ -169,11 +171,11 @@ def test_each_interval_covers_the_truth_about_95_percent_of_the_time(trials):
 
 
 def test_sample_bias_is_withheld_when_no_hit_is_true():
-    assert all(np.isnan(bias_trial(replace(USUAL, true_share=0), seed).estimates).all() for seed in range(40))
+    assert all(np.isnan(published_trial(replace(USUAL, true_share=0), seed).estimates).all() for seed in range(40))
 
 
 def test_a_validator_with_no_bias_is_left_out():
     for seed in range(20):
-        estimates = bias_trial(replace(USUAL, cysteine_yield=1), seed).estimates
+        estimates = published_trial(replace(USUAL, cysteine_yield=1), seed).estimates
         assert np.isnan(estimates[0]).all()
         assert not np.isnan(estimates[-1, 0, 1])

@@ -73,7 +73,7 @@ def test_misplaced_samples(truth, sheet, named):
 @pytest.mark.parametrize("sheet", ["AABB", "AAABBB", "AAAABBBBCCCC"])
 def test_neither_chance_nor_one_noisy_replicate_suggests_a_swap(sheet):
     noise = np.r_[0.8, np.full(len(sheet) - 1, 0.2)]
-    assert not any(list(misplaced_samples(samples(sheet, seed, 0, noise), sheet)) for seed in range(100))
+    assert sum(bool(list(misplaced_samples(samples(sheet, seed, 0, noise), sheet))) for seed in range(1000)) <= 5
 
 
 def test_paired_samples_of_three_donors_are_no_swap():

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from mspire_py.sbv.estimate import RankedHits, Validator, validate
 from mspire_py.sbv.plateau import find_plateau
+from mspire_py.sbv.published import validate
+from mspire_py.sbv.verdicts import RankedHits, Validator
 
 
 @pytest.mark.parametrize("enriched", [False, True])

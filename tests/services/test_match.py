@@ -5,6 +5,8 @@ import pytest
 import mspire_py
 from helpers import DATA, needs_data, numbered_peptide, page_text, read, tsv, warnings_in, write
 from mspire_py import BadFileError, EstimateWithheldError, MspireError
+from mspire_py.formats import registry
+from mspire_py.formats.source import Source
 from mspire_py.simulate.features import FeatureSettings, simulate_features
 
 
@@ -156,7 +158,9 @@ def test_real_feature_files_give_their_counted_contents():
 
     for entry in json.loads((DATA / "formats" / "manifest.json").read_text()):
         if entry["format"] == "features":
-            features, expect = read((DATA / "formats" / entry["file"]).read_bytes())[0], entry["expect"]
+            source, expect = Source(DATA / "formats" / entry["file"]), entry["expect"]
+            kind = registry.MAXQUANT_FEATURES if entry["producer"] == "MaxQuant" else registry.detect(source)
+            features = list(kind.read(source))
             assert len(features) == expect["features"]
             assert sum(each.intensity or 0 for each in features) == pytest.approx(expect["intensity_sum"])
             assert features[0].rt_s == pytest.approx(

@@ -2,12 +2,16 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mspire_py
-from helpers import DATA, false_share, ladder, needs_data, warnings_in, write
+from helpers import DATA, false_share, ladder, needs_data, page_text, tsv, warnings_in, write
 from mspire_py import MspireError
+from mspire_py.fir.competition import q_values
 from mspire_py.simulate.hits import PEPTIDES_IN_PROTEIN, HitSettings, simulate_hits
+
+LETTERS = str.maketrans("0123456789", "ADEFGHLMNP")
 
 
 def loaded(lab, searched, edit=None):
@@ -34,10 +38,10 @@ def test_with_no_flags_every_validator_agrees_with_the_truth(lab, searched):
     truth = loaded(lab, searched)
     table = lab.sbv(0.1)
     true = false_share(lab.psms(max_q=0.1, decoys=False), truth)
-    assert list(table.validator) == ["residue C", "transmembrane", "abundance", "combined"]
+    assert list(table.validator) == ["lone peptides", "residue C", "transmembrane", "abundance", "combined"]
     assert table.accepted[0] == len(lab.psms(max_q=0.1, decoys=False))
     assert abs(combined(table).fir - true) < 0.03
-    assert (table.fir - true).abs().max() < 0.08
+    assert (table.fir - true).abs().max() < 0.04
     assert combined(table).fir_low < true < combined(table).fir_high
     assert lab.sbv(0.1).equals(table)
 
@@ -45,9 +49,9 @@ def test_with_no_flags_every_validator_agrees_with_the_truth(lab, searched):
 @pytest.mark.parametrize("background", ["digest", "frequency"])
 def test_backgrounds_agree_with_the_low_ranks(local, searched, background):
     loaded(local, searched)
-    other = local.sbv(background=background)
+    other = local.sbv(background=background, published=True)
     assert other.background[0] == background
-    assert list(other.false_share[:3]) == pytest.approx(list(local.sbv().false_share[:3]), abs=0.04)
+    assert list(other.false_share[:3]) == pytest.approx(list(local.sbv(published=True).false_share[:3]), abs=0.04)
 
 
 def test_a_curve_of_peptides(local, searched):
@@ -73,7 +77,7 @@ def test_it_catches_decoys_that_understate_the_error(local, searched, caplog):
     assert "errs high" not in warnings_in(caplog)
 
 
-def test_an_excess_among_the_surest_hits_names_its_two_causes(local, caplog):
+def test_weak_true_indicators_mislead_only_the_plateau_and_that_is_said(local, caplog):
     hits = simulate_hits(HitSettings(60_000, separation=10, fading=0.3, cysteine_yield=0.1), np.random.default_rng(0))
     lines = ["SpecId\tLabel\tScanNr\trank\tXcorr\tPeptide\tProteins"]
     others = np.random.default_rng(1).integers(len(hits.has_cysteine), size=len(hits.is_true))
@@ -83,12 +87,13 @@ def test_an_excess_among_the_surest_hits_names_its_two_causes(local, caplog):
             (1, best, is_decoy, max(hits.decoy_score[scan], hits.target_score[scan])),
             (3, others[scan], False, -5),
         ):
-            sequence = f"{peptide:07d}".translate(str.maketrans("0123456789", "ADEFGHLMNP"))
+            sequence = f"{peptide:07d}".translate(LETTERS)
             sequence += "C" * int(hits.has_cysteine[peptide]) + "KR"[decoy]
             protein = f"{'DECOY_' * decoy}P{peptide // PEPTIDES_IN_PROTEIN}"
             lines.append(f"{scan}_{rank}\t{1 - 2 * decoy}\t{scan}\t{rank}\t{score:.4f}\t{sequence}\t{protein}")
     local.ingest(write("fading.pin", "\n".join(lines) + "\n"))
-    local.sbv()
+    assert combined(local.sbv()).fir_low < 0.01 and not warnings_in(caplog)
+    local.sbv(published=True)
     assert "already at a claimed 0.2%" in warnings_in(caplog)
     local.report(out="report")
     assert "sample bias errs high" in Path("report/report.html").read_text()
@@ -134,7 +139,8 @@ def test_what_cannot_be_used_is_explained_and_not_estimated(local):
     local.ingest(write("r.pep.xml", ladder("T" * 300 + "TD" * 50)))
     table = local.sbv().set_index("validator")
     assert table.fir.isna().all()
-    assert "no background" in table.left_out["residue C"]
+    assert "only 350 target hits" in table.left_out["combined"]
+    assert "no background" in local.sbv(published=True).left_out[0]
     assert "mspire annotate abundance" in table.left_out["abundance"]
 
 
@@ -155,7 +161,7 @@ def test_the_comparison_ranks_the_methods_as_the_dissertation_does(local, search
     table = local.sbv(compare=True, entrapment="SIM001").query("threshold == 0.05").set_index("method")
     assert {"together", "separate", "rescoring", "filters"} <= set(table.index)
     assert table.accepted["separate"] < table.accepted["together"] < table.accepted["rescoring"]
-    assert table.sbv_fir["separate"] < table.sbv_fir["together"]
+    assert table.sbv_fir["separate"] < table.sbv_fir["together"] and table.z["separate"] < 0
     assert table.z["together"] == pytest.approx(
         (table.validators_mean["together"] - 0.05) / table.validators_sd["together"]
     )
@@ -181,8 +187,9 @@ def test_separate_sequest_searches_go_through_every_step(tmp_path):
     lab.ingest(*Path(DATA, "yeast").glob("*.sqt.xz"), run="yeast")
     lab.annotate("abundance", DATA / "reference" / "yeast-paxdb.txt")
     assert lab.rescore().accepted[0] > 2 * lab.fir().accepted[0]
-    found = combined(lab.sbv(0.1, analysis=1))
+    found = combined(lab.sbv(0.1, analysis=1, published=True))
     assert found.fir_low < 0.1 < found.fir_high
+    assert found.fir_low < combined(lab.sbv(0.1, analysis=1)).fir < found.fir_high
 
 
 def test_a_fasta_that_was_not_searched_is_not_used(local, searched, caplog):
@@ -208,3 +215,83 @@ def test_pooled_peptides_can_be_listed_and_a_union_is_warned_of(searched, caplog
     assert "union" not in caplog.text
     lab.peptides(max_q=0.01)
     assert "union" in caplog.text
+
+
+def top_hits_alone(searched, name, keep):
+    """A store of the searches' first ranks. `keep` is given each query that a decoy wins."""
+
+    def query(found):
+        head, first = re.match(r"(.*?)(<search_hit .*?</search_hit>)", found[0], re.S).groups()
+        is_dropped = ' protein="DECOY_' in first.partition(">")[0] and not keep()
+        return "" if is_dropped else f"{head}{first}</search_result></spectrum_query>"
+
+    lab = mspire_py.connect(f"{name}.db")
+    for path in searched[0].glob("data/*.pep.xml"):
+        text = re.sub(r"<spectrum_query .*?</spectrum_query>", query, path.read_text(), flags=re.S)
+        lab.ingest(write(f"{name}/{path.name}", text))
+    return lab
+
+
+def test_top_hits_and_protein_names_are_enough_and_decoys_play_no_part(searched):
+    rng = np.random.default_rng(0)
+    ways = {"whole": lambda: True, "thinned": lambda: rng.random() < 0.3, "none": lambda: False}
+    whole, *others = (top_hits_alone(searched, name, keep) for name, keep in ways.items())
+    found = combined(whole.sbv(0.05))
+    assert found.fir_low < false_share(whole.psms(max_q=0.05, decoys=False), searched[1]) < found.fir_high
+    assert combined(whole.sbv(0.05, level="peptide")).fir == pytest.approx(0.05, abs=0.04)
+    for lab in others:
+        assert lab.sbv(top=found.accepted).equals(whole.sbv(top=found.accepted))
+
+
+@pytest.mark.parametrize("published", [False, True])
+def test_each_sequence_and_charge_can_count_once(local, searched, published):
+    loaded(local, searched)
+    ions = local.psms(max_q=1, decoys=False).drop_duplicates(["peptide", "charge"])
+    everything = write("all.txt", "\n".join(ions.peptide))
+    assert combined(local.sbv(level="ion", peptides=everything, published=published)).accepted == len(ions)
+    found = combined(local.sbv(0.1, level="ion", published=published))
+    assert found.fir_low < 0.1 < found.fir_high and found.level == "ion"
+
+
+def test_a_peptide_in_a_helix_can_be_ignored(local, searched):
+    local.ingest(searched[0] / "data")
+    names = sorted(local.psms(decoys=False).proteins.str.split(";").explode().unique())
+
+    def share(segment, **options):
+        rows = "".join(f"{name} 1 0 i{segment}o\n" for name in names[::2])
+        local.annotate("transmembrane", write("tm.txt", rows), replace=True)
+        return local.sbv(0.1, transmembrane=True, published=True, **options).accepted_share[0]
+
+    plain = share("1-100")
+    assert share("1-9000", ignore_helix_peptides=True) == 0 < share("1-100", ignore_helix_peptides=True) < plain
+
+
+def test_a_score_that_has_learned_the_bias_is_not_judged_by_it(local):
+    hits = simulate_hits(HitSettings(20_000), np.random.default_rng(0))
+    rows = np.flatnonzero(hits.target_score > hits.decoy_score)
+    peptide = hits.target_peptide[rows]
+    learned = hits.target_score[rows] - 3 * hits.has_cysteine[peptide]
+    header = "SpecId", "Label", "ScanNr", "Xcorr", "percolator_score", "Peptide", "Proteins"
+    sequences = (f"{each:07d}".translate(LETTERS) + "C" * int(hits.has_cysteine[each]) + "K" for each in peptide)
+    columns = rows, [1] * len(rows), rows, hits.target_score[rows], learned, sequences
+    local.ingest(write("r.pin", tsv(header, *zip(*columns, (f"P{at}" for at in peptide // 40), strict=True))))
+    table = local.sbv(score="percolator_score", top=5000).set_index("validator")
+    assert "learned this bias" in table.left_out["residue C"]
+    assert local.sbv(score="Xcorr", top=5000, residue="C").fir.notna().all()
+
+
+@pytest.mark.parametrize("highest_q", [1, 0.01])
+def test_the_q_values_of_imported_ions_are_judged_unless_they_are_filtered(local, highest_q):
+    hits = simulate_hits(HitSettings(40_000, proteins=8000, separation=8), np.random.default_rng(0))
+    is_decoy, score = hits.decoy_score >= hits.target_score, np.maximum(hits.decoy_score, hits.target_score)
+    best = pd.DataFrame({"code": hits.target_peptide, "q": q_values(score, is_decoy, 1), "is_true": hits.is_true})
+    best = best[~is_decoy].sort_values("q").drop_duplicates("code").query(f"q <= {highest_q}")
+    header = "Run", "Modified.Sequence", "Precursor.Charge", "Protein.Group", "Precursor.Quantity", "Q.Value"
+    rows = (("a", f"{at:07d}K".translate(LETTERS), 2, f"P{at // 40}", 1e5, q) for at, q, _ in best.itertuples(False))
+    local.analyze(write("report.tsv", tsv(header, *rows)), out="out", threshold=0.05)
+    found = combined(local.sbv(0.05))
+    if highest_q == 1:
+        assert found.fir_low < 1 - best[best.q <= 0.05].is_true.mean() < found.fir_high
+        assert "By sample bias, its" in page_text()
+    else:
+        assert not found.fir_low > 0.05 and "filtered" in page_text()

@@ -41,6 +41,8 @@ def annotate(
 ) -> Table:
     source = Source(path)
     format_name, rows = _read(source, kind, id_column, value_column)
+    placed = topology.helices(Source(path)) if kind == "transmembrane" else {}
+    segments = [placed.get(row.identifier) or None for row in rows]
     rows = _with_pattern(source, rows, id_pattern) if id_pattern else rows
     raw = path.read_bytes()
     sha256 = hashlib.sha256(raw).hexdigest()
@@ -54,7 +56,7 @@ def annotate(
         None,
         source.unpacked_sha256 or sha256,
     )
-    staged.annotation, staged.warnings = StagedAnnotation(kind, settings, rows), source.warnings
+    staged.annotation, staged.warnings = StagedAnnotation(kind, settings, rows, segments), source.warnings
     experiment = experiment or _sole_experiment(store)
     saved = save(
         store, experiment, staged, "replace" if replace or _read_otherwise(store, experiment, staged) else "refuse"

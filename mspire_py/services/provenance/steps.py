@@ -73,7 +73,8 @@ SBV = Step(
     "SbvSettings",
     (roles.VALIDATION,),
     needs=(roles.Q_VALUES, roles.FILTERED_HITS, roles.TRANSFERS),
-    watches=(*_HITS, "references", roles.Q_VALUES),
+    watches=(*_HITS, "references", "ion tables", roles.Q_VALUES),
+    revision=2,
 )
 COMPARE_METHODS = Step(
     "comparison",
@@ -83,6 +84,7 @@ COMPARE_METHODS = Step(
     (roles.METHOD_COMPARISON,),
     needs=(roles.Q_VALUES, roles.FILTERED_HITS),
     watches=(*_COMPETITION, "references", roles.Q_VALUES),
+    revision=2,
 )
 COMPARE_SEARCHES = Step(
     "search comparison",
@@ -91,6 +93,7 @@ COMPARE_SEARCHES = Step(
     "SbvSettings",
     (roles.SEARCH_COMPARISON,),
     watches=(*_COMPETITION, "references"),
+    revision=2,
 )
 ALIGN = Step(
     "align",

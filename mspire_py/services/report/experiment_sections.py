@@ -14,6 +14,7 @@ from mspire_py.quant.replicates import agreement
 from mspire_py.report import align_charts, fir_charts, match_charts, quality_charts, quant_charts, run_charts
 from mspire_py.report.chart import Chart
 from mspire_py.report.page import Listing, Section
+from mspire_py.report.sbv_charts import bias_chart, plateau_charts
 from mspire_py.services.align.tables import alignment_table, rows_of_runs
 from mspire_py.services.calibrate import tables as calibrations
 from mspire_py.services.fir.program_claim import claim_at_threshold, claim_sentence
@@ -112,12 +113,12 @@ def _scores(section: Section, _: ExperimentResults, analysis: Analysis) -> None:
 
 def _sample_bias(section: Section, _: ExperimentResults, analysis: Analysis) -> None:
     section.text = [
-        "An estimate that needs no decoys. Each validator counts indicators: "
-        "hits of a kind that the sample should hardly "
-        "hold. Their share is level among the best hits, the plateau, and moves as false hits set in."
+        "An estimate that needs no decoys. Each validator counts indicators: hits of a kind that the sample should "
+        "hardly hold, and that false hits fall on by chance. Their share moves down the list as false hits set in."
     ]
     section.listings = [Listing("sbv", sbv_table(analysis))]
-    section.charts = [fir_charts.bias_chart(analysis), *fir_charts.plateau_charts(analysis)]
+    profiles = plateau_charts(analysis)
+    section.charts = [*profiles[:1], bias_chart(analysis), *profiles[1:]]
 
 
 def quality_charts_of(results: ExperimentResults) -> list[Chart]:

@@ -68,7 +68,8 @@ def _fill(results: ExperimentResults) -> None:
     scope, limits, found = results.scope, results.thresholds, results.found
     if not any(each.psm_count for each in results.searches):
         why = "there are no search results. Add some with mspire ingest"
-        results.withheld = dict.fromkeys((roles.Q_VALUES, roles.VALIDATION), why) | results.withheld
+        lacking = roles.Q_VALUES, *([] if scope.experiment.ion_tables else [roles.VALIDATION])
+        results.withheld = dict.fromkeys(lacking, why) | results.withheld
 
     def of_the_q_values(each: Analysis) -> bool:
         return [parent.id for parent in each.parents] == ([found[roles.Q_VALUES].id] if roles.Q_VALUES in found else [])

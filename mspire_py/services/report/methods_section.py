@@ -113,7 +113,11 @@ def methods_of(results: ExperimentResults) -> Iterator[str]:
         yield (
             "Independently, the FIR was estimated by sample bias validation (Prince 2008) from "
             f"{listed(each for each in names if each != COMBINED)}, "
-            "with a 95% interval from resampling proteins."
+            + (
+                "with a 95% interval from resampling proteins."
+                if found[roles.VALIDATION].parameters.get("published", True)
+                else "each by a fitted mixture of true and false hits down the ranked list, with a 95% interval."
+            )
         )
     if aligned := found.get(roles.WARPS):
         ways = dict.fromkeys(

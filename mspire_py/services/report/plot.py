@@ -13,6 +13,7 @@ from mspire_py.report import align_charts, fir_charts, match_charts, run_charts
 from mspire_py.report.chart import Chart
 from mspire_py.report.image_file import save_image
 from mspire_py.report.page import Section
+from mspire_py.report.sbv_charts import bias_chart, plateau_charts
 from mspire_py.services.align.tables import rows_of_runs
 from mspire_py.services.calibrate.tables import warp_charts
 from mspire_py.services.fir.save import at_threshold
@@ -142,8 +143,8 @@ _AT_THRESHOLD: dict[str, Callable[[_Asked], list[Chart]]] = {
 }
 PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
     **_AT_THRESHOLD,
-    "plateau": lambda asked: fir_charts.plateau_charts(asked.result(roles.VALIDATION)),
-    "sbv": lambda asked: [fir_charts.bias_chart(asked.result(roles.VALIDATION))],
+    "plateau": lambda asked: plateau_charts(asked.result(roles.VALIDATION)),
+    "sbv": lambda asked: [bias_chart(asked.result(roles.VALIDATION))],
     **_OF_RUNS,
     "matches": lambda asked: match_charts.match_charts(find_match(asked.scope, asked.analysis).summary),
     "completeness": lambda asked: asked.quantities()[:1],

@@ -50,6 +50,10 @@ def _answer(results: ExperimentResults) -> dict[str, Any]:
     if imported and not psms:
         verdict, fir = " ".join(how_accepted(imported)), imported.summary["fir"]
         row |= {"peptides": imported.summary["peptides"], "decoy_fir": fir, "estimated_by": fir and "decoys"}
+        if row["sbv_fir"] is not None:
+            verdict += (
+                f" By sample bias, its {counted(combined['accepted'], 'distinct ion')} are {_estimate(row)} false."
+            )
         row["proteins"] = measured.summary["proteins"] if (measured := results.found.get(roles.QUANTITIES)) else None
     elif not psms:
         verdict = f"No error rate is given. {sentence(results.withheld[roles.Q_VALUES])}"
@@ -59,6 +63,8 @@ def _answer(results: ExperimentResults) -> dict[str, Any]:
             )
     elif psms["accepted"]:
         verdict = _agreement(row, results.found[roles.VALIDATION].summary["curve"] if validators else [])
+        if why := combined.get("left_out"):
+            verdict += f" {sentence(why)}"
         if roles.VALIDATION in results.withheld:
             verdict = f"There is no second estimate, by sample bias. {sentence(results.withheld[roles.VALIDATION])}"
     elif (psms["lowest_q"] or 1) < 1:

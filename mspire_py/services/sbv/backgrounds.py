@@ -39,7 +39,10 @@ class Backgrounds:
 
     @cached_property
     def low_ranked(self) -> Ints:
-        """Target hits at ranks 3 to 10, less those that have the sequence of their spectrum's winner."""
+        """Target hits at ranks 3 to 10, less those that have the sequence of their spectrum's winner.
+
+        Spectra that a decoy won are passed over, so that it makes no difference whether they are there.
+        """
         loaded, hits = self.loaded, self.loaded.hits
         rank = hits.rank
         if np.isnan(rank).any() or rank.max() < _FIRST_RANK:
@@ -47,6 +50,7 @@ class Backgrounds:
         rows = np.flatnonzero((rank >= _FIRST_RANK) & (rank <= _LAST_RANK) & ~hits.is_decoy)
         winner = np.zeros(hits.spectrum.max() + 1, int)
         winner[hits.spectrum[loaded.winners]] = loaded.winners
+        rows = rows[~hits.is_decoy[winner[hits.spectrum[rows]]]]
         own, best = (
             pc.replace_substring(hits.peptide.take(each), "I", "L") for each in (rows, winner[hits.spectrum[rows]])
         )
@@ -54,12 +58,14 @@ class Backgrounds:
 
     def _from_ranks(self, indicator: Bools) -> Share:
         rows = self.low_ranked
-        return from_ranks(indicator[rows], self.loaded.peptide[rows], each_peptide_once=self.level == "peptide")
+        return from_ranks(
+            indicator[rows], self.loaded.peptide[rows], each_peptide_once=self.level in ("ion", "peptide")
+        )
 
     @cached_property
     def _lengths(self) -> Ints:
-        """Of the worse half of the winners, which are the likeliest to be false."""
-        won = self.loaded.winners
+        """Of the worse half of the target winners, which are the likeliest to be false."""
+        won = self.loaded.winners[~self.loaded.hits.is_decoy[self.loaded.winners]]
         worse = won[self.loaded.score[won] <= np.median(self.loaded.score[won])]
         return np.asarray(pc.utf8_length(self.loaded.hits.peptide.take(worse)).to_numpy())
 
@@ -69,7 +75,7 @@ class Backgrounds:
         small = sum(len(each.sequence) for each in annotated.fasta) < _MOST_DIGESTED_RESIDUES
         limits = {"missed_cleavages": int(small), "min_length": int(lengths.min()), "max_length": int(lengths.max())}
         try:
-            rules = Digestion(self.loaded.ranking.searches[0].enzyme or "trypsin", **limits)  # type: ignore[arg-type]
+            rules = Digestion(next((each.enzyme for each in self.loaded.ranking.searches), None) or "trypsin", **limits)  # type: ignore[arg-type]
         except MspireError:
             rules = Digestion(**limits)  # type: ignore[arg-type]
         cut = [[each.sequence for each in digest(protein.sequence, rules)] for protein in annotated.fasta]
@@ -85,7 +91,7 @@ class Backgrounds:
         self._need_fasta(bias)
         found = self._digest
         marked = has_residue(bias, found.sequence) if bias.marks is None else bias.marks[found.protein]
-        return from_digest(found, marked)
+        return from_digest(found, self.annotated.outside_helices(bias, marked, found.sequence, found.protein))
 
     def _from_frequency(self, bias: Bias) -> Share:
         self._need_fasta(bias)

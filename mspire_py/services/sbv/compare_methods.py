@@ -11,7 +11,7 @@ from mspire_py.model.arrays import Ints
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.table import Table
 from mspire_py.model.wording import percent
-from mspire_py.sbv.estimate import scatter
+from mspire_py.sbv.verdicts import scatter
 from mspire_py.services.fir import sequest_filter
 from mspire_py.services.fir.choose_score import ranking_of, settle_ranking
 from mspire_py.services.fir.load_hits import LoadedHits, load_hits
@@ -22,8 +22,9 @@ from mspire_py.services.provenance.lookup import find
 from mspire_py.services.provenance.record import Task
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.sbv.entrapment import EntrapmentProteins
+from mspire_py.services.sbv.lists_to_judge import of_filter
 from mspire_py.services.sbv.run import SbvSettings, validators_for
-from mspire_py.services.sbv.validator_set import ValidatorSet
+from mspire_py.services.sbv.validator_set import Ranked, ValidatorSet
 
 _THRESHOLDS = (0.01, 0.05)
 _COLUMNS = {"method": str, "threshold": float, "accepted": int, "sbv_accepted": int, "sbv_fir": float, "sbv_low": float}
@@ -97,12 +98,10 @@ def _of_ranking(
     entrapment: EntrapmentProteins | None,
     thresholds: list[float],
 ) -> list[dict[str, Any]]:
-    order = validators.ranked(estimate.rows, estimate.q_value, -estimate.score)
-    rows, entry = estimate.rows[order], np.searchsorted(thresholds, estimate.q_value[order], side="left")
-    judged, by_sbv = (
-        validated_sets(rows, entry, validators, entrapment, thresholds),
-        validators.most_at(rows, thresholds),
-    )
+    ranked = validators.ranked(estimate.rows, estimate.score, estimate.q_value)
+    entry = np.searchsorted(thresholds, estimate.q_value[ranked.at], side="left")
+    judged = validated_sets(ranked, entry, validators, entrapment, thresholds)
+    by_sbv = validators.most_at(ranked, thresholds)
     return [
         row | {"method": name, "sbv_accepted": by_sbv[index] if by_sbv else None} for index, row in enumerate(judged)
     ]
@@ -111,20 +110,20 @@ def _of_ranking(
 def _of_filter(
     passed: Ints, validators: ValidatorSet, entrapment: EntrapmentProteins | None, threshold: float
 ) -> dict[str, Any]:
-    loaded = validators.annotated.loaded
-    others = loaded.winners[~np.isin(loaded.hits.spectrum[loaded.winners], loaded.hits.spectrum[passed])]
-    rows = np.concatenate([passed, others])
-    failed = np.arange(len(rows)) >= len(passed)
-    order = validators.ranked(rows, failed.astype(float), -loaded.score[rows])
-    return validated_sets(rows[order], failed[order].astype(int), validators, entrapment, [threshold])[0] | {
+    ranked, failed, _ = of_filter(validators, passed)
+    return validated_sets(ranked, np.asarray(failed, int), validators, entrapment, [threshold])[0] | {
         "method": "filters"
     }
 
 
 def validated_sets(
-    rows: Ints, entry: Ints, validators: ValidatorSet, entrapment: EntrapmentProteins | None, thresholds: list[float]
+    ranked: Ranked,
+    entry: Ints,
+    validators: ValidatorSet,
+    entrapment: EntrapmentProteins | None,
+    thresholds: list[float],
 ) -> list[dict[str, Any]]:
-    validation, results = validators.judge(rows, entry, len(thresholds)), []
+    validation, results = validators.judge(ranked, entry, len(thresholds)), []
     for index, threshold in enumerate(thresholds):
         row: dict[str, Any] = {"threshold": threshold, "accepted": int(validation.accepted[index])}
         if validation.combined and row["accepted"]:
@@ -133,7 +132,7 @@ def validated_sets(
                 for name, each in zip(("sbv_fir", "sbv_low", "sbv_high"), validation.combined, strict=True)
             }
             row |= scatter(validation, index, threshold)
-        if entrapment and (found := entrapment.estimate(rows[entry <= index])):
+        if entrapment and (found := entrapment.estimate(ranked.rows[entry <= index])):
             row |= dict(zip(_ENTRAPMENT_COLUMNS, found, strict=True))
         results.append(row)
     return results

@@ -123,9 +123,9 @@ def _judged(
     loaded = load_hits(connection, subject, ranking, quiet, proteins=True)
     validators, estimate = validators_for(connection, loaded, settings, quiet), METHODS["together"](loaded)
     thresholds = sorted({*CURVE_THRESHOLDS, settings.threshold})
-    order = validators.ranked(estimate.rows, estimate.q_value, -estimate.score)
+    ranked = validators.ranked(estimate.rows, estimate.score, estimate.q_value)
     judged = validated_sets(
-        estimate.rows[order], np.searchsorted(thresholds, estimate.q_value[order]), validators, None, thresholds
+        ranked, np.searchsorted(thresholds, estimate.q_value[ranked.at]), validators, None, thresholds
     )
     first = next(each for each in searches if each.kind != "target")
     shared = described(connection, searches, loaded.decoy_ratio) | {"score": ranking.score}

@@ -8,30 +8,33 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mspire_py.fir import sequest_cutoffs
 from mspire_py.formats import lists
 from mspire_py.formats.source import Source
 from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
-from mspire_py.model.arrays import Floats, Ints
-from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.errors import MspireError
+from mspire_py.model.scores import score_position
 from mspire_py.model.thresholds import check_threshold
 from mspire_py.model.wording import counted
 from mspire_py.services.fir import sequest_filter
 from mspire_py.services.fir.choose_score import ranking_of, settle_ranking
 from mspire_py.services.fir.load_hits import LoadedHits, load_hits
 from mspire_py.services.provenance import steps
-from mspire_py.services.provenance.lookup import ensure, find
+from mspire_py.services.provenance.lookup import current, ensure, find
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.services.provenance.record import Task
 from mspire_py.services.provenance.scope import Scope
+from mspire_py.services.sbv import lists_to_judge
 from mspire_py.services.sbv.entrapment import EntrapmentProteins
-from mspire_py.services.sbv.tables import Sets, estimate_rows, remark_on, share_profiles
-from mspire_py.services.sbv.validator_set import ValidatorSet, build_validators
+from mspire_py.services.sbv.imported_ions import ions_as_hits
+from mspire_py.services.sbv.lists_to_judge import Listing
+from mspire_py.services.sbv.profiles import share_profiles
+from mspire_py.services.sbv.tables import Sets, estimate_rows, remark_on
+from mspire_py.services.sbv.validator_set import ENGINE_SCORES, ValidatorSet, build_validators
 from mspire_py.services.sbv.validators import ProteinAnnotations
 from mspire_py.services.sbv.validators import ValidatorChoice as ValidatorChoice
-from mspire_py.store import fir_results, transfers
 from mspire_py.store.engine import Connection
+from mspire_py.store.experiment_data import ExperimentData
 
 CURVE_THRESHOLDS = [each / 100 for each in (0.1, 0.2, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12.5, 15, 20)]
 
@@ -40,7 +43,7 @@ CURVE_THRESHOLDS = [each / 100 for each in (0.1, 0.2, 0.5, 0.75, 1, 1.5, 2, 3, 4
 class SbvSettings:
     validators: ValidatorChoice = field(default_factory=ValidatorChoice)
     threshold: float = 0.01
-    level: Literal["psm", "peptide"] = "psm"
+    level: Literal["psm", "ion", "peptide"] = "psm"
     plateau: int | None = None
     analysis: int | None = None
     score: str | None = None
@@ -53,11 +56,13 @@ class SbvSettings:
     seed: int = 0
     transfers: bool = False
     """Judge transfers by their donors' peptides. `analysis` is then a transfer analysis."""
+    published: bool = False
+    """By a plateau, as in the dissertation. Giving the plateau's size implies it."""
 
     def __post_init__(self) -> None:
         check_threshold(self.threshold)
-        if self.level not in ("psm", "peptide"):
-            raise MspireError(f'the level is psm or peptide, not "{self.level}".')
+        if self.level not in ("psm", "ion", "peptide"):
+            raise MspireError(f'the level is psm, ion or peptide, not "{self.level}".')
         if (self.top is not None and self.top < 1) or (self.plateau is not None and self.plateau < 2):
             raise MspireError("--top must be at least 1, and --plateau at least 2.")
         if self.higher_is_better is not None and not self.score:
@@ -68,6 +73,14 @@ class SbvSettings:
             raise MspireError("transfers have their own ranking and level, so give neither --score nor --level.")
         if (self.top and self.peptides) or (self.score and self.analysis):
             raise MspireError("give one of --top and --peptides, and one of --score and --analysis.")
+        if self.validators.lone and self.is_published:
+            raise MspireError(
+                "the published method has no lone peptides. Leave out --lone, or --published and --plateau."
+            )
+
+    @property
+    def is_published(self) -> bool:
+        return self.published or self.plateau is not None
 
     @property
     def reads_files(self) -> bool:
@@ -77,7 +90,11 @@ class SbvSettings:
     def parameters(self) -> dict[str, Any]:
         chosen = asdict(self.validators) | {"protein_lists": [str(each) for each in self.validators.protein_lists]}
         chosen["min_abundance"] = {name or "*": value for name, value in self.validators.min_abundance.items()}
-        return asdict(self) | {"validators": chosen, "peptides": self.peptides and str(self.peptides)}
+        return asdict(self) | {
+            "validators": chosen,
+            "peptides": self.peptides and str(self.peptides),
+            "published": self.is_published,
+        }
 
 
 def sbv(scope: Scope, settings: SbvSettings) -> Analysis:
@@ -87,73 +104,74 @@ def sbv(scope: Scope, settings: SbvSettings) -> Analysis:
     task = Task(scope, steps.SBV, settings, [parent, moved])
     if not settings.reads_files and (stored := task.stored_equal()):
         return stored
-    remarks = task.remarks
+    remarks, is_imported = task.remarks, bool(subject.ion_tables and not subject.searches)
     with scope.store.reading() as connection:
-        if parent:
-            ranking = ranking_of(parent, subject)
+        if is_imported:
+            held = current(scope, roles.IMPORTED_IONS)
+            loaded, file_id = ions_as_hits(connection, subject, held.parameters["source"] if held else None)
         else:
-            ranking = settle_ranking(
-                connection,
-                subject,
-                (),
-                settings.score,
-                settings.higher_is_better,
-                remarks,
-                decoys_optional=True,
-                uncut=True,
-            )
-        # The analysis has already remarked on its own input.
-        loaded = load_hits(
-            connection,
-            subject,
-            ranking,
-            Remarks(silent=True),
-            scores=sequest_filter.SCORES,
-            decoy_ratio=1.0,
-            proteins=True,
-        )
+            loaded = _hits(connection, subject, parent, settings, remarks)
         validators = validators_for(connection, loaded, settings, remarks)
-        rows, q = (
-            _ranked_transfers(connection, validators, moved)
-            if moved
-            else _ranked_targets(connection, validators, parent, settings.level)
-        )
+        if is_imported:
+            validators.level = "ion" if settings.level == "psm" else settings.level
+            listing = lists_to_judge.of_imported_ions(validators)
+        elif moved and parent:
+            listing = lists_to_judge.of_transfers(connection, validators, parent, moved)
+            validators.level = "transfer"
+        else:
+            listing = lists_to_judge.of_hits(connection, validators, parent)
     if moved:
-        validators.level = "transfer"
         remarks.note(
             f"checking the transfers of analysis {moved.id}. Bias shows wrong donors; "
             "a true peptide on a wrong peak looks true."
         )
     elif parent:
         remarks.note(f"checking the error rate of analysis {parent.id} ({parent.kind})")
-    if settings.plateau and settings.plateau > 0.9 * len(rows):
+    if settings.plateau and settings.plateau > 0.9 * len(listing.rows):
         raise MspireError(
-            f"a plateau of {settings.plateau:,} would take nearly all {len(rows):,} hits as true. Give a smaller one."
+            f"a plateau of {settings.plateau:,} would take nearly all {len(listing.rows):,} hits as true. "
+            "Give a smaller one."
         )
-    sets = _choose_sets(validators, rows, q, parent, settings, remarks)
-    validation = validators.judge(rows, sets.entry, len(sets.thresholds))
+    sets = _choose_sets(validators, listing, parent, settings, remarks)
+    validation = validators.judge(listing.ranked, sets.entry, len(sets.thresholds), listing.members)
     curve = [estimate_rows(validators, validation, sets, index) for index in range(len(sets.thresholds))]
     if settings.entrapment:
         entrapment = EntrapmentProteins(validators, settings.entrapment, settings.entrapment_ratio, remarks)
         for index, each in enumerate(curve):
-            found = entrapment.estimate(rows[sets.entry <= index])
-            shared = {name: each[-1][name] for name in ("threshold", "accepted", "level")}
-            each.append(
-                shared
-                | {"validator": "entrapment"}
-                | ({"fir": found.fir, "accepted_share": found.lower_bound} if found else {})
-            )
-    remark_on(validators, rows, validation, curve, sets, remarks)
+            found = entrapment.estimate(listing.rows[sets.entry <= index])
+            row = {name: each[-1][name] for name in ("threshold", "accepted", "level")} | {"validator": "entrapment"}
+            each.append(row | ({"fir": found.fir, "accepted_share": found.lower_bound} if found else {}))
+    remark_on(validators, listing.ranked, validation, curve, sets, remarks)
 
     summary = {"rows": curve[sets.main], "curve": [row for each in curve for row in each], "claimed": sets.claimed}
-    summary |= {"profiles": share_profiles(validators, rows, validation)}
-    files = ranking.file_ids | validators.annotated.file_ids
-    return task.record_summary(settings.parameters(), summary, files, seed=settings.seed, used=ranking.used)
+    is_of_q = sets.claimed and len(sets.thresholds) > 1 and not moved
+    summary["profiles"] = share_profiles(validators, listing, validation, listing.claim if is_of_q else None)
+    files = ({file_id} if is_imported else loaded.ranking.file_ids) | validators.annotated.file_ids
+    return task.record_summary(settings.parameters(), summary, files, seed=settings.seed, used=loaded.ranking.used)
+
+
+def _hits(
+    connection: Connection, subject: ExperimentData, parent: Analysis | None, settings: SbvSettings, remarks: Remarks
+) -> LoadedHits:
+    if parent:
+        ranking = ranking_of(parent, subject)
+    else:
+        asked = settings.score, settings.higher_is_better
+        ranking = settle_ranking(connection, subject, (), *asked, remarks, decoys_optional=True, uncut=True)
+    names = ranking.searches[0].score_names
+    scores = [name for name in ENGINE_SCORES if score_position(name, names) is not None][:1]
+    scores += sequest_filter.SCORES if parent and parent.kind == steps.FILTER.kind else ()
+    # The analysis has already remarked on its own input.
+    return load_hits(connection, subject, ranking, Remarks(silent=True), scores=scores, decoy_ratio=1.0, proteins=True)
 
 
 def validators_for(connection: Connection, loaded: LoadedHits, settings: SbvSettings, remarks: Remarks) -> ValidatorSet:
     validators = build_validators(
-        ProteinAnnotations(connection, loaded, remarks), settings.validators, settings.level, remarks
+        ProteinAnnotations(connection, loaded, remarks),
+        settings.validators,
+        settings.level,
+        remarks,
+        is_published=settings.is_published,
     )
     validators.plateau, validators.seed = settings.plateau, settings.seed
     return validators
@@ -167,51 +185,14 @@ def _parent(scope: Scope, settings: SbvSettings) -> Analysis | None:
     return (ensure if has_decoys else find)(scope, roles.Q_VALUES, settings.analysis)
 
 
-def _ranked_targets(
-    connection: Connection, validators: ValidatorSet, parent: Analysis | None, level: str
-) -> tuple[Ints, Floats | None]:
-    """Rows, best first, and their q-values if they have any."""
-    loaded = validators.annotated.loaded
-    if parent is None or parent.kind == "filter":
-        rows = loaded.winners
-        if parent:
-            passed = sequest_cutoffs.accepted_by(
-                sequest_filter.filter_columns(loaded), sequest_filter.stored_cutoffs(parent)
-            )
-            rows = np.concatenate([passed, rows[~np.isin(loaded.hits.spectrum[rows], loaded.hits.spectrum[passed])]])
-            failed = (np.arange(len(rows)) >= len(passed)).astype(float)
-            order = validators.ranked(rows, failed, -loaded.score[rows])
-            return rows[order], failed[order]
-        return rows[validators.ranked(rows, -loaded.score[rows])], None
-    stored = fir_results.stored_results(connection, parent.id, level)
-    if level == "peptide" and not len(stored.psm):
-        raise EstimateWithheldError(
-            f"analysis {parent.id} has no q-values for peptides. Rank them with --score instead."
-        )
-    rows = loaded.rows_of(stored.search_id, stored.psm)
-    order = validators.ranked(rows, stored.q_value, stored.score * (-1 if parent.parameters["higher_is_better"] else 1))
-    return rows[order], stored.q_value[order]
-
-
-def _ranked_transfers(connection: Connection, validators: ValidatorSet, moved: Analysis) -> tuple[Ints, Floats | None]:
-    """The donor's row for each transfer to a sample."""
-    samples = [row["run_id"] for row in moved.summary["runs"] if row["role"] != "blank"]
-    search_id, psm, q, score = transfers.transfer_donors(connection, moved.id, samples)
-    if not len(q):
-        raise EstimateWithheldError(f"analysis {moved.id} has no transfers to judge.")
-    rows = validators.annotated.loaded.rows_of(search_id.astype(int), psm.astype(int))
-    order = validators.ranked(rows, q, -score)
-    return rows[order], q[order]
-
-
 def _choose_sets(
     validators: ValidatorSet,
-    rows: Ints,
-    q: Floats | None,
+    listing: Listing,
     parent: Analysis | None,
     settings: SbvSettings,
     remarks: Remarks,
 ) -> Sets:
+    rows, q = listing.rows, listing.claim
     if settings.peptides:
         wanted = lists.read_peptides(Source(settings.peptides))
         peptides = validators.annotated.loaded.hits.peptide.take(rows)
@@ -229,7 +210,7 @@ def _choose_sets(
     if q is not None:
         return Sets(np.searchsorted(thresholds, q, side="left"), thresholds, thresholds.index(settings.threshold), True)
     remarks.note("with no q-values, a threshold accepts the most hits whose combined estimate stays within it")
-    sizes = validators.most_at(rows, thresholds) or [0] * len(thresholds)
+    sizes = validators.most_at(listing.ranked, thresholds) or [0] * len(thresholds)
     return Sets(
         np.searchsorted(sizes, np.arange(len(rows)), side="right"),
         thresholds,

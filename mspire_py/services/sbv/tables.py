@@ -9,9 +9,9 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Ints
 from mspire_py.model.table import Table
 from mspire_py.model.wording import NOUNS, counted, percent
-from mspire_py.sbv.estimate import Interval, Validation, scatter
+from mspire_py.sbv.verdicts import Interval, Validation, scatter
 from mspire_py.services.provenance.messages import Code, Remarks
-from mspire_py.services.sbv.validator_set import ValidatorSet
+from mspire_py.services.sbv.validator_set import FROM_THE_FIT, Ranked, ValidatorSet
 
 COMBINED = "combined"
 _COLUMNS = {
@@ -25,7 +25,6 @@ _COLUMNS = {
 }
 _COLUMNS |= {"accepted_share": float, "false_share": float, "true_share": float, "background": str, "plateau": int}
 _COLUMNS |= {"weight": float, "level": str, "left_out": str}
-_PROFILE_BINS = 40
 
 
 class Sets(NamedTuple):
@@ -54,6 +53,12 @@ def _interval(estimate: Interval | None, index: int) -> dict[str, float | None]:
     )
 
 
+def _why_none(validators: ValidatorSet, validation: Validation) -> str:
+    """Lone peptides need nothing from the user, so their reason is that of the data."""
+    first = validation.verdicts[0].left_out if validators.has_lone else None
+    return "no validator can be used" + (f". For lone peptides, {first}" if first else "")
+
+
 def estimate_rows(validators: ValidatorSet, validation: Validation, sets: Sets, index: int) -> list[dict[str, Any]]:
     """One for each validator, then their combination."""
     shared = {
@@ -62,40 +67,28 @@ def estimate_rows(validators: ValidatorSet, validation: Validation, sets: Sets, 
         "level": validators.level,
     }
     rows = []
-    for member, verdict in zip(validators.members, validation.verdicts, strict=True):
-        row = {"validator": member.bias.name, "background": member.background.source, "plateau": validation.plateau}
+    members = [None] * validators.has_lone + [*validators.members]
+    for name, member, verdict in zip(validators.names, members, validation.verdicts, strict=True):
+        source = member.background.source if member else verdict.source or FROM_THE_FIT
+        measured = _number(member.background.value) if member else None
+        row = {"validator": name, "background": source, "plateau": validation.plateau}
         row |= {
             "accepted_share": _number(verdict.share[index]),
-            "false_share": member.background.value,
+            "false_share": measured if verdict.background is None else verdict.background,
             "true_share": _number(verdict.plateau_share),
+            "weight": None if verdict.weight is None else _number(verdict.weight[index]),
         }
-        row |= {"weight": None if verdict.weight is None else _number(verdict.weight[index])}
-        hint = member.bias.hint * ("too near" in (verdict.left_out or ""))
-        rows.append(
-            row | _interval(verdict.estimate, index) | {"left_out": verdict.left_out and verdict.left_out + hint}
-        )
+        if reason := verdict.left_out:
+            reason += member.bias.hint if member and ("too near" in reason or "no clear ramp" in reason) else ""
+        rows.append(row | _interval(verdict.estimate, index) | {"left_out": reason})
     rows += [{"validator": name, "left_out": reason} for name, reason in validators.absent.items()]
-    combined: dict[str, Any] = {"validator": COMBINED, "left_out": "no validator can be used"}
+    combined: dict[str, Any] = {"validator": COMBINED, "left_out": _why_none(validators, validation)}
     if validation.combined:
         z = scatter(validation, index, sets.thresholds[index] if sets.claimed else None).get("z")
         combined = {"validator": COMBINED, "plateau": validation.plateau, "z": z} | _interval(
             validation.combined, index
         )
     return [shared | row for row in (*rows, combined)]
-
-
-def share_profiles(validators: ValidatorSet, rows: Ints, validation: Validation) -> dict[str, Any]:
-    """The share of indicators along the list, for the plot of the plateau."""
-    edges = np.unique(np.linspace(0, len(rows), min(_PROFILE_BINS, len(rows) // 25 + 1) + 1).round().astype(int))
-    if len(edges) < 2:
-        return {"edges": [], "shares": {}}
-    shares = {
-        each.bias.name: (np.add.reduceat(each.indicator[rows].astype(int), edges[:-1]) / np.diff(edges))
-        .round(5)
-        .tolist()
-        for each in validators.members
-    }
-    return {"edges": edges.tolist(), "shares": shares}
 
 
 def early_excess(curve: Sequence[dict[str, Any]], threshold: float) -> str:
@@ -117,9 +110,17 @@ def early_excess(curve: Sequence[dict[str, Any]], threshold: float) -> str:
     )
 
 
+def _ends_among_true_hits(validators: ValidatorSet, ranked: Ranked, validation: Validation) -> bool:
+    is_early = np.arange(len(ranked.rows)) < 0.9 * len(ranked.rows)
+    if validation.error is not None:
+        return validation.is_background_guessed or bool(validation.error[~is_early].mean() < 0.2)
+    worst = validators.judge(ranked, is_early.astype(int), 1).combined
+    return bool(worst and worst.high[0] < 0.3)
+
+
 def remark_on(
     validators: ValidatorSet,
-    rows: Ints,
+    ranked: Ranked,
     validation: Validation,
     curve: list[list[dict[str, Any]]],
     sets: Sets,
@@ -131,7 +132,7 @@ def remark_on(
             remarks.note(f"{row['validator']} is left out: {row['left_out']}")
     combined, noun = next(row for row in table if row["validator"] == COMBINED), NOUNS[validators.level]
     if validation.combined is None:
-        remarks.warn("sample bias validation gives no estimate, since no validator can be used")
+        remarks.warn(f"sample bias validation gives no estimate, since {combined['left_out']}")
         return
     if combined["fir"] is None:
         remarks.warn(
@@ -139,8 +140,7 @@ def remark_on(
             + ". Try a higher --threshold." * (combined["threshold"] is not None)
         )
         return
-    worst = validators.judge(rows, (np.arange(len(rows)) < 0.9 * len(rows)).astype(int), 1).combined
-    if validators.level != "transfer" and worst and worst.high[0] < 0.3:
+    if validators.level != "transfer" and _ends_among_true_hits(validators, ranked, validation):
         remarks.warn(
             "even the worst hits are mostly true, as in a list that is filtered already; "
             "any false hits spread evenly through it cannot be seen"
@@ -154,7 +154,7 @@ def remark_on(
                 f"{row['validator']} gets no weight: it is above what the others allow, "
                 "as when scarce proteins score low"
             )
-    if all(row["validator"] in drifting for row in table if row.get("weight")):
+    if validators.is_published and all(row["validator"] in drifting for row in table if row.get("weight")):
         line += ", by abundance alone, which errs high if scarce proteins score low"
     if sets.claimed and combined["threshold"] is not None and combined["fir_low"] > combined["threshold"]:
         doubt = early_excess([row for each in curve for row in each], combined["threshold"])

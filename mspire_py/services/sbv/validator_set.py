@@ -8,13 +8,21 @@ import numpy as np
 
 from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.model.errors import EstimateWithheldError
-from mspire_py.sbv import estimate as bias
+from mspire_py.model.scores import PREFERRED, RESCORINGS, known_score
+from mspire_py.sbv import published
 from mspire_py.sbv.backgrounds import Share
-from mspire_py.sbv.estimate import RankedHits, Validation, Validator
+from mspire_py.sbv.fitted import validate_by_fit
+from mspire_py.sbv.verdicts import RankedHits, Validation, Validator
+from mspire_py.services.fir.load_hits import LoadedHits
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.services.sbv.backgrounds import Backgrounds
+from mspire_py.services.sbv.lone_peptides import peptide_map
 from mspire_py.services.sbv.validators import Bias, ProteinAnnotations, ValidatorChoice, biases, has_residue
 
+LONE = "lone peptides"
+FROM_THE_FIT = "fit"
+"""In place of a background that was measured beforehand."""
+ENGINE_SCORES = [each.name for each in PREFERRED if each not in RESCORINGS]
 _CURVE_POINTS = 400
 
 
@@ -25,60 +33,122 @@ class ValidatorData(NamedTuple):
     background: Share
 
 
+class Ranked(NamedTuple):
+    """Target hits, best first."""
+
+    rows: Ints
+    score: Floats
+    at: Ints
+    """Where each was among those that were ranked."""
+
+
 @dataclass
 class ValidatorSet:
     annotated: ProteinAnnotations
     level: str
+    backgrounds: Backgrounds
     members: list[ValidatorData]
     absent: dict[str, str]
     """Why each other validator could not be built."""
-    backgrounds: Backgrounds
+    has_lone: bool = False
+    is_published: bool = False
     plateau: int | None = None
     seed: int = 0
 
-    def ranked(self, rows: Ints, *keys: Floats) -> Ints:
-        """Positions in `rows` of the targets, by rising keys; for peptides, only each one's first hit."""
-        loaded = self.annotated.loaded
-        # Ties fall at random, since file order follows retention time and so the kind of peptide.
-        order = np.lexsort((np.random.default_rng(self.seed).random(len(rows)), *keys[::-1]))
-        order = order[~loaded.hits.is_decoy[rows[order]]]
-        if self.level == "peptide":
-            order = order[np.sort(np.unique(loaded.peptide[rows[order]], return_index=True)[1])]
-        return order
+    @property
+    def names(self) -> list[str]:
+        """In the order of the verdicts."""
+        return [LONE] * self.has_lone + [each.bias.name for each in self.members]
 
-    def judge(self, rows: Ints, entry: Ints, sets: int) -> Validation:
-        """`rows` are target hits, best first."""
+    def ranked(self, rows: Ints, score: Floats, claim: Floats | None = None) -> Ranked:
+        """With each ion or peptide once, at those levels. The published method ranks by the claim first."""
         loaded = self.annotated.loaded
-        hits = RankedHits(loaded.peptide[rows], loaded.proteins.first()[rows])
+        at = np.flatnonzero(~loaded.hits.is_decoy[rows] & ~np.isnan(score))
+        at = at[np.argsort(rows[at])]
+        # Ties fall at random, since file order follows retention time and so the kind of peptide.
+        keys = [np.random.default_rng(self.seed).random(len(at)), -score[at]]
+        at = at[np.lexsort([*keys, claim[at]] if self.is_published and claim is not None else keys)]
+        if self.level in ("ion", "peptide"):
+            at = at[np.sort(np.unique(self.item_of(rows[at]), return_index=True)[1])]
+        return Ranked(rows[at], score[at], at)
+
+    def item_of(self, rows: Ints) -> Ints:
+        """The same for hits that count once."""
+        loaded = self.annotated.loaded
+        charge = np.nan_to_num(loaded.details.charge[rows]).astype(int) * (self.level == "ion")
+        return np.asarray(loaded.peptide[rows].astype(int) * 1000 + charge)
+
+    def judge(self, ranked: Ranked, entry: Ints, sets: int, members: Ints | None = None) -> Validation:
+        """`entry` is the first set that holds each ranked hit, or each of `members`, which are places among them."""
+        loaded = self.annotated.loaded
+        rows = ranked.rows[members] if self.is_published and members is not None else ranked.rows
         validators = [
             Validator(each.indicator[rows], each.background.value, each.background.peptides, each.bias.drifts)
             for each in self.members
         ]
-        return bias.validate(hits, validators, entry, sets, plateau=self.plateau, seed=self.seed)
+        if self.is_published:
+            hits = RankedHits(loaded.peptide[rows], loaded.proteins.first()[rows])
+            return published.validate(hits, validators, entry, sets, plateau=self.plateau, seed=self.seed)
+        hits, peptides = peptide_map(self.annotated, rows, self.backgrounds.low_ranked)
+        return validate_by_fit(
+            hits,
+            ranked.score,
+            validators,
+            peptides if self.has_lone else None,
+            entry,
+            sets,
+            members=members,
+            engine_score=_engine_score(loaded, ranked),
+            seed=self.seed,
+        )
 
-    def most_at(self, rows: Ints, thresholds: Sequence[float]) -> list[int] | None:
+    def most_at(self, ranked: Ranked, thresholds: Sequence[float]) -> list[int] | None:
         """For each threshold, the most leading hits whose combined FIR is within it."""
-        sizes = np.unique(np.linspace(0, len(rows), _CURVE_POINTS + 1).round().astype(int))
-        combined = self.judge(rows, np.searchsorted(sizes, np.arange(len(rows)), side="right"), len(sizes)).combined
+        sizes = np.unique(np.linspace(0, len(ranked.rows), _CURVE_POINTS + 1).round().astype(int))
+        entry = np.searchsorted(sizes, np.arange(len(ranked.rows)), side="right")
+        combined = self.judge(ranked, entry, len(sizes)).combined
         return combined and [int(sizes[combined.fir <= each].max(initial=0)) for each in thresholds]
 
 
+def _engine_score(loaded: LoadedHits, ranked: Ranked) -> Floats | None:
+    """What the engine said of these hits, if they are ranked by something that was learned since."""
+    if known_score(loaded.ranking.score) in PREFERRED[len(RESCORINGS) :]:
+        own = loaded.score[ranked.rows]
+        return None if np.array_equal(own, ranked.score) else own
+    for column in (each for name in ENGINE_SCORES if (each := loaded.column(name)) is not None):
+        if len(own := column[ranked.rows]) > 1 and not np.isnan(own).any():
+            better, worse = map(np.median, np.array_split(own, 2))
+            return own if better > worse else -own
+    return None
+
+
 def build_validators(
-    annotated: ProteinAnnotations, choice: ValidatorChoice, level: str, remarks: Remarks
+    annotated: ProteinAnnotations, choice: ValidatorChoice, level: str, remarks: Remarks, *, is_published: bool
 ) -> ValidatorSet:
     loaded = annotated.loaded
-    validators = ValidatorSet(annotated, level, [], {}, Backgrounds(annotated, level))
-    for each in biases(annotated, choice, remarks):
-        try:
-            if each.missing:
-                raise EstimateWithheldError(each.missing)
-            if each.marks is None:
-                indicator = has_residue(each, loaded.hits.peptide, loaded.details.proforma)
-            else:
-                indicator = loaded.proteins.all_are(each.marks)
-            validators.members.append(
-                ValidatorData(each, indicator, validators.backgrounds.share(each, indicator, choice.background))
+    validators = ValidatorSet(annotated, level, Backgrounds(annotated, level), [], {}, is_published=is_published)
+    if (choice.lone or choice.automatic) and not is_published:
+        validators.has_lone = loaded.ranking.score != "interprophet_probability"
+        if not validators.has_lone:
+            validators.absent[LONE] = (
+                "iProphet's probability already rewards a peptide for its siblings. "
+                "Rank by the engine's score, with --score"
             )
+    for each in biases(annotated, choice, remarks):
+        if each.missing:
+            validators.absent[each.name] = each.missing
+            continue
+        if each.marks is None:
+            indicator = has_residue(each, loaded.hits.peptide, loaded.details.proforma)
+        else:
+            marked = loaded.proteins.all_are(each.marks)
+            indicator = annotated.outside_helices(each, marked, loaded.hits.peptide, loaded.proteins.first())
+        try:
+            background = validators.backgrounds.share(each, indicator, choice.background)
         except EstimateWithheldError as error:
-            validators.absent[each.name] = str(error)
+            if is_published or choice.background != "auto":
+                validators.absent[each.name] = str(error)
+                continue
+            background = Share(value=np.nan, peptides=0, source=FROM_THE_FIT)
+        validators.members.append(ValidatorData(each, indicator, background))
     return validators

@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mspire_py.fasta.membrane import count_helices
+from mspire_py.fasta.membrane import lies_in_helix, predicted_helices
 from mspire_py.formats import lists
 from mspire_py.formats.source import Source
-from mspire_py.model.arrays import Bools, Floats
+from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.model.errors import MspireError
 from mspire_py.model.identifiers import join
 from mspire_py.model.records import Protein
@@ -29,7 +29,7 @@ _LEAST_IN_FASTA = 0.9
 
 @dataclass(frozen=True)
 class ValidatorChoice:
-    """With none of the first four, every validator that the data supports."""
+    """With none of the first four and no `lone`, every validator that the data supports."""
 
     residues: Sequence[str] = ()
     transmembrane: bool = False
@@ -38,6 +38,8 @@ class ValidatorChoice:
     protein_lists: Sequence[Path] = ()
     min_helices: int = 1
     background: Background = "auto"
+    lone: bool = False
+    ignore_helix_peptides: bool = False
 
     def __post_init__(self) -> None:
         if self.background not in get_args(Background):
@@ -53,7 +55,7 @@ class ValidatorChoice:
 
     @property
     def automatic(self) -> bool:
-        return not (self.residues or self.transmembrane or self.min_abundance or self.protein_lists)
+        return not (self.residues or self.transmembrane or self.min_abundance or self.protein_lists or self.lone)
 
 
 class Bias(NamedTuple):
@@ -68,6 +70,8 @@ class Bias(NamedTuple):
     hint: str = ""
     """Added to the reason if it turns out to say nothing."""
     drifts: bool = False
+    helices: Mapping[int, Sequence[Sequence[int]]] | None = None
+    """By protein. A peptide that lies in one is no indicator."""
 
 
 class ProteinAnnotations:
@@ -84,6 +88,7 @@ class ProteinAnnotations:
             self.fasta = []
         self.stored = loaded.subject.annotations
         self.values = {each.id: annotations.annotation_rows(connection, each.id) for each in self.stored}
+        self.segments = {each.id: annotations.placed_segments(connection, each.id) for each in self.stored}
         self.loaded = loaded
         self.accessions = list(dict.fromkeys([*loaded.proteins.accessions, *(each.accession for each in self.fasta)]))
 
@@ -91,6 +96,20 @@ class ProteinAnnotations:
     def fasta_rows(self) -> list[int]:
         rows = {accession: row for row, accession in enumerate(self.accessions)}
         return [rows[each.accession] for each in self.fasta]
+
+    def outside_helices(self, bias: "Bias", marked: Bools, peptides: pa.ChunkedArray, proteins: Ints) -> Bools:
+        """Of those that are marked. `proteins` has one of each peptide's."""
+        if bias.helices is None:
+            return marked
+        sequences, helices = (
+            dict(zip(self.fasta_rows, (each.sequence for each in self.fasta), strict=True)),
+            bias.helices,
+        )
+        rows, kept = np.flatnonzero(marked), marked.copy()
+        pairs = list(zip(peptides.take(rows).to_pylist(), proteins[rows].tolist(), strict=True))
+        inside = {(own, at): lies_in_helix(own, sequences.get(at, ""), helices.get(at, ())) for own, at in set(pairs)}
+        kept[rows] = [not inside[each] for each in pairs]
+        return kept
 
     def joined(self, ids: Sequence[str], values: Sequence[float]) -> Floats:
         """For each protein, the greatest value among its ids; NaN if it has none."""
@@ -110,7 +129,7 @@ def biases(annotated: ProteinAnnotations, choice: ValidatorChoice, remarks: Rema
         _residue_bias(annotated.loaded, each.upper(), remarks) for each in choice.residues or ["C"] * choice.automatic
     ]
     if choice.transmembrane or choice.automatic:
-        found += _membrane_biases(annotated, choice.min_helices, remarks)
+        found += _membrane_biases(annotated, choice, remarks)
     if choice.min_abundance or choice.automatic:
         found += _abundance_biases(annotated, choice.min_abundance, remarks)
     for path in choice.protein_lists:
@@ -167,19 +186,24 @@ def _named(kind: str, annotated: ProteinAnnotations) -> Iterator[tuple[str, anno
         yield (f"{kind} {each.file}" if len(stored) > 1 else kind), each
 
 
-def _membrane_biases(annotated: ProteinAnnotations, least: int, remarks: Remarks) -> list[Bias]:
-    def mark(helices: Floats) -> Bools:
-        return helices >= least
+def _membrane_biases(annotated: ProteinAnnotations, choice: ValidatorChoice, remarks: Remarks) -> list[Bias]:
+    def bias(name: str, ids: Sequence[str], counts: Sequence[float], placed: Mapping[str, Any]) -> Bias:
+        found = _of_proteins(annotated, name, ids, counts, lambda helices: helices >= choice.min_helices)
+        if found.missing or not choice.ignore_helix_peptides:
+            return found
+        if not (placed and annotated.fasta):
+            return Bias(name, missing="to place peptides in helices takes the FASTA, and a topology with positions")
+        rows, segments = annotated.joined(list(placed), range(len(placed))), list(placed.values())
+        return found._replace(helices={at: segments[int(row)] for at, row in enumerate(rows) if not np.isnan(row)})
 
-    found = [
-        _of_proteins(annotated, name, *annotated.values[each.id], mark)
-        for name, each in _named("transmembrane", annotated)
-    ]
+    stored = _named("transmembrane", annotated)
+    found = [bias(name, *annotated.values[each.id], annotated.segments[each.id]) for name, each in stored]
     if not all(each.missing for each in found) or not annotated.fasta:
         return found or [Bias("transmembrane", missing="it needs mspire annotate transmembrane, or the FASTA")]
     remarks.note("membrane proteins are predicted from hydropathy, since no usable topology is stored")
-    ids, helices = zip(*((each.accession, count_helices(each.sequence)) for each in annotated.fasta), strict=True)
-    return [*found, _of_proteins(annotated, "hydropathy" if found else "transmembrane", ids, helices, mark)]
+    placed = {each.accession: predicted_helices(each.sequence) for each in annotated.fasta}
+    counts = [len(each) for each in placed.values()]
+    return [*found, bias("hydropathy" if found else "transmembrane", list(placed), counts, placed)]
 
 
 def _abundance_biases(annotated: ProteinAnnotations, least: Mapping[str | None, float], remarks: Remarks) -> list[Bias]:

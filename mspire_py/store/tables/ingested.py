@@ -154,6 +154,7 @@ annotation_values = rows(
     key("position", "In the file, from 0."),
     required("identifier", Text, "As the file gives it, or the part that the id pattern picks."),
     required("value", Double, "An abundance in the file's unit, or a number of membrane-spanning segments."),
+    optional("segments", Json, "The first and last residue of each, from 1, where the file places them."),
 )
 
 searches = entity(

@@ -1,17 +1,17 @@
-"""Sample bias validation (Prince 2008, chapter 3), with intervals.
+"""Sample bias validation as published (Prince 2008, chapter 3), with intervals.
 
 With a the share of indicator peptides among accepted hits, b among false hits and c among true ones,
 FIR = (a - c) / (b - c). docs/sample-bias.md explains the interval.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.sbv.plateau import LEAST_HITS, find_plateau, grid, step_evidence
+from mspire_py.sbv.verdicts import Interval, RankedHits, Validation, Validator, Verdict
 
 _REPLICATES = 1000
 _LEAST_PROTEINS = 20
@@ -21,51 +21,6 @@ _SLOPE_EVIDENCE = 20.0
 _SUREST = 0.65
 # Low-ranked hits only stand in for false top hits. This is the doubt that b keeps for it, in log odds.
 _BACKGROUND_DOUBT = 0.2
-
-
-class Validator(NamedTuple):
-    indicator: Bools
-    """For each hit, best first."""
-    background: float
-    background_count: float
-    """How many independent hits the background rests on."""
-    drifts: bool = False
-    """Whether true indicators may score lower than other true hits, which makes its estimate too high."""
-
-
-class RankedHits(NamedTuple):
-    """Target hits, best first."""
-
-    peptide: Ints
-    protein: Ints
-    """Hits that share one are resampled together."""
-
-
-class Interval(NamedTuple):
-    """A value for each set of hits; NaN where there is none."""
-
-    fir: Floats
-    low: Floats
-    high: Floats
-
-
-@dataclass
-class Verdict:
-    share: Floats
-    """a, for each set."""
-    plateau_share: float
-    """c."""
-    left_out: str | None
-    estimate: Interval | None = None
-    weight: Floats | None = None
-
-
-@dataclass
-class Validation:
-    plateau: int
-    accepted: Ints
-    verdicts: list[Verdict]
-    combined: Interval | None
 
 
 def validate(
@@ -263,16 +218,3 @@ def _interval(point: Floats, draws: _Draws, accepted: Ints, widening: Floats | f
 
 def _logit(share: float) -> float:
     return float(np.log(share / (1 - share)))
-
-
-def scatter(validation: Validation, index: int, claimed: float | None) -> dict[str, Any]:
-    """The validators' mean and deviation for one set, and the z-score of another method's FIR against them."""
-    firs = [verdict.estimate.fir[index] for verdict in validation.verdicts if verdict.estimate]
-    if len(firs) < 2 or np.isnan(firs).any():
-        return {}
-    mean, deviation = float(np.mean(firs)), float(np.std(firs, ddof=1))
-    return {
-        "validators_mean": mean,
-        "validators_sd": deviation,
-        "z": (mean - claimed) / deviation if deviation and claimed is not None else None,
-    }

@@ -1,0 +1,187 @@
+"""Sample bias validation by a fitted ramp: each validator alone, and then the mean of those that tell something."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mspire_py.model.arrays import Bools, Floats, Ints
+from mspire_py.model.wording import counted
+from mspire_py.sbv.fit import Fit, on_even_scale
+from mspire_py.sbv.kinds import kinds_by_mark, kinds_by_siblings
+from mspire_py.sbv.siblings import PeptideMap
+from mspire_py.sbv.verdicts import Interval, RankedHits, Validation, Validator, Verdict
+
+LEAST_HITS = 600
+_LEAST_PEPTIDES, _LEAST_PROTEINS, _LEAST_SCORES = 100, 20, 8
+_FIRST_CONFIDENT, _CONFIDENT_ERROR = 0.12, 0.1
+_LEAST_EVIDENCE, _CONFIRMING_EVIDENCE, _LEAST_ODDS_RATIO, _MOSTLY_FALSE = 18.0, 4.0, 2.5, 0.8
+_MOST_ERROR_AT_TOP = 0.05
+_LEAST_LONE_AMONG_FALSE, _MOST_LONE_AMONG_TRUE = 0.08, 0.55
+# In ranks, as a share of the hits that the engine's own score puts first.
+_MOST_DEMOTION = 0.2
+
+
+def validate_by_fit(
+    hits: RankedHits,
+    score: Floats,
+    validators: Sequence[Validator],
+    peptides: PeptideMap | None,
+    entry: Ints,
+    sets: int,
+    *,
+    members: Ints | None = None,
+    engine_score: Floats | None = None,
+    seed: int = 0,
+) -> Validation:
+    """Judge nested sets of hits. With `peptides`, lone peptides are a further validator, which comes first.
+
+    `entry` is the first set that holds each hit, or each of `members`, which are places in the list.
+    `engine_score` is given where `score` was learned from it.
+    """
+    accepted = np.cumsum(np.bincount(entry, minlength=sets + 1))[:sets]
+    count = len(validators) + (peptides is not None)
+    if reason := _too_little(hits, score):
+        return Validation(0, accepted, [Verdict(np.full(sets, np.nan), np.nan, reason) for _ in range(count)], None)
+    score, chosen = on_even_scale(score), np.arange(len(score)) if members is None else members
+    fits = [Fit.of(hits, score, kinds_by_mark(each), seed) for each in validators]
+    if peptides:
+        fits.insert(0, _of_lone_peptides(hits, score, peptides, seed))
+
+    def objections(least_evidence: float) -> list[str | None]:
+        lone = fits[0] if peptides else None
+        return [_objection(each, engine_score, least_evidence, is_lone=each is lone) for each in fits]
+
+    # Once one validator shows that false hits set in, the others need not prove it again.
+    if not all(reasons := objections(_LEAST_EVIDENCE)):
+        reasons = objections(_CONFIRMING_EVIDENCE)
+
+    def estimate(fit: Fit) -> Interval:
+        is_leading = members is None and (np.diff(entry) >= 0).all()
+        return fit.of_leading(entry, sets) if is_leading else fit.of_members(chosen, entry, sets)
+
+    verdicts = [_verdict(fit, reason, chosen, entry, accepted) for fit, reason in zip(fits, reasons, strict=True)]
+    usable = sorted((at for at in range(count) if not reasons[at]), key=lambda at: -fits[at].evidence)
+    if not usable:
+        return Validation(0, accepted, verdicts, None)
+    for at in usable:
+        verdicts[at].estimate = estimate(fits[at])
+    weights = np.array([fits[at].precision for at in usable])
+    weights /= weights.sum()
+    for at, weight in zip(usable, weights, strict=True):
+        verdicts[at].weight = np.full(sets, weight)
+    combined = _combined(np.array([verdicts[at].estimate for at in usable]), weights)
+    error, best = weights @ np.array([fits[at].error for at in usable]), fits[usable[0]]
+    is_guess = not best.kinds.source and best.error[-1] < _MOSTLY_FALSE
+    return Validation(_confident(best), accepted, verdicts, combined, error, bool(is_guess))
+
+
+def _combined(estimates: Floats, weights: Floats) -> Interval:
+    """By validator; FIR, low and high; and set.
+
+    Validators share their hits and the ramp's shape, so their errors are taken to go together wholly, and averaging
+    does not narrow the interval. Where they disagree, it widens.
+    """
+    fir, low, high = np.tensordot(weights, estimates, 1)
+    apart = weights @ np.maximum(np.maximum(estimates[:, 1] - fir, fir - estimates[:, 2]), 0) ** 2
+    below, above = (np.sqrt(each**2 + 4 * apart) for each in (fir - low, high - fir))
+    return Interval(fir, (fir - below).clip(0), (fir + above).clip(max=1))
+
+
+def _too_little(hits: RankedHits, score: Floats) -> str | None:
+    if len(score) < LEAST_HITS:
+        return f"there are only {counted(len(score), 'target hit')}, and a trend shows only among {LEAST_HITS} or more"
+    if len(np.unique(score)) < _LEAST_SCORES:
+        return "nearly all the hits have the same score, so there is no trend to follow"
+    return None
+
+
+def _confident(fit: Fit) -> int:
+    return int(np.searchsorted(np.maximum.accumulate(fit.error), _CONFIDENT_ERROR))
+
+
+def _of_lone_peptides(hits: RankedHits, score: Floats, peptides: PeptideMap, seed: int) -> Fit:
+    """The best hits are confident to begin with, and then those that the fit finds so. Decoys play no part."""
+    confident, fit = int(_FIRST_CONFIDENT * len(score)), None
+    for _ in range(3):
+        kinds = kinds_by_siblings(hits.peptide, np.unique(hits.peptide[:confident]), peptides)
+        fit = Fit.of(hits, score, kinds, seed)
+        # Where no ramp shows yet, more confident peptides may bring one out.
+        more = _confident(fit) if fit.parts[0][0] < _MOST_ERROR_AT_TOP else 2 * confident
+        if more < 1.1 * confident:
+            break
+        confident = min(more, len(score))
+    assert fit
+    return fit
+
+
+def _shares(fit: Fit) -> tuple[float, float]:
+    """b, and c where the confident hits end."""
+    _, false, true = fit.parts
+    return float(false[0]), float(true[fit.stretch[max(_confident(fit) - 1, 0)], 0])
+
+
+def _objection(fit: Fit, engine_score: Floats | None, least_evidence: float, *, is_lone: bool) -> str | None:
+    (b, c), hits, is_measured = _shares(fit), fit.hits, bool(fit.kinds.source)
+    best, worst = (float((each == 0).mean()) for each in np.array_split(fit.kinds.of_hit, 10)[::9])
+    confident = slice(max(_confident(fit), int(_FIRST_CONFIDENT * len(hits.peptide))))
+    if (proteins := len(np.unique(hits.protein[confident]))) < _LEAST_PROTEINS:
+        return f"the confident hits come from {counted(proteins, 'protein')}, and it takes {_LEAST_PROTEINS}"
+    if is_lone and min(best, c) > _MOST_LONE_AMONG_TRUE:
+        return (
+            f"{best:.0%} even of the best hits are lone, as among HLA peptides or in a shallow run, "
+            "so being lone is no sign of being false"
+        )
+    if is_lone and (max(worst, b) < _LEAST_LONE_AMONG_FALSE or worst < _LEAST_LONE_AMONG_FALSE / 8):
+        return (
+            f"only {worst:.1%} even of the worst hits are lone. Either nearly every protein that was searched is in "
+            "the sample, or the list is filtered already"
+        )
+    odds = b * (1 - c) / max(c * (1 - b), 1e-12)
+    is_near = 1 / _LEAST_ODDS_RATIO < odds < _LEAST_ODDS_RATIO or (is_lone and odds < 1)
+    if is_near and (is_measured or fit.evidence >= least_evidence):
+        shares = f"{c:.1%} of the confident hits and {b:.1%} of false ones"
+        return f"indicators are {shares}, which is too near to tell the two apart"
+    # A drift has no reason to end just at the share that was measured among false hits.
+    if is_measured and fit.error[-1] > _MOSTLY_FALSE:
+        least_evidence = min(least_evidence, _CONFIRMING_EVIDENCE)
+    if fit.evidence < least_evidence or is_near:
+        return (
+            f"indicators are {best:.1%} of the best tenth of the hits and {worst:.1%} of the worst, with no clear ramp "
+            "between. The list may be filtered already, or too short, or the sample may lack this bias"
+        )
+    at_top = np.interp(0.1, fit.ramp.true_share, fit.parts[0])
+    if at_top > _MOST_ERROR_AT_TOP or len(np.unique(hits.peptide[: _confident(fit)])) < _LEAST_PEPTIDES:
+        return "too few of the best hits are surely true to show what true hits are like"
+    is_suspect = (fit.kinds.of_hit == 0) == (odds > 1)
+    if engine_score is not None and (shift := _demotion(is_suspect, engine_score, _confident(fit))) > _MOST_DEMOTION:
+        return (
+            "the learned score has learned this bias itself: among hits that the engine is equally sure of, "
+            f"it ranks indicators {shift:.0%} of the way lower"
+        )
+    return None
+
+
+def _demotion(is_indicator: Bools, engine_score: Floats, confident: int) -> float:
+    """How far indicators surely lie below their equals, among the hits that are true by the engine's score alone."""
+    sure = np.argsort(-np.nan_to_num(engine_score, nan=-np.inf), kind="stable")[: confident // 2]
+    shifts = []
+    for equals in np.array_split(sure, max(len(sure) // 100, 1)):
+        place = (np.argsort(np.argsort(equals)) + 0.5) / len(equals)
+        shifts += (place - 0.5)[is_indicator[equals]].tolist()
+    return float(np.mean(shifts) - 2 * 0.3 / np.sqrt(len(shifts))) if shifts else 0.0
+
+
+def _verdict(fit: Fit, reason: str | None, chosen: Ints, entry: Ints, accepted: Ints) -> Verdict:
+    is_indicator, (b, c), (_, _, true) = fit.kinds.of_hit == 0, _shares(fit), fit.parts
+    with np.errstate(invalid="ignore"):
+        share = np.cumsum(np.bincount(entry, is_indicator[chosen], len(accepted) + 1))[: len(accepted)] / accepted
+    fitted = fit.ramp.expected(fit.ramp.values)[fit.stretch, 0], true[fit.stretch, 0]
+    return Verdict(
+        share,
+        c,
+        reason,
+        background=b,
+        indicator=is_indicator,
+        fitted=None if reason else fitted,
+        source=fit.kinds.source,
+    )

@@ -1,0 +1,77 @@
+"""The fitted ramp against the truth of simulated studies. benchmarks/error_rates.py has more of them."""
+
+import numpy as np
+import pytest
+
+from mspire_py.sbv.fit import on_even_scale
+from mspire_py.sbv.fitted import validate_by_fit
+from mspire_py.sbv.siblings import PeptideMap
+from mspire_py.sbv.verdicts import RankedHits, Validator
+from mspire_py.simulate.hits import HitSettings, simulate_hits
+from mspire_py.simulate.sbv_trial import SCENARIOS, UNSUPPORTED, bias_trial
+
+LARGE = HitSettings(20_000)
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_top_hits_alone_give_a_calibrated_estimate(name):
+    trials = [bias_trial(SCENARIOS[name], seed, given="top hits") for seed in range(30)]
+    truth, (fir, low, high) = (
+        np.array([each.truth for each in trials]),
+        np.swapaxes([each.estimates[-1] for each in trials], 0, 1),
+    )
+    errors, is_given = fir - truth, ~np.isnan(fir)
+    chance = 2 * np.nanstd(errors, axis=0) / np.sqrt(is_given.sum(axis=0))
+    assert np.all((np.abs(np.nanmean(errors, axis=0)) - chance)[:2] < [0.005, 0.01])
+    assert is_given.mean() > 0.6 and ((low <= truth) & (truth <= high))[is_given].mean() >= 0.9
+
+
+def test_decoys_that_understate_the_error_threefold_are_exposed():
+    lows = [bias_trial(LARGE, seed, given="top hits", claimed_ratio=3).estimates[-1, 1, 1] for seed in range(10)]
+    assert min(lows) > 0.05
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [
+        ("A few hundred hits", "there are only"),
+        ("HLA peptides", "HLA peptides"),
+        ("A tiny database", "nearly every protein"),
+        ("A single protein", "from 1 protein"),
+        ("Filtered at 0.2%", "filtered"),
+        ("No true hits", "no clear ramp"),
+    ],
+)
+def test_it_withholds_with_the_reason(name, reason):
+    for seed in range(8):
+        settings, cut_at = UNSUPPORTED[name]
+        trial = bias_trial(settings, seed, given="top hits", cut_at=cut_at)
+        assert np.isnan(trial.estimates).all() and reason in trial.reasons[0]
+
+
+def judged(copies=1, scale=lambda score: score):
+    hits = simulate_hits(LARGE, np.random.default_rng(0))
+    rows = np.flatnonzero(hits.target_score > hits.decoy_score)
+    rows = rows[np.argsort(-hits.target_score[rows])]
+    peptide, entry = hits.target_peptide[rows], (np.arange(len(rows)) > 0.7 * len(rows)).astype(int)
+    validators = [Validator(hits.has_cysteine[peptide], 0.15, 10_000)] * copies
+    found = validate_by_fit(
+        RankedHits(peptide, peptide // 40), scale(hits.target_score[rows]), validators, None, entry, 1
+    )
+    return np.ravel(found.combined)
+
+
+def test_the_same_evidence_three_times_narrows_nothing():
+    assert judged(3) == pytest.approx(judged(1))
+
+
+@pytest.mark.parametrize("scale", [lambda score: -np.exp(-score), lambda score: 1 / (1 + np.exp(2 - score))])
+def test_an_e_value_or_a_probability_gives_the_estimate_of_the_score(scale):
+    assert judged(scale=scale)[0] == pytest.approx(judged()[0], abs=0.004)
+    assert np.isfinite(on_even_scale(np.array([1.0, 0.5, 0.0]))).all()
+
+
+def test_a_peptide_is_no_sibling_of_one_that_holds_it():
+    sequences = np.array([b"PEPTLDEK", b"PEPTLDEKR", b"ELVLSK", b"LESLLEK", b"AAAK"])
+    peptides = PeptideMap(sequences, np.array([0, 1, 2, 3, 4, 4]), np.array([0, 0, 1, 1, 1, 2]), np.zeros(0, int))
+    assert peptides.classes(np.array([0, 1, 2, 3]), 5).tolist() == [0, 0, 1, 1, 2]
