@@ -21,7 +21,10 @@ def compare(
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
-    """Find what one group of runs holds and another lacks, with no identifications."""
+    """Find what one group of runs holds and another lacks, with no identifications.
+
+    This gives leads in the raw signal, with no error rate. For which proteins changed, use mspire differential.
+    """
     from mspire_py.services.compare.run import CompareSettings, compare
     from mspire_py.services.compare.tables import difference_table
 

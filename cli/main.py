@@ -20,6 +20,7 @@ from . import (
     calibrate,
     compare,
     db,
+    differential,
     export,
     fasta,
     fir,
@@ -56,6 +57,7 @@ for command in (
     transfer.transfer,
     quality.quality,
     quant.quant,
+    differential.differential,
     compare.compare,
     match.detect,
     match.match,
@@ -86,6 +88,7 @@ query.app.command("ions")(ions.query_ions)
 query.app.command("intensities")(ions.query_intensities)
 query.app.command("quality")(quality.query_quality)
 query.app.command("quantities")(quant.query_quantities)
+query.app.command("differential")(differential.query_differential)
 query.app.command("differences")(compare.query_differences)
 query.app.command("features")(match.query_features)
 query.app.command("matches")(match.query_matches)

@@ -35,6 +35,8 @@ PlotName = Literal[
     "completeness",
     "replicates",
     "heat-map",
+    "volcano",
+    "p-values",
     "differences",
     "experiments",
     "pooled",

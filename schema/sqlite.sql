@@ -415,6 +415,31 @@ CREATE INDEX ix_precursors_source_file_id_peptide ON precursors (source_file_id,
 
 CREATE INDEX ix_precursors_source_file_id_protein_set ON precursors (source_file_id, protein_set);
 
+CREATE TABLE protein_changes (
+	analysis_id INTEGER NOT NULL,
+	contrast INTEGER NOT NULL,
+	position INTEGER NOT NULL,
+	protein TEXT NOT NULL,
+	case_condition TEXT NOT NULL,
+	control_condition TEXT,
+	log2_fold DOUBLE,
+	log2_low DOUBLE,
+	log2_high DOUBLE,
+	p_value DOUBLE,
+	q_value DOUBLE,
+	is_by_absence BOOLEAN NOT NULL,
+	case_observed INTEGER NOT NULL,
+	control_observed INTEGER,
+	transferred_share DOUBLE,
+	peptides INTEGER NOT NULL,
+	gene TEXT,
+	description TEXT,
+	is_contaminant BOOLEAN NOT NULL,
+	CONSTRAINT pk_protein_changes PRIMARY KEY (analysis_id, contrast, position),
+	CONSTRAINT fk_protein_changes_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
+)
+ WITHOUT ROWID;
+
 CREATE TABLE protein_groups (
 	analysis_id INTEGER NOT NULL,
 	protein_group INTEGER NOT NULL,
@@ -890,6 +915,19 @@ analysis_roles AS turns GROUP BY turns.experiment_id, turns.role, turns.pool)) A
 (SELECT analysis_experiments.analysis_id AS analysis_id, group_concat(experiments.name, ';') AS experiment FROM
 analysis_experiments JOIN experiments ON experiments.id = analysis_experiments.experiment_id GROUP BY
 analysis_experiments.analysis_id) AS covered ON covered.analysis_id = quantities.analysis_id;
+
+CREATE VIEW v_differential AS
+SELECT covered.experiment, protein_changes.analysis_id, protein_changes.protein, protein_changes.case_condition,
+protein_changes.control_condition, protein_changes.log2_fold, protein_changes.log2_low, protein_changes.log2_high,
+protein_changes.p_value, protein_changes.q_value, protein_changes.is_by_absence, protein_changes.case_observed,
+protein_changes.control_observed, protein_changes.transferred_share, protein_changes.peptides, protein_changes.gene,
+protein_changes.description, protein_changes.is_contaminant, protein_changes.analysis_id IN (SELECT
+analysis_roles.analysis_id FROM analysis_roles WHERE analysis_roles.role = 'differential' AND analysis_roles.id IN
+(SELECT max(turns.id) AS max_1 FROM analysis_roles AS turns GROUP BY turns.experiment_id, turns.role, turns.pool))
+AS is_current FROM protein_changes JOIN (SELECT analysis_experiments.analysis_id AS analysis_id,
+group_concat(experiments.name, ';') AS experiment FROM analysis_experiments JOIN experiments ON experiments.id =
+analysis_experiments.experiment_id GROUP BY analysis_experiments.analysis_id) AS covered ON covered.analysis_id =
+protein_changes.analysis_id;
 
 CREATE VIEW v_features AS
 SELECT experiments.name AS experiment, runs.name AS run, features.feature_id, features.mz, features.rt_s,

@@ -67,6 +67,34 @@ precursors.source_file_id = ion_sets.source_file_id JOIN ions ON ions.ion_set_id
 precursors.precursor
 """,
     },
+    "v_differential": {
+        "sqlite": """
+SELECT covered.experiment, protein_changes.analysis_id, protein_changes.protein, protein_changes.case_condition,
+protein_changes.control_condition, protein_changes.log2_fold, protein_changes.log2_low, protein_changes.log2_high,
+protein_changes.p_value, protein_changes.q_value, protein_changes.is_by_absence, protein_changes.case_observed,
+protein_changes.control_observed, protein_changes.transferred_share, protein_changes.peptides, protein_changes.gene,
+protein_changes.description, protein_changes.is_contaminant, protein_changes.analysis_id IN (SELECT
+analysis_roles.analysis_id FROM analysis_roles WHERE analysis_roles.role = 'differential' AND analysis_roles.id IN
+(SELECT max(turns.id) AS max_1 FROM analysis_roles AS turns GROUP BY turns.experiment_id, turns.role, turns.pool))
+AS is_current FROM protein_changes JOIN (SELECT analysis_experiments.analysis_id AS analysis_id,
+group_concat(experiments.name, ';') AS experiment FROM analysis_experiments JOIN experiments ON experiments.id =
+analysis_experiments.experiment_id GROUP BY analysis_experiments.analysis_id) AS covered ON covered.analysis_id =
+protein_changes.analysis_id
+""",
+        "postgresql": """
+SELECT covered.experiment, protein_changes.analysis_id, protein_changes.protein, protein_changes.case_condition,
+protein_changes.control_condition, protein_changes.log2_fold, protein_changes.log2_low, protein_changes.log2_high,
+protein_changes.p_value, protein_changes.q_value, protein_changes.is_by_absence, protein_changes.case_observed,
+protein_changes.control_observed, protein_changes.transferred_share, protein_changes.peptides, protein_changes.gene,
+protein_changes.description, protein_changes.is_contaminant, protein_changes.analysis_id IN (SELECT
+analysis_roles.analysis_id FROM analysis_roles WHERE analysis_roles.role = 'differential' AND analysis_roles.id IN
+(SELECT max(turns.id) AS max_1 FROM analysis_roles AS turns GROUP BY turns.experiment_id, turns.role, turns.pool))
+AS is_current FROM protein_changes JOIN (SELECT analysis_experiments.analysis_id AS analysis_id,
+string_agg(experiments.name, ';' ORDER BY experiments.id) AS experiment FROM analysis_experiments JOIN experiments
+ON experiments.id = analysis_experiments.experiment_id GROUP BY analysis_experiments.analysis_id) AS covered ON
+covered.analysis_id = protein_changes.analysis_id
+""",
+    },
 }
 JSON = sa.JSON(none_as_null=True)
 
@@ -83,6 +111,7 @@ def upgrade() -> None:
         op.drop_table("samples")
     _save_design(described, *_create_design_tables())
     _create_ion_tables()
+    _create_protein_changes()
     op.add_column("annotation_values", sa.Column("segments", JSON))
     # So that these go stale when imported ions arrive.
     op.execute(
@@ -234,3 +263,23 @@ def _create_ion_tables() -> None:
     _index("precursor_proteins", "source_file_id", "accession")
     _index("ion_sets", "source_file_id")
     _index("ion_sets", "run_id")
+
+
+def _create_protein_changes() -> None:
+    _table(
+        "protein_changes",
+        ("analysis_id", "contrast", "position"),
+        ("analysis_id", "analyses"),
+        ("contrast", sa.Integer()),
+        ("position", sa.Integer()),
+        *((name, sa.Text()) for name in ("protein", "case_condition", "control_condition?")),
+        *((f"{name}?", sa.Double()) for name in ("log2_fold", "log2_low", "log2_high", "p_value", "q_value")),
+        ("is_by_absence", sa.Boolean()),
+        ("case_observed", sa.Integer()),
+        ("control_observed?", sa.Integer()),
+        ("transferred_share?", sa.Double()),
+        ("peptides", sa.Integer()),
+        ("gene?", sa.Text()),
+        ("description?", sa.Text()),
+        ("is_contaminant", sa.Boolean()),
+    )

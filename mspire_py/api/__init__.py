@@ -12,6 +12,7 @@ from mspire_py.api.base import PathLike, several
 from mspire_py.api.calibrate import CalibrateMethods
 from mspire_py.api.compare import CompareMethods
 from mspire_py.api.db import DbMethods
+from mspire_py.api.differential import DifferentialMethods
 from mspire_py.api.export import ExportMethods
 from mspire_py.api.fasta import FastaMethods
 from mspire_py.api.fir import FirMethods
@@ -81,6 +82,7 @@ class Lab(
     TransferMethods,
     QualityMethods,
     QuantMethods,
+    DifferentialMethods,
     CompareMethods,
     MatchMethods,
     CalibrateMethods,

@@ -29,6 +29,7 @@ _TITLE = re.compile(r"(.+)\.(\d{1,9})\.\d+\.\d+(?:[#_]\S*)?")
 _LARGEST_WHOLE = 2**31 - 1
 # Few gradients are longer in minutes, or shorter in seconds.
 _MOST_MINUTES = 400
+_LONGEST_TOTAL = 12
 _PART = "\x1f"
 
 
@@ -57,8 +58,10 @@ class MappedTable:
     def blocks(self) -> Iterator[Block]:
         """Without the rows that are no peptide's."""
         for block in columnar.blocks(self.source, self.layout, self.columns.used):
-            codes, texts = distinct_values(block.texts(self.columns["peptide"]))
-            is_none = np.array([not each or each == "NA" or _is_total(each) for each in texts], bool)[codes]
+            cells = block.texts(self.columns["peptide"])
+            short = pc.unique(cells.filter(pc.less(pc.utf8_length(cells), _LONGEST_TOTAL))).to_pylist()
+            others = pa.array([each for each in short if not each or each == "NA" or _is_total(each)], cells.type)
+            is_none = pc.is_in(cells, others).to_numpy(zero_copy_only=False)
             for row in np.flatnonzero(is_none).tolist():
                 if any(column[row].as_py() for column in block.columns.values()):
                     self.source.warn("a row names no peptide, and is left out", block.place(row))
@@ -178,7 +181,7 @@ class MappedTable:
 
 
 def _is_total(text: str) -> bool:
-    return len(text) < 12 and not (text.isupper() and text != "TOTAL") and delimited.is_total(text)
+    return not (text.isupper() and text != "TOTAL") and delimited.is_total(text)
 
 
 def scan_of(title: str, native_id: str) -> int | None:

@@ -112,8 +112,10 @@ def _write_workbook(sheets: Mapping[str, Table], stream: BinaryIO) -> None:
     book = Workbook(write_only=True)
 
     def as_cell(value: Any) -> Any:
+        if isinstance(value, float) and not isfinite(value):  # A sheet has no such numbers.
+            value = None if value != value else str(value)
         if not isinstance(value, str):
-            return None if isinstance(value, float) and not isfinite(value) else value
+            return value
         if len(value) > _CHARACTERS_IN_CELL:
             raise MspireError(f"a text has over {_CHARACTERS_IN_CELL:,} characters, which xlsx cannot hold. Write TSV.")
         cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(" ", value))

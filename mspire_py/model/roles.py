@@ -18,8 +18,9 @@ PEAKS = "peaks"
 """The identified peaks that are quantified. A transfer, a matching and an import serve alike."""
 QUALITY = "quality"
 QUANTITIES = "quantities"
+DIFFERENTIAL = "differential"
 DIFFERENCES = "differences"
 CALIBRATIONS = "calibrations"
 
-POOLED_APART = frozenset({GROUPS, QUANTITIES})
+POOLED_APART = frozenset({GROUPS, QUANTITIES, DIFFERENTIAL})
 """For these, each set of experiments has a current analysis of its own. A joint matching serves each experiment."""

@@ -30,6 +30,8 @@ class Listing:
     table: Table
     shows: Callable[[dict[str, Any]], bool] = bool
     """Which rows the page shows."""
+    data: dict[str, Any] | None = None
+    """For a table that the page's script lays out."""
 
     def __post_init__(self) -> None:
         self.table = Table(self.table.columns, list(self.table.rows))
@@ -62,12 +64,21 @@ class Page:
     answers: Listing
     attention: Listing
     parts: list[Part]
+    leading: list[Part] = field(default_factory=list)
+    """These stand before the table of contents."""
+
+    @property
+    def every_part(self) -> list[Part]:
+        return [*self.leading, *self.parts]
 
     def listings(self) -> Iterator[tuple[str | None, Listing]]:
         """Each with its experiment, if it is of one."""
         yield from ((None, self.answers), (None, self.attention))
         yield from (
-            (part.experiment, each) for part in self.parts for section in part.sections for each in section.listings
+            (part.experiment, each)
+            for part in self.every_part
+            for section in part.sections
+            for each in section.listings
         )
 
 
@@ -80,16 +91,17 @@ def render(page: Page, table_links: dict[str, str]) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"count": _FORMS["count"], "percent": percent, "sentence": sentence, "laid_out": _laid_out}
-    charts = [chart for part in page.parts for section in part.sections for chart in section.charts if chart]
+    charts = [chart for part in page.every_part for section in part.sections for chart in section.charts if chart]
     proteins = [each.table for _, each in page.listings() if each.name == "protein_groups"]
+    changes = [each.data for _, each in page.listings() if each.name == "differential"]
     own = files("mspire_py.report")
     return environment.get_template("report.html").render(
         page=page,
         table_links=table_links,
         style=own.joinpath("report.css").read_text(encoding="utf-8"),
         script=own.joinpath("report.js").read_text(encoding="utf-8"),
-        plotly=plotly_script() if charts else "",
-        data=_for_script({"figures": list(map(for_plotly, charts)), **_protein_data(proteins)}),
+        plotly=plotly_script() if charts or changes else "",
+        data=_for_script({"figures": list(map(for_plotly, charts)), "changes": changes, **_protein_data(proteins)}),
         version=VERSION,
     )
 

@@ -31,31 +31,36 @@ addEventListener("beforeprint", () => {
   [...undrawn.keys()].forEach(draw);
 });
 
-function showProteins(box, {rows: coded, total}) {
-  const rows = coded.map(([name, ...numbers]) => [...data.proteinNames[name], ...numbers]);
+// A cell is a text, a number, or what it sorts by and its text. The first cells that are texts are searched.
+function showRows(box, rows, total, noun, file, choose) {
   const [search, body, note, more] = ["input", "tbody", "span", ".more"].map((each) => box.querySelector(each));
   const headings = [...box.querySelectorAll("th")];
   const count = (number) => number.toLocaleString("en");
-  let limit = 15;
+  const part = (cell, at) => (Array.isArray(cell) ? cell[at] : cell);
+  let limit = choose ? 10 : 15;
 
   function fill() {
     const wanted = search.value.trim().toLowerCase();
-    const found = rows.filter((row) => `${row[0]} ${row[1]}`.toLowerCase().includes(wanted));
+    const found = rows.filter((row) => row.filter((cell) => typeof cell === "string").join(" ").toLowerCase().includes(wanted));
     body.replaceChildren();
     for (const row of found.slice(0, limit)) {
       const line = body.insertRow();
-      row.forEach((value, at) => Object.assign(line.insertCell(), {textContent: value, className: headings[at].className}));
+      row.forEach((cell, at) => Object.assign(line.insertCell(), {textContent: part(cell, 1), className: headings[at].className}));
+      if (!choose) continue;
+      line.tabIndex = 0;
+      line.addEventListener("focus", () => choose(row));
     }
-    const cut = rows.length < total ? ` Only the best ${count(rows.length)} of ${count(total)} are in this page; protein_groups.tsv has all.` : "";
-    note.textContent = `${count(Math.min(limit, found.length))} of ${count(found.length)} groups.${cut}`;
+    const cut = rows.length < total ? ` Only the best ${count(rows.length)} of ${count(total)} are in this page; ${file} has all.` : "";
+    note.textContent = `${count(Math.min(limit, found.length))} of ${count(found.length)} ${noun}.${cut}`;
     more.hidden = limit >= found.length;
+    if (choose && found.length) choose(found[0]);
   }
 
   headings.forEach((heading, at) => heading.addEventListener("click", () => {
     const sign = heading.ariaSort === "ascending" ? -1 : 1;
     headings.forEach((each) => each.removeAttribute("aria-sort"));
     heading.ariaSort = sign > 0 ? "ascending" : "descending";
-    rows.sort((a, b) => sign * (at < 2 ? a[at].localeCompare(b[at]) : a[at] - b[at]));
+    rows.sort((a, b) => sign * (typeof a[at] === "string" ? a[at].localeCompare(b[at]) : part(a[at], 0) - part(b[at], 0)));
     fill();
   }));
   search.addEventListener("input", fill);
@@ -63,4 +68,36 @@ function showProteins(box, {rows: coded, total}) {
   fill();
 }
 
-document.querySelectorAll(".proteins").forEach((box, at) => showProteins(box, data.proteinTables[at]));
+function showValues(box, {samples, values}, [protein, gene]) {
+  const [logs, transferred] = values[protein];
+  const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+  const conditions = [...new Set(samples.map(([, condition]) => condition))];
+  const members = conditions.map((name) => [...samples.keys()].filter((at) => samples[at][1] === name));
+  const traces = members.map((own, place) => ({
+    x: own.map((_, at) => place + 0.5 * ((at + 0.5) / own.length - 0.5)),
+    y: own.map((at) => logs[at]),
+    hovertext: own.map((at) => plain(samples[at][0])),
+    hoverinfo: "text+y",
+    mode: "markers",
+    marker: {color: "#0072B2", size: 9, symbol: own.map((at) => (transferred.includes(at) ? "circle-open" : "circle"))},
+  }));
+  const ticktext = members.map((own, at) => `${plain(conditions[at])}<br>${own.filter((each) => logs[each] !== null).length} of ${own.length} samples`);
+  box.querySelector("h4").textContent = gene ? `${gene} (${protein})` : protein;
+  Plotly.react(box.querySelector(".values"), traces, {
+    xaxis: {tickvals: [...conditions.keys()], ticktext, range: [-0.5, conditions.length - 0.5], zeroline: false, showgrid: false, automargin: true},
+    yaxis: {title: {text: "log2 intensity"}, zeroline: false},
+    showlegend: false,
+    height: 260,
+    margin: {t: 15, r: 15, b: 45, l: 60},
+    font: {family: "system-ui, sans-serif", size: 13},
+  }, {displayModeBar: false});
+}
+
+document.querySelectorAll(".proteins").forEach((box, at) => {
+  const {rows, total} = data.proteinTables[at];
+  showRows(box, rows.map(([name, ...numbers]) => [...data.proteinNames[name], ...numbers]), total, "groups", "protein_groups.tsv");
+});
+document.querySelectorAll(".changes").forEach((box, at) => {
+  const own = data.changes[at];
+  showRows(box, own.rows, own.total, "rows", "differential.tsv", (row) => showValues(box, own, row));
+});

@@ -18,6 +18,8 @@ _SELECTION_DOUBT = 0.25
 # As a factor's logarithm. No real list follows the ramp exactly, however long it is.
 _MODEL_DOUBT = 0.12
 _WEIGHED_AT = 0.05
+# Where the data say little, the most probable ramp errs low, and the mean of the likely ones a little high.
+_TOWARDS_MEAN = 0.75
 # Likewise. On real lists validators differ by more than their precision allows, so none may take all the weight.
 _MARK_DOUBT = 0.35
 
@@ -122,8 +124,8 @@ class Fit:
         # How many of these very hits are false varies about the expected number.
         spread = self.repeats * counted(chances * (1 - chances)) / np.maximum(expected, 1e-12)
         drawn = rng.gamma(expected / (spread + 1e-9) + 0.5) * (spread + 1e-9)
-        # Where the data say little, the most probable ramp errs low, and the mean of the likely ones errs high.
-        fir = (counted(self.ramp.false_chance(self.ramp.values))[0] + expected.mean(axis=0)) / 2
+        likeliest = counted(self.ramp.false_chance(self.ramp.values))[0]
+        fir = likeliest + _TOWARDS_MEAN * (expected.mean(axis=0) - likeliest)
         drawn *= rng.lognormal(0, _MODEL_DOUBT, (_DRAWS, 1))
         low, high = np.quantile(drawn, [0.025, 0.975], axis=0)
         return _bounded(fir / accepted, np.floor(low) / accepted, np.ceil(high) / accepted, accepted)

@@ -143,6 +143,9 @@ def ion_conditions(
     found = equal(precursors.c.is_decoy, decoys)
     found += [matches(precursors.c.peptide, peptide)] if peptide else []
     found += [] if accessions is None else [_of_accessions(accessions, file_ids)]
+    if peptide or accessions is not None:  # Or SQLite would walk every ion of each run.
+        wanted = select(precursors.c.precursor).where(precursors.c.source_file_id.in_(file_ids), *found)
+        found.append(ions.c.precursor.in_(wanted.correlate(None)))
     if max_q is not None:
         both = ions.c.q_value, precursors.c.global_q_value
         found += [func.coalesce(*both) <= max_q, func.coalesce(*both[::-1]) <= max_q]

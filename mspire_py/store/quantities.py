@@ -11,16 +11,24 @@ from mspire_py.store import bulk
 from mspire_py.store.engine import Store
 from mspire_py.store.tables import quantities
 
+_USUAL_LAYERS = ("intensity", "transferred_share", "spectral_count")
 
-def protein_matrices(connection: Connection, analysis_id: int, samples: Sequence[str]) -> tuple[list[str], Floats]:
-    """The groups; and by group and sample, their intensity, its transferred share and their spectral count."""
-    columns = select(*quantities.c["protein", "sample", "intensity", "transferred_share", "spectral_count"])
-    chosen = quantities.c.analysis_id == analysis_id, quantities.c.level == "protein", quantities.c.sample.in_(samples)
-    protein, sample, *values = bulk.fetch_columns(connection, columns.where(*chosen).order_by(quantities.c.item))
-    row, column = ({name: at for at, name in enumerate(dict.fromkeys(names))} for names in (protein, samples))
-    layers = np.full((len(values), len(row), len(column)), np.nan)
-    layers[:, [row[each] for each in protein], [column[each] for each in sample]] = np.array(values, float)
-    return list(row), layers
+
+def protein_matrices(
+    connection: Connection, analysis_id: int, samples: Sequence[str], layers: Sequence[str] = _USUAL_LAYERS
+) -> tuple[list[str], Floats]:
+    """The groups; and these columns by group and sample, with NaN where there is no row."""
+    own = quantities.c.analysis_id == analysis_id, quantities.c.level == "protein"
+    columns = select(*quantities.c["item", "protein", "sample", *layers]).where(*own, quantities.c.sample.in_(samples))
+    names: dict[int, str] = {}
+    place, parts = {name: at for at, name in enumerate(samples)}, [np.empty((2 + len(layers), 0))]
+    for item, protein, sample, *values in bulk.column_batches(connection, columns):
+        names.update(zip(item, protein, strict=True))
+        parts.append(np.array([item, [place[each] for each in sample], *values], float))
+    cells, items = np.concatenate(parts, axis=1), sorted(names)
+    found = np.full((len(layers), len(items), len(samples)), np.nan)
+    found[:, np.searchsorted(items, cells[0]), cells[1].astype(int)] = cells[2:]
+    return [names[each] for each in items], found
 
 
 def quantity_rows(store: Store, analysis_id: int, level: str) -> Iterator[Sequence[Any]]:

@@ -26,6 +26,7 @@ from mspire_py.store.tables import (
     peptide_results,
     precursor_proteins,
     precursors,
+    protein_changes,
     protein_groups,
     protein_sets,
     proteins,
@@ -348,6 +349,14 @@ VIEWS = {
             _covered.c.experiment,
             _is_current(quantities.c.analysis_id, roles.QUANTITIES),
         ).join_from(quantities, _covered, _covered.c.analysis_id == quantities.c.analysis_id),
+    ),
+    "v_differential": View(
+        "Each protein group's test in each contrast of each differential analysis.",
+        select(
+            _covered.c.experiment,
+            *(each for each in protein_changes.c if each.name not in ("contrast", "position")),
+            _is_current(protein_changes.c.analysis_id, roles.DIFFERENTIAL),
+        ).join_from(protein_changes, _covered, _covered.c.analysis_id == protein_changes.c.analysis_id),
     ),
     "v_features": View(
         "Each feature, ingested or detected. Detected ones are current until the run has a table, "

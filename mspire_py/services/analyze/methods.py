@@ -19,7 +19,15 @@ from mspire_py.services.quant.choose_peaks import settled_source
 if TYPE_CHECKING:
     from mspire_py.align.pairwise import Method
 
-_KEPT_ROLES = (roles.Q_VALUES, roles.WARPS, roles.TRANSFERS, roles.MATCHES, roles.CALIBRATIONS, roles.QUANTITIES)
+_KEPT_ROLES = (
+    roles.Q_VALUES,
+    roles.WARPS,
+    roles.TRANSFERS,
+    roles.MATCHES,
+    roles.CALIBRATIONS,
+    roles.QUANTITIES,
+    roles.DIFFERENTIAL,
+)
 # Thresholds come only from flags and defaults.
 _NOT_METHODS = ("threshold", "thresholds", "donor_q", "needs_decoys")
 

@@ -10,6 +10,8 @@ from mspire_py.model.measured_ions import OWN
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import NOUNS, counted, percent
 from mspire_py.services.analyze.methods import Methods
+from mspire_py.services.differential.study import has_replicates
+from mspire_py.services.differential.tables import outcome
 from mspire_py.services.fir.proteins import ProteinSettings
 from mspire_py.services.ions.run import ImportSettings
 from mspire_py.services.provenance import steps
@@ -80,7 +82,12 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
         attempt(steps.CALIBRATE, methods.settings(steps.CALIBRATE))
     attempt(steps.QUALITY, QualitySettings(limits.psm))
     if roles.PEAKS not in withheld and (q_values or has_imports or (matched and not searches)):
-        attempt(steps.QUANT, methods.settings(steps.QUANT, thresholds=limits))
+        measured = attempt(steps.QUANT, methods.settings(steps.QUANT, thresholds=limits))
+        rows = measured.summary["samples"] if measured else []
+        is_wanted = has_replicates(row["condition"] for row in rows if row["ions"]) or methods.keeps(roles.DIFFERENTIAL)
+        if rows and is_wanted and (changed := attempt(steps.DIFFERENTIAL, methods.settings(steps.DIFFERENTIAL))):
+            for row in (each for each in changed.summary["contrasts"] if not each.get("problem")):
+                tell(outcome(row, changed.parameters["threshold"]))
     return withheld
 
 

@@ -168,6 +168,15 @@ QUANT = Step(
     needs=(roles.Q_VALUES, roles.GROUPS, roles.PEAKS, roles.QUALITY),
     watches=(*_RUN_DATA, "blanks", "fractions", "samples", roles.PEAKS),
 )
+DIFFERENTIAL = Step(
+    "differential",
+    "differential",
+    "differential.run:differential",
+    "DifferentialSettings",
+    (roles.DIFFERENTIAL,),
+    needs=(roles.QUANTITIES,),
+    watches=("sheet columns",),
+)
 COMPARE = Step(
     "compare",
     "compare",

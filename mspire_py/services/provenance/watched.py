@@ -61,6 +61,11 @@ DESIGN: dict[str, Callable[[ExperimentData], Contents]] = {
     "fractions": _design("fraction", "fraction"),
     "transfer groups": _design("transfer group", "transfer_group"),
     "samples": _design("condition or replicate", "condition", "replicate"),
+    "sheet columns": lambda data: {
+        _fingerprint(run, *sorted(row.attributes.items())): f"the other columns of {run} in the sheet"
+        for run, row in data.design.items()
+        if row.attributes
+    },
 }
 INPUTS: dict[str, Callable[[ExperimentData], Contents]] = {
     "searches": lambda data: search_contents(data, data.searches),

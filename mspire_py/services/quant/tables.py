@@ -33,7 +33,7 @@ _KEYS: dict[str, dict[str, type]] = {
     "ion": {"protein": str, "proforma": str, "charge": int},
 }
 _VALUES = {"intensity": float, "evidence": str, "transferred_share": float, "ions": int, "spectral_count": int}
-_ABOUT_PROTEIN = {"peptides": int, "gene": str, "description": str, "is_contaminant": bool}
+ABOUT_PROTEIN = {"peptides": int, "gene": str, "description": str, "is_contaminant": bool}
 _NOT_RESIDUES = re.compile(r"\[[^\]]*\]|[^A-Z]")
 _MSSTATS = {
     "ProteinName": str,
@@ -92,8 +92,8 @@ def quantity_table(store: Store, analysis: Analysis, level: str = "protein", *, 
         for each in samples
     ]
     columns += [(f"{each['run']} evidence", each["run"], 1, str) for each in samples if each["ions"]]
-    columns_after = {q_column: float} | (_ABOUT_PROTEIN if level == "protein" else {})
-    about = _about_proteins(store, analysis) if level == "protein" else {}
+    columns_after = {q_column: float} | (ABOUT_PROTEIN if level == "protein" else {})
+    about = about_proteins(store, analysis) if level == "protein" else {}
     rows = (
         (
             *key,
@@ -106,8 +106,8 @@ def quantity_table(store: Store, analysis: Analysis, level: str = "protein", *, 
     return Table([*_KEYS[level].items(), *((name, kind) for name, _, _, kind in columns), *columns_after.items()], rows)
 
 
-def _about_proteins(store: Store, analysis: Analysis) -> dict[str, tuple[Any, ...]]:
-    """For each group, the columns of `_ABOUT_PROTEIN`."""
+def about_proteins(store: Store, analysis: Analysis) -> dict[str, tuple[Any, ...]]:
+    """For each group, the columns of `ABOUT_PROTEIN`."""
     peptides: dict[str, set[str]] = {}
     with store.reading() as connection:
         for group, proforma in measured_peptidoforms(connection, analysis.id):

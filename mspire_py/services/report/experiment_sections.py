@@ -268,6 +268,9 @@ def _quantities(section: Section, results: ExperimentResults, analysis: Analysis
         f"{f', from the intensities of {listed(by)}' if (by := analysis.summary.get('measured_by')) else ''}. "
         f"`{results.command('query quantities --wide')}` gives the matrix."
     ]
+    if roles.DIFFERENTIAL not in results.found:
+        why = results.withheld.get(roles.DIFFERENTIAL)
+        section.text.append(sentence(why) if why else f"`{results.command('differential')}` finds which changed.")
     section.listings = [Listing("samples", sample_table(analysis))]
     if replicates.rows:
         section.listings.append(Listing("replicates", replicates))

@@ -26,6 +26,7 @@ _SHOWN_AS_THEY_ARE = (
     roles.TRANSFERS,
     roles.QUALITY,
     roles.QUANTITIES,
+    roles.DIFFERENTIAL,
     roles.CALIBRATIONS,
     roles.MATCHES,
 )

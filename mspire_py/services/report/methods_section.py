@@ -16,6 +16,7 @@ from mspire_py.report.page import Listing, Section
 from mspire_py.services.provenance.messages import Code
 from mspire_py.services.quality.tables import FAILED_STRETCH
 from mspire_py.services.quant.tables import protein_surety
+from mspire_py.services.report.differential_section import methods_of_changes
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.imported_sections import how_accepted
 from mspire_py.services.sbv.tables import COMBINED
@@ -150,6 +151,8 @@ def methods_of(results: ExperimentResults) -> Iterator[str]:
         yield from how_accepted(imported)
     if measured := found.get(roles.QUANTITIES):
         yield _of_quantities(measured, is_imported=bool(imported))
+    if changed := found.get(roles.DIFFERENTIAL):
+        yield from methods_of_changes(changed)
 
 
 def _of_q_values(results: ExperimentResults, analysis: Analysis) -> Iterator[str]:

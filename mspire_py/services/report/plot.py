@@ -16,6 +16,7 @@ from mspire_py.report.page import Section
 from mspire_py.report.sbv_charts import bias_chart, plateau_charts
 from mspire_py.services.align.tables import rows_of_runs
 from mspire_py.services.calibrate.tables import warp_charts
+from mspire_py.services.differential.tables import change_table, find_differential
 from mspire_py.services.fir.save import at_threshold
 from mspire_py.services.match.tables import find_match
 from mspire_py.services.provenance import steps
@@ -26,6 +27,7 @@ from mspire_py.services.quality.tables import lab_quality, run_records
 from mspire_py.services.query import gradients
 from mspire_py.services.report import experiment_sections
 from mspire_py.services.report.comparison_sections import Comparisons
+from mspire_py.services.report.differential_section import change_charts
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.inputs import results_of
 from mspire_py.store import spectra, warps
@@ -94,6 +96,10 @@ class _Asked:
     def quantities(self) -> list[Chart]:
         return experiment_sections.quantity_figures(self.store, ensure(self.scope, roles.QUANTITIES, self.analysis))[1]
 
+    def changes(self) -> list[Chart]:
+        found = find_differential(self.scope, self.analysis)
+        return change_charts(found, change_table(self.store, found))
+
     def differences(self) -> list[Chart]:
         from mspire_py.services.compare.charts import difference_charts
         from mspire_py.services.compare.tables import find_comparison
@@ -152,6 +158,8 @@ PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
     "heat-map": lambda asked: asked.quantities()[2:3],
     "correlation": lambda asked: asked.quantities()[3:4],
     "pca": lambda asked: asked.quantities()[4:],
+    "volcano": lambda asked: asked.changes()[::2],
+    "p-values": lambda asked: asked.changes()[1::2],
     "differences": _Asked.differences,
 }
 

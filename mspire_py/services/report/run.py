@@ -14,6 +14,7 @@ from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
 from mspire_py.report.page import Listing, Page, Part, render
 from mspire_py.report.table_headings import SHOWN
+from mspire_py.services.differential.tables import change_table
 from mspire_py.services.fir.tables import summary_table
 from mspire_py.services.parallel.executors import local_runner
 from mspire_py.services.provenance.messages import log
@@ -22,6 +23,7 @@ from mspire_py.services.quant.tables import quantity_table
 from mspire_py.services.query import identifications
 from mspire_py.services.report.attention import attention_table
 from mspire_py.services.report.comparison_sections import Comparisons
+from mspire_py.services.report.differential_section import changes_section
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.experiment_sections import sections_of
 from mspire_py.services.report.inputs import results_of
@@ -34,7 +36,7 @@ from mspire_py.store.engine import Store
 _FULL_LISTS = ("psms", "peptides", "transfers")
 _MATRICES = ("protein_matrix", "peptide_matrix")
 _WORKBOOK = "results.xlsx"
-_TABLES = (*SHOWN, "protein_groups", "fir", "fir_curve", *_FULL_LISTS, *_MATRICES)
+_TABLES = (*SHOWN, "protein_groups", "differential", "fir", "fir_curve", *_FULL_LISTS, *_MATRICES)
 
 
 def report(
@@ -74,6 +76,7 @@ def report(
             Part("Provenance", provenance_sections(all_results)),
         ],
     )
+    page.leading = _leading(all_results)
     page.parts = [each for each in page.parts if each.sections]
     parts = [(experiment, each.name, each.table) for experiment, each in page.listings()]
     parts += [(each.name, *pair) for each in all_results for pair in _unshown(each, full_lists=full_lists).items()]
@@ -100,6 +103,15 @@ def report(
     with destination(path) as stream:
         stream.write(render(page, links).encode(errors="replace"))
     return path
+
+
+def _leading(all_results: Sequence[ExperimentResults]) -> list[Part]:
+    changed = [each for each in all_results if roles.DIFFERENTIAL in each.found]
+    titles = ["Which proteins changed" + f" in {each.name}" * (len(all_results) > 1) for each in changed]
+    return [
+        Part(title, [changes_section(each, 1 / len(changed))], each.name)
+        for title, each in zip(titles, changed, strict=True)
+    ]
 
 
 def earlier_tables(store: Store, page: Path, folder: Path) -> set[str]:
@@ -162,8 +174,10 @@ def _stacked(tables: Mapping[str, Table]) -> Table:
 
 def _sheets(results: ExperimentResults, proteins: Table) -> dict[str, Table]:
     design = {name: kind for name, kind in results.run_table.columns if name in ("run", *Sample._fields)}
+    changed = results.found.get(roles.DIFFERENTIAL)
     return {
         "proteins": proteins,
+        **({"differential": change_table(results.store, changed)} if changed else {}),
         "design": Table.of(design, results.run_table.records()),
         "methods": Table([("methods", str)], [(sentence,) for sentence in methods_of(results)]),
         "attention": attention_table([results]),

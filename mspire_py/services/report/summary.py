@@ -6,6 +6,7 @@ from typing import Any
 from mspire_py.model import roles
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, percent, sentence
+from mspire_py.services.differential.tables import outcome
 from mspire_py.services.fir.program_claim import claim_at_threshold, claim_sentence
 from mspire_py.services.provenance.messages import Code
 from mspire_py.services.report.experiment_results import ExperimentResults
@@ -21,7 +22,14 @@ _COLUMNS |= {
     "verdict": str,
     "protein_threshold": float,
 }
-_COLUMNS |= {"program": str, "program_accepted": int, "program_fir": float, "ions": int, "measured_by": str}
+_COLUMNS |= {
+    "program": str,
+    "program_accepted": int,
+    "program_fir": float,
+    "ions": int,
+    "measured_by": str,
+    "changes": str,
+}
 _ESTIMATORS = {"probability": "the engine's probabilities", "imported": "the imported q-values"}
 # An interval that reaches this many times the claim cannot be said to confirm it.
 _WIDE = 4
@@ -44,6 +52,9 @@ def _answer(results: ExperimentResults) -> dict[str, Any]:
         row |= claim_at_threshold(results.found[roles.Q_VALUES])
     if imported := results.quantified_import:
         row |= {"ions": imported.summary["ions"], "measured_by": imported.parameters["program"]}
+    if changed := results.found.get(roles.DIFFERENTIAL):
+        outcomes = (outcome(each, changed.parameters["threshold"]) for each in changed.summary["contrasts"][:3])
+        row["changes"] = " ".join(f"{each}." for each in outcomes)
     validators = results.found[roles.VALIDATION].summary["rows"] if roles.VALIDATION in results.found else []
     combined: dict[str, Any] = next((each for each in validators if each["validator"] == COMBINED), {})
     row |= {"sbv_fir": combined.get("fir"), "sbv_low": combined.get("fir_low"), "sbv_high": combined.get("fir_high")}

@@ -154,6 +154,30 @@ run_quality = rows(
     narrow=False,
 )
 
+protein_changes = rows(
+    "protein_changes",
+    "A protein group's test between conditions.",
+    owner("analysis_id", "analyses.id", key=True),
+    key("contrast", "Its place in the analysis's summary, from 0."),
+    key("position", "From 0, by p-value."),
+    required("protein", Text, "As in `quantities`."),
+    required("case_condition", Text, "What is held against the control; `any` for the test across all conditions."),
+    optional("control_condition", Text, "NULL for that test."),
+    optional("log2_fold", Double, "Infinite if it is absent from one side."),
+    optional("log2_low", Double, "Of the 95% interval."),
+    optional("log2_high", Double, "Likewise."),
+    optional("p_value", Double, "NULL if the design or its values allow no test."),
+    optional("q_value", Double, "By Benjamini and Hochberg, within the contrast."),
+    required("is_by_absence", Boolean, "Whether the p-value rests on where it is missing."),
+    required("case_observed", Integer, "The replicates in which it has a value."),
+    optional("control_observed", Integer, "Likewise."),
+    optional("transferred_share", Double, "The mean over those samples of the share of its area that was transferred."),
+    required("peptides", Integer, "Its sequences in the whole study."),
+    optional("gene", Text, "As in the matrix."),
+    optional("description", Text, "Likewise."),
+    required("is_contaminant", Boolean, "Likewise."),
+)
+
 differences = rows(
     "differences",
     "A feature that is much higher in one group of runs than in another.",

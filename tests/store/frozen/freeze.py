@@ -41,6 +41,7 @@ if __name__ == "__main__":
         lab.ingest(folder / "data", folder / "more.fasta")
         lab.annotate("abundance", folder / "abundance.tsv")
         lab.quant(0.3)
+        lab.differential()
         lab.transfer(0.3, donor_q=0.04, spectra=True)
         lab.compare("B1", "A1")
         lab.match(0.3, donor_q=0.04)

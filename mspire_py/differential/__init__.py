@@ -1,0 +1,1 @@
+"""Which proteins changed between conditions, and on what evidence."""

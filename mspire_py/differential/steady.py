@@ -1,0 +1,75 @@
+"""Puts the samples on one level by their steady proteins, which need not be the middle ones."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+
+from mspire_py.differential.design import Design
+from mspire_py.differential.linear import fit_linear
+from mspire_py.differential.moderation import moderate
+from mspire_py.model.arrays import Bools, Floats
+
+LEAST_PROTEINS = 30
+_GRID = 512
+# In log2. Steady proteins differ this much even where they are measured exactly.
+_BACKGROUND = 0.05
+
+
+class Peak(NamedTuple):
+    """Of the proteins' log folds."""
+
+    centre: float
+    share: float
+    """Of the proteins: those that it explains."""
+    rival: float | None
+    """Another peak that is nearly as high."""
+
+
+def densest(fold: Floats, error: Floats) -> Peak:
+    """The precise folds say most. Each is spread by its own error, and the peak is climbed with half of that."""
+    spread = np.hypot(error, _BACKGROUND)
+    spread = np.maximum(spread, np.quantile(spread, 0.25))
+    grid = np.linspace(np.quantile(fold, 0.02), np.quantile(fold, 0.98), _GRID)
+    density = np.array([(np.exp(-0.5 * ((fold - at) / spread) ** 2) / spread).sum() for at in grid])
+    centre = float(grid[top := density.argmax()])
+    for _ in range(20):
+        centre = float(np.average(fold, weights=np.exp(-0.5 * ((fold - centre) / spread) ** 2) / spread**3 + 1e-300))
+    dips = np.r_[np.minimum.accumulate(density[top::-1])[::-1], np.minimum.accumulate(density[top:])[1:]]
+    apart = np.where(dips < 0.85 * density, density, 0)
+    rival = float(grid[apart.argmax()]) if apart.max() > 0.6 * density[top] else None
+    return Peak(centre, min(float(np.mean(np.abs(fold - centre) < spread)) / 0.68, 1), rival)
+
+
+def offsets(logs: Floats, ions: Floats, design: Design, steady: Bools | None) -> tuple[Floats, dict[int, Peak]]:
+    """What to subtract from each sample; and, unless the steady proteins are named, each condition's peak.
+
+    Samples of one condition have the same proteins, and are levelled by their median. Each condition is then held
+    against the first.
+    """
+    used = design.replicate >= 0
+    condition, found = np.where(used, design.condition[design.replicate], -1), np.zeros(logs.shape[1])
+    logs, ions = (logs, ions) if steady is None else (logs[steady], ions[steady])
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        for own in (condition == at for at in np.unique(design.condition)):
+            shared = logs[:, own][(~np.isnan(logs[:, own])).sum(axis=1) > 1]
+            for _ in range(3 if len(shared) else 0):
+                usual = np.nanmean(shared - found[own], axis=1, keepdims=True)
+                found[own] = np.nan_to_num(np.nanmedian(shared - usual, axis=0))
+        levelled = design.means(logs - found)
+        fits, _ = fit_linear(levelled, design)
+        variance = moderate(
+            fits.variance, fits.df, [np.log(np.nanmean(np.where(ions > 0, ions, np.nan), axis=1))]
+        ).variance
+    peaks, (first, *others) = {}, np.unique(design.condition).tolist()
+    for at in others:
+        fold, unscaled = fits.contrast(np.eye(design.conditions)[at] - np.eye(design.conditions)[first])
+        if not (known := ~np.isnan(fold)).any():
+            continue
+        if steady is not None or known.sum() < LEAST_PROTEINS:
+            found[condition == at] += np.median(fold[known])
+            continue
+        scatter = 1.48 * np.median(np.abs(fold[known] - np.median(fold[known])))
+        peaks[at] = densest(fold[known], np.nan_to_num(np.sqrt(variance * unscaled)[known], nan=scatter))
+        found[condition == at] += peaks[at].centre
+    return found, peaks

@@ -1,0 +1,73 @@
+"""Which conditions are held against which."""
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from mspire_py.model.arrays import Floats
+from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.wording import listed
+
+_CONTROL = re.compile(
+    r"(?<![a-z])(controls?|ctrl|ctl|wt|wild.?type|vehicle|dmso|untreated|mock|healthy|normal|igg|baseline)(?![a-z])",
+    re.IGNORECASE,
+)
+_MOST_PAIRED_OFF = 4
+
+
+class Comparison(NamedTuple):
+    case: str
+    control: str
+    weights: Floats
+    """Of the conditions. They add up to 0."""
+
+
+def comparisons_of(
+    conditions: list[str], case: Sequence[str], control: Sequence[str], contrasts: Sequence[str]
+) -> list[Comparison]:
+    """With no case, each other condition is one. With no control either, one that is named like it; else all pairs."""
+    found = [_written(conditions, each) for each in contrasts]
+    if found and not (case or control):
+        return found
+    case, control = _named(conditions, case), _named(conditions, control)
+    if case:
+        pairs = [(case, control or [each for each in conditions if each not in case])]
+    else:
+        likely = [each for each in conditions if _CONTROL.search(each)]
+        control = control or (likely if len(likely) == 1 else conditions[:1] * (len(conditions) > _MOST_PAIRED_OFF))
+        others = [([each], control) for each in conditions if each not in control]
+        pairs = others if control else [([second], [first]) for first, second in combinations(conditions, 2)]
+    if not pairs or any(not b or set(a) & set(b) for a, b in pairs):
+        raise MspireError("the case and the control must be different conditions.")
+    return [
+        Comparison(",".join(a), ",".join(b), np.isin(conditions, a) / len(a) - np.isin(conditions, b) / len(b))
+        for a, b in pairs
+    ] + found
+
+
+def _named(conditions: list[str], given: Sequence[str]) -> list[str]:
+    """A name may itself hold a comma."""
+    names = [name.strip() for each in given for name in ([each] if each in conditions else each.split(","))]
+    if unknown := [name for name in names if name not in conditions]:
+        raise EstimateWithheldError(
+            f'no measured sample has the condition "{unknown[0]}". Choose from {listed(conditions, 12)}.'
+        )
+    return list(dict.fromkeys(names))
+
+
+def _written(conditions: list[str], text: str) -> Comparison:
+    """As "KO_drug - KO - WT_drug + WT", or "0.5*A + 0.5*B - C". A name may hold a hyphen, so signs stand apart."""
+    weights, pieces = np.zeros(len(conditions)), re.split(r"\s+([+-])\s+", text.strip())
+    sides: dict[str, list[str]] = {"+": [], "-": []}
+    for sign, term in zip(["+", *pieces[1::2]], pieces[::2], strict=True):
+        scaled = None if term in conditions else re.fullmatch(r"(\d*\.?\d+)\s*\*\s*(.+)", term)
+        for name in _named(conditions, [scaled[2] if scaled else term]):
+            weights[conditions.index(name)] += float(sign + (scaled[1] if scaled else "1"))
+        sides[sign].append(term)
+    if not weights.any() or abs(weights.sum()) > 0.011:
+        raise MspireError(f'the weights in "{text}" must add up to 0, as in "B - A" or "0.5*A + 0.5*B - C".')
+    weights[weights > 0] *= -weights[weights < 0].sum() / weights[weights > 0].sum()
+    return Comparison(" + ".join(sides["+"]), " + ".join(sides["-"]), weights)

@@ -1,0 +1,152 @@
+"""Reads a sample sheet as a design: replicates, subjects and blocks; and says what that design can answer."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mspire_py.differential.design import Design
+from mspire_py.differential.linear import fit_linear
+from mspire_py.model.arrays import Floats, Ints
+from mspire_py.model.errors import EstimateWithheldError, MspireError
+from mspire_py.model.wording import counted, listed
+from mspire_py.services.provenance.messages import Remarks
+
+_SUBJECT = re.compile(
+    r"(characteristics\W*)?(subject|patient|donor|individual|animal|mouse)[\W_]*(id|no|nr|number)?\W*"
+)
+_BLOCK = re.compile(r"(?<![a-z])(batch|block|plate|pair)(?![a-z])")
+# Replicate 1 of one condition need have nothing to do with replicate 1 of another.
+_MERE_NUMBER = re.compile(r"((bio)?[\W_]?(r|br|rep|replicate))?[\W_]?(\d+|[a-z])", re.IGNORECASE)
+NO_BLOCKS = "none"
+
+
+class DescribedSample(NamedTuple):
+    name: str
+    condition: str
+    columns: dict[str, str]
+    """The sheet's others, by their names in lower case; with `replicate` and `experiment`."""
+
+
+class Answer(NamedTuple):
+    design: Design
+    problem: str | None
+    """Why there can be no p-values."""
+
+
+@dataclass
+class Study:
+    samples: list[DescribedSample]
+    conditions: list[str]
+    design: Design
+    block_names: list[str]
+    subjects: str | None
+    """The column that names them, if that is a block."""
+
+    def sizes(self, weights: Floats) -> tuple[int, int]:
+        own = weights[self.design.condition]
+        return int((own > 0).sum()), int((own < 0).sum())
+
+    def design_for(self, weights: Floats) -> Answer:
+        design, bare = self.design, replace(self.design, blocks=(), covariates=())
+        if not _tells(design, weights) and self.subjects:
+            # Groups of different subjects, in a study that also measures each subject several times.
+            at, kept = self.block_names.index(self.subjects), weights[design.condition] != 0
+            if len(np.unique(design.blocks[at][kept])) == kept.sum():
+                design = replace(design, blocks=[*design.blocks[:at], *design.blocks[at + 1 :]]).restricted(kept)
+        if not _tells(design, weights):
+            blocks = zip(self.block_names, self.design.blocks, strict=True)
+            names = [name for name, each in blocks if not _tells(replace(bare, blocks=[each]), weights)]
+            culprit = listed(names or self.block_names) or "covariate"
+            return Answer(bare, f"the {culprit} changes just where the condition does, so the two cannot be told apart")
+        if np.bincount(self.design.condition)[weights != 0].max() < 2:
+            is_repeated = len(self.samples) > len(self.design.condition)
+            return Answer(design, "there is one replicate a side" + ", however often it was injected" * is_repeated)
+        if not fit_linear(np.zeros((1, len(design.condition))), design)[0].df[0]:
+            return Answer(design, "the blocks leave no replicate over to measure the scatter by")
+        return Answer(design, None)
+
+
+def _tells(design: Design, weights: Floats) -> bool:
+    return not np.isnan(fit_linear(np.zeros((1, len(design.condition))), design)[0].contrast(weights)[0][0])
+
+
+def study_of(
+    samples: list[DescribedSample], blocks: Sequence[str], covariates: Sequence[str], remarks: Remarks
+) -> Study:
+    """With no `blocks`, the columns that are named like one are taken."""
+    known = list(dict.fromkeys(name for each in samples for name in each.columns))
+    blocks, covariates = ([each.lower() for each in own] for own in (blocks, covariates))
+    for name in (each for each in (*blocks, *covariates) if each != NO_BLOCKS):
+        if name not in known:
+            raise EstimateWithheldError(f'the sample sheet has no column "{name}". It has {listed(known, 12)}.')
+        if lacking := [each.name for each in samples if not each.columns.get(name)]:
+            raise EstimateWithheldError(f"the sample sheet gives no {name} for {listed(lacking, 4)}.")
+    whole = [name for name in known if all(each.columns.get(name) for each in samples)]
+    subject = next((name for name in whole if _SUBJECT.fullmatch(name)), "replicate")
+
+    def subject_of(each: DescribedSample) -> tuple[str, ...]:
+        """Numbering starts afresh in each experiment."""
+        return (each.columns[subject], each.columns["experiment"]) if each.columns.get(subject) else (each.name,)
+
+    replicate = _codes((each.condition, subject_of(each)) for each in samples)
+    members = [[samples[at] for at in np.flatnonzero(replicate == each)] for each in range(replicate.max() + 1)]
+    conditions = sorted({each.condition for each in samples}, key=_natural)
+    if len(members) < len(samples):
+        remarks.note(
+            f"samples of one condition and {subject} are repeated injections, and are averaged: "
+            f"{counted(len(samples), 'sample')} make {counted(len(members), 'replicate')}"
+        )
+
+    def levels(name: str) -> Ints:
+        if name == subject:
+            return _codes(subject_of(each[0]) for each in members)
+        return _codes(frozenset(each.columns.get(name) for each in own) for own in members)
+
+    names = [each for each in blocks if each != NO_BLOCKS]
+    if not blocks:
+        likely = [name for name in known if _BLOCK.search(name) or name == "experiment"]
+        names = [name for name in (*likely, subject) if 1 < levels(name).max() + 1 < len(members)]
+        if subject == "replicate" and subject in names and _are_mere_numbers(samples):
+            names.remove(subject)
+            remarks.note("replicates are taken as unpaired. If those of one number are paired, give --block replicate.")
+    if names:
+        remarks.note(f"conditions are compared within each {listed(names)}; --block {NO_BLOCKS} would not")
+    design = Design(
+        replicate,
+        np.array([conditions.index(each[0].condition) for each in members]),
+        len(conditions),
+        list(map(levels, names)),
+        [np.array([np.mean([_number(each, name) for each in own]) for own in members]) for name in covariates],
+    )
+    return Study(samples, conditions, design, names, subject if subject in names else None)
+
+
+def _are_mere_numbers(samples: list[DescribedSample]) -> bool:
+    return all(_MERE_NUMBER.fullmatch(each.columns.get("replicate") or "1") for each in samples)
+
+
+def _codes(values: Iterable[Hashable]) -> Ints:
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(each, len(numbers)) for each in values])
+
+
+def _natural(name: str) -> list[str | int]:
+    return [int(each) if at % 2 else each.lower() for at, each in enumerate(re.split(r"(\d+)", name))] + [-1, name]
+
+
+def _number(sample: DescribedSample, column: str) -> float:
+    try:
+        if np.isfinite(value := float(sample.columns[column])):
+            return value
+    except ValueError:
+        pass
+    raise MspireError(f'the {column} of {sample.name} is "{sample.columns[column]}", and a covariate is a number.')
+
+
+def has_replicates(conditions: Iterable[str | None]) -> bool:
+    sizes = Counter(filter(None, conditions))
+    return len(sizes) > 1 and max(sizes.values()) > 1
