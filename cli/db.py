@@ -13,13 +13,23 @@ from . import options as opt
 from .output import show
 
 app = typer.Typer(help="Look after the database.", no_args_is_help=True)
-# Accepted so that a script can pass -e to every command.
-_Unused = Annotated[str | None, Option("--experiment", "-e", hidden=True)]
 
 
 def list_contents(
     what: Annotated[
-        Literal["experiments", "runs", "samples", "searches", "databases", "annotations", "files", "analyses"],
+        Literal[
+            "experiments",
+            "runs",
+            "samples",
+            "searches",
+            "databases",
+            "annotations",
+            "files",
+            "analyses",
+            "pins",
+            "locks",
+            "removed",
+        ],
         Argument(),
     ],
     db: opt.Db = opt.DEFAULT_DB,
@@ -50,7 +60,7 @@ def remove(
     experiment: opt.Experiment = None,
     yes: Annotated[bool, Option("--yes", "-y", help="Do not ask first.")] = False,
 ) -> None:
-    """Delete something from the store, with all that rests on it."""
+    """Delete something from the store, with all that rests on it. mspire restore undoes that."""
     from mspire_py.services.db.remove import remove
 
     if not remove(opt.open_store(db), experiment, what, name, None if yes else _confirm):
@@ -78,7 +88,7 @@ def sql(
 
 
 @app.command()
-def upgrade(db: opt.Db = opt.DEFAULT_DB, experiment: _Unused = None) -> None:
+def upgrade(db: opt.Db = opt.DEFAULT_DB, experiment: opt.Unused = None) -> None:
     """Bring a database up to this version's schema. A SQLite file is backed up first."""
     from mspire_py.services.db.maintenance import upgrade
 
@@ -87,12 +97,16 @@ def upgrade(db: opt.Db = opt.DEFAULT_DB, experiment: _Unused = None) -> None:
 
 @app.command()
 def check(
-    db: opt.Db = opt.DEFAULT_DB, experiment: _Unused = None, format: opt.Format = None, out: opt.Out = None
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Unused = None,
+    accept: Annotated[bool, Option("--accept", help="Take the rows as they are, after a repair by hand.")] = False,
+    format: opt.Format = None,
+    out: opt.Out = None,
 ) -> None:
-    """Verify counts, references and the checksums of peaks."""
+    """Look for rows that are lost or garbled."""
     from mspire_py.services.db.maintenance import check
 
-    show(table := check(opt.open_store(db)), format, out)
+    show(table := check(opt.open_store(db), accept=accept), format, out)
     if not all(passed for _, passed, _ in table.rows):
         raise MspireError("the store is damaged. Ingest the files concerned again with --replace, or restore a backup.")
 
@@ -102,11 +116,30 @@ def copy(
     target: Annotated[str, Argument(metavar="TARGET", help="A SQLite file or a postgresql:// URL.")],
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiments = None,
+    rename: Annotated[list[str] | None, Option(metavar="OLD=NEW", help="An experiment's name in the target.")] = None,
+    merge: Annotated[bool, Option("--merge", help="Add to an unrelated experiment of the same name.")] = False,
 ) -> None:
     """Copy experiments, with their results, to another store. What is there already is left alone."""
     from mspire_py.services.db.maintenance import copy
 
-    copy(opt.open_store(db), opt.open_store(target), experiment or ())
+    if not all("=" in each for each in rename or ()):
+        raise typer.BadParameter("--rename takes OLD=NEW.")
+    names = dict(each.split("=", 1) for each in rename or ())
+    copy(opt.open_store(db), opt.open_store(target), experiment or (), names, merge=merge)
+
+
+@app.command()
+def prune(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiments = None,
+    older_than: Annotated[float, Option(min=0, metavar="DAYS", help="Spare what went more recently.")] = 30,
+    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask first.")] = False,
+) -> None:
+    """Delete for good what was removed or superseded, and give the space back."""
+    from mspire_py.services.db.prune import prune
+
+    if not prune(opt.open_store(db), experiment or (), older_than, None if yes else _confirm):
+        raise MspireError("nothing was pruned. To go ahead without being asked, pass --yes.")
 
 
 @app.command()
@@ -114,7 +147,7 @@ def grant(
     user: Annotated[str, Argument(help="A role of the PostgreSQL server.")],
     role: Annotated[Literal["reader", "writer", "none"], Argument()],
     db: opt.Db = opt.DEFAULT_DB,
-    experiment: _Unused = None,
+    experiment: opt.Unused = None,
 ) -> None:
     """Let someone read, or read and write, every experiment."""
     from mspire_py.services.db.maintenance import grant

@@ -24,6 +24,9 @@ def differential(
         list[str] | None,
         Option(metavar="COLUMN", help="A column of the sheet, or none.  [default: batches, pairs and subjects]"),
     ] = None,
+    subject: Annotated[
+        str | None, Option(metavar="COLUMN", help="What repeated injections share; run if there are none.")
+    ] = None,
     covariate: Annotated[list[str] | None, Option(metavar="COLUMN", help="A column of numbers, such as age.")] = None,
     min_fold: Annotated[float, Option(metavar="X", help="Test for a ratio beyond this, either way.")] = 1.07,
     threshold: Annotated[float, Option(parser=opt.share, metavar="FDR", help="For the counts of changes.")] = 0.05,
@@ -54,6 +57,7 @@ def differential(
         normalise,
         shuffles,
         seed,
+        subject,
     )
     show(contrast_table(differential(opt.computing(db, experiment), settings)), format, out)
 

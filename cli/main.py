@@ -32,6 +32,7 @@ from . import (
     query,
     report,
     sbv,
+    sharing,
     transfer,
 )
 from .console import WithoutPasswords, show_messages
@@ -71,6 +72,11 @@ app.command()(report.report)
 app.command()(report.plot)
 app.command("list")(db.list_contents)
 app.command()(db.remove)
+app.command()(sharing.restore)
+app.command()(sharing.rename)
+app.command()(sharing.pin)
+app.command()(sharing.lock)
+app.command()(sharing.history)
 app.command()(db.sql)
 app.add_typer(query.app, name="query")
 query.app.command("alignment", help="A row for each run: how it was aligned, and how well.")(align.query_alignment)

@@ -31,6 +31,8 @@ Experiments = Annotated[
 Pooled = Annotated[
     list[str] | None, Option("--experiment", "-e", metavar="NAME", help="Repeat it to pool experiments.")
 ]
+# Accepted so that a script can pass -e to every command.
+Unused = Annotated[str | None, Option("--experiment", "-e", hidden=True)]
 Runs = Annotated[list[str] | None, Option("--run", metavar="NAME", help="May be repeated.")]
 AnalysisId = Annotated[int | None, Option(metavar="ID", help="The analysis to use.  [default: the current one]")]
 Format = Annotated[

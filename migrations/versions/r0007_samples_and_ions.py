@@ -112,6 +112,8 @@ def upgrade() -> None:
     _save_design(described, *_create_design_tables())
     _create_ion_tables()
     _create_protein_changes()
+    _create_sharing_tables()
+    _recall_history()
     op.add_column("annotation_values", sa.Column("segments", JSON))
     # So that these go stale when imported ions arrive.
     op.execute(
@@ -282,4 +284,48 @@ def _create_protein_changes() -> None:
         ("gene?", sa.Text()),
         ("description?", sa.Text()),
         ("is_contaminant", sa.Boolean()),
+    )
+
+
+def _create_sharing_tables() -> None:
+    op.add_column("experiments", sa.Column("origin", sa.Text()))
+    experiment, time, text = ("experiment_id", "experiments"), sa.DateTime(timezone=True), sa.Text()
+    _table("pins", experiment[:1], experiment, ("name?", text), ("pinned_by", text), ("pinned_at", time))
+    _table("locks", experiment[:1], experiment, ("locked_by", text), ("locked_at", time), ("is_open", sa.Boolean()))
+    _table(
+        "history",
+        ("id",),
+        ("id", sa.Integer()),
+        ("done_at", time),
+        *((name, text) for name in ("done_by", "login?", "action")),
+        ("experiment_id?", sa.Integer()),
+        *((name, text) for name in ("experiment?", "detail?")),
+    )
+    _table(
+        "removals",
+        ("id",),
+        ("id", sa.Integer()),
+        *((name, text) for name in ("kind", "name")),
+        ("experiment_id", sa.Integer()),
+        *((name, text) for name in ("experiment", "contents")),
+        ("partial_files", JSON),
+        ("replaced_by?", sa.Integer()),
+        ("removed_by", text),
+        ("removed_at", time),
+    )
+    parts = ("removal_id", "removals"), ("part", sa.Integer()), ("table_name", text), ("data", sa.LargeBinary())
+    _table("removed_rows", ("removal_id", "part"), *parts, with_rowid=True)
+    sums = ((name, sa.BigInteger()) for name in ("row_count", "checksum"))
+    _table("checksums", ("table_name", "owner_id"), ("table_name", text), ("owner_id", sa.Integer()), *sums)
+
+
+def _recall_history() -> None:
+    op.execute(
+        "INSERT INTO history (done_at, done_by, action, experiment_id, experiment, detail) "
+        "SELECT ingested_at, ingested_by, 'ingest', experiments.id, experiments.name, source_files.name "
+        "FROM source_files JOIN experiments ON experiments.id = experiment_id UNION ALL "
+        "SELECT analyses.created_at, created_by, 'compute', experiments.id, name, "
+        "'analysis ' || analyses.id || ' (' || kind || ')' FROM analyses "
+        "JOIN analysis_experiments covered ON analysis_id = analyses.id "
+        "JOIN experiments ON experiments.id = covered.experiment_id ORDER BY 1"
     )

@@ -1,13 +1,13 @@
 """The store as a whole."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 from pandas import DataFrame
 
 from mspire_py.api.base import Connected, PathLike, several
 from mspire_py.model.query_filters import RunFilter
-from mspire_py.services.db import list_and_sql, maintenance, remove
+from mspire_py.services.db import list_and_sql, maintenance, prune, remove, sharing
 
 
 class DbMethods(Connected):
@@ -20,7 +20,7 @@ class DbMethods(Connected):
         since: str | date | None = None,
         until: str | date | None = None,
     ) -> DataFrame:
-        """Experiments, runs, samples, searches, databases, annotations, files or analyses. Filters are for runs."""
+        """What `mspire list` gives, such as "runs", "analyses" or "removed". The filters are for runs."""
         return list_and_sql.listing(
             self._store,
             what,
@@ -32,14 +32,21 @@ class DbMethods(Connected):
         """One read-only statement, over every experiment."""
         return list_and_sql.sql(self._store, statement).frame()
 
-    def check(self) -> DataFrame:
-        """Verify counts, references and peaks. Look at the column `passed`."""
-        return maintenance.check(self._store).frame()
+    def check(self, *, accept: bool = False) -> DataFrame:
+        """Look for rows that are lost or garbled. Look at the column `passed`."""
+        return maintenance.check(self._store, accept=accept).frame()
 
-    def copy(self, target: PathLike, *, experiments: Sequence[str] = ()) -> DataFrame:
+    def copy(
+        self,
+        target: PathLike,
+        *,
+        experiments: Sequence[str] = (),
+        rename: Mapping[str, str] | None = None,
+        merge: bool = False,
+    ) -> DataFrame:
         """Copy experiments, with their results, to another store. Returns how much was new there."""
         return maintenance.copy(
-            self._store, list_and_sql.Store(target), several(experiments) or self._experiments
+            self._store, list_and_sql.Store(target), several(experiments) or self._experiments, rename, merge=merge
         ).frame()
 
     def grant(self, user: str, role: str) -> None:
@@ -53,3 +60,27 @@ class DbMethods(Connected):
     def remove(self, what: str, name: str | int) -> None:
         """Delete an experiment, run, search, database, file or analysis, with all that rests on it."""
         remove.remove(self._store, self.experiment, what, str(name))
+
+    def restore(self, what: str, name: str | int, *, new_name: str | None = None) -> None:
+        """Undo `remove`, or a replacement. An experiment may get a new name."""
+        remove.restore(self._store, self.experiment, what, str(name), new_name)
+
+    def prune(self, older_than: float = 30) -> None:
+        """Delete for good what was removed or superseded that many days ago or more."""
+        prune.prune(self._store, self._experiments, older_than)
+
+    def rename(self, old: str, new: str) -> None:
+        """Give an experiment another name."""
+        sharing.rename(self._store, old, new)
+
+    def pin(self, name: str | None = None, *, lift: bool = False) -> None:
+        """Fix the experiment's files and current results. Later analyses are trials."""
+        sharing.pin(self._store, self.experiment, name, lift=lift)
+
+    def lock(self, *, lift: bool = False, force: bool = False) -> None:
+        """Keep everyone else from changing the experiment."""
+        sharing.lock(self._store, self.experiment, lift=lift, force=force)
+
+    def history(self) -> DataFrame:
+        """Who did what, and when; the newest first."""
+        return sharing.history_table(self._store, self._experiments).frame()

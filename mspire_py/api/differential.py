@@ -18,6 +18,7 @@ class DifferentialMethods(Connected):
         *,
         contrast: str | Sequence[str] = (),
         block: str | Sequence[str] = (),
+        subject: str | None = None,
         covariate: str | Sequence[str] = (),
         min_fold: float = 1.07,
         threshold: float = 0.05,
@@ -40,6 +41,7 @@ class DifferentialMethods(Connected):
             normalise,
             plain(shuffles),
             plain(seed),
+            subject,
         )
         return contrast_table(differential(self._computing(experiments), settings)).frame()
 

@@ -71,10 +71,18 @@ class Model:
 
     @cached_property
     def moderated(self) -> Moderated:
-        return moderate(self.fits.variance, self.fits.df, self.trends)
+        return moderate(self.fits.variance, self.fits.df, self.trends, with_doubt=True)
 
     def side(self, conditions: Bools) -> Side:
         return Side(*(each[:, conditions[self.design.condition]] for each in self.replicates))
+
+    def _lacking(self, conditions: Bools) -> Side:
+        """A miss says nothing of the condition where its whole batch, or its pair, lacks the protein."""
+        missed = self.replicates.missed.copy()
+        for block in self.design.blocks:
+            members = 1.0 * (block[:, None] == np.arange(block.max() + 1))
+            missed[((self.replicates.missed == 0) @ members == 0)[:, block]] = np.nan
+        return self.side(conditions)._replace(missed=missed[:, conditions[self.design.condition]])
 
     def folds(self, weights: Floats) -> Changes:
         """For a design that cannot say how sure they are."""
@@ -84,9 +92,11 @@ class Model:
         return Changes(fold, nothing, nothing, nothing, nothing, np.isinf(fold))
 
     def _is_only_in(self, weights: Floats) -> Bools:
-        own, other = self.side(weights > 0), self.side(weights < 0)
+        other, each_alone = self._lacking(weights < 0), np.eye(len(weights), dtype=bool)[weights > 0]
         is_absent = (other.missed == 1).any(axis=1) & ~(other.missed == 0).any(axis=1)
-        return np.asarray(~np.isnan(own.logs).all(axis=1) & is_absent)
+        return np.asarray(
+            is_absent & np.all([~np.isnan(self.side(each).logs).all(axis=1) for each in each_alone], axis=0)
+        )
 
     def contrast(self, weights: Floats, least: float, *, with_bounds: bool = True) -> Changes:
         """`weights` are of the conditions, and `least` is a log2 fold."""
@@ -97,19 +107,22 @@ class Model:
         fold, low, high, p_value = fold_tests(fold, np.sqrt(unscaled * self.moderated.variance), df, least)
         is_by_absence = np.zeros(len(fold), bool)
         has_misses = (self.side(weights != 0).missed == 1).any(axis=1)
-        # In a difference of differences, neither side should have more of a protein.
-        if has_misses.any() and np.isclose(weights.clip(0).sum(), 1):
-            p_value = np.where(has_misses, p_value / (1 - _SPENT_ON_MISSES), p_value).clip(max=1)
+        # Among more than two conditions, only an absence from a whole side has one meaning.
+        is_pair, size = np.count_nonzero(weights) == 2, weights.clip(0).sum()
+        if has_misses.any():
+            p_value = np.where(has_misses & is_pair, p_value / (1 - _SPENT_ON_MISSES), p_value).clip(max=1)
             for sign, near, far in ((1, low, high), (-1, high, low)):
-                dropout = Dropout(self.side(sign * weights > 0), self.side(sign * weights < 0))
+                dropout = Dropout(self.side(sign * weights > 0), self._lacking(sign * weights < 0))
                 is_only = self._is_only_in(sign * weights)
-                rows = np.flatnonzero(is_only | ((sign * fold > 0) & (dropout.missed > 0)))
-                by_misses = (2 * dropout.tail(least, rows) / np.where(is_only[rows], 1, _SPENT_ON_MISSES)).clip(max=1)
+                rows = np.flatnonzero(is_only | ((sign * fold > 0) & (dropout.missed > 0) & is_pair))
+                by_misses = (2 * dropout.tail(least / size, rows) / np.where(is_only[rows], 1, _SPENT_ON_MISSES)).clip(
+                    max=1
+                )
                 is_better = is_only[rows] | (by_misses < p_value[rows])
                 p_value[rows[is_better]], is_by_absence[rows[is_better]] = by_misses[is_better], True
                 fold[is_only], far[is_only] = sign * np.inf, sign * np.inf
                 if with_bounds:
-                    near[is_only] = sign * dropout.least_fold(np.flatnonzero(is_only))
+                    near[is_only] = sign * size * dropout.least_fold(np.flatnonzero(is_only))
         return Changes(fold, low, high, p_value, benjamini_hochberg(p_value), is_by_absence)
 
     def across_all(self) -> Changes:

@@ -30,6 +30,11 @@ class Side(NamedTuple):
         has = ~np.isnan(self.logs)
         return np.stack([has, np.nan_to_num(self.logs), self.ions * has, ~np.isnan(self.missed)])
 
+    def curve(self) -> "_Curve | None":
+        """Each replicate's misses, against what the others show of the protein."""
+        sums = self.sums()
+        return _fitted(_features(sums.sum(axis=2, keepdims=True) - sums), self.missed)
+
 
 class _Curve(NamedTuple):
     centre: Floats
@@ -76,17 +81,14 @@ class Dropout:
     """Of the proteins that `present` has, in the replicates of `other`."""
 
     def __init__(self, present: Side, other: Side) -> None:
-        sums = present.sums()
-        self.features = _features(sums.sum(axis=2))
+        self.features = _features(present.sums().sum(axis=2))
         self.tried, self.missed = (~np.isnan(other.missed)).sum(axis=1), np.nansum(other.missed, axis=1)
-        # The other side may be shallower. Proteins that it truly lacks must not pass for that.
-        seen = other.missed == 0
-        elsewhere = np.where(seen.sum(axis=1, keepdims=True) > seen, other.missed, np.nan)
-        curves = (
-            _fitted(_features(sums.sum(axis=2, keepdims=True) - sums), present.missed),
-            _fitted(np.repeat(self.features[:, None], seen.shape[1], axis=1), elsewhere),
-        )
-        self.curves = [each for each in curves if each]
+        # The other side may be shallower, so each has its own curve. Of proteins that are level, it shows fewer ions.
+        apart = _features(other.sums().sum(axis=2)) - self.features
+        level = apart[np.abs(apart[:, 0]) < 1, 1]
+        fewer = np.array([0, min(level.mean(), 0) if len(level) else 0, 0])
+        curves = (present.curve(), 0 * fewer), (other.curve(), fewer)
+        self.curves = [(curve, offset) for curve, offset in curves if curve]
         known = self.features[np.isfinite(self.features).all(axis=1)]
         spread = np.cov(known[:, :2].T)[0] if len(known) > 2 else np.zeros(2)
         self._fading = np.array([1, max(spread[1] / (spread[0] or 1), 0), 0])
@@ -101,7 +103,9 @@ class Dropout:
         )
         if not self.curves:
             return np.full(len(features), np.nan)
-        chance = np.max([each.chance(features) for each in self.curves], axis=0).clip(1e-12, 1 - 1e-9)[:, None]
+        chance = np.max([curve.chance(features + offset) for curve, offset in self.curves], axis=0).clip(
+            1e-12, 1 - 1e-9
+        )[:, None]
         a, b = (each * (1 / _CORRELATION - 1) for each in (chance, 1 - chance))
         count = np.minimum(np.arange(missed.min(initial=0), tried.max(initial=0) + 1), tried)
         ways = gammaln(tried + 1) - gammaln(count + 1) - gammaln(tried - count + 1)

@@ -10,6 +10,7 @@ from scipy.special import digamma, fdtrc, polygamma, stdtr, stdtrit
 from mspire_py.model.arrays import Floats
 
 _PROTEINS_FOR_A_TERM = 40
+_DOUBT = 0.5
 # A variance of next to nothing is a rounding error, and its logarithm would decide the prior.
 _LEAST_OF_MEDIAN = 1e-5
 
@@ -27,8 +28,12 @@ class FoldTests(NamedTuple):
     p_value: Floats
 
 
-def moderate(variance: Floats, df: Floats, trends: Sequence[Floats] = ()) -> Moderated:
-    """The prior's logarithm is a parabola in each of `trends`, as far as there are proteins to fit that."""
+def moderate(variance: Floats, df: Floats, trends: Sequence[Floats] = (), *, with_doubt: bool = False) -> Moderated:
+    """The prior's logarithm is a parabola in each of `trends`, as far as there are proteins to fit that.
+
+    Few proteins, or two replicates, say little of how much the variances differ. `with_doubt` takes them to differ by
+    half a standard error more, so that chance cannot make the prior too sure.
+    """
     known = df > 0
     if known.sum() < 3 or not np.median(variance[known]) > 0:
         return Moderated(variance, df, 0.0)
@@ -39,7 +44,13 @@ def moderate(variance: Floats, df: Floats, trends: Sequence[Floats] = ()) -> Mod
     basis = np.column_stack(terms)
     slopes, _, rank, _ = np.linalg.lstsq(basis[known], logs)
     centre = basis @ slopes
-    excess = ((logs - centre[known]) ** 2).sum() / (len(logs) - rank) - polygamma(1, half).mean()
+    squares = (logs - centre[known]) ** 2
+    excess = squares.sum() / (len(logs) - rank) - polygamma(1, half).mean()
+    if with_doubt:
+        # A variance of one degree of freedom says far less of it than one of ten.
+        own, weights = squares * len(logs) / (len(logs) - rank) - polygamma(1, half), (polygamma(1, half) + 0.3) ** -2
+        excess = np.average(own, weights=weights)
+        excess = max(excess, 0) + _DOUBT * np.linalg.norm(weights * (own - excess)) / weights.sum()
     if excess <= 1e-6:
         return Moderated(np.exp(centre), np.full(len(df), df.sum()), np.inf)
     prior_df = 2 * brentq(lambda each: polygamma(1, each) - excess, 1e-4, 1e7, xtol=1e-12)

@@ -1,6 +1,8 @@
 """Puts the samples on one level by their steady proteins, which need not be the middle ones."""
 
 import warnings
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,35 +43,39 @@ def densest(fold: Floats, error: Floats) -> Peak:
     return Peak(centre, min(float(np.mean(np.abs(fold - centre) < spread)) / 0.68, 1), rival)
 
 
-def offsets(logs: Floats, ions: Floats, design: Design, steady: Bools | None) -> tuple[Floats, dict[int, Peak]]:
+def offsets(
+    logs: Floats, ions: Floats, design: Design, steady: Bools | None, conditions: Sequence[int] = (0, 1)
+) -> tuple[Floats, dict[int, Peak]]:
     """What to subtract from each sample; and, unless the steady proteins are named, each condition's peak.
 
-    Samples of one condition have the same proteins, and are levelled by their median. Each condition is then held
-    against the first.
+    Samples of one condition have the same proteins, and are levelled by their median. Each of `conditions` is then
+    held against the first of them. Too few proteins are left as they are.
     """
     used = design.replicate >= 0
     condition, found = np.where(used, design.condition[design.replicate], -1), np.zeros(logs.shape[1])
+    least = LEAST_PROTEINS if steady is None else 1
     logs, ions = (logs, ions) if steady is None else (logs[steady], ions[steady])
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         for own in (condition == at for at in np.unique(design.condition)):
             shared = logs[:, own][(~np.isnan(logs[:, own])).sum(axis=1) > 1]
-            for _ in range(3 if len(shared) else 0):
+            for _ in range(3 if len(shared) >= least else 0):
                 usual = np.nanmean(shared - found[own], axis=1, keepdims=True)
                 found[own] = np.nan_to_num(np.nanmedian(shared - usual, axis=0))
-        levelled = design.means(logs - found)
-        fits, _ = fit_linear(levelled, design)
-        variance = moderate(
-            fits.variance, fits.df, [np.log(np.nanmean(np.where(ions > 0, ions, np.nan), axis=1))]
-        ).variance
-    peaks, (first, *others) = {}, np.unique(design.condition).tolist()
+        levelled, trend = design.means(logs - found), np.log(np.nanmean(np.where(ions > 0, ions, np.nan), axis=1))
+    peaks, (first, *others) = {}, conditions
+    within_blocks = fit_linear(levelled, design)[0]
     for at in others:
-        fold, unscaled = fits.contrast(np.eye(design.conditions)[at] - np.eye(design.conditions)[first])
-        if not (known := ~np.isnan(fold)).any():
+        fits, weights = within_blocks, np.eye(design.conditions)[at] - np.eye(design.conditions)[first]
+        if np.isnan(fits.contrast(weights)[0]).all():
+            fits = fit_linear(levelled, replace(design, blocks=(), covariates=()))[0]
+        fold, unscaled = fits.contrast(weights)
+        if (known := ~np.isnan(fold)).sum() < least:
             continue
-        if steady is not None or known.sum() < LEAST_PROTEINS:
+        if steady is not None:
             found[condition == at] += np.median(fold[known])
             continue
+        error = np.sqrt(moderate(fits.variance, fits.df, [trend]).variance * unscaled)[known]
         scatter = 1.48 * np.median(np.abs(fold[known] - np.median(fold[known])))
-        peaks[at] = densest(fold[known], np.nan_to_num(np.sqrt(variance * unscaled)[known], nan=scatter))
+        peaks[at] = densest(fold[known], np.nan_to_num(error, nan=scatter))
         found[condition == at] += peaks[at].centre
     return found, peaks

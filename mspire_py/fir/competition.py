@@ -6,12 +6,14 @@ Throughout, a higher score is better.
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from mspire_py.model.arrays import Bools, Floats, Ints, run_starts
 from mspire_py.model.hit_columns import HitColumns
 
 Ties = list[tuple[int, ...]]
 """The search and PSM of each tied hit, and those of its winner."""
+_AT_ONCE, _SAMPLED = 500_000, 5000
 
 
 class Acceptance(NamedTuple):
@@ -51,13 +53,24 @@ def estimated_fir(targets: Ints | int, decoys: Ints | int, decoy_ratio: float) -
 
 def q_values(score: Floats, is_decoy: Bools, decoy_ratio: float = 1.0) -> Floats:
     """The least of (D + 1) / (r T) over the thresholds that accept each hit. Tied scores count together."""
-    order = np.argsort(-score, kind="stable")
-    tie = np.cumsum(run_starts(score[order])) - 1
-    decoys = np.cumsum(np.bincount(tie, weights=is_decoy[order]))
-    targets = np.cumsum(np.bincount(tie)) - decoys
-    fir = estimated_fir(targets, decoys, decoy_ratio)
+    # With two sorted copies, and a stretch at a time, ten million take a third of the memory that an order would.
+    targets, decoys = score[~is_decoy], score[is_decoy]
+    targets.sort()
+    decoys.sort()
+
+    def fir_at(cutoff: Floats) -> Floats:
+        counts = (len(each) - np.searchsorted(each, cutoff) for each in (targets, decoys))
+        return estimated_fir(next(counts), next(counts), decoy_ratio)
+
+    # The best threshold for a hit is at its own score, or at that of a worse target.
+    least = np.ones(len(targets) + 1)
+    for at in range(0, len(targets), _AT_ONCE):
+        least[1 + at : 1 + at + _AT_ONCE] = fir_at(targets[at : at + _AT_ONCE])
+    np.minimum.accumulate(least, out=least)
     q = np.empty(len(score))
-    q[order] = np.minimum.accumulate(fir[::-1])[::-1][tie]
+    for at in range(0, len(score), _AT_ONCE):
+        order = at + np.argsort(score[at : at + _AT_ONCE])
+        q[order] = np.minimum(least[np.searchsorted(targets, score[order], "right")], fir_at(score[order]))
     return q
 
 
@@ -83,7 +96,18 @@ def acceptance(q: Floats, is_decoy: Bools, threshold: float) -> Acceptance:
 
 
 def best_of_peptides(psms: HitColumns, sign: int) -> HitColumns:
-    return psms.take(winners(2 * psms.peptide_codes() + psms.is_decoy, sign * psms.scores[:, 0], psms.is_decoy))
+    """In alphabetical order. Many are taken a stretch of the alphabet at a time."""
+    step = len(psms.psm) // _SAMPLED + 1
+    sample = sorted(psms.peptide.take(np.arange(0, len(psms.psm), step)).to_pylist())
+    stretch = np.zeros(len(psms.psm), np.uint8)
+    stretches = min(len(stretch) // _AT_ONCE + 1, 255)
+    for at in range(1, stretches):
+        stretch += pc.greater_equal(psms.peptide, sample[at * len(sample) // stretches]).to_numpy()
+    best = []
+    for rows in (np.flatnonzero(stretch == at) for at in range(stretches)):
+        own = psms.take(rows)
+        best.append(rows[winners(2 * own.peptide_codes() + own.is_decoy, sign * own.scores[:, 0], own.is_decoy)])
+    return psms.take(np.concatenate(best))
 
 
 def ties_with_winners(hits: HitColumns, score: Floats, won: Ints) -> Ties:

@@ -23,20 +23,23 @@ def acceptance_curve(target_q: Floats) -> tuple[list[float], list[int]]:
 
 def score_histogram(scores: Floats, is_decoy: Bools, *, higher_is_better: bool) -> dict[str, Any]:
     """E-values and their like are binned by their negative logarithm, and `floor` then stands in for zero."""
-    positive, floor = scores[scores > 0], None
-    if not higher_is_better and len(positive) and scores.min() >= 0 and positive.max() / 1e3 > positive.min():
-        floor = float(positive.min())
-        scores = -np.log10(np.maximum(scores, floor))
+    least, floor = scores.min(initial=np.inf, where=scores > 0), None
+    scores = scores.clip(-1e100, 1e100)  # The one copy, which the rest changes in place.
+    if not higher_is_better and scores.min() >= 0 and scores.max() / 1e3 > least:
+        floor = float(least)
+        np.negative(np.log10(scores.clip(floor, out=scores), out=scores), out=scores)
     # A few extreme scores would squeeze all others into a bar or two; they join the outermost bins.
-    scores = scores.clip(-1e100, 1e100)
     low, high = np.quantile(scores, 0.002, method="higher"), np.quantile(scores, 0.998, method="lower")
     edges = np.linspace(low, high if high > low else low + max(1.0, abs(float(low))), _BINS + 1)
-    targets, decoys = (np.histogram(scores[each].clip(edges[0], edges[-1]), edges)[0] for each in (~is_decoy, is_decoy))
+    scores.clip(edges[0], edges[-1], out=scores)
+    targets, decoys = (np.histogram(scores[each], edges)[0] for each in (~is_decoy, is_decoy))
     return {"edges": edges.tolist(), "targets": targets.tolist(), "decoys": decoys.tolist(), "floor": floor}
 
 
 def decoy_fit(score: Floats, is_decoy: Bools) -> tuple[list[int], list[int]]:
     """The decoys and the targets at or below each of some scores, from the worst up. A higher score is better."""
-    decoys, targets = np.sort(score[is_decoy]), np.sort(score[~is_decoy])
+    decoys, targets = score[is_decoy], score[~is_decoy]
+    decoys.sort()
+    targets.sort()
     limits = np.unique(decoys[np.linspace(0, len(decoys) - 1, min(_FIT_POINTS, len(decoys))).astype(int)])
     return np.searchsorted(decoys, limits, "right").tolist(), np.searchsorted(targets, limits, "right").tolist()

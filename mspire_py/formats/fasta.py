@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from mspire_py.formats import limits
 from mspire_py.formats.protein_names import tagged
 from mspire_py.formats.source import Source
 from mspire_py.model.records import Protein
@@ -43,7 +44,7 @@ def read(source: Source) -> Iterator[Protein]:
 
 def _entries(source: Source) -> Iterator[tuple[int, str, str]]:
     """The line number, header and joined sequence lines of each."""
-    start, header = 0, ""
+    start, header, length = 0, "", 0
     parts: list[str] = []
     for number, raw in source.lines():
         line = raw.strip()
@@ -53,12 +54,15 @@ def _entries(source: Source) -> Iterator[tuple[int, str, str]]:
         if line.startswith(">"):
             if start:
                 yield start, header, "".join(parts)
-            start, header, parts = number, line[1:].strip(), []
+            start, header, parts, length = number, line[1:].strip(), [], 0
         elif ">" in line and not line.startswith(("#", ";")):
             cause = "a > stands inside a sequence, as when files are joined without a line end"
             raise source.error(f"line {number}", cause, "Start each header on its own line.")
         elif line and not line.startswith(("#", ";")):
             parts.append(line)
+            if (length := length + len(line)) > limits.RESIDUES:
+                cause = f"a sequence is longer than {limits.RESIDUES:,} residues, which is the limit"
+                raise source.error(f"line {start or 1}", cause, "Is it a genome?")
     if start:
         yield start, header, "".join(parts)
 

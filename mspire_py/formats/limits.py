@@ -1,7 +1,9 @@
 """What no real file comes near. Input past one of these is refused, so that a damaged file cannot fill the memory."""
 
 LINE_CHARACTERS = 1 << 24
-"""The longest known protein has 36,000 residues."""
+
+RESIDUES = 1 << 22
+"""In one sequence. The longest known protein has 36,000 residues."""
 
 PEAKS = 1 << 26
 PEAK_LINES = 1 << 22

@@ -4,9 +4,8 @@ import csv
 import gzip
 import io
 import re
-import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from itertools import chain, islice
 from math import isfinite
 from pathlib import Path
@@ -14,6 +13,7 @@ from typing import Any, BinaryIO, Literal
 
 import orjson
 
+from mspire_py.formats.destination import destination
 from mspire_py.model.errors import MspireError
 from mspire_py.model.table import Table
 
@@ -63,26 +63,6 @@ def write_for_spreadsheets(table: Table, separator: str, out: Path | None) -> No
 
 def _as_text(cell: str) -> str:
     return "'" + cell if _FORMULA.match(cell) else cell
-
-
-@contextmanager
-def destination(out: Path | None) -> Iterator[BinaryIO]:
-    """A file appears whole or not at all."""
-    if out is None:
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-    elif out.exists() and not out.is_file():
-        with out.open("wb") as stream:
-            yield stream
-    else:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        draft = out.with_name(f".{out.name}.part")
-        try:
-            with draft.open("wb") as stream:
-                yield stream
-            draft.replace(out)
-        finally:
-            draft.unlink(missing_ok=True)
 
 
 def _write_delimited(table: Table, separator: str, stream: BinaryIO) -> None:

@@ -24,3 +24,7 @@ class EstimateWithheldError(MspireError):
     def __init__(self, message: str, brief: str | None = None) -> None:
         super().__init__(message)
         self.brief = brief or str(self)
+
+
+class NameTakenError(StoreError):
+    """The name that mspire chose for an experiment is someone else's."""

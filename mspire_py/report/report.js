@@ -68,14 +68,14 @@ function showRows(box, rows, total, noun, file, choose) {
   fill();
 }
 
-function showValues(box, {samples, values}, [protein, gene]) {
+function showValues(box, {samples, values, offsets}, [protein, gene, contrast]) {
   const [logs, transferred] = values[protein];
   const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
-  const conditions = [...new Set(samples.map(([, condition]) => condition))];
+  const conditions = [...new Set(samples.map(([, condition]) => condition))].sort();
   const members = conditions.map((name) => [...samples.keys()].filter((at) => samples[at][1] === name));
   const traces = members.map((own, place) => ({
     x: own.map((_, at) => place + 0.5 * ((at + 0.5) / own.length - 0.5)),
-    y: own.map((at) => logs[at]),
+    y: own.map((at) => (logs[at] === null ? null : logs[at] - offsets[contrast][at])),
     hovertext: own.map((at) => plain(samples[at][0])),
     hoverinfo: "text+y",
     mode: "markers",

@@ -30,6 +30,9 @@ def on_even_scale(score: Floats) -> Floats:
         return _log(score.clip(0, 1)) - _log(1 - score.clip(0, 1))
     if score.max() <= 0:
         return -_log(-score) + (_log(1 + score) if score.min() >= -1 else 0)
+    lowest, spread = np.unique(score)[:2], np.ptp(np.quantile(score, [0.25, 0.9]))
+    if np.ptp(lowest) > spread:  # A placeholder for the worst hits, such as -999.
+        score = score.clip(lowest[-1])
     return np.asarray(score.clip(*np.quantile(score, [0.001, 0.999])))
 
 

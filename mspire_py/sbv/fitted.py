@@ -1,6 +1,7 @@
 """Sample bias validation by a fitted ramp: each validator alone, and then the mean of those that tell something."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,12 @@ from mspire_py.sbv.verdicts import Interval, RankedHits, Validation, Validator, 
 
 LEAST_HITS = 600
 _LEAST_PEPTIDES, _LEAST_PROTEINS, _LEAST_SCORES = 100, 20, 8
+# A score whose best values are so many times its median is tried as a logarithm too.
+_SKEWED = 30
 _FIRST_CONFIDENT, _CONFIDENT_ERROR = 0.12, 0.1
 _LEAST_EVIDENCE, _CONFIRMING_EVIDENCE, _LEAST_ODDS_RATIO, _MOSTLY_FALSE = 18.0, 4.0, 2.5, 0.8
 _MOST_ERROR_AT_TOP = 0.05
+_LEAST_LEVEL_STRETCH, _MOST_ON_THE_RAMP = 4.5, 0.5
 _LEAST_LONE_AMONG_FALSE, _MOST_LONE_AMONG_TRUE = 0.08, 0.55
 # In ranks, as a share of the hits that the engine's own score puts first.
 _MOST_DEMOTION = 0.2
@@ -42,7 +46,7 @@ def validate_by_fit(
     count = len(validators) + (peptides is not None)
     if reason := _too_little(hits, score):
         return Validation(0, accepted, [Verdict(np.full(sets, np.nan), np.nan, reason) for _ in range(count)], None)
-    score, chosen = on_even_scale(score), np.arange(len(score)) if members is None else members
+    given, score, chosen = score, on_even_scale(score), np.arange(len(score)) if members is None else members
     fits = [Fit.of(hits, score, kinds_by_mark(each), seed) for each in validators]
     if peptides:
         fits.insert(0, _of_lone_peptides(hits, score, peptides, seed))
@@ -61,6 +65,10 @@ def validate_by_fit(
 
     verdicts = [_verdict(fit, reason, chosen, entry, accepted) for fit, reason in zip(fits, reasons, strict=True)]
     usable = sorted((at for at in range(count) if not reasons[at]), key=lambda at: -fits[at].evidence)
+    if not usable and given.min() > 0 and np.quantile(given, 0.99) > _SKEWED * np.median(given):
+        options: dict[str, Any] = {"members": members, "engine_score": engine_score, "seed": seed}
+        logs = np.log(given / given.min()) + 2  # Clear of the range of a probability.
+        return validate_by_fit(hits, logs, validators, peptides, entry, sets, **options)
     if not usable:
         return Validation(0, accepted, verdicts, None)
     for at in usable:
@@ -92,6 +100,9 @@ def _too_little(hits: RankedHits, score: Floats) -> str | None:
         return f"there are only {counted(len(score), 'target hit')}, and a trend shows only among {LEAST_HITS} or more"
     if len(np.unique(score)) < _LEAST_SCORES:
         return "nearly all the hits have the same score, so there is no trend to follow"
+    even = np.linspace(score[0], score[-1], len(score))
+    if np.abs(score - even).max() < 0.02 * np.ptp(score):
+        return "the scores are spread evenly, like ranks, which hides where false hits set in. Rank by the engine's own"
     return None
 
 
@@ -148,6 +159,12 @@ def _objection(fit: Fit, engine_score: Floats | None, least_evidence: float, *, 
         return (
             f"indicators are {best:.1%} of the best tenth of the hits and {worst:.1%} of the worst, with no clear ramp "
             "between. The list may be filtered already, or too short, or the sample may lack this bias"
+        )
+    on_the_ramp = np.mean((fit.error > _CONFIDENT_ERROR) & (fit.error < _MOSTLY_FALSE))
+    if not is_measured and fit.ramp.level_stretch() < _LEAST_LEVEL_STRETCH and on_the_ramp > _MOST_ON_THE_RAMP:
+        return (
+            f"indicators move from {best:.1%} to {worst:.1%} all the way down the list, as weak true hits make them "
+            "do, and nothing shows what false hits are like. The list may be filtered already"
         )
     at_top = np.interp(0.1, fit.ramp.true_share, fit.parts[0])
     if at_top > _MOST_ERROR_AT_TOP or len(np.unique(hits.peptide[: _confident(fit)])) < _LEAST_PEPTIDES:

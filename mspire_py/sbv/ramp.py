@@ -115,6 +115,12 @@ class Ramp:
         ]
         return np.concatenate(parts, axis=2).reshape(-1, len(self.values))
 
+    def level_stretch(self) -> float:
+        """How many widths the best quarter of the true hits lie above the ramp's middle."""
+        found = self.place_found()
+        score = self.place.middle + self.place.width * np.interp(0.25, self.true_share, self.score)
+        return float((score - found.middle) / found.width)
+
     def place_found(self) -> Place:
         """Where the fit has moved it. Beyond the list's end the odds are carried on straight."""
         error = self.parts(self.values)[0].clip(1e-12, 1 - 1e-12)

@@ -44,5 +44,6 @@ def grant(connection: Connection, user: str, role: str) -> None:
     if RIGHTS[role]:
         database = connection.scalar(text("SELECT quote_ident(current_database())"))
         statements += [f"GRANT CONNECT ON DATABASE {database} TO {name}", f"GRANT USAGE ON SCHEMA {schema} TO {name}"]
+    statements += [f"REVOKE UPDATE, DELETE ON history FROM {name}"]
     for statement in (*statements, f"REVOKE INSERT, UPDATE, DELETE ON alembic_version FROM {name}"):
         connection.exec_driver_sql(statement.replace("%", "%%"))

@@ -6,7 +6,7 @@ from sqlalchemy import ClauseElement, Connection, and_, func, select, tuple_, un
 from sqlalchemy.sql import visitors
 
 from mspire_py.store import bulk
-from mspire_py.store.expressions import Condition, matches
+from mspire_py.store.expressions import Condition, among, matches
 from mspire_py.store.tables import accession_parts, precursor_proteins, protein_sets, proteins, psms
 
 _NAMED_HITS = "named_hits"
@@ -67,7 +67,7 @@ def of_proteins(accessions: Collection[str], search_ids: Collection[int]) -> Con
     keys = (
         select(hits.c.search_id, hits.c.psm)
         .join_from(named, hits, same_set)
-        .where(named.c.search_id.in_(search_ids), named.c.accession.in_(accessions))
+        .where(named.c.search_id.in_(search_ids), among(named.c.accession, accessions))
     )
     return tuple_(psms.c.search_id, psms.c.psm).in_(keys)
 

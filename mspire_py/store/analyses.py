@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Select, func, select
 from mspire_py.model.analysis import Analysis, Contents, Note, Parent
 from mspire_py.model.errors import MspireError
 from mspire_py.model.version import VERSION
-from mspire_py.store import bulk, catalog
+from mspire_py.store import bulk, history, holds
 from mspire_py.store.tables import (
     analyses,
     analysis_experiments,
@@ -54,13 +54,15 @@ def save_analysis(
     for table, rows in owned.items():
         if rows:
             connection.execute(table.insert().values(analysis_id=analysis_id), rows)
-    return analysis_by_id(connection, analysis_id)
+    analysis = analysis_by_id(connection, analysis_id)
+    history.record(connection, "compute", experiment_ids, f"analysis {analysis.id} ({analysis.kind})")
+    return analysis
 
 
 def _check_still_there(
     connection: Connection, experiment_ids: Collection[int], file_ids: Collection[int], parent_ids: Collection[int]
 ) -> None:
-    catalog.lock_experiments(connection, experiment_ids)
+    holds.take_turn(connection, experiment_ids)
     for table, ids in ((experiments, experiment_ids), (source_files, file_ids), (analyses, parent_ids)):
         if connection.scalar(select(func.count()).where(table.c.id.in_(ids))) != len(ids):
             raise MspireError(

@@ -1,7 +1,6 @@
 """Moves many rows in and out at the driver's speed."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from itertools import chain, islice, repeat
 from math import nan
 from typing import Any
@@ -10,17 +9,19 @@ import numpy as np
 from sqlalchemy import Connection, Executable, Select, Table
 
 from mspire_py.model.arrays import Floats
-from mspire_py.store import bulk, tables
+from mspire_py.store import checksums, tables
+from mspire_py.store.batches import ROWS_IN_FETCH
+from mspire_py.store.batches import column_batches as column_batches
 
 _ROWS_IN_STATEMENT = 50
-_ROWS_IN_FETCH = 10_000
 
 Columns = Mapping[str, Any]
 
 
 def insert(connection: Connection, table: Table, columns: Columns, **constants: Any) -> None:
-    """Insert lists or arrays of equal length. NaN in an array is NULL; JSON is given as text."""
+    """Insert lists or arrays of equal length, of one owner. NaN in an array is NULL; JSON is given as text."""
     count = len(next(iter(columns.values())))
+    checksums.add(connection, table, columns, constants)
     is_postgresql = connection.dialect.name == "postgresql"
     prepare = _for_postgresql if is_postgresql else _for_sqlite
     values = [*(repeat(value, count) for value in constants.values()), *map(prepare, columns.values())]
@@ -61,22 +62,8 @@ def _for_postgresql(column: Any) -> Any:
 
 def stream(connection: Connection, statement: Executable) -> Iterator[Sequence[Any]]:
     """Rows in flat memory, on either engine."""
-    result = connection.execute(statement, execution_options={"yield_per": _ROWS_IN_FETCH})
+    result = connection.execute(statement, execution_options={"yield_per": ROWS_IN_FETCH})
     return chain.from_iterable(result.partitions())
-
-
-def column_batches(
-    connection: Connection, statement: Executable, size: int = _ROWS_IN_FETCH
-) -> Iterator[list[tuple[Any, ...]]]:
-    """Columns of some thousands of rows at a time, as the driver gives them: a truth value may be 0 or 1."""
-    if connection.dialect.name == "postgresql":
-        batches: Iterator[Any] = connection.execute(statement, execution_options={"yield_per": size}).partitions()
-    else:
-        # Wrapping each row would add half to the time.
-        result = connection.execute(statement)
-        batches = iter(partial(result.cursor.fetchmany, size), [])
-    for rows in batches:
-        yield list(zip(*rows, strict=True))
 
 
 def fetch_numbers(connection: Connection, statement: Select[*tuple[Any, ...]]) -> Floats:
@@ -91,5 +78,5 @@ def fetch_columns(connection: Connection, statement: Executable) -> list[tuple[A
     return list(zip(*result.all(), strict=True)) or [()] * width
 
 
-def save_rows(connection: Connection, table: str, columns: bulk.Columns, **owners: Any) -> None:
-    bulk.insert(connection, tables.metadata.tables[table], columns, **owners)
+def save_rows(connection: Connection, table: str, columns: Columns, **owners: Any) -> None:
+    insert(connection, tables.metadata.tables[table], columns, **owners)

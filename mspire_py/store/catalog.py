@@ -1,16 +1,18 @@
 """Finds experiments, runs, files and searches by name."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, select
 from sqlalchemy.dialects import sqlite
 
-from mspire_py.model.errors import MspireError
+from mspire_py.model.errors import MspireError, NameTakenError
 from mspire_py.model.passwords import has_password
 from mspire_py.model.scores import Declared
 from mspire_py.model.wording import listed
+from mspire_py.store import checksums
+from mspire_py.store.holds import take_turn
 from mspire_py.store.tables import (
     experiments,
     ion_tables,
@@ -36,6 +38,7 @@ class StoredFile(NamedTuple):
     sha256: str
     content_sha256: str
     complete: bool
+    size_bytes: int
 
 
 @dataclass(frozen=True)
@@ -92,24 +95,37 @@ def one_experiment(connection: Connection, name: str | None) -> Experiment:
     return found[0]
 
 
-def claim_experiment(connection: Connection, name: str) -> int:
-    """Its id, making it if need be. Other writers to this experiment wait until the transaction ends."""
-    if has_password(name):
-        raise MspireError(f'"{name}" is the URL of a database, not the name of an experiment. Give it to --db.')
+def claim_experiment(connection: Connection, name: str, origin: str | None = None) -> int:
+    """Its id, making it if need be. Other writers to this experiment wait until the transaction ends.
+
+    `origin` is given where mspire chose the name, which must then not be that of another origin.
+    """
+    check_name(name)
     insert: Any = sqlite.insert
     if connection.dialect.name == "postgresql":
         from sqlalchemy.dialects.postgresql import insert
-    locked = select(experiments.c.id).where(experiments.c.name == name).with_for_update(key_share=True)
-    if (found := connection.scalar(locked)) is None:
-        connection.execute(insert(experiments).values(name=name, created_at=now()).on_conflict_do_nothing())
-        found = connection.execute(locked).scalar_one()
-    return int(found)
+    locked = select(*experiments.c["id", "origin"]).where(experiments.c.name == name).with_for_update(key_share=True)
+    if (found := connection.execute(locked).one_or_none()) is None:
+        new = insert(experiments).values(name=name, created_at=now(), origin=origin).on_conflict_do_nothing()
+        checksums.watch(connection, connection.scalars(new.returning(experiments.c.id)).all(), is_new=True)
+        found = connection.execute(locked).one()
+    if origin and found.origin not in (None, origin):
+        raise NameTakenError(
+            f'the experiment "{name}" is that of {found.origin}. Name your own with -e; or to add to theirs, give '
+            f"-e {name}."
+        )
+    take_turn(connection, [found.id])
+    return int(found.id)
 
 
-def lock_experiments(connection: Connection, ids: Collection[int]) -> set[int]:
-    """Other writers to these wait until the transaction ends. Returns those that still exist."""
-    chosen = select(experiments.c.id).where(experiments.c.id.in_(ids))
-    return set(connection.scalars(chosen.order_by(experiments.c.name).with_for_update(key_share=True)))
+def check_name(name: str) -> None:
+    if has_password(name):
+        raise MspireError(f'"{name}" is the URL of a database, not the name of an experiment. Give it to --db.')
+
+
+def origins(connection: Connection) -> dict[str, str | None]:
+    """By the name of each experiment."""
+    return dict(connection.execute(select(*experiments.c["name", "origin"])).tuples().all())
 
 
 def claim_run(connection: Connection, experiment_id: int, name: str) -> int:

@@ -1,20 +1,21 @@
 """Copies experiments from one store to another. Ids are given afresh, and what is there already is recognised."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import JSON, Connection, Table, Text, cast, select
+from sqlalchemy import JSON, Connection, Table, Text, cast, select, union
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import StoreError
 from mspire_py.model.wording import listed
-from mspire_py.store import accessions, analyses, bulk, catalog
+from mspire_py.store import accessions, analyses, bulk, catalog, holds, removal
 from mspire_py.store import tables as t
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.current import holders, make_current, slots_of
 from mspire_py.store.design import SHEET_IDS, claim_sample, settle_design
+from mspire_py.store.renaming import renamed
 
 Row = dict[str, Any]
 
@@ -47,8 +48,17 @@ _BLOCKS_AT_ONCE, _ROWS_AT_ONCE = 8, 20_000
 
 
 class Copier:
-    def __init__(self, source: Connection, target: Connection, *, outline_only: bool = False) -> None:
-        """An outline has what ingest consults, and no peaks, hits, sequences or results."""
+    def __init__(
+        self,
+        source: Connection,
+        target: Connection,
+        *,
+        outline_only: bool = False,
+        names: Mapping[str, str] | None = None,
+        merge: bool = False,
+    ) -> None:
+        """An outline has what ingest consults, and no peaks, hits, sequences or results. `names` are the new ones."""
+        self.names, self.merge = dict(names or {}), merge
         self.source, self.target, self.outline_only = source, target, outline_only
         self.ids: dict[Table, dict[int, int]] = defaultdict(dict)
         self.files_added = 0
@@ -60,8 +70,8 @@ class Copier:
 
     def copy(self, experiments: Sequence[Experiment]) -> list[int]:
         """Returns the ids of analyses that were left behind, since they span other experiments too."""
-        for each in sorted(experiments, key=lambda each: each.name):  # One order of locks for everyone.
-            self.ids[t.experiments][each.id] = catalog.claim_experiment(self.target, each.name)
+        for each in sorted(experiments, key=self._name):  # One order of locks for everyone.
+            self.ids[t.experiments][each.id] = self._claim(each)
         for each in experiments:
             self._data(each)
         found = analyses.analyses_of(self.source, [each.id for each in experiments])
@@ -74,11 +84,41 @@ class Copier:
             else:
                 self._add(
                     t.analyses,
-                    row | {name: self._renumbered(row[name]) for name in ("parameters", "inputs", "summary")},
+                    row
+                    | {
+                        name: renamed(self._renumbered(row[name]), self.names)
+                        for name in ("parameters", "inputs", "summary")
+                    },
                 )
                 self.new_analyses.add(self.ids[t.analyses][row["id"]])
         self._take_over_roles({each.id: each for each in found if each.id in whole}, experiments)
         return [each.id for each in found if each.id not in whole]
+
+    @property
+    def experiment_ids(self) -> list[int]:
+        """In the target."""
+        return list(self.ids[t.experiments].values())
+
+    def _name(self, experiment: Experiment) -> str:
+        return self.names.get(experiment.name, experiment.name)
+
+    def _claim(self, experiment: Experiment) -> int:
+        """Two experiments are one if either began as a copy of the other, or they share the file of a run."""
+        name = self._name(experiment)
+        is_new = name not in catalog.origins(self.target)
+        target_id = catalog.claim_experiment(self.target, name)
+        sides = (self.source, experiment.id), (self.target, target_id)
+        own, theirs = (_rows(side, t.experiments, t.experiments.c.id == key)[0] for side, key in sides)
+        files = [_files_of_runs(*each) for each in sides]
+        if is_new and not files[1]:
+            began = {"created_at": own["created_at"], "origin": own["origin"] if name == experiment.name else None}
+            self.target.execute(t.experiments.update().where(t.experiments.c.id == target_id).values(began))
+        elif not (self.merge or own["created_at"] == theirs["created_at"] or files[0] & files[1] or not all(files)):
+            raise StoreError(
+                f'nothing was copied: the target has another experiment "{name}", with none of these runs\' files. '
+                f"Give --rename {experiment.name}=NEW, or --merge if the two are to be one."
+            )
+        return target_id
 
     def _take_over_roles(self, copied: dict[int, Analysis], experiments: Sequence[Experiment]) -> None:
         """Where a role has gained an analysis, the source's current one becomes the target's.
@@ -89,10 +129,11 @@ class Copier:
             self.ids[t.analyses],
             {each.name: self.ids[t.experiments][each.id] for each in experiments},
         )
+        pinned = holds.pinned(self.target, experiment_ids.values())
         before, displaced = holders(self.target, experiment_ids.values()), set[int]()
         for slot, held in holders(self.source, [each.id for each in experiments]).items():
             held = [each for each in held if each in copied]
-            if not held or not self.new_analyses:
+            if not held or not self.new_analyses or self.ids[t.experiments][slot.experiment_id] in pinned:
                 continue
             slots = slots_of([experiment_ids[name] for name in copied[held[-1]].experiments], slot.role)
             own = next(each for each in slots if each.experiment_id == self.ids[t.experiments][slot.experiment_id])
@@ -119,6 +160,7 @@ class Copier:
             elif any(each["name"] == file["name"] for each in there):
                 raise _clash(experiment, f"another {file['name']}")
             else:
+                holds.refuse_if_pinned(self.target, [experiment_id], "it takes no more files")
                 self._refuse_rivals(file, experiment)
                 self._add(t.source_files, file)
                 self.files_added += 1
@@ -133,7 +175,8 @@ class Copier:
         for old in _rows(self.target, t.source_files, is_sheet, owner == self.ids[t.experiments][experiment.id]):
             new = newer.get(old["path"], old)
             if new["ingested_at"] > old["ingested_at"] and new["content_sha256"] != old["content_sha256"]:
-                self.target.execute(t.source_files.delete().where(t.source_files.c.id == old["id"]))
+                label = removal.Label("file", old["name"], old["experiment_id"])
+                removal.delete(self.target, removal.Removal(files={old["id"]}), label)
 
     def _recognise(self, file: Row, twin_id: int, experiment: Experiment) -> None:
         self.ids[t.source_files][file["id"]] = twin_id
@@ -234,6 +277,15 @@ def _rows(connection: Connection, table: Table, *conditions: Any) -> list[Row]:
     """SQLite gives its times without their zone."""
     rows = connection.execute(select(table).where(*conditions).order_by(*table.primary_key)).mappings()
     return [{str(name): _in_utc(value) for name, value in row.items()} for row in rows]
+
+
+def _files_of_runs(connection: Connection, experiment_id: int) -> set[str]:
+    """Not a FASTA or a sheet, which strangers may share."""
+    holding = union(
+        *(select(each.c.source_file_id) for each in (t.acquisitions, t.searches, t.feature_sets, t.ion_sets))
+    )
+    own = t.source_files.c.experiment_id == experiment_id, t.source_files.c.id.in_(holding)
+    return set(connection.scalars(select(t.source_files.c.content_sha256).where(*own)))
 
 
 def _in_utc(value: Any) -> Any:

@@ -1,34 +1,30 @@
 """Opens a store, on SQLite or PostgreSQL, and hands out its transactions."""
 
-import logging
 import os
 import re
 import sqlite3
-import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
+from uuid import uuid4
 
 import orjson
 from sqlalchemy import URL, Engine, NullPool, create_engine, event, exc, inspect, make_url, text
 from sqlalchemy import Connection as Connection
 
 from mspire_py.model.errors import StoreError
+from mspire_py.store import checksums, guards, holds
 from mspire_py.store.failures import explained
-from mspire_py.store.tables import REVISIONS, metadata
+from mspire_py.store.tables import REVISIONS
+from mspire_py.store.waiting import lock_wait_s, telling_of_waits, when_free
 
-_LOCK_WAIT_S, _LOCK_TRY_S = 600, 0.5
+_LOCK_TRY_S = 0.5
 _CACHE_KIB = 64 * 1024
 # Any number will do, as long as every mspire uses the same.
 _SCHEMA_LOCK = 0x6D737069
-_GROWN_TABLES = """
-    SELECT relname FROM pg_class
-    WHERE relname = ANY(:names) AND pg_table_is_visible(oid) AND pg_has_role(relowner, 'USAGE')
-      AND pg_relation_size(oid) > 1.5 * relpages * current_setting('block_size')::bigint
-"""
 
 
 class Store:
@@ -106,8 +102,14 @@ class Store:
         with self.transaction(write=True) as connection:
             if not self.is_sqlite:
                 connection.execute(text(f"SELECT pg_advisory_xact_lock({_SCHEMA_LOCK})"))
-            self._revision(connection)
+            before = self._revision(connection)
+            if before == REVISIONS[-1]:
+                return
+            guards.remove(connection)
             migrate(connection, to)
+            if self._revision(connection) == REVISIONS[-1]:
+                checksums.renew(connection)
+                guards.install(connection)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -123,53 +125,50 @@ class Store:
             self.upgrade()
         with self.transaction(write=True) as connection:
             yield connection
+            checksums.settle(connection)
+            holds.close_locks(connection)
         if not self.is_sqlite:
-            self._refresh_statistics()
-
-    def _refresh_statistics(self) -> None:
-        """PostgreSQL would get to it in a minute, and until then plan as if the tables were still small."""
-        with self.transaction(write=True) as connection:
-            for name in connection.scalars(text(_GROWN_TABLES), {"names": list(metadata.tables)}).all():
-                connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {name}")
+            with self.transaction(write=True) as connection:
+                connection.exec_driver_sql("SELECT mspire_analyze()")
 
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[Connection]:
         try:
-            with self.engine.connect() as connection:
+            with self.engine.connect() as connection, ExitStack() as stack:
                 if self.is_sqlite:
                     connection.exec_driver_sql(f"PRAGMA query_only = {not write}")
                     # A writer takes its lock at once, so that two of them queue and do not deadlock.
-                    self._when_free(connection, "BEGIN IMMEDIATE" if write else "BEGIN")
-                    self._when_free(connection, "SELECT count(*) FROM sqlite_master")
-                    self._when_free(connection, f"PRAGMA cache_size = -{_CACHE_KIB}")
-                elif not write:
-                    connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+                    opening = "BEGIN IMMEDIATE" if write else "BEGIN", "SELECT count(*) FROM sqlite_master"
+                    for statement in (*opening, f"PRAGMA cache_size = -{_CACHE_KIB}"):
+                        when_free(connection, statement, str(self))
+                else:
+                    if not write:
+                        connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+                    wait_ms = round(min(max(1000 * lock_wait_s(), 1), 2**31 - 1))
+                    connection.exec_driver_sql(f"SET LOCAL lock_timeout = {wait_ms}")
+                    stack.enter_context(telling_of_waits(connection, str(self)))
                 yield connection
                 if write and self.is_sqlite:
-                    self._when_free(connection, "COMMIT")
+                    when_free(connection, "COMMIT", str(self))
                 if write:
                     connection.commit()
         except (exc.DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
             raise explained(getattr(error, "orig", error), str(self), write=write) from error
 
-    def _when_free(self, connection: Connection, statement: str) -> None:
-        """SQLite would wait in silence, and deaf to Ctrl-C."""
-        driver: Any = connection.connection.driver_connection
-        deadline, told = time.monotonic() + _lock_wait_s(), False
-        while True:
-            try:
-                driver.execute(statement).fetchall()
-                return
-            except sqlite3.OperationalError as error:
-                if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                    raise
-            if not told:
-                logging.getLogger("mspire").info(f"waiting for another program that is using {self}")
-            told = True
+    def give_space_back(self) -> None:
+        """PostgreSQL keeps that of other tables for their next rows, since rewriting them would shut everyone out."""
+        try:
+            with self.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+                if self.is_sqlite:
+                    when_free(connection, "VACUUM", str(self))
+                else:
+                    connection.exec_driver_sql("VACUUM (FULL, SKIP_LOCKED) removed_rows")
+        except (exc.DBAPIError, sqlite3.Error) as error:
+            raise explained(getattr(error, "orig", error), str(self), write=False) from error
 
     def back_up(self, target: Path) -> None:
         """A consistent copy of a SQLite store."""
-        draft = target.with_name(f".{target.name}.part")
+        draft = target.with_name(f".{target.name}.{uuid4().hex}.part")
         try:
             with self.transaction(write=False) as connection, closing(sqlite3.connect(draft)) as copy:
                 driver: Any = connection.connection.driver_connection
@@ -184,13 +183,6 @@ class Store:
             self.url.render_as_string(hide_password=False),
             self.engine.get_execution_options()["acting_for"],
         )
-
-
-def _lock_wait_s() -> float:
-    try:
-        return float(os.environ.get("MSPIRE_LOCK_WAIT") or _LOCK_WAIT_S)
-    except ValueError:
-        raise StoreError("MSPIRE_LOCK_WAIT must be a number of seconds, such as 600.") from None
 
 
 def _url(location: str) -> URL:

@@ -1,5 +1,7 @@
 """SQL that the two engines spell differently, and conditions that several queries share."""
 
+import json
+from collections.abc import Collection
 from typing import Any
 
 from sqlalchemy import ColumnElement, Double
@@ -10,6 +12,7 @@ from sqlalchemy.sql.functions import FunctionElement
 from mspire_py.model.query_filters import Range
 
 Condition = ColumnElement[bool]
+_MOST_VARIABLES = 500
 
 
 class ScoreAt(FunctionElement[float]):
@@ -47,6 +50,29 @@ def _sqlite_joined(element: JoinedInOrder, compiler: SQLCompiler, **options: Any
 def _postgresql_joined(element: JoinedInOrder, compiler: SQLCompiler, **options: Any) -> str:
     text, position = (compiler.process(clause, **options) for clause in element.clauses)
     return f"string_agg({text}, ';' ORDER BY {position})"
+
+
+class _Listed(FunctionElement[str]):
+    """The texts of a JSON array, as a select."""
+
+    inherit_cache = True
+
+
+@compiles(_Listed, "sqlite")
+def _sqlite_listed(element: _Listed, compiler: SQLCompiler, **options: Any) -> str:
+    return f"(SELECT value FROM json_each({compiler.process(element.clauses, **options)}))"
+
+
+@compiles(_Listed, "postgresql")
+def _postgresql_listed(element: _Listed, compiler: SQLCompiler, **options: Any) -> str:
+    return f"(SELECT json_array_elements_text(CAST({compiler.process(element.clauses, **options)} AS JSON)))"
+
+
+def among(column: ColumnElement[str], texts: Collection[str]) -> Condition:
+    """Each engine limits a statement's variables, so many texts go in as one."""
+    if len(texts) <= _MOST_VARIABLES:
+        return column.in_(texts)
+    return column.op("IN", is_comparison=True)(_Listed(json.dumps(list(texts))))
 
 
 def within(column: ColumnElement[Any], limits: Range) -> list[Condition]:

@@ -3,6 +3,7 @@
 import sqlite3
 
 from mspire_py.model.errors import StoreError
+from mspire_py.store.guards import LOCKED
 
 _UNDONE = "What was being written is undone."
 
@@ -32,6 +33,12 @@ def explained(error: BaseException, store: str, *, write: bool) -> StoreError:
         message = f"{store} is damaged ({reason}). Restore it from a backup."
     elif code == sqlite3.SQLITE_READONLY:
         message = f"{store}, or its folder, is read-only for you, and this command must write."
+    elif state == "55P03":
+        message = (
+            f"someone is still using that part of {store}.{undone} MSPIRE_LOCK_WAIT sets how many seconds to wait."
+        )
+    elif LOCKED in reason:
+        message = f"{LOCKED} by someone else.{undone} mspire list locks says by whom."
     elif state == "42501":
         return refusal(store, write=write)
     elif state in ("23503", "40001", "40P01") or "FOREIGN KEY" in reason:

@@ -1,13 +1,13 @@
 """Reads hits as columns for competition, and saves and reads back the winners."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from sqlalchemy import Connection, Text, and_, case, cast, func, select
 
-from mspire_py.model.arrays import Bools, Floats, Ints
+from mspire_py.model.arrays import Bools, Floats, Ints, run_starts
 from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.spectrum_keys import QueryKeys
 from mspire_py.store import bulk, score_codec
@@ -111,8 +111,7 @@ def hit_columns(
 def save_psm_results(
     connection: Connection, analysis_id: int, won: HitColumns, q_values: Floats, pep: Floats | None
 ) -> None:
-    order = np.lexsort((won.psm, won.search_id))
-    for rows in np.split(order, range(_ROWS_IN_INSERT, len(order), _ROWS_IN_INSERT)):
+    for rows in _in_key_order(won):
         columns = {
             "search_id": won.search_id[rows],
             "psm": won.psm[rows],
@@ -121,6 +120,12 @@ def save_psm_results(
         }
         columns |= {} if pep is None else {"pep": pep[rows]}
         bulk.insert(connection, psm_results, columns, analysis_id=analysis_id)
+
+
+def _in_key_order(won: HitColumns) -> Iterator[Ints]:
+    for search_id in np.unique(won.search_id[run_starts(won.search_id)]):
+        rows = np.flatnonzero(won.search_id == search_id)
+        yield from np.split(rows[np.argsort(won.psm[rows])], range(_ROWS_IN_INSERT, len(rows), _ROWS_IN_INSERT))
 
 
 def save_ties(connection: Connection, analysis_id: int, ties: Sequence[tuple[int, int, str]]) -> None:

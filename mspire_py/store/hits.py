@@ -11,7 +11,7 @@ from sqlalchemy import Text, and_, case, cast, distinct, func, or_, select
 from mspire_py.model.query_filters import HitFilter
 from mspire_py.model.table import Table
 from mspire_py.store.engine import Store
-from mspire_py.store.expressions import Condition, equal, within
+from mspire_py.store.expressions import Condition, among, equal, within
 from mspire_py.store.groups import Memberships
 from mspire_py.store.hit_scope import HitScope
 from mspire_py.store.select_to_table import column_types, rows_of
@@ -159,8 +159,8 @@ def protein_table(
         EXPERIMENT, *proteins.c["accession", "is_decoy", "is_contaminant", "target_accession", "length", "description"]
     ).where(*equal(proteins.c.is_decoy, scope.wanted.decoys))
     if scope.accessions is not None:
-        statement = statement.where(protein_sets.c.accession.in_(scope.accessions))
-        entries = entries.where(proteins.c.accession.in_(scope.accessions))
+        statement = statement.where(among(protein_sets.c.accession, scope.accessions))
+        entries = entries.where(among(proteins.c.accession, scope.accessions))
     about_hits = scope.wanted != HitFilter(protein=scope.wanted.protein, decoys=scope.wanted.decoys)
 
     def rows() -> Iterator[Sequence[Any]]:

@@ -15,7 +15,7 @@ from mspire_py.model.table import Table
 from mspire_py.store import bulk
 from mspire_py.store.current import current_id
 from mspire_py.store.engine import Store
-from mspire_py.store.expressions import Condition, equal, matches
+from mspire_py.store.expressions import Condition, among, equal, matches
 from mspire_py.store.select_to_table import column_types, rows_of
 from mspire_py.store.tables import (
     analysis_files,
@@ -155,8 +155,8 @@ def ion_conditions(
 def _of_accessions(accessions: Collection[str], file_ids: Collection[int]) -> Condition:
     """Whether a precursor names one of them."""
     named = precursor_proteins.alias("named")
-    sets = select(named.c.protein_set).where(named.c.source_file_id.in_(file_ids), named.c.accession.in_(accessions))
-    own = select(precursor_proteins).where(OF_PRECURSOR, precursor_proteins.c.accession.in_(accessions))
+    sets = select(named.c.protein_set).where(named.c.source_file_id.in_(file_ids), among(named.c.accession, accessions))
+    own = select(precursor_proteins).where(OF_PRECURSOR, among(precursor_proteins.c.accession, accessions))
     # The first alone is loose, since each file numbers its own sets, but it is what the index serves.
     return precursors.c.protein_set.in_(sets) & own.correlate(precursors).exists()
 

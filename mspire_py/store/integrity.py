@@ -1,14 +1,14 @@
-"""Looks for damage: counts that disagree, rows that point nowhere, and peaks that fail their checksums."""
+"""Looks for damage: rows that are lost or garbled, counts that disagree, and rows that point nowhere."""
 
 from collections.abc import Iterator
 from typing import Any
 
-from sqlalchemy import Column, Connection, and_, func, select
+from sqlalchemy import Column, Connection, and_, func, select, text
 
 from mspire_py.model.errors import StoreError
 from mspire_py.model.records import MZ
 from mspire_py.model.wording import NOUNS, percent
-from mspire_py.store import fir_results, peak_codec, transfers
+from mspire_py.store import checksums, fir_results, peak_codec, transfers
 from mspire_py.store import tables as t
 
 Finding = tuple[str, list[str]]
@@ -51,9 +51,27 @@ _REFERENCES: tuple[tuple[Any, Any], ...] = (
 def findings(connection: Connection) -> Iterator[Finding]:
     if connection.dialect.name == "sqlite":
         yield "file", [line for line in connection.exec_driver_sql("PRAGMA integrity_check").scalars() if line != "ok"]
-    yield "counts", [*_wrong_counts(connection), *_wrong_results(connection)]
-    yield "references", list(_dangling(connection))
-    yield "peaks", list(_damaged_peaks(connection))
+    for name, looks in (
+        ("counts", (_wrong_counts, _wrong_results, _lost_history)),
+        ("references", (_dangling,)),
+        ("peaks", (_damaged_peaks,)),
+        ("rows", (checksums.mismatches,)),
+    ):
+        problems = list[str]()
+        for look in looks:
+            try:
+                problems.extend(look(connection))
+            except (ValueError, TypeError, LookupError, AttributeError) as error:
+                problems.append(f"a stored value is garbled, which cut this check short ({error})")
+        yield name, problems
+
+
+def _lost_history(connection: Connection) -> Iterator[str]:
+    """On PostgreSQL only the owner could delete any, and its numbers have gaps."""
+    if connection.dialect.name == "sqlite":
+        written = connection.scalar(text("SELECT seq FROM sqlite_sequence WHERE name = 'history'")) or 0
+        if (found := connection.scalar(select(func.count()).select_from(t.history))) != written:
+            yield f"history has {found:,} rows, and {written:,} were written"
 
 
 def _wrong_counts(connection: Connection) -> Iterator[str]:

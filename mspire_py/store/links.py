@@ -3,10 +3,10 @@
 from collections.abc import Collection
 
 import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import ColumnElement, Connection, select
 
 from mspire_py.model.linking import Links, QueryColumns, ScanColumns
-from mspire_py.store import bulk
+from mspire_py.store import bulk, checksums
 from mspire_py.store.tables import acquisitions, queries, runs, scan_links, scans, searches, source_files
 
 
@@ -40,6 +40,12 @@ def save_links(connection: Connection, search_id: int, links: Links) -> None:
 def forget_links(connection: Connection, spectra_file_ids: Collection[int]) -> None:
     """For the runs whose spectra are about to go."""
     losing = select(acquisitions.c.run_id).where(acquisitions.c.source_file_id.in_(spectra_file_ids))
-    affected = searches.c.run_id.in_(losing)
-    connection.execute(scan_links.delete().where(scan_links.c.search_id.in_(select(searches.c.id).where(affected))))
+    unlink(connection, searches.c.run_id.in_(losing))
+
+
+def unlink(connection: Connection, affected: ColumnElement[bool]) -> None:
+    """`affected` chooses searches."""
+    search_ids = connection.scalars(select(searches.c.id).where(affected)).all()
+    connection.execute(scan_links.delete().where(scan_links.c.search_id.in_(search_ids)))
+    checksums.forget(connection, scan_links, search_ids)
     connection.execute(searches.update().where(affected).values(link_rule=None, linked_count=0))

@@ -1,6 +1,6 @@
 """What the store holds, a row for each thing."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -19,6 +19,9 @@ from mspire_py.store.tables import (
     experiments,
     feature_sets,
     ion_sets,
+    locks,
+    pins,
+    removals,
     run_kinds,
     runs,
     search_scores,
@@ -133,6 +136,8 @@ def _files() -> AnySelect:
 _SELECTS: dict[str, Callable[[], AnySelect]] = {
     "experiments": _experiments,
     "runs": _runs,
+    "pins": lambda: select(EXPERIMENT, *pins.c["name", "pinned_by", "pinned_at"]).join_from(experiments, pins),
+    "locks": lambda: select(EXPERIMENT, *locks.c["locked_by", "locked_at"]).join_from(experiments, locks),
     "samples": lambda: SAMPLES.order_by(experiments.c.name, IN_FORCE.c.sample, runs.c.name),
     "searches": _searches,
     "databases": _databases,
@@ -151,3 +156,15 @@ def matching_runs(store: Store, experiment_ids: Collection[int], wanted: RunFilt
     conditions += [matches(DESIGN.c.condition, wanted.condition)] if wanted.condition else []
     conditions += [matches(acquisitions.c.instrument, f"*{wanted.instrument}*")] if wanted.instrument else []
     return table_of(store, _SELECTS["runs"]().where(*conditions))
+
+
+def removed(store: Store, names: Sequence[str]) -> Table:
+    """What can be restored, the newest first."""
+    experiment = func.coalesce(experiments.c.name, removals.c.experiment)
+    columns = select(
+        experiment.label("experiment"),
+        *removals.c["kind", "name", "contents"],
+        removals.c.replaced_by.is_not(None).label("was_replaced"),
+        *removals.c["removed_by", "removed_at"],
+    ).select_from(removals.outerjoin(experiments, experiments.c.id == removals.c.experiment_id))
+    return table_of(store, columns.where(*[experiment.in_(names)] * bool(names)).order_by(removals.c.id.desc()))

@@ -2,28 +2,46 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from sqlalchemy import Connection, Select, func, or_, select, union
 
-from mspire_py.store import former_methods
+from mspire_py.model.wording import counted
+from mspire_py.store import checksums, former_methods, holds, removed_rows
+from mspire_py.store.current import IS_LAST
 from mspire_py.store.design import SHEET_IDS, settle_design
 from mspire_py.store.links import forget_links
+from mspire_py.store.ownership import BULK
+from mspire_py.store.removed_rows import Ids
 from mspire_py.store.tables import (
     acquisitions,
     analyses,
     analysis_experiments,
     analysis_files,
     analysis_parents,
+    analysis_roles,
     assays,
     experiments,
     feature_sets,
     gradients,
     ion_sets,
+    removals,
     runs,
     searches,
     sequence_databases,
     source_files,
 )
+from mspire_py.store.user_and_time import current_user, now
+
+PLURALS = {"search": "searches", "analysis": "analyses"}
+
+
+class Label(NamedTuple):
+    """What a removal is restored by."""
+
+    kind: str
+    name: str
+    experiment_id: int
 
 
 @dataclass
@@ -70,7 +88,7 @@ def with_dependants(connection: Connection, asked: Removal) -> Removal:
     return Removal(asked.experiments, run_ids, search_ids, files, resting, touched - files)
 
 
-def census(connection: Connection, to_remove: Removal) -> dict[str, int]:
+def _census(connection: Connection, to_remove: Removal) -> dict[str, int]:
     """How much would go, by noun."""
     scans = select(func.sum(acquisitions.c.scan_count)).where(acquisitions.c.source_file_id.in_(to_remove.files))
     psms = select(func.sum(searches.c.psm_count)).where(searches.c.id.in_(to_remove.searches))
@@ -96,21 +114,53 @@ def census(connection: Connection, to_remove: Removal) -> dict[str, int]:
     }
 
 
-def delete(connection: Connection, to_remove: Removal) -> None:
+def contents(connection: Connection, to_remove: Removal) -> str:
+    counts = _census(connection, to_remove)
+    return ", ".join(counted(count, noun, PLURALS.get(noun)) for noun, count in counts.items() if count) or "no data"
+
+
+def delete(connection: Connection, to_remove: Removal, label: Label | None = None) -> int | None:
+    """With a label it can be restored, and the id of that record is returned."""
+    roots: Ids = {
+        analyses: to_remove.analyses,
+        searches: to_remove.searches,
+        source_files: to_remove.files,
+        runs: to_remove.runs,
+        experiments: to_remove.experiments,
+    }
+    covered = select(analysis_experiments.c.experiment_id).where(
+        analysis_experiments.c.analysis_id.in_(to_remove.analyses)
+    )
+    holds.take_turn(connection, set(connection.scalars(covered)))
+    current = select(analysis_roles.c.experiment_id).where(
+        analysis_roles.c.analysis_id.in_(to_remove.analyses), IS_LAST
+    )
+    holds.refuse_if_pinned(connection, set(connection.scalars(current)) - to_remove.experiments, "its results stay")
+    going, removal_id = removed_rows.cascade(connection, roots), None
+    is_partial = source_files.c.id.in_(to_remove.partial_files), source_files.c.complete
+    if label:
+        row = label._asdict() | {"removed_by": current_user(connection), "removed_at": now()}
+        row["experiment"] = connection.scalar(select(experiments.c.name).where(experiments.c.id == label.experiment_id))
+        row["partial_files"] = connection.scalars(select(source_files.c.id).where(*is_partial)).all()
+        row["contents"] = contents(connection, to_remove)
+        removal_id = connection.execute(removals.insert().returning(removals.c.id), row).scalar_one()
+        removed_rows.keep(connection, removal_id, label.experiment_id, going)
     if to_remove.files or to_remove.searches or to_remove.runs:
         former_methods.remember(connection, to_remove.analyses)
     forget_links(connection, to_remove.files)
-    connection.execute(
-        source_files.update().where(source_files.c.id.in_(to_remove.partial_files)).values(complete=False)
-    )
-    for table, row_ids in (
-        (analyses, to_remove.analyses),
-        (searches, to_remove.searches),
-        (source_files, to_remove.files),
-        (runs, to_remove.runs),
-        (experiments, to_remove.experiments),
-    ):
+    connection.execute(source_files.update().where(*is_partial).values(complete=False))
+    for table, row_ids in roots.items():
         connection.execute(table.delete().where(table.c.id.in_(row_ids)))
+    for table in BULK:
+        checksums.forget(connection, table, removed_rows.owners_in(table, going))
+    return removal_id
+
+
+def note_replacement(connection: Connection, removal_id: int | None, experiment_id: int, file_name: str) -> None:
+    new = select(source_files.c.id).where(
+        source_files.c.experiment_id == experiment_id, source_files.c.name == file_name
+    )
+    connection.execute(removals.update().where(removals.c.id == removal_id).values(replaced_by=new.scalar_subquery()))
 
 
 def prune_runs(connection: Connection, experiment_ids: Collection[int]) -> None:

@@ -75,3 +75,18 @@ def test_a_peptide_is_no_sibling_of_one_that_holds_it():
     sequences = np.array([b"PEPTLDEK", b"PEPTLDEKR", b"ELVLSK", b"LESLLEK", b"AAAK"])
     peptides = PeptideMap(sequences, np.array([0, 1, 2, 3, 4, 4]), np.array([0, 0, 1, 1, 1, 2]), np.zeros(0, int))
     assert peptides.classes(np.array([0, 1, 2, 3]), 5).tolist() == [0, 0, 1, 1, 2]
+
+
+def test_a_placeholder_among_the_worst_scores_changes_little():
+    found = judged(scale=lambda score: np.where(score < np.quantile(score, 0.05), -999, score))
+    assert found[0] == pytest.approx(judged()[0], abs=0.005)
+
+
+def test_a_drift_down_a_list_of_true_hits_is_no_ramp():
+    rng, score = np.random.default_rng(0), np.sort(np.random.default_rng(1).gamma(2, 2, 10_000))[::-1]
+    hits = RankedHits(np.arange(10_000), np.arange(10_000) // 3)
+    marked = Validator(rng.random(10_000) < np.linspace(0.15, 0.55, 10_000), np.nan, 0)
+    found = validate_by_fit(hits, score, [marked], None, np.zeros(10_000, int), 1)
+    assert found.combined is None
+    ranks = validate_by_fit(hits, np.arange(10_000.0, 0, -1), [marked], None, np.zeros(10_000, int), 1)
+    assert "like ranks" in ranks.verdicts[0].left_out

@@ -10,6 +10,7 @@ from sqlalchemy import MetaData, make_url, select, text
 import mspire_py
 from helpers import write
 from mspire_py import MspireError, StoreError
+from mspire_py.store import checksums
 from mspire_py.store.design import DESIGN
 from mspire_py.store.engine import Store
 from mspire_py.store.peptide_lookup import sightings_select
@@ -66,9 +67,12 @@ def test_a_frozen_store_upgrades_whole(db, lab, revision):
         store.upgrade(revision)
         with Store(thawed(revision, "old.db")).transaction(write=False) as old, store.transaction(write=True) as new:
             (tables := MetaData()).reflect(old)
+            new.exec_driver_sql("SET LOCAL session_replication_role = replica")  # No triggers.
             for table in tables.sorted_tables:
                 if table.name != "alembic_version":
                     new.execute(table.insert(), old.execute(select(table)).mappings().all())
+            if revision >= "0007":
+                checksums.renew(new)  # Each engine spells times in its own way.
     with store.transaction(write=False) as connection:
         (old_tables := MetaData()).reflect(connection)
     before = rows_in(store, old_tables)

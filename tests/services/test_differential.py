@@ -156,3 +156,73 @@ def test_the_spiked_proteins_of_three_labs_are_found(tmp_path):
     assert lab.differential("6B", "6A").case_replicates[0] == 3
     is_spiked = lab.changes(max_q=0.05).protein.str.contains("ups", case=False)
     assert is_spiked.sum() >= 26 and (~is_spiked).sum() <= 2
+
+
+def with_misses(lab, missing, *, loading=0, **columns):
+    """`missing` has proteins, samples and, if they are faint there and not absent, by how much."""
+    count, rng = len(columns["condition"]), np.random.default_rng(0)
+    logs = rng.normal(20, 2, (400, 1)) + rng.normal(0, 0.15, (400, count)) + loading
+    for proteins, samples, *faint in missing:
+        logs[proteins, samples] = logs[proteins, -1] - faint[0] if faint else np.nan
+    names = [f"{at:03d}K".translate(str.maketrans("0123456789", "ADEFGHLMNP")) for at in range(400)]
+    rows = [(f"P{at}", names[at], f"r{run}", 2 ** logs[at, run]) for at in range(400) for run in range(count)]
+    table = pd.DataFrame(rows, columns=["ProteinName", "PeptideSequence", "Run", "Intensity"]).dropna()
+    sheet = pd.DataFrame({"run": [f"r{run}" for run in range(count)]} | {k: list(v) for k, v in columns.items()})
+    lab.ingest(write("ions.csv", table.to_csv(index=False)), design=write("design.csv", sheet.to_csv(index=False)))
+
+
+def test_a_pull_down_keeps_its_faint_controls_and_carry_over_hides_no_absence(local):
+    carried = [(at, at % 3, 7) for at in range(30, 50)]
+    columns = {"condition": ["IgG"] * 3 + ["bait"] * 3}
+    with_misses(local, [(slice(30, None), slice(3)), *carried], loading=np.repeat([-3, 0], 3), **columns)
+    assert local.differential(normalise=False).by_absence[0] > 200
+
+
+def test_a_protein_that_a_whole_batch_lacks_is_not_absent_from_a_condition(local):
+    with_misses(local, [(slice(40), slice(6, None))], condition="CCCAAACCCBBB", batch="111111222222")
+    assert local.differential("B", "A").called[0] == 0
+
+
+def test_a_fraction_that_was_not_run_is_no_absence(local, caplog):
+    columns = {"condition": "AAAAAABBB", "replicate": "112233123", "fraction": "121212111"}
+    with_misses(local, [(slice(200), [0, 2, 4, 6, 7, 8]), (slice(200, None), [1, 3, 5])], **columns)
+    assert local.differential().called[0] == 0 and "lack a fraction" in warnings_in(caplog)
+
+
+def test_a_contrast_is_levelled_whatever_other_conditions_there_are(local):
+    mixture = simulate_mixture(MixtureSettings(500, changed_share=1 / 3, up_share=1), np.random.default_rng(0))
+    other = simulate_mixture(MixtureSettings(500, replicates=1), np.random.default_rng(1))
+    unrelated = "".join(
+        line.replace(",A,mouse0,run0", ",0,mouse9,run9") for line in other.msstats_lines() if ",A," in line
+    )
+    local.ingest(write("ions.csv", "".join(mixture.msstats_lines()) + unrelated))
+    local.differential("B", "A")
+    found = local.changes()
+    assert abs(found.log2_fold[mixture.fold[found.protein.str[1:].astype(int)] == 0].median()) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("columns", "subject", "replicates"),
+    [
+        ({"bio_rep": "111222111222", "tech_rep": "123123123123"}, None, 2),
+        ({"sample": "aaabbbcccddd"}, None, 2),
+        ({"Participant ID": [*"aaabbbcccdd", ""]}, None, 3),
+        ({"cage": "aaabbbcccddd"}, "cage", 2),
+        ({"replicate": "111222111222"}, "run", 6),
+    ],
+)
+def test_the_column_that_injections_share_is_found_or_named(local, columns, subject, replicates):
+    study(local, condition="AAAAAABBBBBB", **columns)
+    assert local.differential(subject=subject).case_replicates[0] == replicates
+
+
+def test_an_unused_column_that_groups_the_samples_is_warned_of(local, caplog):
+    study(local, condition="AAAABBBB", cage="aabbccdd").differential()
+    assert 'the column "cage" groups the samples' in warnings_in(caplog)
+
+
+def test_doses_are_ordered_by_size_and_many_steady_names_are_no_file(local):
+    study(local, condition=["0.5uM", "0.125uM"] * 2)
+    assert local.differential(steady=",".join(f"P{at}" for at in range(100))).control[0] == "0.125uM"
+    with pytest.raises(MspireError, match="stedy"):
+        local.differential(steady="stedy.txt")

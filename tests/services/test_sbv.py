@@ -289,9 +289,9 @@ def test_the_q_values_of_imported_ions_are_judged_unless_they_are_filtered(local
     header = "Run", "Modified.Sequence", "Precursor.Charge", "Protein.Group", "Precursor.Quantity", "Q.Value"
     rows = (("a", f"{at:07d}K".translate(LETTERS), 2, f"P{at // 40}", 1e5, q) for at, q, _ in best.itertuples(False))
     local.analyze(write("report.tsv", tsv(header, *rows)), out="out", threshold=0.05)
-    found = combined(local.sbv(0.05))
     if highest_q == 1:
+        found = combined(local.sbv(0.05))
         assert found.fir_low < 1 - best[best.q <= 0.05].is_true.mean() < found.fir_high
         assert "By sample bias, its" in page_text()
     else:
-        assert not found.fir_low > 0.05 and "filtered" in page_text()
+        assert "is filtered at a q-value" in page_text() and "By sample bias" not in page_text()

@@ -60,8 +60,6 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
         )
     if any(search.psm_count > search.decoy_count for search in searches):
         attempt(steps.SBV, SbvSettings(threshold=limits.psm, score=None if q_values else ranking.score))
-    elif any(each.traits.has_q_values or each.traits.has_global_q_values for each in scope.experiment.ion_tables):
-        attempt(steps.SBV, SbvSettings(threshold=limits.psm))
     if alternative_searches(searches):
         attempt(steps.COMPARE_SEARCHES, SbvSettings(threshold=limits.psm))
 

@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from mspire_py.model import roles
-from mspire_py.model.errors import BadFileError, MspireError
+from mspire_py.model.errors import BadFileError, MspireError, NameTakenError
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import listed
 from mspire_py.services.analyze.methods import MethodFlags, Methods, current_results
 from mspire_py.services.analyze.pipeline import run_steps
+from mspire_py.services.ingest import naming
 from mspire_py.services.ingest.folder_kinds import what_it_seems
 from mspire_py.services.ingest.run import DEFAULT_EXPERIMENT, Ingested, OnProgress, ingest, ingest_and_summarise
 from mspire_py.services.ingest.save import OnConflict
@@ -51,19 +52,17 @@ def analyze(
         raise MspireError(f"{out} is a file. Give --out a folder.")
     if 1 in (thresholds.psm, thresholds.protein, thresholds.transfer):
         log.warning("a threshold of 1 is 100%, and accepts everything. For 1%, give 0.01.")
-    experiment = experiment or _named_after(store, paths)
-    held = _stored_names(store, experiment)
-    ingested = ingest(
-        store,
-        experiment,
-        paths,
-        reading,
-        design=design,
-        on_conflict=on_conflict,
-        workers=workers,
-        ignore=[out],
-        on_progress=on_progress,
-    )
+    options: dict[str, Any] = {"design": design, "on_conflict": on_conflict, "workers": workers, "ignore": [out]}
+    for is_last in (False, False, True):
+        name, origin = (experiment, None) if experiment else _named_after(store, paths)
+        held = _stored_names(store, name)
+        try:
+            ingested = ingest(store, name, paths, reading, on_progress=on_progress, origin=origin, **options)
+            break
+        except NameTakenError:  # By someone who began at the same time. Nothing of ours is stored yet.
+            if is_last or name == DEFAULT_EXPERIMENT:
+                raise
+    experiment = name
     _need_a_file(ingested, paths)
     summary = summary_text(store, experiment, ingested.skipped)
     _need_a_run(store, experiment, paths, summary)
@@ -75,7 +74,8 @@ def analyze(
     withheld = run_steps(scope, thresholds, Methods(scope, current_results(scope), flags))
     problems = list(map(str, ingested.errors))
     page = report(scope, out, thresholds.psm, thresholds.protein, withheld=withheld, problems=problems, full_lists=True)
-    _warn_if_overtaken(scope)
+    if not scope.is_pinned:
+        _warn_if_overtaken(scope)
     tell(summary)
     tell(f'the experiment "{experiment}" is in {store}, and its report is {page}')
     return Analyzed(experiment, page, ingested.errors)
@@ -85,7 +85,7 @@ def plan(
     store: Store, experiment: str | None, paths: Sequence[Path], out: Path | None, reading: Reading, **options: Any
 ) -> Ingested:
     """`analyze --dry-run`. The options are those of `ingest`."""
-    name = experiment or _named_after(store, paths)
+    name = experiment or _named_after(store, paths)[0]
 
     def check(scratch: Store, ingested: Ingested) -> None:
         _need_a_file(ingested, paths)
@@ -112,23 +112,11 @@ def _need_a_run(store: Store, experiment: str, paths: Sequence[Path], summary: s
         raise MspireError(f"{problem} {what_it_seems(paths) or ''}".strip())
 
 
-def _named_after(store: Store, paths: Sequence[Path]) -> str:
-    """The folder's name, with as much of its path as keeps it from being pooled with another folder."""
+def _named_after(store: Store, paths: Sequence[Path]) -> tuple[str, str | None]:
+    """With its origin."""
     if len(paths) != 1 or not paths[0].is_dir() or not (folder := paths[0].resolve()).name:
-        return DEFAULT_EXPERIMENT
-    if not store.exists():
-        return folder.name
-    with store.reading() as connection:
-        for depth in range(1, len(folder.parts)):
-            name = "/".join(folder.parts[-depth:])
-            held = catalog.stored_files(connection, name)
-            here = (
-                Path(file.path).is_relative_to(folder) or (folder / file.name).resolve() == Path(file.path)
-                for file in held
-            )
-            if not held or any(here):
-                break
-    return name
+        return DEFAULT_EXPERIMENT, naming.of_the_user(store)
+    return naming.after_folder(store, folder)
 
 
 def _stored_names(store: Store, experiment: str) -> set[str]:

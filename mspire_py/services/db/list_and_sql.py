@@ -16,7 +16,19 @@ from mspire_py.store import catalog, listings
 from mspire_py.store.engine import Store as Store
 from mspire_py.store.free_sql import run_sql
 
-LISTS = ("experiments", "runs", "samples", "searches", "databases", "annotations", "files", "analyses")
+LISTS = (
+    "experiments",
+    "runs",
+    "samples",
+    "searches",
+    "databases",
+    "annotations",
+    "files",
+    "analyses",
+    "pins",
+    "locks",
+    "removed",
+)
 _ANALYSIS_COLUMNS = {"analysis": int, "experiment": str, "kind": str, "stale": bool, "parameters": str, "inputs": str}
 _ANALYSIS_COLUMNS |= {"seed": int, "version": str, "created_by": str, "created_at": str, "is_current": bool}
 _ANALYSIS_COLUMNS |= {"parents": str, "stale_because": str}
@@ -25,6 +37,8 @@ _ANALYSIS_COLUMNS |= {"parents": str, "stale_because": str}
 def listing(store: Store, what: str, experiments: Sequence[str], runs: RunFilter | None = None) -> Table:
     if what not in LISTS:
         raise MspireError(f'there is no list of "{what}". Choose from {", ".join(LISTS)}.')
+    if what == "removed":
+        return listings.removed(store, experiments)
     with store.reading() as connection:
         within = catalog.find_experiments(connection, experiments)
         if runs and runs != RunFilter():

@@ -10,6 +10,7 @@ import numpy as np
 from mspire_py.model.arrays import Floats
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import listed
+from mspire_py.services.provenance.messages import Remarks
 
 _CONTROL = re.compile(
     r"(?<![a-z])(controls?|ctrl|ctl|wt|wild.?type|vehicle|dmso|untreated|mock|healthy|normal|igg|baseline)(?![a-z])",
@@ -26,7 +27,7 @@ class Comparison(NamedTuple):
 
 
 def comparisons_of(
-    conditions: list[str], case: Sequence[str], control: Sequence[str], contrasts: Sequence[str]
+    conditions: list[str], case: Sequence[str], control: Sequence[str], contrasts: Sequence[str], remarks: Remarks
 ) -> list[Comparison]:
     """With no case, each other condition is one. With no control either, one that is named like it; else all pairs."""
     found = [_written(conditions, each) for each in contrasts]
@@ -37,7 +38,10 @@ def comparisons_of(
         pairs = [(case, control or [each for each in conditions if each not in case])]
     else:
         likely = [each for each in conditions if _CONTROL.search(each)]
-        control = control or (likely if len(likely) == 1 else conditions[:1] * (len(conditions) > _MOST_PAIRED_OFF))
+        if not control and len(likely) != 1 and len(conditions) > _MOST_PAIRED_OFF:
+            control = (likely or conditions)[:1]
+            remarks.warn(f"{control[0]} is taken as the control, for being first by name. --control chooses another.")
+        control = control or likely * (len(likely) == 1)
         others = [([each], control) for each in conditions if each not in control]
         pairs = others if control else [([second], [first]) for first, second in combinations(conditions, 2)]
     if not pairs or any(not b or set(a) & set(b) for a, b in pairs):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mspire_py.differential.contrasts import Changes, Model
+from mspire_py.differential.contrasts import Changes, Measured, Model
 from mspire_py.differential.shuffles import shuffled_calls
 from mspire_py.formats import lists
 from mspire_py.formats.source import Source
@@ -30,6 +30,8 @@ from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.quant.tables import ABOUT_PROTEIN, about_proteins
 from mspire_py.store.bulk import save_rows
 
+_LISTS = (".txt", ".tsv", ".csv", ".xlsx")
+
 
 @dataclass(frozen=True)
 class DifferentialSettings:
@@ -45,6 +47,7 @@ class DifferentialSettings:
     """By default, if the quantities were."""
     shuffles: int = 10
     seed: int = 0
+    subject: str | None = None
 
     def __post_init__(self) -> None:
         check_threshold(self.threshold)
@@ -60,7 +63,7 @@ def named_proteins(given: Sequence[str | Path]) -> list[str]:
     """Each is a file with a name on each line, or names with commas between."""
     found = []
     for each in given:
-        is_file = isinstance(each, Path) or Path(each).is_file()
+        is_file = isinstance(each, Path) or each.lower().endswith(_LISTS) or ("," not in each and Path(each).is_file())
         found += [row.identifier for row in lists.read_ids(Source(Path(each)))] if is_file else str(each).split(",")
     return [name.strip() for name in found if name.strip()]
 
@@ -71,34 +74,35 @@ def differential(scope: Scope, settings: DifferentialSettings) -> Analysis:
     if stored := task.stored_equal():
         return stored
     remarks = task.remarks
-    study = study_of(described_samples(scope, quantities, remarks), settings.blocks, settings.covariates, remarks)
-    comparisons = comparisons_of(study.conditions, settings.case, settings.control, settings.contrasts)
-    names = [each.name for each in study.samples]
-    matrix, known = load_matrix(scope, quantities, names), about_proteins(scope.store, quantities)
+    asked_for = " ".join([*settings.case, *settings.control, *settings.contrasts])
+    samples = described_samples(scope, quantities, asked_for, remarks)
+    study = study_of(samples, settings.blocks, settings.covariates, settings.subject, remarks)
+    comparisons = comparisons_of(study.conditions, settings.case, settings.control, settings.contrasts, remarks)
+    if len(study.conditions) > 2 and not (settings.case or settings.contrasts):
+        comparisons += _across_all(study, remarks)
+    matrix, known = load_matrix(scope, quantities, samples), about_proteins(scope.store, quantities)
     about = dict(zip(ABOUT_PROTEIN, zip(*(known[each] for each in matrix.proteins), strict=True), strict=True))
 
-    normalise = (
-        bool(settings.steady or quantities.parameters["normalise"])
-        if settings.normalise is None
-        else settings.normalise
-    )
-    if normalise:
-        steady = steady_rows(matrix.proteins, about["gene"], settings.steady, remarks) if settings.steady else None
-        offsets = levelled(matrix.measured, study, steady, remarks)
-    else:
-        loadings = {row["run"]: row["loading"] or 1 for row in quantities.summary["samples"]}
-        offsets = -np.log2([loadings[name] for name in names])
-    matrix = matrix._replace(measured=matrix.measured._replace(logs=matrix.measured.logs - offsets))
-
-    whole = Model.of(matrix.measured, study.design)
-    tests = [(each, *_tested(each, study, matrix, whole, settings, remarks)) for each in comparisons]
-    if len(study.conditions) > 2 and not (settings.case or settings.contrasts):
-        tests += _across_all(study, whole, settings, remarks)
-    samples = [
-        {"run": each.name, "condition": each.condition, "offset": offset}
-        for each, offset in zip(study.samples, offsets.tolist(), strict=True)
-    ]
-    summary = {"contrasts": [row for _, _, row in tests], "samples": samples, "replicates": len(study.design.condition)}
+    normalise = settings.normalise
+    if normalise is None:
+        normalise = bool(settings.steady or quantities.parameters["normalise"])
+    steady = steady_rows(matrix.proteins, about["gene"], settings.steady, remarks) if settings.steady else None
+    loadings = {row["run"]: row["loading"] or 1 for row in quantities.summary["samples"]}
+    offsets, tests = -np.log2([loadings[each.name] for each in samples]), []
+    for comparison in comparisons:
+        if normalise:
+            offsets = levelled(matrix.measured, study, comparison.weights, steady, remarks)
+        measured = matrix.measured._replace(logs=matrix.measured.logs - offsets)
+        changes, row = (_tested if comparison.control else _tested_across)(
+            comparison, study, measured, settings, remarks
+        )
+        tests.append((comparison, changes, row | {"offsets": offsets.round(4).tolist()}))
+    described = [{"run": each.name, "condition": each.condition} for each in samples]
+    summary = {
+        "contrasts": [row for _, _, row in tests],
+        "samples": described,
+        "replicates": len(study.design.condition),
+    }
     parameters = asdict(settings) | {"normalise": normalise, "blocks": study.block_names}
     files = files_of(run for each in scope.experiments for run in each.runs)
     with task.record(parameters, summary, files, seed=settings.seed) as (connection, analysis):
@@ -110,13 +114,14 @@ def differential(scope: Scope, settings: DifferentialSettings) -> Analysis:
 
 
 def _tested(
-    comparison: Comparison, study: Study, matrix: Matrix, whole: Model, settings: DifferentialSettings, remarks: Remarks
+    comparison: Comparison, study: Study, measured: Measured, settings: DifferentialSettings, remarks: Remarks
 ) -> tuple[Changes, dict[str, Any]]:
     weights, least = comparison.weights, float(np.log2(settings.min_fold))
     design, problem = study.design_for(weights)
-    model = whole if design is study.design else Model.of(matrix.measured, design)
+    model = Model.of(measured, design)
     changes = model.folds(weights) if problem else model.contrast(weights, least)
     row = _counts(changes, settings)
+    problem = problem or (None if row["tested"] else "too few proteins have values enough to show their scatter")
     row |= {"case": comparison.case, "control": comparison.control, "problem": problem}
     row["case_replicates"], row["control_replicates"] = sizes = study.sizes(weights)
     if not problem and settings.shuffles:
@@ -134,17 +139,22 @@ def _tested(
     return changes, row
 
 
-def _across_all(
-    study: Study, model: Model, settings: DifferentialSettings, remarks: Remarks
-) -> list[tuple[Comparison, Changes, dict[str, Any]]]:
-    answers = (study.design_for(a - b) for a, b in combinations(np.eye(len(study.conditions)), 2))
-    if any(each.design is not study.design for each in answers) or not model.fits.df.any():
+def _across_all(study: Study, remarks: Remarks) -> list[Comparison]:
+    answers = [study.design_for(a - b) for a, b in combinations(np.eye(len(study.conditions)), 2)]
+    if any(each.design is not study.design for each in answers) or all(each.problem for each in answers):
         remarks.note("there is no test across all conditions, since the design cannot compare every two alike")
         return []
-    changes = model.across_all()
-    row = {"case": ANY, "control": None, "case_replicates": len(study.design.condition)} | _counts(changes, settings)
-    remarks.note(outcome(row := row | {"up": None, "down": None}, settings.threshold))
-    return [(Comparison(ANY, "", np.ones(len(study.conditions))), changes, row)]
+    return [Comparison(ANY, "", np.ones(len(study.conditions)))]
+
+
+def _tested_across(
+    _: Comparison, study: Study, measured: Measured, settings: DifferentialSettings, remarks: Remarks
+) -> tuple[Changes, dict[str, Any]]:
+    changes = Model.of(measured, study.design).across_all()
+    row = _counts(changes, settings) | {"up": None, "down": None}
+    row |= {"case": ANY, "control": None, "case_replicates": len(study.design.condition)}
+    remarks.note(outcome(row, settings.threshold))
+    return changes, row
 
 
 def _counts(changes: Changes, settings: DifferentialSettings) -> dict[str, Any]:

@@ -15,13 +15,20 @@ from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.wording import counted, listed
 from mspire_py.services.provenance.messages import Remarks
 
-_SUBJECT = re.compile(
-    r"(characteristics\W*)?(subject|patient|donor|individual|animal|mouse)[\W_]*(id|no|nr|number)?\W*"
+_NUMBERED = r"[\W_]*(id|no|nr|number|name)?\W*"
+_PERSON = re.compile(rf"(characteristics\W*)?(subject|patient|participant|donor|individual|animal|mouse){_NUMBERED}")
+# The first that the sheet has names the subjects.
+_SUBJECTS = (
+    _PERSON,
+    re.compile(rf"(characteristics\W*)?bio(l|logical)?[\W_]*rep(licate)?{_NUMBERED}"),
+    re.compile("replicate"),
+    re.compile(rf"(sample|source){_NUMBERED}"),
 )
-_BLOCK = re.compile(r"(?<![a-z])(batch|block|plate|pair)(?![a-z])")
+_BLOCK = re.compile(rf"(.*[\W_])?(batch|block|plate|pair){_NUMBERED}")
+_OF_INJECTIONS = re.compile(r"tech|inject")
 # Replicate 1 of one condition need have nothing to do with replicate 1 of another.
 _MERE_NUMBER = re.compile(r"((bio)?[\W_]?(r|br|rep|replicate))?[\W_]?(\d+|[a-z])", re.IGNORECASE)
-NO_BLOCKS = "none"
+NO_BLOCKS, EACH_RUN = "none", "run"
 
 
 class DescribedSample(NamedTuple):
@@ -29,6 +36,7 @@ class DescribedSample(NamedTuple):
     condition: str
     columns: dict[str, str]
     """The sheet's others, by their names in lower case; with `replicate` and `experiment`."""
+    has_every_fraction: bool
 
 
 class Answer(NamedTuple):
@@ -75,7 +83,11 @@ def _tells(design: Design, weights: Floats) -> bool:
 
 
 def study_of(
-    samples: list[DescribedSample], blocks: Sequence[str], covariates: Sequence[str], remarks: Remarks
+    samples: list[DescribedSample],
+    blocks: Sequence[str],
+    covariates: Sequence[str],
+    subject_column: str | None,
+    remarks: Remarks,
 ) -> Study:
     """With no `blocks`, the columns that are named like one are taken."""
     known = list(dict.fromkeys(name for each in samples for name in each.columns))
@@ -85,12 +97,18 @@ def study_of(
             raise EstimateWithheldError(f'the sample sheet has no column "{name}". It has {listed(known, 12)}.')
         if lacking := [each.name for each in samples if not each.columns.get(name)]:
             raise EstimateWithheldError(f"the sample sheet gives no {name} for {listed(lacking, 4)}.")
-    whole = [name for name in known if all(each.columns.get(name) for each in samples)]
-    subject = next((name for name in whole if _SUBJECT.fullmatch(name)), "replicate")
+    subject = _subject_column(samples, known, subject_column, remarks)
+    is_numbered = not _PERSON.fullmatch(subject) and all(
+        _MERE_NUMBER.fullmatch(each.columns.get(subject) or "1") for each in samples
+    )
 
     def subject_of(each: DescribedSample) -> tuple[str, ...]:
-        """Numbering starts afresh in each experiment."""
-        return (each.columns[subject], each.columns["experiment"]) if each.columns.get(subject) else (each.name,)
+        """Mere numbering starts afresh in each experiment."""
+        return (
+            (each.columns[subject], each.columns["experiment"] * is_numbered)
+            if each.columns.get(subject)
+            else (each.name,)
+        )
 
     replicate = _codes((each.condition, subject_of(each)) for each in samples)
     members = [[samples[at] for at in np.flatnonzero(replicate == each)] for each in range(replicate.max() + 1)]
@@ -98,7 +116,8 @@ def study_of(
     if len(members) < len(samples):
         remarks.note(
             f"samples of one condition and {subject} are repeated injections, and are averaged: "
-            f"{counted(len(samples), 'sample')} make {counted(len(members), 'replicate')}"
+            f"{counted(len(samples), 'sample')} make {counted(len(members), 'replicate')}. --subject {EACH_RUN} "
+            "would count each."
         )
 
     def levels(name: str) -> Ints:
@@ -108,13 +127,28 @@ def study_of(
 
     names = [each for each in blocks if each != NO_BLOCKS]
     if not blocks:
-        likely = [name for name in known if _BLOCK.search(name) or name == "experiment"]
+        likely = [name for name in known if _BLOCK.fullmatch(name) or name == "experiment"]
         names = [name for name in (*likely, subject) if 1 < levels(name).max() + 1 < len(members)]
-        if subject == "replicate" and subject in names and _are_mere_numbers(samples):
+        if subject in names and is_numbered:
             names.remove(subject)
-            remarks.note("replicates are taken as unpaired. If those of one number are paired, give --block replicate.")
+            remarks.note(
+                f"replicates are taken as unpaired. If those of one number are paired, give --block {subject}."
+            )
     if names:
         remarks.note(f"conditions are compared within each {listed(names)}; --block {NO_BLOCKS} would not")
+    unused = (name for name in known if name not in (subject, *names, *covariates, "replicate", "experiment"))
+    conditions_of = [each[0].condition for each in members]
+    for name in () if blocks else unused:
+        groups = len(set(zip(conditions_of, levels(name).tolist(), strict=True)))
+        if len(conditions) < groups < len(members):
+            advice = (
+                "Is each row an injection? Then name the subjects' column"
+                if _OF_INJECTIONS.search(name)
+                else "If it is a batch or a subject, name it"
+            )
+            remarks.warn(
+                f'the column "{name}" groups the samples, and is not used. {advice}, with --subject or --block.'
+            )
     design = Design(
         replicate,
         np.array([conditions.index(each[0].condition) for each in members]),
@@ -125,8 +159,16 @@ def study_of(
     return Study(samples, conditions, design, names, subject if subject in names else None)
 
 
-def _are_mere_numbers(samples: list[DescribedSample]) -> bool:
-    return all(_MERE_NUMBER.fullmatch(each.columns.get("replicate") or "1") for each in samples)
+def _subject_column(samples: list[DescribedSample], known: list[str], asked: str | None, remarks: Remarks) -> str:
+    if asked and asked.lower() not in (*known, EACH_RUN):
+        raise EstimateWithheldError(f'the sample sheet has no column "{asked}". It has {listed(known, 12)}.')
+    filled = [name for name in known if any(each.columns.get(name) for each in samples)]
+    found = (asked or "").lower() or next(
+        (name for each in _SUBJECTS for name in filled if each.fullmatch(name)), EACH_RUN
+    )
+    if found != EACH_RUN and (lacking := [each.name for each in samples if not each.columns.get(found)]):
+        remarks.warn(f"the sheet gives no {found} for {listed(lacking, 4)}, so each counts as a subject of its own")
+    return found
 
 
 def _codes(values: Iterable[Hashable]) -> Ints:
@@ -134,8 +176,9 @@ def _codes(values: Iterable[Hashable]) -> Ints:
     return np.array([numbers.setdefault(each, len(numbers)) for each in values])
 
 
-def _natural(name: str) -> list[str | int]:
-    return [int(each) if at % 2 else each.lower() for at, each in enumerate(re.split(r"(\d+)", name))] + [-1, name]
+def _natural(name: str) -> list[str | float]:
+    pieces = re.split(r"(\d+(?:\.\d+)?)", name)
+    return [float(each) if at % 2 else each.lower() for at, each in enumerate(pieces)] + [-1, name]
 
 
 def _number(sample: DescribedSample, column: str) -> float:

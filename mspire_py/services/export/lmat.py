@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from mspire_py.formats import lmat
-from mspire_py.formats.table_writer import destination
+from mspire_py.formats.destination import destination
 from mspire_py.model import roles
 from mspire_py.model.errors import MspireError
 from mspire_py.model.query_filters import UNBOUNDED, Range

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from mspire_py.formats.table_writer import destination, write_table
+from mspire_py.formats.destination import destination
+from mspire_py.formats.table_writer import write_table
 from mspire_py.model.errors import MspireError
 
 __all__ = ["destination", "refuse_to_overwrite", "write_table"]

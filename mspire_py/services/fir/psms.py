@@ -93,7 +93,8 @@ def fir(scope: Scope, settings: FirSettings) -> Analysis:
             claim = claim_of(ranking.searches)
             psms, ties = _winning_hits(connection, ranking, claim, remarks)
             psms, claimed = psms._replace(scores=psms.scores[:, :1]), psms.scores[:, -1]
-            score, name, higher = ranking.sign * psms.scores[:, 0], ranking.score, ranking.higher_is_better
+            name, higher = ranking.score, ranking.higher_is_better
+            score = psms.scores[:, 0] if higher else -psms.scores[:, 0]
             ratio = settle_ratio(
                 subject,
                 ranking,
@@ -124,6 +125,7 @@ def fir(scope: Scope, settings: FirSettings) -> Analysis:
             psms = loaded.hits.take(rows)._replace(scores=(score if higher else -score)[:, None])
             ties = loaded.ties_with(rows)
             ratio = loaded.decoy_ratio if loaded.has_decoys else None
+    del score
     parameters = {
         "method": settings.method,
         "score": name,
@@ -153,15 +155,20 @@ def _winning_hits(
     connection: Connection, ranking: Ranking, claim: Claim | None, remarks: Remarks
 ) -> tuple[HitColumns, Ties]:
     """One for each spectrum, and those tied with them. Only a run's hits are in memory at a time."""
-    won, ties, unscored, backwards = [], Ties(), 0, 0.0
-    for hits in hits_by_run(connection, ranking.lineup, [ranking.score, *([claim.score] if claim else [])], remarks):
+    names, ties, unscored, backwards = [ranking.score, *([claim.score] if claim else [])], Ties(), 0, 0.0
+
+    def of_run(hits: HitColumns) -> HitColumns:
+        nonlocal unscored, backwards
         score = ranking.sign * hits.scores[:, 0]
         rows = winners(hits.spectrum, score, hits.is_decoy, hits.rank)
-        won.append(hits.take(rows))
-        ties += ties_with_winners(hits, score, rows)
+        ties.extend(ties_with_winners(hits, score, rows))
         if np.isnan(score).any():
-            unscored += len(np.unique(hits.spectrum)) - len(won[-1].psm)
+            unscored += len(np.unique(hits.spectrum)) - len(rows)
         backwards = min(backwards, diagnostics.separation(score, hits.is_decoy))
+        return hits.take(rows)
+
+    by_run = map(of_run, hits_by_run(connection, ranking.lineup, names, remarks))
+    won = HitColumns.of_winners(by_run, sum(each.psm_count for each in ranking.searches), len(names))
     if unscored:
         remarks.warn(
             f"there is no {ranking.score}, and so no q-value, "
@@ -171,4 +178,4 @@ def _winning_hits(
         remarks.warn(
             f"decoys have the better {ranking.score}, so it may point the other way, or the labels may be swapped"
         )
-    return HitColumns.joined(won), ties
+    return won, ties

@@ -4,6 +4,8 @@ from dataclasses import replace
 from math import ceil
 from typing import Any
 
+import numpy as np
+
 from mspire_py.fir.competition import Ties, acceptance, best_of_peptides, q_values
 from mspire_py.fir.curves import acceptance_curve
 from mspire_py.model.analysis import Analysis
@@ -35,6 +37,7 @@ def save_q_values(
     sign, ratio = 1 if parameters["higher_is_better"] else -1, parameters["decoy_ratio"]
     remarks = task.remarks
     levels = [level_summary("psm", psms.scores[:, 0], psms.is_decoy, psm_q, parameters, remarks)]
+    overview = overview_of(psms, psm_q, parameters, ranking.searches)
     peptides = best_of_peptides(psms, sign) if ratio else None
     if peptides:
         peptide_q = q_values(sign * peptides.scores[:, 0], peptides.is_decoy, ratio)
@@ -43,7 +46,6 @@ def save_q_values(
         )
     else:
         remarks.note("peptides get no q-values, since that takes decoys")
-    overview = overview_of(psms, psm_q, parameters, ranking.searches)
     summary = {"levels": levels, "overview": overview, **(summary or {})}
     best, subject = peptides or best_of_peptides(psms, sign), task.scope.experiment
     with task.scope.store.reading() as connection:
@@ -60,6 +62,8 @@ def save_q_values(
 
 def _of_best_hits(ties: Ties, best: HitColumns) -> list[tuple[int, int, str]]:
     """A tie on a poor spectrum casts no doubt on a peptide that won a better one outright."""
+    keys = [search << 32 | psm for _, _, search, psm in ties]
+    best = best.take(np.flatnonzero(np.isin(best.search_id.astype(np.int64) << 32 | best.psm, keys)))
     names = zip(best.search_id.tolist(), best.psm.tolist(), strict=True)
     peptides = dict(zip(names, best.peptide.to_pylist(), strict=True))
     kept = {(search, psm): peptides[its, won] for search, psm, its, won in ties if (its, won) in peptides}
@@ -71,7 +75,7 @@ def level_summary(
 ) -> dict[str, Any]:
     """What the threshold gives. If that is nothing, a warning says what can be had."""
     threshold, sign = parameters["threshold"], 1 if parameters["higher_is_better"] else -1
-    found, accepted = acceptance(q, is_decoy, threshold), sign * score[(q <= threshold) & ~is_decoy]
+    found, accepted = acceptance(q, is_decoy, threshold), score[(q <= threshold) & ~is_decoy]
     if not found.accepted:
         noun, why = NOUNS[level], ""
         if parameters["decoy_ratio"] and parameters.get("method", "together") in ("together", "separate"):
@@ -90,7 +94,7 @@ def level_summary(
     return {
         "level": level,
         "threshold": threshold,
-        "cutoff": float(sign * accepted.min()) if len(accepted) else None,
+        "cutoff": float(accepted.min() if sign > 0 else accepted.max()) if len(accepted) else None,
         "curve": acceptance_curve(q[~is_decoy]),
         **found._asdict(),
     }

@@ -19,24 +19,21 @@ def overview_of(
     names = list(dict.fromkeys(search.run for search in searches))
     run_of_search = np.zeros(max(search.id for search in searches) + 1, np.int32)
     run_of_search[[search.id for search in searches]] = [names.index(search.run) for search in searches]
-    run, passed = run_of_search[won.search_id], q <= parameters["threshold"]
-    targets = np.flatnonzero(passed & ~won.is_decoy)
-    targets = targets[np.argsort(run[targets], kind="stable")]
-    spectra, accepted, decoys = (
-        np.bincount(each, minlength=len(names)).tolist() for each in (run, run[targets], run[passed & won.is_decoy])
-    )
-    peptides, starts = won.peptide.take(targets), np.cumsum([0, *accepted])
+    passed, run = q <= parameters["threshold"], run_of_search.astype(np.min_scalar_type(len(names)))[won.search_id]
+
+    def counts(at: int) -> dict[str, int]:
+        rows = np.flatnonzero(run == at)
+        targets = rows[passed[rows] & ~won.is_decoy[rows]]
+        return {
+            "spectra": len(rows),
+            "accepted_psms": len(targets),
+            "accepted_decoys": int(passed[rows].sum()) - len(targets),
+            "peptides_in_them": len(pc.unique(peptide.take(targets))),
+        }
+
+    peptide = won.peptide.chunk(0) if won.peptide.num_chunks == 1 else won.peptide.combine_chunks()
     return {
         "histogram": curves.score_histogram(score, won.is_decoy, higher_is_better=higher),
         "decoy_fit": curves.decoy_fit(score if higher else -score, won.is_decoy),
-        "runs": [
-            {
-                "run": name,
-                "spectra": spectra[at],
-                "accepted_psms": accepted[at],
-                "accepted_decoys": decoys[at],
-                "peptides_in_them": len(pc.unique(peptides[starts[at] : starts[at + 1]])),
-            }
-            for at, name in enumerate(names)
-        ],
+        "runs": [{"run": name} | counts(at) for at, name in enumerate(names)],
     }

@@ -44,6 +44,8 @@ class Batch(NamedTuple):
     """That of the one given with --design."""
     named: frozenset[str] = frozenset()
     """Of the files that were given themselves, and not found in a folder."""
+    origin: str | None = None
+    """Whose the experiment must be, if mspire chose its name."""
 
 
 class Skipped(NamedTuple):

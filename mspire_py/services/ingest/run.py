@@ -18,6 +18,7 @@ from mspire_py.services.fir.load_hits_by_run import look_for_twins
 from mspire_py.services.ingest.dry_run import scratch_store
 from mspire_py.services.ingest.find_files import Batch, Candidate, Skipped, discover
 from mspire_py.services.ingest.folder_kinds import what_it_seems
+from mspire_py.services.ingest.naming import of_the_user
 from mspire_py.services.ingest.save import OnConflict, Saved, save
 from mspire_py.services.ingest.stage import Reading, bytes_read, stage
 from mspire_py.services.ingest.summary import summary_text
@@ -65,6 +66,7 @@ def ingest_and_summarise(
     name = experiment or DEFAULT_EXPERIMENT
     if not experiment:
         _mention_other_experiments(store)
+        options["origin"] = None if dry_run else of_the_user(store)
     reading, options["ignore"] = (
         replace(reading, stored_tags=stored_tags(store)),
         [*options.get("ignore", ()), Path(str(store))],
@@ -91,6 +93,7 @@ def ingest(
     workers: int | None = None,
     ignore: Collection[Path] = (),
     on_progress: OnProgress | None = None,
+    origin: str | None = None,
 ) -> Ingested:
     """A bad file is reported in the result and stores nothing; the others go in."""
     result = Ingested()
@@ -98,6 +101,7 @@ def ingest(
     reading = replace(reading, stored_tags=reading.stored_tags or stored_tags(store))
     mapping = read_mapping(reading.mapping) if reading.mapping else None
     found = discover(paths, design, [*ignore, Path(str(store)), *filter(None, [reading.mapping])], mapping)
+    found.batch = found.batch._replace(origin=origin)
     result.skipped += found.skipped
     for error in found.refused:
         result.refuse(error)

@@ -11,7 +11,7 @@ from mspire_py.services.ingest.design import edit_of_design
 from mspire_py.services.ingest.find_files import Batch, Skipped
 from mspire_py.services.ingest.which_run import place_runs
 from mspire_py.services.provenance.messages import log
-from mspire_py.store import catalog, links, loading, removal
+from mspire_py.store import catalog, history, holds, links, loading, removal
 from mspire_py.store.catalog import StoredFile
 from mspire_py.store.engine import Connection, Store
 from mspire_py.store.staged import StagedFile
@@ -44,7 +44,7 @@ def save(
     batch: Batch = Batch(),  # noqa: B008
 ) -> Saved:
     with store.writing() as connection:
-        experiment_id = catalog.claim_experiment(connection, experiment)
+        experiment_id = catalog.claim_experiment(connection, experiment, batch.origin)
         known = catalog.stored_files(connection, experiment)
         twin = next(
             (old for old in known if old.sha256 == staged.sha256 or old.content_sha256 == staged.content_sha256), None
@@ -56,6 +56,7 @@ def save(
             return Saved("unchanged", same, stored_as=twin.name)
         if not staged.content_sha256:
             raise BadFileError(f"{staged.path}: its stored copy was removed meanwhile. Ingest it again.")
+        holds.refuse_if_pinned(connection, [experiment_id], f"it does not take {staged.name}")
         placed = place_runs(connection, experiment_id, staged, batch, replace=on_conflict == "replace")
         if staged.samples:
             return _save_sheet(connection, experiment_id, staged, known, batch, replace=on_conflict == "replace")
@@ -73,14 +74,17 @@ def save(
             notes.append(f"the spectra of {staged.name} are left out, since the run has those of {others[0]}")
         outdated = _outdated(connection, experiment_id, staged, known, twin, on_conflict)
         saved = Saved("replaced" if outdated else "stored", notes, placed.warnings, staged.name, outdone)
+        removal_id = None
         if outdated:
             to_remove = removal.with_dependants(connection, removal.Removal(files=outdated))
-            removal.delete(connection, to_remove)
+            removal_id = removal.delete(connection, to_remove, _label(known, outdated, experiment_id))
             if to_remove.analyses:
                 saved.warnings.append(
-                    f"removed the analyses that rested on the old file: {listed(sorted(to_remove.analyses))}"
+                    f"removed the analyses that rested on the old file: {listed(sorted(to_remove.analyses))}. "
+                    f"To undo that: mspire restore file {_label(known, outdated, experiment_id).name}"
                 )
         run_ids = loading.load(connection, experiment_id, staged)
+        _record(connection, experiment_id, staged.name, removal_id)
         if outdated:
             removal.prune_runs(connection, [experiment_id])
         link_runs(connection, run_ids, saved)
@@ -99,8 +103,10 @@ def _save_sheet(
     if isinstance(edit := edit_of_design(connection, known, staged, batch, replace=replace), str):
         return Saved("skipped", skipped=[Skipped(staged.name, edit)])
     staged.name = _free_name(staged.name, {each.name for each in known if each.id not in edit.outdated})
-    removal.delete(connection, removal.Removal(files=edit.outdated))
+    label = _label(known, edit.outdated, experiment_id) if edit.outdated else None
+    removal_id = removal.delete(connection, removal.Removal(files=edit.outdated), label)
     loading.load(connection, experiment_id, staged)
+    _record(connection, experiment_id, staged.name, removal_id)
     removal.prune_runs(connection, [experiment_id])
     saved = Saved("replaced" if edit.outdated else "stored", stored_as=staged.name)
     if edit.changed:
@@ -108,6 +114,15 @@ def _save_sheet(
     if edit.dropped:
         saved.warnings.append(f"{staged.name} has no row for {listed(edit.dropped)}, which the earlier sheet described")
     return saved
+
+
+def _label(known: list[StoredFile], outdated: set[int], experiment_id: int) -> removal.Label:
+    return removal.Label("file", min(each.name for each in known if each.id in outdated), experiment_id)
+
+
+def _record(connection: Connection, experiment_id: int, name: str, removal_id: int | None) -> None:
+    history.record(connection, "replace" if removal_id else "ingest", [experiment_id], name)
+    removal.note_replacement(connection, removal_id, experiment_id, name)
 
 
 def _free_name(name: str, taken: set[str]) -> str:

@@ -12,7 +12,16 @@ from mspire_py.model.tags import is_contaminant
 from mspire_py.services.ingest.decoy_tags import Reading, find_decoys
 from mspire_py.store.staged import Chunk, StagedDatabase, StagedInference
 
-_ROWS_IN_CHUNK = 5000
+_ROWS_IN_CHUNK, _RESIDUES_IN_CHUNK = 5000, 1 << 23
+
+
+def _next_batch(records: Iterator[Protein]) -> list[Protein]:
+    batch, residues = [], 0
+    for each in islice(records, _ROWS_IN_CHUNK):
+        batch.append(each)
+        if (residues := residues + len(each.sequence)) > _RESIDUES_IN_CHUNK:
+            break
+    return batch
 
 
 def stage_proteins(
@@ -24,7 +33,7 @@ def stage_proteins(
     accessions: list[str] = []
     lengths: list[int] = []
     described: dict[str, str] = {}
-    while batch := list(islice(records, _ROWS_IN_CHUNK)):
+    while batch := _next_batch(records):
         names, descriptions, sequences = zip(*batch, strict=True)
         columns = {
             "position": range(len(accessions), len(accessions) + len(batch)),

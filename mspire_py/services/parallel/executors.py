@@ -2,22 +2,24 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from typing import Any, TypeVar
 
 from mspire_py.model.errors import MspireError
 from mspire_py.model.version import VERSION
 from mspire_py.services.parallel.processes import default_workers
+from mspire_py.services.provenance.messages import tell
 from mspire_py.store.engine import Store
 from mspire_py.store.failures import refusal
 from mspire_py.store.user_and_time import current_user
+from mspire_py.store.waiting import lock_wait_s
 
 _Result = TypeVar("_Result")
-_CONNECT_S, _FIRST_WORKER_S = 15, 120
+_CONNECT_S, _FIRST_WORKER_S, _LOOK_EVERY_S = 15, 120, 1.0
 
 
 class ClusterStore(Store):
@@ -53,6 +55,8 @@ class ClusterStore(Store):
 class JobRunner:
     pool: Executor
     size: int
+    while_waiting: Callable[[], None] | None = None
+    """It is called now and then, and may give up."""
 
     def futures(self, jobs: Iterable[Callable[[], _Result]]) -> Iterator[Future[_Result]]:
         """In the order given. Only a few jobs exist at a time, since each may hold much."""
@@ -61,12 +65,17 @@ class JobRunner:
             for job in jobs:
                 waiting.append(self.pool.submit(_run, job))
                 if len(waiting) > 2 * self.size:
-                    yield waiting.popleft()
+                    yield self._first_of(waiting)
             while waiting:
-                yield waiting.popleft()
+                yield self._first_of(waiting)
         finally:
             for each in waiting:
                 each.cancel()
+
+    def _first_of(self, waiting: deque[Future[_Result]]) -> Future[_Result]:
+        while self.while_waiting and not wait([waiting[0]], _LOOK_EVERY_S).done:
+            self.while_waiting()
+        return waiting.popleft()
 
     def results(self, jobs: Iterable[Callable[[], _Result]]) -> Iterator[_Result]:
         return (future.result() for future in self.futures(jobs))
@@ -74,6 +83,17 @@ class JobRunner:
 
 def _run(job: Callable[[], _Result]) -> _Result:
     return job()
+
+
+def _wait_for_workers(client: Any, scheduler: str) -> None:
+    try:
+        if not client.nthreads():
+            tell(f"waiting for a worker at {scheduler}, which has none")
+            client.wait_for_workers(1, timeout=min(_FIRST_WORKER_S, lock_wait_s()))
+    except TimeoutError:
+        raise MspireError(f"the scheduler at {scheduler} has no workers. Start some with dask worker.") from None
+    except OSError:
+        raise MspireError(f"the scheduler at {scheduler} went away. When it is back, run the command again.") from None
 
 
 def _version() -> str:
@@ -116,12 +136,8 @@ def job_runner(store: Store, workers: int | None) -> Iterator[JobRunner]:
     except (OSError, ValueError) as error:
         raise MspireError(f"there is no Dask scheduler at {store.scheduler} ({error}).") from None
     with client:
-        try:
-            client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
-        except TimeoutError:
-            raise MspireError(
-                f"the scheduler at {store.scheduler} has no workers. Start some with dask worker."
-            ) from None
+        until_there_are_workers = partial(_wait_for_workers, client, store.scheduler)
+        until_there_are_workers()
         if odd := [
             worker
             for worker, version in client.run(_version, on_error="return").items()
@@ -132,7 +148,9 @@ def job_runner(store: Store, workers: int | None) -> Iterator[JobRunner]:
             )
         _check_same_database(client.run(_identity, store, on_error="return"), store)
         try:
-            yield JobRunner(client.get_executor(pure=False), max(sum(client.nthreads().values()), 1))
+            yield JobRunner(
+                client.get_executor(pure=False), max(sum(client.nthreads().values()), 1), until_there_are_workers
+            )
         except dask.KilledWorker:
             raise MspireError(
                 "one job killed several workers in turn, perhaps for lack of memory. Give each worker more."

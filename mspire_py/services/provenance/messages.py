@@ -54,6 +54,8 @@ class Remarks:
         self._add(Note(message, True, code.value if code else None))
 
     def _add(self, note: Note) -> None:
+        if note in self.notes:
+            return
         if not self.silent:
             say(note)
         self.notes.append(note)

@@ -11,7 +11,7 @@ from mspire_py.model.version import VERSION
 from mspire_py.services.provenance.messages import Remarks, log, say
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.steps import STEPS, Step
-from mspire_py.store import analyses, catalog, current
+from mspire_py.store import analyses, current, history, holds
 from mspire_py.store.current import Slot
 from mspire_py.store.engine import Connection
 
@@ -65,8 +65,11 @@ class Task:
         if slots := [slot for slot in self._slots() if self.scope.current_id(slot) != analysis.id]:
             if self.scope.makes_current != "never":
                 with self.scope.store.writing() as connection:
-                    catalog.lock_experiments(connection, [slot.experiment_id for slot in slots])
-                    self._make_current(connection, slots, analysis)
+                    experiment_ids = holds.take_turn(connection, [slot.experiment_id for slot in slots])
+                    if self._make_current(connection, slots, analysis) and self.scope.makes_current == "always":
+                        history.record(
+                            connection, "make current", experiment_ids, f"analysis {analysis.id} ({analysis.kind})"
+                        )
             for slot in slots:
                 self.scope.hand_on(slot, analysis)
 
@@ -114,12 +117,19 @@ class Task:
     def _slots(self) -> list[Slot]:
         return [] if self.partial else [slot for role in self.step.provides for slot in self.scope.slots(role)]
 
-    def _make_current(self, connection: Connection, slots: list[Slot], analysis: Analysis) -> None:
+    def _make_current(self, connection: Connection, slots: list[Slot], analysis: Analysis) -> bool:
         is_reader = self.scope.makes_current == "if vacant"
         if self.scope.makes_current == "never" or (is_reader and not current.are_current(connection, analysis.parents)):
-            return
+            return False
+        if not is_reader and (pinned := holds.pinned(connection, [slot.experiment_id for slot in slots])):
+            log.warning(
+                f"{next(iter(pinned.values()))}, so analysis {analysis.id} ({analysis.kind}) is only a trial. "
+                f"Queries show it with --analysis {analysis.id}."
+            )
+            return False
         for slot in slots:
             current.make_current(connection, slot, analysis.id, only_if_vacant=is_reader)
+        return True
 
 
 def _fingerprints(watched: dict[tuple[str, str], Contents]) -> dict[tuple[str, str], set[str]]:

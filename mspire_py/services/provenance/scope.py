@@ -10,7 +10,7 @@ from typing import Literal
 
 from mspire_py.model.analysis import Analysis, Contents
 from mspire_py.services.provenance.watched import INPUTS
-from mspire_py.store import analyses, catalog, current
+from mspire_py.store import analyses, catalog, current, holds
 from mspire_py.store.current import Slot
 from mspire_py.store.engine import Store
 from mspire_py.store.experiment_data import ExperimentData, experiment_data
@@ -82,6 +82,16 @@ class Scope:
                 found = catalog.find_experiments(connection, missing)
                 self._data.update({each.name: experiment_data(connection, each, self.only_files) for each in found})
                 self._holders.update(current.holders(connection, [each.id for each in found]))
+
+    @property
+    def is_pinned(self) -> bool:
+        with self.store.reading() as connection:
+            return bool(holds.pinned(connection, [each.id for each in self.experiments]))
+
+    def may_write(self) -> bool:
+        with self.store.reading() as connection:
+            is_locked = holds.locked_by_others(connection, [each.id for each in self.experiments])
+        return not is_locked and self.store.may_write()
 
     def slots(self, role: str) -> list[Slot]:
         return current.slots_of([each.id for each in self.experiments], role)

@@ -14,7 +14,7 @@ from mspire_py.services.quant.samples import Sample
 
 # Shares of the usual sample's intensity and of its ions.
 _BLANK_LOADING, _BLANK_IONS = 0.15, 0.5
-_BLANK_NAME = re.compile(r"(?<![a-z])(blank|blk|wash|buffer)(?![a-z])", re.IGNORECASE)
+BLANK_NAME = re.compile(r"(?<![a-z])(blank|blk|wash|buffer)(?![a-z])", re.IGNORECASE)
 
 
 class Normalised(NamedTuple):
@@ -56,7 +56,7 @@ def _likely_blanks(loadings: Floats, ions: Floats, samples: Sequence[Sample], re
         # The upper quartile, since half of a folder may be blanks.
         share = np.exp(loadings[at] - np.quantile(loadings[others], 0.75)) if others.any() else 1.0
         if share < _BLANK_LOADING and (
-            ions[at] < _BLANK_IONS * np.quantile(ions[others], 0.75) or _BLANK_NAME.search(samples[at].name)
+            ions[at] < _BLANK_IONS * np.quantile(ions[others], 0.75) or BLANK_NAME.search(samples[at].name)
         ):
             found[at] = True
             remarks.warn(

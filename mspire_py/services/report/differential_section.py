@@ -45,7 +45,7 @@ def changes_section(results: ExperimentResults, share_of_page: float) -> Section
 
 def _for_the_page(results: ExperimentResults, analysis: Analysis, changes: Table, share: float) -> dict[str, Any]:
     """The surest rows, and their proteins' values by sample as they were tested."""
-    samples = sorted(analysis.summary["samples"], key=lambda each: each["condition"])
+    samples = analysis.summary["samples"]
     records = sorted(changes.records(), key=lambda row: 2 if row["p_value"] is None else row["p_value"])
     shown = records[: int(share * min(_MOST_ROWS, _MOST_VALUES // len(samples)))]
     with results.store.reading() as connection:
@@ -56,7 +56,7 @@ def _for_the_page(results: ExperimentResults, analysis: Analysis, changes: Table
             ("intensity", "transferred_share"),
         )
     logs, wanted = (
-        (np.log2(intensity) - [each["offset"] for each in samples]).round(2),
+        np.log2(intensity).round(3),
         {row["protein"] for row in shown},
     )
     values = {
@@ -68,6 +68,7 @@ def _for_the_page(results: ExperimentResults, analysis: Analysis, changes: Table
         "rows": list(map(_row, shown)),
         "total": len(records),
         "values": values,
+        "offsets": {contrast_name(each): each["offsets"] for each in analysis.summary["contrasts"]},
         "samples": [[each["run"], each["condition"]] for each in samples],
     }
 

@@ -121,9 +121,13 @@ def _settle(results: ExperimentResults, step: Step, settings: Any, fits: Callabl
     held = current(scope, role)
     if held and (not fits or fits(held)):
         results.found[role] = held
-    elif fits and (others := [each for each in scope.stored_analyses(step.kind) if each.experiment and fits(each)]):
+    elif (
+        fits
+        and (others := [each for each in scope.stored_analyses(step.kind) if each.experiment and fits(each)])
+        and not scope.is_pinned
+    ):
         results.found[role] = others[-1]
-    elif not scope.store.may_write():
+    elif not scope.may_write():
         results.withheld[role] = "it has not been computed, and this database is read-only for you"
     else:
         log.info(f'mspire {step.command} runs for "{results.name}", which has no result that fits')

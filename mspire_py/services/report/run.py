@@ -5,9 +5,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from urllib.parse import quote
 
-from mspire_py.formats.table_writer import destination, write_for_spreadsheets, write_workbook
+from mspire_py.formats.table_writer import write_for_spreadsheets, write_workbook
 from mspire_py.model import roles
-from mspire_py.model.errors import MspireError
 from mspire_py.model.query_filters import HitFilter
 from mspire_py.model.records import Sample
 from mspire_py.model.table import Table
@@ -28,9 +27,9 @@ from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.experiment_sections import sections_of
 from mspire_py.services.report.inputs import results_of
 from mspire_py.services.report.methods_section import methods_of, provenance_sections
+from mspire_py.services.report.publish import earlier_files, publishing
 from mspire_py.services.report.summary import answer_table
 from mspire_py.services.transfer.tables import transfer_table
-from mspire_py.store import catalog
 from mspire_py.store.engine import Store
 
 _FULL_LISTS = ("psms", "peptides", "transfers")
@@ -54,7 +53,7 @@ def report(
     path, folder = (out, out.with_name(f"{out.stem}-tables")) if is_page else (out / "report.html", out)
     earlier = earlier_tables(scope.store, path, folder)
     all_results = results_of(scope, threshold, protein_threshold, withheld)
-    full_lists |= len(all_results) == 1 and not earlier.isdisjoint(_FULL_LISTS)
+    full_lists |= len(all_results) == 1 and not earlier.isdisjoint(f"{name}.tsv" for name in _FULL_LISTS)
     with local_runner() as runner:
         own = list(runner.pool.map(sections_of, all_results))
     page = Page(
@@ -83,25 +82,19 @@ def report(
     tables = _merged(parts) | _matrices(all_results)
     if has_workbook := full_lists and "protein_matrix" in tables:
         tables["protein_matrix"].rows = list(tables["protein_matrix"].rows)  # It is written twice.
-    for name in _TABLES:
-        if name in tables:
-            write_for_spreadsheets(tables[name], "\t", folder / f"{name}.tsv")
-        elif name in earlier:  # Its results must not pass for this report's.
-            (folder / f"{name}.tsv").unlink(missing_ok=True)
-    if gone := sorted(earlier.intersection((*_FULL_LISTS, *_MATRICES)).difference(tables)):
+    files = [f"{name}.tsv" for name in sorted(tables)] + [_WORKBOOK] * has_workbook
+    links = {name: quote((folder / name).relative_to(path.parent).as_posix()) for name in files}
+    with publishing(path, folder, earlier) as drafts:
+        for name, table in tables.items():
+            write_for_spreadsheets(table, "\t", drafts / f"{name}.tsv")
+        if has_workbook:
+            write_workbook(_sheets(all_results[0], tables["protein_matrix"]), drafts / _WORKBOOK)
+        (drafts / path.name).write_bytes(render(page, links).encode(errors="replace"))
+    if gone := sorted(earlier.intersection(f"{name}.tsv" for name in (*_FULL_LISTS, *_MATRICES)).difference(files)):
         log.warning(
-            f"removed {listed(f'{name}.tsv' for name in gone)} of the earlier report, since this one has none. "
+            f"removed {listed(gone)} of the earlier report, since this one has none. "
             "The store keeps the results, and mspire query gives them."
         )
-    files = [f"{name}.tsv" for name in sorted(tables)]
-    if has_workbook:
-        write_workbook(_sheets(all_results[0], tables["protein_matrix"]), folder / _WORKBOOK)
-        files.append(_WORKBOOK)
-    elif _WORKBOOK in earlier:
-        (folder / _WORKBOOK).unlink(missing_ok=True)
-    links = {name: quote((folder / name).relative_to(path.parent).as_posix()) for name in files}
-    with destination(path) as stream:
-        stream.write(render(page, links).encode(errors="replace"))
     return path
 
 
@@ -115,24 +108,7 @@ def _leading(all_results: Sequence[ExperimentResults]) -> list[Part]:
 
 
 def earlier_tables(store: Store, page: Path, folder: Path) -> set[str]:
-    """Those that a report in this place links to.
-
-    Any other file of such a name is someone's own, and stops this one.
-    """
-    if folder.exists() and not folder.is_dir():
-        raise MspireError(f"{folder} is a file. Give --out a folder, or a name that ends in .html.")
-    text = page.read_text(encoding="utf-8", errors="replace") if page.is_file() else ""
-    files = {name: f"{name}.tsv" for name in _TABLES} | {_WORKBOOK: _WORKBOOK}
-    linked = {name for name, file in files.items() if f'{file}">{file}</a>' in text}
-    present = {name: folder.resolve() / file for name, file in files.items() if (folder / file).exists()}
-    with store.reading() as connection:
-        clashes = catalog.stored_paths(connection, list(map(str, present.values())))
-    clashes += [str(path) for name, path in present.items() if name not in linked] + [str(page)] * bool(
-        text and not linked
-    )
-    if clashes:
-        raise MspireError(f"{clashes[0]} is not from an earlier report, and could be overwritten. Give another --out.")
-    return linked
+    return earlier_files(store, page, folder, [*(f"{name}.tsv" for name in _TABLES), _WORKBOOK])
 
 
 def _unshown(results: ExperimentResults, *, full_lists: bool) -> dict[str, Table]:

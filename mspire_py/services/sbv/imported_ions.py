@@ -6,6 +6,7 @@ import pyarrow as pa
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.protein_index import ProteinIndex
+from mspire_py.model.wording import percent
 from mspire_py.services.fir.choose_score import Ranking
 from mspire_py.services.fir.load_hits import LoadedHits
 from mspire_py.services.ions.choose_tables import choose_tables
@@ -13,6 +14,8 @@ from mspire_py.store import imported_ions
 from mspire_py.store.engine import Connection
 from mspire_py.store.experiment_data import ExperimentData
 from mspire_py.store.hit_details import HitDetails
+
+_FILTERED_AT = 0.1
 
 
 def ions_as_hits(connection: Connection, subject: ExperimentData, source: str | None) -> tuple[LoadedHits, int]:
@@ -25,6 +28,11 @@ def ions_as_hits(connection: Connection, subject: ExperimentData, source: str | 
         np.fmin.at(q_value, rows.precursor, rows.q_value)
     if not len(kept := np.flatnonzero(~np.isnan(q_value) & ~own.is_decoy)):
         raise EstimateWithheldError(f"{table.file} has no q-values to rank its ions by, and there are no PSMs.")
+    if q_value[kept].max() <= _FILTERED_AT:
+        raise EstimateWithheldError(
+            f"{table.file} is filtered at a q-value of {percent(q_value[kept].max())}, so it does not show what false "
+            "ions are like, and weak true ones would pass for them. Sample bias can judge an unfiltered table."
+        )
     peptide, proforma = (pa.chunked_array([each], pa.large_string()).take(kept) for each in own[:2])
     number, unknown = np.arange(len(kept)), np.full(len(kept), np.nan)
     hits = HitColumns(0 * number, number, number, np.ones(len(kept)), own.is_decoy[kept], peptide, q_value[kept, None])

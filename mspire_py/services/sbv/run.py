@@ -106,6 +106,8 @@ def sbv(scope: Scope, settings: SbvSettings) -> Analysis:
         return stored
     remarks, is_imported = task.remarks, bool(subject.ion_tables and not subject.searches)
     with scope.store.reading() as connection:
+        if is_imported and settings.score:
+            raise MspireError("imported ions are ranked by their q-values, so leave out --score.")
         if is_imported:
             held = current(scope, roles.IMPORTED_IONS)
             loaded, file_id = ions_as_hits(connection, subject, held.parameters["source"] if held else None)

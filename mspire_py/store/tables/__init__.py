@@ -53,6 +53,7 @@ from mspire_py.store.tables.results import (
     warp_points,
 )
 from mspire_py.store.tables.run_metadata import gradients, inferences, inferred_proteins, parameter_files
+from mspire_py.store.tables.sharing import checksums, history, locks, pins, removals, removed_rows
 
 # Stated here so that opening a store need not import Alembic.
 REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006", "0007")
@@ -72,6 +73,7 @@ __all__ = [
     "annotations",
     "assays",
     "calibrations",
+    "checksums",
     "differences",
     "experiments",
     "feature_matches",
@@ -80,16 +82,19 @@ __all__ = [
     "former_methods",
     "gradients",
     "group_members",
+    "history",
     "inferences",
     "inferred_proteins",
     "ion_peaks",
     "ion_sets",
     "ion_tables",
     "ions",
+    "locks",
     "metadata",
     "parameter_files",
     "peak_blocks",
     "peptide_results",
+    "pins",
     "precursor_proteins",
     "precursors",
     "protein_changes",
@@ -100,6 +105,8 @@ __all__ = [
     "psms",
     "quantities",
     "queries",
+    "removals",
+    "removed_rows",
     "run_kinds",
     "run_quality",
     "runs",

@@ -19,6 +19,7 @@ experiments = entity(
     "Runs that are analysed together.",
     required("name", Text, "As given to `-e`."),
     required("created_at", DateTime(timezone=True), "UTC."),
+    optional("origin", Text, "Where mspire chose its name: the machine and folder, or the user, that it is for."),
     UniqueConstraint("name"),
 )
 

@@ -4,6 +4,7 @@ It needs tests/ on PYTHONPATH.
 """
 
 import lzma
+import os
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -22,6 +23,7 @@ from mspire_py.store.tables import REVISIONS
 from samples import SAMPLES
 
 if __name__ == "__main__":
+    os.environ["LOGNAME"] = "frozen"
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         settings = StudySettings(
@@ -57,6 +59,8 @@ if __name__ == "__main__":
         (folder / "x.prot.xml").write_text(protxml(("P1", 0.9), ("DECOY_P1", 0.1)))
         (folder / "x.meth").write_bytes(thermo_method("Pump", "Gradient Program:\n1 0.0 200 95 5 0 0"))
         serum.ingest(folder / "sequest.params", folder / "x.prot.xml", folder / "x.meth")
+        (folder / "spare.fasta").write_text(">spare\nMKVLAAGR\n")
+        serum.ingest(folder / "spare.fasta")
         tied = query(1, hit("AAIK", "P1"), hit("AALK", "P2")), query(2, hit("DDDK", "DECOY_P1"))
         for name in ("tied", "gone"):
             (folder / f"{name}.pep.xml").write_text(pepxml(*tied, run=name))
@@ -71,9 +75,16 @@ if __name__ == "__main__":
         imported.ingest(folder / "report.tsv")
         imported.quant()
         with closing(sqlite3.connect(folder / "frozen.db")) as connection:
+            # Nothing may tell of this machine.
             connection.executescript(
-                "UPDATE source_files SET path = name, ingested_by = 'frozen'; "
-                "UPDATE analyses SET created_by = 'frozen'; VACUUM"
+                "UPDATE source_files SET path = name; UPDATE experiments SET origin = NULL; "
+                "DELETE FROM removed_rows; DELETE FROM removals"
             )
+        lab.check(accept=True)
+        serum.remove("file", "spare.fasta")
+        imported.pin("frozen")
+        imported.lock()
+        with closing(sqlite3.connect(folder / "frozen.db")) as connection:
+            connection.execute("VACUUM")
         with lzma.open(Path(__file__).with_name(f"{REVISIONS[-1]}.db.xz"), "xb") as out:
             out.write((folder / "frozen.db").read_bytes())
