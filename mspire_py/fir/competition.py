@@ -13,7 +13,7 @@ from mspire_py.model.hit_columns import HitColumns
 
 Ties = list[tuple[int, ...]]
 """The search and PSM of each tied hit, and those of its winner."""
-_AT_ONCE, _SAMPLED = 500_000, 5000
+_AT_ONCE, _SAMPLED = 250_000, 5000
 
 
 class Acceptance(NamedTuple):
@@ -53,25 +53,29 @@ def estimated_fir(targets: Ints | int, decoys: Ints | int, decoy_ratio: float) -
 
 def q_values(score: Floats, is_decoy: Bools, decoy_ratio: float = 1.0) -> Floats:
     """The least of (D + 1) / (r T) over the thresholds that accept each hit. Tied scores count together."""
-    # With two sorted copies, and a stretch at a time, ten million take a third of the memory that an order would.
+    # It works a stretch at a time, and keeps only the steps of the curve, so that ten million take little memory.
     targets, decoys = score[~is_decoy], score[is_decoy]
     targets.sort()
     decoys.sort()
-
-    def fir_at(cutoff: Floats) -> Floats:
-        counts = (len(each) - np.searchsorted(each, cutoff) for each in (targets, decoys))
-        return estimated_fir(next(counts), next(counts), decoy_ratio)
-
-    # The best threshold for a hit is at its own score, or at that of a worse target.
-    least = np.ones(len(targets) + 1)
-    for at in range(0, len(targets), _AT_ONCE):
-        least[1 + at : 1 + at + _AT_ONCE] = fir_at(targets[at : at + _AT_ONCE])
-    np.minimum.accumulate(least, out=least)
-    q = np.empty(len(score))
+    curves = [_least_so_far(each, targets, decoys, decoy_ratio) for each in (targets, decoys)]
+    del targets, decoys
+    q = np.ones(len(score))
     for at in range(0, len(score), _AT_ONCE):
         order = at + np.argsort(score[at : at + _AT_ONCE])
-        q[order] = np.minimum(least[np.searchsorted(targets, score[order], "right")], fir_at(score[order]))
+        q[order] = np.minimum(*(fir[np.searchsorted(cutoff, score[order], "right")] for cutoff, fir in curves))
     return q
+
+
+def _least_so_far(cutoffs: Floats, targets: Floats, decoys: Floats, decoy_ratio: float) -> tuple[Floats, Floats]:
+    """The rising cutoffs whose FIR is below that of all before them; and 1, followed by those FIRs."""
+    kept, firs, least = [np.empty(0)], [np.ones(1)], 1.0
+    for own in np.split(cutoffs, range(_AT_ONCE, len(cutoffs), _AT_ONCE)):
+        counts = [len(each) - np.searchsorted(each, own) for each in (targets, decoys)]
+        running = np.minimum.accumulate(np.r_[least, estimated_fir(counts[0], counts[1], decoy_ratio)])
+        is_lower, least = running[1:] < running[:-1], running[-1]
+        kept.append(own[is_lower])
+        firs.append(running[1:][is_lower])
+    return np.concatenate(kept), np.concatenate(firs)
 
 
 def fdr_to_q_values(score: Floats, fir: Floats) -> Floats:

@@ -6,6 +6,7 @@ tables, and names the line of a fault.
 
 import io
 from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -124,7 +125,13 @@ def distinct_values(texts: pa.Array) -> tuple[Ints, list[str]]:
 
 
 def blocks(source: Source, layout: Layout, wanted: Sequence[int]) -> Iterator[Block]:
-    return _of_text(source, layout, wanted) if layout.separator else _of_parquet(source, layout, wanted)
+    """The next block is read while the caller works on this one: decoding and parsing mostly let other threads run."""
+    ahead = _of_text(source, layout, wanted) if layout.separator else _of_parquet(source, layout, wanted)
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, ahead, None)
+        while (block := coming.result()) is not None:
+            coming = reader.submit(next, ahead, None)
+            yield block
 
 
 def _of_parquet(source: Source, layout: Layout, wanted: Sequence[int]) -> Iterator[Block]:

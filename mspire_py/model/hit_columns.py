@@ -41,7 +41,7 @@ class HitColumns(NamedTuple):
         """Joined as they come, so that none is held twice. Spectra and ranks are dropped."""
         # Pages that are never written cost nothing.
         search_id, psm, is_decoy = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, bool)
-        values, ends, letters, count = np.empty((scores, most)).T, np.zeros(most + 1, np.int64), bytearray(), 0
+        values, ends, letters, count = np.empty((scores, most)).T, np.zeros(most + 1, np.int32), bytearray(), 0
         for part in parts:
             rows = slice(count, count := count + len(part.psm))
             search_id[rows], psm[rows], is_decoy[rows], values[rows] = (
@@ -52,9 +52,12 @@ class HitColumns(NamedTuple):
             )
             if len(texts := part.peptide.combine_chunks()):
                 own = np.frombuffer(texts.buffers()[1], np.int64, len(texts) + 1, 8 * texts.offset)
+                if len(letters) + own[-1] > np.iinfo(ends.dtype).max:
+                    ends = ends.astype(np.int64)
                 ends[1:][rows] = own[1:] - own[0] + len(letters)
                 letters += memoryview(texts.buffers()[2])[own[0] : own[-1]]
-        peptide = pa.Array.from_buffers(pa.large_string(), count, [None, pa.py_buffer(ends), pa.py_buffer(letters)])
+        kind = pa.string() if ends.itemsize == 4 else pa.large_string()
+        peptide = pa.Array.from_buffers(kind, count, [None, pa.py_buffer(ends), pa.py_buffer(letters)])
         unread = np.broadcast_to(np.int8(0), count), np.broadcast_to(np.float32(0), count)
         return cls(
             search_id[:count], psm[:count], *unread, is_decoy[:count], pa.chunked_array([peptide]), values[:count]

@@ -174,14 +174,16 @@ def test_any_number_of_workers_gives_the_same_store(tmp_path, study_folder):
     assert labs[0].scans().equals(labs[1].scans())
 
 
-def test_removing_an_experiment_leaves_no_row_of_it(lab, db, study_folder):
+def test_removing_and_pruning_an_experiment_leaves_only_its_history(lab, db, study_folder):
     other = mspire_py.connect(db, "other")
     other.ingest(write("r.pep.xml", ladder("TTD")))
     before = row_counts(other)
     lab.ingest(study_folder)
     lab.fir()
     lab.remove("experiment", "x")
-    assert row_counts(other) == before
+    mspire_py.connect(db).prune(older_than=0)
+    after = row_counts(other)
+    assert after.pop("history") > before.pop("history") and after == before
 
 
 def test_a_file_that_lost_a_run_is_not_taken_for_stored(lab):

@@ -219,10 +219,10 @@ def test_a_sheet_overrides_the_design_of_a_table_until_it_is_removed(lab):
     assert carried["sample"].tolist() == ["A_1", "A_1", "B_1", "B_1"] and carried.sample_id.nunique() == 2
     assert lab.quantities().intensity.tolist() == pytest.approx([10, 10])
     lab.ingest(design=write("design.tsv", tsv(("run", "condition"), ("B1", "C"), ("B2", "C"))))
-    assert lab.quant().run.tolist() == ["A_1", "B1", "B2"] and len(lab.ions()) == 4
+    assert lab.quant().run.tolist() == ["A_1", "C_B_1"] and len(lab.ions()) == 4
     lab.copy("copy.db")
     assert mspire_py.connect("copy.db").quantities().equals(lab.quantities())
-    assert mspire_py.connect("copy.db").list("samples")["sample"].tolist() == ["A_1", "A_1", "B1", "B2"]
+    assert mspire_py.connect("copy.db").list("samples")["sample"].tolist() == ["A_1", "A_1", "C_B_1", "C_B_1"]
     lab.remove("file", "design.tsv")
     assert lab.list("samples").equals(carried) and lab.sql("SELECT * FROM samples").shape[0] == 2
     lab.remove("run", "B2")

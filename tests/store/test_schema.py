@@ -5,7 +5,7 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import inspect, text
 
 import mspire_py
-from helpers import ROOT, write
+from helpers import ROOT, tsv, write
 from mspire_py.store import engine
 from mspire_py.store.documentation import schema_files
 from mspire_py.store.engine import Store
@@ -66,7 +66,11 @@ def test_the_published_ddl_builds_what_the_migrations_do(db):
 def test_each_view_gives_the_rows_of_its_definition(lab, db, study_folder):
     lab.ingest(study_folder)
     lab.quant(0.05)
-    mspire_py.connect(db, "imported").ingest(write("report.tsv", SAMPLES["report.tsv"]))
+    imported = mspire_py.connect(db, "imported")
+    rows = [("P", "AAK", 2, run[0], run, run, 5 + at) for at, run in enumerate(["A1", "A2", "B1", "B2"])]
+    header = "ProteinName", "PeptideSequence", "PrecursorCharge", "Condition", "BioReplicate", "Run", "Intensity"
+    imported.ingest(write("msstats.csv", tsv(header, *rows)))
+    imported.differential(normalise=False)
     lab.match(sweeps=10)
     with Store(db).reading() as connection:
         for name, view in VIEWS.items():

@@ -5,6 +5,7 @@ from math import ceil
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from mspire_py.fir.competition import Ties, acceptance, best_of_peptides, q_values
 from mspire_py.fir.curves import acceptance_curve
@@ -36,6 +37,7 @@ def save_q_values(
     """`psms` has one column of scores, which the parameters `score` and `higher_is_better` describe."""
     sign, ratio = 1 if parameters["higher_is_better"] else -1, parameters["decoy_ratio"]
     remarks = task.remarks
+    pa.default_memory_pool().release_unused()
     levels = [level_summary("psm", psms.scores[:, 0], psms.is_decoy, psm_q, parameters, remarks)]
     overview = overview_of(psms, psm_q, parameters, ranking.searches)
     peptides = best_of_peptides(psms, sign) if ratio else None

@@ -34,6 +34,6 @@ def overview_of(
     peptide = won.peptide.chunk(0) if won.peptide.num_chunks == 1 else won.peptide.combine_chunks()
     return {
         "histogram": curves.score_histogram(score, won.is_decoy, higher_is_better=higher),
-        "decoy_fit": curves.decoy_fit(score if higher else -score, won.is_decoy),
+        "decoy_fit": curves.decoy_fit(score, won.is_decoy, 1 if higher else -1),
         "runs": [{"run": name} | counts(at) for at, name in enumerate(names)],
     }
