@@ -13,14 +13,19 @@ from harness import MSPIRE, measure, print_table
 EXPERIMENTS, RUNS, PSMS = 20, 5, 100_000
 
 
-def run(folder: Path) -> None:
-    db, out = folder / "report.db", folder / "report"
+def lab_store(folder: Path) -> Path:
+    db = folder / "report.db"
     for experiment in range(0 if db.exists() else EXPERIMENTS):
         paths = [folder / f"run{RUNS * experiment + number}.pin" for number in range(RUNS)]
         for number, path in enumerate(paths):
             write_pin(path, PSMS, RUNS * experiment + number)
         for words in (("ingest", *paths), ("fir", "--level", "protein"), ("sbv",)):
             measure(MSPIRE, *words, "--db", db, "-e", f"experiment {experiment + 1}")
+    return db
+
+
+def run(folder: Path) -> None:
+    db, out = lab_store(folder), folder / "report"
     cost = measure(MSPIRE, "report", "--db", db, "--out", out)
     size = (out / "report.html").stat().st_size / 1e6
     print_table(["Time", "Memory", "Page"], [[f"{cost.seconds:.0f} s", f"{cost.megabytes:.0f} MB", f"{size:.1f} MB"]])

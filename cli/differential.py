@@ -67,6 +67,7 @@ def query_differential(
     experiment: opt.Pooled = None,
     max_q: Annotated[float | None, Option(parser=opt.bounded_share, metavar="Q", help="Only the changed ones.")] = None,
     analysis: opt.AnalysisId = None,
+    protein: opt.Protein = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
@@ -74,4 +75,4 @@ def query_differential(
     from mspire_py.services.differential.tables import change_table, find_differential
 
     scope = opt.reading(db, experiment)
-    show(change_table(scope.store, find_differential(scope, analysis), max_q), format, out)
+    show(opt.only(db, change_table(scope.store, find_differential(scope, analysis), max_q), protein), format, out)

@@ -6,15 +6,15 @@ from typer import Option
 
 from . import options as opt
 from .output import show
-from .query import Decoys, Peptide, Protein
+from .query import Decoys
 
 
 def query_ions(
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiments = None,
     run: opt.Runs = None,
-    peptide: Peptide = None,
-    protein: Protein = None,
+    peptide: opt.Peptide = None,
+    protein: opt.Protein = None,
     source: Annotated[str | None, Option(metavar="NAME", help="Only those of this program or file.")] = None,
     max_q: Annotated[
         float | None, Option(parser=opt.bounded_share, metavar="Q", help="By the program's own q-values.")

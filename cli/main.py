@@ -21,6 +21,7 @@ from . import (
     compare,
     db,
     differential,
+    evidence,
     export,
     fasta,
     fir,
@@ -32,6 +33,7 @@ from . import (
     query,
     report,
     sbv,
+    serve,
     sharing,
     transfer,
 )
@@ -70,6 +72,7 @@ for command in (
 app.command("filter")(fir.filter_hits)
 app.command()(report.report)
 app.command()(report.plot)
+app.command()(serve.serve)
 app.command("list")(db.list_contents)
 app.command()(db.remove)
 app.command()(sharing.restore)
@@ -90,6 +93,8 @@ query.app.command("transfers", help="A row for each ion transferred to a run.")(
 query.app.command("spectrum-transfers", help="A row for each MS/MS spectrum named after a like one.")(
     transfer.query_transfers
 )
+query.app.command()(evidence.fragments)
+query.app.command()(evidence.coverage)
 query.app.command("ions")(ions.query_ions)
 query.app.command("intensities")(ions.query_intensities)
 query.app.command("quality")(quality.query_quality)

@@ -81,13 +81,16 @@ def query_features(
     max_mz: Mz = None,
     min_rt: Seconds = None,
     max_rt: Seconds = None,
+    protein: opt.Protein = None,
+    peptide: opt.Peptide = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
     """A row for each feature, ingested or detected."""
     from mspire_py.services.match.detect import feature_table
 
-    show(feature_table(opt.reading(db, experiment), run or (), (min_mz, max_mz), (min_rt, max_rt)), format, out)
+    table = feature_table(opt.reading(db, experiment), run or (), (min_mz, max_mz), (min_rt, max_rt))
+    show(opt.only(db, table, protein, peptide), format, out)
 
 
 def query_matches(
@@ -99,6 +102,8 @@ def query_matches(
     ] = None,
     held_out: Annotated[bool, Option("--held-out", help="Give recall and mismatch instead.")] = False,
     analysis: opt.AnalysisId = None,
+    protein: opt.Protein = None,
+    peptide: opt.Peptide = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
@@ -106,10 +111,8 @@ def query_matches(
     from mspire_py.services.match.tables import find_match, held_out_table, match_table
 
     scope = opt.reading(db, experiment)
-    show(
-        held_out_table(find_match(scope, analysis))
-        if held_out
-        else match_table(scope, run or (), min_probability, analysis),
-        format,
-        out,
-    )
+    if held_out:
+        table = held_out_table(find_match(scope, analysis))
+    else:
+        table = match_table(scope, run or (), min_probability, analysis)
+    show(opt.only(db, table, protein, peptide), format, out)

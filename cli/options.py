@@ -9,6 +9,7 @@ from typer import Option
 
 if TYPE_CHECKING:
     from mspire_py.model.analysis import Analysis
+    from mspire_py.model.table import Table
     from mspire_py.services.db.list_and_sql import Store
     from mspire_py.services.ingest.save import OnConflict
     from mspire_py.services.provenance.scope import Scope
@@ -115,6 +116,25 @@ Enzyme = Annotated[
     str, Option(metavar="NAME", help="trypsin, trypsin/p, lys-c, asp-n, chymotrypsin and others; join two with +.")
 ]
 Seed = Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same result.")]
+
+
+Peptide = Annotated[
+    str | None,
+    Option("--peptide", "--sequence", metavar="LETTERS", help="I and L are alike; * stands for any stretch."),
+]
+Protein = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="An accession or a part between bars, a gene, or words of a description; * stands for any stretch.",
+    ),
+]
+
+
+def only(db: str, table: "Table", protein: str | None, peptide: str | None = None) -> "Table":
+    from mspire_py.services.query.sought import Sought, narrowed
+
+    return narrowed(open_store(db), table, Sought(protein, peptide))
 
 
 def open_store(db: str, scheduler: str | None = None) -> "Store":

@@ -43,13 +43,17 @@ def query_quantities(
     level: Annotated[Literal["protein", "peptide", "ion"], Option(help="What is measured.")] = "protein",
     wide: Annotated[bool, Option("--wide", help="A column for each sample.")] = False,
     analysis: opt.AnalysisId = None,
+    protein: opt.Protein = None,
+    peptide: opt.Peptide = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
     """A row for each quantity."""
     from mspire_py.services.quant.tables import quantity_table
+    from mspire_py.services.query.sought import Sought
 
-    show(quantity_table(*opt.stored_result(db, experiment, roles.QUANTITIES, analysis), level, wide=wide), format, out)
+    store, found = opt.stored_result(db, experiment, roles.QUANTITIES, analysis)
+    show(quantity_table(store, found, level, wide=wide, sought=Sought(protein, peptide)), format, out)
 
 
 def export_msstats(

@@ -19,10 +19,6 @@ MinMz = Annotated[float | None, Option(metavar="MZ", help="Of the precursor.")]
 MaxMz = MinMz
 Seconds = Annotated[float | None, Option(metavar="SECONDS", help="Retention time.")]
 Searches = Annotated[list[int] | None, Option(metavar="ID", help="May be repeated.")]
-Peptide = Annotated[str | None, Option("--peptide", "--sequence", metavar="LETTERS", help="* stands for any stretch.")]
-Protein = Annotated[
-    str | None, Option(metavar="NAME", help="An accession, or a part between bars; * stands for any stretch.")
-]
 Modification = Annotated[str | None, Option(metavar="MOD", help="A name or a shift: Oxidation, 79.97, S:79.97.")]
 MaxRank = Annotated[int | None, Option(metavar="N", help="1 for the engine's top hits.")]
 Scores = Annotated[list[str] | None, Option(metavar="CONDITION", help='Such as "xcorr>=2.5". May be repeated.')]
@@ -120,8 +116,8 @@ def _hits(
     run: opt.Runs = None,
     search: Searches = None,
     scan: Scan = None,
-    peptide: Peptide = None,
-    protein: Protein = None,
+    peptide: opt.Peptide = None,
+    protein: opt.Protein = None,
     modification: Modification = None,
     charge: Charge = None,
     max_rank: MaxRank = None,
@@ -150,6 +146,7 @@ def groups(
     experiment: opt.Pooled = None,
     max_q: MaxQ = None,
     decoys: Decoys = None,
+    protein: opt.Protein = None,
     analysis: opt.AnalysisId = None,
     format: opt.Format = None,
     out: opt.Out = None,
@@ -157,13 +154,13 @@ def groups(
     """A row for each protein group."""
     from mspire_py.services.query.identifications import groups
 
-    show(groups(opt.reading(db, experiment), max_q, decoys, analysis), format, out)
+    show(opt.only(db, groups(opt.reading(db, experiment), max_q, decoys, analysis), protein), format, out)
 
 
 @app.command()
 def seen(
-    peptide: Annotated[str | None, Option(metavar="LETTERS", help="* stands for any stretch.")] = None,
-    protein: Annotated[str | None, Option(metavar="NAME", help="An accession, or a part between bars.")] = None,
+    peptide: opt.Peptide = None,
+    protein: opt.Protein = None,
     max_q: Annotated[
         float | None, Option(parser=opt.bounded_share, metavar="Q", help="Of the PSMs.  [default: every winner]")
     ] = None,
@@ -188,13 +185,15 @@ def protxml(
     ] = None,
     decoys: Decoys = None,
     decoy_ratio: Annotated[float, Option(min=1e-3, metavar="R", help="Decoy over target database size.")] = 1.0,
+    protein: opt.Protein = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
     """A row for each of ProteinProphet's proteins, with its q-values."""
     from mspire_py.services.fir.protein_prophet import inference_table
 
-    show(inference_table(opt.open_store(db), experiment or (), max_q, decoys, decoy_ratio), format, out)
+    table = inference_table(opt.open_store(db), experiment or (), max_q, decoys, decoy_ratio)
+    show(opt.only(db, table, protein), format, out)
 
 
 @app.command()

@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 from typer import Argument, Option, echo
 
 from . import options as opt
+from .evidence import Ppm, ToleranceMz
+from .query import Charge, NativeId, Scan
 
 Threshold = Annotated[
     float | None, Option(parser=opt.share, metavar="FIR", help="[default: that of the q-values, else 0.01]")
@@ -43,6 +45,9 @@ PlotName = Literal[
     "overlap",
     "yield",
     "searches",
+    "spectrum",
+    "xic",
+    "coverage",
 ]
 
 
@@ -79,8 +84,16 @@ def plot(
     analysis: opt.AnalysisId = None,
     run: opt.Runs = None,
     threshold: Threshold = None,
+    scan: Scan = None,
+    native_id: NativeId = None,
+    peptide: opt.Peptide = None,
+    protein: opt.Protein = None,
+    charge: Charge = None,
+    ppm: Ppm = None,
+    tolerance_mz: ToleranceMz = None,
 ) -> None:
-    """Draw a figure."""
-    from mspire_py.services.report.plot import plot
+    """Draw a figure. A spectrum takes --run and --scan, an xic --peptide, and coverage --protein."""
+    from mspire_py.services.report.plot import Subject, plot
 
-    echo(plot(opt.reading(db, experiment), what, out, analysis, run or (), threshold))
+    subject = Subject(scan, native_id, peptide, protein, charge, ppm, tolerance_mz)
+    echo(plot(opt.reading(db, experiment), what, out, analysis, run or (), threshold, subject))

@@ -43,10 +43,13 @@ def query_transfers(
         float | None, Option(parser=opt.bounded_share, metavar="Q", help="[default: all, even the doubtful]")
     ] = None,
     analysis: opt.AnalysisId = None,
+    protein: opt.Protein = None,
+    peptide: opt.Peptide = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
     from mspire_py.services.transfer.tables import transfers_of
 
     spectra = context.info_name != "transfers"
-    show(transfers_of(opt.reading(db, experiment), run or (), max_q, analysis, spectra=spectra), format, out)
+    table = transfers_of(opt.reading(db, experiment), run or (), max_q, analysis, spectra=spectra)
+    show(opt.only(db, table, protein, peptide), format, out)

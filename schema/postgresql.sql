@@ -96,6 +96,16 @@ CREATE TABLE pins (
 	CONSTRAINT fk_pins_experiment_id FOREIGN KEY(experiment_id) REFERENCES experiments (id) ON DELETE CASCADE
 );
 
+CREATE TABLE protein_labels (
+	experiment_id INTEGER NOT NULL,
+	accession TEXT NOT NULL,
+	description TEXT NOT NULL,
+	CONSTRAINT pk_protein_labels PRIMARY KEY (experiment_id, accession, description),
+	CONSTRAINT fk_protein_labels_experiment_id FOREIGN KEY(experiment_id) REFERENCES experiments (id) ON DELETE CASCADE
+);
+
+CREATE INDEX ix_protein_labels_accession ON protein_labels (accession);
+
 CREATE TABLE removed_rows (
 	removal_id INTEGER NOT NULL,
 	part INTEGER NOT NULL,
@@ -390,6 +400,8 @@ CREATE TABLE ion_peaks (
 	psm INTEGER NOT NULL,
 	q_value DOUBLE PRECISION NOT NULL,
 	score DOUBLE PRECISION,
+	start_s DOUBLE PRECISION,
+	end_s DOUBLE PRECISION,
 	CONSTRAINT pk_ion_peaks PRIMARY KEY (analysis_id, run_id, peak),
 	CONSTRAINT fk_ion_peaks_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
 );
@@ -822,6 +834,9 @@ CREATE TABLE scans (
 	attributes JSON,
 	injection_ms DOUBLE PRECISION,
 	is_calibration BOOLEAN,
+	dissociation TEXT,
+	collision_energy DOUBLE PRECISION,
+	parent_native_id TEXT,
 	CONSTRAINT pk_scans PRIMARY KEY (run_id, position),
 	CONSTRAINT fk_scans_run_id FOREIGN KEY(run_id) REFERENCES acquisitions (run_id) ON DELETE CASCADE
 );

@@ -132,3 +132,15 @@ def made(tmp_path_factory):
 @pytest.fixture
 def moved(made):
     return mspire_py.connect(shutil.copy(made[1] / "store.db", "copy.db"), "x")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")):
+        pytest.skip("there is no Chromium on the PATH, so no page was opened in a browser")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=program, args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost"]
+        )

@@ -115,6 +115,11 @@ def upgrade() -> None:
     _create_sharing_tables()
     _recall_history()
     op.add_column("annotation_values", sa.Column("segments", JSON))
+    for name, kind in (("dissociation", sa.Text()), ("collision_energy", sa.Double()), ("parent_native_id", sa.Text())):
+        op.add_column("scans", sa.Column(name, kind))
+    for name in ("start_s", "end_s"):
+        op.add_column("ion_peaks", sa.Column(name, sa.Double()))
+    _create_protein_labels()
     # So that these go stale when imported ions arrive.
     op.execute(
         "INSERT INTO analysis_inputs (analysis_id, experiment_id, input, contents) "
@@ -285,6 +290,19 @@ def _create_protein_changes() -> None:
         ("description?", sa.Text()),
         ("is_contaminant", sa.Boolean()),
     )
+
+
+def _create_protein_labels() -> None:
+    texts = ("accession", sa.Text()), ("description", sa.Text())
+    _table("protein_labels", ("experiment_id", "accession", "description"), ("experiment_id", "experiments"), *texts)
+    label = "SELECT experiment_id, accession, substr(coalesce(description, ''), 1, 400) FROM"
+    op.execute(
+        f"INSERT INTO protein_labels (experiment_id, accession, description) {label} protein_sets "
+        "JOIN searches ON searches.id = search_id JOIN runs ON runs.id = run_id WHERE NOT is_decoy "
+        f"UNION {label} proteins JOIN sequence_databases ON sequence_databases.id = database_id "
+        "JOIN source_files ON source_files.id = source_file_id WHERE NOT is_decoy"
+    )
+    _index("protein_labels", "accession")
 
 
 def _create_sharing_tables() -> None:

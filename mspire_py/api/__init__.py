@@ -13,6 +13,7 @@ from mspire_py.api.calibrate import CalibrateMethods
 from mspire_py.api.compare import CompareMethods
 from mspire_py.api.db import DbMethods
 from mspire_py.api.differential import DifferentialMethods
+from mspire_py.api.evidence import EvidenceMethods
 from mspire_py.api.export import ExportMethods
 from mspire_py.api.fasta import FastaMethods
 from mspire_py.api.fir import FirMethods
@@ -76,6 +77,7 @@ class Lab(
     IonMethods,
     FastaMethods,
     QueryMethods,
+    EvidenceMethods,
     FirMethods,
     SbvMethods,
     AlignMethods,

@@ -42,25 +42,25 @@ class AlignMethods(Connected):
     ) -> DataFrame:
         """Compute and store warps. Returns a row for each run. OBI-Warp's options (score, gap_init, ...) go by name."""
         settings = AlignSettings(method, reference, topology, _obi_settings(obiwarp))
-        return alignment_table(align(self._computing(workers=workers), settings, join=join)).frame()
+        return self._frame(alignment_table(align(self._computing(workers=workers), settings, join=join)))
 
     def alignment(self, *, run: str | Sequence[str] = (), analysis: int | None = None) -> DataFrame:
         """A row for each run: how it was aligned, and how well."""
-        return run_table(self._store, self._result(roles.WARPS, analysis), several(run)).frame()
+        return self._frame(run_table(self._store, self._result(roles.WARPS, analysis), several(run)))
 
     def warps(self, *, run: str | Sequence[str] = (), analysis: int | None = None) -> DataFrame:
         """A row for each survey scan, with its time on the reference's clock."""
-        return warp_table(self._store, self._result(roles.WARPS, analysis), several(run)).frame()
+        return self._frame(warp_table(self._store, self._result(roles.WARPS, analysis), several(run)))
 
     def similarity(self, *, run: str | Sequence[str] = (), analysis: int | None = None) -> DataFrame:
         """How alike each run and its partner are, in signal and in chromatography."""
-        return diagnostics.similarity_table(self._store, self._result(roles.WARPS, analysis), several(run)).frame()
+        return self._frame(diagnostics.similarity_table(self._store, self._result(roles.WARPS, analysis), several(run)))
 
     def sweep(self, *, run: str | Sequence[str] = (), **obiwarp: Unpack[ObiOptions]) -> DataFrame:
         """OBI-Warp's gap penalties, judged by the time standards."""
-        return diagnostics.gap_sweep(
-            self._store, self._result(roles.WARPS, None), several(run), _obi_settings(obiwarp)
-        ).frame()
+        return self._frame(
+            diagnostics.gap_sweep(self._store, self._result(roles.WARPS, None), several(run), _obi_settings(obiwarp))
+        )
 
     def export_lmat(
         self,

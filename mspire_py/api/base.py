@@ -4,12 +4,16 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from pandas import DataFrame
+
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
+from mspire_py.model.table import Table
 from mspire_py.services.db import list_and_sql
 from mspire_py.services.parallel import executors
 from mspire_py.services.provenance.lookup import ensure
 from mspire_py.services.provenance.scope import Scope
+from mspire_py.services.query.sought import Sought, narrowed
 
 PathLike = str | os.PathLike[str]
 
@@ -27,6 +31,13 @@ class Connected:
     @property
     def _experiments(self) -> list[str]:
         return [self.experiment] if self.experiment else []
+
+    def _frame(self, table: Table, protein: str | None = None, peptide: str | None = None) -> DataFrame:
+        return self._answer(narrowed(self._store, table, Sought(protein, peptide)))
+
+    def _answer(self, table: Table) -> DataFrame:
+        """The server puts its own in place of this, to read no more rows than it sends."""
+        return table.frame()
 
     def _computing(self, experiments: Sequence[str] = (), workers: int | None = None) -> Scope:
         return Scope.on(self._store, several(experiments) or self._experiments, workers)

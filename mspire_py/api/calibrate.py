@@ -24,11 +24,13 @@ class CalibrateMethods(Connected):
     ) -> DataFrame:
         """Put profile spectra on one m/z axis. Returns a row for each."""
         tuning = Tuning(float(peak_share), float(weighting), float(window), float(floor), smooth)
-        return spectrum_table(self._store, calibrate(self._computing(), CalibrateSettings(tuning, reference))).frame()
+        return self._frame(
+            spectrum_table(self._store, calibrate(self._computing(), CalibrateSettings(tuning, reference)))
+        )
 
     def calibrations(
         self, *, run: str | Sequence[str] = (), spectra: bool = False, analysis: int | None = None
     ) -> DataFrame:
         """Each warp on a grid; or the `spectra` themselves, with their calibrated m/z."""
         found = self._result(roles.CALIBRATIONS, analysis)
-        return (calibrated_table if spectra else grid_table)(self._store, found, several(run)).frame()
+        return self._frame((calibrated_table if spectra else grid_table)(self._store, found, several(run)))

@@ -13,8 +13,8 @@ class CompareMethods(Connected):
     def compare(self, case: str | Sequence[str], control: str | Sequence[str], *, min_fold: float = 5.0) -> DataFrame:
         """Find and store the features that one group of runs holds and the other lacks."""
         settings = CompareSettings(several(case), several(control), plain(min_fold))
-        return difference_table(self._store, compare(self._computing(), settings)).frame()
+        return self._frame(difference_table(self._store, compare(self._computing(), settings)))
 
     def differences(self, *, analysis: int | None = None) -> DataFrame:
         """The features of a stored comparison."""
-        return difference_table(self._store, find_comparison(self._reading(), plain(analysis))).frame()
+        return self._frame(difference_table(self._store, find_comparison(self._reading(), plain(analysis))))

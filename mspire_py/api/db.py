@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from typing import Any
 
 from pandas import DataFrame
 
-from mspire_py.api.base import Connected, PathLike, several
+from mspire_py.api.base import Connected, PathLike, plain, several
 from mspire_py.model.query_filters import RunFilter
 from mspire_py.services.db import list_and_sql, maintenance, prune, remove, sharing
 
@@ -21,20 +22,23 @@ class DbMethods(Connected):
         until: str | date | None = None,
     ) -> DataFrame:
         """What `mspire list` gives, such as "runs", "analyses" or "removed". The filters are for runs."""
-        return list_and_sql.listing(
-            self._store,
-            what,
-            self._experiments,
-            RunFilter(condition, instrument, *(str(day)[:10] if day else None for day in (since, until))),
-        ).frame()
+        return self._frame(
+            list_and_sql.listing(
+                self._store,
+                what,
+                self._experiments,
+                RunFilter(condition, instrument, *(str(day)[:10] if day else None for day in (since, until))),
+            )
+        )
 
-    def sql(self, statement: str) -> DataFrame:
-        """One read-only statement, over every experiment."""
-        return list_and_sql.sql(self._store, statement).frame()
+    def sql(self, statement: str, parameters: Mapping[str, Any] | None = None, **named: Any) -> DataFrame:
+        """One read-only statement, over every experiment. `:name` in it stands for the parameter of that name."""
+        values = {name: plain(each) for name, each in {**(parameters or {}), **named}.items()}
+        return self._frame(list_and_sql.sql(self._store, statement, parameters=values))
 
     def check(self, *, accept: bool = False) -> DataFrame:
         """Look for rows that are lost or garbled. Look at the column `passed`."""
-        return maintenance.check(self._store, accept=accept).frame()
+        return self._frame(maintenance.check(self._store, accept=accept))
 
     def copy(
         self,
@@ -45,9 +49,11 @@ class DbMethods(Connected):
         merge: bool = False,
     ) -> DataFrame:
         """Copy experiments, with their results, to another store. Returns how much was new there."""
-        return maintenance.copy(
-            self._store, list_and_sql.Store(target), several(experiments) or self._experiments, rename, merge=merge
-        ).frame()
+        return self._frame(
+            maintenance.copy(
+                self._store, list_and_sql.Store(target), several(experiments) or self._experiments, rename, merge=merge
+            )
+        )
 
     def grant(self, user: str, role: str) -> None:
         """Make a PostgreSQL user a "reader" or a "writer", or give "none"."""
@@ -83,4 +89,4 @@ class DbMethods(Connected):
 
     def history(self) -> DataFrame:
         """Who did what, and when; the newest first."""
-        return sharing.history_table(self._store, self._experiments).frame()
+        return self._frame(sharing.history_table(self._store, self._experiments))

@@ -43,11 +43,16 @@ class DifferentialMethods(Connected):
             plain(seed),
             subject,
         )
-        return contrast_table(differential(self._computing(experiments), settings)).frame()
+        return self._frame(contrast_table(differential(self._computing(experiments), settings)))
 
     def changes(
-        self, *, max_q: float | None = None, experiments: Sequence[str] = (), analysis: int | None = None
+        self,
+        *,
+        max_q: float | None = None,
+        experiments: Sequence[str] = (),
+        analysis: int | None = None,
+        protein: str | None = None,
     ) -> DataFrame:
         """A row for each protein in each contrast, as `mspire query differential` gives."""
         found = find_differential(self._reading(experiments), plain(analysis))
-        return change_table(self._store, found, plain(max_q)).frame()
+        return self._frame(change_table(self._store, found, plain(max_q)), protein)

@@ -28,6 +28,6 @@ class FastaMethods(Connected):
         recipe = DecoyRecipe(
             method or ("shuffle" if ratio > 1 else "reverse"), keep_sites, enzyme, ratio, seed, decoy_tag
         )
-        return decoys(
-            self._store, self.experiment, Path(fasta), Path(out), recipe, separate=separate, replace=replace
-        ).frame()
+        return self._frame(
+            decoys(self._store, self.experiment, Path(fasta), Path(out), recipe, separate=separate, replace=replace)
+        )

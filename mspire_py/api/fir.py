@@ -30,15 +30,17 @@ class FirMethods(Connected):
         settings = psms.FirSettings(
             score, higher_is_better, decoy_ratio, several(search), threshold, method or "together"
         )
-        return estimate(
-            self._computing(experiments),
-            settings,
-            level,
-            several(run),
-            plain(analysis),
-            afresh=bool(method),
-            protxml=protxml,
-        ).frame()
+        return self._frame(
+            estimate(
+                self._computing(experiments),
+                settings,
+                level,
+                several(run),
+                plain(analysis),
+                afresh=bool(method),
+                protxml=protxml,
+            )
+        )
 
     def rescore(
         self,
@@ -52,7 +54,7 @@ class FirMethods(Connected):
     ) -> DataFrame:
         """Learn a score, starting from `score`, and store q-values and posterior error probabilities."""
         settings = rescore.RescoreSettings(score, higher_is_better, decoy_ratio, several(search), threshold, seed=seed)
-        return summary_table(rescore.rescore(self._computing(), settings)).frame()
+        return self._frame(summary_table(rescore.rescore(self._computing(), settings)))
 
     def filter(
         self,
@@ -69,4 +71,4 @@ class FirMethods(Connected):
         """The FIR of these cutoffs; with none, a search for those that keep most hits at the threshold."""
         cutoffs = sequest_filter.given_cutoffs(None if xcorr is None else several(xcorr), min_deltacn, max_deltacn, ppm)
         settings = sequest_filter.FilterSettings(cutoffs, threshold, seed, decoy_ratio, several(search))
-        return sequest_filter.filter_table(sequest_filter.filter_hits(self._computing(), settings)).frame()
+        return self._frame(sequest_filter.filter_table(sequest_filter.filter_hits(self._computing(), settings)))

@@ -43,7 +43,7 @@ class IngestMethods(Connected):
             dry_run=dry_run,
         )
         raise_any(done.errors)
-        return done.table().frame()
+        return self._frame(done.table())
 
     def annotate(
         self,
@@ -56,16 +56,18 @@ class IngestMethods(Connected):
         replace: bool = False,
     ) -> DataFrame:
         """Store abundances or membrane topology. Returns how well their ids join."""
-        return annotations.annotate(
-            self._store,
-            self.experiment,
-            kind,
-            Path(file),
-            id_pattern=id_pattern,
-            id_column=None if id_column is None else str(id_column),
-            value_column=None if value_column is None else str(value_column),
-            replace=replace,
-        ).frame()
+        return self._frame(
+            annotations.annotate(
+                self._store,
+                self.experiment,
+                kind,
+                Path(file),
+                id_pattern=id_pattern,
+                id_column=None if id_column is None else str(id_column),
+                value_column=None if value_column is None else str(value_column),
+                replace=replace,
+            )
+        )
 
 
 def conflict_rule(replace: bool, keep_both: bool) -> OnConflict:

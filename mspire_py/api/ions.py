@@ -21,8 +21,8 @@ class IonMethods(Connected):
         decoys: bool | None = None,
     ) -> DataFrame:
         """A row for each ion that another program measured, as it gave it. `source` is a program or a file."""
-        return ion_table(self._reading(), several(run), peptide, protein, source, plain(max_q), decoys).frame()
+        return self._frame(ion_table(self._reading(), several(run), peptide, protein, source, plain(max_q), decoys))
 
     def intensities(self, *, run: str | Sequence[str] = (), by_run: bool = False) -> DataFrame:
         """Another program's intensities beside mspire's own peak areas; or `by_run`, how well they agree."""
-        return intensity_table(self._reading(), several(run), by_run=by_run).frame()
+        return self._frame(intensity_table(self._reading(), several(run), by_run=by_run))

@@ -14,11 +14,19 @@ from mspire_py.services.match.tables import find_match, held_out_table, match_su
 class MatchMethods(Connected):
     def detect(self, *, run: str | Sequence[str] = (), workers: int | None = None) -> DataFrame:
         """Find features in stored spectra. Returns a row for each run."""
-        return detection_table(detect(self._computing(workers=workers), DetectSettings(several(run)))).frame()
+        return self._frame(detection_table(detect(self._computing(workers=workers), DetectSettings(several(run)))))
 
-    def features(self, *, run: str | Sequence[str] = (), mz: Range = UNBOUNDED, rt_s: Range = UNBOUNDED) -> DataFrame:
+    def features(
+        self,
+        *,
+        run: str | Sequence[str] = (),
+        mz: Range = UNBOUNDED,
+        rt_s: Range = UNBOUNDED,
+        protein: str | None = None,
+        peptide: str | None = None,
+    ) -> DataFrame:
         """A row for each feature, ingested or detected."""
-        return feature_table(self._reading(), several(run), mz, rt_s).frame()
+        return self._frame(feature_table(self._reading(), several(run), mz, rt_s), protein, peptide)
 
     def match(
         self,
@@ -44,7 +52,7 @@ class MatchMethods(Connected):
             if foreign
             else match(scope, settings)
         )
-        return match_summary(done).frame()
+        return self._frame(match_summary(done))
 
     def matches(
         self,
@@ -54,9 +62,11 @@ class MatchMethods(Connected):
         held_out: bool = False,
         experiments: Sequence[str] = (),
         analysis: int | None = None,
+        protein: str | None = None,
+        peptide: str | None = None,
     ) -> DataFrame:
         """A row for each feature, with its group; or recall and mismatch on the `held_out` identities."""
         scope = self._reading(experiments)
         if held_out:
-            return held_out_table(find_match(scope, plain(analysis))).frame()
-        return match_table(scope, several(run), plain(min_probability), plain(analysis)).frame()
+            return self._frame(held_out_table(find_match(scope, plain(analysis))), protein, peptide)
+        return self._frame(match_table(scope, several(run), plain(min_probability), plain(analysis)), protein, peptide)

@@ -12,7 +12,9 @@ from mspire_py.services.quality.tables import lab_quality, quality_table, run_re
 class QualityMethods(Connected):
     def quality(self, threshold: float = 0.01) -> DataFrame:
         """Measure how each run went, and store it. Returns a row for each run."""
-        return quality_table(run_records(self._store, [quality(self._computing(), QualitySettings(threshold))])).frame()
+        return self._frame(
+            quality_table(run_records(self._store, [quality(self._computing(), QualitySettings(threshold))]))
+        )
 
     def run_quality(
         self,
@@ -24,4 +26,4 @@ class QualityMethods(Connected):
     ) -> DataFrame:
         """The stored figures of each run, by instrument and date. With no experiment, those of the whole store."""
         found = lab_quality(self._reading(experiments), analysis)
-        return quality_table(run_records(self._store, found, several(runs), instrument)).frame()
+        return self._frame(quality_table(run_records(self._store, found, several(runs), instrument)))

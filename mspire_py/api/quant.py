@@ -9,6 +9,7 @@ from mspire_py.model import roles
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.services.quant.run import QuantSettings, quant
 from mspire_py.services.quant.tables import msstats_table, quantity_table, sample_table
+from mspire_py.services.query.sought import Sought
 
 
 class QuantMethods(Connected):
@@ -36,7 +37,7 @@ class QuantMethods(Connected):
             plain(min_ratios),
             ignore_labels,
         )
-        return sample_table(quant(self._computing(experiments), settings, intensities)).frame()
+        return self._frame(sample_table(quant(self._computing(experiments), settings, intensities)))
 
     def quantities(
         self,
@@ -45,12 +46,20 @@ class QuantMethods(Connected):
         wide: bool = False,
         experiments: Sequence[str] = (),
         analysis: int | None = None,
+        protein: str | None = None,
+        peptide: str | None = None,
     ) -> DataFrame:
         """A row for each protein, peptide or ion in each sample; if `wide`, a column for each sample."""
-        return quantity_table(
-            self._store, self._result(roles.QUANTITIES, analysis, experiments), level, wide=wide
-        ).frame()
+        return self._frame(
+            quantity_table(
+                self._store,
+                self._result(roles.QUANTITIES, analysis, experiments),
+                level,
+                wide=wide,
+                sought=Sought(protein, peptide),
+            )
+        )
 
     def msstats(self, *, experiments: Sequence[str] = (), analysis: int | None = None) -> DataFrame:
         """The ions' quantities in MSstats' columns."""
-        return msstats_table(self._store, self._result(roles.QUANTITIES, analysis, experiments)).frame()
+        return self._frame(msstats_table(self._store, self._result(roles.QUANTITIES, analysis, experiments)))

@@ -47,15 +47,17 @@ class QueryMethods(Connected):
         wanted = ScanFilter(
             several(run), plain(scan), native_id, plain(ms_level), plain(charge), plain(mz), plain(rt_s)
         )
-        return spectra.scans(self._store, self._experiments, wanted).frame()
+        return self._frame(spectra.scans(self._store, self._experiments, wanted))
 
     def peaks(
         self, run: str, scan: int | None = None, *, native_id: str | None = None, position: int | None = None
     ) -> DataFrame:
         """The peaks of one spectrum."""
-        return spectra.peaks(
-            self._store, self._experiments, run, scan=plain(scan), native_id=native_id, position=plain(position)
-        ).frame()
+        return self._frame(
+            spectra.peaks(
+                self._store, self._experiments, run, scan=plain(scan), native_id=native_id, position=plain(position)
+            )
+        )
 
     def xic(
         self,
@@ -70,7 +72,7 @@ class QueryMethods(Connected):
     ) -> DataFrame:
         """Extracted ion chromatograms."""
         wanted = spectra.Extraction(several(mz), ppm, tolerance_mz, rt_s, mobility, ms_level)
-        return spectra.xic(self._store, self._experiments, several(run), wanted).frame()
+        return self._frame(spectra.xic(self._store, self._experiments, several(run), wanted))
 
     def psms(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
         """A row for each hit, with all its scores.
@@ -78,33 +80,40 @@ class QueryMethods(Connected):
         The filters are run, search, scan, peptide, protein, modification, charge, max_rank, score ("xcorr>=2"), max_q,
         the ranges mz and rt_s, and decoys (False for only targets, True for only decoys).
         """
-        return identifications.psms(self._reading(), hit_filter(filters), plain(analysis)).frame()
+        return self._frame(identifications.psms(self._reading(), hit_filter(filters), plain(analysis)))
 
     def peptides(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
         """A row for each peptide of the hits that pass the filters of `psms`."""
-        return identifications.peptides(self._reading(), hit_filter(filters), plain(analysis)).frame()
+        return self._frame(identifications.peptides(self._reading(), hit_filter(filters), plain(analysis)))
 
     def proteins(self, *, analysis: int | None = None, **filters: Unpack[HitFilters]) -> DataFrame:
         """A row for each protein of the hits that pass the filters of `psms`."""
-        return identifications.proteins(self._reading(), hit_filter(filters), plain(analysis)).frame()
+        return self._frame(identifications.proteins(self._reading(), hit_filter(filters), plain(analysis)))
 
     def seen(self, *, peptide: str | None = None, protein: str | None = None, max_q: float | None = None) -> DataFrame:
         """Every run in which a peptide or protein has been seen, at what q-value and time."""
-        return identifications.seen(self._store, self._experiments, peptide, protein, plain(max_q)).frame()
+        return self._frame(identifications.seen(self._store, self._experiments, peptide, protein, plain(max_q)))
 
-    def protxml(self, *, max_q: float | None = None, decoys: bool | None = None, decoy_ratio: float = 1.0) -> DataFrame:
+    def protxml(
+        self,
+        *,
+        max_q: float | None = None,
+        decoys: bool | None = None,
+        decoy_ratio: float = 1.0,
+        protein: str | None = None,
+    ) -> DataFrame:
         """A row for each of ProteinProphet's proteins, with q-values from its probabilities and from its decoys."""
-        return protein_prophet.inference_table(
-            self._store, self._experiments, plain(max_q), decoys, decoy_ratio
-        ).frame()
+        return self._frame(
+            protein_prophet.inference_table(self._store, self._experiments, plain(max_q), decoys, decoy_ratio), protein
+        )
 
     def parameters(self, *, run: str | Sequence[str] = (), search: int | Sequence[int] = ()) -> DataFrame:
         """A row for each setting of each search, with those of its sequest.params."""
-        return parameter_table(self._store, self._experiments, several(run), several(search)).frame()
+        return self._frame(parameter_table(self._store, self._experiments, several(run), several(search)))
 
     def gradients(self, *, run: str | Sequence[str] = ()) -> DataFrame:
         """A row for each step of each pump's programme."""
-        return gradient_table(self._store, self._experiments, several(run)).frame()
+        return self._frame(gradient_table(self._store, self._experiments, several(run)))
 
     def groups(
         self,
@@ -113,9 +122,10 @@ class QueryMethods(Connected):
         decoys: bool | None = None,
         experiments: Sequence[str] = (),
         analysis: int | None = None,
+        protein: str | None = None,
     ) -> DataFrame:
         """A row for each protein group. `experiments` pools those."""
-        return identifications.groups(self._reading(experiments), max_q, decoys, plain(analysis)).frame()
+        return self._frame(identifications.groups(self._reading(experiments), max_q, decoys, plain(analysis)), protein)
 
 
 def hit_filter(filters: HitFilters) -> HitFilter:

@@ -67,11 +67,13 @@ class SbvMethods(Connected):
         }
         chosen = SbvSettings(choice, threshold, **settings)
         if searches:
-            return compare_searches.search_comparison_table(
-                compare_searches.compare_searches(self._computing(), chosen), curve=curve
-            ).frame()
+            return self._frame(
+                compare_searches.search_comparison_table(
+                    compare_searches.compare_searches(self._computing(), chosen), curve=curve
+                )
+            )
         if compare:
-            return compare_methods.comparison_table(
-                compare_methods.compare_estimates(self._computing(), chosen)
-            ).frame()
-        return sbv_table(sbv(self._computing(), chosen), curve=curve).frame()
+            return self._frame(
+                compare_methods.comparison_table(compare_methods.compare_estimates(self._computing(), chosen))
+            )
+        return self._frame(sbv_table(sbv(self._computing(), chosen), curve=curve))

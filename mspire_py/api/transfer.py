@@ -22,7 +22,7 @@ class TransferMethods(Connected):
     ) -> DataFrame:
         """Seek each identified ion in the runs that lack it, or name MS/MS `spectra`. Returns a row for each run."""
         given = self._computing(workers=workers), TransferSettings(plain(threshold), plain(donor_q), plain(seed))
-        return transfer_summary(run_ms2.transfer_spectra(*given) if spectra else transfer(*given)).frame()
+        return self._frame(transfer_summary(run_ms2.transfer_spectra(*given) if spectra else transfer(*given)))
 
     def transfers(
         self,
@@ -31,7 +31,9 @@ class TransferMethods(Connected):
         max_q: float | None = None,
         spectra: bool = False,
         analysis: int | None = None,
+        protein: str | None = None,
+        peptide: str | None = None,
     ) -> DataFrame:
         """A row for each transfer, at every q-value unless `max_q` is given."""
         given = several(run), plain(max_q), plain(analysis)
-        return transfers_of(self._reading(), *given, spectra=spectra).frame()
+        return self._frame(transfers_of(self._reading(), *given, spectra=spectra), protein, peptide)

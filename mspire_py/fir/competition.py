@@ -68,7 +68,7 @@ def q_values(score: Floats, is_decoy: Bools, decoy_ratio: float = 1.0) -> Floats
 
 def _least_so_far(cutoffs: Floats, targets: Floats, decoys: Floats, decoy_ratio: float) -> tuple[Floats, Floats]:
     """The rising cutoffs whose FIR is below that of all before them; and 1, followed by those FIRs."""
-    kept, firs, least = [np.empty(0)], [np.ones(1)], 1.0
+    kept, firs, least = list[Floats]([np.empty(0)]), list[Floats]([np.ones(1)]), 1.0
     for own in np.split(cutoffs, range(_AT_ONCE, len(cutoffs), _AT_ONCE)):
         counts = [len(each) - np.searchsorted(each, own) for each in (targets, decoys)]
         running = np.minimum.accumulate(np.r_[least, estimated_fir(counts[0], counts[1], decoy_ratio)])

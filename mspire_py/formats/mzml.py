@@ -11,6 +11,7 @@ from mspire_py.formats.binary_arrays import Compression, Encoding, Numpress, dec
 from mspire_py.formats.numbers import real, whole
 from mspire_py.formats.source import Source
 from mspire_py.formats.xml_stream import Element, elements, local_name, place_of, root_name
+from mspire_py.model.dissociation import dissociation_of
 from mspire_py.model.names import scan_number
 from mspire_py.model.records import INTENSITY, MOBILITY, MZ, Acquisition, Spectrum
 
@@ -50,6 +51,7 @@ MS_LEVEL, MS1_SPECTRUM, CENTROID, PROFILE = "MS:1000511", "MS:1000579", "MS:1000
 POSITIVE, NEGATIVE, SCAN_TIME, ELUTION_TIME = "MS:1000130", "MS:1000129", "MS:1000016", "MS:1000826"
 TITLE, INJECTION_TIME, CALIBRATION = "MS:1000796", "MS:1000927", "MS:1000928"
 SELECTED_MZ, SELECTED_MZ_1_0, CHARGE = "MS:1000744", "MS:1000040", "MS:1000041"
+COLLISION_ENERGY = "MS:1000045"
 ISOLATION_TARGET, ISOLATION_BELOW, ISOLATION_ABOVE = "MS:1000827", "MS:1000828", "MS:1000829"
 INVERSE_MOBILITY, DRIFT_TIME, FAIMS_VOLTAGE, SERIAL_NUMBER = "MS:1002815", "MS:1002476", "MS:1001581", "MS:1000529"
 
@@ -163,8 +165,9 @@ class _Reader:
             if name == "binaryDataArrayList":
                 for array in child:
                     self.add_array(array, spectrum, length)
-            elif name == "precursorList":
-                for term in child[0].iter("{*}cvParam") if len(child) else ():
+            elif name == "precursorList" and len(child):
+                spectrum.parent_native_id = child[0].get("spectrumRef")
+                for term in child[0].iter("{*}cvParam"):
                     precursor.setdefault(term.get("accession"), term)
             elif name == "binaryDataArray":
                 self.add_array(child, spectrum, length)
@@ -234,6 +237,7 @@ def _set_precursor(spectrum: Spectrum, terms: Terms) -> None:
     target = _number(terms.get(ISOLATION_TARGET))
     spectrum.precursor_mz = _number(terms.get(SELECTED_MZ, terms.get(SELECTED_MZ_1_0))) or target
     spectrum.precursor_charge = _whole(terms.get(CHARGE)) or None
+    spectrum.dissociation, spectrum.collision_energy = dissociation_of(terms), _number(terms.get(COLLISION_ENERGY))
     below, above = _number(terms.get(ISOLATION_BELOW)), _number(terms.get(ISOLATION_ABOVE))
     if target and below is not None and above is not None:
         spectrum.isolation_low_mz, spectrum.isolation_high_mz = target - below, target + above

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from mspire_py.formats import mzml
 from mspire_py.formats.peak_lines import charges_of
 from mspire_py.formats.writer_records import SECOND, tag, term
+from mspire_py.model.dissociation import TERMS
 from mspire_py.model.names import scan_number
 from mspire_py.model.records import INTENSITY, MOBILITY, MZ, Acquisition, Spectrum
 from mspire_py.model.version import VERSION
@@ -22,6 +23,7 @@ from mspire_py.model.version import VERSION
 _SCHEMA = "http://psi.hupo.org/ms/mzml"
 _MZ_UNIT, _COUNTS, _VOLT = ("MS:1000040", "m/z"), ("MS:1000131", "number of detector counts"), ("UO:0000218", "volt")
 _INVERSE_UNIT, _MILLISECOND = ("MS:1002814", "volt-second per square centimeter"), ("UO:0000028", "millisecond")
+_ELECTRONVOLT = "UO:0000266", "electronvolt"
 _fixed = lru_cache(term)
 
 
@@ -149,10 +151,12 @@ def _precursor(spectrum: Spectrum, mz: float) -> str:
     )
     for charge in () if spectrum.precursor_charge else charges_of(spectrum):
         ion += _fixed("MS:1000633", "possible charge state", abs(charge))
+    activation = "".join(term(*TERMS[each]) for each in (spectrum.dissociation or "").split("+") if each)
+    activation += term(mzml.COLLISION_ENERGY, "collision energy", spectrum.collision_energy, _ELECTRONVOLT)
     return (
         f'<precursorList count="1">\n<precursor>\n{window}<selectedIonList '
         f'count="1">\n<selectedIon>\n{ion}</selectedIon>\n'
-        "</selectedIonList>\n<activation/>\n</precursor>\n</precursorList>\n"
+        f"</selectedIonList>\n<activation>\n{activation}</activation>\n</precursor>\n</precursorList>\n"
     )
 
 

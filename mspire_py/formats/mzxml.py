@@ -7,6 +7,7 @@ from mspire_py.formats.binary_arrays import Encoding, decode
 from mspire_py.formats.numbers import real, whole
 from mspire_py.formats.source import Source
 from mspire_py.formats.xml_stream import Element, elements, local_name, place_of, root_name
+from mspire_py.model.dissociation import dissociation_of
 from mspire_py.model.records import INTENSITY, MZ, Acquisition, Spectrum
 
 _NUMBER = r"(\d*\.?\d+(?:[eE][+-]?\d+)?)"
@@ -61,6 +62,9 @@ def _spectrum(source: Source, scan: Element) -> Spectrum:
     if precursor is not None:
         spectrum.precursor_mz = mz = real("precursorMz", precursor.text)
         spectrum.precursor_charge = _whole(precursor, "precursorCharge") or None
+        spectrum.dissociation = dissociation_of([precursor.get("activationMethod")])
+        spectrum.collision_energy = _number(scan, "collisionEnergy")
+        spectrum.parent_native_id = (parent := precursor.get("precursorScanNum")) and f"scan={parent}"
         if mz and (width := _number(precursor, "windowWideness")):
             spectrum.isolation_low_mz, spectrum.isolation_high_mz = mz - width / 2, mz + width / 2
     return spectrum

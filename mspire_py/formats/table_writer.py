@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from itertools import chain, islice
-from math import isfinite
+from math import inf, isfinite
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
 
@@ -21,6 +21,7 @@ _WIDE_COLUMNS = {"protein": 28, "description": 60, "methods": 160}
 MachineFormat = Literal["tsv", "csv", "json", "parquet", "xlsx"]
 _FORMULA_STARTS = frozenset("=+-@ \t\r\n")
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.]*$))")
+_INFINITE = inf, -inf
 _ROWS_IN_GROUP = 100_000
 _ROWS_IN_SHEET, _CHARACTERS_IN_CELL = 1 << 20, 32_767
 
@@ -46,7 +47,22 @@ def write_workbook(sheets: Mapping[str, Table], out: Path) -> None:
         _write_workbook(sheets, stream)
 
 
+def table_bytes(table: Table, kind: Literal["tsv", "json"]) -> bytes:
+    """The TSV is for a spreadsheet."""
+    stream = io.BytesIO()
+    if kind == "json":
+        _write_json(table, stream)
+    else:
+        _write_delimited(_without_formulas(table), "\t", stream)
+    return stream.getvalue()
+
+
 def write_for_spreadsheets(table: Table, separator: str, out: Path | None) -> None:
+    with destination(out) as stream:
+        _write_delimited(_without_formulas(table), separator, stream)
+
+
+def _without_formulas(table: Table) -> Table:
     """A text that a spreadsheet would run as a formula gets an apostrophe before it."""
     texts = [at for at, (_, kind) in enumerate(table.columns) if kind in (str, object)]
 
@@ -56,9 +72,7 @@ def write_for_spreadsheets(table: Table, separator: str, out: Path | None) -> No
                 row = [*row[:at], _as_text(row[at]), *row[at + 1 :]]
         return row
 
-    with destination(out) as stream:
-        columns = [(_as_text(name), kind) for name, kind in table.columns]
-        _write_delimited(Table(columns, map(guarded, table.rows)), separator, stream)
+    return Table([(_as_text(name), kind) for name, kind in table.columns], map(guarded, table.rows))
 
 
 def _as_text(cell: str) -> str:
@@ -79,7 +93,9 @@ def _write_delimited(table: Table, separator: str, stream: BinaryIO) -> None:
 def _write_json(table: Table, stream: BinaryIO) -> None:
     names, opening = table.names, b"[\n"
     for row in table.rows:
-        stream.write(opening + orjson.dumps(dict(zip(names, row, strict=True)), default=_plain))
+        # JSON has no infinity, and null would pass for a missing value.
+        cells = [str(each) if each in _INFINITE else each for each in row] if inf in row or -inf in row else row
+        stream.write(opening + orjson.dumps(dict(zip(names, cells, strict=True)), default=_plain))
         opening = b",\n"
     stream.write(b"[]\n" if opening == b"[\n" else b"\n]\n")
 

@@ -1,5 +1,6 @@
 """A peptide with its modifications, written as ProForma with mass shifts."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from math import nan
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from mspire_py.model.masses import C_TERM, MONOISOTOPIC, N_TERM, WATER, peptide_mass
 
 DIGITS = 4
+_NOT_RESIDUES = re.compile(r"\[[^\]]*\]|[^A-Z]")
 
 
 class Peptidoform(NamedTuple):
@@ -69,3 +71,7 @@ def with_unlocalised(form: Peptidoform, shifts: Sequence[float]) -> Peptidoform:
     every = [*shifts, *map(float, earlier[1:].split("][") if earlier else ())]
     marks = "".join(f"[{shift:+.{DIGITS}f}]" for shift in sorted(every))
     return Peptidoform(form.sequence, f"{marks}?{placed}", form.mass + sum(round(shift, DIGITS) for shift in shifts))
+
+
+def residues_of(proforma: str) -> str:
+    return _NOT_RESIDUES.sub("", proforma)

@@ -44,6 +44,10 @@ class Spectrum:
     injection_ms: float | None = None
     is_calibration: bool | None = None
     """True of a lock-mass scan, where the file marks it."""
+    dissociation: str | None = None
+    collision_energy: float | None = None
+    parent_native_id: str | None = None
+    """The native id of the scan that its precursor was picked from."""
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
     """MZ, INTENSITY and MOBILITY, and any other array under the file's own name."""
 

@@ -28,12 +28,12 @@ class Series:
     x: list[float]
     y: list[float]
     colour: str
-    shape: Literal["line", "steps", "area", "points", "marked line", "bars"] = "line"
+    shape: Literal["line", "steps", "area", "points", "marked line", "bars", "sticks"] = "line"
     dash: int = SOLID
     band: tuple[list[float], list[float]] | None = None
     thin: bool = False
     labels: list[str] | None = None
-    """Shown when the pointer is on a point."""
+    """Shown when the pointer is on a point. Those of sticks stand above them."""
 
 
 class Image(NamedTuple):
@@ -73,6 +73,9 @@ class Chart:
     y_names: Sequence[str] = ()
     x_is_date: bool = False
     """Then x is in seconds since 1970."""
+    y_range: tuple[float, float] | None = None
+    is_wide: bool = False
+    """It takes a row to itself."""
 
     def __post_init__(self) -> None:
         self.x_names, self.y_names = _shortened(self.x_names), _shortened(self.y_names)

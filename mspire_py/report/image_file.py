@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -12,12 +12,14 @@ _DASHES, _SYMBOLS = ("-", "--", ":", "-."), "os^x"
 _MOST_TICKS = 24
 
 
-def save_image(charts: list[Chart], path: Path) -> None:
-    """Side by side, up to three in a row. The suffix gives the format."""
+def save_image(charts: list[Chart], path: Path | BinaryIO) -> None:
+    """Side by side, up to three in a row. The suffix gives the format, and a stream gets PNG."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    columns = 2 if len(charts) == 4 else min(len(charts), 3)
+    is_wide = any(each.is_wide for each in charts)
+    columns = 1 if is_wide else 2 if len(charts) == 4 else min(len(charts), 3)
+    width = 10 if is_wide else 6.4 if columns == 1 else 4.8 * columns
     rows = -(-len(charts) // columns)
     # A name from a user's file is text, even if it has dollar signs.
     style: Any = {
@@ -27,7 +29,7 @@ def save_image(charts: list[Chart], path: Path) -> None:
         "axes.spines.right": False,
     }
     with rc_context(style):
-        figure = Figure(figsize=(6.4 if columns == 1 else 4.8 * columns, 4.0 * rows), dpi=150, layout="constrained")
+        figure = Figure(figsize=(width, 4.0 * rows), dpi=150, layout="constrained")
         for number, chart in enumerate(charts, 1):
             _draw(chart, figure.add_subplot(rows, columns, number))
         figure.savefig(path)
@@ -47,6 +49,8 @@ def _draw(chart: Chart, axes: Any) -> None:
         axes.grid(color="#e8e8e8")
         if chart.from_zero:
             axes.set_ylim(bottom=min(0, *(min(each.y, default=0) for each in chart.series), 0))
+    if chart.y_range:
+        axes.set_ylim(chart.y_range)
     _name_ticks(axes.xaxis, chart.x_names, slanted=sum(map(len, chart.x_names)) > 40)
     _name_ticks(axes.yaxis, chart.y_names, slanted=False)
     if chart.x_is_date:
@@ -64,6 +68,11 @@ def _draw_series(chart: Chart, at: int, series: Series, axes: Any) -> Any:
     if series.shape == "bars":
         width = 0.8 / len(chart.series)
         return axes.bar(x - 0.4 + width * (at + 0.5), series.y, width, color=series.colour)
+    if series.shape == "sticks":
+        above = {"xytext": (0, 2), "textcoords": "offset points", "ha": "center", "rotation": 90, "fontsize": 8}
+        for text, *point in zip(series.labels or (), x, series.y, strict=False):
+            axes.annotate(text, point, color=series.colour, **above)
+        return axes.vlines(x, 0, series.y, color=series.colour, linewidth=0.6 if series.thin else 1.2)
     if series.shape == "area":
         axes.fill_between(x, series.y, step="post", color=series.colour, alpha=0.2, linewidth=0)
     if series.band:

@@ -101,7 +101,7 @@ def render(page: Page, table_links: dict[str, str]) -> str:
         style=own.joinpath("report.css").read_text(encoding="utf-8"),
         script=own.joinpath("report.js").read_text(encoding="utf-8"),
         plotly=plotly_script() if charts or changes else "",
-        data=_for_script({"figures": list(map(for_plotly, charts)), "changes": changes, **_protein_data(proteins)}),
+        data=for_script({"figures": list(map(for_plotly, charts)), "changes": changes, **_protein_data(proteins)}),
         version=VERSION,
     )
 
@@ -137,6 +137,6 @@ def _protein_data(tables: list[Table]) -> dict[str, Any]:
     return {"proteinNames": list(names), "proteinTables": listed}
 
 
-def _for_script(data: dict[str, Any]) -> str:
+def for_script(data: object) -> str:
     """JSON that cannot end its script element."""
     return orjson.dumps(data, option=orjson.OPT_SERIALIZE_NUMPY).decode().replace("<", "\\u003c")

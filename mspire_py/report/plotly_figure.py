@@ -31,6 +31,7 @@ def for_plotly(chart: Chart) -> dict[str, Any]:
         x_axis["showgrid"] = y_axis["showgrid"] = False
     else:
         y_axis |= {"rangemode": "tozero" if chart.from_zero else "normal", "tickformat": ",~r"}
+        y_axis |= {"range": chart.y_range} if chart.y_range else {}
     upright = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": GREY, "dash": "dot", "width": 1}}
     label = {"yref": "paper", "y": 1, "showarrow": False, "xanchor": "left", "yanchor": "top", "bgcolor": "#fff"}
     legend_letters = sum(len(each.name) + 9 for each in chart.series if each.name)
@@ -38,7 +39,8 @@ def for_plotly(chart: Chart) -> dict[str, Any]:
         "xaxis": x_axis,
         "yaxis": y_axis,
         "shapes": [upright | {"x0": x, "x1": x} for x, _ in chart.markers],
-        "annotations": [label | {"x": x, "text": _text(text)} for x, text in chart.markers],
+        "annotations": [label | {"x": x, "text": _text(text)} for x, text in chart.markers]
+        + [label for each in chart.series if each.shape == "sticks" for label in _stick_labels(each)],
         "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom", "font": {"size": 12}, "maxheight": 0.6},
         "showlegend": legend_letters > 0,
         "margin": {"t": 15, "r": 15, "b": 45, "l": 60},
@@ -67,6 +69,13 @@ def _traces(series: Series, x_scale: int) -> list[dict[str, Any]]:
     trace |= {"hovertext": list(map(_text, series.labels))} if series.labels else {}
     if series.shape == "bars":
         return [trace | {"type": "bar", "marker": {"color": series.colour}}]
+    if series.shape == "sticks":
+        stems = {
+            "x": [each for at in x for each in (at, at, None)],
+            "y": [each for y in series.y for each in (0, y, None)],
+        }
+        line = {"color": series.colour, "width": 1.0 if series.thin else 1.6}
+        return [trace | stems | {"mode": "lines", "line": line, "hovertext": "", "xhoverformat": ".4f"}]
     trace |= {
         "mode": {"points": "markers", "marked line": "lines+markers"}.get(series.shape, "lines"),
         "marker": {"color": series.colour, "size": 3 if series.thin else 7, "symbol": _SYMBOLS[series.dash]},
@@ -85,6 +94,12 @@ def _traces(series: Series, x_scale: int) -> list[dict[str, Any]]:
         band | {"fill": "toself", "fillcolor": series.colour + "26", "showlegend": False, "hoverinfo": "skip"},
         trace,
     ]
+
+
+def _stick_labels(series: Series) -> list[dict[str, Any]]:
+    above = {"showarrow": False, "textangle": -90, "yanchor": "bottom", "font": {"size": 11, "color": series.colour}}
+    labelled = zip(series.labels or (), series.x, series.y, strict=False)
+    return [above | {"x": x, "y": y, "text": _text(text)} for text, x, y in labelled if text]
 
 
 def _heat_map(chart: Chart, image: Image) -> dict[str, Any]:

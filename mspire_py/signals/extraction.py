@@ -18,7 +18,7 @@ _VALLEY_RISE = 1.3
 _LONGEST_TAIL, _TAIL_RISE = 20.0, 2.5
 # A peak that is still this high where the scans stop has lost over a twentieth of its area.
 _CUT = 0.25
-_MEASURES = 17
+_MEASURES = 18
 _PEAKS_IN_BIN = 4
 
 
@@ -59,6 +59,8 @@ class Peaks(NamedTuple):
     start_s: Floats
     tail_end_s: Floats
     """Where its signal is last seen, which may be long after its area ends."""
+    end_s: Floats
+    """Of its area."""
 
     @property
     def is_cut(self) -> Bools:
@@ -214,6 +216,7 @@ def _extract(run: Indexed, targets: Floats, width_s: float, sigma: float, least_
             found[count, 0], own = index, slice(left, right + 1)
             _measure(run, target, first + left, trace[:, own], smooth[own], gap_s, other, found[count, 1:])
             found[count, 16], found[count, 17] = rt_s[first + left], rt_s[first + _tail_end(smooth, right)]
+            found[count, 18] = rt_s[first + right]
             count += 1
     return found[:count].copy()
 

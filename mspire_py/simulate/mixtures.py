@@ -102,7 +102,7 @@ def errors_of(settings: MixtureSettings, seeds: range, least: float = 0.1) -> Er
     for changes, fold in (differential_trial(settings, seed, least) for seed in seeds):
         called, is_right = changes.q_value <= 0.05, np.sign(changes.log2_fold) == np.sign(fold)
         holds = ((changes.log2_low <= fold) & (fold <= changes.log2_high))[
-            np.isfinite(changes.log2_low + changes.log2_high)
+            np.isfinite(changes.log2_low) & np.isfinite(changes.log2_high)
         ]
         shares = (~is_right, called), (called & is_right, fold != 0), (called, np.isinf(fold))
         false, found, absent = (each[among].sum() / max(among.sum(), 1) for each, among in shares)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from sqlalchemy import ClauseElement, Connection, and_, func, select, tuple_, union
 from sqlalchemy.sql import visitors
 
-from mspire_py.store import bulk
+from mspire_py.store import bulk, protein_search
 from mspire_py.store.expressions import Condition, among, matches
 from mspire_py.store.tables import accession_parts, precursor_proteins, protein_sets, proteins, psms
 
@@ -42,7 +42,10 @@ def add_parts(connection: Connection, experiment_id: int, accessions: Iterable[s
 
 
 def accessions_matching(connection: Connection, pattern: str) -> list[str]:
-    """The accession itself, and those that have it between bars. A * stands for any stretch, and needs a scan."""
+    """The accession itself, and those that have it between bars; failing both, the proteins that are called so.
+
+    A * stands for any stretch, and needs a scan.
+    """
     if "*" in pattern:
         return list(
             connection.scalars(
@@ -57,7 +60,10 @@ def accessions_matching(connection: Connection, pattern: str) -> list[str]:
     holding = connection.scalars(
         select(accession_parts.c.accession).distinct().where(accession_parts.c.part == max(pattern.split("|"), key=len))
     )
-    return list(dict.fromkeys([pattern, *(each for each in holding if f"|{pattern}|" in f"|{each}|")]))
+    found = [each for each in holding if f"|{pattern}|" in f"|{each}|"]
+    if not (found or protein_search.is_known(connection, pattern)):
+        found = protein_search.called(connection, pattern)
+    return list(dict.fromkeys([pattern, *found]))
 
 
 def of_proteins(accessions: Collection[str], search_ids: Collection[int]) -> Condition:

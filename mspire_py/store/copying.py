@@ -10,7 +10,7 @@ from sqlalchemy import JSON, Connection, Table, Text, cast, select, union
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import StoreError
 from mspire_py.model.wording import listed
-from mspire_py.store import accessions, analyses, bulk, catalog, holds, removal
+from mspire_py.store import accessions, analyses, bulk, catalog, holds, protein_search, removal
 from mspire_py.store import tables as t
 from mspire_py.store.catalog import Experiment
 from mspire_py.store.current import holders, make_current, slots_of
@@ -166,6 +166,7 @@ class Copier:
                 self.files_added += 1
         settle_design(self.target, [experiment_id])
         accessions.add_parts(self.target, experiment_id, accessions.indexed(self.source, experiment.id))
+        protein_search.add_labels(self.target, experiment_id, protein_search.labels_of(self.source, experiment.id))
 
     def _drop_edited_sheets(self, experiment: Experiment) -> None:
         """A sample sheet of the target gives way to a later version of the same file."""

@@ -30,10 +30,10 @@ _SCHEMA_LOCK = 0x6D737069
 class Store:
     """A database, which need not exist yet: the first write makes it."""
 
-    def __init__(self, location: str | PathLike[str], acting_for: str | None = None) -> None:
-        self.url = _url(str(location))
+    def __init__(self, location: str | PathLike[str], acting_for: str | None = None, read_only: bool = False) -> None:
+        self.url, self.is_read_only = _url(str(location)), read_only
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
-        self.engine = _engine(self.url)
+        self.engine = _engine(self.url, read_only)
         self.engine.update_execution_options(acting_for=acting_for)
         self._checked = False
 
@@ -82,6 +82,8 @@ class Store:
             raise StoreError(f"there is no mspire database at {self}. Make one with mspire ingest, or check --db.")
 
     def may_write(self) -> bool:
+        if self.is_read_only:
+            return False
         if self.is_sqlite:
             return all(os.access(each, os.W_OK) for each in (str(self), Path(str(self)).parent))
         with self.reading() as connection:
@@ -182,6 +184,7 @@ class Store:
         return Store, (
             self.url.render_as_string(hide_password=False),
             self.engine.get_execution_options()["acting_for"],
+            self.is_read_only,
         )
 
 
@@ -207,13 +210,19 @@ def _url(location: str) -> URL:
     return url
 
 
-def _engine(url: URL) -> Engine:
+def _engine(url: URL, read_only: bool) -> Engine:
     # With no pool there is never an open connection for a forked worker to inherit.
     options: dict[str, Any] = {"poolclass": NullPool, "json_deserializer": orjson.loads}
     if url.get_backend_name() == "sqlite":
+        if read_only:
+            url = URL.create(
+                "sqlite", database=Path(str(url.database)).resolve().as_uri(), query={"mode": "ro", "uri": "true"}
+            )
         engine = create_engine(url, connect_args={"timeout": _LOCK_TRY_S, "isolation_level": None}, **options)
         event.listen(engine, "connect", _configure_sqlite)
         return engine
+    if read_only:
+        options["execution_options"] = {"postgresql_readonly": True}
     try:
         return create_engine(
             url, connect_args={"client_encoding": "utf8", "fallback_application_name": "mspire"}, **options

@@ -2,9 +2,10 @@
 
 import json
 from collections.abc import Collection
+from itertools import product
 from typing import Any
 
-from sqlalchemy import ColumnElement, Double
+from sqlalchemy import ColumnElement, Double, Text, func
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
@@ -13,6 +14,7 @@ from mspire_py.model.query_filters import Range
 
 Condition = ColumnElement[bool]
 _MOST_VARIABLES = 500
+_MOST_SPELLINGS = 1024
 
 
 class ScoreAt(FunctionElement[float]):
@@ -90,3 +92,11 @@ def matches(column: ColumnElement[str], pattern: str) -> Condition:
         return column == pattern
     escaped = pattern.replace("/", "//").replace("%", "/%").replace("_", "/_")
     return column.ilike(escaped.replace("*", "%"), escape="/")
+
+
+def is_peptide(column: ColumnElement[str], pattern: str) -> Condition:
+    """I and L are alike. Each spelling is looked up, unless there are too many."""
+    pattern = pattern.replace("I", "L")
+    if "*" in pattern or 2 ** pattern.count("L") > _MOST_SPELLINGS:
+        return matches(func.replace(column, "I", "L", type_=Text), pattern)
+    return among(column, ["".join(each) for each in product(*("IL" if each == "L" else each for each in pattern))])

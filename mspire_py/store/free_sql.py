@@ -1,7 +1,8 @@
 """A user's own SQL. The database itself keeps it read-only."""
 
+import re
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from mspire_py.model.errors import MspireError
@@ -11,18 +12,20 @@ from mspire_py.store.engine import Store
 _READING = {sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE}
 _DESCRIBING = {"table_info", "table_xinfo", "table_list", "index_list", "index_info", "foreign_key_list"}
 _REFUSALS = ("not authorized", "authorization denied", "readonly", "read-only")
+# Quoted texts, comments and casts are matched only to be passed over.
+_PARAMETER = re.compile(r"""'[^']*'|"[^"]*"|--.*|/\*[\s\S]*?\*/|::|:([A-Za-z_]\w*)""")
 _ROWS_IN_FETCH = 10_000
 
 
-def run_sql(store: Store, statement: str) -> Table:
-    results = _results(store, statement)
+def run_sql(store: Store, statement: str, parameters: Mapping[str, Any]) -> Table:
+    results = _results(store, statement, parameters)
     names = list(next(results))
     # JSON and Parquet cannot hold two columns of one name.
     unique = [f"{name}_{names[:at].count(name) + 1}" if name in names[:at] else name for at, name in enumerate(names)]
     return Table([(name, object) for name in unique], results)
 
 
-def _results(store: Store, statement: str) -> Iterator[Sequence[Any]]:
+def _results(store: Store, statement: str, parameters: Mapping[str, Any]) -> Iterator[Sequence[Any]]:
     """The column names, then the rows."""
     with store.reading() as connection:
         driver: Any = connection.connection.driver_connection
@@ -30,11 +33,11 @@ def _results(store: Store, statement: str) -> Iterator[Sequence[Any]]:
         try:
             if store.is_sqlite:
                 driver.set_authorizer(_authorize)
-                cursor.execute(statement)
+                cursor.execute(statement, dict(parameters))
             else:
                 # After a first query the transaction cannot be made writable, and a prepared statement is only one.
                 cursor.execute("SELECT 1")
-                cursor.execute(statement, prepare=True)
+                cursor.execute(_for_psycopg(statement) if parameters else statement, parameters or None, prepare=True)
             if cursor.description is None:
                 raise MspireError("this statement gives no rows. mspire sql only reads, so give it a SELECT.")
             yield [column[0] for column in cursor.description]
@@ -53,6 +56,10 @@ def _results(store: Store, statement: str) -> Iterator[Sequence[Any]]:
         finally:
             if store.is_sqlite:
                 driver.set_authorizer(None)
+
+
+def _for_psycopg(statement: str) -> str:
+    return _PARAMETER.sub(lambda found: f"%({found[1]})s" if found[1] else found[0], statement.replace("%", "%%"))
 
 
 def _authorize(action: int, name: str | None, *_: str | None) -> int:

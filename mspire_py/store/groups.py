@@ -98,7 +98,9 @@ def _description() -> Any:
     return func.coalesce(*found, type_=Text)
 
 
-def group_table(store: Store, analysis_id: int, max_q: float | None, decoys: bool | None) -> Table:
+def group_table(
+    store: Store, analysis_id: int, max_q: float | None, decoys: bool | None, accession: str | None = None
+) -> Table:
     def members(leading: bool, name: str) -> Any:
         joined = select(JoinedInOrder(group_members.c.accession, group_members.c.position))
         return cast(joined.where(SAME_GROUP, group_members.c.is_leading == leading).scalar_subquery(), Text).label(name)
@@ -111,6 +113,10 @@ def group_table(store: Store, analysis_id: int, max_q: float | None, decoys: boo
         _description().label("description"),
     )
     wanted = *within(protein_groups.c.q_value, (None, max_q)), *equal(protein_groups.c.is_decoy, decoys)
+    if accession:
+        own = group_members.c.analysis_id == analysis_id, group_members.c.accession == accession
+        holding = select(group_members.c.protein_group).where(*own).correlate(None)
+        statement = statement.where(protein_groups.c.protein_group.in_(holding))
     return table_of(
         store,
         statement.where(protein_groups.c.analysis_id == analysis_id, *wanted).order_by(protein_groups.c.protein_group),

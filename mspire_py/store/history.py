@@ -3,9 +3,9 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, Select, select
+from sqlalchemy import Connection, Select, func, select
 
-from mspire_py.store.tables import experiments, history
+from mspire_py.store.tables import analysis_experiments, analysis_roles, experiments, history
 from mspire_py.store.user_and_time import account, current_user, now
 
 
@@ -18,6 +18,18 @@ def record(connection: Connection, action: str, experiment_ids: Collection[int],
         history.insert().values(**row, action=action, detail=detail),
         [{"experiment_id": each, "experiment": name} for each, name in named] or [{}],
     )
+
+
+def stamps(connection: Connection) -> dict[str, tuple[int | None, ...]]:
+    """By experiment: numbers that change whenever it does."""
+    latest = (
+        select(func.max(column)).where(column.table.c.experiment_id == experiments.c.id).scalar_subquery()
+        for column in (analysis_roles.c.id, analysis_experiments.c.analysis_id)
+    )
+    events = select(history.c.experiment_id, func.max(history.c.id)).group_by(history.c.experiment_id)
+    last = {row[0]: row[1] for row in connection.execute(events)}
+    found = connection.execute(select(*experiments.c["name", "id"], *latest).order_by(experiments.c.name))
+    return {name: (last.get(own), last.get(None), *rest) for name, own, *rest in found}
 
 
 def history_select(names: Sequence[str]) -> Select[*tuple[Any, ...]]:

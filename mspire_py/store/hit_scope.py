@@ -15,7 +15,7 @@ from mspire_py.model.scores import score_position
 from mspire_py.model.wording import listed
 from mspire_py.store.accessions import of_proteins
 from mspire_py.store.catalog import StoredSearch
-from mspire_py.store.expressions import Condition, ScoreAt, equal, matches, within
+from mspire_py.store.expressions import Condition, ScoreAt, equal, is_peptide, within
 from mspire_py.store.tables import psms, queries, runs
 from mspire_py.store.views import HIT_SCAN, HIT_TIME
 
@@ -57,7 +57,7 @@ class HitScope:
         else:
             found.append(of_proteins(self.accessions, search_ids))
         if wanted.peptide:
-            found.append(matches(psms.c.peptide, plain_sequence(wanted.peptide)))
+            found.append(is_peptide(psms.c.peptide, plain_sequence(wanted.peptide)))
         if wanted.modification:
             found.append(or_(*(psms.c.proforma.like(pattern) for pattern in _patterns(wanted.modification))))
         return found

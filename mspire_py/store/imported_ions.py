@@ -15,7 +15,7 @@ from mspire_py.model.table import Table
 from mspire_py.store import bulk
 from mspire_py.store.current import current_id
 from mspire_py.store.engine import Store
-from mspire_py.store.expressions import Condition, among, equal, matches
+from mspire_py.store.expressions import Condition, among, equal, is_peptide
 from mspire_py.store.select_to_table import column_types, rows_of
 from mspire_py.store.tables import (
     analysis_files,
@@ -141,7 +141,7 @@ def ion_conditions(
 ) -> list[Condition]:
     """`max_q` holds for each q-value that an ion has, and leaves out one that has none."""
     found = equal(precursors.c.is_decoy, decoys)
-    found += [matches(precursors.c.peptide, peptide)] if peptide else []
+    found += [is_peptide(precursors.c.peptide, peptide)] if peptide else []
     found += [] if accessions is None else [_of_accessions(accessions, file_ids)]
     if peptide or accessions is not None:  # Or SQLite would walk every ion of each run.
         wanted = select(precursors.c.precursor).where(precursors.c.source_file_id.in_(file_ids), *found)

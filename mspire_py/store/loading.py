@@ -7,7 +7,7 @@ from sqlalchemy import Connection, Table, select
 
 from mspire_py.model.run_kinds import kinds_in_sheet
 from mspire_py.model.version import VERSION
-from mspire_py.store import accessions, bulk, tables
+from mspire_py.store import accessions, bulk, protein_search, tables
 from mspire_py.store.catalog import claim_run
 from mspire_py.store.design import save_design, settle_design
 from mspire_py.store.features import add_set
@@ -91,11 +91,14 @@ def load(connection: Connection, experiment_id: int, staged: StagedFile) -> set[
     for run_id, name in sorted(kinds):
         connection.execute(tables.run_kinds.insert().values(run_id=run_id, source_file_id=file_id, kind=name))
     named: set[str] = set()
+    labels: set[tuple[str, str]] = set()
     for chunk in staged.chunks():
         named.update(chunk.columns.get("accession", ()))
         table = tables.metadata.tables[chunk.table]
         if ids := owners[key := table.c[0].name]:  # Such as an SRF's spectra, where the run has others.
-            bulk.insert(connection, table, _with_decoys(staged, chunk), **{key: ids[chunk.owner]})
+            bulk.insert(connection, table, columns := _with_decoys(staged, chunk), **{key: ids[chunk.owner]})
+            labels.update(protein_search.labels_in(columns))
+    protein_search.add_labels(connection, experiment_id, labels)
     accessions.add_parts(connection, experiment_id, named)
     return run_ids
 

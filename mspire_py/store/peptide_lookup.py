@@ -4,13 +4,13 @@ from collections.abc import Collection, Sequence
 from itertools import groupby
 from typing import Any
 
-from sqlalchemy import and_, exists, func, select
+from sqlalchemy import Connection, and_, exists, func, select
 
 from mspire_py.model.table import Table
-from mspire_py.store.accessions import of_proteins
+from mspire_py.store.accessions import of_proteins, plan_for
 from mspire_py.store.design import DESIGN
 from mspire_py.store.engine import Store
-from mspire_py.store.expressions import matches, within
+from mspire_py.store.expressions import among, is_peptide, within
 from mspire_py.store.imported_ions import ion_conditions
 from mspire_py.store.select_to_table import rows_of
 from mspire_py.store.tables import (
@@ -41,6 +41,7 @@ from mspire_py.store.views import (
 _COLUMNS = {"experiment": str, "run": str, "proforma": str, "charge": int, "psms": int, "q_value": float, "rt_s": float}
 _COLUMNS |= {"condition": str, "instrument": str, "acquired_at": str}
 _COLUMNS |= {"intensity": float, "evidence": str, "measured_by": str}
+_RESIDUES = "ACDEFGHIKLMNPQRSTVWY"
 _CONDITION = select(DESIGN.c.condition).where(DESIGN.c.run_id == runs.c.id).correlate(runs).scalar_subquery()
 
 
@@ -56,7 +57,7 @@ def sightings_select(
     counts = psm_results.c.q_value.is_not(None) | and_(func.coalesce(psms.c.rank, 1) == 1, ~judged)
     chosen = [counts, ~psms.c.is_decoy, *within(func.coalesce(psm_results.c.q_value, 0), (None, max_q))]
     if peptide:
-        chosen.append(matches(psms.c.peptide, peptide))
+        chosen.append(is_peptide(psms.c.peptide, peptide))
     chosen.append(psms.c.search_id.in_(search_ids) if accessions is None else of_proteins(accessions, search_ids))
     joined = hits_joined(CURRENT_Q_VALUES).outerjoin(acquisitions, acquisitions.c.run_id == runs.c.id)
     columns = select(
@@ -71,6 +72,29 @@ def sightings_select(
         HIT_SPECTRUM,
     )
     return columns.select_from(joined).where(*chosen)
+
+
+def peptides_of(connection: Connection, accessions: Collection[str], search_ids: Collection[int]) -> list[str]:
+    statement = select(psms.c.peptide).distinct().where(of_proteins(accessions, search_ids))
+    plan_for(connection, statement)
+    return list(connection.scalars(statement))
+
+
+def peptides_near(connection: Connection, peptide: str) -> list[str]:
+    """Stored ones that differ by a letter, lack one or an end, or go on further."""
+    places = range(len(peptide))
+    slips = {peptide[:at] + letter + peptide[at + 1 :] for at in places for letter in ("", *_RESIDUES)}
+    slips |= {part for at in places for part in (peptide[:at], peptide[at:])}
+    slips.remove(peptide)
+    found: set[str] = set()
+    for column, owner, owners in (
+        (psms.c.peptide, psms.c.search_id, searches.c.id),
+        (precursors.c.peptide, precursors.c.source_file_id, ion_tables.c.source_file_id),
+    ):
+        stored = select(column).distinct().where(owner.in_(select(owners))).limit(20)
+        for alike in (among(column, slips), and_(column > peptide, column < peptide + "ZZ")):
+            found.update(connection.scalars(stored.where(alike)))
+    return sorted(found, key=lambda each: (abs(len(each) - len(peptide)), each))[:5]
 
 
 def imported_select(

@@ -1,16 +1,17 @@
 """Reads stored quantities."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, or_, select
 
 from mspire_py.model.arrays import Floats
 from mspire_py.store import bulk
 from mspire_py.store.engine import Store
 from mspire_py.store.tables import quantities
 
+_FEW_PROTEINS = 20
 _USUAL_LAYERS = ("intensity", "transferred_share", "spectral_count")
 
 
@@ -31,9 +32,11 @@ def protein_matrices(
     return [names[each] for each in items], found
 
 
-def quantity_rows(store: Store, analysis_id: int, level: str) -> Iterator[Sequence[Any]]:
+def quantity_rows(
+    store: Store, analysis_id: int, level: str, accessions: Collection[str] = ()
+) -> Iterator[Sequence[Any]]:
     """The item, protein, peptidoform, charge, sample, intensity, transferred share, ions, spectral count, the
-    q-value of its protein, and its withheld ions."""
+    q-value of its protein, and its withheld ions. A few `accessions` spare most rows of other proteins."""
     columns = select(
         *quantities.c[
             "item",
@@ -49,6 +52,8 @@ def quantity_rows(store: Store, analysis_id: int, level: str) -> Iterator[Sequen
             "withheld_ions",
         ]
     )
+    if 0 < len(accessions) <= _FEW_PROTEINS:
+        columns = columns.where(or_(*(quantities.c.protein.contains(each, autoescape=True) for each in accessions)))
     with store.reading() as connection:
         yield from bulk.stream(
             connection,

@@ -43,7 +43,8 @@ def scan_conditions(run_ids: Collection[int], wanted: ScanFilter) -> list[Condit
 
 def scan_table(store: Store, run_ids: Collection[int], wanted: ScanFilter) -> Table:
     order = [SCANS.selected_columns.experiment, SCANS.selected_columns.run, scans.c.position]
-    own_fields = scans.c.title, cast(scans.c.attributes, Text).label("attributes")
+    attributes = cast(scans.c.attributes, Text).label("attributes")
+    own_fields = scans.c.title, attributes, *scans.c["dissociation", "collision_energy", "parent_native_id"]
     return table_of(store, SCANS.add_columns(*own_fields).where(*scan_conditions(run_ids, wanted)).order_by(*order))
 
 
@@ -55,6 +56,12 @@ def find_scans(connection: Connection, run_id: int, wanted: ScanFilter, position
 def block_arrays(connection: Connection, run_id: int, block: int) -> dict[str, peak_codec.Joined]:
     statement = select(peak_blocks.c.data).where(peak_blocks.c.run_id == run_id, peak_blocks.c.block == block)
     return peak_codec.decode(connection.execute(statement).scalar_one())
+
+
+def slots_like(connection: Connection, run_id: int, block: int, dissociation: str | None) -> list[int]:
+    """Those of a block's scans that were broken in that way."""
+    own = scans.c.run_id == run_id, scans.c.block == block, scans.c.dissociation == dissociation
+    return list(connection.scalars(select(scans.c.slot).where(*own)))
 
 
 def scan_arrays(connection: Connection, run_id: int, place: ScanPlace) -> dict[str, NDArray[Any]]:
@@ -83,6 +90,14 @@ def blocks_of(connection: Connection, run_id: int, ms_level: int, rt_s: Range) -
         offsets = np.concatenate([[0], np.cumsum(lengths[chosen])])
         mz, intensity = arrays[MZ].values[kept], arrays[INTENSITY].values[kept]
         yield PeakBlock(list(numbers), list(centroided), np.array(times, dtype=float), offsets, mz, intensity, mobility)
+
+
+def voltages_between(connection: Connection, run_id: int, rt_s: Range) -> Floats:
+    """Of the survey scans of a stretch of time, in time order."""
+    voltages = select(scans.c.compensation_voltage).where(
+        scans.c.run_id == run_id, _IS_SURVEY, *within(scans.c.rt_s, rt_s)
+    )
+    return bulk.fetch_numbers(connection, voltages.order_by(scans.c.rt_s, scans.c.position)).ravel()
 
 
 def survey_totals(connection: Connection, run_id: int) -> tuple[Floats, Floats, Floats]:

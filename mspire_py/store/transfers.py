@@ -9,7 +9,7 @@ from mspire_py.model.arrays import Floats
 from mspire_py.model.table import Table
 from mspire_py.store import bulk
 from mspire_py.store.engine import Store
-from mspire_py.store.expressions import within
+from mspire_py.store.expressions import is_peptide, within
 from mspire_py.store.select_to_table import table_of
 from mspire_py.store.tables import (
     experiments,
@@ -32,6 +32,12 @@ def transfer_table(store: Store, analysis_id: int, run_ids: Collection[int], max
         store,
         ION_PEAKS.where(*chosen, *within(ion_peaks.c.q_value, (None, max_q))).order_by(runs.c.name, ion_peaks.c.peak),
     )
+
+
+def peaks_of_peptide(store: Store, analysis_id: int, peptide: str) -> Table:
+    """Identified and transferred, with the stretch that was integrated."""
+    chosen = ion_peaks.c.analysis_id == analysis_id, is_peptide(ion_peaks.c.peptide, peptide)
+    return table_of(store, ION_PEAKS.add_columns(*ion_peaks.c["start_s", "end_s"]).where(*chosen).order_by(runs.c.name))
 
 
 def transfer_donors(connection: Connection, analysis_id: int, run_ids: Collection[int]) -> Any:

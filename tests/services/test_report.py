@@ -1,5 +1,4 @@
 import csv
-import shutil
 from pathlib import Path
 from typing import get_args
 
@@ -30,16 +29,6 @@ def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     demo(Store(folder / "demo.db"), None, folder)
     return folder
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")):
-        pytest.skip("there is no Chromium on the PATH, so the report was not opened in a browser")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
 
 
 def opened(browser, path):

@@ -12,7 +12,6 @@ from mspire_py.store.engine import Store
 from mspire_py.store.migrate import alembic_config
 from mspire_py.store.tables import REVISIONS, metadata
 from mspire_py.store.views import VIEWS
-from samples import SAMPLES
 
 
 def test_the_stated_revisions_are_alembics():

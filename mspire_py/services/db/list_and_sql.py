@@ -1,7 +1,7 @@
 """The store as a whole: opening it, listing it, plain SQL, and upgrades."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mspire_py.model.analysis import Analysis
@@ -66,9 +66,11 @@ def _analysis_row(scope: Scope, analysis: Analysis) -> dict[str, Any]:
     }
 
 
-def sql(store: Store, statement: str, experiment: str | None = None) -> Table:
+def sql(
+    store: Store, statement: str, experiment: str | None = None, parameters: Mapping[str, Any] | None = None
+) -> Table:
     if experiment:
         with store.reading() as connection:
             if catalog.find_experiments(connection, [experiment]) != catalog.find_experiments(connection):
                 log.warning(f"-e does not narrow SQL. Add WHERE experiment = '{experiment}' to it.")
-    return run_sql(store, statement)
+    return run_sql(store, statement, parameters or {})

@@ -42,12 +42,12 @@ def contrast_table(analysis: Analysis) -> Table:
     return Table.of(_SUMMARY, rows)
 
 
-def change_table(store: Store, analysis: Analysis, max_q: float | None = None) -> Table:
+def change_table(store: Store, analysis: Analysis, max_q: float | None = None, accession: str | None = None) -> Table:
     if max_q is not None and not 0 <= max_q <= 1:
         raise MspireError(f"a q-value lies between 0 and 1, and {max_q:g} does not. For 5%, give 0.05.")
     stored = [f"{name}_condition" if name in ("case", "control") else name for name in _COLUMNS]
     with store.reading() as connection:
-        rows = change_rows(connection, analysis.id, stored)
+        rows = change_rows(connection, analysis.id, stored, accession)
     kept = [tuple(row) for row in rows if max_q is None or (row.q_value is not None and row.q_value <= max_q)]
     return Table(list(_COLUMNS.items()), kept)
 

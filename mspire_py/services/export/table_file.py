@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from mspire_py.formats.destination import destination
-from mspire_py.formats.table_writer import write_table
+from mspire_py.formats.table_writer import table_bytes, write_table
 from mspire_py.model.errors import MspireError
 
-__all__ = ["destination", "refuse_to_overwrite", "write_table"]
+__all__ = ["destination", "refuse_to_overwrite", "table_bytes", "write_table"]
 
 
 def refuse_to_overwrite(out: str | Path, db: str | None) -> None:

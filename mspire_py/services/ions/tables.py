@@ -8,6 +8,7 @@ from mspire_py.model.table import Table
 from mspire_py.model.wording import listed
 from mspire_py.services.ions.choose_tables import tables_called
 from mspire_py.services.provenance.scope import Scope
+from mspire_py.services.query.sought import Sought, remarked
 from mspire_py.store import catalog, imported_ions
 from mspire_py.store.accessions import accessions_matching
 from mspire_py.store.hit_scope import plain_sequence
@@ -41,7 +42,9 @@ def ion_table(
         [each.source_file_id for each in tables], peptide and plain_sequence(peptide), accessions, max_q, decoys
     )
     chosen = [(table, own) for table in tables for own in table.sets if own.run_id in run_ids]
-    return imported_ions.ion_table(scope.store, chosen, wanted)
+    return remarked(
+        scope.store, imported_ions.ion_table(scope.store, chosen, wanted), Sought(protein or None, peptide or None)
+    )
 
 
 def import_summary(analysis: Analysis) -> Table:

@@ -133,6 +133,9 @@ def feature_table(scope: Scope, runs: Sequence[str] = (), mz: Range = UNBOUNDED,
     with scope.store.reading() as connection:
         chosen = catalog.find_runs(connection, within, runs)
         ingested = [each for each in features.sets_of(connection, chosen) if each.file]
+    if scope.store.is_read_only:
+        log.warning("these are the ingested features alone. mspire query features detects those of other runs too.")
+        return features.feature_table(scope.store, ingested, mz, rt_s)
     standing = (sets_for(scope.of(each.name), [run for run in each.runs if run.id in chosen]) for each in within)
     detected = [found for sets in standing for found in sets.values() if not found.file]
     return features.feature_table(scope.store, ingested + detected, mz, rt_s)

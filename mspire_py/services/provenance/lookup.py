@@ -73,6 +73,8 @@ def renew(
 
 
 def _run_missing(scope: Scope, step: Step, **settings: Any) -> Analysis:
+    if scope.store.is_read_only:
+        raise EstimateWithheldError(f"mspire {step.command} has not been run for {listed(scope.names)}.")
     if step in (FIR, ALIGN) and (gone := former(scope, step.provides[0])):
         step = STEPS[gone.kind]
         log.info(f"analysis {gone.id} went with its data. So mspire {step.command} runs again, by the same method.")

@@ -8,7 +8,7 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
 from mspire_py.model.table import Table
 from mspire_py.model.wording import listed
-from mspire_py.services.provenance.lookup import ensure
+from mspire_py.services.provenance.lookup import ensure, find
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.store.engine import Store
 from mspire_py.store.quality import quality_rows
@@ -41,7 +41,8 @@ def lab_quality(scope: Scope, analysis_id: int | None = None) -> list[Analysis]:
     if analysis_id is not None:
         return [ensure(scope, roles.QUALITY, analysis_id)]
     scope = scope.or_all()
-    return [ensure(scope.of(each.name), roles.QUALITY) for each in scope.experiments if each.runs]
+    get = find if scope.store.is_read_only else ensure
+    return [found for each in scope.experiments if each.runs and (found := get(scope.of(each.name), roles.QUALITY))]
 
 
 def run_records(

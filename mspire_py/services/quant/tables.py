@@ -1,17 +1,18 @@
 """Tables of stored quantities."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
 from mspire_py.model.identifiers import gene_of
+from mspire_py.model.peptidoform import residues_of
 from mspire_py.model.table import Table
 from mspire_py.model.tags import is_contaminant
 from mspire_py.model.wording import listed, percent
 from mspire_py.services.provenance.messages import Code
+from mspire_py.services.query.sought import ANYTHING, Sought, narrowed
 from mspire_py.store.engine import Store
 from mspire_py.store.protein_notes import ProteinNote, protein_notes
 from mspire_py.store.quantities import measured_peptidoforms, quantity_rows
@@ -34,7 +35,6 @@ _KEYS: dict[str, dict[str, type]] = {
 }
 _VALUES = {"intensity": float, "evidence": str, "transferred_share": float, "ions": int, "spectral_count": int}
 ABOUT_PROTEIN = {"peptides": int, "gene": str, "description": str, "is_contaminant": bool}
-_NOT_RESIDUES = re.compile(r"\[[^\]]*\]|[^A-Z]")
 _MSSTATS = {
     "ProteinName": str,
     "PeptideSequence": str,
@@ -68,8 +68,8 @@ class _Item(NamedTuple):
     protein_q_value: float | None
 
 
-def _by_item(store: Store, analysis: Analysis, level: str) -> Iterator[_Item]:
-    for _, members in groupby(quantity_rows(store, analysis.id, level), lambda row: row[0]):
+def _by_item(store: Store, analysis: Analysis, level: str, accessions: Collection[str] = ()) -> Iterator[_Item]:
+    for _, members in groupby(quantity_rows(store, analysis.id, level, accessions), lambda row: row[0]):
         rows = list(members)
         values: dict[str, Sequence[Any]] = {
             row[4]: (row[5], _evidence(row[5], row[6], row[10]), *row[6:9]) for row in rows
@@ -77,11 +77,24 @@ def _by_item(store: Store, analysis: Analysis, level: str) -> Iterator[_Item]:
         yield _Item(rows[0][1 : 1 + len(_KEYS[level])], values, rows[0][9])
 
 
-def quantity_table(store: Store, analysis: Analysis, level: str = "protein", *, wide: bool = False) -> Table:
+def quantity_table(
+    store: Store, analysis: Analysis, level: str = "protein", *, wide: bool = False, sought: Sought = ANYTHING
+) -> Table:
     """Long, or with a column of values and one of evidence for each sample."""
+    if sought.peptide and level == "protein":
+        raise MspireError("a peptide chooses among peptides or ions. Give --level peptide as well.")
+    return narrowed(store, _quantities(store, analysis, level, wide, sought.accessions(store)), sought)
+
+
+def quantities_of_protein(store: Store, analysis: Analysis, accession: str) -> Table:
+    table = _quantities(store, analysis, "protein", False, [accession])
+    return Table(table.columns, [row for row in table.rows if accession in row[1].split(";")])
+
+
+def _quantities(store: Store, analysis: Analysis, level: str, wide: bool, accessions: Collection[str]) -> Table:
     if level not in _KEYS:
         raise MspireError(f'the level is {listed(_KEYS)}, not "{level}".')
-    items, samples = _by_item(store, analysis, level), analysis.summary["samples"]
+    items, samples = _by_item(store, analysis, level, accessions), analysis.summary["samples"]
     q_column = "q_value" if level == "protein" else "protein_q_value"
     if not wide:
         rows = ((sample, *key, *values, q) for key, found, q in items for sample, values in found.items())
@@ -111,7 +124,7 @@ def about_proteins(store: Store, analysis: Analysis) -> dict[str, tuple[Any, ...
     peptides: dict[str, set[str]] = {}
     with store.reading() as connection:
         for group, proforma in measured_peptidoforms(connection, analysis.id):
-            peptides.setdefault(group, set()).add(_NOT_RESIDUES.sub("", proforma))
+            peptides.setdefault(group, set()).add(residues_of(proforma))
         notes = protein_notes(
             connection, analysis.experiments, sorted({a for each in peptides for a in each.split(";")})
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from mspire_py.fir.proteins import grouping_q
 from mspire_py.model import roles
@@ -15,6 +16,7 @@ from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import ensure, find, q_values_by_experiment
 from mspire_py.services.provenance.messages import log
 from mspire_py.services.provenance.scope import Scope
+from mspire_py.services.query.sought import Sought, remarked
 from mspire_py.store import catalog, hits, imported_ions, peptide_lookup
 from mspire_py.store import groups as stored_groups
 from mspire_py.store.accessions import accessions_matching
@@ -23,15 +25,20 @@ from mspire_py.store.hit_scope import HitScope, plain_sequence
 
 
 def psms(scope: Scope, wanted: HitFilter, analysis: int | None = None) -> Table:
-    return hits.psm_table(scope.store, hits_in(scope, wanted, analysis))
+    return _remarked(scope, hits.psm_table(scope.store, hits_in(scope, wanted, analysis)), wanted)
+
+
+def _remarked(scope: Scope, table: Table, wanted: HitFilter) -> Table:
+    return remarked(scope.store, table, Sought(wanted.protein, wanted.peptide))
 
 
 def peptides(scope: Scope, wanted: HitFilter, analysis: int | None = None) -> Table:
     """`analysis` may be a pooled one."""
     if analysis and scope.analysis(analysis).kind == steps.PROTEINS.kind:
-        return hits.peptide_table(scope.store, _hits_of_groups(scope, wanted, analysis)[1])
-    _warn_of_union(chosen := hits_in(scope, wanted, analysis))
-    return hits.peptide_table(scope.store, chosen)
+        chosen = _hits_of_groups(scope, wanted, analysis)[1]
+    else:
+        _warn_of_union(chosen := hits_in(scope, wanted, analysis))
+    return _remarked(scope, hits.peptide_table(scope.store, chosen), wanted)
 
 
 def _hits_of_groups(scope: Scope, wanted: HitFilter, analysis: int) -> tuple[Scope, HitScope]:
@@ -67,7 +74,7 @@ def proteins(scope: Scope, wanted: HitFilter, analysis: int | None = None) -> Ta
         if found and each.name in found.experiments:
             with store.reading() as connection:
                 members[each.name] = stored_groups.memberships(connection, found.id)
-    return hits.protein_table(store, chosen, [each.id for each in scope.experiments], members)
+    return _remarked(scope, hits.protein_table(store, chosen, [each.id for each in scope.experiments], members), wanted)
 
 
 def seen(
@@ -76,10 +83,18 @@ def seen(
     """It computes nothing, so a reader can ask it of the whole lab."""
     if not (peptide or protein):
         raise MspireError("give --peptide or --protein.")
+    sought = Sought(protein or None, peptide or None)
+    return remarked(
+        store, sightings(store, experiments, peptide, sought.accessions(store) if protein else None, max_q), sought
+    )
+
+
+def sightings(
+    store: Store, experiments: Sequence[str], peptide: str | None, accessions: list[str] | None, max_q: float | None
+) -> Table:
     with store.reading() as connection:
         within = catalog.find_experiments(connection, experiments)
         search_ids, file_ids = catalog.search_ids(connection, within), catalog.ion_table_ids(connection, within)
-        accessions = accessions_matching(connection, protein) if protein else None
         in_use = imported_ions.files_in_use(connection) if file_ids else []
     wanted = peptide and plain_sequence(peptide), accessions
     imported = peptide_lookup.imported_select(file_ids, in_use, *wanted) if file_ids else None
@@ -108,6 +123,14 @@ def groups(scope: Scope, max_q: float | None = None, decoys: bool | None = None,
             "For stricter ones, run mspire fir --level protein again."
         )
     return stored_groups.group_table(scope.store, found.id, max_q, decoys)
+
+
+def group_of(store: Store, groups: Analysis, accession: str) -> dict[str, Any]:
+    """The leading proteins and q-value of the group that it leads; nothing if it leads none."""
+    found = stored_groups.group_table(store, groups.id, None, False, accession).records()
+    return {
+        name: row[name] for row in found if accession in row["proteins"].split(";") for name in ("proteins", "q_value")
+    }
 
 
 def hits_in(scope: Scope, wanted: HitFilter, analysis: int | None) -> HitScope:

@@ -80,12 +80,12 @@ def xic(store: Store, experiments: Sequence[str], runs: Sequence[str], wanted: E
     rows = [
         (experiment, chosen[run_id], *point)
         for experiment, run_id in members
-        for point in _points(store, run_id, wanted)
+        for point in points_of(store, run_id, wanted)
     ]
     return Table(list(_XIC_COLUMNS.items()), rows)
 
 
-def _points(store: Store, run_id: int, wanted: Extraction) -> Iterator[tuple[Any, ...]]:
+def points_of(store: Store, run_id: int, wanted: Extraction) -> Iterator[tuple[Any, ...]]:
     traces: dict[float, list[tuple[int | None, float, float]]] = {mz: [] for mz in wanted.mz}
     low, high = wanted.mobility
     with store.reading() as connection:

@@ -127,6 +127,8 @@ def _settle(results: ExperimentResults, step: Step, settings: Any, fits: Callabl
         and not scope.is_pinned
     ):
         results.found[role] = others[-1]
+    elif scope.store.is_read_only:
+        results.withheld[role] = f"it is not stored, and pages compute nothing. Run mspire {step.command}"
     elif not scope.may_write():
         results.withheld[role] = "it has not been computed, and this database is read-only for you"
     else:

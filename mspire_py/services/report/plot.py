@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 
 from mspire_py.model import roles
@@ -17,6 +18,9 @@ from mspire_py.report.sbv_charts import bias_chart, plateau_charts
 from mspire_py.services.align.tables import rows_of_runs
 from mspire_py.services.calibrate.tables import warp_charts
 from mspire_py.services.differential.tables import change_table, find_differential
+from mspire_py.services.evidence.chromatograms import chromatogram_charts
+from mspire_py.services.evidence.coverage import coverage_charts, coverages
+from mspire_py.services.evidence.spectrum import Tolerance, best_hit_annotated
 from mspire_py.services.fir.save import at_threshold
 from mspire_py.services.match.tables import find_match
 from mspire_py.services.provenance import steps
@@ -36,6 +40,27 @@ from mspire_py.store.engine import Store
 _SUFFIXES = (".png", ".svg", ".pdf")
 
 
+@dataclass(frozen=True)
+class Subject:
+    """What a plot of evidence is of."""
+
+    scan: int | None = None
+    native_id: str | None = None
+    peptide: str | None = None
+    protein: str | None = None
+    charge: int | None = None
+    ppm: float | None = None
+    tolerance_mz: float | None = None
+
+
+_TOLERANCES = "ppm", "tolerance_mz"
+_SUBJECTS = {
+    "spectrum": ("scan", "native_id", "peptide", *_TOLERANCES),
+    "xic": ("peptide", "charge", *_TOLERANCES),
+    "coverage": ("protein",),
+}
+
+
 @dataclass
 class _Asked:
     """Each method gives the charts of one plot, or some of them."""
@@ -44,6 +69,7 @@ class _Asked:
     analysis: int | None
     runs: Sequence[str]
     threshold: float | None
+    subject: Subject
 
     @property
     def store(self) -> Store:
@@ -106,6 +132,21 @@ class _Asked:
 
         return difference_charts(self.store, find_comparison(self.one, self.analysis))
 
+    def spectrum(self) -> list[Chart]:
+        if len(self.runs) != 1:
+            raise MspireError("a spectrum is of one run. Give one --run.")
+        of = self.subject
+        tolerance = Tolerance(of.ppm, of.tolerance_mz)
+        return best_hit_annotated(self.scope, self.runs[0], of.scan, of.native_id, of.peptide, tolerance).charts
+
+    def xic(self) -> list[Chart]:
+        of = self.subject
+        return chromatogram_charts(self.one, of.peptide, self.runs, of.charge, Tolerance(of.ppm, of.tolerance_mz))
+
+    def coverage(self) -> list[Chart]:
+        max_q = self.threshold or Thresholds().psm
+        return coverage_charts(coverages(self.store, self.scope.names, self.subject.protein, max_q))
+
     def across(self, section: Callable[[Comparisons], Section | list[Section]]) -> list[Chart]:
         if self.analysis is not None:
             raise MspireError("this plot uses each experiment's current analyses, and takes no --analysis.")
@@ -117,6 +158,8 @@ class _Asked:
 
 
 _OF_RUNS: dict[str, Callable[[_Asked], list[Chart]]] = {
+    "spectrum": _Asked.spectrum,
+    "xic": _Asked.xic,
     "warps": lambda asked: asked.warps()[:1],
     "residuals": lambda asked: asked.warps()[1:],
     "chromatograms": _Asked.chromatograms,
@@ -135,6 +178,7 @@ _OF_RUNS: dict[str, Callable[[_Asked], list[Chart]]] = {
     "calibration": lambda asked: warp_charts(asked.store, asked.result(roles.CALIBRATIONS), asked.runs),
 }
 _AT_THRESHOLD: dict[str, Callable[[_Asked], list[Chart]]] = {
+    "coverage": _Asked.coverage,
     "fir": _Asked.acceptance,
     "scores": lambda asked: [fir_charts.score_chart(asked.q_values())],
     "decoy-fit": lambda asked: [fir_charts.decoy_fit_chart(asked.q_values())],
@@ -164,6 +208,27 @@ PLOTS: dict[str, Callable[[_Asked], list[Chart]]] = {
 }
 
 
+def charts_of(
+    scope: Scope, what: str, analysis: int | None, runs: Sequence[str], threshold: float | None, subject: Subject
+) -> list[Chart]:
+    if what not in PLOTS:
+        raise MspireError(f'there is no plot "{what}". Choose from {", ".join(PLOTS)}.')
+    if runs and what not in _OF_RUNS:
+        raise MspireError(f"the {what} plot covers the whole experiment, and takes no --run.")
+    if threshold is not None:
+        check_threshold(threshold)
+        if what not in _AT_THRESHOLD:
+            raise MspireError(f"the {what} plot shows an analysis as it was made, and takes no --threshold.")
+    for name, value in (vars(subject) | ({"analysis": analysis} if what in _SUBJECTS else {})).items():
+        if value is not None and name not in _SUBJECTS.get(what, ()):
+            raise MspireError(f"the {what} plot takes no --{name.replace('_', '-')}.")
+    if not (charts := list(filter(None, PLOTS[what](_Asked(scope, analysis, runs, threshold, subject))))):
+        raise EstimateWithheldError(
+            f"the data has nothing to plot as {what}. mspire report says what each figure needs."
+        )
+    return charts
+
+
 def plot(
     scope: Scope,
     what: str,
@@ -171,23 +236,28 @@ def plot(
     analysis: int | None = None,
     runs: Sequence[str] = (),
     threshold: float | None = None,
+    subject: Subject | None = None,
 ) -> Path:
     out = out or Path(f"{what}.png")
-    if what not in PLOTS:
-        raise MspireError(f'there is no plot "{what}". Choose from {", ".join(PLOTS)}.')
-    if out.suffix.lower() not in _SUFFIXES:
+    if what in PLOTS and out.suffix.lower() not in _SUFFIXES:
         raise MspireError(f"{out}: a plot's name ends in one of {', '.join(_SUFFIXES)}.")
-    if runs and what not in _OF_RUNS:
-        raise MspireError(f"the {what} plot covers the whole experiment, and takes no --run.")
-    if threshold is not None:
-        check_threshold(threshold)
-        if what not in _AT_THRESHOLD:
-            raise MspireError(f"the {what} plot shows an analysis as it was made, and takes no --threshold.")
-    if not (charts := list(filter(None, PLOTS[what](_Asked(scope, analysis, runs, threshold))))):
-        raise EstimateWithheldError(
-            f"the data has nothing to plot as {what}. mspire report says what each figure needs."
-        )
+    charts = charts_of(scope, what, analysis, runs, threshold, subject or Subject())
     out.parent.mkdir(parents=True, exist_ok=True)
     save_image(charts, out)
     log.info(f"the plot is in {out}")
     return out
+
+
+@dataclass(frozen=True, repr=False)
+class Picture:
+    """A notebook shows it."""
+
+    png: bytes
+
+    @classmethod
+    def of(cls, charts: list[Chart]) -> "Picture":
+        save_image(charts, stream := BytesIO())
+        return cls(stream.getvalue())
+
+    def _repr_png_(self) -> bytes:
+        return self.png

@@ -11,7 +11,7 @@ from mspire_py.model.query_filters import HitFilter
 from mspire_py.model.records import Sample
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
-from mspire_py.report.page import Listing, Page, Part, render
+from mspire_py.report.page import Listing, Page, Part, Section, render
 from mspire_py.report.table_headings import SHOWN
 from mspire_py.services.differential.tables import change_table
 from mspire_py.services.fir.tables import summary_table
@@ -55,7 +55,35 @@ def report(
     all_results = results_of(scope, threshold, protein_threshold, withheld)
     full_lists |= len(all_results) == 1 and not earlier.isdisjoint(f"{name}.tsv" for name in _FULL_LISTS)
     with local_runner() as runner:
-        own = list(runner.pool.map(sections_of, all_results))
+        page = _page(all_results, list(runner.pool.map(sections_of, all_results)), problems)
+    parts = [(experiment, each.name, each.table) for experiment, each in page.listings()]
+    parts += [(each.name, *pair) for each in all_results for pair in _unshown(each, full_lists=full_lists).items()]
+    tables = _merged(parts) | _matrices(all_results)
+    if has_workbook := full_lists and "protein_matrix" in tables:
+        tables["protein_matrix"].rows = list(tables["protein_matrix"].rows)  # It is written twice.
+    files = [f"{name}.tsv" for name in sorted(tables)] + [_WORKBOOK] * has_workbook
+    links = {name: quote((folder / name).relative_to(path.parent).as_posix()) for name in files}
+    with publishing(path, folder, earlier) as drafts:
+        for name, table in tables.items():
+            write_for_spreadsheets(table, "\t", drafts / f"{name}.tsv")
+        if has_workbook:
+            write_workbook(_sheets(all_results[0], tables["protein_matrix"]), drafts / _WORKBOOK)
+        (drafts / path.name).write_bytes(render(page, links).encode(errors="replace"))
+    if gone := sorted(earlier.intersection(f"{name}.tsv" for name in (*_FULL_LISTS, *_MATRICES)).difference(files)):
+        log.warning(
+            f"removed {listed(gone)} of the earlier report, since this one has none. "
+            "The store keeps the results, and mspire query gives them."
+        )
+    return path
+
+
+def report_page(scope: Scope) -> str:
+    """With no files beside it."""
+    all_results = results_of(scope)
+    return render(_page(all_results, list(map(sections_of, all_results)), ()), {})
+
+
+def _page(all_results: Sequence[ExperimentResults], own: Sequence[list[Section]], problems: Sequence[str]) -> Page:
     page = Page(
         " · ".join(each.name for each in all_results)
         if len(all_results) <= 4
@@ -77,25 +105,7 @@ def report(
     )
     page.leading = _leading(all_results)
     page.parts = [each for each in page.parts if each.sections]
-    parts = [(experiment, each.name, each.table) for experiment, each in page.listings()]
-    parts += [(each.name, *pair) for each in all_results for pair in _unshown(each, full_lists=full_lists).items()]
-    tables = _merged(parts) | _matrices(all_results)
-    if has_workbook := full_lists and "protein_matrix" in tables:
-        tables["protein_matrix"].rows = list(tables["protein_matrix"].rows)  # It is written twice.
-    files = [f"{name}.tsv" for name in sorted(tables)] + [_WORKBOOK] * has_workbook
-    links = {name: quote((folder / name).relative_to(path.parent).as_posix()) for name in files}
-    with publishing(path, folder, earlier) as drafts:
-        for name, table in tables.items():
-            write_for_spreadsheets(table, "\t", drafts / f"{name}.tsv")
-        if has_workbook:
-            write_workbook(_sheets(all_results[0], tables["protein_matrix"]), drafts / _WORKBOOK)
-        (drafts / path.name).write_bytes(render(page, links).encode(errors="replace"))
-    if gone := sorted(earlier.intersection(f"{name}.tsv" for name in (*_FULL_LISTS, *_MATRICES)).difference(files)):
-        log.warning(
-            f"removed {listed(gone)} of the earlier report, since this one has none. "
-            "The store keeps the results, and mspire query gives them."
-        )
-    return path
+    return page
 
 
 def _leading(all_results: Sequence[ExperimentResults]) -> list[Part]:

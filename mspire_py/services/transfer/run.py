@@ -151,6 +151,7 @@ def _row(
         "role": "blank" if run.facts.is_blank else "sample",
         "identified": int((~(run.own.hit.is_decoy | run.own.peak.is_cut)).sum()),
         "without_area": run.lost,
+        "tolerance": list(map(float, run.characteristics.tolerance)),
     }
     if isinstance(result, str):
         if len(plan.runs) > 1:
@@ -201,7 +202,7 @@ def _columns(hits: Identifications, peaks: Peaks, first: int) -> dict[str, Any]:
     }
     columns |= {"proforma": [ion.rpartition("/")[0] for ion in hits.ion], "intensity": peaks.area}
     columns |= {name: getattr(hits, name).astype(int) for name in ("charge", "search_id", "psm")}
-    return columns | {name: getattr(peaks, name) for name in ("mz", "rt_s", "width_s", "mobility")}
+    return columns | {name: getattr(peaks, name) for name in ("mz", "rt_s", "width_s", "mobility", "start_s", "end_s")}
 
 
 def _transfer_columns(runs: Sequence[SurveyedRun], found: Found, first: int) -> dict[str, Any]:

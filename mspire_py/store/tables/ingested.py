@@ -100,6 +100,11 @@ scans = rows(
     optional("attributes", Json, "A peak list's own fields."),
     optional("injection_ms", Double, "How long ions were gathered. Not kept before revision 0006."),
     optional("is_calibration", Boolean, "True of a lock-mass scan that its file marks as one."),
+    optional(
+        "dissociation", Text, "Such as `HCD` or `ETD+HCD`. This and the next two were not kept before revision 0007."
+    ),
+    optional("collision_energy", Double, "As the file gives it: electronvolts, or a normalised percentage."),
+    optional("parent_native_id", Text, "The native id of the scan that its precursor was picked from."),
     Index(None, "run_id", "scan_number"),
 )
 
@@ -256,4 +261,13 @@ accession_parts = rows(
     key("accession", "As a search or a FASTA file has it.", Text),
     key("part", "What stands between two bars, or a bar and an end.", Text),
     Index(None, "part"),
+)
+
+protein_labels = rows(
+    "protein_labels",
+    "An index of what target proteins are called, for searching. A row may outlast the protein that it came from.",
+    owner("experiment_id", "experiments.id", key=True),
+    key("accession", "As a search, a table or a FASTA file has it.", Text),
+    key("description", "Its first 400 characters; empty if the file gives none.", Text),
+    Index(None, "accession"),
 )

@@ -94,6 +94,8 @@ ion_peaks = rows(
     required("psm", Integer, "`psms.psm` of that hit."),
     required("q_value", Double, "Among the transfers to this run; for an identified ion, that of its hit."),
     optional("score", Double, "Of a transfer; higher is better."),
+    optional("start_s", Double, "Where its area starts, on the run's own clock. Not kept before revision 0007."),
+    optional("end_s", Double, "Where its area ends."),
 )
 
 spectrum_transfers = rows(

@@ -1,0 +1,234 @@
+import html
+import io
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pandas as pd
+import pytest
+from fastapi.testclient import TestClient
+
+import mspire_py
+from helpers import hit, ladder, pepxml, query, write
+from mspire_py.web import grid
+from mspire_py.web.app import create_app
+from mspire_py.web.reading import Reader
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+def client_of(db, token=None):
+    return TestClient(create_app(Reader(str(db)), token), base_url="http://localhost")
+
+
+def links_in(page):
+    return [html.unescape(each) for each in re.findall(r'<a [^>]*href="(/[^"#]*)', page)]
+
+
+def walk(client, *starts, of_a_kind=4):
+    """Some pages of each kind that links lead to."""
+    waiting, pages, counts = list(starts), {}, {}
+    while waiting:
+        address = waiting.pop()
+        kind = address.partition("?")[0], tuple(re.findall(r"[?&]([^=]+)=", address)[-1:])
+        if address not in pages and counts.setdefault(kind, 0) < of_a_kind:
+            counts[kind] += 1
+            reply = client.get(address)
+            assert reply.status_code == 200, (address, reply.text)
+            pages[address] = reply.text
+            waiting += [] if "download=" in address or "sort=" in address else links_in(reply.text)
+    return pages
+
+
+@pytest.fixture(scope="module")
+def analysed(tmp_path_factory, study_folder):
+    db = tmp_path_factory.mktemp("analysed") / "lab.db"
+    mspire_py.connect(db, "x").analyze(study_folder, out=db.with_name("out"), threshold=0.05)
+    return db
+
+
+@pytest.fixture
+def small(lab):
+    lab.ingest(write("r.pep.xml", ladder("T" * 60 + "D")))
+    return lab
+
+
+def test_every_kind_of_page_is_reached_by_links_on_either_engine_and_nothing_is_written(analysed, db):
+    mspire_py.connect(analysed).copy(db)
+    before = mspire_py.connect(db).sql("SELECT * FROM checksums")
+    pages = walk(client_of(db), "/", of_a_kind=1)
+    kinds = {
+        "/",
+        "/experiment",
+        "/run",
+        "/protein",
+        "/peptide",
+        "/spectrum",
+        "/report",
+        "/list/psms",
+        "/list/quantities",
+    }
+    assert kinds <= {each.partition("?")[0] for each in pages}
+    assert not any(str(analysed.parent) in page for page in pages.values())
+    assert mspire_py.connect(db).sql("SELECT * FROM checksums").equals(before)
+
+
+def test_a_proteins_count_is_the_length_of_the_list_that_it_leads_to(analysed):
+    client, lab = client_of(analysed), mspire_py.connect(analysed)
+    for name in lab.groups(decoys=False).proteins.str.partition(";")[0][:15]:
+        count = re.search(r'href="/list/psms[^"]*">(\d+)<', client.get("/protein", params={"name": name}).text)[1]
+        assert int(count) == len(lab.psms(protein=name, max_q=0.05, decoys=False))
+
+
+def test_the_database_itself_refuses_a_write(small, db):
+    with pytest.raises(mspire_py.StoreError), Reader(db).store.writing() as connection:
+        connection.exec_driver_sql("UPDATE experiments SET name = 'y'")
+    assert small.list("experiments").experiment.tolist() == ["x"]
+
+
+def test_pages_compute_nothing_and_follow_the_store(small, db):
+    client = client_of(db)
+    assert "Run mspire fir" in client.get("/").text and small.list("analyses").empty
+    assert client.get("/api/psms?max_q=0.05&experiment=x").json() == {"error": "mspire fir has not been run for x."}
+    small.fir(threshold=0.05)
+    assert ">60</a>" in client.get("/").text
+
+
+def test_a_page_that_reads_part_of_a_list_lets_go_of_the_store(local, monkeypatch):
+    monkeypatch.setenv("MSPIRE_LOCK_WAIT", "1")
+    monkeypatch.setattr("mspire_py.store.bulk.ROWS_IN_FETCH", 5)
+    local.ingest(write("r.pep.xml", ladder("T" * 200)))
+    client = client_of("local.db")
+    assert client.get("/list/psms?experiment=x").status_code == client.get("/api/psms?limit=1").status_code == 200
+    local.rename("x", "y")
+    assert client.get("/experiment?name=y").status_code == 200
+
+
+def test_a_table_sorts_filters_pages_and_downloads(small, db, monkeypatch):
+    client, address = client_of(db), "/list/psms?experiment=x"
+
+    def scans(more):
+        return pd.read_csv(io.StringIO(client.get(f"{address}&download=rows&{more}").text), sep="\t").scan.tolist()
+
+    every = small.psms().scan.tolist()
+    assert scans("") == every and scans("rows.sort=-scan") == sorted(every, reverse=True)
+    assert scans(f"rows.filter={small.psms().peptide[7].lower()}") == [every[7]]
+    assert scans(f"rows.filter={every[-1]}") == [every[-1]]
+    assert "Rows 51 to 61 of 61" in client.get(f"{address}&rows.page=2").text
+    monkeypatch.setattr(grid, "MOST_ROWS", 55)
+    assert "Only the first 55 rows" in client.get(f"{address}&rows.sort=scan").text
+    assert client.get(f"{address}&download=rows").status_code == 400
+
+
+def test_the_api_has_the_names_and_rows_of_python(small, db):
+    client = client_of(db)
+    reply = client.get("/api/psms?run=r&decoys=false&mz=400,&limit=7&offset=2")
+    wanted = small.psms(run="r", decoys=False, mz=(400, None))
+    assert [row["peptide"] for row in reply.json()] == wanted.peptide[2:9].tolist() and list(reply.json()[0]) == list(
+        wanted
+    )
+    assert (reply.headers["x-more-rows"], client.get("/api/psms").headers["x-more-rows"]) == ("true", "false")
+    assert "nothing here fits" in client.get("/api/psms?protein=none").headers["x-warnings"]
+    described = client.get("/api/openapi.json").json()["paths"]
+    assert {"max_q", "protein", "limit"} <= {each["name"] for each in described["/api/psms"]["get"]["parameters"]}
+
+
+def test_every_query_has_its_path_in_the_api(analysed):
+    from mspire_py.cli.main import query as commands
+
+    client = client_of(analysed)
+    for name in (each.name or each.callback.__name__ for each in commands.app.registered_commands):
+        reply = client.get(f"/api/{name}?experiment=x&limit=2")
+        assert reply.status_code < 500 and "no such page" not in reply.text, name
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        "/nowhere", "/run?name=r", "/run?experiment=x&name=no", "/experiment?name=no",
+        "/spectrum?experiment=x&run=r&scan=a",
+        "/spectrum?experiment=x&run=r&scan=99999999999999999999", "/peptide?sequence=1", "/search?q=%00", "/report",
+        "/list/psms?max_q=5", "/list/psms?rows.page=0",
+        "/list/psms?rows.sort=no", "/list/files", "/static/..%2Fapp.py",
+        "/?download=no", "/api/psms?maxq=1", "/api/psms?limit=100001", "/api/psms?mz=1", "/api/psms?protein=%00",
+        "/list/psms?run=A1&run=A2", "/api/psms?experiment=x&experiment=y",
+        "/spectrum?experiment=x&run=A1&scan=1&hit=NO",
+        "/api/sql", "/api/list?what=no", "/api/list?what=files", "/report?experiment=no",
+    ],
+)  # fmt: skip
+def test_a_bad_address_gets_a_plain_answer(analysed, address):
+    reply = client_of(analysed).get(address)
+    assert 400 <= reply.status_code < 500 and "Traceback" not in reply.text and str(analysed.parent) not in reply.text
+    assert "error" in reply.json() if address.startswith("/api") else "This cannot be shown" in reply.text
+
+
+def test_a_store_that_has_gone_is_not_named(analysed, tmp_path):
+    client = client_of(shutil.copy(analysed, tmp_path / "secret.db"))
+    (tmp_path / "secret.db").unlink()
+    assert (reply := client.get("/")).status_code == 503 and "secret" not in reply.text
+
+
+def test_names_from_files_stay_text(tmp_path):
+    search = pepxml(query(1, hit(proteins="NAME"))).replace("NAME", html.escape(MARKUP))
+    mspire_py.connect("lab.db", f"a/b&{MARKUP}").ingest(write("r.pep.xml", search))
+    pages = walk(client_of("lab.db"), "/", "/search?q=onerror")
+    assert not any(MARKUP in page for address, page in pages.items() if "download=" not in address)
+    assert any(address.startswith("/protein") and html.escape(MARKUP) in page for address, page in pages.items())
+
+
+def test_only_this_machine_gets_in_without_a_token(analysed):
+    client = client_of(analysed)
+    assert "script-src 'self';" in client.get("/").headers["content-security-policy"]
+    for headers in ({"Host": "lab.invalid"}, {"Host": "localhost.lab.invalid"}, {"X-Forwarded-For": "192.0.2.1"}):
+        assert client.get("/", headers=headers).status_code == 403
+
+
+def test_a_token_is_demanded_and_then_leaves_the_address(analysed):
+    client = client_of(analysed, "s" * 20)
+    assert {client.get(each).status_code for each in ("/", "/api/psms", "/?token=é", "/static/page.js")} == {401}
+    assert (
+        client.get("/api/psms", headers={"Authorization": f"Bearer {'s' * 20}", "Host": "lab.invalid"}).status_code
+        == 200
+    )
+    assert str(client.get(f"/search?q=a&token={'s' * 20}").url) == "http://localhost/search?q=a"
+    assert client.get("/").status_code == 200
+
+
+def test_the_command_names_the_extra_that_is_missing_and_a_missing_store(mspire, monkeypatch):
+    assert "no mspire database" in mspire("serve").err
+    monkeypatch.setattr("mspire_py.cli.serve.find_spec", lambda name: None)
+    assert "mspire-py[web]" in mspire("serve").err
+
+
+@contextmanager
+def served(db, *options):
+    command = [sys.executable, "-c", "from mspire_py.cli.main import main; main()", "serve", "--port", "0", "--db", db]
+    with subprocess.Popen([*command, *options], stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield server.stdout.readline().strip().replace("127.0.0.1", "localhost")
+        finally:
+            server.terminate()
+
+
+def test_a_browser_walks_from_the_search_box_to_a_spectrum(analysed, browser):
+    protein = mspire_py.connect(analysed).groups(decoys=False).proteins[0].partition(";")[0]
+    page, events = browser.new_page(viewport={"width": 390, "height": 800}), []
+    page.on("console", lambda message: message.type in ("error", "warning") and events.append(message.text))
+    page.on("pageerror", lambda error: events.append(str(error)))
+    with served(analysed, "--token") as address:
+        page.goto(address)
+        page.get_by_label("Search the lab").fill(protein.lower())
+        page.keyboard.press("Enter")
+        for link in ("#proteins tbody a", "#peptides tbody a", "#psms tbody a[href^='/spectrum']"):
+            with page.expect_navigation():
+                page.locator(link).first.press("Enter")
+            page.locator(".chart svg").first.wait_for()
+            assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        assert page.locator("h1").inner_text().startswith("Scan") and page.locator(".annotation").count() >= 4
+        page.goto(address)
+        page.get_by_label("x", exact=True).check()
+        page.get_by_text("Report on those ticked").click()
+        page.locator(".chart svg").first.wait_for()
+    assert not events
