@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterable
 
-from sqlalchemy import ClauseElement, Connection, and_, func, select, tuple_, union
+from sqlalchemy import ClauseElement, Connection, and_, func, select, true, tuple_, union
 from sqlalchemy.sql import visitors
 
 from mspire_py.store import bulk, protein_search
-from mspire_py.store.expressions import Condition, among, matches
+from mspire_py.store.expressions import Condition, among, is_peptide, matches
 from mspire_py.store.tables import accession_parts, precursor_proteins, protein_sets, proteins, psms
 
 _NAMED_HITS = "named_hits"
@@ -74,6 +74,21 @@ def of_proteins(accessions: Collection[str], search_ids: Collection[int]) -> Con
         select(hits.c.search_id, hits.c.psm)
         .join_from(named, hits, same_set)
         .where(named.c.search_id.in_(search_ids), among(named.c.accession, accessions))
+    )
+    return tuple_(psms.c.search_id, psms.c.psm).in_(keys)
+
+
+def hits_among(search_ids: Collection[int], peptide: str | None, accessions: Collection[str] | None) -> Condition:
+    """The PSMs of these searches, of a peptide and of proteins where they are given."""
+    is_wanted = true() if not peptide else is_peptide(psms.c.peptide, peptide)
+    if accessions is not None:
+        return and_(of_proteins(accessions, search_ids), is_wanted)
+    if not peptide or "*" in peptide:
+        return and_(psms.c.search_id.in_(search_ids), is_wanted)
+    # Without an inner select, SQLite would walk a search rather than seek two spellings.
+    hits = psms.alias(_NAMED_HITS)
+    keys = select(hits.c.search_id, hits.c.psm).where(
+        hits.c.search_id.in_(search_ids), is_peptide(hits.c.peptide, peptide)
     )
     return tuple_(psms.c.search_id, psms.c.psm).in_(keys)
 

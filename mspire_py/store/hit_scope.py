@@ -13,9 +13,9 @@ from mspire_py.model.peptidoform import DIGITS
 from mspire_py.model.query_filters import HitFilter, ScoreCondition
 from mspire_py.model.scores import score_position
 from mspire_py.model.wording import listed
-from mspire_py.store.accessions import of_proteins
+from mspire_py.store.accessions import hits_among
 from mspire_py.store.catalog import StoredSearch
-from mspire_py.store.expressions import Condition, ScoreAt, equal, is_peptide, within
+from mspire_py.store.expressions import Condition, ScoreAt, equal, within
 from mspire_py.store.tables import psms, queries, runs
 from mspire_py.store.views import HIT_SCAN, HIT_TIME
 
@@ -51,13 +51,8 @@ class HitScope:
             *within(HIT_TIME, wanted.rt_s),
             *map(self._score_condition, map(ScoreCondition.parse, wanted.scores)),
         ]
-        search_ids = [each.id for each in self.searches]
-        if self.accessions is None:
-            found.append(psms.c.search_id.in_(search_ids))
-        else:
-            found.append(of_proteins(self.accessions, search_ids))
-        if wanted.peptide:
-            found.append(is_peptide(psms.c.peptide, plain_sequence(wanted.peptide)))
+        peptide = wanted.peptide and plain_sequence(wanted.peptide)
+        found.append(hits_among([each.id for each in self.searches], peptide, self.accessions))
         if wanted.modification:
             found.append(or_(*(psms.c.proforma.like(pattern) for pattern in _patterns(wanted.modification))))
         return found

@@ -7,10 +7,10 @@ from typing import Any
 from sqlalchemy import Connection, and_, exists, func, select
 
 from mspire_py.model.table import Table
-from mspire_py.store.accessions import of_proteins, plan_for
+from mspire_py.store.accessions import hits_among, of_proteins, plan_for
 from mspire_py.store.design import DESIGN
 from mspire_py.store.engine import Store
-from mspire_py.store.expressions import among, is_peptide, within
+from mspire_py.store.expressions import among, within
 from mspire_py.store.imported_ions import ion_conditions
 from mspire_py.store.select_to_table import rows_of
 from mspire_py.store.tables import (
@@ -56,9 +56,7 @@ def sightings_select(
     )
     counts = psm_results.c.q_value.is_not(None) | and_(func.coalesce(psms.c.rank, 1) == 1, ~judged)
     chosen = [counts, ~psms.c.is_decoy, *within(func.coalesce(psm_results.c.q_value, 0), (None, max_q))]
-    if peptide:
-        chosen.append(is_peptide(psms.c.peptide, peptide))
-    chosen.append(psms.c.search_id.in_(search_ids) if accessions is None else of_proteins(accessions, search_ids))
+    chosen.append(hits_among(search_ids, peptide, accessions))
     joined = hits_joined(CURRENT_Q_VALUES).outerjoin(acquisitions, acquisitions.c.run_id == runs.c.id)
     columns = select(
         EXPERIMENT,

@@ -283,7 +283,7 @@ def test_the_whole_lab_can_be_asked(db, lab, study_folder, caplog):
     assert everyone.list("runs", since="2024-03-02").empty
 
 
-@pytest.mark.parametrize(("peptide", "accessions"), [("PEPTIDEK", None), (None, ["P00001"])])
+@pytest.mark.parametrize(("peptide", "accessions"), [("PEPTIDEK", None), ("LLILK", None), (None, ["P00001"])])
 def test_a_look_up_walks_no_search(peptide, accessions):
     store = Store(thawed())
     statement = sightings_select([1, 2], peptide, accessions, None).compile(
