@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 MOKAPOT := .venv/mokapot/bin/mokapot
+# pip compiles a wheel's modules, but not those of an editable install.
+COMPILE := $(BIN)/python -m compileall -q mspire_py cli migrations
 
 .PHONY: demo test lint docs schema benchmark
 
@@ -30,10 +32,12 @@ $(BIN)/python:
 
 .venv/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(COMPILE)
 	touch $@ .venv/.installed
 
 # It needs older libraries than mspire does.

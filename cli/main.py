@@ -133,6 +133,7 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if arguments is None else arguments)
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # For Typer it would look through every installed package.
     show_messages()
     gc.set_threshold(500_000)  # Rows come by the million and hold no cycles.
     atexit.register(gc.freeze)  # Spares the interpreter a last sweep of every loaded module.

@@ -214,5 +214,5 @@ def is_accepted(name, content):
             return bool(list(abundance.read(Source(Path(name)))))
         if name == "topology.txt":
             return bool(list(topology.read(Source(Path(name)))[1]))
-        return any(stage(each, Reading(), Path("spool")) for each in discover([Path(name)]).files)
+        return any(stage(each, Reading(), Path("spool"), {}) for each in discover([Path(name)]).files)
     return False

@@ -10,7 +10,7 @@ import numpy as np
 from mspire_py.align.pair_fit import Fit, Pairs, find_ridge, fit_warp
 from mspire_py.model.arrays import Bools, Floats, Ints, pairs_within, places_within
 from mspire_py.model.warp import Warp
-from mspire_py.signals.compiled import kernel
+from mspire_py.signals.compiled import bare_kernel
 from mspire_py.signals.surveys import Surveys, Tolerance, scan_to_scan_tolerance
 from mspire_py.signals.traces import TracePeaks, trace_peaks
 
@@ -58,7 +58,8 @@ def landmarks_among(peaks: TracePeaks, tolerance: Tolerance, span_s: tuple[float
         kept = (peaks.width_s < _WIDEST * usual) & (peaks.width_s > _NARROWEST * usual)
         kept &= _peers(peaks.mz, peaks.height, tolerance.at(peaks.mz)) <= _MOST_PEERS
         peaks = peaks.take(np.flatnonzero(kept))
-        peaks = peaks.take(np.flatnonzero(~_outshone(peaks.mz, peaks.rt_s, peaks.height, usual / 3)))
+        _mark_outshone(peaks.mz, peaks.rt_s, peaks.height, usual / 3, is_outshone := np.zeros(len(peaks.mz), bool))
+        peaks = peaks.take(np.flatnonzero(~is_outshone))
     return strongest(Landmarks(peaks.mz, peaks.rt_s, peaks.height, tolerance, span_s))
 
 
@@ -69,20 +70,23 @@ def strongest(marks: Landmarks) -> Landmarks:
     return marks._replace(mz=marks.mz[kept], rt_s=marks.rt_s[kept], height=marks.height[kept])
 
 
-@kernel
 def _peers(mz: Floats, height: Floats, reach: Floats) -> Ints:
     """How many other peaks at each one's m/z come near it in height, or pass it."""
-    counts = np.zeros(len(mz), np.int64)
-    for peak in range(len(mz)):
-        for other in range(np.searchsorted(mz, mz[peak] - reach[peak]), np.searchsorted(mz, mz[peak] + reach[peak])):
-            counts[peak] += other != peak and height[other] > _PEER_HEIGHT * height[peak]
+    counts = np.zeros(len(mz), int)
+    _count_peers(np.searchsorted(mz, mz - reach), np.searchsorted(mz, mz + reach), height, counts)
     return counts
 
 
-@kernel
-def _outshone(mz: Floats, rt_s: Floats, height: Floats, together_s: float) -> Bools:
+@bare_kernel
+def _count_peers(first: Ints, last: Ints, height: Floats, counts: Ints) -> None:
+    for peak in range(len(height)):
+        for other in range(first[peak], last[peak]):
+            counts[peak] += other != peak and height[other] > _PEER_HEIGHT * height[peak]
+
+
+@bare_kernel
+def _mark_outshone(mz: Floats, rt_s: Floats, height: Floats, together_s: float, result: Bools) -> None:
     """Peaks that elute with a stronger one close in m/z, as isotopes do."""
-    result = np.zeros(len(mz), np.bool_)
     for peak in range(len(mz)):
         other = peak + 1
         while other < len(mz) and mz[other] - mz[peak] < _ISOTOPE_REACH:
@@ -90,7 +94,6 @@ def _outshone(mz: Floats, rt_s: Floats, height: Floats, together_s: float) -> Bo
                 # The lighter one is kept unless it is far weaker, so that two runs choose alike.
                 result[other if height[peak] > 0.3 * height[other] else peak] = True
             other += 1
-    return result
 
 
 def _close_in_mz(run: Landmarks, reference: Landmarks, shift: float = 0.0) -> tuple[Ints, Ints]:

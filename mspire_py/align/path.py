@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspire_py.model.arrays import Floats, Ints
-from mspire_py.signals.compiled import kernel
+from mspire_py.signals.compiled import bare_kernel, kernel
 
 _DIAGONAL, _DOWN, _ACROSS, _START = 0, 1, 2, 3
 
@@ -49,11 +49,14 @@ class Path(NamedTuple):
 
 def best_path(band: Band, steps: Steps) -> Path:
     rules = np.float32(steps.gap_init), np.float32(steps.gap_elongation), np.float32(steps.diagonal), steps.free_ends
-    rows, columns, total = _best_path(*band, *rules)
+    moves, lines = np.empty(len(band.scores), np.uint8), np.full((3, band.columns + 1), -np.inf, np.float32)
+    found = np.empty((2, len(band.first) + band.columns), np.int64)
+    size, total = _best_path(*band, *rules, moves, lines, found)
+    rows, columns = found[:, :size][:, ::-1].copy()
     return Path(rows, columns, band.scores[band.offsets[rows] + columns - band.first[rows]], total)
 
 
-@kernel
+@bare_kernel
 def _best_path(
     scores: Floats,
     first: Ints,
@@ -63,12 +66,14 @@ def _best_path(
     elongation: np.float32,
     diagonal: np.float32,
     free_ends: bool,
-) -> tuple[Ints, Ints, float]:
+    moves: Ints,
+    lines: Floats,
+    found: Ints,
+) -> tuple[int, float]:
     """Gotoh's three states. A byte for each cell holds its best state, and whether each kind of gap goes on."""
     never, rows = np.float32(-np.inf), len(first)
-    moves = np.empty(len(scores), np.uint8)
     # Index j + 1 stands for column j.
-    above, here, down = np.full(columns + 1, never), np.full(columns + 1, never), np.full(columns + 1, never)
+    above, here, down = lines[0], lines[1], lines[2]
     total, end_row, end_column = never, rows - 1, columns - 1
     for row in range(rows):
         start, width = first[row], offsets[row + 1] - offsets[row]
@@ -104,12 +109,13 @@ def _best_path(
             if (last or start + at == columns - 1) and (free_ends or last) and best[at] > total:
                 total, end_row, end_column = best[at], row, start + at
         if row:
-            above[first[row - 1] : first[row - 1] + offsets[row] - offsets[row - 1] + 1] = never
-        down[: start + 1] = never
+            for at in range(first[row - 1], first[row - 1] + offsets[row] - offsets[row - 1] + 1):
+                above[at] = never
+        for at in range(start + 1):
+            down[at] = never
         above, here = here, above
 
-    found, size = np.empty((2, rows + columns), np.int64), 0
-    row, column, state = end_row, end_column, -1
+    size, row, column, state = 0, end_row, end_column, -1
     while state != _START:
         mark = moves[offsets[row] + column - first[row]]
         state = mark & 3 if state < 0 else state
@@ -120,7 +126,7 @@ def _best_path(
             row, state = row - 1, _DOWN if mark & 4 else -1
         elif state == _ACROSS:
             column, state = column - 1, _ACROSS if mark & 8 else -1
-    return found[0, :size][::-1].copy(), found[1, :size][::-1].copy(), float(total)
+    return size, float(total)
 
 
 def anchors(path: Path, most: int | None = None) -> Ints:

@@ -2,6 +2,8 @@
 
 import binascii
 import zlib
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
 import deflate
@@ -20,6 +22,20 @@ class Encoding(NamedTuple):
     dtype: str | None = None
     compression: Compression | None = None
     numpress: Numpress | None = None
+
+
+def decode_all(texts: Sequence[Any], encoding: Encoding, lengths: Sequence[int]) -> list[NDArray[Any]]:
+    """`decode` of each. The usual encodings take a short cut, as long as every array is as long as it declares."""
+    dtype, compression, numpress = encoding
+    if dtype and compression in (None, "zlib") and not numpress and 0 < min(lengths) <= max(lengths) <= limits.PEAKS:
+        kind = np.dtype(dtype)
+        sizes = [kind.itemsize * each for each in lengths]
+        with suppress(ValueError, TypeError, deflate.DeflateError):
+            data: list[Any] = [pybase64.b64decode(each, None, True) for each in texts]
+            data = list(map(deflate.zlib_decompress, data, sizes)) if compression else data
+            if list(map(len, data)) == sizes:
+                return [np.frombuffer(each, kind) for each in data]
+    return [decode(text, encoding, length) for text, length in zip(texts, lengths, strict=True)]
 
 
 def decode(text: str | None, encoding: Encoding, declared_length: int) -> NDArray[Any]:

@@ -10,7 +10,7 @@ from mspire_py.formats.numbers import real, whole
 from mspire_py.formats.protein_names import named_protein
 from mspire_py.formats.source import Source
 from mspire_py.formats.text_hits import TextHit, batches_of
-from mspire_py.formats.xml_stream import Element, elements, local_name, place_of, root_name
+from mspire_py.formats.xml_stream import Element, elements, line_of, local_name, place_of, root_name
 from mspire_py.model.names import run_name
 from mspire_py.model.records import HitBatch, Query, Search
 
@@ -66,7 +66,7 @@ def _hit(element: Element, header: dict[str, str], searches: dict[str | None, Se
     written, mass = notation.parse(fields.pop("sequence", "")), real("the mass", fields.pop("mass", None))
     fields["matched_ions"], _, fields["total_ions"] = fields.pop("ions", "").partition("/")
     real("xcorr", fields.get("xcorr"))
-    return TextHit(searches[run], query, None, written, mass, {}, fields, element.sourceline or 0)
+    return TextHit(searches[run], query, None, written, mass, {}, fields, line_of(element))
 
 
 def _ranked(hits: list[TextHit]) -> Iterator[TextHit]:

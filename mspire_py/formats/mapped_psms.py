@@ -70,16 +70,15 @@ def _batches(table: MappedTable, searches: _Searches, block: Block) -> Iterator[
     runs, paths = table.paths(block)
     for code, path in enumerate(paths):
         search, own = searches.of(path), np.flatnonzero(runs == code).tolist()
-        batch = HitBatch(search, [], [], _in_order_of(search, names, scores[own]), ids=[ids[row] for row in own])
+        hits: list[Hit] = []
+        batch = HitBatch(search, [], hits, _in_order_of(search, names, scores[own]), ids=[ids[row] for row in own])
         number, last = searches.last.get(search, (-1, None))
         for query, rank, identity, mass, previous, following in map(rows.__getitem__, own):
             if query != last:
                 batch.queries.append(last := query)
                 number += 1
             form, proteins, flag = identities[identity]
-            batch.hits.append(
-                Hit(number, rank, form, mass, previous[:1] or None, following[:1] or None, proteins, flag)
-            )
+            hits.append(Hit(number, rank, form, mass, previous[:1] or None, following[:1] or None, proteins, flag))
         searches.last[search] = number, last
         batch.text_scores = {at: text_scores[row] for at, row in enumerate(own) if row in text_scores}
         if not code:

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from mspire_py.formats.hit_batches import HitCollector
 from mspire_py.formats.infer_modifications import MassModel
-from mspire_py.formats.mzml import SECONDS
+from mspire_py.formats.mzml_spectra import SECONDS
 from mspire_py.formats.notation import Written
 from mspire_py.formats.numbers import real, whole
 from mspire_py.formats.protein_names import named_protein, tagged
 from mspire_py.formats.source import Source
 from mspire_py.formats.text_hits import peptidoform_of
-from mspire_py.formats.xml_stream import Element, elements, local_name, place_of, root_name
+from mspire_py.formats.xml_stream import Element, elements, line_of, local_name, place_of, root_name
 from mspire_py.model import modifications
 from mspire_py.model.masses import C_TERM, N_TERM, PROTON
 from mspire_py.model.names import run_name, scan_in_title, scan_number, unescaped
@@ -268,7 +268,7 @@ class _Reader:
         mass = mz * abs(charge) - charge * PROTON if mz and charge else None
         if (peptide, id(with_fixed)) not in self.forms:
             self.forms[peptide, id(with_fixed)] = self.peptidoform(
-                self.declared["Peptide"][peptide], mass, with_fixed, item.sourceline or 0
+                self.declared["Peptide"][peptide], mass, with_fixed, line_of(item)
             )
         proteins = dict(self.declared["DBSequence"].get(each.protein) or (each.protein, None) for each in evidence)
         flanks = evidence[0][2:4] if evidence else (None, None)
@@ -282,7 +282,7 @@ class _Reader:
             tuple(proteins),
             is_decoy,
         )
-        collector.add_hit(hit, tuple(scores), scores.values(), item.sourceline)
+        collector.add_hit(hit, tuple(scores), scores.values(), line_of(item))
         collector.descriptions.update(pair for pair in proteins.items() if pair[1])
 
     def peptidoform(self, written: Written, mass: float | None, with_fixed: MassModel, line: int) -> Peptidoform:

@@ -1,7 +1,10 @@
 """Numbers in files. A bad one is a ValueError that names the field, for the reader to place."""
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from math import isfinite
+from typing import Any
 
 MISSING = {"", "-", "na", "n/a", "nan", "-nan", "null", "none"}
 # With three digits after it and no more than three before, a mark could as well part thousands.
@@ -41,3 +44,24 @@ def whole(name: str, text: str | None) -> int | None:
     if not value.is_integer() or abs(value) > _LARGEST:
         raise ValueError(f'{name} is "{str(text)[:40]}", which is not a whole number of a usual size')
     return int(value)
+
+
+def reals(name: str, texts: Sequence[Any]) -> Sequence[float | None]:
+    """`real` of each."""
+    try:
+        values = list(map(float, texts))
+        if isfinite(sum(values)):
+            return values
+    except (ValueError, TypeError):
+        pass
+    return [real(name, text) for text in texts]
+
+
+def wholes(name: str, texts: Sequence[Any]) -> Sequence[int | None]:
+    """`whole` of each."""
+    if texts and texts.count(texts[0]) == len(texts):
+        return [whole(name, texts[0])] * len(texts)
+    with suppress(TypeError):
+        if "".join(texts).isdecimal() and all(texts) and max(map(len, texts)) < 10:
+            return list(map(int, texts))
+    return list(map({text: whole(name, text) for text in set(texts)}.__getitem__, texts))

@@ -2,37 +2,37 @@
 
 import re
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from operator import itemgetter
 from typing import Any
 
 from lxml import etree
 
-from mspire_py.formats.hit_batches import HitCollector
+from mspire_py.formats.hit_batches import HitCollector, Stretch
 from mspire_py.formats.numbers import real, whole
+from mspire_py.formats.pepxml_columns import QUERY, read_plain
 from mspire_py.formats.pepxml_modifications import ModificationTable, declared_in
-from mspire_py.formats.protein_names import tagged
+from mspire_py.formats.pepxml_parts import (
+    LINKED,
+    STRUCTURAL,
+    UNKNOWN_ENZYME,
+    UNLOCALISED,
+    accession_of,
+    analysis_results,
+    query_columns,
+)
+from mspire_py.formats.pieces import FastPath
 from mspire_py.formats.source import Source
-from mspire_py.formats.xml_stream import Element, elements, local_name, place_of, root_name
-from mspire_py.model.masses import mz_of
-from mspire_py.model.names import run_name, scan_in_title
+from mspire_py.formats.xml_stream import (
+    Element,
+    elements_and_pieces,
+    line_of,
+    place_of,
+    root_name,
+)
+from mspire_py.model.names import run_name
 from mspire_py.model.peptidoform import with_unlocalised
 from mspire_py.model.records import Hit, HitBatch, Query, Search
-
-# The attributes of a hit that have a place of their own. All others are kept as scores.
-_STRUCTURAL = (
-    "hit_rank",
-    "peptide",
-    "protein",
-    "protein_descr",
-    "peptide_prev_aa",
-    "peptide_next_aa",
-    "calc_neutral_pep_mass",
-)
-
-_LINKED = ("xl", "loop")
-# What our own files say where the schema has no way to.
-UNKNOWN_ENZYME, UNLOCALISED = "not known", "unlocalised shift"
 
 
 def recognise(head: str) -> bool:
@@ -43,7 +43,19 @@ def read(source: Source) -> Iterator[HitBatch]:
     searches: dict[str | None, _SearchReader] = {}
     # The earliest files have no spectrum_query: search_result describes the spectrum itself.
     query_tag = "search_result" if re.search(r"<search_result\s+spectrum=", source.head) else "spectrum_query"
-    for name, element in elements(source, (query_tag, "search_summary", "msms_run_summary")):
+    last_tag = None
+
+    def fast_path() -> FastPath[Stretch] | None:
+        """Hits of several searches may alternate, and are left to lxml."""
+        only = next(iter(searches.values())) if len(searches) == 1 else None
+        return only.fast_path if only and last_tag == only.query_tag else None
+
+    for found in elements_and_pieces(source, (query_tag, *QUERY.foreign), fast_path):
+        if isinstance(found, Stretch):
+            yield from next(iter(searches.values())).collector.take_with(found)
+            continue
+        name, element = found
+        last_tag = element.tag
         try:
             if name == "search_summary":
                 key = element.get("search_id")
@@ -102,6 +114,10 @@ class _SearchReader:
         self.modifications = ModificationTable(declared, average=search.average_masses)
         self.collector = HitCollector(source, search, text_allowed=True)
         namespace = str(summary.tag).removesuffix("search_summary")
+        self.fast_path, self.query_tag = (
+            partial(read_plain, ModificationTable(declared, average=search.average_masses)),
+            namespace + QUERY.name,
+        )
         self.hit_tag, self.score_tag = namespace + "search_hit", namespace + "search_score"
         self.other_tags = [
             namespace + name for name in ("alternative_protein", "modification_info", "analysis_result", "parameter")
@@ -115,13 +131,13 @@ class _SearchReader:
 
     def add(self, query: Element, result: Element) -> None:
         hits = list(result.iterchildren(self.hit_tag))
-        if hits and hits[0].get("xlink_type") in _LINKED:  # A linear hit below it has lost, and must not win instead.
+        if hits and hits[0].get("xlink_type") in LINKED:  # A linear hit below it has lost, and must not win instead.
             self.collector.search.cross_links += 1
             return
-        number = self.collector.add_query(_query(query))
+        number = self.collector.add_query(Query(*[each[0] for each in query_columns(lambda key: (query.get(key),))]))
         has_links = hits and hits[0].get("xlink_type")
         for hit, names, values in zip(hits, *self.scores_of(result, hits), strict=True):
-            if has_links and hit.get("xlink_type") in _LINKED:
+            if has_links and hit.get("xlink_type") in LINKED:
                 continue
             try:
                 self.add_hit(hit, number, names, values)
@@ -154,8 +170,8 @@ class _SearchReader:
             if child.tag == self.other_tags[1]:
                 masses += _modified_masses(child)
             elif child.tag == self.other_tags[2]:
-                results = _analysis_results(child)
-                names, values = (*names, *results), [*values, *results.values()]
+                results = analysis_results(child)
+                names, values = (*names, *results), [*values, *(part.get(key, "") for part, key in results.values())]
             elif child.tag == self.other_tags[3]:
                 unplaced += (real(UNLOCALISED, child.get("value")) or 0,) if child.get("name") == UNLOCALISED else ()
             elif (other := self.accession(child.get("protein"), child.get("protein_descr"))) and other not in proteins:
@@ -171,17 +187,10 @@ class _SearchReader:
             self.source.warn(message, place_of(element))
         hit = Hit(query, whole("hit_rank", rank), peptidoform, reported, before or None, after or None, proteins, None)
         values += [attributes[at] for at in others]
-        self.collector.add_hit(hit, names + other_names, values, element.sourceline)
+        self.collector.add_hit(hit, names + other_names, values, line_of(element))
 
     def accession(self, protein: str | None, description: str | None) -> str:
-        """Some engines give the whole FASTA header."""
-        if protein and " " in protein:
-            protein, _, rest = protein.strip().partition(" ")
-            description = description or rest
-        if protein and description:
-            protein = tagged(protein, description)
-            self.collector.descriptions[protein] = description
-        return protein or ""
+        return accession_of(protein, description, self.collector.descriptions)
 
 
 @lru_cache(maxsize=256)
@@ -189,20 +198,9 @@ def _attribute_layout(
     names: tuple[str, ...],
 ) -> tuple[Callable[[list[str]], tuple[str, ...]], list[int], tuple[str, ...]]:
     """What picks a hit's structural values (the last, if one is missing), and the places and names of the others."""
-    others = [at for at, name in enumerate(names) if name not in _STRUCTURAL]
-    structural = itemgetter(*(names.index(name) if name in names else -1 for name in _STRUCTURAL))
+    others = [at for at, name in enumerate(names) if name not in STRUCTURAL]
+    structural = itemgetter(*(names.index(name) if name in names else -1 for name in STRUCTURAL))
     return structural, others, tuple(names[at] for at in others)
-
-
-def _query(element: Element) -> Query:
-    get = element.get
-    title, scan = get("spectrum"), whole("start_scan", get("start_scan"))
-    scan = scan or scan_in_title(title)  # Mascot writes 0 for every scan.
-    charge = whole("assumed_charge", get("assumed_charge")) or None
-    mass = real("precursor_neutral_mass", get("precursor_neutral_mass"))
-    native_id = get("spectrumNativeID") or get("native_id")
-    rt_s = real("retention_time_sec", get("retention_time_sec"))
-    return Query(title, scan, native_id, charge, mz_of(mass, charge) if mass and charge else None, rt_s)
 
 
 def _modified_masses(info: Element) -> Iterator[tuple[int, float]]:
@@ -214,13 +212,3 @@ def _modified_masses(info: Element) -> Iterator[tuple[int, float]]:
         if at is None or mass is None:
             raise ValueError("a modification lacks its position or its mass")
         yield at if at > 0 else -2, mass
-
-
-def _analysis_results(analysis: Element) -> dict[str, str]:
-    """Results such as peptideprophet_result, as peptideprophet_probability, peptideprophet_fval and so on."""
-    scores: dict[str, str] = {}
-    for result in analysis:
-        prefix = local_name(result).removesuffix("result")
-        scores |= {prefix + name: value for name, value in result.items() if name != "all_ntt_prob"}
-        scores |= {prefix + each.get("name", ""): each.get("value", "") for each in result.iter("{*}parameter")}
-    return scores

@@ -3,14 +3,20 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from mspire_py.formats.pieces import NotPlainError
 from mspire_py.formats.xml_stream import Element
 from mspire_py.model import modifications
+from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.masses import AVERAGE, C_TERM, MONOISOTOPIC, N_TERM
+from mspire_py.model.peptide_columns import Peptides
 from mspire_py.model.peptidoform import Peptidoform, modified, plain, site_at
 
 # These masses are the ones that the engine searched, so they are corrected only for printing.
 _ROUNDING = 0.0101
 _SAME_MASS = 0.002
+_UNEXPLAINED = 0.5
 
 
 class Declared(NamedTuple):
@@ -21,6 +27,14 @@ class Declared(NamedTuple):
     terminus: str
     """Where a residue's modification is confined to: "n", "c", both or neither."""
     protein_terminus: bool
+
+
+class Sites(NamedTuple):
+    """The modified sites of many hits, in the order of the hits."""
+
+    hit: Ints
+    position: Ints
+    mass: Floats
 
 
 def declared_in(summary: Element) -> list[Declared]:
@@ -57,9 +71,44 @@ class ModificationTable:
         found = modified(sequence, shifts, unlocalised) if shifts or unlocalised else plain(sequence)
         # X! Tandem's converter counts its N-terminal acetylation in the mass and mentions it nowhere.
         excess = (reported_mass or found.mass) - found.mass
-        if abs(excess) > 0.5 and not self.average and (known := modifications.recognise(round(excess, 3), "?", 0)):
+        if (
+            abs(excess) > _UNEXPLAINED
+            and not self.average
+            and (known := modifications.recognise(round(excess, 3), "?", 0))
+        ):
             return modified(sequence, shifts, [*unlocalised, known]), True
         return found, bool(unlocalised)
+
+    def peptidoforms(
+        self, sequences: Sequence[str], sites: Sites, flanks: Sequence[Sequence[str | None]], reported: Floats
+    ) -> tuple[list[str], Floats]:
+        """The ProForma and mass of many hits. Those that are not simple go through `peptidoform`, one by one."""
+        peptides = Peptides(sequences)
+        starts, ends = peptides.starts[sites.hit], peptides.ends[sites.hit]
+        places = np.where(sites.position == -1, ends, starts + sites.position)
+        if (sites.position < -1).any() or (places >= ends)[sites.position > 0].any():
+            raise NotPlainError("a modification outside its peptide")
+        keys = list(zip(peptides.sites[places].tobytes().decode(), sites.mass.tolist(), strict=True))
+        known = {key: self._shift(*key) for key in set(keys)}
+        places, firsts = np.unique(places, return_index=True)
+        if len(places) < len(keys) or not all(is_localised for _, is_localised in known.values()):
+            raise NotPlainError("two modifications of one site, or one without a site")
+        forms, masses = peptides.modified(places, np.array([known[key][0] for key in keys])[firsts])
+        may_lack_fixed = np.isin(peptides.sites, [ord(mod.site[0]) for mod in self.fixed if mod.site])
+        may_lack_fixed[places] = False
+        is_unexplained = np.isnan(masses) | (np.abs(reported - masses) > _UNEXPLAINED)
+        rows = np.flatnonzero(peptides.have(may_lack_fixed) | is_unexplained)
+        spans = np.searchsorted(sites.hit, [rows, rows + 1]).T.tolist()
+        for row, (first, last), stated in zip(rows.tolist(), spans, reported[rows].tolist(), strict=True):
+            own = list(zip(sites.position[first:last].tolist(), sites.mass[first:last].tolist(), strict=True))
+            ends_of_hit = flanks[0][row], flanks[1][row]
+            found, is_misplaced = self.peptidoform(
+                sequences[row], own, ends_of_hit, stated if stated == stated else None
+            )
+            if is_misplaced:
+                raise NotPlainError("a modification without a site")
+            _, forms[row], masses[row] = found
+        return forms, masses
 
     def _shifts_of(
         self, sequence: str, masses: Sequence[tuple[int, float]], flanks: tuple[str | None, str | None]

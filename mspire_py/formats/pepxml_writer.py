@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from math import isnan
 
-from mspire_py.formats.pepxml import UNKNOWN_ENZYME, UNLOCALISED
+from mspire_py.formats.pepxml_parts import UNKNOWN_ENZYME, UNLOCALISED
 from mspire_py.formats.writer_records import Outgoing, Scored, sites_of, tag
 from mspire_py.model.masses import C_TERM, MONOISOTOPIC, N_TERM, PROTON
 from mspire_py.model.records import Query

@@ -144,6 +144,8 @@ FORMATS = (
     SAMPLE_SHEET,
 )
 PEAK_LISTS = frozenset(("MGF", "MS1", "MS2", "dta"))
+WITH_FAST_PATH = frozenset(("mzML", "pepXML"))
+"""Pieces of one such file can be read on several cores."""
 BY_NAME = {each.name: each for each in FORMATS}
 # Tables find their own header.
 _MAY_HAVE_TITLE = [BY_NAME[name] for name in ("FASTA", "SQT", "MS1", "MS2")]

@@ -10,7 +10,8 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from concurrent.futures import Executor
+from contextlib import closing, contextmanager
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
@@ -42,10 +43,17 @@ class Source:
     """A file being read, and the warnings that reading it raised."""
 
     def __init__(
-        self, path: Path, on_progress: Callable[[int], None] | None = None, others: Sequence[Path] = ()
+        self,
+        path: Path,
+        on_progress: Callable[[int], None] | None = None,
+        others: Sequence[Path] = (),
+        helpers: Executor | None = None,
     ) -> None:
-        """`others` are further files of the same run, in a format that spreads one over many."""
-        self.path, self.others = path, others
+        """`others` are further files of the same run, in a format that spreads one over many.
+
+        `helpers` are processes that may read pieces of it.
+        """
+        self.path, self.others, self.helpers = path, others, helpers
         self.on_progress = on_progress
         self.unpacked_sha256: str | None = None
         """Of a compressed file's content, once it has all been read."""
@@ -89,27 +97,31 @@ class Source:
             lines.append(message + where)
         return lines
 
-    def chunks(self) -> Iterator[bytes]:
+    def chunks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
         """The decompressed bytes; of a workbook, its table as text."""
+        with self.naming_os_errors(), self.path.open("rb") as raw:
+            magic = raw.peek(6)
+            unpack = next((opener for mark, opener in _DECOMPRESSORS.items() if magic.startswith(mark)), None)
+            if magic.startswith(workbook.ZIP_MARK) and workbook.is_workbook(self.path):
+                chunks = self._from_workbook()
+            else:
+                chunks = self._unpacked(raw, unpack, size) if unpack else iter(lambda: raw.read(size), b"")
+            for chunk in chunks:
+                if self.on_progress:
+                    self.on_progress(raw.tell())
+                yield chunk
+
+    @contextmanager
+    def naming_os_errors(self) -> Iterator[None]:
         try:
-            with self.path.open("rb") as raw:
-                magic = raw.peek(6)
-                unpack = next((opener for mark, opener in _DECOMPRESSORS.items() if magic.startswith(mark)), None)
-                if magic.startswith(workbook.ZIP_MARK) and workbook.is_workbook(self.path):
-                    chunks = self._from_workbook()
-                else:
-                    chunks = self._unpacked(raw, unpack) if unpack else iter(lambda: raw.read(CHUNK_BYTES), b"")
-                for chunk in chunks:
-                    if self.on_progress:
-                        self.on_progress(raw.tell())
-                    yield chunk
+            yield
         except OSError as error:
             raise self.error(None, str(error.strerror).lower(), "Check the path and its permissions.") from None
 
-    def _unpacked(self, raw: BinaryIO, unpack: _Unpacker, *, only_counting: bool = False) -> Iterator[bytes]:
+    def _unpacked(self, raw: BinaryIO, unpack: _Unpacker, size: int, *, only_counting: bool = False) -> Iterator[bytes]:
         digest, total, stream, counted = hashlib.sha256(), 0, unpack(raw), only_counting
         try:
-            while chunk := stream.read(CHUNK_BYTES):
+            while chunk := stream.read(size):
                 total += len(chunk)
                 if total > limits.UNPACKING_RATIO * raw.tell():
                     if total > limits.UNPACKED_BYTES:
@@ -117,7 +129,7 @@ class Source:
                         raise self.error(None, cause, "If it is sound, unpack it first.")
                     if not counted:  # Unpacking alone reaches the limit far sooner than parsing does.
                         with self.path.open("rb") as again:
-                            counted = all(self._unpacked(again, unpack, only_counting=True))
+                            counted = all(self._unpacked(again, unpack, size, only_counting=True))
                 digest.update(chunk)
                 yield chunk
         except EOFError:
@@ -208,11 +220,25 @@ class Source:
 
     def texts(self) -> Iterator[str]:
         """The decoded text, in pieces that may end anywhere."""
-        decoder = codecs.getincrementaldecoder(self.encoding)(
-            "surrogateescape" if "utf-8" in self.encoding else "strict"
-        )
+        return map(self.decoder(), chain(self.chunks(), [b""]))
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether the file's bytes are its content."""
+        with self.path.open("rb") as raw:
+            return not raw.read(6).startswith((*_DECOMPRESSORS, workbook.ZIP_MARK))
+
+    @property
+    def is_utf8(self) -> bool:
+        return self.encoding == "utf-8-sig"
+
+    def decoder(self) -> Callable[[bytes], str]:
+        """It takes the file's bytes in order, and no bytes for the end."""
+        decoder = codecs.getincrementaldecoder(self.encoding)("surrogateescape" if self.is_utf8 else "strict")
         warned = self._stated_encoding in _WESTERN
-        for chunk in chain(self.chunks(), [b""]):
+
+        def decode(chunk: bytes) -> str:
+            nonlocal warned
             try:
                 text = decoder.decode(chunk, final=not chunk)
             except UnicodeError as error:
@@ -227,4 +253,6 @@ class Source:
                         "save it as UTF-8"
                     )
                 warned = True
-            yield text
+            return text
+
+        return decode

@@ -7,7 +7,6 @@ from functools import cached_property, lru_cache
 from itertools import groupby
 from math import isnan
 from typing import NamedTuple
-from xml.sax.saxutils import quoteattr
 
 from mspire_py.formats import notation
 from mspire_py.model import modifications
@@ -19,6 +18,9 @@ from mspire_py.model.tags import DecoyTag
 
 Q_VALUE = "mspire_q_value"
 # XML cannot hold these in any form.
+_ESCAPED = {ord(each): f"&#{ord(each)};" for each in "\t\n\r"} | str.maketrans(
+    {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"}
+)
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 _SPECTRA_SUFFIXES = {"MGF": ".mgf", "MS1": ".ms2", "MS2": ".ms2", "mzXML": ".mzXML", "mzData": ".mzData"}
@@ -154,7 +156,7 @@ def tag(element: str, end: str = ">", /, **attributes: object) -> str:
     written = "".join(
         f' {name}="{value}"'
         if isinstance(value, int | float)
-        else f" {name}={quoteattr(_CONTROL.sub(' ', str(value)))}"
+        else f' {name}="{_CONTROL.sub(" ", str(value)).translate(_ESCAPED)}"'
         for name, value in attributes.items()
         if value is not None
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspire_py.model.arrays import Bools, Floats, Ints
-from mspire_py.signals.compiled import bare_kernel
+from mspire_py.signals.compiled import bare_kernel, inlined_kernel
 
 _ROOT_TAU = np.sqrt(2 * np.pi)
 _IN, _OUT = np.array([1, -1])  # Plain constants would each have a function compiled for them.
@@ -137,7 +137,7 @@ def _sweeps(chain: _Chain, sweeps: int, seed: int, together: Ints) -> None:
                 together[feature, link] += latent[links.other[feature, link]] == latent[feature]
 
 
-@bare_kernel
+@inlined_kernel
 def _reassign(chain: _Chain, feature: int) -> None:
     latent, links, chosen = chain.state.latent, chain.links, chain.state.latent[feature]
     _move(chain, feature, chosen, _OUT)
@@ -158,7 +158,7 @@ def _reassign(chain: _Chain, feature: int) -> None:
     _join(chain, feature, chosen)
 
 
-@bare_kernel
+@inlined_kernel
 def _swap(chain: _Chain, feature: int, rival: int) -> None:
     """Two features of one run can change places only together, since neither leaves a good peptide alone."""
     points, size = chain.points, chain.latents.size
@@ -175,7 +175,7 @@ def _swap(chain: _Chain, feature: int, rival: int) -> None:
     _join(chain, rival, there)
 
 
-@bare_kernel
+@inlined_kernel
 def _reassign_block(chain: _Chain, feature: int, kind: int) -> None:
     """One by one, features could not pass between a pair of replicates and another pair. So the members of the runs
     that one kind likes also move as a block, to any peptide that has none of those runs. The first of them leads."""
@@ -210,7 +210,7 @@ def _reassign_block(chain: _Chain, feature: int, kind: int) -> None:
         _release(chain, home)
 
 
-@bare_kernel
+@inlined_kernel
 def _joining(chain: _Chain, feature: int, to: int) -> float:
     """The prior odds of this peptide, over one of its own."""
     (least, liking, weight, _), run = chain.prior, chain.points.run[feature]
@@ -222,7 +222,7 @@ def _joining(chain: _Chain, feature: int, to: int) -> float:
     return float(max(least[size], after / (before * liking[run, 0]) if before else 0.0))
 
 
-@bare_kernel
+@inlined_kernel
 def _evidence(chain: _Chain, feature: int, to: int, absent: int) -> float:
     """The odds that charges and product ions add, from the mean over the members. Zero if it is linked to none."""
     (degree, other, evidence), said, members = chain.links, 0.0, 0
@@ -232,7 +232,7 @@ def _evidence(chain: _Chain, feature: int, to: int, absent: int) -> float:
     return float(np.exp(said / members)) if members else 0.0
 
 
-@bare_kernel
+@inlined_kernel
 def _fit(chain: _Chain, feature: int, to: int, absent: int) -> float:
     """The likelihood ratio of the feature in this peptide, over in one of its own."""
     if not chain.latents.size[to]:
@@ -243,7 +243,7 @@ def _fit(chain: _Chain, feature: int, to: int, absent: int) -> float:
     return ratio
 
 
-@bare_kernel
+@inlined_kernel
 def _density(chain: _Chain, feature: int, to: int, at: int) -> float:
     """It leaves each component's running sum in `chances`."""
     (variance, weight), x, precision = chain.errors, chain.points.x[feature, at], chain.latents.precision[to, at]
@@ -261,7 +261,7 @@ def _density(chain: _Chain, feature: int, to: int, at: int) -> float:
     return found * chain.points.sparseness[feature, at] if known else 1.0
 
 
-@bare_kernel
+@inlined_kernel
 def _merging(chain: _Chain, feature: int, own: int, to: int) -> float:
     """The odds that two peptides are one. The feature is in the first."""
     (size, _, _, precision, moment, liked), weight = chain.latents, chain.prior.weight
@@ -280,7 +280,7 @@ def _merging(chain: _Chain, feature: int, own: int, to: int) -> float:
     return float(odds)
 
 
-@bare_kernel
+@inlined_kernel
 def _join(chain: _Chain, feature: int, to: int) -> None:
     """Draws the components of its errors there, and moves it in."""
     chances = chain.chances
@@ -293,7 +293,7 @@ def _join(chain: _Chain, feature: int, to: int) -> None:
     _move(chain, feature, to, _IN)
 
 
-@bare_kernel
+@inlined_kernel
 def _move(chain: _Chain, feature: int, to: int, sign: int) -> None:
     (size, seeds, runs, precision, moment, liked), x, run = chain.latents, chain.points.x, chain.points.run[feature]
     chain.state.latent[feature] = to
@@ -312,19 +312,19 @@ def _move(chain: _Chain, feature: int, to: int, sign: int) -> None:
                 precision[to, at] = moment[to, at] = 0.0
 
 
-@bare_kernel
+@inlined_kernel
 def _move_block(chain: _Chain, members: int, to: int) -> None:
     for at in range(members):
         _move(chain, chain.block[at], chain.state.latent[chain.block[at]], _OUT)
         _move(chain, chain.block[at], to, _IN)
 
 
-@bare_kernel
+@inlined_kernel
 def _has_run(chain: _Chain, of: int, run: int) -> int:
     return int(chain.latents.runs[of, run // 64] >> (run % 64)) & 1
 
 
-@bare_kernel
+@inlined_kernel
 def _liked_members(chain: _Chain, of: int, kind: int) -> int:
     liking, found = chain.prior.liking, 0
     for run in range(len(liking)):
@@ -332,14 +332,14 @@ def _liked_members(chain: _Chain, of: int, kind: int) -> int:
     return found
 
 
-@bare_kernel
+@inlined_kernel
 def _is_new(chain: _Chain, option: int) -> bool:
     """True just once in a draw."""
     last, chain.seen[option] = chain.seen[option], chain.seen[-1]
     return bool(last != chain.seen[-1])
 
 
-@bare_kernel
+@inlined_kernel
 def _release(chain: _Chain, latent: int) -> None:
     """If it is empty."""
     if not chain.latents.size[latent]:
@@ -347,7 +347,7 @@ def _release(chain: _Chain, latent: int) -> None:
         chain.unused[chain.unused[0]] = latent
 
 
-@bare_kernel
+@inlined_kernel
 def _claim(chain: _Chain) -> int:
     chain.unused[0] -= 1
     return int(chain.unused[chain.unused[0] + 1])

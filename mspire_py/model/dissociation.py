@@ -1,6 +1,7 @@
 """How a precursor was broken. Several methods at once are joined by +, as in ETD+HCD."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 TERMS = {
     "ETD": ("MS:1000598", "electron transfer dissociation"),
@@ -31,6 +32,11 @@ _BY_ELECTRONS = {"ETD", "ECD", "EAD"}
 
 def dissociation_of(words: Iterable[str | None]) -> str | None:
     """From accessions or abbreviations. Anything else among them is passed over."""
+    return _named_by(tuple(words))
+
+
+@lru_cache(maxsize=256)
+def _named_by(words: tuple[str | None, ...]) -> str | None:
     known = (_BY_ACCESSION.get(each) or _COMBINED.get(each.upper(), each.upper()) for each in words if each)
     methods = {part for each in known for part in each.split("+")}
     return "+".join(name for name in TERMS if name in methods) or None

@@ -69,9 +69,19 @@ AVERAGE = {site: formula_mass(formula, average=True) for site, formula in _SITES
 WATER = formula_mass("H2 O")
 
 
+def summable(mass: float) -> float:
+    """Rounded by under 1e-11 Da, so that the sum of a peptide's parts is exact, and the same in any order."""
+    return round(mass * 2**36) / 2**36
+
+
+_SUMMABLE = [{site: summable(mass) for site, mass in table.items()} for table in (MONOISOTOPIC, AVERAGE)]
+RESIDUE_MASSES = [_SUMMABLE[0].get(chr(code), nan) if chr(code).isupper() else nan for code in range(256)]
+"""By the code of its letter."""
+
+
 def peptide_mass(sequence: str, *, average: bool = False) -> float:
     """The neutral mass of plain letters; NaN if one of them (B, X, Z) has no mass."""
-    table = AVERAGE if average else MONOISOTOPIC
+    table = _SUMMABLE[average]
     try:
         return sum(map(table.__getitem__, sequence), table[N_TERM] + table[C_TERM])
     except KeyError:

@@ -28,6 +28,9 @@ REPEATING_IDS = ("frame=", "function=", "cycle=", "merged=")
 
 def scan_number(native_id: str) -> int | None:
     """The number in a native id, where its vendor's scheme has one."""
+    before, _, last = native_id.rpartition(" scan=")
+    if before == "controllerType=0 controllerNumber=1" and last.isdecimal() and len(last) < 10:  # The usual, quickly.
+        return int(last)
     number = _SCAN_NUMBER.search(native_id)
     return int(number[1] or number[2]) if number else None
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from math import nan
 from typing import NamedTuple
 
-from mspire_py.model.masses import C_TERM, MONOISOTOPIC, N_TERM, WATER, peptide_mass
+from mspire_py.model.masses import C_TERM, HEAVIEST, MONOISOTOPIC, N_TERM, WATER, peptide_mass, summable
 
 DIGITS = 4
 _NOT_RESIDUES = re.compile(r"\[[^\]]*\]|[^A-Z]")
@@ -29,9 +29,10 @@ def plain(sequence: str) -> Peptidoform:
 
 
 @lru_cache(maxsize=1024)
-def _spelt(shift: float) -> tuple[float, str]:
+def spelt(shift: float) -> tuple[float, str]:
+    """What a shift adds to a peptide's mass, and to its ProForma."""
     rounded = round(shift, DIGITS)
-    return rounded, f"[{rounded:+.{DIGITS}f}]" if rounded else ""
+    return summable(rounded) if abs(rounded) < HEAVIEST else rounded, f"[{rounded:+.{DIGITS}f}]" if rounded else ""
 
 
 def modified(
@@ -51,7 +52,7 @@ def modified(
         stated = (0.0 if letter == "X" and at in shifts else nan for at, letter in enumerate(sequence, 1))
         mass = WATER + sum(map(MONOISOTOPIC.get, sequence, stated))
     for position, shift in shifts.items():
-        rounded, text = _spelt(shift)
+        rounded, text = spelt(shift)
         parts[position] += text
         mass += rounded
     for position, label in unknown:

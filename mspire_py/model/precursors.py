@@ -34,7 +34,7 @@ class Precursors(NamedTuple):
     """The sum of a scan's peaks."""
 
     @classmethod
-    def stretch_of(cls, rows: Sequence[tuple[float | None, ...]]) -> "Precursors":
+    def stretch_of(cls, rows: Sequence[tuple[float | None, ...]] | Floats) -> "Precursors":
         """Some thousands that follow each other, from the middle of the rows."""
         table = np.array(rows, float).reshape(-1, 4)
         table = table[np.lexsort((table[:, 0], table[:, 1]))]

@@ -1,9 +1,11 @@
 """What readers yield and writers take. Times are seconds; an unknown value is None, or NaN in a column."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from mspire_py.model.arrays import Floats, Ints
@@ -113,12 +115,53 @@ class Hit(NamedTuple):
 
 
 @dataclass(slots=True)
+class HitTable(Sequence[Hit]):
+    """Hits by column, which is far quicker to make, to send to another process and to store."""
+
+    query: Ints
+    rank: Sequence[int | None]
+    peptide: Sequence[str]
+    proforma: Sequence[str]
+    mass: Floats
+    reported_mass: Floats
+    previous_residue: Sequence[str | None]
+    next_residue: Sequence[str | None]
+    proteins: Sequence[tuple[str, ...]]
+    flagged_decoy: Sequence[bool | None]
+
+    @classmethod
+    def of(cls, hits: Sequence[Hit]) -> "HitTable":
+        if isinstance(hits, HitTable):
+            return hits
+        query, rank, forms, reported, *rest = zip(*hits, strict=True) if hits else [()] * len(Hit._fields)
+        peptide, proforma, mass = zip(*forms, strict=True) if hits else [()] * len(Peptidoform._fields)
+        masses = np.array(mass, float), np.array(reported, float)
+        return cls(np.array(query, int), rank, peptide, proforma, *masses, *rest)
+
+    def __len__(self) -> int:
+        return len(self.query)
+
+    def __getitem__(self, row: Any) -> Any:
+        reported = float(self.reported_mass[row])
+        return Hit(
+            int(self.query[row]),
+            self.rank[row],
+            Peptidoform(self.peptide[row], self.proforma[row], float(self.mass[row])),
+            reported if reported == reported else None,
+            self.previous_residue[row],
+            self.next_residue[row],
+            self.proteins[row],
+            self.flagged_decoy[row],
+        )
+
+
+@dataclass(slots=True)
 class HitBatch:
     """A stretch of one search. `scores` has a row for each hit."""
 
     search: Search
     queries: list[Query]
-    hits: list[Hit]
+    hits: Sequence[Hit]
     scores: Floats
     text_scores: dict[int, dict[str, str]] = field(default_factory=dict)
     """By row: the engine's values that are not numbers."""

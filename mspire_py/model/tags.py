@@ -45,7 +45,8 @@ class DecoyTag:
         return self._pattern.search(accession) is not None
 
     def marked(self, accessions: Iterable[str]) -> list[str]:
-        return list(filter(self._pattern.search, accessions))
+        text = self.text.lower()  # The test of the letters alone is far quicker, and mostly settles it.
+        return [each for each in accessions if text in each.lower() and self._pattern.search(each)]
 
     def target_of(self, accession: str) -> str | None:
         """The accession without the tag; None where that leaves only a serial number."""

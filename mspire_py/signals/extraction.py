@@ -1,12 +1,14 @@
 """Extracts the chromatogram of each of many ions about a given time, and measures every peak in it."""
 
-from typing import NamedTuple
+from math import exp, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.model.masses import ISOTOPE_SPACING
-from mspire_py.signals.compiled import kernel
+from mspire_py.signals.compiled import bare_kernel, inner_kernel
+from mspire_py.signals.smoothing import gaussian_window, smooth_into
 from mspire_py.signals.surveys import Surveys
 
 # In peak widths at half height.
@@ -97,28 +99,30 @@ def extract(run: Indexed, targets: Targets, width_s: float) -> tuple[Ints, Peaks
     scans = width_s / run.interval_s
     # Targets in time order read the same scans one after another.
     order = np.argsort(targets.rt_s)
-    table = np.column_stack(targets).astype(float)[order]
-    found = _extract(
-        run,
-        table,
-        width_s,
-        float(np.clip(_SMOOTHING * scans, 0.6, 25)),
-        3 if scans > 2.5 else 2,
-    )
+    table = np.ascontiguousarray(np.column_stack(targets).astype(float)[order])
+    window, least_points = gaussian_window(float(np.clip(_SMOOTHING * scans, 0.6, 25))), 3 if scans > 2.5 else 2
+    parts, done, work = [np.empty((0, _MEASURES + 1))], 0, np.empty((3, 4, len(run.rt_s)))
+    while done < len(table):
+        # A target has fewer peaks than the run has scans.
+        rows = np.empty((len(table) + len(run.rt_s), _MEASURES + 1))
+        done, count = extract_kernel(run, table, done, float(width_s), window, least_points, work, rows)
+        parts.append(rows[:count])
+    found = np.concatenate(parts)
     return order[found[:, 0].astype(int)], Peaks(*found[:, 1:].T)
 
 
-@kernel
+@bare_kernel
 def _fill_starts(offsets: Ints, mz: Floats, low: float, density: float, starts: Ints) -> None:
     for scan in range(starts.shape[1]):
         filled = 0
         for point in range(offsets[scan], offsets[scan + 1]):
             while filled <= min((mz[point] - low) * density, len(starts) - 2):
                 starts[filled, scan], filled = point, filled + 1
-        starts[filled:, scan] = offsets[scan + 1]
+        for row in range(filled, len(starts)):
+            starts[row, scan] = offsets[scan + 1]
 
 
-@kernel
+@inner_kernel
 def _trace(run: Indexed, target: Floats, mz: float, first_scan: int, size: int, out: Floats) -> None:
     """Fills rows of intensity, its moments in m/z and mobility, and the strongest point, for scans from the first."""
     _, masses, intensity, mobility, lowest_mz, bins_per_mz, starts, _, _ = run
@@ -140,8 +144,8 @@ def _trace(run: Indexed, target: Floats, mz: float, first_scan: int, size: int, 
         out[0, at], out[1, at], out[2, at], out[3, at] = total, moment, drift, apex
 
 
-@kernel
-def _end_of(smooth: Floats, top: int, step: int) -> int:
+@inner_kernel
+def _end_of(smooth: Floats, top: int, step: Any) -> int:
     """Where the peak ends on one side; -1 if it is only a shoulder of another."""
     at, lowest = top, top
     while 0 <= at + step < len(smooth) and smooth[lowest] > _FOOT * smooth[top]:
@@ -154,7 +158,7 @@ def _end_of(smooth: Floats, top: int, step: int) -> int:
     return lowest if smooth[lowest] < _PROMINENCE * smooth[top] else -1
 
 
-@kernel
+@inner_kernel
 def _tail_end(smooth: Floats, right: int) -> int:
     at, lowest = right, right
     while at + 1 < len(smooth) and 0 < smooth[at + 1] <= _TAIL_RISE * smooth[lowest]:
@@ -163,18 +167,30 @@ def _tail_end(smooth: Floats, right: int) -> int:
     return at if at + 1 == len(smooth) or smooth[at + 1] <= 0 else lowest
 
 
-@kernel
+@inner_kernel
+def _scans_before(rt_s: Floats, time: float) -> int:
+    low, high = 0, len(rt_s)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if rt_s[middle] >= time else (middle + 1, high)
+    return low
+
+
+@inner_kernel
 def _whole_trace(run: Indexed, target: Floats, width_s: float, least_points: int, trace: Floats) -> tuple[int, int]:
     """Fills the trace about a target, and widens it until no peak runs out of it. Returns its first scan and size."""
     before = after = _MARGIN * width_s
     while True:
-        first = int(np.searchsorted(run.rt_s, target[2] - target[3] - before))
-        size = max(int(np.searchsorted(run.rt_s, target[2] + target[3] + after)) - first, 0)
+        first = _scans_before(run.rt_s, target[2] - target[3] - before)
+        size = max(_scans_before(run.rt_s, target[2] + target[3] + after) - first, 0)
         _trace(run, target, target[0], first, size, trace)
+        points, height = 0, 0.0
+        for at in range(size):
+            points, height = points + (trace[0, at] != 0), max(height, trace[0, at])
         # Most traces are empty, or nearly.
-        if np.count_nonzero(trace[0, :size]) < least_points:
+        if points < least_points:
             return first, 0
-        height, opening, closing = trace[0, :size].max(), trace[0, :2].min(), trace[0, size - 2 : size].min()
+        opening, closing = min(trace[0, 0], trace[0, 1]), min(trace[0, size - 2], trace[0, size - 1])
         # An ion that is there all the time has no ends to find.
         if min(opening, closing) > _PROMINENCE / 2 * height:
             return first, size
@@ -185,87 +201,97 @@ def _whole_trace(run: Indexed, target: Floats, width_s: float, least_points: int
         before, after = before * (1 + earlier), after * (1 + later)
 
 
-@kernel
-def _extract(run: Indexed, targets: Floats, width_s: float, sigma: float, least_points: int) -> Floats:
-    reach = int(3 * sigma) + 1
-    window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
-    window /= window.sum()
-    found, count, rt_s = np.empty((len(targets) + 8, _MEASURES + 1)), 0, run.rt_s
-    trace, other, smoothed = np.empty((4, len(rt_s))), np.empty((4, len(rt_s))), np.empty(len(rt_s))
+@bare_kernel
+def extract_kernel(
+    run: Indexed,
+    targets: Floats,
+    done: int,
+    width_s: float,
+    window: Floats,
+    least_points: int,
+    work: Floats,
+    found: Floats,
+) -> tuple[int, int]:
+    """Goes on from the targets that are done, while `found` has room. Returns how many are done, and its rows."""
+    count, rt_s, trace, other, smoothed = 0, run.rt_s, work[0], work[1], work[2, 0]
     gap_s = max(run.longest_step_s, 0.75 * width_s)
-    for index in range(len(targets)):
-        target = targets[index]
+    while done < len(targets) and count + len(rt_s) <= len(found):
+        target = targets[done]
         first, size = _whole_trace(run, target, width_s, least_points, trace)
-        if not size:
-            continue
+        smooth_into(smoothed, trace[0], size, window)
         smooth = smoothed[:size]
-        for at in range(size):
-            total = 0.0
-            for step in range(-reach, reach + 1):
-                total += window[step + reach] * trace[0, min(max(at + step, 0), size - 1)]
-            smooth[at] = total
         for top in range(1, size - 1):
             is_top = smooth[top - 1] < smooth[top] >= smooth[top + 1]
             if not is_top or abs(rt_s[first + top] - target[2]) > target[3]:
                 continue
-            left, right = _end_of(smooth, top, -1), _end_of(smooth, top, 1)
-            if left < 0 or right < 0 or np.count_nonzero(trace[0, left : right + 1]) < least_points:
+            left, right, points = _end_of(smooth, top, np.int64(-1)), _end_of(smooth, top, np.int64(1)), 0
+            for at in range(left, right + 1 if left >= 0 else left):
+                points += trace[0, at] != 0
+            if points < least_points:
                 continue
-            if count == len(found):
-                found = np.concatenate((found, found))
-            found[count, 0], own = index, slice(left, right + 1)
-            _measure(run, target, first + left, trace[:, own], smooth[own], gap_s, other, found[count, 1:])
-            found[count, 16], found[count, 17] = rt_s[first + left], rt_s[first + _tail_end(smooth, right)]
-            found[count, 18] = rt_s[first + right]
+            out = found[count]
+            _measure(run, target, first + left, trace, left, smooth[left : right + 1], gap_s, other, out[1:])
+            out[0], out[8], out[16] = done, points, rt_s[first + left]
+            out[17], out[18] = rt_s[first + _tail_end(smooth, right)], rt_s[first + right]
             count += 1
-    return found[:count].copy()
+        done += 1
+    return done, count
 
 
-@kernel
-def _dot(first: Floats, second: Floats) -> float:
-    """As far as the first goes."""
-    total = 0.0
-    for at in range(len(first)):
-        total += first[at] * second[at]
-    return total
-
-
-@kernel
+@inner_kernel
 def _measure(
     run: Indexed,
     target: Floats,
     first_scan: int,
     trace: Floats,
+    left: int,
     smooth: Floats,
     gap_s: float,
     other: Floats,
     out: Floats,
 ) -> None:
-    """Fills one row of Peaks. `other` is room to work in."""
-    size, height = len(smooth), smooth.max()
-    raw, time, upper = trace[0], run.rt_s[first_scan:], np.maximum(smooth - height / 2, 0)
-    area, strongest = 0.0, 0
-    hidden = max(raw[0] * (first_scan == 0), raw[size - 1] * (first_scan + size == len(run.rt_s)))
-    if first_scan and run.rt_s[first_scan] - run.rt_s[first_scan - 1] > gap_s:
-        hidden = max(hidden, raw[0])
-    if len(time) > size and time[size] - time[size - 1] > gap_s:
+    """Fills one row of Peaks, for the part of the trace from `left` on. `other` is room to work in."""
+    size, raw, time, height = len(smooth), trace[0][left:], run.rt_s[first_scan:], 0.0
+    for at in range(size):
+        height = max(height, smooth[at])
+    hidden = raw[0] if first_scan == 0 or time[0] - run.rt_s[first_scan - 1] > gap_s else 0.0
+    if len(time) == size or time[size] - time[size - 1] > gap_s:
         hidden = max(hidden, raw[size - 1])
-    for at in range(1, size):
-        if time[at] - time[at - 1] > gap_s:
-            hidden = max(hidden, raw[at], raw[at - 1])
-        else:
+    # Means are weighted by the upper half of the peak.
+    area = upper = times = weight = power = masses = mobilities = most = 0.0
+    out[6] = trace[3, left]
+    for at in range(size):
+        if at and time[at] - time[at - 1] > gap_s:
+            hidden = max(hidden, max(raw[at], raw[at - 1]))
+        elif at:
             area += (raw[at] + raw[at - 1]) * (time[at] - time[at - 1]) / 2
-        strongest = at if raw[at] * upper[at] > raw[strongest] * upper[strongest] else strongest
-    apex, width = _dot(upper, time) / upper.sum(), max(0.94 * area / height, 1e-6)
-    bell = np.exp(-2.77 * ((time[:size] - apex) / width) ** 2)
-    weight, power = _dot(upper, raw) + 1e-30, _dot(raw, raw)
-    out[0], out[1], out[2], out[3] = apex, height, area, width
-    out[4], out[5], out[6] = _dot(upper, trace[1]) / weight, _dot(upper, trace[2]) / weight, trace[3, strongest]
-    out[7], out[8] = np.count_nonzero(raw), _dot(raw, bell) / np.sqrt(power * _dot(bell, bell) + 1e-30)
-    beside, out[14] = other[0, :size], hidden / height
-    for column, isotope in enumerate((-1.0, 1.0, 2.0, 0.5)):
+        own = max(smooth[at] - height / 2, 0.0)
+        upper, times, weight, power = (
+            upper + own,
+            times + own * time[at],
+            weight + own * raw[at],
+            power + raw[at] * raw[at],
+        )
+        masses, mobilities = masses + own * trace[1, left + at], mobilities + own * trace[2, left + at]
+        if own * raw[at] > most:
+            most, out[6] = own * raw[at], trace[3, left + at]
+    apex, width, weight = times / upper, max(0.94 * area / height, 1e-6), weight + 1e-30
+    with_bell = bell_power = 0.0
+    for at in range(size):
+        away = (time[at] - apex) / width
+        bell = exp(-2.77 * away * away)
+        with_bell, bell_power = with_bell + raw[at] * bell, bell_power + bell * bell
+    out[0], out[1], out[2], out[3], out[4], out[5] = apex, height, area, width, masses / weight, mobilities / weight
+    out[8], out[14] = with_bell / sqrt(power * bell_power + 1e-30), hidden / height
+    for column in range(4):
+        isotope = (-1.0, 1.0, 2.0, 0.5)[column]
         _trace(run, target, target[0] + isotope * ISOTOPE_SPACING / target[1], first_scan, size, other)
-        cosine = _dot(beside, raw) / np.sqrt(_dot(beside, beside) * power + 1e-30)
-        out[9 + column] = _dot(beside, upper) / weight * (1.0 if isotope >= 1 else cosine**4)
+        together = own_power = share = 0.0
+        for at in range(size):
+            beside = other[0, at]
+            together, own_power = together + beside * raw[at], own_power + beside * beside
+            share += beside * max(smooth[at] - height / 2, 0.0)
+        cosine = together / sqrt(own_power * power + 1e-30)
+        out[9 + column] = share / weight * (1.0 if isotope >= 1 else cosine * cosine * cosine * cosine)
         if isotope == 1:
             out[13] = cosine

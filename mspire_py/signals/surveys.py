@@ -65,13 +65,17 @@ def gather(blocks: Iterable[PeakBlock], most_peaks: int | None = None) -> Survey
     """Scans with no time are left out. Each keeps at most its `most_peaks` strongest."""
     scans: list[tuple[float, Floats, Floats, Floats | None]] = []
     for block in blocks:
-        for index in np.flatnonzero(~np.isnan(block.rt_s)):
-            rows = slice(block.offsets[index], block.offsets[index + 1])
-            mobility = None if block.mobility is None else block.mobility[rows]
+        is_usable, edges = _is_usable(block, most_peaks), block.offsets.tolist()
+        mz, intensity = (
+            each.astype(np.float32, copy=False) if is_usable else each for each in (block.mz, block.intensity)
+        )
+        for index in np.flatnonzero(~np.isnan(block.rt_s)).tolist():
+            rows = slice(edges[index], edges[index + 1])
+            peaks = mz[rows], intensity[rows], None if block.mobility is None else block.mobility[rows]
             scans.append(
                 (
                     block.rt_s[index],
-                    *usable_peaks(block.mz[rows], block.intensity[rows], mobility, block.centroided[index], most_peaks),
+                    *(peaks if is_usable else usable_peaks(*peaks, block.centroided[index], most_peaks)),
                 )
             )
     scans.sort(key=lambda scan: scan[0])
@@ -89,6 +93,15 @@ def gather(blocks: Iterable[PeakBlock], most_peaks: int | None = None) -> Survey
         intensity,
         mobility,
     )
+
+
+def _is_usable(block: PeakBlock, most_peaks: int | None) -> bool:
+    """Whether `usable_peaks` would leave every scan as it is."""
+    if not (all(block.centroided) and len(block.mz)) or np.diff(block.offsets).max() > (most_peaks or np.inf):
+        return False
+    is_sorted = np.isin(np.flatnonzero(block.mz[1:] < block.mz[:-1]) + 1, block.offsets).all()
+    extremes = np.array([block.intensity.max(), block.mz.min(), block.mz.max()])
+    return bool(is_sorted and block.intensity.min() > 0 and np.isfinite(extremes).all())
 
 
 def usable_peaks(
@@ -158,7 +171,9 @@ def scan_to_scan_tolerance(surveys: Surveys, least_ppm: float = _LEAST_PPM) -> T
     """How far an ion's m/z wanders between scans, from the strong peaks of the richer scans."""
     if len(surveys.mz) == 0:
         return Tolerance(ppm=least_ppm)
-    totals = np.array([surveys.scan(index)[1].sum(dtype=float) for index in range(len(surveys.rt_s) - 1)])
+    totals, has_peaks = np.zeros(len(surveys.rt_s)), np.diff(surveys.offsets) > 0
+    totals[has_peaks] = np.add.reduceat(surveys.intensity, surveys.offsets[:-1][has_peaks])
+    totals = totals[:-1]
     rich = np.flatnonzero(totals >= np.median(totals)) if len(totals) else totals.astype(int)
     gaps: list[Floats] = [np.zeros(1)]
     places: list[Floats] = [np.ones(1)]

@@ -6,7 +6,8 @@ import numpy as np
 
 from mspire_py.model.array_tables import take
 from mspire_py.model.arrays import Floats, Ints
-from mspire_py.signals.compiled import kernel
+from mspire_py.signals.compiled import bare_kernel, inner_kernel
+from mspire_py.signals.smoothing import gaussian_window, smooth_into
 from mspire_py.signals.surveys import Surveys, Tolerance
 
 _MOST_MISSED_SCANS = 2
@@ -33,37 +34,69 @@ class TracePeaks(NamedTuple):
         return take(self, rows)
 
 
+class _Traces(NamedTuple):
+    """The points of one trace after another."""
+
+    starts: Ints
+    scan: Ints
+    mz: Floats
+    intensity: Floats
+
+
 def trace_peaks(surveys: Surveys, tolerance: Tolerance) -> TracePeaks:
     """Peaks that fall to half their height on both sides. A constant ion has none, nor has one cut off by a gap."""
-    trace = _follow(surveys.offsets, surveys.mz, surveys.intensity, tolerance.mz, 1e-6 * tolerance.ppm)
-    counts = np.bincount(trace)
-    kept = np.flatnonzero((counts >= _LEAST_POINTS)[trace])
-    order = kept[np.argsort(trace[kept], kind="stable")]
-    starts = np.r_[0, np.cumsum(counts[counts >= _LEAST_POINTS])]
-    points = starts, surveys.scan_of_peak[order], surveys.mz[order], surveys.intensity[order], surveys.rt_s
-    interval = surveys.interval_s
-    found = TracePeaks(*_peaks(*points, _GAP_INTERVALS * interval, 1.0).T)
+    traces, interval = _traces(surveys, tolerance), surveys.interval_s
+    rows, work = np.empty((len(traces.mz) // _LEAST_POINTS + 1, 5)), np.empty((3, len(surveys.rt_s)))
+
+    def smoothed_by(sigma: float) -> TracePeaks:
+        count = _peaks(traces, surveys.rt_s, _GAP_INTERVALS * interval, gaussian_window(sigma), work, rows)
+        return TracePeaks(*rows[:count].T.copy())
+
+    found = smoothed_by(1.0)
     # Smoothing must suit the peaks' width in scans.
     if len(found.mz) and (sigma := _SMOOTHING * found.usual_width_s / interval) > 1.3:
-        found = TracePeaks(*_peaks(*points, _GAP_INTERVALS * interval, min(sigma, 25.0)).T)
+        found = smoothed_by(min(sigma, 25.0))
     return found
 
 
-@kernel
-def _follow(offsets: Ints, mz: Floats, intensity: Floats, absolute: float, relative: float) -> Ints:
-    """A trace number for each peak. Open traces are kept sorted by m/z and merged with each scan."""
-    trace, count = np.empty(len(mz), np.int32), 0
-    # The m/z, weight, number and last scan of each open trace.
-    open_traces = np.empty((0, 4))
+def _traces(surveys: Surveys, tolerance: Tolerance) -> _Traces:
+    _, offsets, mz, intensity, _ = surveys
+    most_open = (_MOST_MISSED_SCANS + 2) * int(np.diff(offsets).max(initial=0))
+    trace, sizes = np.empty(len(mz), np.int32), np.zeros(len(mz), np.int32)
+    count = _follow(
+        offsets, mz, intensity, tolerance.mz, 1e-6 * tolerance.ppm, np.empty((3, most_open, 5)), trace, sizes
+    )
+    is_long = sizes[:count] >= _LEAST_POINTS
+    starts, next_place = np.r_[0, np.cumsum(sizes[:count][is_long])], np.full(count, -1)
+    next_place[is_long] = starts[:-1]
+    found = _Traces(starts, *(np.empty(starts[-1], kind) for kind in (np.int32, mz.dtype, intensity.dtype)))
+    _sort_by_trace(offsets, mz, intensity, trace, next_place, found)
+    return found
+
+
+@bare_kernel
+def _follow(
+    offsets: Ints,
+    mz: Floats,
+    intensity: Floats,
+    absolute: float,
+    relative: float,
+    work: Floats,
+    trace: Ints,
+    sizes: Ints,
+) -> int:
+    """Gives each peak the number of its trace. Open traces are kept sorted by m/z and merged with each scan."""
+    # Each has its m/z, weight, number and last scan, and its m/z before this scan.
+    old, fresh, merged = work[0], work[1], work[2]
+    count = size = 0
     for scan in range(len(offsets) - 1):
-        fresh, made, near = np.empty((offsets[scan + 1] - offsets[scan], 4)), 0, 0
-        places = open_traces[:, 0].copy()
+        made = near = 0
         for peak in range(offsets[scan], offsets[scan + 1]):
-            while near + 1 < len(places) and abs(places[near + 1] - mz[peak]) <= abs(places[near] - mz[peak]):
+            while near + 1 < size and abs(old[near + 1, 4] - mz[peak]) <= abs(old[near, 4] - mz[peak]):
                 near += 1
             tolerance = absolute + relative * mz[peak]
-            if len(places) and abs(places[near] - mz[peak]) <= tolerance:
-                row = open_traces[near]
+            if size and abs(old[near, 4] - mz[peak]) <= tolerance:
+                row = old[near]
             elif made and mz[peak] - fresh[made - 1, 0] <= tolerance:
                 row = fresh[made - 1]
             else:
@@ -73,54 +106,77 @@ def _follow(offsets: Ints, mz: Floats, intensity: Floats, absolute: float, relat
             row[1] = 0.7 * row[1] + intensity[peak]
             row[0] += (mz[peak] - row[0]) * intensity[peak] / row[1]
             row[3], trace[peak] = scan, row[2]
-        merged, size, taken = np.empty((len(places) + made, 4)), 0, 0
-        for old in range(len(places) + 1):
-            while taken < made and (old == len(places) or fresh[taken, 0] < places[old]):
-                merged[size], size, taken = fresh[taken], size + 1, taken + 1
-            if old < len(places) and scan - open_traces[old, 3] <= _MOST_MISSED_SCANS:
-                merged[size], size = open_traces[old], size + 1
-        open_traces = merged[:size]
-    return trace
+            sizes[trace[peak]] += 1
+        kept = taken = at = 0
+        while at < size or taken < made:
+            if taken < made and (at == size or fresh[taken, 0] < old[at, 4]):
+                row, taken = fresh[taken], taken + 1
+            else:
+                row, at = old[at], at + 1
+            for column in range(5):
+                merged[kept, column] = row[column % 4]
+            kept += scan - row[3] <= _MOST_MISSED_SCANS
+        old, merged, size = merged, old, kept
+    return count
 
 
-@kernel
-def _peaks(starts: Ints, scan: Ints, mz: Floats, intensity: Floats, rt_s: Floats, gap_s: float, sigma: float) -> Floats:
-    reach = int(3 * sigma) + 1
-    window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
-    window /= window.sum()
-    found, count = np.empty((len(mz) // _LEAST_POINTS + 1, 5)), 0
+@bare_kernel
+def _sort_by_trace(offsets: Ints, mz: Floats, intensity: Floats, trace: Ints, next_place: Ints, out: _Traces) -> None:
+    _, scans, sorted_mz, sorted_intensity = out
+    for scan in range(len(offsets) - 1):
+        for peak in range(offsets[scan], offsets[scan + 1]):
+            place = next_place[trace[peak]]
+            if place >= 0:
+                scans[place], sorted_mz[place], sorted_intensity[place] = scan, mz[peak], intensity[peak]
+                next_place[trace[peak]] = place + 1
+
+
+@bare_kernel
+def _peaks(traces: _Traces, rt_s: Floats, gap_s: float, window: Floats, work: Floats, found: Floats) -> int:
+    """Fills a row of `found` for each, and returns their count."""
+    starts, scan, mz, intensity = traces
+    raw, moment, smooth = work[0], work[1], work[2]
+    count, reach = 0, len(window) // 2
     for trace in range(len(starts) - 1):
-        begin, end = starts[trace], starts[trace + 1]
-        first = max(scan[begin] - reach, 0)
-        size = min(scan[end - 1] + reach + 1, len(rt_s)) - first
-        raw, moment, smooth = np.zeros(size), np.zeros(size), np.zeros(size)
-        for point in range(begin, end):
+        first = max(scan[starts[trace]] - reach, 0)
+        size = min(scan[starts[trace + 1] - 1] + reach + 1, len(rt_s)) - first
+        for at in range(size):
+            raw[at] = moment[at] = 0.0
+        for point in range(starts[trace], starts[trace + 1]):
             raw[scan[point] - first] += intensity[point]
             moment[scan[point] - first] += np.float64(intensity[point]) * mz[point]
-        for at in range(size):
-            for step in range(-reach, reach + 1):
-                smooth[at] += window[step + reach] * raw[min(max(at + step, 0), size - 1)]
-        time = rt_s[first : first + size]
+        smooth_into(smooth, raw, size, window)
         for top in range(1, size - 1):
-            if smooth[top] <= smooth[top - 1] or smooth[top] < smooth[top + 1]:
-                continue
-            half, left, right = smooth[top] / 2, top, top
-            while left > 0 and half < smooth[left] <= smooth[top]:
-                left -= 1
-            while right < size - 1 and half < smooth[right] <= smooth[top]:
-                right += 1
-            if smooth[left] > half or smooth[right] > half or (raw[left : right + 1] > 0).sum() < _LEAST_POINTS:
-                continue
-            if np.diff(time[left : right + 1]).max() > gap_s or count == len(found):
-                continue
-            weight, total = smooth[left + 1 : right] - half, raw[left : right + 1].sum()
-            rising = time[left + 1] - (time[left + 1] - time[left]) * weight[0] / (smooth[left + 1] - smooth[left])
-            falling = time[right - 1] + (time[right] - time[right - 1]) * weight[-1] / (
-                smooth[right - 1] - smooth[right]
-            )
-            found[count, 0] = moment[left : right + 1].sum() / total
-            found[count, 1] = (weight * time[left + 1 : right]).sum() / weight.sum()
-            found[count, 2], found[count, 3] = smooth[top], falling - rising
-            found[count, 4] = 1.064 * smooth[top] * (falling - rising)
-            count += 1
-    return found[:count].copy()
+            if smooth[top - 1] < smooth[top] >= smooth[top + 1] and count < len(found):
+                count += _measure(raw, moment, smooth, rt_s[first : first + size], top, gap_s, found[count])
+    return count
+
+
+@inner_kernel
+def _measure(raw: Floats, moment: Floats, smooth: Floats, time: Floats, top: int, gap_s: float, out: Floats) -> bool:
+    """Whether it is a peak."""
+    half, left, right = smooth[top] / 2, top, top
+    while left > 0 and half < smooth[left] <= smooth[top]:
+        left -= 1
+    while right < len(time) - 1 and half < smooth[right] <= smooth[top]:
+        right += 1
+    if smooth[left] > half or smooth[right] > half:
+        return False
+    points = total = masses = weight = times = 0.0
+    for at in range(left, right + 1):
+        if at > left and time[at] - time[at - 1] > gap_s:
+            return False
+        points, total, masses = points + (raw[at] > 0), total + raw[at], masses + moment[at]
+        if left < at < right:
+            weight, times = weight + (smooth[at] - half), times + (smooth[at] - half) * time[at]
+    rise = (time[left + 1] - time[left]) * (smooth[left + 1] - half) / (smooth[left + 1] - smooth[left])
+    fall = (time[right] - time[right - 1]) * (smooth[right - 1] - half) / (smooth[right - 1] - smooth[right])
+    width = time[right - 1] + fall - (time[left + 1] - rise)
+    out[0], out[1], out[2], out[3], out[4] = (
+        masses / total,
+        times / weight,
+        smooth[top],
+        width,
+        1.064 * smooth[top] * width,
+    )
+    return points >= _LEAST_POINTS

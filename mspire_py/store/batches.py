@@ -1,12 +1,15 @@
 """Reads many rows by column, at the driver's speed."""
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
+from threading import Lock
 from typing import Any
 
 from sqlalchemy import Connection, Executable
 
 ROWS_IN_FETCH = 10_000
+_FETCHING = Lock()
 
 
 def column_batches(
@@ -18,6 +21,16 @@ def column_batches(
     else:
         # Wrapping each row would add half to the time.
         result = connection.execute(statement)
-        batches = iter(partial(result.cursor.fetchmany, size), [])
+        batches = iter(partial(_fetch, result.cursor, size), [])
     for rows in batches:
         yield list(zip(*rows, strict=True))
+
+
+def in_turn(connection: Connection) -> AbstractContextManager[Any]:
+    """SQLite's driver gives up the interpreter at every row, so two threads that fetch at once are slower than one."""
+    return _FETCHING if connection.dialect.name == "sqlite" else nullcontext()
+
+
+def _fetch(cursor: Any, size: int) -> Any:
+    with _FETCHING:
+        return cursor.fetchmany(size)

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Executable, Select, Table
 
 from mspire_py.model.arrays import Floats
 from mspire_py.store import checksums, tables
-from mspire_py.store.batches import ROWS_IN_FETCH
+from mspire_py.store.batches import ROWS_IN_FETCH, in_turn
 from mspire_py.store.batches import column_batches as column_batches
 
 _ROWS_IN_STATEMENT = 50
@@ -49,6 +49,8 @@ def _for_sqlite(column: Any) -> Any:
         return (column.view(np.uint8) if column.dtype == bool else column).tolist()
     if isinstance(column, range):
         return column
+    if column and isinstance(column[0], str | bytes) and None not in column:
+        return column
     return [nan if value is None else 1 if value is True else 0 if value is False else value for value in column]
 
 
@@ -75,7 +77,9 @@ def fetch_numbers(connection: Connection, statement: Select[*tuple[Any, ...]]) -
 def fetch_columns(connection: Connection, statement: Executable) -> list[tuple[Any, ...]]:
     result = connection.execute(statement)
     width = len(result.keys())
-    return list(zip(*result.all(), strict=True)) or [()] * width
+    with in_turn(connection):
+        rows = result.all()
+    return list(zip(*rows, strict=True)) or [()] * width
 
 
 def save_rows(connection: Connection, table: str, columns: Columns, **owners: Any) -> None:

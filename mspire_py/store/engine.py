@@ -16,13 +16,14 @@ from sqlalchemy import URL, Engine, NullPool, create_engine, event, exc, inspect
 from sqlalchemy import Connection as Connection
 
 from mspire_py.model.errors import StoreError
-from mspire_py.store import checksums, guards, holds
+from mspire_py.store import checksums, ddl, guards, holds
 from mspire_py.store.failures import explained
 from mspire_py.store.tables import REVISIONS
 from mspire_py.store.waiting import lock_wait_s, telling_of_waits, when_free
 
 _LOCK_TRY_S = 0.5
 _CACHE_KIB = 64 * 1024
+_PAGE_BYTES = 16_384
 # Any number will do, as long as every mspire uses the same.
 _SCHEMA_LOCK = 0x6D737069
 
@@ -97,8 +98,6 @@ class Store:
 
     def upgrade(self, to: str = "head") -> None:
         """Create the tables, or bring them up to date, in one transaction."""
-        from mspire_py.store.migrate import migrate
-
         if self.is_sqlite and not (folder := Path(str(self.url.database)).parent).is_dir():
             raise StoreError(f"the folder {folder} does not exist. Make it, or give another --db.")
         with self.transaction(write=True) as connection:
@@ -107,6 +106,12 @@ class Store:
             before = self._revision(connection)
             if before == REVISIONS[-1]:
                 return
+            if before is None and to == "head":
+                ddl.create(connection)
+                guards.install(connection)
+                return
+            from mspire_py.store.migrate import migrate
+
             guards.remove(connection)
             migrate(connection, to)
             if self._revision(connection) == REVISIONS[-1]:
@@ -233,3 +238,4 @@ def _engine(url: URL, read_only: bool) -> Engine:
 
 def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute(f"PRAGMA page_size = {_PAGE_BYTES}")  # It holds only for a new store.

@@ -16,7 +16,13 @@ def encode(scores: Floats) -> list[str]:
     if not len(scores):
         return []
     text = orjson.dumps(np.clip(scores, -_LARGEST, _LARGEST), option=orjson.OPT_SERIALIZE_NUMPY)
-    return text[1:-1].replace(b".0,", b",").replace(b".0]", b"]").replace(b"],", b"]\n").decode().split("\n")
+    letters = np.frombuffer(text, np.uint8)[1:-1].copy()
+    letters[np.flatnonzero(letters == ord("]"))[:-1] + 1] = ord("\n")
+    # A whole number is written without its ".0".
+    points = np.flatnonzero((letters[:-2] == ord(".")) & (letters[1:-1] == ord("0")) & (letters[2:] - ord("0") > 9))
+    is_kept = np.ones(len(letters), bool)
+    is_kept[points] = is_kept[points + 1] = False
+    return letters[is_kept].tobytes().decode().split("\n")
 
 
 def decode(texts: Sequence[str], width: int) -> Floats:

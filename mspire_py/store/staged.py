@@ -4,6 +4,7 @@ import pickle
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import Any, BinaryIO, NamedTuple
 
 from mspire_py.model.arrays import Bools
@@ -18,6 +19,32 @@ class Chunk(NamedTuple):
     owner: int
     """Which of the file's searches, feature sets or ion sets; 0 in other files."""
     columns: Mapping[str, Sequence[Any]]
+
+
+class SetAside(Sequence[bytes]):
+    """Large values that wait in a file, so that they need not pass through the process that gathers the rows."""
+
+    def __init__(self, folder: Path, values: Sequence[bytes]) -> None:
+        self.sizes = list(map(len, values))
+        with NamedTemporaryFile(dir=folder, delete=False) as file:
+            file.writelines(values)
+        self.path = Path(file.name)
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.fetch()[index]
+
+    def fetch(self) -> list[bytes]:
+        with self.path.open("rb") as file:
+            return list(map(file.read, self.sizes))
+
+    def take(self) -> list[bytes]:
+        """Its room is given back at once, for the store to grow into."""
+        values = self.fetch()
+        self.path.unlink()
+        return values
 
 
 def spool_chunk(spool: BinaryIO, chunk: Chunk) -> None:
@@ -132,4 +159,6 @@ class StagedFile:
             return
         with self.spool.open("rb") as spool:
             while spool.peek(1):
-                yield pickle.load(spool)
+                table, owner, columns = pickle.load(spool)
+                fetched = {name: each.take() for name, each in columns.items() if isinstance(each, SetAside)}
+                yield Chunk(table, owner, columns | fetched)

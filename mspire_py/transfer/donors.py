@@ -1,18 +1,18 @@
 """Chooses the donors that may reach each run, and the tolerances within which they are sought."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mspire_py.model.array_tables import joined, take
-from mspire_py.model.arrays import Ints
+from mspire_py.model.arrays import Floats, Ints, run_starts
 from mspire_py.model.runs import RunFacts
 from mspire_py.model.warp import Warp
 from mspire_py.signals.surveys import gather
 from mspire_py.transfer.error_rate import donor_risks
 from mspire_py.transfer.identified_peaks import IdentifiedPeaks, Measured, RunCharacteristics, mass_deviations
-from mspire_py.transfer.ms1 import LEAST_ANCHORS, Donors, Receiver, Tolerances, surest
+from mspire_py.transfer.ms1 import LEAST_ANCHORS, Donors, Receiver, Tolerances
 
 
 class SurveyedRun(NamedTuple):
@@ -61,16 +61,63 @@ def all_donors(runs: Sequence[SurveyedRun], warps: Mapping[str, Warp], sign: int
     return donors._replace(risk=donors.risk + false_name)
 
 
-def donors_for(
-    run: SurveyedRun, runs: Sequence[SurveyedRun], warps: Mapping[str, Warp], donors: Donors
-) -> tuple[Receiver, Donors]:
-    """The run, as yet without its spectra, and the surest donor of each ion that may reach it."""
-    giving = np.array(
-        [each is not run and each.facts.name in warps and each.facts.may_give_to(run.facts) for each in runs]
-    )
-    warp = warps.get(run.facts.name, Warp.identity())
-    receiver = Receiver(gather([]), run.characteristics, warp, run.own, run.own_ion, run.identified)
-    return receiver, surest(take(donors, giving[donors.run]), run.characteristics.width_s)
+class DonorPool:
+    """Runs with the same place in the design have the same donors, but for their own. So those are ranked only once."""
+
+    def __init__(self, runs: Sequence[SurveyedRun], warps: Mapping[str, Warp], donors: Donors) -> None:
+        self.runs, self.warps, self.donors = runs, warps, donors
+        self._ranked: dict[tuple[object, ...], _Ranked] = {}
+
+    def donors_for(self, number: int) -> tuple[Receiver, Donors]:
+        """The run, as yet without its spectra, and the surest donor of each ion that may reach it."""
+        run = self.runs[number]
+        if (place := (run.facts.fraction, run.facts.transfer_group, run.facts.is_blank)) not in self._ranked:
+            giving = np.array(
+                [each.facts.name in self.warps and each.facts.may_give_to(run.facts) for each in self.runs]
+            )
+            self._ranked[place] = _Ranked(self.donors, np.flatnonzero(giving[self.donors.run]))
+        warp = self.warps.get(run.facts.name, Warp.identity())
+        receiver = Receiver(gather([]), run.characteristics, warp, run.own, run.own_ion, run.identified)
+        return receiver, self._ranked[place].surest(number, run.characteristics.width_s)
+
+
+class _Ranked:
+    """Some rows of the donors, which are in the order of their runs."""
+
+    def __init__(self, donors: Donors, rows: Ints) -> None:
+        self.donors, self.rows, self.runs = donors, rows, donors.run[rows]
+        by_risk = rows[np.lexsort((donors.risk[rows], donors.ion[rows]))]
+        is_best = run_starts(donors.ion[by_risk])
+        self.best, ion = by_risk[is_best], np.cumsum(is_best) - 1
+        # The best of another run stands in, where the best is the receiver's own.
+        of_others = np.flatnonzero(donors.run[by_risk] != donors.run[self.best][ion])
+        of_others = of_others[run_starts(ion[of_others])]
+        self.second = np.full(len(self.best), -1)
+        self.second[ion[of_others]] = by_risk[of_others]
+        # Ions lie far apart on one line, so that a search finds the donors near a time.
+        self.apart_s = 4 * float(np.abs(donors.rt_s[rows]).max(initial=0)) + 1
+        by_place = rows[np.lexsort((donors.rt_s[rows], donors.ion[rows]))]
+        self.places, self.sums = self._place(by_place), np.r_[0, np.cumsum(donors.rt_s[by_place])]
+
+    def _place(self, rows: Ints) -> Floats:
+        return np.asarray(self.donors.ion[rows] * self.apart_s + self.donors.rt_s[rows])
+
+    def surest(self, receiver: int, together_s: float) -> Donors:
+        """One for each ion from another run, at the mean time of those that agree with it."""
+        chosen = np.where(self.donors.run[self.best] == receiver, self.second, self.best)
+        chosen = chosen[chosen >= 0]
+        reach = np.array([[-1], [1]]) * min(together_s, self.apart_s / 2)
+        low, high = self._place(chosen) + reach
+        own = self.rows[slice(*np.searchsorted(self.runs, [receiver, receiver + 1]))]
+        own = own[np.argsort(self._place(own))]
+        count, total = _within(self.places, self.sums, low, high)
+        own_count, own_total = _within(self._place(own), np.r_[0, np.cumsum(self.donors.rt_s[own])], low, high)
+        return take(self.donors, chosen)._replace(rt_s=(total - own_total) / (count - own_count))
+
+
+def _within(places: Floats, sums: Floats, low: Floats, high: Floats) -> tuple[Ints, Floats]:
+    first, last = np.searchsorted(places, low), np.searchsorted(places, high, side="right")
+    return last - first, sums[last] - sums[first]
 
 
 def usual_tolerances(measured: Sequence[Tolerances | None]) -> Tolerances | None:
@@ -81,7 +128,7 @@ def usual_tolerances(measured: Sequence[Tolerances | None]) -> Tolerances | None
     return usual._replace(mass=2 * usual.mass, log_height=2 * usual.log_height)
 
 
-def with_borrowed_characteristics(receiver: Receiver, aligned: Sequence[SurveyedRun]) -> Receiver:
+def with_borrowed_characteristics(receiver: Receiver, aligned: Iterable[SurveyedRun]) -> Receiver:
     """A run with few peaks of its own takes the peak width and mass error of the run with most."""
     if len(receiver.own_ion) >= LEAST_ANCHORS:
         return receiver

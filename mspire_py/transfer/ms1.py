@@ -79,17 +79,6 @@ class Audit(NamedTuple):
     same_peak: Bools
 
 
-def surest(donors: Donors, together_s: float) -> Donors:
-    """One for each ion, at the mean time of those that agree with it."""
-    best = places_within(donors.ion, -donors.risk) == 1
-    ions, index = np.unique(donors.ion, return_inverse=True)
-    chosen = take(donors, np.flatnonzero(best)[np.argsort(donors.ion[best])])
-    agrees = np.abs(donors.rt_s - chosen.rt_s[index]) <= together_s
-    return chosen._replace(
-        rt_s=np.bincount(index, agrees * donors.rt_s, len(ions)) / np.bincount(index, agrees, len(ions))
-    )
-
-
 def _expected(run: Receiver, donors: Donors) -> tuple[Floats, Floats, Floats]:
     """Each donor's time in the run, the warps' uncertainty there, and its m/z."""
     rt_s = run.warp.inverse()(donors.rt_s)

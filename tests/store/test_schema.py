@@ -23,7 +23,7 @@ def test_the_stated_revisions_are_alembics():
 
 def test_migrations_build_the_models(db):
     store = Store(db)
-    store.upgrade()
+    store.upgrade(REVISIONS[-1])
     with store.reading() as connection:
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
 
@@ -48,7 +48,8 @@ def described(connection):
     return tables, {name: found.get_view_definition(name).split() for name in found.get_view_names()}
 
 
-def test_the_published_ddl_builds_what_the_migrations_do(db):
+@pytest.mark.parametrize("way", ["head", REVISIONS[-1]], ids=["made at once", "migrated"])
+def test_the_published_ddl_builds_a_new_store(db, way):
     store = Store(db)
     with store.engine.connect() as connection:
         if store.is_sqlite:
@@ -57,7 +58,7 @@ def test_the_published_ddl_builds_what_the_migrations_do(db):
             connection.exec_driver_sql(statement)
         published = described(connection)
         connection.rollback()
-    store.upgrade()
+    store.upgrade(way)
     with store.reading() as connection:
         assert described(connection) == published
 

@@ -1,5 +1,8 @@
 """Loads what alignment needs of each run."""
 
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,12 +17,35 @@ from mspire_py.signals.surveys import Surveys, Tolerance
 from mspire_py.store.engine import Store
 from mspire_py.store.identifications import identifications_of
 
+_FIRST_RUNS = 4
+_Surveyed = tuple[Surveys, landmarks.Landmarks | None]
+_begun: dict[tuple[Store, int], Future[_Surveyed]] = {}
+
+
+@contextmanager
+def surveying_ahead(store: Store, runs: Sequence[RunFacts]) -> Iterator[None]:
+    """Finds the first runs' landmarks on a spare core, while steps that use only one go before the alignment."""
+    with ThreadPoolExecutor(1) as spare:
+        own = {(store, run.id): spare.submit(_surveyed, store, run) for run in runs[:_FIRST_RUNS]}
+        _begun.update(own)
+        try:
+            yield
+        finally:
+            for key, each in own.items():
+                each.cancel()
+                _begun.pop(key, None)
+
+
+def _surveyed(store: Store, run: RunFacts) -> _Surveyed:
+    surveys = strong_surveys_of(store, run)
+    return surveys, landmarks.find_landmarks(surveys) if len(np.unique(surveys.rt_s)) >= _LEAST_SCANS else None
+
 
 def outline_of(store: Store, run: RunFacts, q_values: Analysis | None) -> RunOutline:
     with store.reading() as connection:
         hits = identifications_of(connection, run.id, q_values.id if q_values else None).timed()
-    surveys = strong_surveys_of(store, run)
-    marks = landmarks.find_landmarks(surveys) if len(np.unique(surveys.rt_s)) >= _LEAST_SCANS else None
+    begun = _begun.pop((store, run.id), None)
+    surveys, marks = begun.result() if begun and not begun.cancel() else _surveyed(store, run)
     span_s = marks.span_s if marks else (float(hits.rt_s.min()), float(hits.rt_s.max())) if len(hits.rt_s) else None
     confident, top_hits = (standards.median_times(each) for each in (hits.confident(standards.CONFIDENT_Q), hits))
     candidates = standards.candidate_standards(

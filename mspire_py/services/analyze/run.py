@@ -7,8 +7,11 @@ from typing import Any
 
 from mspire_py.model import roles
 from mspire_py.model.errors import BadFileError, MspireError, NameTakenError
+from mspire_py.model.runs import RunFacts
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import listed
+from mspire_py.services.align.inputs import surveying_ahead
+from mspire_py.services.analyze.first_use import compile_ahead
 from mspire_py.services.analyze.methods import MethodFlags, Methods, current_results
 from mspire_py.services.analyze.pipeline import run_steps
 from mspire_py.services.ingest import naming
@@ -17,10 +20,12 @@ from mspire_py.services.ingest.run import DEFAULT_EXPERIMENT, Ingested, OnProgre
 from mspire_py.services.ingest.save import OnConflict
 from mspire_py.services.ingest.stage import Reading
 from mspire_py.services.ingest.summary import summary_text
+from mspire_py.services.parallel.executors import ClusterStore
 from mspire_py.services.provenance.lookup import current
 from mspire_py.services.provenance.messages import log, tell
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.staleness import staleness
+from mspire_py.services.query.survey_scans import remembering_surveys
 from mspire_py.services.report.run import earlier_tables, report
 from mspire_py.store import catalog
 from mspire_py.store.engine import Store
@@ -52,6 +57,7 @@ def analyze(
         raise MspireError(f"{out} is a file. Give --out a folder.")
     if 1 in (thresholds.psm, thresholds.protein, thresholds.transfer):
         log.warning("a threshold of 1 is 100%, and accepts everything. For 1%, give 0.01.")
+    compile_ahead()
     options: dict[str, Any] = {"design": design, "on_conflict": on_conflict, "workers": workers, "ignore": [out]}
     for is_last in (False, False, True):
         name, origin = (experiment, None) if experiment else _named_after(store, paths)
@@ -71,7 +77,8 @@ def analyze(
     if others := [each.name for each in scope.experiment.files.values() if each.name not in ingested.stored_names]:
         tell(f'"{experiment}" already held {listed(others, 4)}, which the report covers too')
 
-    withheld = run_steps(scope, thresholds, Methods(scope, current_results(scope), flags))
+    with remembering_surveys(store), surveying_ahead(store, _to_be_aligned(scope)):
+        withheld = run_steps(scope, thresholds, Methods(scope, current_results(scope), flags))
     problems = list(map(str, ingested.errors))
     page = report(scope, out, thresholds.psm, thresholds.protein, withheld=withheld, problems=problems, full_lists=True)
     if not scope.is_pinned:
@@ -79,6 +86,13 @@ def analyze(
     tell(summary)
     tell(f'the experiment "{experiment}" is in {store}, and its report is {page}')
     return Analyzed(experiment, page, ingested.errors)
+
+
+def _to_be_aligned(scope: Scope) -> list[RunFacts]:
+    """Here, and for the first time."""
+    runs = [run for run in scope.experiment.runs if run.ms1_count > 1]
+    is_local = scope.workers != 1 and not isinstance(scope.store, ClusterStore)
+    return runs if is_local and len(runs) > 1 and not current(scope, roles.WARPS) else []
 
 
 def plan(

@@ -58,7 +58,7 @@ def decoys(
         if out.exists() and not replace and out.read_bytes() != draft.read_bytes():
             raise MspireError(f"{out} exists, with other content. Pass --replace, or give another --out.")
         staged = stage(
-            Candidate(draft, out.name, registry.FASTA.name), Reading(decoy_tag=recipe.tag), Path(folder, "spool")
+            Candidate(draft, out.name, registry.FASTA.name), Reading(decoy_tag=recipe.tag), Path(folder, "spool"), {}
         )
         assert staged.database
         staged.path = out.resolve()

@@ -11,7 +11,7 @@ from mspire_py.model.arrays import Floats
 from mspire_py.model.masses import ISOTOPE_SPACING, PROTON
 from mspire_py.model.modifications import KNOWN
 from mspire_py.model.peptidoform import with_unlocalised
-from mspire_py.model.records import HitBatch, Search
+from mspire_py.model.records import HitBatch, HitTable, Search
 
 _OPENING_HITS = 5000
 # All in daltons. A closed search of ion-trap data reaches the first, and a wide isolation window the second.
@@ -39,8 +39,8 @@ def with_mass_shifts(batches: Iterable[HitBatch], opened: set[Search]) -> Iterat
         ]
         own = observed[batch.search] = np.r_[observed[batch.search][-1:], masses]
         counts[batch.search] += len(masses)
-        rows = np.array([hit.query for hit in batch.hits], int) - counts[batch.search] + len(own)
-        return np.asarray(own[rows] - np.array([hit.reported_mass for hit in batch.hits], float))
+        hits = batch.hits = HitTable.of(batch.hits)
+        return np.asarray(own[hits.query - counts[batch.search] + len(own)] - hits.reported_mass)
 
     rest, opening = iter(batches), list[tuple[HitBatch, Floats]]()
     while sum(len(each) for _, each in opening) < _OPENING_HITS and (first := next(rest, None)):
@@ -74,10 +74,10 @@ def _look_open(opening: list[tuple[HitBatch, Floats]]) -> bool:
     An open search finds unshifted peptides too. Where there are none, the masses are wrong and not shifted.
     """
     tops = [
-        (difference, hit.peptidoform.sequence)
-        for batch, differences in opening
-        for hit, difference in zip(batch.hits, differences.tolist(), strict=True)
-        if hit.rank in (None, 1) and difference == difference
+        (difference, peptide)
+        for hits, differences in ((HitTable.of(batch.hits), each.tolist()) for batch, each in opening)
+        for rank, peptide, difference in zip(hits.rank, hits.peptide, differences, strict=True)
+        if rank in (None, 1) and difference == difference
     ]
     if sum(abs(each) < _NO_SHIFT for each, _ in tops) < _LEAST_UNSHIFTED * len(tops):
         return False
@@ -100,8 +100,9 @@ def _shift(batch: HitBatch, differences: Floats) -> None:
         distance = np.abs(differences[:, None] - explanations[:, 0])
         fits = distance.min(axis=1) <= _SAME_SHIFT
         shifts[fits] = explanations[distance[fits].argmin(axis=1), 1]
+    hits = batch.hits = list(batch.hits)
     for row in np.flatnonzero(shifts).tolist():
-        hit, shift = batch.hits[row], float(shifts[row])
+        hit, shift = hits[row], float(shifts[row])
         assert hit.reported_mass is not None
         form = with_unlocalised(hit.peptidoform, [shift])
-        batch.hits[row] = hit._replace(peptidoform=form, reported_mass=hit.reported_mass + shift)
+        hits[row] = hit._replace(peptidoform=form, reported_mass=hit.reported_mass + shift)

@@ -1,5 +1,6 @@
 """Files into the store: workers read them in parallel, and each is then saved in a transaction of its own."""
 
+import shutil
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack, nullcontext
@@ -11,6 +12,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from mspire_py.formats.column_mapping import read_mapping
+from mspire_py.formats.registry import WITH_FAST_PATH
 from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
@@ -34,6 +36,7 @@ DEFAULT_EXPERIMENT = "default"
 OnProgress = Callable[[int, int], None]
 """Called with the bytes read so far, and those to read."""
 _POLL_S = 0.2
+_WORTH_SHARING_BYTES = 1 << 23
 
 
 @dataclass
@@ -97,7 +100,7 @@ def ingest(
 ) -> Ingested:
     """A bad file is reported in the result and stores nothing; the others go in."""
     result = Ingested()
-    known_hashes = frozenset() if on_conflict == "replace" else _stored_hashes(store, experiment)
+    known_hashes = {} if on_conflict == "replace" else _stored_hashes(store, experiment)
     reading = replace(reading, stored_tags=reading.stored_tags or stored_tags(store))
     mapping = read_mapping(reading.mapping) if reading.mapping else None
     found = discover(paths, design, [*ignore, Path(str(store)), *filter(None, [reading.mapping])], mapping)
@@ -130,9 +133,12 @@ def ingest(
             )
             outcomes = (future.result for future in stack.enter_context(job_runner(store, None)).futures(remote))
         else:
-            workers = min(workers or default_workers(), len(found.files))
+            workers, helpers = workers or default_workers(), None
+            if _is_better_in_pieces(found.files, workers):
+                workers, helpers = 1, stack.enter_context(worker_pool(workers))
+            workers = min(workers, len(found.files))
             jobs = [
-                (file, reading, Path(folder, f"{number}.spool"), known_hashes)
+                (file, reading, Path(folder, str(number), "spool"), known_hashes, helpers)
                 for number, file in enumerate(found.files)
             ]
             stagings = _in_order(stack.enter_context(worker_pool(workers)), jobs, workers, on_progress)
@@ -171,16 +177,24 @@ def _mention_other_experiments(store: Store) -> None:
         )
 
 
-def _stored_hashes(store: Store, experiment: str) -> frozenset[str]:
+def _stored_hashes(store: Store, experiment: str) -> dict[str, int]:
     if not store.exists():
-        return frozenset()
+        return {}
     with store.reading() as connection:
-        return frozenset(file.sha256 for file in catalog.stored_files(connection, experiment) if file.complete)
+        return {each.sha256: each.size_bytes for each in catalog.stored_files(connection, experiment) if each.complete}
+
+
+def _is_better_in_pieces(files: Sequence[Candidate], workers: int) -> bool:
+    """Whether all workers should share each file, since one file would keep the others waiting."""
+    sizes = [file.path.stat().st_size for file in files]
+    in_pieces = sum(size for size, file in zip(sizes, files, strict=True) if file.format in WITH_FAST_PATH)
+    largest = max(sizes, default=0)
+    return largest > max(_WORTH_SHARING_BYTES, 1.5 * sum(sizes) / workers) and in_pieces > 0.8 * sum(sizes)
 
 
 def _in_order(
     pool: Executor,
-    jobs: list[tuple[Candidate, Reading, Path, frozenset[str]]],
+    jobs: list[tuple[Candidate, Reading, Path, dict[str, int], Executor | None]],
     workers: int,
     on_progress: OnProgress | None,
 ) -> Iterator[tuple[Candidate, Future[StagedFile]]]:
@@ -190,13 +204,13 @@ def _in_order(
     sizes = {job[2]: sum(path.stat().st_size for path in job[0].files) for job in jobs}
     done = 0
     while running:
-        (file, _, spool, _), future = running[0]
+        (file, _, spool, *_), future = running[0]
         while not wait([future], _POLL_S, FIRST_COMPLETED).done:
             if on_progress:
                 begun = sum(sizes[job[2]] if each.done() else bytes_read(job[2]) for job, each in running)
                 on_progress(done + begun, sum(sizes.values()))
         yield file, future
-        spool.unlink(missing_ok=True)
+        shutil.rmtree(spool.parent, ignore_errors=True)
         done += sizes[spool]
         running = running[1:] + [(job, pool.submit(stage, *job)) for job in islice(waiting, 1)]
 
@@ -218,7 +232,7 @@ def _stage_and_save(
     experiment: str,
     file: Candidate,
     reading: Reading,
-    known_hashes: frozenset[str],
+    known_hashes: dict[str, int],
     on_conflict: OnConflict,
     batch: Batch,
 ) -> tuple[StagedFile, Saved]:

@@ -3,11 +3,12 @@
 import errno
 import hashlib
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any, BinaryIO
 
 from mspire_py.formats import mzml, percolator, registry, srf, vendor
@@ -20,53 +21,65 @@ from mspire_py.services.ingest.stage_features import stage_features
 from mspire_py.services.ingest.stage_ions import stage_ions
 from mspire_py.services.ingest.stage_proteins import stage_inference, stage_proteins
 from mspire_py.services.ingest.stage_psms import stage_hits
-from mspire_py.services.ingest.stage_spectra import stage_spectra
+from mspire_py.services.ingest.stage_spectra import packed, stage_spectra
 from mspire_py.store.staged import Chunk, StagedFile, StagedIons, spool_chunk
 
 _PROGRESS_EVERY_S = 0.2
 
 
-def stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Collection[str] = ()) -> StagedFile:
-    """A file with a known hash is not read: it comes back with no `content_sha256`."""
+def stage(
+    file: Candidate,
+    reading: Reading,
+    spool_path: Path,
+    known_hashes: Mapping[str, int],
+    helpers: Executor | None = None,
+) -> StagedFile:
+    """A file with a known hash is not read: it comes back with no `content_sha256`. Each hash has its size."""
     try:
-        return _stage(file, reading, spool_path, known_hashes)
+        source = Source(file.path, _Progress(spool_path), file.others, helpers)
+        return _stage(file, source, reading, spool_path, known_hashes)
     except BadFileError as error:
         # Once Dask is imported, an error is pickled with its causes, and lxml's cannot be unpickled.
         error.__context__ = error.__cause__ = None
         raise
 
 
-def _stage(file: Candidate, reading: Reading, spool_path: Path, known_hashes: Collection[str]) -> StagedFile:
-    source = Source(file.path, _Progress(spool_path), file.others)
-    sha256, size = _fingerprint(source, file.files)
-    staged = StagedFile(
-        file.name, file.path.resolve(), file.format, size, sha256, spool_path, run=reading.run or file.run
-    )
+def _stage(
+    file: Candidate, source: Source, reading: Reading, spool_path: Path, known_hashes: Mapping[str, int]
+) -> StagedFile:
+    size = _size(source, file.files)
+    staged = StagedFile(file.name, file.path.resolve(), file.format, size, "", spool_path, run=reading.run or file.run)
     staged.run_is_given = bool(reading.run)
-    # Another sheet of the same command may replace this one's stored copy.
-    if sha256 in known_hashes and file.holds != "samples":
+    with ThreadPoolExecutor(1) as meanwhile:
+        hashing = meanwhile.submit(_fingerprint, source, file.files)
+        # Another sheet of the same command may replace this one's stored copy.
+        is_known = size in known_hashes.values() and hashing.result() in known_hashes and file.holds != "samples"
+        if not is_known:
+            with _spool(spool_path) as spool:
+                _read(file, source, reading, staged, partial(spool_chunk, spool))
+        sha256 = staged.sha256 = hashing.result()
+    if is_known:
         return staged
-    with _spool(spool_path) as spool:
-        _read(file, source, reading, staged, partial(spool_chunk, spool))
-    if sum(path.stat().st_size for path in file.files) != size:
+    if _size(source, file.files) != size:
         raise source.error(None, "it changed while it was being read", "Ingest it once it is finished.")
     staged.content_sha256 = (None if file.others else source.unpacked_sha256) or sha256
     staged.notes, staged.warnings = source.notes, source.warnings
     return staged
 
 
-def _fingerprint(source: Source, paths: Sequence[Path]) -> tuple[str, int]:
-    """The hash and the size of a file; of several, the hash of their names and hashes."""
-    hashes, size = [], 0
-    try:
-        for path in paths:
-            with path.open("rb") as raw:
-                hashes.append(hashlib.file_digest(raw, "sha256").hexdigest())
-                size += raw.tell()
-    except OSError as error:
-        raise source.error(None, str(error.strerror).lower(), "Check the path and its permissions.") from None
+def _size(source: Source, paths: Sequence[Path]) -> int:
+    with source.naming_os_errors():
+        return sum(path.stat().st_size for path in paths)
+
+
+def _fingerprint(source: Source, paths: Sequence[Path]) -> str:
+    """The hash of a file; of several, the hash of their names and hashes."""
+    hashes = []
+    for path in paths:
+        with source.naming_os_errors(), path.open("rb") as raw:
+            hashes.append(hashlib.file_digest(raw, "sha256").hexdigest())
     together = "".join(f"{digest}  {path.name}\n" for digest, path in zip(hashes, paths, strict=True))
-    return hashes[0] if len(hashes) == 1 else hashlib.sha256(together.encode(errors="replace")).hexdigest(), size
+    return hashes[0] if len(hashes) == 1 else hashlib.sha256(together.encode(errors="replace")).hexdigest()
 
 
 def _read(file: Candidate, source: Source, reading: Reading, staged: StagedFile, emit: Callable[[Chunk], None]) -> None:
@@ -74,9 +87,13 @@ def _read(file: Candidate, source: Source, reading: Reading, staged: StagedFile,
     if kind.mapping and kind.holds == "ions":
         _read_ions(file, source, reading, staged, emit)
         return
-    records: Iterator[Any] = (
-        percolator.read(source, _searched(file)) if file.searched else registry.records(kind, source)
-    )
+    records: Iterator[Any]
+    if file.searched:
+        records = percolator.read(source, _searched(file))
+    elif kind.read is mzml.read and staged.spool:
+        records = mzml.read_packed(source, partial(packed, folder=staged.spool.parent if source.helpers else None))
+    else:
+        records = registry.records(kind, source)
     if kind.holds == "spectra":
         staged.spectra = stage_spectra(source, records, emit, staged.run)
     elif kind.holds in ("hits", "spectra and hits"):
@@ -135,7 +152,7 @@ def _convert(source: Source, staged: StagedFile, emit: Callable[[Chunk], None], 
     with TemporaryDirectory(prefix="mspire-") as scratch:
         if command := vendor.command_for(source.path, Path(scratch), thermo=thermo):
             converted = Source(vendor.converted(source, command, Path(scratch)))
-            staged.spectra = stage_spectra(converted, mzml.read(converted), emit, staged.run)
+            staged.spectra = stage_spectra(converted, mzml.read_packed(converted, packed), emit, staged.run)
             for warning in converted.warnings:
                 source.warn(warning)
         elif staged.attachments:
@@ -151,13 +168,14 @@ def _convert(source: Source, staged: StagedFile, emit: Callable[[Chunk], None], 
 @contextmanager
 def _spool(path: Path) -> Iterator[BinaryIO]:
     try:
+        path.parent.mkdir(exist_ok=True)
         with path.open("wb") as spool:
             yield spool
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise
         raise MspireError(
-            f"the disk of {path.parents[1]} is full, so a file was not stored. Free some space, or set TMPDIR."
+            f"the disk of {gettempdir()} is full, so a file was not stored. Free some space, or set TMPDIR."
         ) from None
 
 

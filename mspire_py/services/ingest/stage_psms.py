@@ -1,7 +1,8 @@
 """Lays a file's searches out as rows of queries, PSMs and protein sets, and marks their decoys."""
 
-from collections.abc import Callable, Iterable
-from itertools import islice
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count, islice
 
 import numpy as np
 import orjson
@@ -9,7 +10,7 @@ import orjson
 from mspire_py.formats.source import Source
 from mspire_py.model.arrays import Floats
 from mspire_py.model.precursors import Precursors
-from mspire_py.model.records import HitBatch, Query, Search
+from mspire_py.model.records import HitBatch, HitTable, Query, Search
 from mspire_py.model.run_kinds import CROSS_LINKS, DIA, OPEN_SEARCH, labels_among
 from mspire_py.model.scores import Declared
 from mspire_py.model.wording import counted, listed
@@ -88,7 +89,7 @@ class _SearchSpool:
         self.source, self.search, self.owner, self.emit = source, search, owner, emit
         self.query_count = self.hit_count = 0
         self.scan_range: list[int] = []
-        self.sets: dict[tuple[tuple[str, ...], bool | None], int] = {}
+        self.sets: dict[tuple[tuple[str, ...], bool | None], int] = defaultdict(count().__next__)
         self.set_sizes = np.zeros(0, int)
         self.precursors: list[tuple[float | None, ...]] = []
         self.top_forms: list[str] = []
@@ -131,37 +132,37 @@ class _SearchSpool:
             raise self.source.error(None, cause, remedy)
 
     def add_hits(self, batch: HitBatch) -> None:
-        query, rank, peptidoforms, reported, before, after, proteins, flags = zip(*batch.hits, strict=True)
-        peptides, proformas, masses = zip(*peptidoforms, strict=True)
+        hits = HitTable.of(batch.hits)
         if len(self.top_forms) < _GATHERED:
-            self.top_forms += (form for form, at in zip(proformas, rank, strict=True) if at in (None, 1))
-        sets = [self.sets.setdefault(key, len(self.sets)) for key in zip(proteins, flags, strict=True)]
+            self.top_forms += (form for form, rank in zip(hits.proforma, hits.rank, strict=True) if rank in (None, 1))
+        keys = zip(hits.proteins, hits.flagged_decoy, strict=True)
+        sets = np.fromiter(map(self.sets.__getitem__, keys), int, len(hits))
         sizes = np.bincount(sets, minlength=len(self.sets))
         sizes[: len(self.set_sizes)] += self.set_sizes
         self.set_sizes = sizes
-        calculated = np.array(masses)
-        self.check_masses(calculated, np.array(reported, dtype=float), proformas)
+        self.check_masses(hits.mass, hits.reported_mass, hits.proforma)
+        forms = zip(hits.proforma, hits.peptide, strict=True)
         columns = {
-            "psm": range(self.hit_count, self.hit_count + len(query)),
-            "query": query,
-            "rank": rank,
-            "peptide": peptides,
-            "proforma": [None if form == plain else form for form, plain in zip(proformas, peptides, strict=True)],
-            "calc_mass": calculated,
-            "reported_mass": reported,
-            "previous_residue": before,
-            "next_residue": after,
+            "psm": range(self.hit_count, self.hit_count + len(hits)),
+            "query": hits.query,
+            "rank": hits.rank if None in hits.rank else np.array(hits.rank),
+            "peptide": hits.peptide,
+            "proforma": [None if form == plain else form for form, plain in forms],
+            "calc_mass": hits.mass,
+            "reported_mass": hits.reported_mass,
+            "previous_residue": hits.previous_residue,
+            "next_residue": hits.next_residue,
             "protein_set": sets,
             "scores": score_codec.encode(batch.scores),
         }
         if texts := batch.text_scores:
             columns["text_scores"] = [
-                orjson.dumps(texts[row]).decode() if row in texts else None for row in range(len(query))
+                orjson.dumps(texts[row]).decode() if row in texts else None for row in range(len(hits))
             ]
         self.emit(Chunk("psms", self.owner, columns))  # type: ignore[arg-type]
-        self.hit_count += len(query)
+        self.hit_count += len(hits)
 
-    def check_masses(self, calculated: Floats, reported: Floats, forms: tuple[str, ...]) -> None:
+    def check_masses(self, calculated: Floats, reported: Floats, forms: Sequence[str]) -> None:
         allowed = _MASS_DISAGREES + self.search.average_masses * _AVERAGE_EXCESS * calculated
         for row in np.flatnonzero(np.abs(calculated - reported) > allowed):
             message = "a peptide's stated mass is not that of its sequence and modifications"

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 
 # One process writes to the store, and more readers than this would only wait for it.
 _MOST_BY_DEFAULT = 8
+_LARGE_BLOCK = 30 << 20
 
 
 def default_workers() -> int:
@@ -20,11 +21,17 @@ def default_workers() -> int:
     return min(cores, _MOST_BY_DEFAULT)
 
 
+def keep_freed_memory() -> None:
+    """Once glibc has freed a block this large, it reuses smaller ones instead of asking the system for new pages."""
+    bytes(_LARGE_BLOCK)
+
+
 def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the main process to handle.
     # Readers make millions of short-lived tuples and no cycles. At its usual pace the collector takes a third of the
     # time.
     gc.set_threshold(500_000)
+    keep_freed_memory()
     threading.Thread(target=_follow_parent, args=[os.getppid()], daemon=True).start()
 
 
@@ -44,6 +51,7 @@ def worker_pool(workers: int) -> Iterator[Executor]:
         # A forked worker has its imports already, and does not run the user's script again.
         context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
         pool = ProcessPoolExecutor(workers, context, initializer=_prepare_worker)
+        pool.submit(int)  # Forks now, before the caller starts a thread.
     try:
         yield pool
     except BaseException:

@@ -1,5 +1,6 @@
 """`mspire quant`: matrices of ions, peptides and protein groups by sample."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -107,8 +108,12 @@ def quant(scope: Scope, settings: QuantSettings, intensities: str | None = None)
     surety = f" at a FIR of {percent(limits.protein)}" if is_controlled else ""
     remarks.note(f"{counted(total, 'protein group')}{surety}, in {counted(len(samples), 'sample')}")
 
+    own_rows = defaultdict(list)
+    for row, name in enumerate(by_protein["sample"]):
+        own_rows[name].append(row)
     rows = [
-        _row(each, by_protein, layers[:, :, at], loadings[at]) | {"likely_blank": bool(is_blank[at])}
+        _row(each, by_protein, own_rows[each.name], layers[:, :, at], loadings[at])
+        | {"likely_blank": bool(is_blank[at])}
         for at, each in enumerate(samples)
     ]
     _look_for_swaps(by_protein, rows, remarks)
@@ -127,9 +132,8 @@ def quant(scope: Scope, settings: QuantSettings, intensities: str | None = None)
     return analysis
 
 
-def _row(sample: Sample, proteins: dict[str, Any], layers: Floats, loading: float) -> dict[str, Any]:
+def _row(sample: Sample, proteins: dict[str, Any], own: list[int], layers: Floats, loading: float) -> dict[str, Any]:
     area, transferred, _, withheld = layers
-    own = np.array(proteins["sample"], object) == sample.name
     row = {
         "run": sample.name,
         "experiment": sample.experiment.name,
@@ -141,11 +145,11 @@ def _row(sample: Sample, proteins: dict[str, Any], layers: Floats, loading: floa
         "ions": int((area > 0).sum()),
         "transferred_ions": int(((area > 0) & (transferred == area)).sum()) if sample.has_evidence else None,
         "withheld_ions": int(withheld.sum()),
-        "proteins": int((own & ~np.isnan(proteins["intensity"])).sum()),
-        "proteins_by_transfer_alone": int((own & (proteins["transferred_share"] == 1)).sum())
+        "proteins": int((~np.isnan(proteins["intensity"][own])).sum()),
+        "proteins_by_transfer_alone": int((proteins["transferred_share"][own] == 1).sum())
         if sample.has_evidence
         else None,
-        "proteins_with_spectra": int((own & (proteins["spectral_count"] > 0)).sum()),
+        "proteins_with_spectra": int((proteins["spectral_count"][own] > 0).sum()),
         "loading": None if np.isnan(loading) else float(np.exp(loading)),
     }
 

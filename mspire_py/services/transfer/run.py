@@ -10,7 +10,7 @@ from scipy.special import bdtrc
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.array_tables import joined, take
-from mspire_py.model.arrays import Floats
+from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.identifications import Identifications
 from mspire_py.model.runs import RunFacts
 from mspire_py.model.warp import Warp
@@ -27,9 +27,9 @@ from mspire_py.signals.extraction import Peaks
 from mspire_py.store.bulk import save_rows
 from mspire_py.transfer import ms1 as science
 from mspire_py.transfer.donors import (
+    DonorPool,
     SurveyedRun,
     all_donors,
-    donors_for,
     usual_tolerances,
     with_borrowed_characteristics,
     with_ion_numbers,
@@ -67,27 +67,33 @@ def transfer(scope: Scope, settings: TransferSettings) -> Analysis:
         )
         donors, within_s = all_donors(runs, plan.warps, plan.sign, plan.decoy_ratio), together_s(runs, plan.warps)
         donors, moves = _agreeing(donors, runs, plan, within_s)
+        pool = DonorPool(runs, plan.warps, donors)
         measured = [
-            science.measure_tolerances(*donors_for(run, runs, plan.warps, donors))
-            if run.facts.name in plan.warps
-            else None
-            for run in runs
+            science.measure_tolerances(*pool.donors_for(number)) if run.facts.name in plan.warps else None
+            for number, run in enumerate(runs)
         ]
         usual = usual_tolerances(measured)
         jobs = (
-            partial(_second_look, plan.for_job(), run, times, within_s, _seeking(plan, runs, donors, run, own or usual))
-            for run, times, own in zip(runs, moves, measured, strict=True)
+            partial(_second_look, plan.for_job(), run, times, within_s, _seeking(plan, pool, number, own or usual))
+            for number, (run, times, own) in enumerate(zip(runs, moves, measured, strict=True))
         )
         peaks, received = zip(*runner.results(jobs), strict=True)
     rows = [_row(plan, run, own, result, remarks) for run, own, result in zip(runs, measured, received, strict=True)]
     _sum_up(rows, settings, remarks)
+    every_hit, run_ids = joined([run.own.hit for run in runs]), np.array([run.facts.id for run in runs])
+    first_hits = np.cumsum([0, *(len(run.own_ion) for run in runs)])
     with plan.record(task, rows) as (connection, analysis):
         for run, own, result in zip(runs, peaks, received, strict=True):
             targets = take(own, ~(own.hit.is_decoy | own.peak.is_cut))
             owners = {"analysis_id": analysis.id, "run_id": run.facts.id}
             save_rows(connection, "ion_peaks", _columns(targets.hit, targets.peak, 0), **owners)
             if not isinstance(result, str):
-                save_rows(connection, "ion_peaks", _transfer_columns(runs, result[0], len(targets.mz)), **owners)
+                save_rows(
+                    connection,
+                    "ion_peaks",
+                    _transfer_columns(every_hit, first_hits, run_ids, result[0], len(targets.mz)),
+                    **owners,
+                )
     return analysis
 
 
@@ -106,20 +112,18 @@ def _agreeing(donors: Donors, runs: Sequence[SurveyedRun], plan: Plan, within_s:
     return take(donors, np.isnan(usual)), [warp(times) for warp, times in zip(warps, by_run, strict=True)]
 
 
-def _seeking(
-    plan: Plan, runs: Sequence[SurveyedRun], donors: Donors, run: SurveyedRun, within: Tolerances | None
-) -> _Seeking | str:
+def _seeking(plan: Plan, pool: DonorPool, number: int, within: Tolerances | None) -> _Seeking | str:
     """Or why nothing is sought."""
     if not plan.q_values.parameters["decoy_ratio"]:
         return "the q-values have no decoys, so wrong donors could not be counted"
-    receiver, donors = donors_for(run, runs, plan.warps, donors)
+    run, (receiver, donors) = pool.runs[number], pool.donors_for(number)
     if not len(donors.ion):
         return "no run is eligible as a donor; check the alignment, fractions and transfer groups"
     if run.facts.name not in plan.warps and not run.facts.is_blank:
         return "it is not aligned"
     if not within:
         return f"no two runs share {science.LEAST_ANCHORS} confident ions, so the tolerances cannot be measured"
-    receiver = with_borrowed_characteristics(receiver, [each for each in runs if each.facts.name in plan.warps])
+    receiver = with_borrowed_characteristics(receiver, (each for each in pool.runs if each.facts.name in plan.warps))
     return _Seeking(receiver, donors, within, run.facts.name in plan.warps)
 
 
@@ -205,12 +209,13 @@ def _columns(hits: Identifications, peaks: Peaks, first: int) -> dict[str, Any]:
     return columns | {name: getattr(peaks, name) for name in ("mz", "rt_s", "width_s", "mobility", "start_s", "end_s")}
 
 
-def _transfer_columns(runs: Sequence[SurveyedRun], found: Found, first: int) -> dict[str, Any]:
+def _transfer_columns(
+    every_hit: Identifications, first_hits: Ints, run_ids: Ints, found: Found, first: int
+) -> dict[str, Any]:
     found = take(found, np.argsort(found.donor.run, kind="stable"))
-    hits = joined([run.own.hit.take(found.donor.row[found.donor.run == index]) for index, run in enumerate(runs)])
-    donor_ids = np.array([run.facts.id for run in runs])[found.donor.run]
+    hits = take(every_hit, first_hits[found.donor.run] + found.donor.row)
     return _columns(hits, found.peak, first) | {
         "q_value": found.q_value,
         "score": found.score,
-        "donor_run_id": donor_ids,
+        "donor_run_id": run_ids[found.donor.run],
     }
