@@ -1,6 +1,6 @@
 """Speed and calibration of transfer, on simulated studies.
 
-python benchmarks/transfer.py [extraction] [memory] [calibration]
+python benchmarks/transfer.py [extraction] [memory] [calibration] [many_runs]
 """
 
 import logging
@@ -59,6 +59,26 @@ def memory(folder: Path) -> None:
     print_table(["Runs of 2 million peaks", "Time", "Memory"], rows)
 
 
+def many_runs(folder: Path) -> None:
+    """Tiny runs, so that whatever grows faster than their number shows."""
+    small = Instrument(noise_peaks=10, cycle_s=2.0, top_n=3)
+    study = simulate_study(StudySettings(proteins=120, ions=300, gradient_s=200, replicates=500, instrument=small))
+    write_study(study, folder / "data")
+    names, rows = sorted((each.stem for each in folder.glob("data/*.mzML")), key=lambda name: int(name[1:])), []
+    for count in (200, 500, 1000):
+        lab = mspire_py.connect(db := folder / f"{count}.db")
+        lab.ingest(*(path for name in names[:count] for path in folder.glob(f"data/{name}.*")))
+        lab.fir()
+        steps = [
+            ("align",),
+            ("transfer", "--donor-q", "0.05"),
+            ("quality", "--threshold", "0.05"),
+            ("quant", "--threshold", "0.05"),
+        ]
+        rows.append([count, *(measure(MSPIRE, *words, "--db", db) for words in steps)])
+    print_table(["Runs", "align", "transfer", "quality", "quant"], rows)
+
+
 def calibration(folder: Path) -> None:
     rows = []
     for name, noise in NOISE.items():
@@ -78,4 +98,4 @@ def calibration(folder: Path) -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    run_parts(extraction, memory, calibration)
+    run_parts(extraction, memory, calibration, many_runs)

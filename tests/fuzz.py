@@ -1,6 +1,7 @@
 """Fuzzes one reader, starting from its sample. Needs atheris.
 
 python tests/fuzz.py r.mgf -max_total_time=180
+python tests/fuzz.py fast/r.mzML -max_total_time=180    Holds a fast path against its reference.
 """
 
 import os
@@ -13,18 +14,27 @@ import atheris
 
 if __name__ == "__main__":
     with atheris.instrument_imports(include=["mspire_py"]):
+        from fast_paths import both_ways
+        from formats.test_fast_paths import PLAIN
+
         from mspire_py.formats import registry
         from mspire_py.formats.source import Source
         from samples import SAMPLES, is_accepted
 
-    name, found = sys.argv[1], Path.cwd()
+    name, found, is_fast = Path(sys.argv[1]).name, Path.cwd(), sys.argv[1].startswith("fast/")
     os.chdir(tempfile.mkdtemp())
     Path("corpus").mkdir()
-    Path("corpus", name).write_bytes(SAMPLES[name])
+    Path("corpus", name).write_bytes(PLAIN[name].encode() if is_fast else SAMPLES[name])
     kind = registry.detect(Source(Path("corpus", name)))
 
     def attempt(content):
-        if not kind or kind.recognise(content if kind.binary else content.decode(errors="replace").replace("\r", "\n")):
+        if is_fast:
+            Path(name).write_bytes(content)
+            reference, fast, _ = both_ways(Path(name), 700)
+            assert fast == reference or type(fast) is type(reference) is str  # Of two faults, either may be named.
+        elif not kind or kind.recognise(
+            content if kind.binary else content.decode(errors="replace").replace("\r", "\n")
+        ):
             is_accepted(name, content)
 
     warnings.simplefilter("error", RuntimeWarning)

@@ -37,6 +37,10 @@ class Layout(NamedTuple):
     decimal_mark: str | None
     """None if the first rows do not show it."""
 
+    @property
+    def is_plain(self) -> bool:
+        return self.separator == "\t" and self.decimal_mark != ","
+
 
 def column_key(name: str) -> str:
     """A header without its case and punctuation: "Transfer Group" gives transfer_group."""
@@ -149,13 +153,10 @@ def cells_of(
         raise source.error(f"line {after + reader.line_num}", str(error), "Check its quotation marks.") from None
 
 
-def ragged_rows(source: Source, layout: Layout) -> Iterator[Row]:
-    """Rows of any length, with their numbers as Python writes them. Plain tab-separated lines take a quick way."""
-    is_plain = layout.separator == "\t" and layout.decimal_mark != ","
-    for number, line in source.lines(expect_final_newline=True):
-        if number <= layout.line or not _FILLED.search(line):
-            continue
-        if is_plain and '"' not in line:
-            yield number, line.split("\t")
-        else:
-            yield number, [number_text(cell, layout.decimal_mark) for cell in _cells(line, layout.separator)]
+def ragged_cells(number: int, line: str, layout: Layout) -> list[str] | None:
+    """Of a row of any length, with its numbers as Python writes them. None for a line that is no row."""
+    if number <= layout.line or not _FILLED.search(line):
+        return None
+    if layout.is_plain and '"' not in line:
+        return line.split("\t")
+    return [number_text(cell, layout.decimal_mark) for cell in _cells(line, layout.separator)]

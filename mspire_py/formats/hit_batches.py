@@ -8,6 +8,7 @@ import numpy as np
 
 from mspire_py.formats.numbers import real
 from mspire_py.formats.source import Source
+from mspire_py.formats.spans import Spans
 from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.records import Hit, HitBatch, HitTable, Query, Search
 from mspire_py.model.scores import known_score
@@ -86,13 +87,14 @@ class HitCollector:
         self._start_batch()
         return batch
 
-    def take_with(self, found: Stretch) -> Iterator[HitBatch]:
+    def take_with(self, found: Stretch, *, continues_query: bool = False) -> Iterator[HitBatch]:
         """The hits gathered so far, and then those that a fast path has read."""
         if self.queries or self.hits:
             yield self.take()
-        found.hits.query += self.query_count
-        self.query_count += len(found.queries[0])
-        queries, scores = list(map(Query, *found.queries)), _laid_out(self.search, found.scores, len(found.hits))
+        queries = list(map(Query, *found.queries))[continues_query:]
+        found.hits.query += self.query_count - continues_query
+        self.query_count += len(queries)
+        scores = _laid_out(self.search, found.scores, len(found.hits))
         yield HitBatch(self.search, queries, found.hits, scores, found.text_scores, found.descriptions, found.ids)
 
     def _numbers(self, name: str, rows: list[int], texts: list[str]) -> Floats:
@@ -135,3 +137,11 @@ def _laid_out(search: Search, columns: list[ScoreColumn], count: int) -> Floats:
         if name in known:
             scores[rows if len(rows) < count else slice(None), known.index(name)] = values
     return scores
+
+
+def score_column(name: str, rows: Ints, spans: Spans, which: Ints, text_scores: TextScores | None) -> ScoreColumn:
+    """For a fast path."""
+    found = spans.numbers(which)
+    return ScoreColumn(
+        name, rows, score_values(name, rows.tolist(), spans.texts(which), text_scores) if found is None else found
+    )

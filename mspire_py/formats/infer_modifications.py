@@ -18,6 +18,8 @@ from mspire_py.model.arrays import Floats
 from mspire_py.model.masses import C_TERM, HEAVIEST, N_TERM, PROTON, peptide_mass
 from mspire_py.model.peptidoform import Peptidoform, modified, plain, site_at
 
+LEAST_MISFIT = 0.015
+"""A stated mass that is further off may show that a mark stands for another modification."""
 MassForm = Literal["MH+", "neutral", "m/z"]
 
 _EXPLAINED_SHARE = 0.9
@@ -49,6 +51,11 @@ class MassModel:
         if self.form == "m/z" and charge:
             return (mass - PROTON) * charge
         return mass - PROTON if self.form == "MH+" else mass
+
+    def neutrals(self, masses: Floats, charges: Floats) -> Floats:
+        """`neutral` of each, with NaN for None."""
+        masses = np.where(masses == 0, np.nan, masses) - PROTON * (self.form != "neutral")
+        return masses * np.where(charges == 0, np.nan, charges) if self.form == "m/z" else masses
 
     def shifts(self, written: Written) -> tuple[dict[int, float], list[tuple[int, str]]]:
         """Known shifts by position, and the marks whose mass is not known."""
@@ -96,7 +103,7 @@ class MassModel:
         """K[42] is taken for an acetyl, unless the stated mass shows that it is a trimethyl."""
         found = modified(written.sequence, shifts)
         excess = (neutral_mass or found.mass) - found.mass
-        if self.average or not 0.015 < abs(excess) < 1.1:
+        if self.average or not LEAST_MISFIT < abs(excess) < 1.1:
             return found
         for position, mark in written.marks:
             if mark.lstrip("+").isdigit() and position in shifts:

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from mspire_py.formats.column_mapping import ColumnMapping
 from mspire_py.formats.columnar import Block, distinct_values
-from mspire_py.formats.mapped_table import MappedTable, first_rows, nones
-from mspire_py.formats.numbers import MISSING
+from mspire_py.formats.mapped_table import MappedTable, first_rows
+from mspire_py.formats.numbers import MISSING, nones
 from mspire_py.formats.sheet_rows import plain_number
 from mspire_py.formats.source import Source
 from mspire_py.model.array_tables import take

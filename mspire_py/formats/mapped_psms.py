@@ -7,8 +7,8 @@ import numpy as np
 
 from mspire_py.formats.column_mapping import ColumnMapping
 from mspire_py.formats.columnar import Block
-from mspire_py.formats.mapped_table import MappedTable, first_rows, nones, scan_of
-from mspire_py.formats.numbers import MISSING
+from mspire_py.formats.mapped_table import MappedTable, first_rows, scan_of
+from mspire_py.formats.numbers import MISSING, nones
 from mspire_py.formats.source import Source
 from mspire_py.model.arrays import Floats
 from mspire_py.model.masses import PROTON

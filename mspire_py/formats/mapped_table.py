@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +12,7 @@ from mspire_py.formats import columnar, delimited, notation
 from mspire_py.formats.column_mapping import ColumnMapping, Columns
 from mspire_py.formats.columnar import Block, distinct_values
 from mspire_py.formats.infer_modifications import Example, MassModel
-from mspire_py.formats.numbers import MISSING
+from mspire_py.formats.numbers import MISSING, nones
 from mspire_py.formats.protein_names import protein_list
 from mspire_py.formats.source import Source
 from mspire_py.formats.table_header import header_of
@@ -188,10 +188,6 @@ def scan_of(title: str, native_id: str) -> int | None:
     if found := _TITLE.fullmatch(title):
         return int(found[2])
     return None if "function=" in native_id else scan_number(native_id) or scan_in_title(native_id or title)
-
-
-def nones(values: Floats, kind: type = float) -> list[Any]:
-    return [None if each != each else kind(each) for each in values.tolist()]
 
 
 def first_rows(codes: Ints) -> Ints:

@@ -12,7 +12,7 @@ import numpy as np
 import pybase64
 from numpy.typing import NDArray
 
-from mspire_py.formats import mzml
+from mspire_py.formats import mzml_spectra as terms
 from mspire_py.formats.peak_lines import charges_of
 from mspire_py.formats.writer_records import SECOND, tag, term
 from mspire_py.model.dissociation import TERMS
@@ -96,31 +96,33 @@ def _opening(run: str, count: int, acquisition: Acquisition) -> str:
 def _spectrum(index: int, spectrum: Spectrum, *, drift_time: bool) -> str:
     parts = [
         tag("spectrum", index=index, id=spectrum.native_id, defaultArrayLength=len(spectrum.arrays[MZ])),
-        _fixed(mzml.MS_LEVEL, "ms level", spectrum.ms_level),
-        _fixed(mzml.MS1_SPECTRUM, "MS1 spectrum") if spectrum.ms_level == 1 else _fixed("MS:1000580", "MSn spectrum"),
-        term(mzml.TITLE, "spectrum title", spectrum.title),
+        _fixed(terms.MS_LEVEL, "ms level", spectrum.ms_level),
+        _fixed(terms.MS1_SPECTRUM, "MS1 spectrum") if spectrum.ms_level == 1 else _fixed("MS:1000580", "MSn spectrum"),
+        term(terms.TITLE, "spectrum title", spectrum.title),
     ]
     if spectrum.centroided is not None:
         parts.append(
-            _fixed(mzml.CENTROID, "centroid spectrum")
+            _fixed(terms.CENTROID, "centroid spectrum")
             if spectrum.centroided
-            else _fixed(mzml.PROFILE, "profile spectrum")
+            else _fixed(terms.PROFILE, "profile spectrum")
         )
     if spectrum.polarity:
         parts.append(
-            _fixed(mzml.POSITIVE, "positive scan") if spectrum.polarity > 0 else _fixed(mzml.NEGATIVE, "negative scan")
+            _fixed(terms.POSITIVE, "positive scan")
+            if spectrum.polarity > 0
+            else _fixed(terms.NEGATIVE, "negative scan")
         )
     mobility = (
-        (mzml.DRIFT_TIME, "ion mobility drift time")
+        (terms.DRIFT_TIME, "ion mobility drift time")
         if drift_time
-        else (mzml.INVERSE_MOBILITY, "inverse reduced ion mobility")
+        else (terms.INVERSE_MOBILITY, "inverse reduced ion mobility")
     )
     unit = _MILLISECOND if drift_time else _INVERSE_UNIT
-    scan = term(mzml.SCAN_TIME, "scan start time", spectrum.rt_s, SECOND) + term(*mobility, spectrum.mobility, unit)
-    scan += term(mzml.INJECTION_TIME, "ion injection time", spectrum.injection_ms, _MILLISECOND)
+    scan = term(terms.SCAN_TIME, "scan start time", spectrum.rt_s, SECOND) + term(*mobility, spectrum.mobility, unit)
+    scan += term(terms.INJECTION_TIME, "ion injection time", spectrum.injection_ms, _MILLISECOND)
     if spectrum.is_calibration:
-        parts.append(_fixed(mzml.CALIBRATION, "calibration spectrum"))
-    parts.append(term(mzml.FAIMS_VOLTAGE, "FAIMS compensation voltage", spectrum.compensation_voltage, _VOLT))
+        parts.append(_fixed(terms.CALIBRATION, "calibration spectrum"))
+    parts.append(term(terms.FAIMS_VOLTAGE, "FAIMS compensation voltage", spectrum.compensation_voltage, _VOLT))
     parts.append(f'<scanList count="1">\n{_fixed("MS:1000795", "no combination")}<scan>\n{scan}</scan>\n</scanList>\n')
     if spectrum.precursor_mz:
         parts.append(_precursor(spectrum, spectrum.precursor_mz))
@@ -142,17 +144,17 @@ def _spectrum(index: int, spectrum: Spectrum, *, drift_time: bool) -> str:
 def _precursor(spectrum: Spectrum, mz: float) -> str:
     window = ""
     if (low := spectrum.isolation_low_mz) is not None and (high := spectrum.isolation_high_mz) is not None:
-        window = term(mzml.ISOLATION_TARGET, "isolation window target m/z", (low + high) / 2, _MZ_UNIT)
-        window += term(mzml.ISOLATION_BELOW, "isolation window lower offset", (high - low) / 2, _MZ_UNIT)
-        window += term(mzml.ISOLATION_ABOVE, "isolation window upper offset", (high - low) / 2, _MZ_UNIT)
+        window = term(terms.ISOLATION_TARGET, "isolation window target m/z", (low + high) / 2, _MZ_UNIT)
+        window += term(terms.ISOLATION_BELOW, "isolation window lower offset", (high - low) / 2, _MZ_UNIT)
+        window += term(terms.ISOLATION_ABOVE, "isolation window upper offset", (high - low) / 2, _MZ_UNIT)
         window = f"<isolationWindow>\n{window}</isolationWindow>\n"
-    ion = term(mzml.SELECTED_MZ, "selected ion m/z", mz, _MZ_UNIT) + _fixed(
-        mzml.CHARGE, "charge state", spectrum.precursor_charge
+    ion = term(terms.SELECTED_MZ, "selected ion m/z", mz, _MZ_UNIT) + _fixed(
+        terms.CHARGE, "charge state", spectrum.precursor_charge
     )
     for charge in () if spectrum.precursor_charge else charges_of(spectrum):
         ion += _fixed("MS:1000633", "possible charge state", abs(charge))
     activation = "".join(term(*TERMS[each]) for each in (spectrum.dissociation or "").split("+") if each)
-    activation += term(mzml.COLLISION_ENERGY, "collision energy", spectrum.collision_energy, _ELECTRONVOLT)
+    activation += term(terms.COLLISION_ENERGY, "collision energy", spectrum.collision_energy, _ELECTRONVOLT)
     return (
         f'<precursorList count="1">\n<precursor>\n{window}<selectedIonList '
         f'count="1">\n<selectedIon>\n{ion}</selectedIon>\n'

@@ -6,6 +6,8 @@ from contextlib import suppress
 from math import isfinite
 from typing import Any
 
+from mspire_py.model.arrays import Floats
+
 MISSING = {"", "-", "na", "n/a", "nan", "-nan", "null", "none"}
 # With three digits after it and no more than three before, a mark could as well part thousands.
 DECIMAL_COMMA, DECIMAL_POINT = (
@@ -65,3 +67,7 @@ def wholes(name: str, texts: Sequence[Any]) -> Sequence[int | None]:
         if "".join(texts).isdecimal() and all(texts) and max(map(len, texts)) < 10:
             return list(map(int, texts))
     return list(map({text: whole(name, text) for text in set(texts)}.__getitem__, texts))
+
+
+def nones(values: Floats, kind: type = float) -> list[Any]:
+    return [None if each != each else kind(each) for each in values.tolist()]

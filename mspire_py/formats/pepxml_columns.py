@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mspire_py.formats.hit_batches import ScoreColumn, Stretch, TextScores, score_values
-from mspire_py.formats.numbers import reals, whole
+from mspire_py.formats.hit_batches import ScoreColumn, Stretch, TextScores, score_column
+from mspire_py.formats.numbers import whole
 from mspire_py.formats.pepxml_modifications import ModificationTable, Sites
 from mspire_py.formats.pepxml_parts import STRUCTURAL, UNLOCALISED, accession_of, analysis_results, query_columns
 from mspire_py.formats.pieces import NotPlainError
+from mspire_py.formats.spans import ABSENT
 from mspire_py.formats.xml_shapes import INNER_RECORDS, RecordKind, Records, records_in, slot_of
 from mspire_py.formats.xml_stream import Element
-from mspire_py.formats.xml_values import ABSENT, Values
-from mspire_py.model.arrays import Floats, Ints
+from mspire_py.model.arrays import Ints
 from mspire_py.model.records import HitTable
 
 QUERY = RecordKind(
@@ -43,12 +43,12 @@ def read_plain(modifications: ModificationTable, piece: bytes) -> Stretch:
     peptides: list[Any] = values.texts(hits.attribute("peptide"))
     if not peptides or None in peptides or not np.array_equal(np.flatnonzero(has_hits), np.unique(numbers)):
         raise NotPlainError("no hits, or one without a peptide")
-    ranks = _of_few(values, hits.attribute("hit_rank"), lambda text: whole("hit_rank", text))
+    ranks = values.of_few(hits.attribute("hit_rank"), lambda text: whole("hit_rank", text))
     before, after = (
-        _of_few(values, hits.attribute(name), lambda text: text or None)
+        values.of_few(hits.attribute(name), lambda text: text or None)
         for name in ("peptide_prev_aa", "peptide_next_aa")
     )
-    reported = _reals(values, hits.attribute("calc_neutral_pep_mass"))
+    reported = values.reals(hits.attribute("calc_neutral_pep_mass"))
     forms, masses = modifications.peptidoforms(peptides, _sites(hits, slots), (before, after), reported)
     proteins, descriptions = _proteins(hits, slots)
     table = HitTable(numbers, ranks, peptides, forms, masses, reported, before, after, proteins, [None] * len(ranks))
@@ -89,23 +89,11 @@ def _slots(hit: Element) -> _Slots:
     )
 
 
-def _of_few(values: Values, which: Ints, meaning: Any) -> list[Any]:
-    codes, texts = values.few_texts(which)
-    return np.array(list(map(meaning, texts)), object)[codes].tolist()  # type: ignore[no-any-return]
-
-
-def _reals(values: Values, which: Ints) -> Floats:
-    found = values.numbers(which)
-    return np.array(reals("a mass", values.texts(which)), float) if found is None else found
-
-
 def _scores(hits: Records, slots: list[_Slots], texts: TextScores) -> Iterator[ScoreColumn]:
     for name in dict.fromkeys(name for each in slots for name in each.scores):
         which = hits.at([each.scores.get(name, ABSENT) for each in slots])
         rows = np.flatnonzero(which != ABSENT)
-        if (found := hits.values.numbers(which[rows])) is None:
-            found = score_values(name, rows.tolist(), hits.values.texts(which[rows]), texts)
-        yield ScoreColumn(name, rows, found)
+        yield score_column(name, rows, hits.values, which[rows], texts)
 
 
 def _repeated(hits: Records, pairs: Sequence[list[tuple[int, int]]]) -> tuple[Ints, Ints, Ints]:
@@ -122,9 +110,9 @@ def _repeated(hits: Records, pairs: Sequence[list[tuple[int, int]]]) -> tuple[In
 def _sites(hits: Records, slots: list[_Slots]) -> Sites:
     at_ends, ends, end_masses = _repeated(hits, [each.termini for each in slots])
     inside, positions, masses = _repeated(hits, [each.residues for each in slots])
-    places = _of_few(hits.values, hits.in_slots(inside, positions), lambda text: whole("position", text) or 0)
+    places = hits.values.of_few(hits.in_slots(inside, positions), lambda text: whole("position", text) or 0)
     rows = np.r_[at_ends, inside]
-    numbers = _reals(hits.values, hits.in_slots(rows, np.r_[end_masses, masses]))
+    numbers = hits.values.reals(hits.in_slots(rows, np.r_[end_masses, masses]))
     if min(places, default=1) < 1 or not (np.abs(numbers) > 0).all():
         raise NotPlainError("a modification without its position or its mass")
     order = np.argsort(rows, kind="stable")
@@ -136,13 +124,15 @@ def _proteins(hits: Records, slots: list[_Slots]) -> tuple[list[tuple[str, ...]]
     names, described = texts(hits.attribute("protein")), hits.attribute("protein_descr")
     rows, *places = _repeated(hits, [each.other_proteins for each in slots])
     others: dict[int, list[tuple[str | None, str | None]]] = {}
-    for row, *other in zip(rows.tolist(), *(texts(hits.in_slots(rows, each)) for each in places), strict=True):
-        others.setdefault(row, []).append((other[0], other[1]))
+    for row, name, description in zip(
+        rows.tolist(), *(texts(hits.in_slots(rows, each)) for each in places), strict=True
+    ):
+        others.setdefault(row, []).append((name, description))
     proteins: list[Any] = list(zip(names, strict=True))
     are_bare = all(names) and (described == ABSENT).all() and " " not in "".join(filter(None, names))
     given = [None] * len(names) if are_bare else texts(described)
     for row in others if are_bare else range(len(names)):
-        own = (accession_of(names[row], given[row], descriptions),) if names[row] else ()
+        own: tuple[str, ...] = (accession_of(names[row], given[row], descriptions),) if names[row] else ()
         for other in others.get(row, ()):
             if (accession := accession_of(*other, descriptions)) and accession not in own:
                 own += (accession,)

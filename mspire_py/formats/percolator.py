@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from mspire_py.formats import delimited, notation, pin
 from mspire_py.formats.infer_modifications import MassModel
 from mspire_py.formats.numbers import real, whole
+from mspire_py.formats.pin_layout import LABELS, from_id
 from mspire_py.formats.protein_names import protein_list
 from mspire_py.formats.source import Source
 from mspire_py.formats.text_hits import TextHit, batches_of
@@ -92,13 +93,13 @@ def _hits(source: Source) -> Iterator[TextHit]:
         scores = {
             names[key]: delimited.number_text(cell, layout.decimal_mark) for key, cell in row.items() if names[key]
         }
-        yield TextHit(searches[path], query, rank, written, None, proteins, scores, line, pin.LABELS.get(label), hit_id)
+        yield TextHit(searches[path], query, rank, written, None, proteins, scores, line, LABELS.get(label), hit_id)
 
 
 def _percolator_query(row: dict[str, str], source: Source) -> tuple[str | None, Query, int | None]:
     title = row.pop("psmid", None) or row.pop("specid", None) or ""
     stated = whole("the scan", row.pop("scannr", None) or row.pop("scan", None))
-    path, scan, charge, rank = pin.from_id(title, source.path.name, stated)
+    path, scan, charge, rank = from_id(title, source.path.name, stated)
     charge, mz = (
         whole("the charge", row.pop("charge", None)) or charge,
         real("the precursor", row.pop("spectrum_precursor_m_z", None)),

@@ -6,12 +6,12 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from mspire_py.formats import limits
-from mspire_py.formats.source import Source
+from mspire_py.formats.source import CHUNK_BYTES, LineSplitter, Source
 
 PIECE_BYTES = 1 << 21
 _AHEAD = 16
@@ -24,6 +24,15 @@ FastPath = Callable[[bytes], Read]
 
 class NotPlainError(ValueError):
     """A piece is for the reference reader, which alone says what is wrong with a file, and where."""
+
+
+class Cut(NamedTuple):
+    """Where one record ends and the next begins."""
+
+    after: bytes
+    before: bytes = b""
+    first_bytes: int = 0
+    """The least size of the first piece."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,11 +52,11 @@ class Piece:
 
 
 class Pieces(Generic[Read]):
-    """The pieces of a file, in order. The first ends with the first record, unless `first_bytes` puts that off."""
+    """The pieces of a file, in order. The first is never whole, since it has the header."""
 
-    def __init__(self, source: Source, record_end: bytes, first_bytes: int = 0) -> None:
+    def __init__(self, source: Source, cut: Cut) -> None:
         self._helpers = source.helpers
-        self._coming = (_cut_in_place if source.is_plain else _cut_stream)(source, record_end, first_bytes)
+        self._coming = (_cut_in_place if source.is_plain else _cut_stream)(source, cut)
         self._ahead: deque[Piece] = deque()
         self._tried: deque[Future[tuple[Read, int] | None]] = deque()
         """Of the piece in hand and of those ahead, by `_fast_path`."""
@@ -90,36 +99,56 @@ def _most_bytes() -> int:
     return min(limits.XML_RECORD_BYTES, 3 * limits.XML_RECORD_TAGS, limits.LINE_CHARACTERS)
 
 
-def _cut_in_place(source: Source, record_end: bytes, first_bytes: int) -> Iterator[Piece]:
-    start, least, size = 0, first_bytes, source.path.stat().st_size
+def _cut_in_place(source: Source, cut: Cut) -> Iterator[Piece]:
+    mark, size = cut.after + cut.before, source.path.stat().st_size
+
+    def between(start: int, end: int) -> bytes:
+        with source.naming_os_errors():
+            return Piece((source.path, start, end), is_whole=False).data()
+
+    start, least = 0, cut.first_bytes
     while start < size:
         end, found = start + least, -1
         while found < 0 and end < min(size, start + _most_bytes()):
-            found = Piece((source.path, end, end + _GLANCE_BYTES + len(record_end)), False).data().find(record_end)
-            end += _GLANCE_BYTES if found < 0 else found + len(record_end)
-        if (
-            found < 0
-            and end >= size
-            and (last := Piece((source.path, start, size), False).data().rfind(record_end)) >= 0
-        ):
-            found, end = last, start + last + len(record_end)
+            found = between(end, end + _GLANCE_BYTES + len(mark)).find(mark)
+            end += _GLANCE_BYTES if found < 0 else found + len(cut.after)
+        if found < 0 and end >= size and start and (found := between(start, size).rfind(mark)) >= 0:
+            end = start + found + len(cut.after)
         yield Piece((source.path, start, end), found >= 0 and start > 0 and end - start <= _most_bytes())
         start, least = end, PIECE_BYTES
         if source.on_progress:
             source.on_progress(min(start, size))
 
 
-def _cut_stream(source: Source, record_end: bytes, first_bytes: int) -> Iterator[Piece]:
-    rest, is_first = b"", True
+def _cut_stream(source: Source, cut: Cut) -> Iterator[Piece]:
+    rest, mark, is_first = b"", cut.after + cut.before, True
     for chunk in source.chunks(PIECE_BYTES):
-        if is_first and (end := chunk.find(record_end, max(first_bytes - len(rest), 0))) >= 0:
-            yield Piece(rest + chunk[: end + len(record_end)], is_whole=False)
-            rest, chunk, is_first = b"", chunk[end + len(record_end) :], False
-        if not is_first and (end := chunk.rfind(record_end)) >= 0:
-            end += len(record_end)
+        if is_first and (end := chunk.find(mark, max(cut.first_bytes - len(rest), 0))) >= 0:
+            yield Piece(rest + chunk[: end + len(cut.after)], is_whole=False)
+            rest, chunk, is_first = b"", chunk[end + len(cut.after) :], False
+        if not is_first and (end := chunk.rfind(mark)) >= 0:
+            end += len(cut.after)
             yield Piece(b"".join((rest, memoryview(chunk)[:end])), len(rest) + end <= _most_bytes())
             rest = chunk[end:]
         elif len(rest := rest + chunk) > _most_bytes():
             yield Piece(rest, is_whole=False)
             rest = b""
     yield Piece(rest, is_whole=False)
+
+
+def lines_and_pieces(
+    source: Source, cut: Cut, fast_path: Callable[[], FastPath[Read] | None]
+) -> Iterator[tuple[int, str] | Read]:
+    """Like `Source.lines`, but a stretch of plain records comes as its fast path reads it."""
+    splitter, pieces = LineSplitter(source), Pieces[Read](source, cut)
+    is_at_line_start = False
+    for piece in pieces:
+        if is_at_line_start and (found := pieces.read(piece, fast_path())):
+            splitter.number += found[1]
+            yield found[0]
+            continue
+        data = piece.data()
+        for start in range(0, len(data), CHUNK_BYTES):
+            yield from splitter.feed(data[start : start + CHUNK_BYTES])
+        is_at_line_start = source.is_utf8 and data.endswith(b"\n")
+    yield from splitter.close(expect_final_newline=True)

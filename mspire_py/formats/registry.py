@@ -144,7 +144,7 @@ FORMATS = (
     SAMPLE_SHEET,
 )
 PEAK_LISTS = frozenset(("MGF", "MS1", "MS2", "dta"))
-WITH_FAST_PATH = frozenset(("mzML", "pepXML"))
+WITH_FAST_PATH = frozenset(("mzML", "pepXML", "PIN", "SQT"))
 """Pieces of one such file can be read on several cores."""
 BY_NAME = {each.name: each for each in FORMATS}
 # Tables find their own header.

@@ -58,7 +58,7 @@ class Source:
         self.unpacked_sha256: str | None = None
         """Of a compressed file's content, once it has all been read."""
         self.notes: list[str] = []
-        self._title_lines = 0
+        self.title_lines = 0
         self._warnings: Counter[str] = Counter()
         self._first_places: dict[str, str | None] = {}
 
@@ -192,31 +192,16 @@ class Source:
                 break
             if recognise(rest):
                 self.warn("a title is passed over", f"line {count}")
-                self.head, self._title_lines = rest, count
+                self.head, self.title_lines = rest, count
                 return True
         return False
 
     def lines(self, *, expect_final_newline: bool = False) -> Iterator[tuple[int, str]]:
         """Numbered lines without their ends, whichever system wrote them."""
-        decoder = io.IncrementalNewlineDecoder(None, translate=True)
-        number, rest = 0, ""
-        for text in chain(self.texts(), [None]):
-            pieces = decoder.decode(text or "", final=text is None).split("\n")
-            pieces[0] = rest + pieces[0]
-            *whole, rest = pieces
-            if len(rest) > limits.LINE_CHARACTERS:
-                raise self.error(
-                    f"line {number + 1}", f"it is longer than {limits.LINE_CHARACTERS:,} characters, which is the limit"
-                )
-            if text and "\0" in text:
-                ahead = next((index for index, line in enumerate(whole) if "\0" in line), len(whole))
-                raise self.error(f"line {number + ahead + 1}", "there are zero bytes in the text, so it is damaged")
-            yield from islice(enumerate(whole, number + 1), max(self._title_lines - number, 0), None)
-            number += len(whole)
-        if rest := rest.removesuffix("\x1a"):  # The end-of-file mark of DOS.
-            yield number + 1, rest
-            if expect_final_newline and rest.strip():
-                self.warn("the last line has no line end, so the file may be cut short", f"line {number + 1}")
+        splitter = LineSplitter(self)
+        for chunk in self.chunks():
+            yield from splitter.feed(chunk)
+        yield from splitter.close(expect_final_newline=expect_final_newline)
 
     def texts(self) -> Iterator[str]:
         """The decoded text, in pieces that may end anywhere."""
@@ -256,3 +241,35 @@ class Source:
             return text
 
         return decode
+
+
+class LineSplitter:
+    """Takes a file's bytes in order."""
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.decode = source, source.decoder()
+        self.newlines = io.IncrementalNewlineDecoder(None, translate=True)
+        self.number, self.rest = 0, ""
+
+    def feed(self, chunk: bytes) -> Iterator[tuple[int, str]]:
+        text, first = self.decode(chunk), self.number + 1
+        pieces = self.newlines.decode(text, final=not chunk).split("\n")
+        pieces[0] = self.rest + pieces[0]
+        *whole, self.rest = pieces
+        if len(self.rest) > limits.LINE_CHARACTERS:
+            cause = f"it is longer than {limits.LINE_CHARACTERS:,} characters, which is the limit"
+            raise self.source.error(f"line {first}", cause)
+        if "\0" in text:
+            ahead = next((index for index, line in enumerate(whole) if "\0" in line), len(whole))
+            raise self.source.error(f"line {first + ahead}", "there are zero bytes in the text, so it is damaged")
+        self.number += len(whole)
+        return islice(enumerate(whole, first), max(self.source.title_lines + 1 - first, 0), None)
+
+    def close(self, *, expect_final_newline: bool) -> Iterator[tuple[int, str]]:
+        yield from self.feed(b"")
+        if rest := self.rest.removesuffix("\x1a"):  # The end-of-file mark of DOS.
+            yield self.number + 1, rest
+            if expect_final_newline and rest.strip():
+                self.source.warn(
+                    "the last line has no line end, so the file may be cut short", f"line {self.number + 1}"
+                )

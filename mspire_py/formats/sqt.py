@@ -1,20 +1,22 @@
 """SQT: H lines for the header, then S (spectrum), M (match) and L (locus) lines."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain
 
 from mspire_py.formats import notation, sqt_header
-from mspire_py.formats.hit_batches import HitCollector
+from mspire_py.formats.hit_batches import HitCollector, Stretch
 from mspire_py.formats.infer_modifications import Example, MassModel
 from mspire_py.formats.numbers import real, whole
+from mspire_py.formats.pieces import Cut, FastPath, lines_and_pieces
 from mspire_py.formats.source import Source
+from mspire_py.formats.sqt_columns import MATCH_FIELDS, SPECTRUM_FIELDS, locus, read_plain
 from mspire_py.formats.text_hits import EXAMPLES, learn_masses, peptidoform_of
 from mspire_py.model.masses import HEAVIEST, PROTON, mz_of
 from mspire_py.model.records import Hit, HitBatch, Query
 
-_SPECTRUM_FIELDS, _MATCH_FIELDS = 7, 10
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 
 
@@ -42,15 +44,17 @@ def recognise(head: str) -> bool:
         return False
     # MS2 files have H and S lines too, but shorter S lines.
     spectrum = re.search(r"^S[\t ].*", head, re.MULTILINE)
-    return len(spectrum[0].split()) > _SPECTRUM_FIELDS if spectrum else "SQTGenerator" in head
+    return len(spectrum[0].split()) > SPECTRUM_FIELDS if spectrum else "SQTGenerator" in head
 
 
 def read(source: Source) -> Iterator[HitBatch]:
     header_lines: list[str] = []
-    spectra = _spectra(source, header_lines)
+    plain_path = None
+    spectra = _spectra(source, header_lines, lambda: plain_path)
     opening: list[_Spectrum] = []
     examples: list[Example] = []
     for spectrum in spectra:
+        assert isinstance(spectrum, _Spectrum)
         opening.append(spectrum)
         examples += [Example(match.written, match.mass, spectrum.charge) for match in spectrum.matches if match.mass]
         if len(examples) >= EXAMPLES or len(opening) >= 50 * EXAMPLES:
@@ -59,19 +63,25 @@ def read(source: Source) -> Iterator[HitBatch]:
     masses = learn_masses(source, header.masses, examples, ["MH+", "neutral"])
     header.search.average_masses = masses.average
     collector = HitCollector(source, header.search, text_allowed=True)
+    names = ("sprank", "deltacn", *header.score_names, "matched_ions", "total_ions")
+    plain_path = partial(read_plain, masses, names, header.precursor_is_mz)
     for spectrum in chain(opening, spectra):
-        _add(spectrum, header, masses, collector)
+        if isinstance(spectrum, Stretch):
+            yield from collector.take_with(spectrum)
+            continue
+        _add(spectrum, header.precursor_is_mz, names, masses, collector)
         if collector.full:
             yield collector.take()
     yield collector.take()
 
 
-def _add(spectrum: _Spectrum, header: sqt_header.Header, masses: MassModel, collector: HitCollector) -> None:
+def _add(
+    spectrum: _Spectrum, precursor_is_mz: bool, names: tuple[str, ...], masses: MassModel, collector: HitCollector
+) -> None:
     mz = None
     if spectrum.mass and spectrum.charge:
-        mz = spectrum.mass if header.precursor_is_mz else mz_of(spectrum.mass - PROTON, spectrum.charge)
+        mz = spectrum.mass if precursor_is_mz else mz_of(spectrum.mass - PROTON, spectrum.charge)
     query = collector.add_query(Query(None, spectrum.scan, None, spectrum.charge, mz, None))
-    names = ("sprank", "deltacn", *header.score_names, "matched_ions", "total_ions")
     for match in spectrum.matches:
         written, mass = match.written, masses.neutral(match.mass, spectrum.charge)
         peptidoform = peptidoform_of(collector.source, masses, written, mass, match.line)
@@ -82,9 +92,16 @@ def _add(spectrum: _Spectrum, header: sqt_header.Header, masses: MassModel, coll
         collector.descriptions.update(pair for pair in match.proteins.items() if pair[1])
 
 
-def _spectra(source: Source, header_lines: list[str]) -> Iterator[_Spectrum]:
+def _spectra(
+    source: Source, header_lines: list[str], fast_path: Callable[[], FastPath[Stretch] | None]
+) -> Iterator[_Spectrum | Stretch]:
     spectrum: _Spectrum | None = None
-    for number, line in source.lines(expect_final_newline=True):
+    for found in lines_and_pieces(source, Cut(b"\n", b"S\t"), fast_path):
+        if isinstance(found, Stretch):
+            yield from filter(None, (spectrum, found))
+            spectrum = None
+            continue
+        number, line = found
         if "," in line and line[0] in "SM":
             line = _DECIMAL_COMMA.sub(".", line)
         fields = line.rstrip().split("\t") if "\t" in line else line.split()
@@ -93,7 +110,7 @@ def _spectra(source: Source, header_lines: list[str]) -> Iterator[_Spectrum]:
             if kind == "M" and spectrum:
                 spectrum.matches.append(_match(number, fields))
             elif kind == "L" and spectrum and spectrum.matches:
-                _add_locus(spectrum.matches[-1], fields)
+                spectrum.matches[-1].proteins.setdefault(*locus(fields))
             elif kind == "S":
                 if spectrum:
                     yield spectrum
@@ -119,30 +136,16 @@ def _spectra(source: Source, header_lines: list[str]) -> Iterator[_Spectrum]:
 
 
 def _spectrum(fields: list[str]) -> _Spectrum:
-    if len(fields) < _SPECTRUM_FIELDS:
-        raise ValueError(f"an S line has {len(fields)} fields where SQT has {_SPECTRUM_FIELDS} or more")
+    if len(fields) < SPECTRUM_FIELDS:
+        raise ValueError(f"an S line has {len(fields)} fields where SQT has {SPECTRUM_FIELDS} or more")
     scan, charge = whole("the scan", fields[1]), whole("the charge", fields[3])
     return _Spectrum(scan, charge or None, real("the precursor mass", fields[6]))
 
 
 def _match(number: int, fields: list[str]) -> _Match:
-    if len(fields) < _MATCH_FIELDS:
-        raise ValueError(f"an M line has {len(fields)} fields where SQT has {_MATCH_FIELDS} or more")
+    if len(fields) < MATCH_FIELDS:
+        raise ValueError(f"an M line has {len(fields)} fields where SQT has {MATCH_FIELDS} or more")
     rank, mass = whole("the rank", fields[1]), real("the peptide mass", fields[3])
     if mass and not 0 < mass < HEAVIEST:
         raise ValueError(f"the peptide mass is {mass:.3g}, so the line is damaged")
     return _Match(number, rank, mass, notation.parse(fields[9]), [fields[2], *fields[4:9], *fields[11:]])
-
-
-def _is_number(text: str) -> bool:
-    return text.strip().isdigit()
-
-
-def _add_locus(match: _Match, fields: list[str]) -> None:
-    # Bioworks puts a number before the name; other engines put a position after it.
-    if len(fields) > 2 and _is_number(fields[1]) and not _is_number(fields[2]):
-        fields = fields[1:]
-    if len(fields) < 2 or not fields[1].strip():
-        raise ValueError("an L line names no protein")
-    accession, _, description = fields[1].strip().partition(" ")
-    match.proteins.setdefault(accession, description)

@@ -2,14 +2,21 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from mspire_py.formats import notation
 from mspire_py.formats.hit_batches import BATCH_HITS, HitCollector
-from mspire_py.formats.infer_modifications import Example, MassForm, MassModel, completed, describe
+from mspire_py.formats.infer_modifications import LEAST_MISFIT, Example, MassForm, MassModel, completed, describe
 from mspire_py.formats.notation import Written
+from mspire_py.formats.pieces import NotPlainError
 from mspire_py.formats.source import Source
+from mspire_py.model.arrays import Floats, Ints
+from mspire_py.model.modifications import EXACT
+from mspire_py.model.peptide_columns import Peptides
 from mspire_py.model.peptidoform import Peptidoform, with_unlocalised
-from mspire_py.model.records import Hit, HitBatch, Query, Search
+from mspire_py.model.records import Hit, HitBatch, HitTable, Query, Search
 
 # Enough to meet every common residue, in a few hundredths of a second.
 EXAMPLES = 2000
@@ -86,3 +93,33 @@ def peptidoform_of(source: Source, model: MassModel, written: Written, mass: flo
         kept = "the shift that the hit's mass implies" if mass else "a label, and calc_mass is left empty"
         source.warn(f'the modification "{mark}" is not declared; it is kept as {kept}', f"line {line}")
     return peptidoform
+
+
+def hit_table(
+    model: MassModel, texts: Sequence[str], neutral_masses: Floats, query: Ints, **columns: Sequence[Any]
+) -> HitTable:
+    """For a fast path: many written peptides at once, each just as `peptidoform_of` reads it."""
+    written = list(map(notation.parse, texts))
+    sequences, marks, before, after, unlocalised = zip(*written, strict=True)
+    peptides = Peptides(sequences)
+    rows = np.repeat(np.arange(len(marks)), list(map(len, marks)))
+    positions, labels = zip(*chain.from_iterable(marks), strict=True) if len(rows) else ((), ())
+    places = peptides.starts[rows] + np.array(positions, int)
+    keys = list(zip(labels, peptides.sites[places].tobytes().decode(), strict=True))
+    known = {key: notation.shift_of(*key, model.symbols, average=model.average) for key in set(keys)}
+    if None in known.values() or any(unlocalised):
+        raise NotPlainError("a modification without a mass or a site")
+    shifts = np.array([model.fixed.get(chr(code), 0.0) for code in range(256)])[peptides.sites]
+    marked = np.array([known[key] for key in keys])
+    shifts[places] += np.where(np.abs(marked - shifts[places]) > EXACT, marked, 0)
+    forms, masses = peptides.modified(np.flatnonzero(shifts), shifts[shifts != 0])
+    is_odd = np.isnan(masses)
+    is_odd[rows] |= (np.abs(neutral_masses - masses)[rows] > LEAST_MISFIT) & (not model.average)
+    is_odd[rows[1:][np.diff(places) == 0]] = True
+    for row in np.flatnonzero(is_odd).tolist():
+        stated = float(neutral_masses[row])
+        _, forms[row], masses[row] = model.peptidoform(written[row], stated if stated == stated else None)[0]
+    flanks = {"previous_residue": before, "next_residue": after}
+    return HitTable(
+        query, peptide=sequences, proforma=forms, mass=masses, reported_mass=neutral_masses, **flanks, **columns
+    )

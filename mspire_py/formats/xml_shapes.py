@@ -12,8 +12,9 @@ import numpy as np
 from lxml import etree
 
 from mspire_py.formats.pieces import NotPlainError
+from mspire_py.formats.spans import ABSENT, binary_array, distinct
 from mspire_py.formats.xml_stream import TEXT, Element
-from mspire_py.formats.xml_values import ABSENT, SLOT, Scanned, Values, binary_array, distinct
+from mspire_py.formats.xml_values import SLOT, Scanned, Values
 from mspire_py.model.arrays import Ints
 
 INNER_RECORDS = "inner_records"

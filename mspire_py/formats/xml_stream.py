@@ -7,7 +7,7 @@ from functools import lru_cache
 from lxml import etree
 
 from mspire_py.formats import limits
-from mspire_py.formats.pieces import FastPath, Pieces, Read
+from mspire_py.formats.pieces import Cut, FastPath, Pieces, Read
 from mspire_py.formats.source import CHUNK_BYTES, Source
 
 Element = etree._Element
@@ -63,7 +63,7 @@ def elements_and_pieces(
     lxml gets all else. A stretch is only taken from it right after it has closed a record, so never inside a comment.
     """
     parser, record_end = _Parser(source, names), f"</{names[0]}>".encode()
-    pieces = Pieces[Read](source, record_end)
+    pieces = Pieces[Read](source, Cut(record_end))
     is_between_records = False
     for piece in pieces:
         if is_between_records and (found := pieces.read(piece, fast_path())):

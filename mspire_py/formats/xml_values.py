@@ -2,19 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from mspire_py.formats.pieces import NotPlainError
-from mspire_py.model.arrays import Floats, Ints
+from mspire_py.formats.spans import Spans
+from mspire_py.model.arrays import Ints
 
 SLOT = "\ue000"
 """A character of private use, which marks where a value was."""
-ABSENT = -1
 _ENTITIES = {"&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'", "&amp;": "&"}
 _OTHER_ENTITY = re.compile(b"&(?!(?:lt|gt|quot|apos|amp);)")
 _WORD = 8
+_ORDINARY = bytes(code for code in range(ord(" "), 256) if code != ord("<"))
 
 
 class Scanned:
@@ -53,74 +54,21 @@ class Scanned:
         return quotes[::2][is_wanted] + 1, quotes[1::2][is_wanted]
 
 
-class Values:
-    """Markup and values alternate: value i follows markup i. The last value is an empty one at the piece's end."""
+class Values(Spans):
+    """The gaps between them are markup."""
 
     def __init__(self, scanned: Scanned, starts: Ints, ends: Ints) -> None:
-        self.piece, self.has_entities = scanned.piece, scanned.has_entities
-        bounds = np.empty(2 * len(starts) + 3, np.int32)
-        bounds[0], bounds[1:-2:2], bounds[2:-2:2], bounds[-2:] = 0, starts, ends, len(self.piece)
-        if (bounds[1:] < bounds[:-1]).any():
-            raise NotPlainError("values that overlap")
-        self.starts, self.ends = bounds[1::2], bounds[2::2]
-        self._parts = binary_array(bounds, self.piece)
-        self.markup_codes, self.markups = distinct(self._parts.take(_indexes(np.arange(0, len(bounds) - 1, 2))))
-        counts = np.bincount(self.markup_codes).tolist()
-        in_markup = sum(
-            count * len(each.translate(None, _ORDINARY)) for count, each in zip(counts, self.markups, strict=True)
-        )
-        if len(scanned.tags) + np.count_nonzero(scanned.letters < ord(" ")) != in_markup:
+        super().__init__(scanned.piece, starts, ends)
+        self.has_entities = scanned.has_entities
+        self.markup_codes, self.markups = self.gaps()
+        special = [len(each.translate(None, _ORDINARY)) for each in self.markups]
+        in_piece = len(scanned.tags) + np.count_nonzero(scanned.letters < ord(" "))
+        if in_piece != np.bincount(self.markup_codes) @ special:
             raise NotPlainError("a value with a tag, a tab or a line end in it")
 
-    def texts(self, which: Ints) -> list[str | None]:
-        piece, spans = self.piece, zip(self.starts[which].tolist(), self.ends[which].tolist(), strict=True)
-        texts: list[str | None] = [piece[start:end].decode() for start, end in spans]
-        if self.has_entities:
-            texts = [_unescaped(each) if each and "&" in each else each for each in texts]
-        for row in np.flatnonzero(which == ABSENT).tolist():
-            texts[row] = None
-        return texts
-
-    def few_texts(self, which: Ints) -> tuple[Ints, list[str | None]]:
-        """For values with few spellings: a code for each, and the text of each code."""
-        codes, _ = distinct(self._take(which))
-        return np.where(which == ABSENT, codes.max(initial=0) + 1, codes), self._spellings(codes, which)
-
-    def _spellings(self, codes: Ints, which: Ints) -> list[str | None]:
-        examples = np.full(codes.max(initial=0) + 2, ABSENT)
-        examples[codes[which != ABSENT]] = which[which != ABSENT]
-        return self.texts(examples)
-
-    def numbers(self, which: Ints) -> Floats | None:
-        """None unless all are there, and are plain finite numbers."""
-        try:
-            found = self._take(which).view(pa.string()).cast(pa.float64())
-        except pa.ArrowInvalid:
-            return None
-        numbers = np.frombuffer(found.buffers()[1], float, len(found)) if len(found) else np.empty(0)
-        return numbers if np.isfinite(numbers).all() else None
-
-    def _take(self, which: Ints) -> pa.Array:
-        return self._parts.take(_indexes(2 * (which % len(self.starts)) + 1))
-
-
-_ORDINARY = bytes(code for code in range(ord(" "), 256) if code != ord("<"))
-
-
-# These work on buffers, since pyarrow's own conversions would import pandas.
-def binary_array(bounds: Ints, data: object) -> pa.Array:
-    buffers = [None, pa.py_buffer(np.ascontiguousarray(bounds, np.int32)), pa.py_buffer(data)]
-    return pa.Array.from_buffers(pa.binary(), len(bounds) - 1, buffers)
-
-
-def _indexes(rows: Ints) -> pa.Array:
-    return pa.Array.from_buffers(pa.int32(), len(rows), [None, pa.py_buffer(rows.astype(np.int32))])
-
-
-def distinct(parts: pa.Array) -> tuple[Ints, list[bytes]]:
-    """A code for each, and the distinct ones in the order in which they first appear."""
-    encoded = parts.dictionary_encode()
-    return np.frombuffer(encoded.indices.buffers()[1] or b"", np.int32, len(parts)), encoded.dictionary.to_pylist()
+    def texts(self, which: Ints) -> list[Any]:
+        texts = super().texts(which)
+        return [_unescaped(each) if each and "&" in each else each for each in texts] if self.has_entities else texts
 
 
 def _word(text: str) -> np.uint64:

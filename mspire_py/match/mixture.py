@@ -69,12 +69,14 @@ class Mixture:
             self.seed_group[rows] >= 0,
         )
         count, other = neighbours.candidates(points, self.errors, self.prior.usual_odds, 2 * self.runs + _LEAST_LINKS)
-        own, link = np.nonzero(np.arange(other.shape[1]) < count[:, None])
-        first, second, evidence = rows[own], rows[other[own, link]], np.zeros(other.shape, np.float32)
-        evidence[own, link] = np.log(self.other_charge) * self._charges_differ(first, second)
+        # Small types, since there are millions of links.
+        charge, penalty = self.features.charge[rows].astype(np.int16), np.float32(np.log(self.other_charge))
+        theirs, own_charge = charge.take(other), charge[:, None]
+        links = Links(count, other, penalty * ((theirs != own_charge) & (theirs != 0) & (own_charge != 0)))
         if self.profiles:
-            evidence[own, link] += self.profiles.evidence(first, second)
-        return points, Links(count, other, evidence)
+            own, link = np.nonzero(links.are_real)
+            links.evidence[own, link] += self.profiles.evidence(rows[own], rows[other[own, link]])
+        return points, links
 
     def first_state(self, rows: Ints) -> State:
         """Seeds are together, and every other feature alone."""

@@ -79,7 +79,8 @@ def densities(values: Floats, run: Ints, charge: Ints, error: Floats, *, first_i
     def count(own: Ints, among: Ints, reach: Floats, shifts: Floats) -> Floats:
         return _neighbours(values[own], charge[own], values[among], charge[among], reach, shifts)
 
-    counts, narrow = count(np.arange(len(values)), others, reach, shifts), np.clip(reach / 8, 1.5 * error, reach)
+    counts, narrow = np.empty(values.shape), np.clip(reach / 8, 1.5 * error, reach)
+    counts[order] = count(order, others, reach, shifts)
     # One imagined neighbour, spread evenly, keeps an empty place from counting as impossible.
     around = np.column_stack([np.full(len(values), float(len(others) * len(shifts))), counts[:, :-1]])
     prior = np.minimum(2 * reach / width, 1)
@@ -112,11 +113,17 @@ def densities(values: Floats, run: Ints, charge: Ints, error: Floats, *, first_i
 def _neighbours(
     values: Floats, charge: Ints, others: Floats, other_charge: Ints, reach: Floats, shifts: Floats
 ) -> Floats:
-    """How many others are within reach in the first dimension, in the first two, and so on."""
+    """How many others are within reach in the first dimension, in the first two, and so on.
+
+    Both are in the order of the first dimension.
+    """
     counts, first = np.zeros(values.shape), others[:, 0].copy()
-    for own in range(len(values)):
-        for shift in shifts:
-            other = np.searchsorted(first, values[own, 0] + shift - reach[0])
+    for shift in shifts:
+        start = 0
+        for own in range(len(values)):
+            while start < len(first) and first[start] < values[own, 0] + shift - reach[0]:
+                start += 1
+            other = start
             while other < len(first) and first[other] < values[own, 0] + shift + reach[0]:
                 if charge[own] * other_charge[other] == 0 or charge[own] == other_charge[other]:
                     counts[own, 0] += 1

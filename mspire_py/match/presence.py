@@ -27,10 +27,10 @@ class Presence:
         kinds, runs = self.log_liking.shape
         is_in, size = np.zeros((latent.max() + 1, runs), bool), np.bincount(latent)
         is_in[latent, run] = True
-        alone, (sets, times) = (
-            is_in[size == 1].sum(axis=0) + 1.0,
-            np.unique(is_in[size > 1], axis=0, return_counts=True),
-        )
+        alone, shared = is_in[size == 1].sum(axis=0) + 1.0, is_in[size > 1]
+        as_bytes = np.packbits(shared, axis=1).view(f"V{-(-runs // 8)}").ravel()
+        _, examples, times = np.unique(as_bytes, return_index=True, return_counts=True)
+        sets = shared[examples]
         sizes = np.eye(runs + 1)[sets.sum(axis=1)]
         for _ in range(_STEPS):
             log_each = np.log(self.counts) - _log_ways(self.log_liking)

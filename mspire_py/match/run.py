@@ -13,7 +13,7 @@ from mspire_py.match.fragment_profiles import Profiles
 from mspire_py.match.grouping import Groups, greedy
 from mspire_py.match.initial_alignment import Start, start_from
 from mspire_py.match.mixture import Mixture
-from mspire_py.match.sampler import State, sweep
+from mspire_py.match.sampler import State, sweep, unsettled
 from mspire_py.model.array_tables import joined, take
 from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.features import Features, Fragments
@@ -158,11 +158,13 @@ def _sample(mixture: Mixture, rows: Ints, x: Floats, sweeps: int, seed: int) -> 
         _GATHERING_SWEEPS,
         seed,
     )
-    sweep(points, links, errors, mixture.prior, state, _BURN_IN_SWEEPS, seed + 1)
-    together = sweep(points, links, errors, mixture.prior, state, sweeps, seed + 2, count=True)
-    group, probability, is_anchor = greedy(points.run, links.degree, links.other, together / sweeps, _LEAST_PROBABILITY)
+    doubt = sweep(points, links, errors, mixture.prior, state, _BURN_IN_SWEEPS, seed + 1).doubt
     # So many sweeps cannot show that a match is certain.
-    return Groups(rows[group], np.minimum(probability, 1 - 0.1 / sweeps), is_anchor)
+    least_doubt = 0.1 / sweeps
+    moving = unsettled(links, state, doubt, least_doubt)
+    together = sweep(points, links, errors, mixture.prior, state, sweeps, seed + 2, count=True, moving=moving).together
+    group, probability, is_anchor = greedy(points.run, links.degree, links.other, together / sweeps, _LEAST_PROBABILITY)
+    return Groups(rows[group], np.minimum(probability, 1 - least_doubt), is_anchor)
 
 
 def _median_errors(mixture: Mixture) -> dict[str, float]:

@@ -36,6 +36,10 @@ class Links(NamedTuple):
     evidence: Floats
     """The log odds that charges and product ions add."""
 
+    @property
+    def are_real(self) -> Bools:
+        return np.arange(self.other.shape[1]) < self.degree[:, None]
+
 
 class Errors(NamedTuple):
     variance: Floats
@@ -91,6 +95,14 @@ class _Chain(NamedTuple):
     """The last draw in which each latent peptide was an option. The last element is the present draw."""
     chances: Floats
     block: Ints
+    doubt: Floats
+
+
+class Swept(NamedTuple):
+    together: Ints
+    """In how many sweeps each link's ends were together, if that was counted."""
+    doubt: Floats
+    """The mean chance, over the later half of the sweeps, that a feature would leave its peptide."""
 
 
 def sweep(
@@ -103,59 +115,72 @@ def sweep(
     seed: int,
     *,
     count: bool = False,
-) -> Ints:
-    """Moves `state` on. If asked to count, returns in how many sweeps each link's ends were together."""
+    moving: Bools | None = None,
+) -> Swept:
+    """Moves `state` on: of all features, or of those that are `moving`."""
     total, (runs, kinds) = len(points.x), prior.liking.shape
     size, seeds, unused, seen = (np.zeros(total + extra, np.int64) for extra in (0, 0, 1, 1))
     bits = np.zeros((total, int(points.run.max(initial=0)) // 64 + 1), np.int64)
     latents = _Latents(size, seeds, bits, np.zeros(points.x.shape), np.zeros(points.x.shape), np.ones((total, kinds)))
-    chances, block = np.empty(errors.variance.shape[1]), np.empty(runs, np.int64)
+    chances, block, doubt = np.empty(errors.variance.shape[1]), np.empty(runs, np.int64), np.zeros(total)
     together = np.zeros(links.other.shape if count else (0, 0), np.int32)
-    _sweeps(_Chain(points, links, errors, prior, state, latents, unused, seen, chances, block), sweeps, seed, together)
-    return together
+    chain = _Chain(points, links, errors, prior, state, latents, unused, seen, chances, block, doubt)
+    _sweeps(chain, np.arange(total) if moving is None else np.flatnonzero(moving), sweeps, seed, together)
+    if count and moving is not None:
+        together[~moving] = sweeps * links.are_real[~moving]
+    return Swept(together, doubt / (sweeps - sweeps // 2))
+
+
+def unsettled(links: Links, state: State, doubt: Floats, least_doubt: float) -> Bools:
+    """All members of the peptides that one may leave, or that have a rival. The others need no more sweeps."""
+    own, link = np.nonzero(links.are_real & (state.latent[links.other] != state.latent[:, None]))
+    return np.isin(state.latent, state.latent[np.r_[own, links.other[own, link], np.flatnonzero(doubt > least_doubt)]])
 
 
 @bare_kernel
-def _sweeps(chain: _Chain, sweeps: int, seed: int, together: Ints) -> None:
+def _sweeps(chain: _Chain, moving: Ints, sweeps: int, seed: int, together: Ints) -> None:
     np.random.seed(seed)
     latent, links, kinds = chain.state.latent, chain.links, chain.prior.liking.shape[1]
     for feature in range(len(latent)):
         _move(chain, feature, latent[feature], _IN)
     for each in range(len(latent)):
         _release(chain, each)
-    for _ in range(sweeps):
-        for feature in range(len(latent)):
-            _reassign(chain, feature)
+    for done in range(sweeps):
+        for feature in moving:
+            chain.doubt[feature] += _reassign(chain, feature) * (done >= sweeps // 2)
             if links.degree[feature] and not chain.points.is_seed[feature]:
                 _swap(chain, feature, links.other[feature, int(np.random.random() * links.degree[feature])])
         if kinds > 2:
             kind = 1 + int(np.random.random() * (kinds - 1))
-            for feature in range(len(latent)):
+            for feature in moving:
                 _reassign_block(chain, feature, kind)
-        for feature in range(len(together)):
-            for link in range(links.degree[feature]):
+        for feature in moving:
+            for link in range(links.degree[feature] if len(together) else 0):
                 together[feature, link] += latent[links.other[feature, link]] == latent[feature]
 
 
 @inlined_kernel
-def _reassign(chain: _Chain, feature: int) -> None:
-    latent, links, chosen = chain.state.latent, chain.links, chain.state.latent[feature]
+def _reassign(chain: _Chain, feature: int) -> float:
+    """Returns the chance that it had of leaving."""
+    latent, links, home = chain.state.latent, chain.links, chain.state.latent[feature]
+    chosen, odds, staying = home, 1.0, 1.0
     _move(chain, feature, chosen, _OUT)
     if not chain.points.is_seed[feature]:
         _release(chain, chosen)
         # Each option takes over with its share of the odds so far, which draws one in proportion.
-        chosen, odds = -1, 1.0
+        chosen = -1
         chain.seen[-1] += 1
         for link in range(links.degree[feature]):
             option = latent[links.other[feature, link]]
             if _is_new(chain, option) and not _has_run(chain, option, chain.points.run[feature]):
                 own = _joining(chain, feature, option) * _fit(chain, feature, option, feature)
-                odds += own
+                odds, staying = odds + own, own if option == home else staying
                 if np.random.random() * odds < own:
                     chosen = option
         if chosen < 0:
             chosen = _claim(chain)
     _join(chain, feature, chosen)
+    return 1 - staying / odds
 
 
 @inlined_kernel

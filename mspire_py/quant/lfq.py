@@ -2,7 +2,7 @@
 
 import warnings
 from math import exp
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,7 +89,7 @@ def _max_lfq(logs: Floats, starts: Ints, least_ratios: int, room: _Room, result:
 
 
 @inner_kernel
-def _link(logs: Floats, first_ion: int, end_ion: int, count: int, least_ratios: int, room: _Room) -> int:
+def _link(logs: Floats, first_ion: int, end_ion: int, count: Any, least_ratios: int, room: _Room) -> int:
     """Takes the median ratio of pairs of samples, and finds the connected sets. Returns the number of links."""
     having, part, pull, ratios = room.wholes[0], room.wholes[1], room.reals[3], room.ratios
     for at in range(count):
@@ -123,7 +123,7 @@ def _link(logs: Floats, first_ion: int, end_ion: int, count: int, least_ratios: 
 
 
 @inner_kernel
-def _median(values: Floats, count: int) -> float:
+def _median(values: Floats, count: Any) -> float:
     """Of the first `count`, which it sorts, by Shell's method."""
     gap = 1
     while 9 * gap < count:
@@ -139,7 +139,7 @@ def _median(values: Floats, count: int) -> float:
 
 
 @inner_kernel
-def _solve(count: int, links: int, room: _Room) -> None:
+def _solve(count: Any, links: int, room: _Room) -> None:
     """The levels whose differences fit the ratios best, by conjugate gradients."""
     level, residual, direction, pushed = room.reals[2], room.reals[3], room.reals[4], room.reals[5]
     left = 0.0

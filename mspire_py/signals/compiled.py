@@ -17,14 +17,15 @@ from typing import Any, TypeVar, cast
 import numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_njit: Any = numba.njit
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function, **options: Any) -> _Function:
     try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+        return cast(_Function, _njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # Neither the install nor the home folder can be written.
-        return cast(_Function, numba.njit(cache=_cache_elsewhere(), **_OPTIONS, **options)(function))
+        return cast(_Function, _njit(cache=_cache_elsewhere(), **_OPTIONS, **options)(function))
 
 
 def summing_kernel(function: _Function) -> _Function:
@@ -39,12 +40,12 @@ def bare_kernel(function: _Function) -> _Function:
 
 def inner_kernel(function: _Function) -> _Function:
     """A bare kernel that only other kernels call, and that is cached as a part of them."""
-    return cast(_Function, numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(_Function, _njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def inlined_kernel(function: _Function) -> _Function:
     """An inner kernel that is called too often to pay for a call."""
-    return cast(_Function, numba.njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(_Function, _njit(_nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
 def awaits_caching(compiled: Any) -> bool:
@@ -61,7 +62,7 @@ def _cache_elsewhere() -> bool:
         (folder := Path(gettempdir(), f"mspire-kernels-{user}")).mkdir(mode=0o700, exist_ok=True)
         found = folder.lstat()
         if user is None or (found.st_uid == user and found.st_mode == stat.S_IFDIR | 0o700):
-            numba.config.CACHE_DIR = str(folder)
+            numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
             return True
     except OSError:
         pass

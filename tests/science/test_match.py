@@ -46,7 +46,7 @@ def test_the_sampler_visits_matchings_as_often_as_their_exact_posterior():
         60_000,
         0,
         count=True,
-    )
+    ).together
     assert together / 60_000 == pytest.approx(np.take_along_axis(exact / total, other, axis=1), abs=0.015)
 
 

@@ -87,13 +87,7 @@ def _read(file: Candidate, source: Source, reading: Reading, staged: StagedFile,
     if kind.mapping and kind.holds == "ions":
         _read_ions(file, source, reading, staged, emit)
         return
-    records: Iterator[Any]
-    if file.searched:
-        records = percolator.read(source, _searched(file))
-    elif kind.read is mzml.read and staged.spool:
-        records = mzml.read_packed(source, partial(packed, folder=staged.spool.parent if source.helpers else None))
-    else:
-        records = registry.records(kind, source)
+    records = _records(file, source, staged)
     if kind.holds == "spectra":
         staged.spectra = stage_spectra(source, records, emit, staged.run)
     elif kind.holds in ("hits", "spectra and hits"):
@@ -118,6 +112,15 @@ def _read(file: Candidate, source: Source, reading: Reading, staged: StagedFile,
             source.warn("its method has no gradient table")
         if kind.holds == "vendor" and not file.has_twin:
             _convert(source, staged, emit, thermo=kind is registry.THERMO_RAW)
+
+
+def _records(file: Candidate, source: Source, staged: StagedFile) -> Iterator[Any]:
+    if file.searched:
+        return percolator.read(source, _searched(file))
+    if file.kind.read is mzml.read:
+        folder = staged.spool.parent if staged.spool and source.helpers else None
+        return mzml.read_packed(source, partial(packed, folder=folder))
+    return registry.records(file.kind, source)
 
 
 def _ions_of(file: Candidate, source: Source, reading: Reading, emit: Callable[[Chunk], None]) -> StagedIons | None:

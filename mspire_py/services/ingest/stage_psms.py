@@ -164,7 +164,7 @@ class _SearchSpool:
 
     def check_masses(self, calculated: Floats, reported: Floats, forms: Sequence[str]) -> None:
         allowed = _MASS_DISAGREES + self.search.average_masses * _AVERAGE_EXCESS * calculated
-        for row in np.flatnonzero(np.abs(calculated - reported) > allowed):
+        for row in np.flatnonzero(np.abs(calculated - reported) > allowed).tolist():
             message = "a peptide's stated mass is not that of its sequence and modifications"
             self.source.warn(message, f"{forms[row]}, {reported[row]:.3f} for {calculated[row]:.3f}")
 

@@ -38,7 +38,7 @@ class PackedScans:
 def packed(spectra: list[Spectrum], folder: Path | None = None) -> PackedScans:
     counts = np.array([len(each.arrays.setdefault(MZ, _NO_PEAKS)) for each in spectra])
     sums, block, slot = np.zeros(len(spectra)), np.zeros(len(spectra), int), np.zeros(len(spectra), int)
-    blocks = []
+    blocks: list[bytes] = []
     for rows in _blocks(spectra, counts.tolist()):
         arrays = [spectra[row].arrays for row in rows]
         sums[rows] = _sums([each.setdefault(INTENSITY, _NO_PEAKS) for each in arrays])
