@@ -1,7 +1,7 @@
 """Moves many rows in and out at the driver's speed."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, islice, repeat
+from itertools import chain, islice, repeat, takewhile
 from math import nan
 from typing import Any
 
@@ -14,6 +14,8 @@ from mspire_py.store.batches import ROWS_IN_FETCH, in_turn
 from mspire_py.store.batches import column_batches as column_batches
 
 _ROWS_IN_STATEMENT = 50
+# A page of a table needs no more.
+_FIRST_ROWS = 100
 
 Columns = Mapping[str, Any]
 
@@ -64,8 +66,9 @@ def _for_postgresql(column: Any) -> Any:
 
 def stream(connection: Connection, statement: Executable) -> Iterator[Sequence[Any]]:
     """Rows in flat memory, on either engine."""
-    result = connection.execute(statement, execution_options={"yield_per": ROWS_IN_FETCH})
-    return chain.from_iterable(result.partitions())
+    result = connection.execute(statement, execution_options={"stream_results": True, "max_row_buffer": ROWS_IN_FETCH})
+    sizes = chain([_FIRST_ROWS], repeat(ROWS_IN_FETCH))
+    return chain.from_iterable(takewhile(len, map(result.fetchmany, sizes)))
 
 
 def fetch_numbers(connection: Connection, statement: Select[*tuple[Any, ...]]) -> Floats:

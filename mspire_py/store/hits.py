@@ -6,10 +6,12 @@ from itertools import groupby
 from typing import Any
 
 import orjson
-from sqlalchemy import Text, and_, case, cast, distinct, func, or_, select
+from sqlalchemy import Text, and_, case, cast, distinct, func, or_, select, true
 
 from mspire_py.model.query_filters import HitFilter
 from mspire_py.model.table import Table
+from mspire_py.store import bulk
+from mspire_py.store.accessions import plan_for
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import Condition, among, equal, within
 from mspire_py.store.groups import Memberships
@@ -53,6 +55,7 @@ _PROTEIN_COLUMNS = {
 _PROTEIN_COLUMNS |= {"hits": int, "best_peptide_q": float, "is_contaminant": bool, "target": str, "length": int}
 _PROTEIN_COLUMNS |= {"description": str}
 
+_FIRST_HITS = 1000
 _SPECTRUM = cast(runs.c.id, Text) + ":" + HIT_SPECTRUM
 
 
@@ -105,10 +108,20 @@ def peptide_table(store: Store, scope: HitScope) -> Table:
     details = peptide_results.c.q_value, PROTEIN_LIST, case((_counts(scope), _SPECTRUM)), queries.c.charge, PROFORMA
     statement = _with_peptide_results(scope, *keys, *details)
 
+    def sorted_hits() -> Iterator[Sequence[Any]]:
+        """The first peptides are sorted by themselves, so that a page of them need not wait for the rest."""
+        with store.reading() as connection:
+            plan_for(connection, statement)
+            owners = select(func.count(runs.c.experiment_id.distinct()))
+            edge = None
+            if connection.scalar(owners.where(runs.c.id.in_({each.run_id for each in scope.searches}))) == 1:
+                early = select(psms.c.peptide).where(psms.c.search_id == scope.searches[0].id)
+                edge = connection.scalar(early.order_by(psms.c.peptide).offset(_FIRST_HITS).limit(1))
+            for part in (psms.c.peptide < edge, psms.c.peptide >= edge) if edge else (true(),):
+                yield from bulk.stream(connection, statement.where(part).order_by(*keys))
+
     def rows() -> Iterator[Sequence[Any]]:
-        for (experiment, peptide, is_decoy), hits in groupby(
-            rows_of(store, statement.order_by(*keys)), lambda row: row[:3]
-        ):
+        for (experiment, peptide, is_decoy), hits in groupby(sorted_hits(), lambda row: row[:3]):
             q_values, protein_lists, spectra, charges, forms = list(zip(*hits, strict=True))[3:]
             accessions = sorted({name for names in protein_lists for name in (names or "").split(";") if name})
             counted = set(spectra) - {None}
