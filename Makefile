@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 MOKAPOT := .venv/mokapot/bin/mokapot
+PARSE_SDRF := .venv/sdrf/bin/parse_sdrf
 # pip compiles a wheel's modules, but not those of an editable install.
 COMPILE := $(BIN)/python -m compileall -q mspire_py cli migrations
 
@@ -9,7 +10,7 @@ COMPILE := $(BIN)/python -m compileall -q mspire_py cli migrations
 demo: .venv/.installed
 	$(BIN)/mspire demo
 
-test: .venv/.dev $(MOKAPOT)
+test: .venv/.dev $(MOKAPOT) $(PARSE_SDRF)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -rs
 
 lint: .venv/.dev
@@ -25,7 +26,7 @@ schema: .venv/.installed
 	$(BIN)/python -m mspire_py.store.documentation schema
 
 benchmark: .venv/.dev $(MOKAPOT)
-	for name in ingest pipelines error_rates alignment transfer quality differential matching scale report pages; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in ingest pipelines error_rates alignment transfer quality differential labels matching scale report pages; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -44,3 +45,7 @@ $(BIN)/python:
 $(MOKAPOT): | $(BIN)/python
 	$(PYTHON) -m venv .venv/mokapot
 	.venv/mokapot/bin/pip install --quiet --no-compile mokapot==0.10.0 "numpy<2" "pandas<2.2" "scikit-learn<1.6"
+
+$(PARSE_SDRF): | $(BIN)/python
+	$(PYTHON) -m venv .venv/sdrf
+	.venv/sdrf/bin/pip install --quiet sdrf-pipelines==0.1.6

@@ -41,7 +41,8 @@ def _hits(
     analysis: q.QAnalysis = None,
     out: Out = None,
 ) -> None:
-    from mspire_py.services.export.run import export_fasta, export_hits
+    from mspire_py.services.export.hits import export_hits
+    from mspire_py.services.export.run import export_fasta
 
     store, wanted = opt.open_store(db), q.hit_filter(context.params)
     if context.info_name == "fasta":
@@ -87,20 +88,48 @@ def _warps(
     export_warps(opt.open_store(db), experiment, out, run or (), analysis)
 
 
+def _consensus(
+    db: opt.Db = opt.DEFAULT_DB, experiment: opt.Experiment = None, analysis: opt.AnalysisId = None, out: Out = None
+) -> None:
+    from mspire_py.services.export.consensus import export_consensus
+
+    export_consensus(opt.reading(db, experiment), out, analysis)
+
+
+def _sdrf(db: opt.Db = opt.DEFAULT_DB, experiment: opt.Experiment = None, out: Out = None) -> None:
+    from mspire_py.services.export.sdrf import export_sdrf
+
+    export_sdrf(opt.reading(db, experiment), out)
+
+
+def _pride(
+    out: Annotated[Path, Option("--out", "-o", metavar="FOLDER", help="A new or empty folder.")],
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiment = None,
+) -> None:
+    from mspire_py.services.export.pride import export_pride
+
+    export_pride(opt.reading(db, experiment), out)
+
+
 for name, command, purpose in (
+    ("pride", _pride, "A folder to deposit: results, spectra, FASTA, SDRF, methods and checksums."),
+    ("sdrf", _sdrf, "The samples and runs as SDRF-Proteomics."),
     ("pepxml", _hits, "Hits as pepXML."),
-    ("mzid", _hits, "Hits as mzIdentML 1.1."),
-    ("mztab", _hits, "Hits as the PSMs of mzTab 1.0."),
+    ("mzid", _hits, "Hits and protein groups as mzIdentML 1.1."),
+    ("mztab", _hits, "Hits, protein groups and quantities as mzTab 1.0."),
     ("pin", _hits, "Hits as input for Percolator or mokapot."),
     ("sqt", _hits, "Hits as SQT, a file for each search."),
     ("fasta", _hits, "The stored proteins, or those that query proteins lists with these filters."),
     ("mzml", _spectra, "Spectra as indexed mzML, a file for each run."),
     ("mgf", _spectra, "Fragment spectra as MGF, a file for each run."),
     ("ms2", _spectra, "Fragment spectra as MS2, a file for each run."),
+    ("consensus", _consensus, "The consensus and difference runs of mspire compare, as four mzML files."),
     ("trafoxml", _warps, "Warps for OpenMS, a file for each run."),
     ("lmat", align.export_matrix, "A run's survey scans as OBI-Warp's binary matrix."),
     ("lmata", align.export_matrix, "A run's survey scans as OBI-Warp's text matrix."),
     ("msstats", quant.export_msstats, None),
+    ("msstatstmt", quant.export_msstats_tmt, None),
     ("calibrated", calibrate.export_calibrated, None),
 ):
     app.command(name, help=purpose)(command)

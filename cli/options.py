@@ -67,6 +67,22 @@ Replace = Annotated[
 ]
 DryRun = Annotated[bool, Option("--dry-run", help="Show how the files would be understood, and store nothing.")]
 Verbose = Annotated[bool, Option("--verbose", "-v", help="Show the running notes too.")]
+Label = Annotated[
+    str | None,
+    Option(
+        "--label",
+        metavar="NAME",
+        help="tmt6, tmt10, tmt11, tmtpro16, tmtpro18, itraq4, itraq8, silac, silac3, dimethyl or dimethyl3.  "
+        "[default: as the searches show]",
+    ),
+]
+Impurities = Annotated[
+    Path | None,
+    Option("--impurities", metavar="FILE", help="The vendor's sheet of the reporters' isotopic impurities."),
+]
+MIN_PURITY = Option(
+    "--min-purity", min=0, max=1, metavar="SHARE", help="Leave out reporters whose precursor is less pure."
+)
 IgnoreLabels = Annotated[
     bool, Option("--ignore-labels", help="Quantify labelled runs as if they were label-free, adding up their channels.")
 ]

@@ -23,17 +23,22 @@ def quant(
     ] = 1,
     intensities: opt.Intensities = None,
     ignore_labels: opt.IgnoreLabels = False,
+    label: opt.Label = None,
+    min_purity: Annotated[float, opt.MIN_PURITY] = 0.5,
+    impurities: opt.Impurities = None,
     scheduler: opt.Scheduler = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
     """Quantify ions, peptides and protein groups in each sample."""
     from mspire_py.model.thresholds import Thresholds
-    from mspire_py.services.quant.run import QuantSettings, quant
+    from mspire_py.services.quant.run import QuantSettings, quant, read_impurities
     from mspire_py.services.quant.tables import sample_table
 
     thresholds = Thresholds.of(threshold, protein_threshold, transfer_threshold)
-    settings = QuantSettings(thresholds, transfers, normalise, min_ratios, ignore_labels)
+    settings = QuantSettings(
+        thresholds, transfers, normalise, min_ratios, ignore_labels, label, min_purity, read_impurities(impurities)
+    )
     show(sample_table(quant(opt.computing(db, experiment, scheduler=scheduler), settings, intensities)), format, out)
 
 
@@ -56,10 +61,35 @@ def query_quantities(
     show(quantity_table(store, found, level, wide=wide, sought=Sought(protein, peptide)), format, out)
 
 
+def query_reporters(
+    db: opt.Db = opt.DEFAULT_DB,
+    experiment: opt.Experiment = None,
+    label: opt.Label = None,
+    run: opt.Runs = None,
+    scan: Annotated[int | None, Option(metavar="N", help="The number of an MS2 scan.")] = None,
+    min_purity: Annotated[float, opt.MIN_PURITY] = 0.0,
+    format: opt.Format = None,
+    out: opt.Out = None,
+) -> None:
+    """A row for each reporter ion of each MS2 scan, as measured, with its precursor's purity and its PSM."""
+    from mspire_py.services.quant.reporter_table import reporter_table
+
+    show(reporter_table(opt.reading(db, experiment), label, run or (), scan, min_purity), format, out)
+
+
 def export_msstats(
     db: opt.Db = opt.DEFAULT_DB, experiment: opt.Pooled = None, analysis: opt.AnalysisId = None, out: opt.Out = None
 ) -> None:
     """The ions' quantities, as CSV for MSstats."""
-    from mspire_py.services.quant.tables import msstats_table
+    from mspire_py.services.quant.msstats import msstats_table, write_for_program
 
-    show(msstats_table(*opt.stored_result(db, experiment, roles.QUANTITIES, analysis)), "csv", out)
+    write_for_program(msstats_table(*opt.stored_result(db, experiment, roles.QUANTITIES, analysis)), out)
+
+
+def export_msstats_tmt(
+    db: opt.Db = opt.DEFAULT_DB, experiment: opt.Pooled = None, analysis: opt.AnalysisId = None, out: opt.Out = None
+) -> None:
+    """The ions' reporter quantities, as CSV for MSstatsTMT."""
+    from mspire_py.services.quant.msstats import msstats_tmt_table, write_for_program
+
+    write_for_program(msstats_tmt_table(*opt.stored_result(db, experiment, roles.QUANTITIES, analysis)), out)

@@ -59,6 +59,14 @@ def counterparts(run: Surveys, other: Surveys, tolerance: Tolerance, rows: Ints,
     return np.where(covered[scan] & scanned, highest, np.nan)
 
 
+def difference_run(run: Surveys, other: Surveys, tolerance: Tolerance, width_s: float, least_fold: float) -> Surveys:
+    """The peaks that are so many times higher than their counterparts, less those. None where the other has no data."""
+    theirs = counterparts(run, other, tolerance, np.arange(len(run.mz)), width_s)
+    is_kept = run.intensity >= least_fold * theirs
+    offsets = np.r_[0, np.cumsum(is_kept)][run.offsets]
+    return Surveys(run.rt_s, offsets, run.mz[is_kept], (run.intensity - theirs)[is_kept])
+
+
 def unopposed_share(run: Surveys, other: Surveys) -> float:
     """Of a run's signal: that at times when the other has no scans, where no difference can be shown."""
     covered = other.nearest_scans(run.rt_s)[1]

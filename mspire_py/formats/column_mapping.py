@@ -29,6 +29,7 @@ ROLES = {
 }
 _ALL_COUNT = ("global_q_values", "protein_q_values")
 """Of the names given for any other role, the first that the table has is used."""
+_LEAST_CHANNELS = 4
 _LEAST_NEEDED = {"psms": ("peptide", "proteins"), "ions": ("peptide", "proteins", "intensity")}
 
 
@@ -48,6 +49,10 @@ class ColumnMapping:
     """A pattern. A file of such a name is not passed over for lack of a column."""
     scores: list[str] = field(default_factory=list)
     """Further numbers to keep. "*" is every column that has no role."""
+    reporters: str = ""
+    """A pattern for the columns of reporter intensities, in the order of the channels. Its group names the sample."""
+    reporters_after: list[str] = field(default_factory=list)
+    """They come after all of these columns that the table has."""
     higher_is_better: bool = True
     time_unit: Literal["seconds", "minutes", "either"] = "seconds"
     notation: Literal["usual", "MetaMorpheus"] = "usual"
@@ -127,11 +132,13 @@ class Columns:
             self._places.setdefault(column_key(name), at)
         self.every = {role: self._places_of(wanted) for role, wanted in mapping.columns.items()}
         """By role."""
-        self.scores = self._places_of(mapping.scores)
+        self.scores, self.reporters = self._places_of(mapping.scores), dict[int, str]()
         self.by_run = self._by_run(mapping)
         """For a table with a column for each run: by run and role."""
         ranking = (self[role] for role in ("score", "probability", "error_probability", "q_value"))
         self.scores = list(dict.fromkeys([*(at for at in ranking if at is not None), *self.scores]))
+        self.reporters = self._reporters(mapping)
+        """By place, what each is headed."""
         self.other_scores = self._unused() if "*" in mapping.scores else []
 
     def __getitem__(self, role: str) -> int | None:
@@ -144,15 +151,23 @@ class Columns:
     def used(self) -> list[int]:
         by_role = (at for role, found in self.every.items() for at in (found if role in _ALL_COUNT else found[:1]))
         by_run = (at for own in self.by_run.values() for at in own.values())
-        return sorted({*by_role, *by_run, *self.scores, *self.other_scores})
+        return sorted({*by_role, *by_run, *self.scores, *self.other_scores, *self.reporters})
 
     def _places_of(self, wanted: Iterable[str]) -> list[int]:
         keys = (column_key(name) for name in wanted if RUN not in name)
         return [self._places[key] for key in keys if key and key in self._places]
 
     def _unused(self) -> list[int]:
-        taken = {*self.scores, *(at for found in self.every.values() for at in found)}
+        taken = {*self.scores, *self.reporters, *(at for found in self.every.values() for at in found)}
         return [at for at, name in enumerate(self.names) if name and at not in taken]
+
+    def _reporters(self, mapping: ColumnMapping) -> dict[int, str]:
+        first = max(
+            self._places_of(mapping.reporters_after), default=len(self.names) if mapping.reporters_after else -1
+        )
+        matches = ((at, re.fullmatch(mapping.reporters, self.names[at], re.IGNORECASE)) for at in self._unused())
+        found = {at: each[each.re.groups and 1] for at, each in matches if each and at > first}
+        return found if len(found) >= _LEAST_CHANNELS else {}
 
     def _by_run(self, mapping: ColumnMapping) -> dict[str, dict[str, int]]:
         found: dict[str, dict[str, int]] = {}
@@ -199,6 +214,10 @@ def _checked(given: Mapping[str, Any]) -> ColumnMapping:
         raise ValueError("it maps a score, and lacks higher_is_better = true or false")
     if "evidence" in columns and "transferred" not in given:
         raise ValueError("it maps the evidence, and lacks transferred = [...], the words for a match between runs")
+    try:
+        re.compile(values.get("reporters", ""))
+    except re.error as error:
+        raise ValueError(f"reporters is no regular expression ({error})") from None
     by_run = {role for role, names in columns.items() if any(RUN in name for name in names)}
     if by_run and (
         values["holds"] == "psms" or "intensity" not in by_run or not by_run.isdisjoint(("peptide", "proteins"))

@@ -15,7 +15,7 @@ from mspire_py.model.masses import PROTON
 from mspire_py.model.names import run_name
 from mspire_py.model.records import Hit, HitBatch, Query, Search
 from mspire_py.model.run_kinds import labels_in_columns
-from mspire_py.model.scores import Declared, known_score
+from mspire_py.model.scores import REPORTERS, Declared, known_score, reporter_score
 
 # In daltons.
 _SAME_MASS, _WIDEST_WINDOW = 0.1, 100
@@ -34,6 +34,8 @@ class _Searches:
             table = self.table
             search = Search(run_name(path or "") or None, table.mapping.program, location=path)
             search.parameters, search.labels = _declared(table), labels_in_columns(table.layout.names)
+            if headings := list(table.columns.reporters.values()):
+                search.parameters[REPORTERS] = headings
             self.by_path[path] = search
         return self.by_path[path]
 
@@ -98,6 +100,7 @@ def _in_order_of(search: Search, names: list[str], scores: Floats) -> Floats:
 def _scores(table: MappedTable, block: Block) -> tuple[list[str], Floats, dict[int, dict[str, str]]]:
     """Their names, their values, and by row those of unknown meaning that are text."""
     every = {table.layout.names[at]: at for at in (*table.columns.scores, *table.columns.other_scores)}
+    every |= {reporter_score(number): at for number, at in enumerate(table.columns.reporters)}
     values, texts = np.empty((len(block), len(every))), dict[int, dict[str, str]]()
     for position, (name, at) in enumerate(every.items()):
         is_strict = at in table.columns.scores or known_score(name) is not None

@@ -31,7 +31,7 @@ _DECLARATIONS = (
     "ProteinAmbiguityGroup",
 )
 _TERMS = "{*}cvParam", "{*}userParam"
-_TITLE, _SCANS, _SCAN_TIME = "MS:1000796", "MS:1001115", "MS:1000016"
+_TITLE, _SCANS, _PEAK_LIST_SCANS, _SCAN_TIME = "MS:1000796", "MS:1001115", "MS:1000797", "MS:1000016"
 _TIMES = (_SCAN_TIME, "MS:1000894", "MS:1001114")
 _LONGEST_MINUTES = 900
 _Q_VALUE = "MS:1002354"
@@ -129,6 +129,8 @@ def _protocol(element: Element) -> tuple[Search, dict[str, float]]:
             site = residue if residue != "." else C_TERM if "c-term" in rule else N_TERM
             parameters["modifications"].append(
                 {"site": site, "shift": shift, "fixed": each.get("fixedMod") in ("true", "1")}
+                | ({"terminus": C_TERM if "c-term" in rule else N_TERM} if "-term" in rule and residue != "." else {})
+                | ({"protein_terminus": True} if "protein" in rule else {})
             )
             if parameters["modifications"][-1]["fixed"] and "protein" not in rule and (not rule or residue == "."):
                 fixed[site] = modifications.canonical(shift, site, modifications.EXACT)
@@ -208,7 +210,9 @@ class _Reader:
     def add(self, result: Element) -> HitCollector:
         (collector, with_fixed), native_id = self.search_of(result), result.get("spectrumID", "")
         terms = {each.get("accession"): each for each in result.iterchildren("{*}cvParam")}
-        title, stated = (terms[name].get("value", "") if name in terms else "" for name in (_TITLE, _SCANS))
+        # In other programs' files, the scans of a peak list may be its indices.
+        scans = _PEAK_LIST_SCANS if self.is_ours and _SCANS not in terms else _SCANS
+        title, stated = (terms[name].get("value", "") if name in terms else "" for name in (_TITLE, scans))
         scan = (
             scan_number(stated.replace(",", "-").partition("-")[0])
             or (None if "function=" in native_id else scan_number(native_id))

@@ -1,29 +1,37 @@
 """Writes mzIdentML 1.1. The format lists peptides before results, so the hits are gone through twice."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from math import isnan
+from typing import NamedTuple
 
-from mspire_py.formats.writer_records import Q_VALUE, SECOND, Outgoing, Scored, known_modification, sites_of, tag, term
+from mspire_py.formats import mzid_protocols
+from mspire_py.formats.findings import Findings, ProteinGroup
+from mspire_py.formats.mzid_protocols import modification_term
+from mspire_py.formats.writer_records import (
+    Q_VALUE,
+    SECOND,
+    Outgoing,
+    Scored,
+    holding,
+    known_modification,
+    sites_of,
+    tag,
+    term,
+    user_param,
+)
 from mspire_py.model.masses import mz_of
-from mspire_py.model.records import Hit, Query
+from mspire_py.model.peptidoform import residues_of
+from mspire_py.model.records import Hit, Protein, Query
 from mspire_py.model.scores import known_score
-from mspire_py.model.version import VERSION
 
 _VOCABULARIES = (
     ("MS", "PSI-MS", "http://purl.obolibrary.org/obo/ms/psi-ms.obo"),
     ("UNIMOD", "UNIMOD", "http://www.unimod.org/obo/unimod.obo"),
     ("UO", "Unit Ontology", "http://purl.obolibrary.org/obo/uo.obo"),
 )
-_Evidence = tuple[str, str, str | None, str | None, bool]
-"""A peptidoform, a protein, the flanks, and whether it is a decoy."""
-
-_SCAN_NUMBERS = "MS:1000776", "scan number only nativeID format"
-_ID_FORMATS = {
-    ".mzML": ("MS:1001530", "mzML unique identifier"),
-    ".mgf": ("MS:1000774", "multiple peak list nativeID format"),
-    ".mzData": ("MS:1000777", "spectrum identifier nativeID format"),
-}
 # Unimod has these cyclisations of the first residue as modifications of the terminus.
 _CYCLISATIONS = (26, 27, 28, 385)
 _ANY_SCORE = "MS:1001143", "PSM-level search engine specific statistic"
@@ -37,207 +45,201 @@ _SCORE_TERMS = {
 }
 
 
-def write(searches: Sequence[Outgoing]) -> Iterator[str]:
+class _Evidence(NamedTuple):
+    proforma: str
+    protein: str
+    before: str | None
+    after: str | None
+    is_decoy: bool
+
+
+class _Catalogue:
+    """Numbers the peptides and proteins of the hits, and their pairings."""
+
+    def __init__(self, searches: Sequence[Outgoing], findings: Findings) -> None:
+        self.evidence: dict[_Evidence, int] = {}
+        self.peptides: dict[str, int] = {}
+        self.proteins: dict[str, tuple[int, int]] = {}
+        """With the first search that has it."""
+        self.support: dict[tuple[str, bool], dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
+        """By protein and decoy flag, and then by evidence: the ids of the hits within the threshold."""
+        for at, outgoing in enumerate(searches):
+            for number, (_, hits) in enumerate(outgoing.spectra()):
+                for place, scored in enumerate(hits):
+                    self.peptides.setdefault(scored.hit.peptidoform.proforma, len(self.peptides))
+                    for key in _evidence_of(scored.hit):
+                        own = self.evidence.setdefault(key, len(self.evidence))
+                        self.proteins.setdefault(key.protein, (len(self.proteins), at))
+                        if findings.groups and findings.is_within_threshold(scored):
+                            self.support[key.protein, key.is_decoy][own].append(f"item_{at}_{number}_{place}")
+
+    def supported(self, group: ProteinGroup, members: list[str]) -> list[str]:
+        return [each for each in members if (each, group.is_decoy) in self.support]
+
+
+def write(searches: Sequence[Outgoing], findings: Findings) -> Iterator[str]:
+    if findings.threshold is None:
+        searches[0].warn(
+            "with no q-values every hit is marked as passing, as the standard demands. Run mspire fir first"
+        )
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
     created = f"{datetime.now():%Y-%m-%dT%H:%M:%S}"
     yield tag(
         "MzIdentML", xmlns="http://psidev.info/psi/pi/mzIdentML/1.1", id="mspire", version="1.1.0", creationDate=created
     )
-    yield _holding("cvList", *(tag("cv", "/>", id=key, fullName=name, uri=uri) for key, name, uri in _VOCABULARIES))
-    programs = [(f"software_{at}", each.search.engine, each.search.engine_version) for at, each in enumerate(searches)]
-    yield _holding("AnalysisSoftwareList", *(_software(*each) for each in (*programs, ("mspire", "mspire", VERSION))))
-    evidence: dict[_Evidence, int] = {}
-    peptides: dict[str, tuple[int, str]] = {}
-    proteins: dict[str, tuple[int, int]] = {}
+    yield holding("cvList", *(tag("cv", "/>", id=key, fullName=name, uri=uri) for key, name, uri in _VOCABULARIES))
+    yield mzid_protocols.software_list(searches)
+    catalogue = _Catalogue(searches, findings)
+    groups = [each for each in findings.groups if catalogue.supported(each, each.leading)]
+    yield from _sequences(catalogue, findings.sequences(catalogue.proteins))
+    yield mzid_protocols.analyses_and_protocols(searches, findings, has_groups=bool(groups))
+    yield f"<DataCollection>\n{mzid_protocols.inputs(searches)}<AnalysisData>\n"
     for at, outgoing in enumerate(searches):
-        for hit in (hit for batch in outgoing.batches() for hit in batch.hits):
-            peptides.setdefault(hit.peptidoform.proforma, (len(peptides), hit.peptidoform.sequence))
-            for key in _evidence_of(hit):
-                evidence.setdefault(key, len(evidence))
-                proteins.setdefault(key[1], (len(proteins), at))
-    yield "<SequenceCollection>\n"
-    yield from (
-        tag("DBSequence", "/>", id=f"protein_{at}", accession=name, searchDatabase_ref=f"database_{search}")
-        for name, (at, search) in proteins.items()
+        yield tag("SpectrumIdentificationList", id=f"list_{at}")
+        for number, (query, hits) in enumerate(outgoing.spectra()):
+            yield holding(
+                "SpectrumIdentificationResult",
+                *(
+                    _item(f"item_{at}_{number}_{place}", query, each, outgoing, catalogue, findings)
+                    for place, each in enumerate(hits)
+                ),
+                term("MS:1000796", "spectrum title", query.title),
+                term("MS:1000797", "peak list scans", query.scan),
+                term("MS:1000016", "scan start time", query.rt_s, SECOND),
+                id=f"result_{at}_{number}",
+                spectrumID=outgoing.id_of(query)
+                or (f"scan={query.scan}" if query.scan is not None else query.title or f"index={number}"),
+                spectraData_ref=f"run_{at}",
+            )
+        yield "</SpectrumIdentificationList>\n"
+    if groups:
+        yield tag("ProteinDetectionList", id="groups")
+        yield from (_group(number, each, catalogue, findings) for number, each in enumerate(groups))
+        yield term("MS:1002404", "count of identified proteins", sum(map(findings.accepts_group, groups)))
+        yield "</ProteinDetectionList>\n"
+    yield "</AnalysisData>\n</DataCollection>\n</MzIdentML>\n"
+
+
+def _evidence_of(hit: Hit) -> list[_Evidence]:
+    before, after = (
+        each if each and (each.isalpha() or each == "-") else None for each in (hit.previous_residue, hit.next_residue)
     )
-    yield from (_peptide(number, sequence, proforma) for proforma, (number, sequence) in peptides.items())
-    for (proforma, protein, before, after, is_decoy), number in evidence.items():
-        references = {
-            "peptide_ref": f"peptide_{peptides[proforma][0]}",
-            "dBSequence_ref": f"protein_{proteins[protein][0]}",
-        }
+    return [
+        _Evidence(hit.peptidoform.proforma, name, before, after, bool(hit.flagged_decoy))
+        for name in hit.proteins or ["unnamed"]
+    ]
+
+
+def _sequences(catalogue: _Catalogue, stored: Mapping[str, Protein]) -> Iterator[str]:
+    yield "<SequenceCollection>\n"
+    sequences = {name: each.sequence for name, each in stored.items() if re.fullmatch("[A-Z]+", each.sequence)}
+    for name, (number, search) in catalogue.proteins.items():
+        sequence = sequences.get(name)
+        yield holding(
+            "DBSequence",
+            f"<Seq>{sequence}</Seq>\n" if sequence else "",
+            term("MS:1001088", "protein description", stored[name].description if name in stored else None),
+            id=f"protein_{number}",
+            accession=name,
+            length=sequence and len(sequence),
+            searchDatabase_ref=f"database_{search}",
+        )
+    yield from (_peptide(number, proforma) for proforma, number in catalogue.peptides.items())
+    for each, number in catalogue.evidence.items():
         yield tag(
             "PeptideEvidence",
             "/>",
             id=f"evidence_{number}",
-            **references,
-            pre=before,
-            post=after,
-            isDecoy=str(is_decoy).lower(),
+            peptide_ref=f"peptide_{catalogue.peptides[each.proforma]}",
+            dBSequence_ref=f"protein_{catalogue.proteins[each.protein][0]}",
+            **_place(each, sequences.get(each.protein, "")),
+            isDecoy=str(each.is_decoy).lower(),
         )
     yield "</SequenceCollection>\n"
-    yield from _declarations(searches)
-    yield "<AnalysisData>\n"
-    for at, outgoing in enumerate(searches):
-        yield tag("SpectrumIdentificationList", id=f"list_{at}")
-        for number, (query, hits) in enumerate(outgoing.spectra()):
-            items = (
-                _item(f"item_{at}_{number}_{place}", query, each, outgoing, peptides, evidence)
-                for place, each in enumerate(hits)
-            )
-            native_id = query.native_id or (
-                f"scan={query.scan}" if query.scan is not None else query.title or f"index={number}"
-            )
-            described = (
-                term("MS:1000796", "spectrum title", query.title),
-                term("MS:1001115", "scan number(s)", query.scan),
-            )
-            time = term("MS:1000894", "retention time", query.rt_s, SECOND)
-            yield _holding(
-                "SpectrumIdentificationResult",
-                *items,
-                *described,
-                time,
-                id=f"result_{at}_{number}",
-                spectrumID=native_id,
-                spectraData_ref=f"run_{at}",
-            )
-        yield "</SpectrumIdentificationList>\n"
-    yield "</AnalysisData>\n</DataCollection>\n</MzIdentML>\n"
 
 
-def _holding(element: str, /, *parts: str, **attributes: object) -> str:
-    return f"{tag(element, '>', **attributes)}{''.join(parts)}</{element}>\n"
+def _place(evidence: _Evidence, protein: str) -> dict[str, object]:
+    """A search states the neighbours in one protein only, so where the sequence is known, they come from it."""
+    peptide, before, padded = residues_of(evidence.proforma), evidence.before or "", f"-{protein}-"
+    flanked = padded.find(before + peptide + (evidence.after or ""))
+    if (start := flanked + len(before) if flanked >= 0 else padded.find(peptide)) < 0:
+        return {"pre": evidence.before, "post": evidence.after}
+    end = start + len(peptide) - 1
+    return {"start": start, "end": end, "pre": padded[start - 1], "post": padded[end + 1]}
 
 
-def _user(name: str, value: object = None) -> str:
-    return tag("userParam", "/>", name=name, value=value, type="xsd:double" if isinstance(value, float) else None)
-
-
-def _software(key: str, name: str | None, version: str | None) -> str:
-    return _holding(
-        "AnalysisSoftware",
-        _holding("SoftwareName", term("MS:1001456", "analysis software", name or "unknown")),
-        id=key,
-        name=name,
-        version=version,
-    )
-
-
-def _evidence_of(hit: Hit) -> list[_Evidence]:
-    flanks = (
-        each if each and (each.isalpha() or each == "-") else None for each in (hit.previous_residue, hit.next_residue)
-    )
-    before, after = flanks
-    return [
-        (hit.peptidoform.proforma, name, before, after, bool(hit.flagged_decoy)) for name in hit.proteins or ["unnamed"]
-    ]
-
-
-def _modification_term(site: str, shift: float) -> str:
-    known = known_modification(site, shift)
-    return term(f"UNIMOD:{known.unimod}", known.name) if known else term("MS:1001460", "unknown modification")
-
-
-def _peptide(number: int, sequence: str, proforma: str) -> str:
-    sites, parts = sites_of(proforma), [f"<PeptideSequence>{sequence}</PeptideSequence>\n"]
+def _peptide(number: int, proforma: str) -> str:
+    sites, parts = sites_of(proforma), [f"<PeptideSequence>{residues_of(proforma)}</PeptideSequence>\n"]
     for position, site, shift in (*sites.shifts, *((None, "", shift) for shift in sites.unlocalised)):
         residue, known = site if site.isupper() else None, known_modification(site, shift)
         parts.append(
-            _holding(
+            holding(
                 "Modification",
-                _modification_term(site, shift),
+                modification_term(site, shift),
                 location=0 if position == 1 and known and known.unimod in _CYCLISATIONS else position,
                 residues=residue,
                 monoisotopicMassDelta=shift,
             )
         )
     parts += [
-        _holding("Modification", term("MS:1001460", "unknown modification", label), location=at)
+        holding("Modification", term("MS:1001460", "unknown modification", label), location=at)
         for at, label in sites.labels
     ]
-    return _holding("Peptide", *parts, id=f"peptide_{number}")
+    return holding("Peptide", *parts, id=f"peptide_{number}")
 
 
-def _declarations(searches: Sequence[Outgoing]) -> Iterator[str]:
-    analyses, protocols, databases, runs = [], [], [], []
-    for at, each in enumerate(searches):
-        search, database = each.search, each.search.database or ""
-        inputs = (
-            tag("InputSpectra", "/>", spectraData_ref=f"run_{at}"),
-            tag("SearchDatabaseRef", "/>", searchDatabase_ref=f"database_{at}"),
-        )
-        references = {
-            "spectrumIdentificationProtocol_ref": f"protocol_{at}",
-            "spectrumIdentificationList_ref": f"list_{at}",
-        }
-        analyses.append(_holding("SpectrumIdentification", *inputs, id=f"analysis_{at}", **references))
-        parameters = [
-            _user(name, value)
-            for name, value in search.parameters.items()
-            if isinstance(value, str) and "mass type" not in name
-        ]
-        declared = [
-            _holding(
-                "SearchModification", _modification_term(site, shift), fixedMod="false", massDelta=shift, residues=site
-            )
-            for site, shift in each.modifications()
-            if site.isupper()
-        ]
-        parts = [
-            _holding("SearchType", term("MS:1001083", "ms-ms search")),
-            _holding("AdditionalSearchParams", term("MS:1001211", "parent mass type mono"), *parameters),
-            _holding("ModificationParams", *declared) * bool(declared),
-            _holding("Enzymes", _holding("Enzyme", _holding("EnzymeName", _user(search.enzyme)), id=f"enzyme_{at}"))
-            if search.enzyme
-            else "",
-            _holding("Threshold", term("MS:1001494", "no threshold")),
-        ]
-        protocols.append(
-            _holding(
-                "SpectrumIdentificationProtocol", *parts, id=f"protocol_{at}", analysisSoftware_ref=f"software_{at}"
-            )
-        )
-        databases.append(
-            _holding(
-                "SearchDatabase",
-                _holding("DatabaseName", _user(database or "unknown")),
-                id=f"database_{at}",
-                location=database,
-            )
-        )
-        id_format = _holding("SpectrumIDFormat", term(*_ID_FORMATS.get(each.spectra_suffix, _SCAN_NUMBERS)))
-        runs.append(_holding("SpectraData", id_format, id=f"run_{at}", location=f"{search.run}{each.spectra_suffix}"))
-    yield _holding("AnalysisCollection", *analyses) + _holding("AnalysisProtocolCollection", *protocols)
-    yield "<DataCollection>\n" + _holding("Inputs", *databases, *runs)
-
-
-def _item(
-    key: str,
-    query: Query,
-    scored: Scored,
-    outgoing: Outgoing,
-    peptides: dict[str, tuple[int, str]],
-    evidence: dict[_Evidence, int],
-) -> str:
+def _item(key: str, query: Query, scored: Scored, outgoing: Outgoing, catalogue: _Catalogue, findings: Findings) -> str:
     hit, (_, proforma, mass) = scored.hit, scored.hit.peptidoform
     parts = [
-        tag("PeptideEvidenceRef", "/>", peptideEvidence_ref=f"evidence_{evidence[each]}") for each in _evidence_of(hit)
+        tag("PeptideEvidenceRef", "/>", peptideEvidence_ref=f"evidence_{catalogue.evidence[each]}")
+        for each in _evidence_of(hit)
     ]
     # Some programs read only scores that have a term.
     main = scored.scores.get(outgoing.main_score or "")
     known = None if main is None else known_score(outgoing.main_score or "")
     parts.append(term(*_SCORE_TERMS.get(known.name if known else "", _ANY_SCORE), "" if main is None else main))
     parts.append(term("MS:1002354", "PSM-level q-value", scored.scores.get(Q_VALUE)))
-    return _holding(
+    return holding(
         "SpectrumIdentificationItem",
         *parts,
-        *(_user(name, value) for name, value in (scored.scores | scored.texts).items() if name != Q_VALUE),
+        *(user_param(name, value) for name, value in (scored.scores | scored.texts).items() if name != Q_VALUE),
         id=key,
         rank=hit.rank or 0,
         chargeState=query.charge or 0,
-        peptide_ref=f"peptide_{peptides[proforma][0]}",
+        peptide_ref=f"peptide_{catalogue.peptides[proforma]}",
         experimentalMassToCharge=query.precursor_mz or 0,
         calculatedMassToCharge=mz_of(mass, query.charge) if query.charge and not isnan(mass) else None,
-        passThreshold="true",
+        passThreshold=str(findings.accepts(scored)).lower(),
+    )
+
+
+def _group(number: int, group: ProteinGroup, catalogue: _Catalogue, findings: Findings) -> str:
+    is_accepted, members = findings.accepts_group(group), []
+    for place, name in enumerate(catalogue.supported(group, [*group.leading, *group.contained])):
+        peptides = (
+            holding(
+                "PeptideHypothesis",
+                *(tag("SpectrumIdentificationItemRef", "/>", spectrumIdentificationItem_ref=each) for each in items),
+                peptideEvidence_ref=f"evidence_{evidence}",
+            )
+            for evidence, items in catalogue.support[name, group.is_decoy].items()
+        )
+        leads = name in group.leading
+        members.append(
+            holding(
+                "ProteinDetectionHypothesis",
+                *peptides,
+                term("MS:1002401", "leading protein") if leads else term("MS:1002402", "non-leading protein"),
+                "" if place else term("MS:1002403", "group representative"),
+                id=f"member_{number}_{place}",
+                dBSequence_ref=f"protein_{catalogue.proteins[name][0]}",
+                passThreshold=str(is_accepted and leads).lower(),
+            )
+        )
+    return holding(
+        "ProteinAmbiguityGroup",
+        *members,
+        term("MS:1002415", "protein group passes threshold", str(is_accepted).lower()),
+        term("MS:1002373", "protein group-level q-value", group.q_value),
+        id=f"group_{number}",
     )

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from mspire_py.formats import mzml_spectra as terms
 from mspire_py.formats.peak_lines import charges_of
+from mspire_py.formats.psi_terms import UNLISTED_SOFTWARE
 from mspire_py.formats.writer_records import SECOND, tag, term
 from mspire_py.model.dissociation import TERMS
 from mspire_py.model.names import scan_number
@@ -24,7 +25,30 @@ _SCHEMA = "http://psi.hupo.org/ms/mzml"
 _MZ_UNIT, _COUNTS, _VOLT = ("MS:1000040", "m/z"), ("MS:1000131", "number of detector counts"), ("UO:0000218", "volt")
 _INVERSE_UNIT, _MILLISECOND = ("MS:1002814", "volt-second per square centimeter"), ("UO:0000028", "millisecond")
 _ELECTRONVOLT = "UO:0000266", "electronvolt"
+_ID = re.compile(r"\S+=\S+( \S+=\S+)*")
 _fixed = lru_cache(term)
+
+
+class SpectrumIds:
+    """Gives each spectrum of a file an id that is well formed and unique: its native id, where that will do."""
+
+    def __init__(self) -> None:
+        self.taken: set[str] = set()
+        self.latest: dict[str, str] = {}
+        """By native id."""
+
+    def add(self, native_id: str, scan: int | None) -> str:
+        index, found = len(self.taken), native_id
+        # Only an id can give a scan's number, and a peak list's ids do not.
+        if scan is not None and (scan_number(found) != scan or not _ID.fullmatch(found)):
+            found = f"scan={scan}"
+        elif not _ID.fullmatch(found):
+            found = f"index={index}"
+        while found in self.taken:
+            found += f" index={index}"
+        self.taken.add(found)
+        self.latest[native_id] = found
+        return found
 
 
 def write(run: str, spectra: Iterable[Spectrum], count: int, acquisition: Acquisition | None = None) -> Iterator[str]:
@@ -38,12 +62,12 @@ def write(run: str, spectra: Iterable[Spectrum], count: int, acquisition: Acquis
         return text
 
     yield counted(_opening(run, count, acquisition))
-    seen: set[int] = set()
+    ids = SpectrumIds()
     for index, spectrum in enumerate(spectra):
-        # Only an id can give a scan's number, and a peak list's ids do not.
-        if (scan := spectrum.scan_number) is not None and scan_number(spectrum.native_id) != scan:
-            spectrum = replace(spectrum, native_id=f"scan={scan}" + f" index={index}" * (scan in seen))
-            seen.add(scan)
+        parent = ids.latest.get(spectrum.parent_native_id or "")
+        spectrum = replace(
+            spectrum, native_id=ids.add(spectrum.native_id, spectrum.scan_number), parent_native_id=parent
+        )
         offsets.append(tag("offset", f">{size}</offset>", idRef=spectrum.native_id))
         yield counted(
             _spectrum(
@@ -74,7 +98,7 @@ def _opening(run: str, count: int, acquisition: Acquisition) -> str:
         "</cvList>\n<fileDescription>\n<fileContent>\n",
         term("MS:1000294", "mass spectrum") + "</fileContent>\n</fileDescription>\n",
         tag("softwareList", count=1) + tag("software", id="mspire", version=VERSION),
-        term("MS:1000799", "custom unreleased software tool", "mspire-py") + "</software>\n</softwareList>\n",
+        term(*UNLISTED_SOFTWARE, "mspire-py") + "</software>\n</softwareList>\n",
         tag("instrumentConfigurationList", count=1) + tag("instrumentConfiguration", id="instrument"),
         term("MS:1000031", "instrument model", acquisition.instrument or "")
         + "</instrumentConfiguration>\n</instrumentConfigurationList>\n",
@@ -100,7 +124,9 @@ def _spectrum(index: int, spectrum: Spectrum, *, drift_time: bool) -> str:
         _fixed(terms.MS1_SPECTRUM, "MS1 spectrum") if spectrum.ms_level == 1 else _fixed("MS:1000580", "MSn spectrum"),
         term(terms.TITLE, "spectrum title", spectrum.title),
     ]
-    if spectrum.centroided is not None:
+    if spectrum.centroided is None:  # The rules demand a term, and the parent says that its kind is not known.
+        parts.append(_fixed("MS:1000525", "spectrum representation"))
+    else:
         parts.append(
             _fixed(terms.CENTROID, "centroid spectrum")
             if spectrum.centroided
@@ -154,9 +180,11 @@ def _precursor(spectrum: Spectrum, mz: float) -> str:
     for charge in () if spectrum.precursor_charge else charges_of(spectrum):
         ion += _fixed("MS:1000633", "possible charge state", abs(charge))
     activation = "".join(term(*TERMS[each]) for each in (spectrum.dissociation or "").split("+") if each)
+    activation = activation or _fixed("MS:1000044", "dissociation method")
     activation += term(terms.COLLISION_ENERGY, "collision energy", spectrum.collision_energy, _ELECTRONVOLT)
+    opening = tag("precursor", spectrumRef=spectrum.parent_native_id)
     return (
-        f'<precursorList count="1">\n<precursor>\n{window}<selectedIonList '
+        f'<precursorList count="1">\n{opening}{window}<selectedIonList '
         f'count="1">\n<selectedIon>\n{ion}</selectedIon>\n'
         f"</selectedIonList>\n<activation>\n{activation}</activation>\n</precursor>\n</precursorList>\n"
     )

@@ -1,9 +1,8 @@
-"""The PSM section of mzTab 1.0, which has a row for each protein of each hit."""
+"""Reads the PSM section of mzTab 1.0, which has a row for each protein of each hit."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import groupby
-from math import isnan
 
 from mspire_py.formats.infer_modifications import MassModel
 from mspire_py.formats.notation import Written
@@ -11,30 +10,15 @@ from mspire_py.formats.numbers import real, whole
 from mspire_py.formats.protein_names import protein_list
 from mspire_py.formats.source import Source
 from mspire_py.formats.text_hits import TextHit, batches_of
-from mspire_py.formats.writer_records import Outgoing, known_modification, sites_of
 from mspire_py.model import modifications
-from mspire_py.model.masses import mz_of
 from mspire_py.model.names import run_name, scan_number, unescaped
 from mspire_py.model.records import HitBatch, Query, Search
 
-_DECOY, _RANK, _SCAN, _SEARCH = (
+DECOY, RANK, SCAN, SEARCH = (
     "opt_global_cv_MS:1002217_decoy_peptide",
     "opt_global_rank",
     "opt_global_scan",
     "opt_global_search",
-)
-_OPENING = ("sequence", "PSM_ID", "accession", "unique", "database", "database_version", "search_engine")
-_CLOSING = (
-    "modifications",
-    "retention_time",
-    "charge",
-    "exp_mass_to_charge",
-    "calc_mass_to_charge",
-    "spectra_ref",
-    "pre",
-    "post",
-    "start",
-    "end",
 )
 # Its places, each perhaps with a parameter, and its name: 3[MS, MS:1001876, modification probability, 0.9]|4-UNIMOD:21
 _MODIFICATION = re.compile(
@@ -90,7 +74,7 @@ def _rows(source: Source) -> Iterator[tuple[str, TextHit]]:
 
 def _hit(row: dict[str, str], metadata: dict[str, str], searches: dict[tuple[str, ...], Search], line: int) -> TextHit:
     run, _, native_id = row.get("spectra_ref", "").partition("|")[0].partition(":")
-    if (key := (run, row.get("search_engine", ""), row.get(_SEARCH, ""))) not in searches:
+    if (key := (run, row.get("search_engine", ""), row.get(SEARCH, ""))) not in searches:
         location = unescaped(metadata.get(f"{run}-location", ""))
         searches[key] = Search(
             run_name(location) or None, _parameter_name(key[1]), None, row.get("database"), location=location
@@ -101,7 +85,7 @@ def _hit(row: dict[str, str], metadata: dict[str, str], searches: dict[tuple[str
     )
     if rt_s and "MaxQuant" in metadata.get("software[1]", ""):  # It writes minutes, where the standard has seconds.
         rt_s *= 60
-    scan = whole("the scan", row.get(_SCAN)) or scan_number(native_id)
+    scan = whole("the scan", row.get(SCAN)) or scan_number(native_id)
     query = Query(None, scan, native_id or None, charge, real("the precursor", row.get("exp_mass_to_charge")), rt_s)
     if not re.fullmatch("[A-Z]+", sequence := row.get("sequence", "")):
         raise ValueError("a PSM has no sequence of capital letters")
@@ -117,13 +101,13 @@ def _hit(row: dict[str, str], metadata: dict[str, str], searches: dict[tuple[str
     return TextHit(
         searches[key],
         query,
-        whole("the rank", row.get(_RANK)),
+        whole("the rank", row.get(RANK)),
         written,
         mz,
         proteins,
         scores,
         line,
-        {"1": True, "0": False}.get(row.get(_DECOY, "")),
+        {"1": True, "0": False}.get(row.get(DECOY, "")),
     )
 
 
@@ -149,97 +133,3 @@ def _modifications(cell: str, length: int) -> tuple[list[tuple[int, str]], list[
 def _probability(parameter: str) -> float:
     found = _PROBABILITY.fullmatch(parameter)
     return float(found[1] or found[2]) if found else 0.0
-
-
-def _accession(site: str, shift: float) -> str:
-    known = known_modification(site, shift)
-    return f"UNIMOD:{known.unimod}" if known else f"CHEMMOD:{shift:+.4f}"
-
-
-def _line(*cells: object) -> str:
-    return "\t".join("null" if cell is None or cell == "" else " ".join(str(cell).split()) for cell in cells) + "\n"
-
-
-def write(searches: Sequence[Outgoing]) -> Iterator[str]:
-    runs = {name: at for at, name in enumerate(dict.fromkeys(each.search.run for each in searches), 1)}
-    names = list(
-        dict.fromkeys(name for each in searches for name in (each.main_score, *each.search.score_names) if name)
-    )
-    found = {_accession(*pair): known_modification(*pair) for each in searches for pair in each.modifications()}
-    suffixes = {each.search.run: each.spectra_suffix for each in searches}
-    metadata = {
-        "mzTab-version": "1.0.0",
-        "mzTab-mode": "Summary",
-        "mzTab-type": "Identification",
-        "description": "PSMs from mspire",
-    }
-    metadata |= {f"ms_run[{at}]-location": f"file://{run}{suffixes[run]}" for run, at in runs.items()}
-    for at, name in enumerate(names or ["none"], 1):
-        metadata[f"psm_search_engine_score[{at}]"] = (
-            f"[MS, MS:1001153, search engine specific score, {re.sub(r'[][,]', '_', name)}]"
-        )
-    metadata["fixed_mod[1]"] = "[MS, MS:1002453, No fixed modifications searched, ]"
-    variable = [f"[{key.partition(':')[0]}, {key}, {known.name if known else ''}, ]" for key, known in found.items()]
-    metadata |= {
-        f"variable_mod[{at}]": each
-        for at, each in enumerate(variable or ["[MS, MS:1002454, No variable modifications searched, ]"], 1)
-    }
-    yield "".join(_line("MTD", *pair) for pair in metadata.items()) + "\n"
-    yield _line(
-        "PSH",
-        *_OPENING,
-        *(f"search_engine_score[{at + 1}]" for at in range(len(names) or 1)),
-        *_CLOSING,
-        _DECOY,
-        _RANK,
-        _SCAN,
-        _SEARCH,
-    )
-    number = 0
-    for place, outgoing in enumerate(searches, 1):
-        search = outgoing.search
-        engine = search.engine and f"[MS, MS:1001456, analysis software, {re.sub(r'[][,]', ' ', search.engine)}]"
-        for query, hits in outgoing.spectra():
-            reference = f"ms_run[{runs[search.run]}]:{query.native_id or f'scan={outgoing.scan_of(query)}'}"
-            for hit, scores, _ in hits:
-                (sequence, proforma, mass), number = hit.peptidoform, number + 1
-                sites = sites_of(proforma)
-                marks = [f"{at}-{_accession(site, shift)}" for at, site, shift in sites.shifts] + [
-                    f"null-{_accession('', shift)}" for shift in sites.unlocalised
-                ]
-                marks += [
-                    f"{at}-{label if label.startswith('UNIMOD') else 'CHEMMOD:' + label}" for at, label in sites.labels
-                ]
-                mz = mz_of(mass, query.charge) if query.charge and not isnan(mass) else None
-                rest = (
-                    *(scores.get(name) for name in names or [""]),
-                    ",".join(marks),
-                    query.rt_s,
-                    query.charge,
-                    query.precursor_mz,
-                    mz,
-                    reference,
-                )
-                own = (
-                    hit.previous_residue,
-                    hit.next_residue,
-                    None,
-                    None,
-                    int(bool(hit.flagged_decoy)),
-                    hit.rank,
-                    query.scan,
-                    place,
-                )
-                for protein in hit.proteins or [""]:
-                    yield _line(
-                        "PSM",
-                        sequence,
-                        number,
-                        protein,
-                        int(len(hit.proteins) == 1),
-                        search.database,
-                        None,
-                        engine,
-                        *rest,
-                        *own,
-                    )

@@ -109,7 +109,10 @@ class _SearchReader:
         self.source = source
         search, declared = _search(summary), declared_in(summary)
         search.parameters["modifications"] = [
-            {"site": mod.site, "shift": mod.shift, "fixed": mod.fixed} for mod in declared
+            {"site": mod.site, "shift": mod.shift, "fixed": mod.fixed}
+            | ({"terminus": mod.terminus} if len(mod.terminus) == 1 else {})
+            | ({"protein_terminus": True} if mod.protein_terminus else {})
+            for mod in declared
         ]
         self.modifications = ModificationTable(declared, average=search.average_masses)
         self.collector = HitCollector(source, search, text_allowed=True)

@@ -6,6 +6,7 @@ from datetime import datetime
 from math import isnan
 
 from mspire_py.formats.pepxml_parts import UNKNOWN_ENZYME, UNLOCALISED
+from mspire_py.formats.search_settings import searched_modifications
 from mspire_py.formats.writer_records import Outgoing, Scored, sites_of, tag
 from mspire_py.model.masses import C_TERM, MONOISOTOPIC, N_TERM, PROTON
 from mspire_py.model.records import Query
@@ -54,12 +55,19 @@ def _summary(outgoing: Outgoing) -> Iterator[str]:
     engine = {"search_engine": search.engine or "", "search_engine_version": search.engine_version}
     yield tag("search_summary", base_name=search.run, **engine, **masses, search_id=1)
     yield tag("search_database", "/>", local_path=search.database, type="AA") if search.database else ""
-    for site, shift in sorted(outgoing.modifications(), key=lambda pair: pair[0] in (N_TERM, C_TERM)):
-        shared = {"massdiff": shift, "mass": _site_mass(site, shift), "variable": "Y"}
+    searched = sorted(searched_modifications(outgoing), key=lambda each: each.site in (N_TERM, C_TERM))
+    for site, shift, is_fixed, terminus, is_of_protein in searched:
+        shared = {"massdiff": shift, "mass": _site_mass(site, shift), "variable": "N" if is_fixed else "Y"}
         if site in (N_TERM, C_TERM):
-            yield tag("terminal_modification", "/>", terminus=site.upper(), **shared, protein_terminus="N")
+            yield tag(
+                "terminal_modification",
+                "/>",
+                terminus=site.upper(),
+                **shared,
+                protein_terminus="Y" if is_of_protein else "N",
+            )
         elif site:
-            yield tag("aminoacid_modification", "/>", aminoacid=site, **shared)
+            yield tag("aminoacid_modification", "/>", aminoacid=site, **shared, peptide_terminus=terminus or None)
     parameters = {name: value for name, value in search.parameters.items() if isinstance(value, str)}
     for name, value in (parameters | {"decoy_prefix": outgoing.decoy_tag}).items():
         yield tag("parameter", "/>", name=name, value=value)

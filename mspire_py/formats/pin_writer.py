@@ -9,6 +9,7 @@ from mspire_py.model.scores import is_informed, known_score
 
 _MOST_CHARGE = 5
 _SMALLEST = 1e-300
+_BREAKS = re.compile(r"[\x00-\x1f\x85\u2028\u2029]+")
 # Percolator gives these columns a meaning of their own.
 _RESERVED = {
     "specid",
@@ -60,7 +61,7 @@ def write_pin(searches: Sequence[Outgoing]) -> Iterator[str]:
         *added,
         *(f"Charge{z}" for z in charges),
     ]
-    yield "\t".join([*columns, "Peptide", "Proteins"]) + "\n"
+    yield _line(*columns, "Peptide", "Proteins")
     for outgoing in searches:
         run = outgoing.search.run or ""
         for query, hits in outgoing.spectra():
@@ -81,17 +82,11 @@ def write_pin(searches: Sequence[Outgoing]) -> Iterator[str]:
                     f"{observed_mh(query):.6f}",
                     f"{calculated_mh(each):.6f}",
                 ]
-                yield (
-                    "\t".join(
-                        map(
-                            str,
-                            [
-                                *cells,
-                                *(f"{value:.15g}" for value in values),
-                                flanked(each.hit),
-                                *(each.hit.proteins or [""]),
-                            ],
-                        )
-                    )
-                    + "\n"
+                yield _line(
+                    *cells, *(f"{value:.15g}" for value in values), flanked(each.hit), *each.hit.proteins or [""]
                 )
+
+
+def _line(*cells: object) -> str:
+    """The format has no quoting, so a tab or a line break in a name becomes a space."""
+    return "\t".join(_BREAKS.sub(" ", each) if isinstance(each, str) else str(each) for each in cells) + "\n"

@@ -1,24 +1,27 @@
-"""A table with a row for each run: its condition, replicate, fraction, transfer group and role."""
+"""A table with a row for each run, or for each run and channel, that gives its place in the design."""
 
 import re
 from collections.abc import Callable, Iterator
 
 from mspire_py.formats import delimited
+from mspire_py.formats.channel_rows import PLEX, runs_with_channels
 from mspire_py.formats.numbers import whole
 from mspire_py.formats.sheet_rows import SheetRow, plain_number, samples_of
 from mspire_py.formats.source import Source
 from mspire_py.model.names import run_name
-from mspire_py.model.records import Sample
+from mspire_py.model.records import REFERENCE, Sample
 
 _FILES = ("file", "filename", "file_name", "raw_file", "rawfile", "data_file", "datafile", "ms_file", "msfile")
 _NAMES = ("sample", "sample_name", "name")
 _RUN = ("run", "run_name", *_FILES, *_NAMES)
 _DATA_FILE = re.compile(r".+\.(raw|d|wiff2?|mzml|mzxml|mgf)(\.(gz|zip))?", re.IGNORECASE)
 _DESIGN = ("condition", "replicate", "fraction", "transfer_group", "role")
+_OF_LABELS = ("channel", PLEX)
 # As MSstats, MaxQuant and people head them. The first that a sheet has counts.
 _OTHER_NAMES = {
     "condition": ("treatment", "group", "sample_group", "experimental_group", "msstats_condition"),
     "replicate": ("bioreplicate", "bio_replicate", "biological_replicate", "msstats_bioreplicate", "rep", "experiment"),
+    PLEX: ("mixture", "tmt_set", "set"),
 }
 _ROLES = ("sample", "blank")
 # Results that repeat the design, such as this program's own table of runs, are not sheets.
@@ -47,11 +50,15 @@ def _usual(keys: list[str]) -> list[str]:
 
 def _is_header(keys: list[str]) -> bool:
     keys = _usual([key for key in keys if key != "experiment"])  # Our own tables have that too.
-    return any(key in keys for key in _RUN) and any(key in keys for key in _DESIGN) and not _RESULTS & set(keys)
+    return (
+        any(key in keys for key in _RUN)
+        and any(key in keys for key in (*_DESIGN, "channel"))
+        and not _RESULTS & set(keys)
+    )
 
 
 def recognise(head: str) -> bool:
-    return delimited.find_header(head, lambda keys: _is_header(keys) and "channel" not in keys, from_r=True) is not None
+    return delimited.find_header(head, _is_header, from_r=True) is not None
 
 
 def read(source: Source) -> Iterator[Sample]:
@@ -75,12 +82,25 @@ def read(source: Source) -> Iterator[Sample]:
             source.warn("a total, a remark or a second header is no run, and is left out", f"line {line}")
             continue
         others = zip(layout.names, keys, cells, strict=True)
-        attributes = {name: cell for name, key, cell in others if name and cell and key not in (run_key, *_DESIGN)}
+        used = run_key, *_DESIGN, *(_OF_LABELS if "channel" in keys else ())
+        attributes = {name: cell for name, key, cell in others if name and cell and key not in used}
+        named = (row[key] for key in _NAMES if "channel" in keys and key != run_key and row.get(key))
         try:
-            rows.append(SheetRow(line, row[run_key], _sample(row, run_key, attributes), row.get("sample")))
+            rows.append(
+                SheetRow(
+                    line,
+                    row[run_key],
+                    _sample(row, run_key, attributes),
+                    next(named, row.get("sample")),
+                    *map(row.get, _OF_LABELS),
+                )
+            )
         except ValueError as error:
             raise source.error(f"line {line}", str(error), "Correct the sheet.") from None
     _point_out_second_factor(source, layout.names, keys, [each.sample for each in rows])
+    if any(each.channel for each in rows):
+        yield from runs_with_channels(source, rows)
+        return
     yield from samples_of(source, rows, shared_means_fractions=run_key == "file" and FRAGPIPE_COLUMNS.issubset(keys))
 
 
@@ -148,9 +168,12 @@ def _sums_up(row: dict[str, str], above: list[SheetRow]) -> bool:
 def _sample(row: dict[str, str], run_key: str, attributes: dict[str, str]) -> Sample:
     if not row[run_key]:
         raise ValueError("a row names no run")
-    role = row.get("role", "").lower() or "sample"
-    if role not in _ROLES:
-        raise ValueError(f'the role is "{row["role"]}" where it may be {" or ".join(_ROLES)}')
+    role, known = (
+        row.get("role", "").lower().replace("empty", "blank") or "sample",
+        [*_ROLES, *[REFERENCE] * bool(row.get("channel"))],
+    )
+    if role not in known:
+        raise ValueError(f'the role is "{row["role"]}" where it may be {" or ".join(known)}')
     replicate, group = (plain_number(row.get(key)) or None for key in ("replicate", "transfer_group"))
     fraction = whole("the fraction", re.sub(r"(?i)^f[a-z]*[ _]?(?=\d+$)", "", row.get("fraction", "")))
     fraction = None if fraction == _NO_FRACTION else fraction

@@ -1,15 +1,18 @@
 """SDRF-Proteomics, as a sample sheet."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from mspire_py.formats import delimited
+from mspire_py.formats.channel_rows import runs_with_channels
 from mspire_py.formats.numbers import whole
-from mspire_py.formats.sheet_rows import plain_number
+from mspire_py.formats.sheet_rows import SheetRow, plain_number
 from mspire_py.formats.source import Source
 from mspire_py.model.names import folders_of, name_with_folder, run_name, unescaped
-from mspire_py.model.records import Sample
+from mspire_py.model.records import REFERENCE, Sample
 
 _FILE, _SOURCE = "comment_data_file", "source_name"
+_LABEL, _FRACTION, _REPLICATE = "comment_label", "comment_fraction_identifier", "characteristics_biological_replicate"
 _UNKNOWN = ("", "not available", "not applicable")
 
 
@@ -22,43 +25,57 @@ def recognise(head: str) -> bool:
 
 
 def read(source: Source) -> Iterator[Sample]:
-    """The condition is the factor values. The rows of one file, which are its channels, are merged."""
+    """The condition is the factor values. A file with several labels has a channel for each."""
     layout = delimited.find_header(source.head, _is_header)
     assert layout
-    keys, runs = [delimited.column_key(name) for name in layout.names], dict[str, dict[str, dict[str, None]]]()
+    keys = [delimited.column_key(name) for name in layout.names]
     table = [(line, cells, unescaped(cells[keys.index(_FILE)])) for line, cells in delimited.rows(source, layout)]
     paths: dict[str, set[str]] = {}
     for *_, path in table:
         paths.setdefault(run_name(path), set()).add(path)
+    # By run and label. Rows that share both are merged.
+    values: dict[tuple[str, str], dict[str, dict[str, None]]] = {}
+    lines = {}
     for line, cells, path in table:
         if not path:
             raise source.error(f"line {line}", "a row names no data file", "Correct the sheet.")
         namesakes = [each for each in paths[run_name(path)] if folders_of(each) != folders_of(path)]
-        own = runs.setdefault(name_with_folder(run_name(path), path, namesakes) if namesakes else run_name(path), {})
+        run = name_with_folder(run_name(path), path, namesakes) if namesakes else run_name(path)
+        assay = run, cells[keys.index(_LABEL)] if _LABEL in keys else ""
+        own, lines[assay] = values.setdefault(assay, {}), line
         for key, cell in zip(keys, cells, strict=True):
             cell = plain_number(cell) or "" if key.endswith("replicate") else cell
             own.setdefault(key, {}).update({} if cell == "NA" or cell.lower() in _UNKNOWN else {cell: None})
-    if any(len(own.get("comment_label", ())) > 1 for own in runs.values()):
-        source.warn("its runs have several labels each. Channels are not quantified, so each run counts as one sample")
-    rows = {run: {key: "; ".join(values) for key, values in own.items() if values} for run, own in runs.items()}
-    conditions = {
-        run: "; ".join(value for key, value in row.items() if key.startswith("factor_value")) or None
-        for run, row in rows.items()
-    }
+    rows = {assay: {key: "; ".join(each) for key, each in own.items() if each} for assay, own in values.items()}
     # A replicate's number will do only if it tells the samples of each condition apart.
-    numbered = {
-        (conditions[run], row.get("characteristics_biological_replicate"), row.get(_SOURCE))
-        for run, row in rows.items()
-    }
+    numbered = {(_condition(row), row.get(_REPLICATE), row.get(_SOURCE)) for row in rows.values()}
     by_number = len({each[:2] for each in numbered if each[1]}) == len(numbered)
-    fractionated = len({row.get("comment_fraction_identifier") for row in rows.values()}) > 1
-    names = dict(zip(keys, layout.names, strict=True))
-    for run, row in rows.items():
+    fractionated = len({row.get(_FRACTION) for row in rows.values()}) > 1
+    names, labels_of = dict(zip(keys, layout.names, strict=True)), Counter(run for run, _ in rows)
+    found = []
+    for (run, label), row in rows.items():
         try:
-            fraction = whole("the fraction", row.get("comment_fraction_identifier")) if fractionated else None
+            fraction = whole("the fraction", row.get(_FRACTION)) if fractionated else None
         except ValueError as error:
             raise source.error(f"the run {run}", str(error), "Correct the sheet.") from None
-        replicate = row.get("characteristics_biological_replicate" if by_number else _SOURCE)
-        yield Sample(
-            run, conditions[run], replicate, fraction, None, "sample", {names[key]: value for key, value in row.items()}
+        channel, attributes = label if labels_of[run] > 1 else None, {names[key]: value for key, value in row.items()}
+        role = _role(row) if channel or _role(row) == "blank" else "sample"
+        sample = Sample(
+            run, _condition(row), row.get(_REPLICATE if by_number else _SOURCE), fraction, None, role, attributes
         )
+        found.append(SheetRow(lines[run, label], run, sample, row.get(_SOURCE), channel))
+    yield from (
+        runs_with_channels(source, found) if max(labels_of.values(), default=0) > 1 else (each.sample for each in found)
+    )
+
+
+def _condition(row: dict[str, str]) -> str | None:
+    return "; ".join(value for key, value in row.items() if key.startswith("factor_value")) or None
+
+
+def _role(row: dict[str, str]) -> str:
+    kind, pooled = (row.get(f"characteristics_{name}", "").lower() for name in ("sample_type", "pooled_sample"))
+    is_pool = pooled not in ("", "not pooled") or row.get(_REPLICATE, "").lower() == "pooled"
+    if kind in ("reference", "bridge") or (is_pool and not kind):
+        return REFERENCE
+    return "blank" if kind in ("empty", "carrier") else "sample"

@@ -20,6 +20,8 @@ class SheetRow(NamedTuple):
     """The run's file, as the sheet writes it."""
     sample: Sample
     sample_name: str | None = None
+    channel: str | None = None
+    plex: str | None = None
 
 
 def plain_number(text: str | None) -> str | None:
@@ -30,7 +32,7 @@ def plain_number(text: str | None) -> str | None:
 
 def samples_of(source: Source, rows: Sequence[SheetRow], *, shared_means_fractions: bool) -> list[Sample]:
     """FragPipe adds up the runs of one sample. In another sheet they may as well be repeated injections."""
-    samples = _with_one_spelling(source, _with_distinct_runs(source, rows))
+    samples = with_one_spelling(source, with_distinct_runs(source, rows))
     if any(each.fraction is not None for each in samples):
         return samples
     members: dict[str, list[int]] = {}
@@ -48,13 +50,13 @@ def samples_of(source: Source, rows: Sequence[SheetRow], *, shared_means_fractio
     return samples
 
 
-def _with_distinct_runs(source: Source, rows: Sequence[SheetRow]) -> list[Sample]:
+def with_distinct_runs(source: Source, rows: Sequence[SheetRow]) -> list[Sample]:
     """Files of one name in different folders are named as ingest names their runs."""
     paths: dict[str, set[str]] = {}
     for row in rows:
         paths.setdefault(row.sample.run, set()).add(row.path)
     samples, lines = [], dict[str, int]()
-    for line, path, sample, _ in rows:
+    for line, path, sample, *_ in rows:
         run = name_with_folder(sample.run, path, others) if (others := paths[sample.run] - {path}) else sample.run
         if run in lines:
             cause = f'the run "{sample.run}" is also on line {lines[run]}'
@@ -68,7 +70,7 @@ def _spelling_key(condition: str) -> str:
     return " ".join(str(plain_number(condition)).casefold().split())
 
 
-def _with_one_spelling(source: Source, samples: list[Sample]) -> list[Sample]:
+def with_one_spelling(source: Source, samples: list[Sample]) -> list[Sample]:
     """A lone "wt" among several "WT" is a slip. The genotypes AA, Aa and aa are not."""
     counts = Counter(each.condition for each in samples if each.condition)
     usual: dict[str, str] = {}

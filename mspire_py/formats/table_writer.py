@@ -21,6 +21,8 @@ _WIDE_COLUMNS = {"protein": 28, "description": 60, "methods": 160}
 MachineFormat = Literal["tsv", "csv", "json", "parquet", "xlsx"]
 _FORMULA_STARTS = frozenset("=+-@ \t\r\n")
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.]*$))")
+# With no bracket, bar, quotation mark or exclamation mark, a formula can call nothing and reach no other file.
+_PLAIN_NAME = re.compile(r"[+-][\w .,/+-]*")
 _INFINITE = inf, -inf
 _ROWS_IN_GROUP = 100_000
 _ROWS_IN_SHEET, _CHARACTERS_IN_CELL = 1 << 20, 32_767
@@ -62,13 +64,19 @@ def write_for_spreadsheets(table: Table, separator: str, out: Path | None) -> No
         _write_delimited(_without_formulas(table), separator, stream)
 
 
-def _without_formulas(table: Table) -> Table:
+def write_for_program(table: Table, out: Path | None) -> None:
+    """CSV in which a plain name such as -Dox stays as it is. Whatever else a spreadsheet could run is still guarded."""
+    with destination(out) as stream:
+        _write_delimited(_without_formulas(table, _PLAIN_NAME), ",", stream)
+
+
+def _without_formulas(table: Table, spared: re.Pattern[str] | None = None) -> Table:
     """A text that a spreadsheet would run as a formula gets an apostrophe before it."""
     texts = [at for at, (_, kind) in enumerate(table.columns) if kind in (str, object)]
 
     def guarded(row: Sequence[Any]) -> Sequence[Any]:
         for at in texts:
-            if type(row[at]) is str and row[at][:1] in _FORMULA_STARTS:
+            if type(row[at]) is str and row[at][:1] in _FORMULA_STARTS and not (spared and spared.fullmatch(row[at])):
                 row = [*row[:at], _as_text(row[at]), *row[at + 1 :]]
         return row
 

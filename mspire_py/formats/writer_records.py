@@ -1,7 +1,7 @@
 """What the writers of hits are given, and what they share."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import groupby
@@ -50,12 +50,14 @@ class Outgoing:
     search: Search
     batches: Callable[[], Iterable[HitBatch]]
     peptidoforms: Callable[[], Iterable[str]]
-    """The modified ones."""
+    """Of all its hits, whatever the filters."""
     warn: Callable[[str], None] = print
     scan_numbers: dict[str, int] = field(default_factory=dict)
     """For formats that need one where the engine gave none. A run's searches share it."""
     spectra_format: str | None = None
     """Of the run's stored spectra, whose native ids the queries have."""
+    spectrum_ids: Mapping[tuple[str | None, int | None], str] = field(default_factory=dict)
+    """By native id and scan number, where the hits must refer to a file with other ids."""
 
     @property
     def spectra_suffix(self) -> str:
@@ -88,11 +90,14 @@ class Outgoing:
     def modifications(self) -> list[tuple[str, float]]:
         """Each site and shift that occurs. An unlocalised one has no site."""
         found: set[tuple[str, float]] = set()
-        for sites in map(sites_of, self.peptidoforms()):
+        for sites in (sites_of(each) for each in self.peptidoforms() if "[" in each):
             found.update(
                 [(site, shift) for _, site, shift in sites.shifts], [("", shift) for shift in sites.unlocalised]
             )
         return sorted(found)
+
+    def id_of(self, query: Query) -> str | None:
+        return self.spectrum_ids.get((query.native_id, query.scan), query.native_id)
 
     def scan_of(self, query: Query) -> int:
         if query.scan is not None:
@@ -161,6 +166,14 @@ def tag(element: str, end: str = ">", /, **attributes: object) -> str:
         if value is not None
     )
     return f"<{element}{written}{end}\n"
+
+
+def holding(element: str, /, *parts: str, **attributes: object) -> str:
+    return f"{tag(element, '>', **attributes)}{''.join(parts)}</{element}>\n"
+
+
+def user_param(name: str, value: object = None) -> str:
+    return tag("userParam", "/>", name=name, value=value, type="xsd:double" if isinstance(value, float) else None)
 
 
 def term(accession: str, name: str, value: object = "", unit: tuple[str, str] | None = None) -> str:

@@ -179,8 +179,20 @@ class Protein(NamedTuple):
     sequence: str
 
 
+class Channel(NamedTuple):
+    """The sample that one label of a run stands for."""
+
+    name: str
+    sample: str | None
+    condition: str | None
+    replicate: str | None
+    role: str
+    """`sample`, `reference` or `blank`."""
+    attributes: dict[str, str]
+
+
 class Sample(NamedTuple):
-    """A row of a sample sheet."""
+    """What a sample sheet says of a run. If it has channels, its replicate is its plex."""
 
     run: str
     condition: str | None
@@ -189,6 +201,11 @@ class Sample(NamedTuple):
     transfer_group: str | None
     role: str
     attributes: dict[str, str]
+    channels: tuple[Channel, ...] = ()
+
+
+DESIGN_COLUMNS = Sample._fields[1:-1]
+REFERENCE = "reference"
 
 
 class Annotation(NamedTuple):

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from mspire_py.model.arrays import Floats
+from mspire_py.model.labels import FAMILIES
 
 DIA, CROSS_LINKS, OPEN_SEARCH = "DIA", "cross-links", "open search"
 ISOBARIC, HEAVY, CHANNELS = "isobaric labels", "heavy labels", "channels"
@@ -77,7 +78,8 @@ def kinds_in_sheet(attributes: dict[str, str]) -> list[str]:
     label = stated.get("comment[label]", "").lower()
     method = stated.get("data type") or stated.get("comment[proteomics data acquisition method]", "")
     is_dia = re.search(r"(?i)\bdia|data.independent", method) is not None
-    return [name for name in ("TMT", "iTRAQ", "mTRAQ", "SILAC", "dimethyl") if name.lower() in label] + [DIA] * is_dia
+    families = [name for name in ("TMT", "iTRAQ", "mTRAQ", "SILAC", "dimethyl") if name.lower() in label]
+    return (["TMTpro"] if re.search("tmt.*13[2-5]", label) else families) + [DIA] * is_dia
 
 
 def is_data_independent(low_mz: Floats, high_mz: Floats) -> bool:
@@ -90,3 +92,7 @@ def is_data_independent(low_mz: Floats, high_mz: Floats) -> bool:
         return False
     low, high = windows[counts >= _LEAST_CYCLES].T
     return bool(np.median(high - low) > _WIDER_THAN_DDA or (len(low) > 4 and np.mean(low[1:] <= high[:-1] + 0.1) > 0.9))
+
+
+def is_isobaric(family: str | None) -> bool:
+    return family in FAMILIES or family == ISOBARIC

@@ -124,3 +124,16 @@ def score_position(name: str, among: list[str]) -> int | None:
         if _letters(other) == _letters(name) or (known and known_score(other) == known):
             return position
     return None
+
+
+REPORTERS, FIXED_LABELS = "reporter_columns", "fixed_labels"
+"""Among a search's parameters: the headings of its reporter intensities, and the labels that all hits have."""
+
+
+def reporter_score(channel: int) -> str:
+    """A program's reporter intensities are kept among its scores, though they say nothing of a hit's truth."""
+    return f"reporter_{channel + 1}"
+
+
+def is_reporter(name: str) -> bool:
+    return name.removeprefix("reporter_").isdecimal() and name.startswith("reporter_")

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mspire_py.model.arrays import Floats
+from mspire_py.model.arrays import Floats, Ints
 from mspire_py.quant import lfq
+from mspire_py.quant.plexes import Plexes
 
 Ion = tuple[str, str, int]
 """Its protein group, peptidoform and charge."""
@@ -74,7 +75,13 @@ def ion_matrices(
 
 
 def level_rows(
-    ions: list[Ion], size: int, logs: Floats, layers: Floats, samples: Sequence[str], least_ratios: int
+    ions: list[Ion],
+    size: int,
+    logs: Floats,
+    layers: Floats,
+    samples: Sequence[str],
+    least_ratios: int,
+    plexes: Plexes | None = None,
 ) -> dict[str, Any]:
     """The rows of one level, whose items are told apart by the first `size` parts of an ion."""
     if not ions:
@@ -84,7 +91,12 @@ def level_rows(
         }
     starts = np.flatnonzero([at == 0 or ion[:size] != ions[at - 1][:size] for at, ion in enumerate(ions)])
     group = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(ions)))
-    intensity = np.exp(logs) if size == 3 else lfq.max_lfq(logs, group, len(starts), least_ratios)
+
+    def among(columns: Ints | slice) -> Floats:
+        own = logs[:, columns]
+        return np.exp(own) if size == 3 else lfq.max_lfq(own, group, len(starts), least_ratios)
+
+    intensity = plexes.joined(among) if plexes else among(slice(None))
     area, transferred, counts, withheld, with_peak = (
         np.add.reduceat(each, starts) for each in (*layers, (layers[0] > 0).astype(int))
     )

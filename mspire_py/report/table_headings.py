@@ -179,6 +179,7 @@ SHOWN: dict[str, dict[str, tuple[str, Kind]]] = {
     },
     "samples": {
         "run": ("Sample", "text"),
+        "channel": ("Channel", "text"),
         "proteins": ("Proteins measured", "count"),
         "proteins_by_transfer_alone": ("By transfer alone", "count"),
         "proteins_with_spectra": ("With spectral counts", "count"),
@@ -186,6 +187,17 @@ SHOWN: dict[str, dict[str, tuple[str, Kind]]] = {
         "transferred_ions": ("Of them transferred", "count"),
         "withheld_ions": ("Ions withheld", "count"),
         "loading": ("Loading", "decimal"),
+    },
+    "plexes": {
+        "plex": ("Plex", "text"),
+        "psms": ("PSMs used", "count"),
+        "impure_psms": ("Left out as impure", "count"),
+        "median_purity": ("Median purity", "percent"),
+        "labelling_efficiency": ("Sites labelled", "percent"),
+        "ions": ("Ions", "count"),
+        "heavy_share": ("Heavy share", "percent"),
+        "incorporation": ("Incorporation", "percent"),
+        "empty_channels": ("Empty channels", "text"),
     },
     "replicates": {
         "condition": ("Condition", "text"),

@@ -31,11 +31,7 @@ def whole_cycles(run: Surveys, voltages: Floats | None = None) -> Surveys:
         run, voltages = _joined(run, np.flatnonzero(is_new)), None
     if voltages is not None and len(starts := _voltage_cycles(voltages)) < 0.75 * len(run.rt_s):
         return _joined(run, starts)
-    if (locks := lock_mass_scans(run)).any():
-        kept = ~locks[run.scan_of_peak]
-        mobility = None if run.mobility is None else run.mobility[kept]
-        offsets = np.r_[0, np.cumsum(np.diff(run.offsets)[~locks])]
-        run = Surveys(run.rt_s[~locks], offsets, run.mz[kept], run.intensity[kept], mobility)
+    run = run.only(~lock_mass_scans(run))
     return run if (size := scans_in_cycle(run)) == 1 else _joined(run, np.arange(0, len(run.rt_s), size))
 
 

@@ -295,3 +295,29 @@ def _measure(
         out[9 + column] = share / weight * (1.0 if isotope >= 1 else cosine * cosine * cosine * cosine)
         if isotope == 1:
             out[13] = cosine
+
+
+def areas_between(run: Indexed, targets: Targets, guide_mz: Floats) -> tuple[Floats, Floats]:
+    """Each target's area within its reach of its time, whatever its shape; and its cosine with the trace of a guide."""
+    found, table = np.zeros((len(guide_mz), 2)), np.ascontiguousarray(np.column_stack([*targets, guide_mz]), float)
+    _integrate(run, table, np.empty((2, 4, len(run.rt_s))), found)
+    return found[:, 0], found[:, 1]
+
+
+@bare_kernel
+def _integrate(run: Indexed, targets: Floats, work: Floats, found: Floats) -> None:
+    trace, guide = work[0], work[1]
+    for row in range(len(targets)):
+        target = targets[row]
+        first = _scans_before(run.rt_s, target[2] - target[3])
+        size = _scans_before(run.rt_s, target[2] + target[3]) - first
+        _trace(run, target, target[0], first, size, trace)
+        _trace(run, target, target[7], first, size, guide)
+        together = power = guide_power = 0.0
+        for at in range(size):
+            own, other = trace[0, at], guide[0, at]
+            together, power, guide_power = together + own * other, power + own * own, guide_power + other * other
+            step_s = run.rt_s[first + at] - run.rt_s[first + at - 1] if at else np.inf
+            if step_s <= max(run.longest_step_s, target[3] / 2):
+                found[row, 0] += (own + trace[0, at - 1]) * step_s / 2
+        found[row, 1] = together / sqrt(power * guide_power + 1e-30)

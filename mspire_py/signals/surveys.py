@@ -56,6 +56,13 @@ class Surveys(NamedTuple):
         nearest = np.round(np.interp(rt_s, self.rt_s, np.arange(len(self.rt_s)))).astype(int)
         return nearest, np.abs(self.rt_s[nearest] - rt_s) <= 2 * self.interval_s
 
+    def only(self, is_kept: Bools) -> "Surveys":
+        if is_kept.all():
+            return self
+        peaks, offsets = is_kept[self.scan_of_peak], np.r_[0, np.cumsum(np.diff(self.offsets)[is_kept])]
+        mobility = None if self.mobility is None else self.mobility[peaks]
+        return Surveys(self.rt_s[is_kept], offsets, self.mz[peaks], self.intensity[peaks], mobility)
+
     def scan(self, index: int) -> tuple[Floats, Floats]:
         rows = slice(self.offsets[index], self.offsets[index + 1])
         return self.mz[rows], self.intensity[rows]
@@ -117,7 +124,7 @@ def usable_peaks(
     ):
         return mz.astype(np.float32), intensity.astype(np.float32), mobility
     order = np.arange(len(mz)) if is_sorted else np.argsort(mz, kind="stable")
-    if mobility is None and (centroided is False or (centroided is None and _looks_like_profile(mz[order]))):
+    if mobility is None and (centroided is False or (centroided is None and looks_like_profile(mz[order]))):
         mz, intensity = centroid(mz[order].astype(float), intensity[order].astype(float))
         order = np.arange(len(mz))
     order = order[(intensity[order] > 0) & np.isfinite(mz[order] + intensity[order])]
@@ -130,7 +137,7 @@ def usable_peaks(
     )
 
 
-def _looks_like_profile(mz: Floats) -> bool:
+def looks_like_profile(mz: Floats) -> bool:
     """Profile points are evenly spaced, closely."""
     steps = np.diff(mz)
     even: Bools = (np.abs(np.diff(steps)) < 0.05 * steps[1:]) & (steps[1:] < 0.2)

@@ -17,8 +17,15 @@ _FREQUENCIES = np.array(
     [5.5, 1.3, 5.8, 6.5, 4.5, 5.0, 2.2, 6.6, 7.3, 9.6, 2.1, 6.1, 4.4, 3.9, 4.4, 9.0, 5.9, 5.6, 1.0, 3.4]
 )
 OXIDATION = 15.994915
-Label = Literal["TMTpro", "SILAC"] | None
-_LABELS = {"TMTpro": {"n": 304.207146, "K": 304.207146}, "SILAC": {"K": 8.014199, "R": 10.008269}}
+Label = Literal["TMT", "TMTpro", "iTRAQ", "SILAC", "dimethyl"] | None
+# For each form that a peptide comes in, the shift at each kind of site.
+FORMS: dict[Label, list[dict[str, float]]] = {
+    "TMT": [dict.fromkeys("nK", 229.162932)],
+    "TMTpro": [dict.fromkeys("nK", 304.207146)],
+    "iTRAQ": [dict.fromkeys("nK", 144.102063)],
+    "SILAC": [{}, {"K": 8.014199, "R": 10.008269}],
+    "dimethyl": [dict.fromkeys("nK", 28.0313), dict.fromkeys("nK", 32.056407)],
+}
 _OXIDISED_SHARE = 0.3
 _MEMBRANE_SHARE = 0.2
 _DIGESTION = Digestion(missed_cleavages=0, min_length=7, max_length=30)
@@ -84,14 +91,14 @@ def simulate_proteome(count: int, decoy_ratio: float, rng: np.random.Generator, 
 
 
 def _labelled(candidate: Candidate, label: Label) -> list[Candidate]:
-    """A tag is on every peptide. With SILAC each has a heavy form beside its light one."""
+    """A tag is on every peptide. With SILAC or dimethyl each has a heavy form beside its light one."""
     if label is None:
         return [candidate]
     sequence, proforma, _ = candidate.peptidoform
     shifts = {sequence.index("M") + 1: OXIDATION} if "[" in proforma else {}
-    shifts |= {at: _LABELS[label][site] for at, site in enumerate("n" + sequence) if site in _LABELS[label]}
-    labelled = candidate._replace(peptidoform=modified(sequence, shifts))
-    return [candidate, labelled] if label == "SILAC" and labelled != candidate else [labelled]
+    sites = list(enumerate("n" + sequence))
+    forms = (modified(sequence, shifts | {at: own[site] for at, site in sites if site in own}) for own in FORMS[label])
+    return [candidate._replace(peptidoform=each) for each in dict.fromkeys(forms)]
 
 
 def _with_helix(sequence: str, rng: np.random.Generator) -> str:

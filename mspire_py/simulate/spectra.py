@@ -28,7 +28,12 @@ class Acquired(NamedTuple):
 
 
 def acquire(
-    ions: Ions, proteome: Proteome | None, duration_s: float, instrument: Instrument, rng: np.random.Generator
+    ions: Ions,
+    proteome: Proteome | None,
+    duration_s: float,
+    instrument: Instrument,
+    rng: np.random.Generator,
+    elution: Elution | None = None,
 ) -> Acquired:
     """Survey scans, each followed by MS/MS of the strongest ions that have not had one yet. That needs the proteome."""
     run = Acquired([], [])
@@ -37,7 +42,7 @@ def acquire(
     background = np.random.default_rng(0).uniform(
         np.c_[[300, 2e5]], np.c_[[1200, 5e6]], (2, instrument.background_ions)
     )
-    elution = Elution.of(ions, instrument)
+    elution = elution or Elution.of(ions, instrument)
     saturates = instrument.saturated_share and len(ions.mz)
     ceiling = np.quantile(ions.height, 1 - instrument.saturated_share) if saturates else np.inf
     for time in np.arange(0, duration_s + instrument.wash_s, instrument.cycle_s):

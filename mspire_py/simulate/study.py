@@ -10,7 +10,7 @@ from mspire_py.simulate.ions import UNKNOWN, Ions, as_injected, simulate_ions, w
 from mspire_py.simulate.proteome import Label, Proteome, simulate_proteome
 from mspire_py.simulate.run_effects import Clock, Instrument
 from mspire_py.simulate.search import simulate_search
-from mspire_py.simulate.spectra import acquire
+from mspire_py.simulate.spectra import Acquired, acquire
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class StudySettings:
     searched_twice: bool = False
     fractions: int = 1
     label: Label = None
-    """Only the peptides carry it: there are no reporter ions, and no ratios between channels."""
+    """Only the peptides carry it: `simulate.plexes` gives a study with samples in its channels."""
     shifted_share: float = 0.0
     """Of the ions: those that also come phosphorylated, which only an open search's mass difference shows."""
     faulty: tuple[tuple[str, Instrument], ...] = ()
@@ -65,6 +65,8 @@ class Study:
     runs: list[SimulatedRun]
     folds: dict[str, dict[str, int]]
     """By condition and accession: a protein's amount over that in the first condition, where that has it."""
+    sheet: list[tuple[object, ...]] = field(default_factory=list)
+    """With its header, if its runs have channels."""
 
     def apexes(self) -> dict[tuple[str, str, int], float]:
         """The true time of each named ion, by run, peptidoform and charge."""
@@ -121,8 +123,21 @@ def _run(
     ions = as_injected(ions, clock, rng, settings.jitter_s)
     name = f"{condition}{replicate}" + (f"_F{fraction}" if fraction else "")
     instrument = replace(dict(settings.faulty).get(name, settings.instrument), mass_offset_ppm=rng.normal(0, 2))
-    spectra, fragmented = acquire(ions, proteome, settings.gradient_s, instrument, rng)
+    acquired = acquire(ions, proteome, settings.gradient_s, instrument, rng)
+    run = searched_run(name, clock, ions, acquired, proteome, settings, rng)
+    return replace(run, condition=condition, replicate=replicate, fraction=fraction)
 
+
+def searched_run(
+    name: str,
+    clock: Clock,
+    ions: Ions,
+    acquired: Acquired,
+    proteome: Proteome,
+    settings: StudySettings,
+    rng: np.random.Generator,
+) -> SimulatedRun:
+    spectra, fragmented = acquired
     queries = [
         Query(None, each.scan_number, each.native_id, each.precursor_charge, each.precursor_mz, each.rt_s)
         for each, _ in fragmented
@@ -136,7 +151,7 @@ def _run(
         for query, truth in zip(queries, truths, strict=True)
         if truth != UNKNOWN
     }
-    run = SimulatedRun(name, condition, replicate, clock, ions, spectra, hits, true_peptides, fraction=fraction)
+    run = SimulatedRun(name, "", 1, clock, ions, spectra, hits, true_peptides)
     if settings.searched_twice:
         run.second_hits = simulate_search(
             name, queries, truths, (0.6 * quality).tolist(), proteome, settings.ranks - 1, rng

@@ -68,7 +68,8 @@ def stream(connection: Connection, statement: Executable) -> Iterator[Sequence[A
     """Rows in flat memory, on either engine."""
     result = connection.execute(statement, execution_options={"stream_results": True, "max_row_buffer": ROWS_IN_FETCH})
     sizes = chain([_FIRST_ROWS], repeat(ROWS_IN_FETCH))
-    return chain.from_iterable(takewhile(len, map(result.fetchmany, sizes)))
+    batches: Iterator[Sequence[Any]] = map(result.fetchmany, sizes)
+    return chain.from_iterable(takewhile(bool, batches))
 
 
 def fetch_numbers(connection: Connection, statement: Select[*tuple[Any, ...]]) -> Floats:

@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from sqlalchemy import Connection, exists, select, tuple_
+from sqlalchemy import Connection, Select, exists, select, tuple_
 
-from mspire_py.model.records import Sample
+from mspire_py.model.records import DESIGN_COLUMNS, Channel, Sample
 from mspire_py.store.catalog import claim_run
 from mspire_py.store.tables import assays, experiments, runs, samples
 
@@ -24,7 +24,7 @@ _EVERY = select(
 ).join_from(assays, samples)
 IN_FORCE = _EVERY.where(~_IS_OUTRANKED).subquery("in_force")
 DESIGN = _EVERY.where(~_IS_OUTRANKED, assays.c.channel == "").subquery("design")
-"""A row for each label-free run that is described."""
+"""A row for each run that is described. That of a labelled run stands for its plex."""
 SHEET_IDS = select(assays.c.source_file_id).where(assays.c.is_from_sheet)
 
 
@@ -56,6 +56,24 @@ def save_design(
                 **{name: getattr(row, name) for name in ("fraction", "transfer_group", "attributes")},
             )
         )
+        for each in () if is_completed else row.channels:
+            sample |= {"name": each.sample or "", "condition": each.condition, "replicate": each.replicate}
+            sample_id = claim_sample(connection, sample | {"role": each.role, "experiment_id": experiment_id})
+            own = {
+                "channel": each.name,
+                "sample_id": sample_id,
+                "attributes": each.attributes,
+                "fraction": row.fraction,
+            }
+            connection.execute(
+                assays.insert().values(
+                    source_file_id=file_id,
+                    run_id=run_ids[row.run],
+                    is_from_sheet=is_from_sheet,
+                    is_completed=False,
+                    **own,
+                )
+            )
     return run_ids
 
 
@@ -71,11 +89,17 @@ def settle_design(connection: Connection, experiment_ids: Collection[int]) -> No
         own = assays.c.run_id.in_(select(runs.c.id).where(runs.c.experiment_id == experiment_id))
         connection.execute(assays.delete().where(own, assays.c.is_completed))
         stated = _EVERY.where(own, assays.c.channel == "").subquery()
-        columns = select(*stated.c["is_from_sheet", "source_file_id"], runs.c.name, *stated.c[*Sample._fields[1:]])
+        columns = select(*stated.c["is_from_sheet", "source_file_id"], runs.c.name, *stated.c[*DESIGN_COLUMNS])
         columns = columns.join_from(stated, runs, stated.c.run_id == runs.c.id).order_by(stated.c.source_file_id.desc())
-        first = {(row[0], row[2]): (row[1], Sample._make(row[2:])) for row in connection.execute(columns)}
+        first = {(row[0], row[2]): (row[1], Sample(*list(row)[2:])) for row in connection.execute(columns)}
+        labelled = set(connection.scalars(select(runs.c.name).join(assays).where(own, assays.c.channel != "")))
         for (is_from_sheet, run), (file_id, row) in sorted(first.items()):
-            if is_from_sheet and (False, run) in first and (whole := _completed(row, first[False, run][1])) != row:
+            if (
+                is_from_sheet
+                and run not in labelled
+                and (False, run) in first
+                and (whole := _completed(row, first[False, run][1])) != row
+            ):
                 save_design(connection, experiment_id, file_id, [whole], is_from_sheet=True, is_completed=True)
     unused = samples.c.id.not_in(select(assays.c.sample_id))
     connection.execute(samples.delete().where(samples.c.experiment_id.in_(experiment_ids), unused))
@@ -91,19 +115,28 @@ def _completed(sheet: Sample, table: Sample) -> Sample:
 
 def design_of(connection: Connection, experiment_id: int) -> dict[str, Sample]:
     """By run."""
-    columns = select(runs.c.name, *DESIGN.c[*Sample._fields[1:]]).join_from(runs, DESIGN, DESIGN.c.run_id == runs.c.id)
-    return {
-        row[0]: Sample._make(row) for row in connection.execute(columns.where(runs.c.experiment_id == experiment_id))
-    }
+    columns = select(runs.c.name, *DESIGN.c[*DESIGN_COLUMNS]).join_from(runs, DESIGN, DESIGN.c.run_id == runs.c.id)
+    own = runs.c.experiment_id == experiment_id
+    channels = _channels(connection, _EVERY.join(runs, runs.c.id == assays.c.run_id).where(own))
+    rows = connection.execute(columns.add_columns(*DESIGN.c["source_file_id", "run_id"]).where(own))
+    return {row[0]: Sample(*row[:-2])._replace(channels=channels.get(tuple(row[-2:]), ())) for row in rows}
+
+
+def _channels(connection: Connection, every: Select[*tuple[Any, ...]]) -> dict[tuple[int, ...], tuple[Channel, ...]]:
+    """By file and run."""
+    found: dict[tuple[int, ...], tuple[Channel, ...]] = {}
+    for row in connection.execute(every.where(assays.c.channel != "")):
+        own = Channel(row.channel, row.sample or None, row.condition, row.replicate, row.role, row.attributes)
+        found[row.source_file_id, row.run_id] = tuple(sorted([*found.get((row.source_file_id, row.run_id), ()), own]))
+    return found
 
 
 def sheet_rows(connection: Connection, file_ids: Collection[int]) -> dict[int, dict[str, Sample]]:
     """Of those files that are sample sheets, by file and run."""
-    rows = _EVERY.where(
-        assays.c.is_from_sheet, ~assays.c.is_completed, assays.c.source_file_id.in_(file_ids)
-    ).subquery()
-    columns = select(rows.c.source_file_id, runs.c.name, *rows.c[*Sample._fields[1:]])
+    of_sheets = _EVERY.where(assays.c.is_from_sheet, ~assays.c.is_completed, assays.c.source_file_id.in_(file_ids))
+    rows, channels = of_sheets.where(assays.c.channel == "").subquery(), _channels(connection, of_sheets)
+    columns = select(*rows.c["source_file_id", "run_id"], runs.c.name, *rows.c[*DESIGN_COLUMNS])
     found: dict[int, dict[str, Sample]] = {}
-    for file_id, *row in connection.execute(columns.join_from(rows, runs, rows.c.run_id == runs.c.id)):
-        found.setdefault(file_id, {})[row[0]] = Sample._make(row)
+    for file_id, run_id, *row in connection.execute(columns.join_from(rows, runs, rows.c.run_id == runs.c.id)):
+        found.setdefault(file_id, {})[row[0]] = Sample(*row)._replace(channels=channels.get((file_id, run_id), ()))
     return found

@@ -25,6 +25,7 @@ from mspire_py.store.tables import (
     psm_results,
     psms,
     queries,
+    scan_links,
     scans,
     searches,
     sequence_databases,
@@ -38,22 +39,22 @@ _SPECTRUM_FIELDS = [name for name in Spectrum.__slots__ if name != "arrays"]
 
 def search_record(connection: Connection, stored: StoredSearch, q_value_name: str | None) -> Search:
     version = connection.scalar(select(searches.c.engine_version).where(searches.c.id == stored.id))
-    names = [name for name in stored.score_names if name != q_value_name] + [q_value_name or ""] * bool(q_value_name)
+    names = [name for name in stored.score_names if name != q_value_name] + ([q_value_name] if q_value_name else [])
     return Search(
         stored.run,
         stored.engine,
         version,
         stored.database,
         stored.enzyme,
-        False,
+        stored.average_masses,
         stored.decoy_tag,
         stored.parameters,
         names,
     )
 
 
-def modified_forms(connection: Connection, search_id: int) -> Iterator[str]:
-    statement = select(psms.c.proforma).where(psms.c.search_id == search_id, psms.c.proforma.is_not(None))
+def peptidoforms(connection: Connection, search_id: int) -> Iterator[str]:
+    statement = select(PROFORMA).where(psms.c.search_id == search_id).distinct()
     return (row[0] for row in bulk.stream(connection, statement))
 
 
@@ -134,6 +135,30 @@ def scan_count(connection: Connection, run_id: int, wanted: ScanFilter, *, fragm
         connection.scalar(select(func.count()).where(*_chosen_scans(run_id, wanted, fragments_only=fragments_only)))
         or 0
     )
+
+
+def scan_ids(connection: Connection, run_id: int) -> list[tuple[str, int | None]]:
+    """The native id and number of each scan, in file order."""
+    statement = select(*scans.c["native_id", "scan_number"]).where(scans.c.run_id == run_id).order_by(scans.c.position)
+    return [(native_id, scan) for native_id, scan in bulk.stream(connection, statement)]
+
+
+def dissociation_methods(connection: Connection, run_id: int) -> list[str | None]:
+    """Of its MS2 scans."""
+    return list(
+        connection.scalars(
+            select(scans.c.dissociation).where(scans.c.run_id == run_id, scans.c.ms_level == 2).distinct()
+        )
+    )
+
+
+def unlinked_queries(connection: Connection, search_ids: Collection[int]) -> int:
+    """How many stand for no stored scan."""
+    every, linked = (
+        connection.scalar(select(func.count()).where(each.c.search_id.in_(search_ids))) or 0
+        for each in (queries, scan_links)
+    )
+    return every - linked
 
 
 def spectra_of(

@@ -1,13 +1,15 @@
 """Reads what is known of a search's hits beyond their scores: precursors, masses, modifications and proteins."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Text, cast, select
 
 from mspire_py.model.arrays import Bools, Floats, Ints
-from mspire_py.store import bulk
+from mspire_py.store import bulk, score_codec
+from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.tables import protein_sets, psms, queries
 from mspire_py.store.views import PROFORMA
 
@@ -63,3 +65,14 @@ def set_members(connection: Connection, search_id: int) -> SetMembers:
         connection, statement.order_by(*protein_sets.primary_key)
     )
     return SetMembers(np.array(sets, int), accessions, np.array(is_decoy, bool), targets, np.array(contaminant, bool))
+
+
+def scores_of(connection: Connection, search: StoredSearch, names: Sequence[str], hits: Ints) -> Floats:
+    """By hit and name; NaN where the search has no such score."""
+    places = [search.score_names.index(name) if name in search.score_names else -1 for name in names]
+    statement = select(cast(psms.c.scores, Text)).where(psms.c.search_id == search.id).order_by(psms.c.psm)
+    batches = (
+        score_codec.decode(texts, len(search.score_names) + 1)
+        for (texts,) in bulk.column_batches(connection, statement)
+    )
+    return np.concatenate([each[:, places] for each in batches])[hits]

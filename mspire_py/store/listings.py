@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Double, Text, cast, func, select
+from sqlalchemy import ColumnElement, Double, Text, case, cast, func, select
 
 from mspire_py.model.query_filters import RunFilter
 from mspire_py.model.table import Table
@@ -121,12 +121,17 @@ def _annotations() -> AnySelect:
 
 
 def _files() -> AnySelect:
+    """The size and `sha256` are those of `file_on_disk`, and `content_sha256` is that of `file`."""
+    path = func.lower(source_files.c.path)
+    compression = case(*((path.like(f"%{each}"), each) for each in (".gz", ".xz", ".bz2")), else_="")
     return (
         select(
             EXPERIMENT,
             source_files.c.name.label("file"),
             *source_files.c["format", "size_bytes", "complete", "ingested_at", "ingested_by", "sha256", "path"],
             cast(source_files.c.warnings, Text).label("warnings"),
+            (source_files.c.name + compression).label("file_on_disk"),
+            source_files.c.content_sha256,
         )
         .select_from(source_files.join(experiments))
         .order_by(experiments.c.name, source_files.c.name)

@@ -1,6 +1,6 @@
 """Reads scans and their peaks."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -129,3 +129,24 @@ def fragment_scans(connection: Connection, run_id: int) -> Floats:
 
 def spectrum_files(connection: Connection, run_ids: Collection[int]) -> list[int]:
     return list(connection.scalars(select(acquisitions.c.source_file_id).where(acquisitions.c.run_id.in_(run_ids))))
+
+
+class FragmentScans(NamedTuple):
+    """In the order of `blocks_of`."""
+
+    native_id: Sequence[str]
+    parent_native_id: Sequence[str | None]
+    position: Floats
+    scan_number: Floats
+    rt_s: Floats
+    precursor_mz: Floats
+    precursor_charge: Floats
+    isolation_low_mz: Floats
+    isolation_high_mz: Floats
+    compensation_voltage: Floats
+
+
+def described_scans(connection: Connection, run_id: int, ms_level: int) -> FragmentScans:
+    columns = select(*scans.c[*FragmentScans._fields]).where(scans.c.run_id == run_id, scans.c.ms_level == ms_level)
+    ids, parents, *numbers = bulk.fetch_columns(connection, columns.order_by(scans.c.block, scans.c.slot))
+    return FragmentScans(ids, parents, *(np.array(each, float) for each in numbers))

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import Connection, and_, case, select
+from sqlalchemy import Connection, and_, case, func, select
 
 from mspire_py.model.arrays import Floats
 from mspire_py.model.table import Table
@@ -64,6 +64,27 @@ def areas(
     return bulk.fetch_columns(
         connection, columns.where(ion_peaks.c.analysis_id == analysis_id, ion_peaks.c.run_id == run_id, passes)
     )
+
+
+def integrated_peaks(
+    connection: Connection, analysis_id: int, run_id: int, max_q: float, max_transfer_q: float
+) -> list[tuple[Any, ...]]:
+    """Columns of peptide, peptidoform, whether it was transferred, m/z, charge, start, end and mobility.
+
+    The identified come first, and then the larger.
+    """
+    own = ion_peaks.c
+    span = (
+        func.coalesce(own.start_s, own.rt_s - 1.5 * own.width_s),
+        func.coalesce(own.end_s, own.rt_s + 1.5 * own.width_s),
+    )
+    columns = select(own.peptide, own.proforma, _IS_TRANSFER, own.mz, own.charge, *span, own.mobility)
+    chosen = (
+        own.analysis_id == analysis_id,
+        own.run_id == run_id,
+        own.q_value <= case((_IS_TRANSFER, max_transfer_q), else_=max_q),
+    )
+    return bulk.fetch_columns(connection, columns.where(*chosen).order_by(_IS_TRANSFER, own.intensity.desc(), own.peak))
 
 
 def spectrum_transfer_table(store: Store, analysis_id: int, run_ids: Collection[int], max_q: float | None) -> Table:

@@ -85,8 +85,8 @@ def test_fractions_of_a_pipelines_folder_add_up_as_those_of_a_sheet_that_numbers
     assert len(wanted) > 80 and (found / wanted).A_1[wanted.A_1.dropna().index].between(0.98, 1.02).mean() > 0.95
 
 
-@pytest.mark.parametrize("label", ["TMTpro", "SILAC"])
-def test_labelled_runs_get_no_label_free_matrix_unless_it_is_asked_for(lab, label, caplog):
+def test_labelled_runs_without_reporters_get_no_label_free_matrix_unless_it_is_asked_for(lab, caplog):
+    label = "TMTpro"
     write_lab_folder(
         simulate_study(replace(SMALL, label=label, replicates=1)), Path("data"), Habits(pipeline="FragPipe")
     )

@@ -35,7 +35,9 @@ def write_study(study: Study, folder: Path, started: datetime = _FIRST_DAY) -> N
     write_text(fasta.write(study.proteome.proteins), folder / "simulated.fasta")
     with (folder / "design.tsv").open("w", encoding="utf-8", newline="") as out:
         rows = [(run.name, run.condition, run.replicate) for run in study.runs]
-        csv.writer(out, delimiter="\t", lineterminator="\n").writerows([("run", "condition", "replicate"), *rows])
+        csv.writer(out, delimiter="\t", lineterminator="\n").writerows(
+            study.sheet or [("run", "condition", "replicate"), *rows]
+        )
     for number, run in enumerate(study.runs):
         acquisition = Acquisition("simulated", started + number * _BETWEEN_RUNS)
         write_text(mzml_writer.write(run.name, run.spectra, len(run.spectra), acquisition), folder / f"{run.name}.mzML")

@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
+from mspire_py.model.measured_ions import OWN
+from mspire_py.model.run_kinds import is_isobaric
 from mspire_py.model.wording import listed
 from mspire_py.services.fir.psms import FirSettings
 from mspire_py.services.ions.choose_tables import tables_called
@@ -15,6 +18,7 @@ from mspire_py.services.provenance.messages import tell
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.steps import Step
 from mspire_py.services.quant.choose_peaks import settled_source
+from mspire_py.services.quant.run import read_impurities
 
 if TYPE_CHECKING:
     from mspire_py.align.pairwise import Method
@@ -44,11 +48,24 @@ class MethodFlags:
     """For whatever no other flag sets."""
     ignore_labels: bool = False
     intensities: str | None = None
+    label: str | None = None
+    min_purity: float | None = None
+    impurities: Path | None = None
 
     def __post_init__(self) -> None:
         FirSettings(decoy_ratio=self.decoy_ratio)
+        steps.QUANT.settings_class(ignore_labels=self.ignore_labels, **self.of_labels)
         if self.aligner:
             steps.ALIGN.settings_class(self.aligner)
+
+    @property
+    def of_labels(self) -> dict[str, Any]:
+        given = {
+            "label": self.label,
+            "min_purity": self.min_purity,
+            "impurities": read_impurities(self.impurities) or None,
+        }
+        return {name: value for name, value in given.items() if value is not None}
 
 
 def current_results(scope: Scope) -> dict[str, Analysis]:
@@ -73,7 +90,10 @@ class Methods:
         if self.q_value_step is steps.FIR:
             self._flag(roles.Q_VALUES, "seed")
         if flags.ignore_labels:
-            self._flag(roles.QUANTITIES, ignore_labels=True)
+            self._flag(roles.QUANTITIES, "label", ignore_labels=True)
+        self._flag(roles.QUANTITIES, *["ignore_labels"] * bool(flags.label), **flags.of_labels)
+        if flags.intensities and any(is_isobaric(kind) for run in scope.experiment.runs for kind in run.kinds):
+            self._flag(roles.QUANTITIES, imported_reporters=flags.intensities.casefold() != OWN)
         if flags.aligner:
             self._flag(roles.WARPS, *([] if flags.aligner == "obiwarp" else ["obi"]), method=flags.aligner)
         self.imported = settled_source(scope.experiment, self.earlier.get(roles.PEAKS), flags.intensities)
@@ -118,7 +138,7 @@ def _methods_of(scope: Scope, analysis: Analysis) -> dict[str, Any]:
 
 def _described(name: str, value: Any) -> str:
     words = name.replace("_", " ")
-    if is_dataclass(value):
+    if is_dataclass(value) or isinstance(value, dict):
         return f"the {'OBI-Warp options' if name == 'obi' else words}"
     if isinstance(value, bool):
         return f"{words} {'on' if value else 'off'}"

@@ -7,6 +7,7 @@ from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.measured_ions import OWN
+from mspire_py.model.records import REFERENCE
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import NOUNS, counted, percent
 from mspire_py.services.analyze.methods import Methods
@@ -82,7 +83,9 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
     if roles.PEAKS not in withheld and (q_values or has_imports or (matched and not searches)):
         measured = attempt(steps.QUANT, methods.settings(steps.QUANT, thresholds=limits))
         rows = measured.summary["samples"] if measured else []
-        is_wanted = has_replicates(row["condition"] for row in rows if row["ions"]) or methods.keeps(roles.DIFFERENTIAL)
+        is_wanted = has_replicates(
+            row["condition"] for row in rows if row["ions"] and row.get("role") != REFERENCE
+        ) or methods.keeps(roles.DIFFERENTIAL)
         if rows and is_wanted and (changed := attempt(steps.DIFFERENTIAL, methods.settings(steps.DIFFERENTIAL))):
             for row in (each for each in changed.summary["contrasts"] if not each.get("problem")):
                 tell(outcome(row, changed.parameters["threshold"]))

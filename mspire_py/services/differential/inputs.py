@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from mspire_py.differential.steady import LEAST_PROTEINS, offsets
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Bools, Floats
 from mspire_py.model.errors import EstimateWithheldError
+from mspire_py.model.records import REFERENCE
+from mspire_py.model.runs import RunFacts
 from mspire_py.model.wording import counted, listed
-from mspire_py.services.differential.study import DescribedSample, Study
+from mspire_py.services.differential.study import PLEX, DescribedSample, Study
 from mspire_py.services.provenance.messages import Remarks
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.quant.loading import BLANK_NAME
@@ -29,16 +31,44 @@ class Matrix(NamedTuple):
     transferred_share: Floats
 
 
-def described_samples(scope: Scope, quantities: Analysis, asked_for: str, remarks: Remarks) -> list[DescribedSample]:
-    """`asked_for` has the conditions that the user named."""
+def runs_of(scope: Scope, rows: Sequence[dict[str, Any]]) -> list[list[RunFacts]]:
+    """For each of a quantification's samples."""
     # A name may start with that of its experiment, which may have been renamed since.
     known = samples_of(scope.experiments, Remarks(silent=True))
     runs = {(each.experiment.name, each.name.removeprefix(f"{each.experiment.name}/")): each.runs for each in known}
-    designs, found = {each.name: each.design for each in scope.experiments}, []
-    with_signal = {row["condition"] for row in quantities.summary["samples"] if not row.get("likely_blank")}
-    fractions = {run.fraction for each in known for run in each.runs}
+    found = []
+    for row in rows:
+        name = row.get("plex") or row["run"]
+        endings = (name.split("/", cuts)[-1] for cuts in range(name.count("/") + 1))
+        found.append(next((runs[key] for each in endings if (key := (row["experiment"], each)) in runs), []))
+    return found
+
+
+def sheet_columns(scope: Scope, rows: Sequence[dict[str, Any]]) -> dict[str, dict[str, str]]:
+    """By sample: the sheet's other columns by their names in lower case, with `replicate` and `experiment`."""
+    designs, found = {each.name: each.design for each in scope.experiments}, {}
+    for row, members in zip(rows, runs_of(scope, rows), strict=True):
+        values: dict[str, set[str]] = {}
+        described = [each for run in members if (each := designs[row["experiment"]].get(run.name))]
+        channels = [own for each in described for own in each.channels if own.name == row.get("in_sheet")]
+        for attributes in [each.attributes for each in channels] or [each.attributes for each in described]:
+            for name, value in attributes.items():
+                values.setdefault(name.lower(), set()).add(value)
+        columns = {name: "+".join(sorted(own)) for name, own in values.items()}
+        if channels:  # Repeated runs of one mixture are one plex.
+            columns[PLEX] = f"{row['experiment']}/{described[0].replicate or row['plex']}"
+        found[row["run"]] = columns | {"replicate": row["replicate"] or "", "experiment": row["experiment"]}
+    return found
+
+
+def described_samples(scope: Scope, quantities: Analysis, asked_for: str, remarks: Remarks) -> list[DescribedSample]:
+    """`asked_for` has the conditions that the user named."""
+    rows = [row for row in quantities.summary["samples"] if row.get("role") != REFERENCE]
+    columns, runs, found = sheet_columns(scope, rows), runs_of(scope, rows), []
+    with_signal = {row["condition"] for row in rows if not row.get("likely_blank")}
+    fractions = {run.fraction for each in runs for run in each}
     left_out: dict[str, list[str]] = {}
-    for row in quantities.summary["samples"]:
+    for row, members in zip(rows, runs, strict=True):
         reasons = {"no condition": not row["condition"], "no intensities": not row["ions"]}
         # The controls of a pull-down are all faint.
         is_control = (
@@ -51,17 +81,8 @@ def described_samples(scope: Scope, quantities: Analysis, asked_for: str, remark
         if reason := next((name for name, holds in reasons.items() if holds), None):
             left_out.setdefault(reason, []).append(row["run"])
             continue
-        values: dict[str, set[str]] = {}
-        endings = (row["run"].split("/", cuts)[-1] for cuts in range(row["run"].count("/") + 1))
-        members = next(runs[key] for each in endings if (key := (row["experiment"], each)) in runs)
-        for run in members:
-            for name, value in designs[row["experiment"]][run.name].attributes.items():
-                values.setdefault(name.lower(), set()).add(value)
-        columns = {name: "+".join(sorted(own)) for name, own in values.items()}
-        columns |= {"replicate": row["replicate"] or "", "experiment": row["experiment"]}
-        found.append(
-            DescribedSample(row["run"], row["condition"], columns, {run.fraction for run in members} == fractions)
-        )
+        is_whole = {run.fraction for run in members} == fractions
+        found.append(DescribedSample(row["run"], row["condition"], columns[row["run"]], is_whole, row.get("plex")))
     if len({each.condition for each in found}) < 2:
         lacks = "".join(f" {listed(names, 3)}: {reason}." for reason, names in left_out.items())
         raise EstimateWithheldError(
@@ -85,6 +106,10 @@ def load_matrix(scope: Scope, quantities: Analysis, samples: Sequence[DescribedS
         raise EstimateWithheldError("no protein has an intensity, so there is nothing to test.")
     intensity, ions, spectra, withheld, transferred = layers[:, kept]
     is_unknown = (withheld > 0) | ~np.array([each.has_every_fraction for each in samples])
+    plexes = np.array([each.plex or "" for each in samples])
+    for plex in filter(None, np.unique(plexes)):
+        # A protein that a plex never identified is not absent from its channels.
+        is_unknown[:, plexes == plex] |= np.isnan(intensity[:, plexes == plex]).all(axis=1, keepdims=True)
     measured = Measured(np.log2(intensity), np.nan_to_num(ions), (ions > 0) | (spectra > 0), is_unknown)
     return Matrix([name for name, is_kept in zip(proteins, kept, strict=True) if is_kept], measured, transferred)
 

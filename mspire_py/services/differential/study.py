@@ -24,11 +24,11 @@ _SUBJECTS = (
     re.compile("replicate"),
     re.compile(rf"(sample|source){_NUMBERED}"),
 )
-_BLOCK = re.compile(rf"(.*[\W_])?(batch|block|plate|pair){_NUMBERED}")
+_BLOCK = re.compile(rf"(.*[\W_])?(batch|block|plate|pair|plex){_NUMBERED}")
 _OF_INJECTIONS = re.compile(r"tech|inject")
 # Replicate 1 of one condition need have nothing to do with replicate 1 of another.
 _MERE_NUMBER = re.compile(r"((bio)?[\W_]?(r|br|rep|replicate))?[\W_]?(\d+|[a-z])", re.IGNORECASE)
-NO_BLOCKS, EACH_RUN = "none", "run"
+NO_BLOCKS, EACH_RUN, PLEX = "none", "run", "plex"
 
 
 class DescribedSample(NamedTuple):
@@ -37,6 +37,7 @@ class DescribedSample(NamedTuple):
     columns: dict[str, str]
     """The sheet's others, by their names in lower case; with `replicate` and `experiment`."""
     has_every_fraction: bool
+    plex: str | None = None
 
 
 class Answer(NamedTuple):
@@ -86,7 +87,7 @@ def study_of(
     samples: list[DescribedSample],
     blocks: Sequence[str],
     covariates: Sequence[str],
-    subject_column: str | None,
+    asked_subject: str | None,
     remarks: Remarks,
 ) -> Study:
     """With no `blocks`, the columns that are named like one are taken."""
@@ -97,15 +98,12 @@ def study_of(
             raise EstimateWithheldError(f'the sample sheet has no column "{name}". It has {listed(known, 12)}.')
         if lacking := [each.name for each in samples if not each.columns.get(name)]:
             raise EstimateWithheldError(f"the sample sheet gives no {name} for {listed(lacking, 4)}.")
-    subject = _subject_column(samples, known, subject_column, remarks)
-    is_numbered = not _PERSON.fullmatch(subject) and all(
-        _MERE_NUMBER.fullmatch(each.columns.get(subject) or "1") for each in samples
-    )
+    subject, is_numbered = _subjects(samples, known, asked_subject, remarks)
 
     def subject_of(each: DescribedSample) -> tuple[str, ...]:
-        """Mere numbering starts afresh in each experiment."""
+        """Mere numbering starts afresh in each experiment, and in each plex."""
         return (
-            (each.columns[subject], each.columns["experiment"] * is_numbered)
+            (each.columns[subject], (each.columns["experiment"] + each.columns.get(PLEX, "")) * is_numbered)
             if each.columns.get(subject)
             else (each.name,)
         )
@@ -134,6 +132,8 @@ def study_of(
             remarks.note(
                 f"replicates are taken as unpaired. If those of one number are paired, give --block {subject}."
             )
+    elif PLEX in known and NO_BLOCKS not in blocks and PLEX not in names and 1 < levels(PLEX).max() + 1 < len(members):
+        names.append(PLEX)
     if names:
         remarks.note(f"conditions are compared within each {listed(names)}; --block {NO_BLOCKS} would not")
     unused = (name for name in known if name not in (subject, *names, *covariates, "replicate", "experiment"))
@@ -159,16 +159,30 @@ def study_of(
     return Study(samples, conditions, design, names, subject if subject in names else None)
 
 
-def _subject_column(samples: list[DescribedSample], known: list[str], asked: str | None, remarks: Remarks) -> str:
-    if asked and asked.lower() not in (*known, EACH_RUN):
-        raise EstimateWithheldError(f'the sample sheet has no column "{asked}". It has {listed(known, 12)}.')
-    filled = [name for name in known if any(each.columns.get(name) for each in samples)]
+def subject_column(columns: Sequence[dict[str, str]], asked: str | None = None) -> tuple[str, bool]:
+    """Its name, and whether it merely numbers the replicates. `columns` has those of each sample."""
+    filled = [
+        name
+        for name in dict.fromkeys(name for each in columns for name in each)
+        if any(each.get(name) for each in columns)
+    ]
     found = (asked or "").lower() or next(
         (name for each in _SUBJECTS for name in filled if each.fullmatch(name)), EACH_RUN
     )
+    return found, not _PERSON.fullmatch(found) and all(
+        _MERE_NUMBER.fullmatch(each.get(found) or "1") for each in columns
+    )
+
+
+def _subjects(
+    samples: list[DescribedSample], known: list[str], asked: str | None, remarks: Remarks
+) -> tuple[str, bool]:
+    if asked and asked.lower() not in (*known, EACH_RUN):
+        raise EstimateWithheldError(f'the sample sheet has no column "{asked}". It has {listed(known, 12)}.')
+    found, is_numbered = subject_column([each.columns for each in samples], asked)
     if found != EACH_RUN and (lacking := [each.name for each in samples if not each.columns.get(found)]):
         remarks.warn(f"the sheet gives no {found} for {listed(lacking, 4)}, so each counts as a subject of its own")
-    return found
+    return found, is_numbered
 
 
 def _codes(values: Iterable[Hashable]) -> Ints:

@@ -7,22 +7,16 @@ from tempfile import TemporaryDirectory
 from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.model.names import run_name
 from mspire_py.model.query_filters import HitFilter, ScanFilter
-from mspire_py.services.export.run import (
-    BY_SUFFIX,
-    HIT_WRITERS,
-    SPECTRUM_FORMATS,
-    export_fasta,
-    export_hits,
-    export_spectra,
-    format_named_by,
-)
+from mspire_py.services.export.files import BY_SUFFIX, format_named_by
+from mspire_py.services.export.hits import HIT_FORMATS, export_hits
+from mspire_py.services.export.run import SPECTRUM_FORMATS, export_fasta, export_spectra
 from mspire_py.services.ingest.decoy_tags import Reading
 from mspire_py.services.ingest.run import ingest
 from mspire_py.store.engine import Store
 
 __all__ = ["Reading", "convert"]
 
-_FORMATS = (*HIT_WRITERS, *SPECTRUM_FORMATS, "fasta")
+_FORMATS = (*HIT_FORMATS, *SPECTRUM_FORMATS, "fasta")
 _SUFFIXES = [suffix for suffix, kind in BY_SUFFIX.items() if kind in _FORMATS]
 
 
@@ -40,7 +34,7 @@ def convert(paths: Sequence[Path], out: Path, to: str | None = None, reading: Re
             raise BadFileError(
                 f"nothing was written, since {'a file' if len(refused) == 1 else 'some files'} could not be read."
             )
-        if kind in HIT_WRITERS:
+        if kind in HIT_FORMATS:
             return export_hits(store, experiment, kind, out, HitFilter())
         if kind == "fasta":
             return export_fasta(store, experiment, out, HitFilter())

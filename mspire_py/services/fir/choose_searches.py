@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.names import without_rank
-from mspire_py.model.scores import PREFERRED, PROBABILITIES, RESCORINGS, known_score, score_position
+from mspire_py.model.scores import FIXED_LABELS, PREFERRED, PROBABILITIES, RESCORINGS, known_score, score_position
 from mspire_py.model.tags import DECOY_TAGS
 from mspire_py.model.wording import listed
 from mspire_py.services.fir.program_claim import claim_of
@@ -85,7 +85,7 @@ def _best_of(searches: list[StoredSearch], rule: Rule) -> list[StoredSearch]:
     decoys = [each for each in files if all(search.kind == "decoy" for search in each)]
     # Beside a decoy search, one with a stray decoy or two is the target search.
     targets = [each for each in files if all(search.decoy_count < STRAYS * search.psm_count for search in each)]
-    pairs = [a + b for a in targets for b in decoys if _same_engine(a[0], b[0])]
+    pairs = [a + b for a in targets for b in decoys if _same_engine(a[0], b[0]) and _same_channel(a[0], b[0])]
     options = pairs + [each for each in files if _will_do(each, rule)]
 
     def merit(option: list[StoredSearch]) -> tuple[bool, int, int, int, list[str]]:
@@ -100,8 +100,8 @@ def _best_of(searches: list[StoredSearch], rule: Rule) -> list[StoredSearch]:
 
     chosen: list[StoredSearch] = []
     for option in sorted(options, key=merit):
-        # A search that was split by scan range is put together again.
-        if all(_same_engine(a, b) and apart(a, b) for a in chosen for b in option):
+        # A search that was split by scan range, or by the channels of a label, is put together again.
+        if all(_same_engine(a, b) and (apart(a, b) or not _same_channel(a, b)) for a in chosen for b in option):
             chosen += option
     return [search for search in searches if search in chosen]
 
@@ -112,6 +112,10 @@ def apart(first: StoredSearch, second: StoredSearch) -> bool:
     return first.format == second.format and (
         first.last_scan < second.first_scan or second.last_scan < first.first_scan
     )
+
+
+def _same_channel(first: StoredSearch, second: StoredSearch) -> bool:
+    return first.parameters.get(FIXED_LABELS) == second.parameters.get(FIXED_LABELS)
 
 
 def _same_engine(first: StoredSearch, second: StoredSearch) -> bool:

@@ -13,7 +13,7 @@ from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.masses import PROTON
 from mspire_py.model.protein_index import ProteinIndex
-from mspire_py.model.scores import score_position
+from mspire_py.model.scores import is_reporter, score_position
 from mspire_py.services.fir.choose_score import Ranking
 from mspire_py.services.fir.decoy_ratio import settle_ratio
 from mspire_py.services.fir.load_hits_by_run import hits_by_run
@@ -95,7 +95,7 @@ def load_hits(
     """`scores` are those wanted beside the ranking score; None for all."""
     names = [ranking.score]
     for name in (name for search in ranking.searches for name in search.score_names) if scores is None else scores:
-        if score_position(name, names) is None:
+        if score_position(name, names) is None and not is_reporter(name):
             names.append(name)
     parts, runs, spectra = [], [], 0
     for number, hits in enumerate(hits_by_run(connection, ranking.lineup, names, remarks)):

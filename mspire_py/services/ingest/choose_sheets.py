@@ -39,7 +39,9 @@ def _rows(path: Path) -> dict[str, Sample]:
 
 def _rank(rows: dict[str, Sample]) -> int:
     columns = {name for each in rows.values() for name in each.attributes}
-    if not any(each.condition or each.transfer_group or each.role != "sample" for each in rows.values()):
+    if not any(
+        each.condition or each.channels or each.transfer_group or each.role != "sample" for each in rows.values()
+    ):
         return _NO_CONDITIONS
     return (
         _FRAGPIPE_ANNOTATION
@@ -53,5 +55,9 @@ def _rank(rows: dict[str, Sample]) -> int:
 def _gives_way(rows: dict[str, Sample], better: dict[str, Sample]) -> bool:
     if rows.keys().isdisjoint(better):
         return False
-    repeats = all(run in better and row[1:-1] == better[run][1:-1] for run, row in rows.items())
+    repeats = all(run in better and _said(row) == _said(better[run]) for run, row in rows.items())
     return repeats or _rank(rows) > _rank(better)
+
+
+def _said(row: Sample) -> Sample:
+    return row._replace(run="", attributes={}, channels=tuple(each._replace(attributes={}) for each in row.channels))

@@ -9,10 +9,11 @@ import orjson
 
 from mspire_py.formats.source import Source
 from mspire_py.model.arrays import Floats
+from mspire_py.model.heavy_labels import DIMETHYL, SILAC, fixed_labels
 from mspire_py.model.precursors import Precursors
 from mspire_py.model.records import HitBatch, HitTable, Query, Search
 from mspire_py.model.run_kinds import CROSS_LINKS, DIA, OPEN_SEARCH, labels_among
-from mspire_py.model.scores import Declared
+from mspire_py.model.scores import FIXED_LABELS, Declared
 from mspire_py.model.wording import counted, listed
 from mspire_py.services.ingest.decoy_tags import Marks, Reading
 from mspire_py.services.ingest.mass_shifts import with_mass_shifts
@@ -195,5 +196,7 @@ class _SearchSpool:
         is_dia = self.search.engine == "MSFragger" and self.search.parameters.get("data_type") in _MSFRAGGER_DIA
         kinds = labels_among(self.top_forms) + [OPEN_SEARCH] * is_open + [DIA] * is_dia
         kinds += self.search.labels + [CROSS_LINKS] * bool(self.search.cross_links)
+        if {SILAC, DIMETHYL} & {*kinds} and (fixed := fixed_labels(self.top_forms)):
+            self.search.parameters[FIXED_LABELS] = fixed
         summary = {"kind": kind, "decoy_tag": marks.tag if decoys else None, **counts}
         return StagedSearch(run, self.search, summary, set_is_decoy, Precursors.stretch_of(self.precursors), kinds)

@@ -1,7 +1,8 @@
 """Services speak through logging: info for a note, warning for what may make a result wrong."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 
 from mspire_py.model.analysis import Note
@@ -30,6 +31,20 @@ class Code(StrEnum):
     LIKELY_BLANK = "likely-blank"
     POSSIBLE_SWAP = "possible-swap"
     PROGRAMS_OWN_Q_VALUES = "programs-own-q-values"
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Only warnings are said."""
+
+    def is_warning(record: logging.LogRecord) -> bool:
+        return record.levelno >= logging.WARNING
+
+    log.addFilter(is_warning)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_warning)
 
 
 def tell(outcome: str) -> None:

@@ -60,11 +60,20 @@ DESIGN: dict[str, Callable[[ExperimentData], Contents]] = {
     "blanks": _design("role", "is_blank"),
     "fractions": _design("fraction", "fraction"),
     "transfer groups": _design("transfer group", "transfer_group"),
-    "samples": _design("condition or replicate", "condition", "replicate"),
+    "samples": lambda data: (
+        _design("condition or replicate", "condition", "replicate")(data)
+        | {
+            _fingerprint(run, *each[:-1]): f"the channels of {run}"
+            for run, row in data.design.items()
+            for each in row.channels
+        }
+    ),
     "sheet columns": lambda data: {
-        _fingerprint(run, *sorted(row.attributes.items())): f"the other columns of {run} in the sheet"
+        _fingerprint(run, *sorted(row.attributes.items()), *(each.attributes for each in row.channels)): (
+            f"the other columns of {run} in the sheet"
+        )
         for run, row in data.design.items()
-        if row.attributes
+        if row.attributes or row.channels
     },
 }
 INPUTS: dict[str, Callable[[ExperimentData], Contents]] = {

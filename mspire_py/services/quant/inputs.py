@@ -46,14 +46,16 @@ class Sources(NamedTuple):
     why_no_groups: str | None
 
 
-def quant_sources(scope: Scope, limits: Thresholds, intensities: str | None) -> Sources:
+def quant_sources(scope: Scope, limits: Thresholds, intensities: str | None, *, with_peaks: bool = True) -> Sources:
     within = scope.experiments
     if not any(each.searches or each.ion_tables or any(run.has_features for run in each.runs) for each in within):
         raise EstimateWithheldError(
             f"{listed(scope.names)} has neither search results nor feature tables. Add some with mspire ingest."
         )
     imports = {
-        each.name: settled_source(each, current(scope.of(each.name), roles.PEAKS), intensities) for each in within
+        each.name: settled_source(each, current(scope.of(each.name), roles.PEAKS), intensities)
+        for each in within
+        if with_peaks
     }
     peaks = {name: renewed_peaks(scope.of(name), None, limits, source) for name, source in imports.items() if source}
     # A program that judges its own ions leaves the PSMs no part.

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import EstimateWithheldError
+from mspire_py.model.records import Channel
 from mspire_py.model.runs import RunFacts
 from mspire_py.model.wording import listed
 from mspire_py.services.provenance.messages import Remarks
@@ -21,6 +22,17 @@ class Sample:
     runs: list[RunFacts] = field(default_factory=list)
     has_evidence: bool = True
     """Whether it is known which of its ions were transferred."""
+    channel: Channel | None = None
+    plex: str | None = None
+    """These two if it is labelled."""
+
+    @property
+    def condition(self) -> str | None:
+        return (self.channel or self.runs[0]).condition
+
+    @property
+    def replicate(self) -> str | None:
+        return (self.channel or self.runs[0]).replicate
 
 
 def samples_of(experiments: Sequence[ExperimentData], remarks: Remarks) -> list[Sample]:

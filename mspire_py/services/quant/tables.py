@@ -28,6 +28,7 @@ _SAMPLE_COLUMNS = {
     "transferred_ions": int,
     "loading": float,
 }
+_OF_CHANNEL = {"plex": str, "channel": str}
 _KEYS: dict[str, dict[str, type]] = {
     "protein": {"protein": str},
     "peptide": {"protein": str, "proforma": str},
@@ -35,22 +36,25 @@ _KEYS: dict[str, dict[str, type]] = {
 }
 _VALUES = {"intensity": float, "evidence": str, "transferred_share": float, "ions": int, "spectral_count": int}
 ABOUT_PROTEIN = {"peptides": int, "gene": str, "description": str, "is_contaminant": bool}
-_MSSTATS = {
-    "ProteinName": str,
-    "PeptideSequence": str,
-    "PrecursorCharge": int,
-    "FragmentIon": str,
-    "ProductCharge": str,
-    "IsotopeLabelType": str,
-}
-_MSSTATS |= {"Condition": str, "BioReplicate": str, "Run": str, "Intensity": float, "Evidence": str}
 
 
 def sample_table(analysis: Analysis) -> Table:
     return Table.of(
-        _SAMPLE_COLUMNS | {"analysis": int, "withheld_ions": int},
+        _SAMPLE_COLUMNS
+        | {"analysis": int, "withheld_ions": int}
+        | (_OF_CHANNEL if "label" in analysis.summary else {}),
         [row | {"analysis": analysis.id} for row in analysis.summary["samples"]],
     )
+
+
+def plex_table(analysis: Analysis) -> Table:
+    rows = [row | {"empty_channels": ", ".join(row["empty"]) or None} for row in analysis.summary["plexes"]]
+    figures = (
+        {"psms": int, "impure_psms": int, "median_purity": float, "labelling_efficiency": float}
+        if analysis.summary["is_isobaric"]
+        else {"ions": int, "heavy_share": float, "incorporation": float}
+    )
+    return Table.of({"plex": str, **figures, "empty_channels": str}, rows)
 
 
 def _evidence(intensity: float | None, transferred_share: float | None, withheld_ions: int | None) -> str | None:
@@ -68,7 +72,7 @@ class _Item(NamedTuple):
     protein_q_value: float | None
 
 
-def _by_item(store: Store, analysis: Analysis, level: str, accessions: Collection[str] = ()) -> Iterator[_Item]:
+def by_item(store: Store, analysis: Analysis, level: str, accessions: Collection[str] = ()) -> Iterator[_Item]:
     for _, members in groupby(quantity_rows(store, analysis.id, level, accessions), lambda row: row[0]):
         rows = list(members)
         values: dict[str, Sequence[Any]] = {
@@ -94,11 +98,15 @@ def quantities_of_protein(store: Store, analysis: Analysis, accession: str) -> T
 def _quantities(store: Store, analysis: Analysis, level: str, wide: bool, accessions: Collection[str]) -> Table:
     if level not in _KEYS:
         raise MspireError(f'the level is {listed(_KEYS)}, not "{level}".')
-    items, samples = _by_item(store, analysis, level, accessions), analysis.summary["samples"]
+    items, samples = by_item(store, analysis, level, accessions), analysis.summary["samples"]
     q_column = "q_value" if level == "protein" else "protein_q_value"
     if not wide:
-        rows = ((sample, *key, *values, q) for key, found, q in items for sample, values in found.items())
-        return Table(list(({"run": str} | _KEYS[level] | _VALUES | {q_column: float}).items()), rows)
+        labelled = _OF_CHANNEL if "label" in analysis.summary else {}
+        channels = {each["run"]: [each[name] for name in labelled] for each in samples}
+        rows = (
+            (sample, *key, *values, q, *channels[sample]) for key, found, q in items for sample, values in found.items()
+        )
+        return Table(list(({"run": str} | _KEYS[level] | _VALUES | {q_column: float} | labelled).items()), rows)
     # A count and an area never share a column, nor a heading.
     columns: list[tuple[str, str, int, type]] = [
         (each["run"], each["run"], 0, float) if each["ions"] else (f"{each['run']} spectral_count", each["run"], 4, int)
@@ -135,29 +143,6 @@ def about_proteins(store: Store, analysis: Analysis) -> dict[str, tuple[Any, ...
         description = next(filter(None, (each.description for each in members)), None)
         about[group] = len(own), genes or None, description, any(each.is_contaminant for each in members)
     return about
-
-
-def msstats_table(store: Store, analysis: Analysis) -> Table:
-    """A row for every ion of a quantified protein in every sample, as MSstats wants for label-free data."""
-    samples = [each for each in analysis.summary["samples"] if each["ions"]]
-    if not samples:
-        raise MspireError("MSstats needs peak areas, and there are only spectral counts. Ingest the spectra.")
-    if bare := [each["run"] for each in samples if not each["condition"]]:
-        raise MspireError(
-            f"MSstats needs a condition for {listed(bare)}. Ingest a sample sheet, and run mspire quant again."
-        )
-    # MSstats takes one BioReplicate in two conditions for a paired design.
-    design = [
-        (each["condition"], f"{each['condition']}_{each['replicate'] or each['run']}", each["run"]) for each in samples
-    ]
-    proteins = {each.key[0] for each in _by_item(store, analysis, "protein")}
-    rows = (
-        (*key, "NA", "NA", "L", *sample, *found.get(sample[2], (None, None))[:2])
-        for key, found, _ in _by_item(store, analysis, "ion")
-        if key[0] in proteins and any(values[0] for values in found.values())
-        for sample in design
-    )
-    return Table(list(_MSSTATS.items()), rows)
 
 
 def protein_surety(analysis: Analysis) -> str:

@@ -46,7 +46,9 @@ def _special_kinds(results: ExperimentResults) -> Iterator[Finding]:
     runs = results.scope.experiment.runs
     # What is said of DIA is of our own peak areas.
     for kind in sorted({kind for run in runs for kind in run.kinds} - ({DIA} if results.quantified_import else set())):
-        caveat = CAVEATS.get(kind, "the channels of labelled samples are not quantified")
+        if kind not in CAVEATS and "label" in getattr(results.found.get(roles.QUANTITIES), "summary", ()):
+            continue
+        caveat = CAVEATS.get(kind, "the channels of these labelled samples are not quantified")
         yield (
             None,
             "Kind of experiment",

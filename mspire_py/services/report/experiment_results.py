@@ -8,7 +8,7 @@ from typing import Any
 
 from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
-from mspire_py.model.records import Sample
+from mspire_py.model.records import DESIGN_COLUMNS
 from mspire_py.model.table import Table
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.services.provenance.scope import Scope
@@ -80,7 +80,8 @@ class ExperimentResults:
     @cached_property
     def file_table(self) -> Table:
         names = {each.name for each in self.scope.experiment.files.values()}
-        return self._listing("files", lambda row: row["file"] in names)
+        table = self._listing("files", lambda row: row["file"] in names)
+        return Table.of(dict(table.columns), [row | {"file": row["file_on_disk"]} for row in table.records()])
 
     @cached_property
     def search_table(self) -> Table:
@@ -99,7 +100,7 @@ class ExperimentResults:
 
         runs = {row["run"]: row for row in self._listing("runs", is_seen).records()}
         for name, row in runs.items():
-            row |= {column: getattr(data.design.get(name), column, None) for column in Sample._fields[1:]}
+            row |= {column: getattr(data.design.get(name), column, None) for column in DESIGN_COLUMNS}
             row["searches"] = sum(each.run == name for each in data.searches)
         used = {each.id for each in self.used_searches or self.searches}
         for search in self.search_table.records():

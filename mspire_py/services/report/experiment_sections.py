@@ -7,6 +7,7 @@ import numpy as np
 
 from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
+from mspire_py.model.run_kinds import is_isobaric
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed, percent, sentence
 from mspire_py.quant.likeness import correlations, principal_components
@@ -22,7 +23,7 @@ from mspire_py.services.match.tables import held_out_table, match_summary
 from mspire_py.services.provenance.messages import Code
 from mspire_py.services.provenance.steps import steps_for
 from mspire_py.services.quality.tables import quality_table, run_records
-from mspire_py.services.quant.tables import protein_surety, sample_table
+from mspire_py.services.quant.tables import plex_table, protein_surety, sample_table
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.imported_sections import imported_intensities, quantified_proteins
 from mspire_py.services.sbv.tables import sbv_table
@@ -42,6 +43,7 @@ _REPLICATE_COLUMNS = {
 
 
 def sections_of(results: ExperimentResults) -> list[Section]:
+    is_of_reporters = any(is_isobaric(kind) for run in results.scope.experiment.runs for kind in run.kinds)
     sections = [Section("Runs", listings=[Listing("runs", results.run_table)])]
     for title, role, fill in (
         ("Run quality", roles.QUALITY, _run_quality),
@@ -56,7 +58,9 @@ def sections_of(results: ExperimentResults) -> list[Section]:
         ("Quantities", roles.QUANTITIES, _quantities),
         ("Proteins", roles.GROUPS, _proteins),
     ):
-        if role not in results.found and not _is_missed(results, role):
+        if (role not in results.found and not _is_missed(results, role)) or (
+            role == roles.TRANSFERS and is_of_reporters
+        ):
             continue
         sections.append(section := Section(title))
         if role in results.found:
@@ -272,6 +276,16 @@ def _quantities(section: Section, results: ExperimentResults, analysis: Analysis
         why = results.withheld.get(roles.DIFFERENTIAL)
         section.text.append(sentence(why) if why else f"`{results.command('differential')}` finds which changed.")
     section.listings = [Listing("samples", sample_table(analysis))]
+    if label := analysis.summary.get("label"):
+        joining = (
+            "joined by their reference channels"
+            if analysis.summary["is_bridged"]
+            else "not joined, so compare within one"
+        )
+        section.text[0] += f" The samples are the channels of {label}." + f" The plexes are {joining}." * (
+            len(analysis.summary["plexes"]) > 1
+        )
+        section.listings.insert(0, Listing("plexes", plex_table(analysis)))
     if replicates.rows:
         section.listings.append(Listing("replicates", replicates))
     else:

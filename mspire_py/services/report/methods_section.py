@@ -181,10 +181,29 @@ def _of_quantities(analysis: Analysis, *, is_imported: bool) -> str:
     subject, given = f"Protein groups {protein_surety(analysis)}", analysis.parameters
     if not any(each["ions"] for each in analysis.summary["samples"]):
         return f"{subject} were quantified by spectral counts."
+    if "label" in analysis.summary:
+        return f"{subject} were quantified {_of_channels(analysis)}"
     transfers = f"with transfers at a FIR of {percent(given.get('transfer_threshold', given['threshold']))}"
     transfers = "without transfers, " if not given["transfers"] else "" if is_imported else f"{transfers}, "
     return (
         f"{subject} were quantified from the {'' if is_imported else 'MS1 '}intensities of their unique peptides, "
         f"{transfers}by MaxLFQ's pairwise ratios (Cox et al. 2014)"
         f"{', after normalising the loading' if given['normalise'] else ', without normalisation'}."
+    )
+
+
+def _of_channels(analysis: Analysis) -> str:
+    summary, given = analysis.summary, analysis.parameters
+    if not summary["is_isobaric"]:
+        source = f"the MS1 intensities of each channel of {summary['label']}"
+    else:
+        source = f"the reporter ions of {summary['label']}, as measured by {listed(summary['measured_by'])}"
+        if any(each["median_purity"] is not None for each in summary["plexes"]) and given["min_purity"]:
+            source += f", in PSMs with a precursor purity of at least {percent(given['min_purity'])}"
+        if given["impurities"]:
+            source += ", corrected for isotopic impurities"
+    joining = " Plexes were joined by their reference channels (Plubell et al. 2017)." if summary["is_bridged"] else ""
+    return (
+        f"from {source}, by the pairwise ratios of their unique peptides within each plex (after Cox et al. 2014)"
+        f"{', after normalising the loading' if given['normalise'] else ', without normalisation'}.{joining}"
     )

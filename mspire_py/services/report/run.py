@@ -8,7 +8,7 @@ from urllib.parse import quote
 from mspire_py.formats.table_writer import write_for_spreadsheets, write_workbook
 from mspire_py.model import roles
 from mspire_py.model.query_filters import HitFilter
-from mspire_py.model.records import Sample
+from mspire_py.model.records import DESIGN_COLUMNS
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
 from mspire_py.report.page import Listing, Page, Part, Section, render
@@ -159,7 +159,7 @@ def _stacked(tables: Mapping[str, Table]) -> Table:
 
 
 def _sheets(results: ExperimentResults, proteins: Table) -> dict[str, Table]:
-    design = {name: kind for name, kind in results.run_table.columns if name in ("run", *Sample._fields)}
+    design = {name: kind for name, kind in results.run_table.columns if name in ("run", *DESIGN_COLUMNS)}
     changed = results.found.get(roles.DIFFERENTIAL)
     return {
         "proteins": proteins,

@@ -12,6 +12,7 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.array_tables import joined, take
 from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.identifications import Identifications
+from mspire_py.model.run_kinds import is_isobaric
 from mspire_py.model.runs import RunFacts
 from mspire_py.model.warp import Warp
 from mspire_py.model.wording import counted, percent
@@ -40,6 +41,7 @@ from mspire_py.transfer.same_peak import agreed_times, moved_peaks, together_s
 
 # A blank has too little in it to be aligned, so its clock is known only roughly.
 _BLANK_TIME_SHARE = 0.02
+_OF_REPORTERS = "its values are reporter ions, which only its own spectra can give"
 
 
 class _Seeking(NamedTuple):
@@ -114,6 +116,8 @@ def _agreeing(donors: Donors, runs: Sequence[SurveyedRun], plan: Plan, within_s:
 
 def _seeking(plan: Plan, pool: DonorPool, number: int, within: Tolerances | None) -> _Seeking | str:
     """Or why nothing is sought."""
+    if any(map(is_isobaric, pool.runs[number].facts.kinds)):
+        return _OF_REPORTERS
     if not plan.q_values.parameters["decoy_ratio"]:
         return "the q-values have no decoys, so wrong donors could not be counted"
     run, (receiver, donors) = pool.runs[number], pool.donors_for(number)
@@ -158,7 +162,7 @@ def _row(
         "tolerance": list(map(float, run.characteristics.tolerance)),
     }
     if isinstance(result, str):
-        if len(plan.runs) > 1:
+        if len(plan.runs) > 1 and result != _OF_REPORTERS:
             remarks.warn(f"nothing is transferred to {name}: {result}")
         return row | {"reason": result}
     found, audit, sought = result

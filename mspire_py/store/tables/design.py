@@ -9,11 +9,16 @@ samples = entity(
     "A column of the matrices: what one run, or the fractions of one condition and replicate, measure. "
     "A run that no design describes has no row, and is a sample by itself.",
     owner("experiment_id", "experiments.id", index=True),
-    required("name", Text, "That of its run; or its condition and replicate, or else its experiment's."),
+    required(
+        "name",
+        Text,
+        "That of its run; or its condition and replicate, or else its experiment's. "
+        "Of a channel, what the sheet calls it, or empty.",
+    ),
     required("is_fractionated", Boolean, "Whether its runs are fractions, which are added up."),
     optional("condition", Text, "Free text."),
     optional("replicate", Text, "Free text."),
-    required("role", Text, "`sample` or `blank`."),
+    required("role", Text, "`sample` or `blank`; of a channel also `reference`."),
 )
 
 assays = rows(
@@ -22,7 +27,7 @@ assays = rows(
     "sheet's, else the first.",
     owner("source_file_id", "source_files.id", key=True),
     owner("run_id", "runs.id", key=True, index=True),
-    key("channel", "Empty for a label-free run.", Text),
+    key("channel", "Empty for the run as a whole, whose sample is its plex if it has channels.", Text),
     key("is_completed", "A sheet's row, with what it leaves out taken from a table of intensities.", Boolean),
     owner("sample_id", "samples.id", index=True),
     required("is_from_sheet", Boolean, "False if a table of intensities carries it."),

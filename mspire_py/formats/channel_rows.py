@@ -1,0 +1,66 @@
+"""Gathers the rows of a sheet that has one for each run and channel."""
+
+import re
+from collections.abc import Sequence
+
+from mspire_py.formats.sheet_rows import SheetRow, with_distinct_runs, with_one_spelling
+from mspire_py.formats.source import Source
+from mspire_py.model.labels import channel_name
+from mspire_py.model.records import REFERENCE, Channel, Sample
+
+PLEX = "plex"
+# MSstatsTMT calls the conditions of these channels Norm and Empty.
+_ROLE_OF = {"norm": REFERENCE, "reference": REFERENCE, "bridge": REFERENCE, "empty": "blank"}
+
+
+def runs_with_channels(source: Source, rows: Sequence[SheetRow]) -> list[Sample]:
+    """Runs whose channels hold the same named samples are of one plex, unless the sheet names the plexes."""
+    by_path: dict[str, list[SheetRow]] = {}
+    for row, spelt in zip(rows, with_one_spelling(source, [row.sample for row in rows]), strict=True):
+        by_path.setdefault(row.path, []).append(row._replace(sample=spelt))
+    runs = with_distinct_runs(source, [own[0] for own in by_path.values()])
+    found, plex_of, channels_of = [], dict[tuple[object, ...], str](), dict[str, list[tuple[object, ...]]]()
+    for run, own in zip(runs, by_path.values(), strict=True):
+        if len(own) == 1 and not own[0].channel:
+            found.append(run)
+            continue
+        channels = _channels(source, own)
+        held: list[tuple[object, ...]] = [each[:4] for each in channels]
+        is_named = any(each.sample or each.replicate for each in channels)
+        plex = own[0].plex or (plex_of.setdefault(tuple(held), f"{PLEX}{len(plex_of) + 1}") if is_named else None)
+        if plex is None and run.fraction is not None:
+            cause = "its runs have fractions, and nothing says which are of one plex"
+            raise source.error(f"line {own[0].line}", cause, "Add a column plex, or name the samples.")
+        if plex and channels_of.setdefault(plex, held) != held:
+            cause = f"{run.run} has other samples than the other runs of the plex {plex}"
+            raise source.error(f"line {own[0].line}", cause, "Correct the sheet.")
+        shared = dict(set.intersection(*({*each.attributes.items()} for each in channels)))
+        attributes = dict(sorted(shared.items())) | _kit(own)
+        found.append(Sample(run.run, None, plex, run.fraction, run.transfer_group, "sample", attributes, channels))
+    return found
+
+
+def _kit(rows: Sequence[SheetRow]) -> dict[str, str]:
+    """SDRF's labels name the family, for a run whose search does not show it."""
+    labels = [
+        value for row in rows for name, value in row.sample.attributes.items() if name.lower() == "comment[label]"
+    ]
+    return {"comment[label]": "; ".join(labels)} if labels else {}
+
+
+def _channels(source: Source, rows: Sequence[SheetRow]) -> tuple[Channel, ...]:
+    found: dict[str, Channel] = {}
+    for row in rows:
+        own = row.sample
+        try:
+            if (name := channel_name(row.channel or "")) in found:
+                raise ValueError(f"{own.run} has the channel {name} twice")
+            if (own.fraction, row.plex) != (rows[0].sample.fraction, rows[0].plex):
+                raise ValueError(f"the rows of {own.run} differ in their fraction or plex")
+        except ValueError as error:
+            raise source.error(f"line {row.line}", str(error), "Correct the sheet.") from None
+        role = (
+            own.role if own.role != "sample" else _ROLE_OF.get(re.sub(r"\W", "", own.condition or "").lower(), "sample")
+        )
+        found[name] = Channel(name, row.sample_name or None, own.condition, own.replicate, role, own.attributes)
+    return tuple(sorted(found.values()))
