@@ -5,13 +5,22 @@ PARSE_SDRF := .venv/sdrf/bin/parse_sdrf
 # pip compiles a wheel's modules, but not those of an editable install.
 COMPILE := $(BIN)/python -m compileall -q mspire_py cli migrations
 
-.PHONY: demo test lint docs schema benchmark
+.PHONY: demo test lowest lint docs schema benchmark
 
 demo: .venv/.installed
 	$(BIN)/mspire demo
 
 test: .venv/.dev $(MOKAPOT) $(PARSE_SDRF)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -rs
+	$(BIN)/pytest --spawn --quiet tests/services/test_ingest.py -k "sqlite or worker"
+
+# The lowest versions that pyproject.toml allows, on the tests that need no other program.
+lowest: .venv/.dev
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable ".[web,postgres]"
+	$(BIN)/uv pip install --quiet --python .venv/lowest pytest hypothesis
+	.venv/lowest/bin/pytest --quiet -k "not postgresql" tests/services/test_analyze.py tests/services/test_ions.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -58,7 +58,7 @@ def analyze(
     dry_run: opt.DryRun = False,
     verbose: opt.Verbose = False,
 ) -> None:
-    """Ingest files, estimate error rates, and write a report."""
+    """Take a folder of runs to a report: identifications, error rates, quantities and changes."""
     from mspire_py.model.thresholds import Thresholds
     from mspire_py.services.analyze.methods import MethodFlags
     from mspire_py.services.analyze.run import analyze, plan
@@ -116,4 +116,5 @@ def demo(
     """Analyze two small simulated experiments."""
     from mspire_py.services.analyze.demo import demo
 
+    show_notes(False)
     typer.echo(demo(opt.open_store(db or str(out / opt.DEFAULT_DB)), experiment, out, seed))

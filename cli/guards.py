@@ -6,6 +6,8 @@ from typing import Any
 from typer import BadParameter
 from typer.core import TyperCommand
 
+from .console import clear_status
+
 
 class Guarded(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -21,4 +23,7 @@ class Guarded(TyperCommand):
             from mspire_py.services.export.table_file import refuse_to_overwrite
 
             refuse_to_overwrite(out, ctx.params.get("db"))
-        return super().invoke(ctx)
+        try:
+            return super().invoke(ctx)
+        finally:
+            clear_status()

@@ -39,8 +39,10 @@ from . import (
 )
 from .console import WithoutPasswords, show_messages
 from .guards import Guarded
+from .overview import GroupedByJob
 
 app = typer.Typer(
+    cls=GroupedByJob,
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -83,13 +85,15 @@ app.command()(sharing.history)
 app.command()(db.sql)
 app.add_typer(query.app, name="query")
 query.app.command("alignment", help="A row for each run: how it was aligned, and how well.")(align.query_alignment)
-query.app.command("warps", help="A row for each survey scan, with its time on the reference's clock.")(
+query.app.command("warps", help="A row for each survey scan, with its time as aligned to the reference run.")(
     align.query_alignment
 )
 query.app.command("similarity", help="How alike each run and its partner are, in signal and in chromatography.")(
     align.query_alignment
 )
-query.app.command("transfers", help="A row for each ion transferred to a run.")(transfer.query_transfers)
+query.app.command("transfers", help="A row for each ion that was matched between runs (transferred).")(
+    transfer.query_transfers
+)
 query.app.command("spectrum-transfers", help="A row for each MS/MS spectrum named after a like one.")(
     transfer.query_transfers
 )
@@ -126,9 +130,9 @@ def _options(
     ] = False,
     debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks. It may stand anywhere on the line.")] = False,
 ) -> None:
-    """Proteomics in a database: store runs and searches, query them, and learn how many identifications are false.
+    """Proteomics in a database: from spectra and search results to the proteins that changed, with every error rate.
 
-    To see it work, run: mspire demo
+    To see it work, run: mspire demo. FIR is the false identification rate, which is usually called the FDR.
     """
 
 
@@ -152,11 +156,10 @@ def _explained(error: Exception) -> str:
     if isinstance(error, MspireError):
         return str(error)
     if isinstance(error, OSError) and error.strerror:
-        return (
-            f"{os.fsdecode(error.filename)}: {error.strerror.lower()}."
-            if error.filename
-            else f"{error.strerror.lower()}."
-        )
+        path, problem = error.filename2 or error.filename, error.strerror.lower().rstrip(".")
+        if isinstance(error, PermissionError) and os.name == "nt":  # Windows does not replace a file that is open.
+            problem += ". If another program, such as Excel, has it open, close it and run the command again"
+        return f"{os.fsdecode(path)}: {problem}." if path else f"{problem}."
     return (
         f"mspire failed unexpectedly ({type(error).__name__}: {error}). Run it with --debug, and report what it prints."
     )

@@ -12,6 +12,7 @@ import typer
 from mspire_py.model.errors import MspireError
 from mspire_py.model.table import Table
 
+from .console import clear_status
 from .options import FormatName
 
 _ROWS_ON_SCREEN = 50
@@ -26,6 +27,7 @@ def show(table: Table, kind: FormatName | None, out: Path | None = None) -> None
     """With no format: by the file's suffix, else a table on a terminal, else TSV."""
     from mspire_py.services.export.table_file import destination, write_table
 
+    clear_status()
     on_screen = out is None and sys.stdout.isatty()
     kind = kind or cast(
         FormatName, _BY_SUFFIX.get(out.suffix.lower(), "tsv") if out else "table" if on_screen else "tsv"
@@ -51,7 +53,7 @@ def _for_screen(table: Table) -> tuple[list[str], list[str]]:
     while True:
         lines = _aligned([table.names[at] for at in kept], [[row[at] for at in kept] for row in rows])
         if len(kept) <= 1 or max(map(len, lines)) <= shutil.get_terminal_size().columns:
-            return lines, notes + [f"no room for {', '.join(dropped[::-1])}"] * bool(dropped)
+            return lines, notes + ([f"no room for {', '.join(dropped[::-1])}"] if dropped else [])
         spare = (at for name in _FIRST_TO_GO for at in kept if table.names[at] == name)
         kept.remove(last := next(spare, kept[-1]))
         dropped.append(table.names[last])

@@ -47,7 +47,7 @@ def _row(command: Any, option: Any) -> str:
     meaning = " ".join((option.help or "").replace("[default:", "Default:").replace("]", ".").split())
     if option.default is not None and not option.is_flag and not option.required:
         meaning += f" Default: {option.default}."
-    return f"| `{names}{value}` | {meaning}{' Required.' * option.required} |"
+    return f"| `{names}{value}` | {meaning}{' Required.' if option.required else ''} |"
 
 
 def reference() -> str:

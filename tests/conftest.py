@@ -1,5 +1,6 @@
 import io
 import logging
+import multiprocessing
 import shutil
 import tempfile
 from dataclasses import dataclass
@@ -20,6 +21,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 _databases = count()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--spawn", action="store_true", help="Start workers as Windows and macOS do.")
+
+
+def pytest_configure(config):
+    if config.getoption("--spawn"):
+        multiprocessing.set_start_method("spawn")
 
 
 @pytest.fixture(autouse=True)

@@ -12,9 +12,9 @@ import pybase64
 import zstandard
 from numpy.typing import NDArray
 
-from mspire_py.formats import limits
+from mspire_py.formats import limits, numpress
+from mspire_py.formats.numpress import Numpress
 
-Numpress = Literal["linear", "pic", "slof"]
 Compression = Literal["zlib", "zstd", "shuffled zstd"]
 
 
@@ -91,23 +91,7 @@ def _unzstd(data: bytes) -> bytes:
 
 
 def _numpress(data: bytes, kind: Numpress, declared_length: int) -> NDArray[Any]:
-    import pynumpress
-
-    values: NDArray[Any]
-    if kind == "slof":
-        if len(data) < 8 or len(data) % 2:
-            raise ValueError("its numpress data is cut short")
-        values = pynumpress.decode_slof(np.frombuffer(data, np.uint8))
-        return values
-    if kind == "linear" and len(data) < 16:
-        # A scale and at most one value, which pynumpress refuses.
-        if len(data) not in (8, 12):
-            raise ValueError("its numpress data is cut short")
-        return np.asarray(np.frombuffer(data[8:], "<u4") / np.frombuffer(data[:8], ">f8"))
-    # pynumpress aborts the whole process when data ends inside a number. Ten more half-bytes, each a whole
-    # number, always finish it. Sound data then gives 10 extra values, or 3 if it ends in a filler half-byte.
-    padded = np.frombuffer(data + b"\x88" * 5, np.uint8)
-    values = (pynumpress.decode_linear if kind == "linear" else pynumpress.decode_pic)(padded)
-    if len(values) - declared_length not in (10, 3):
+    values = numpress.decode(data, kind)
+    if len(values) != declared_length:
         raise ValueError(f"its numpress data does not hold the {declared_length:,} values declared")
-    return np.asarray(values[:declared_length])
+    return values

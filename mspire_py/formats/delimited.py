@@ -61,7 +61,7 @@ def find_header(head: str, wanted: Callable[[list[str]], bool], *, from_r: bool 
     """
     lines = head.split("\n", _SAMPLED_LINES)[:_SAMPLED_LINES]
     for number, line in enumerate(lines[:MOST_TITLE_LINES], 1):
-        for separator in _SEPARATORS + " " * (from_r and line.startswith('"')):
+        for separator in _SEPARATORS + (" " if from_r and line.startswith('"') else ""):
             names = _cells(line, separator)
             if from_r and _has_row_names(names, lines[number:-1] or lines[number:], separator):
                 names = ["", *names]

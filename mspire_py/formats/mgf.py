@@ -89,7 +89,8 @@ def write(run: str, spectra: Iterable[Spectrum]) -> Iterator[str]:
     for each in spectra:
         scan, charge = each.scan_number, each.precursor_charge
         title = (
-            each.title or f"{run}.{scan}.{scan}.{charge or ''} " * (scan is not None) + f'NativeID:"{each.native_id}"'
+            each.title
+            or (f"{run}.{scan}.{scan}.{charge or ''} " if scan is not None else "") + f'NativeID:"{each.native_id}"'
         )
         fields = {
             "TITLE": title,

@@ -117,7 +117,7 @@ def _protocol(element: Element) -> tuple[Search, dict[str, float]]:
     parameters: dict[str, Any] = {}
     for holder in ("AdditionalSearchParams", "ParentTolerance", "FragmentTolerance", "Threshold"):
         for term in (term for each in element.iterfind(f"{{*}}{holder}") for term in each.iter(*_TERMS)):
-            name = f"{holder} " * (holder != "AdditionalSearchParams") + term.get("name", "")
+            name = (f"{holder} " if holder != "AdditionalSearchParams" else "") + term.get("name", "")
             parameters[name] = f"{term.get('value', '')} {term.get('unitName', '')}".strip()
     fixed, parameters["modifications"] = {}, []
     for each in element.iter("{*}SearchModification"):

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mspire_py.formats.binary_arrays import Compression, Encoding, Numpress, decode_all
+from mspire_py.formats.binary_arrays import Compression, Encoding, decode_all
 from mspire_py.formats.numbers import reals, wholes
+from mspire_py.formats.numpress import Numpress
 from mspire_py.formats.pieces import NotPlainError
 from mspire_py.formats.xml_stream import TEXT, Element, local_name
 from mspire_py.model.dissociation import dissociation_of

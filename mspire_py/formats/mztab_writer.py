@@ -56,7 +56,7 @@ def write(searches: Sequence[Outgoing], findings: Findings) -> Iterator[str]:
     if quantities:
         yield "\n" + _line("PEH", *_OF_PEPTIDE, *abundances.columns("peptide"))
         for ion in quantities.ions():
-            cells = [int(len(ion.proteins) == 1), *source, ion.q_value, _modifications(ion.proforma)]
+            cells: list[object] = [int(len(ion.proteins) == 1), *source, ion.q_value, _modifications(ion.proforma)]
             cells += [None, None, ion.charge, None, None, *abundances.cells(ion.values)]
             yield from (_line("PEP", residues_of(ion.proforma), protein, *cells) for protein in ion.proteins)
     yield from _psms(searches, runs, scores)

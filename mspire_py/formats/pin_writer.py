@@ -45,7 +45,7 @@ def write_pin(searches: Sequence[Outgoing]) -> Iterator[str]:
         for name in names
         if (known := known_score(name)) and known.name in ("expect", "SpecEValue") and f"ln({name})" not in names
     ]
-    added = [f"ln({name})" for name in logged] + ["peptide_length"] * ("peptide_length" not in names)
+    added = [f"ln({name})" for name in logged] + (["peptide_length"] if "peptide_length" not in names else [])
     charges = (
         range(1, _MOST_CHARGE + 1) if not any(re.match(r"charge_?\d|z=", name.lower()) for name in names) else range(0)
     )
@@ -54,7 +54,7 @@ def write_pin(searches: Sequence[Outgoing]) -> Iterator[str]:
         "SpecId",
         "Label",
         "ScanNr",
-        *["FileName"] * several,
+        *(["FileName"] if several else []),
         "ExpMass",
         "CalcMass",
         *names,
@@ -78,7 +78,7 @@ def write_pin(searches: Sequence[Outgoing]) -> Iterator[str]:
                     spec_id,
                     -1 if each.hit.flagged_decoy else 1,
                     scan,
-                    *[run] * several,
+                    *([run] if several else []),
                     f"{observed_mh(query):.6f}",
                     f"{calculated_mh(each):.6f}",
                 ]

@@ -170,7 +170,7 @@ def _sample(row: dict[str, str], run_key: str, attributes: dict[str, str]) -> Sa
         raise ValueError("a row names no run")
     role, known = (
         row.get("role", "").lower().replace("empty", "blank") or "sample",
-        [*_ROLES, *[REFERENCE] * bool(row.get("channel"))],
+        [*_ROLES, *([REFERENCE] if row.get("channel") else [])],
     )
     if role not in known:
         raise ValueError(f'the role is "{row["role"]}" where it may be {" or ".join(known)}')

@@ -50,7 +50,8 @@ def advice(path: Path, *, thermo: bool) -> str:
     )
     return (
         f"Convert it with {command}, "
-        f"or put {'ThermoRawFileParser or ' * thermo}msconvert on the PATH and ingest it again with --replace."
+        f"or put {'ThermoRawFileParser or ' if thermo else ''}msconvert on the PATH "
+        "and ingest it again with --replace."
     )
 
 

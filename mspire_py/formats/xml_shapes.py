@@ -114,7 +114,9 @@ def records_in(piece: bytes, kind: RecordKind) -> list[Records]:
 @lru_cache(maxsize=4 * _MOST_SHAPES)
 def _shape(parts: tuple[tuple[bytes, bool], ...], kind: RecordKind) -> Element:
     """A record in which each value is SLOT and its number."""
-    text = "".join(markup.decode() + f"{SLOT}{slot}" * has_slot for slot, (markup, has_slot) in enumerate(parts))
+    text = "".join(
+        markup.decode() + (f"{SLOT}{slot}" if has_slot else "") for slot, (markup, has_slot) in enumerate(parts)
+    )
     if "xmlns" in text or "xml:" in text:
         raise NotPlainError("a namespace")
     try:

@@ -47,4 +47,4 @@ def ion_series(dissociation: str | None) -> str:
     methods = set(dissociation.split("+")) if dissociation else {"CID"}
     if methods & {"UVPD", "EAD"}:
         return "bycz"
-    return "by" * bool(methods - _BY_ELECTRONS) + "cz" * bool(methods & _BY_ELECTRONS)
+    return ("by" if methods - _BY_ELECTRONS else "") + ("cz" if methods & _BY_ELECTRONS else "")

@@ -28,7 +28,7 @@ class Label(NamedTuple):
             return name
         if name.isdecimal() and 0 < int(name) <= len(self.channels):
             return list(self.channels)[int(name) - 1]
-        mz = _TMT.get(name) or _TMT.get(name + "N" * (name == "131"))
+        mz = _TMT.get("131N" if name == "131" else name)
         return next((own for own, each in self.channels.items() if each == mz), None)
 
 

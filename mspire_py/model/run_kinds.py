@@ -79,7 +79,7 @@ def kinds_in_sheet(attributes: dict[str, str]) -> list[str]:
     method = stated.get("data type") or stated.get("comment[proteomics data acquisition method]", "")
     is_dia = re.search(r"(?i)\bdia|data.independent", method) is not None
     families = [name for name in ("TMT", "iTRAQ", "mTRAQ", "SILAC", "dimethyl") if name.lower() in label]
-    return (["TMTpro"] if re.search("tmt.*13[2-5]", label) else families) + [DIA] * is_dia
+    return (["TMTpro"] if re.search("tmt.*13[2-5]", label) else families) + ([DIA] if is_dia else [])
 
 
 def is_data_independent(low_mz: Floats, high_mz: Floats) -> bool:

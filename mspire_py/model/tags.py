@@ -39,7 +39,7 @@ class DecoyTag:
             return re.compile("^" + escaped, re.IGNORECASE)
         if self.text[0].isalnum():
             return re.compile(r"(?<![A-Za-z0-9])" + escaped, re.IGNORECASE)
-        return re.compile(escaped + r"(?![A-Za-z0-9])" * self.text[-1].isalnum(), re.IGNORECASE)
+        return re.compile(escaped + (r"(?![A-Za-z0-9])" if self.text[-1].isalnum() else ""), re.IGNORECASE)
 
     def marks(self, accession: str) -> bool:
         return self._pattern.search(accession) is not None

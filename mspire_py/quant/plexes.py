@@ -56,6 +56,7 @@ def opposed_plexes(log_ratios: Floats) -> list[int]:
     for at in range(log_ratios.shape[1]):
         pair = np.c_[log_ratios[:, at], _mean(np.delete(log_ratios, at, axis=1))]
         pair = pair[~np.isnan(pair).any(axis=1)]
-        if len(pair) >= _LEAST_SHARED and pair.std(axis=0).all():
-            found += [at] * bool(np.corrcoef(pair.T)[0, 1] < min(_OPPOSED, -4 / np.sqrt(len(pair))))
+        can_tell = len(pair) >= _LEAST_SHARED and pair.std(axis=0).all()
+        if can_tell and np.corrcoef(pair.T)[0, 1] < min(_OPPOSED, -4 / np.sqrt(len(pair))):
+            found.append(at)
     return found

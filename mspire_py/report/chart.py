@@ -1,7 +1,7 @@
 """One description of a chart, drawn by Plotly in the page and by Matplotlib in a file."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle, product
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -17,6 +17,7 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 SOLID, DASHED, DOTTED, DASH_DOTTED = range(4)
 MOST_LINES = 4 * len(PALETTE)
 
+_STYLES = list(product(range(4), PALETTE))
 _LONG_NAME = 16
 _Value = TypeVar("_Value")
 
@@ -34,6 +35,8 @@ class Series:
     thin: bool = False
     labels: list[str] | None = None
     """Shown when the pointer is on a point. Those of sticks stand above them."""
+    of: str | None = None
+    """The run, or whatever else, that its colour and dash stand for."""
 
 
 class Image(NamedTuple):
@@ -97,13 +100,22 @@ def styled(items: Mapping[str, _Value]) -> Iterator[tuple[str, _Value, dict[str,
     """Each with a colour and a dash of its own. Of too many, an even spread."""
     names = list(items)
     shown = [names[at] for at in np.unique(np.linspace(0, len(names) - 1, min(len(names), MOST_LINES)).astype(int))]
-    for name, (dash, colour) in zip(shown, cycle(product(range(4), PALETTE))):
-        yield name, items[name], {"colour": colour, "dash": dash}
+    for name, (dash, colour) in zip(shown, cycle(_STYLES)):
+        yield name, items[name], {"colour": colour, "dash": dash, "of": name}
+
+
+def keep_run_styles(charts: Iterable[Chart], runs: Sequence[str]) -> None:
+    """Gives each run the same colour and dash in all these charts, whichever other runs a chart has."""
+    styles = dict(zip(runs, cycle(_STYLES)))
+    for chart in (each for each in charts if all(series.of is None or series.of in styles for series in each.series)):
+        for series in chart.series:
+            if series.of:
+                series.dash, series.colour = styles[series.of]
 
 
 def of_many(count: int, noun: str = "runs") -> str:
     """For the caption of a chart whose lines `styled` has thinned."""
-    return f" It shows {MOST_LINES} of the {count:,} {noun}." * (count > MOST_LINES)
+    return f" It shows {MOST_LINES} of the {count:,} {noun}." if count > MOST_LINES else ""
 
 
 def rounded(values: Any, digits: int = 3) -> list[float]:

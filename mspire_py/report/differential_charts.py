@@ -32,8 +32,10 @@ def volcano_chart(title: str, rows: Sequence[dict[str, Any]], threshold: float) 
         absent = "Absent from the " + ("case" if name == "Down" else "control")
         series.append(points(absent, is_called & side & is_absent, colour, dash=DOTTED))
     caption = f"Coloured proteins have a q-value of at most {percent(threshold)}."
-    caption += " Those that one side lacks have no fold, and stand at the edges." * bool(is_absent.any())
-    caption += " The grey ones are thinned." * bool((~is_called).sum() >= _MOST_UNCHANGED)
+    if is_absent.any():
+        caption += " Those that one side lacks have no fold, and stand at the edges."
+    if (~is_called).sum() >= _MOST_UNCHANGED:
+        caption += " The grey ones are thinned."
     return Chart(title, "log2 fold", "-log10 p-value", [each for each in series if each.x], caption=caption)
 
 

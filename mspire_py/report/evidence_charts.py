@@ -59,7 +59,7 @@ def spectrum_chart(title: str, mz: Floats, intensity: Floats, ions: Rows = ()) -
             series.append(
                 Series(letter, x, y, colour, "sticks", labels=[_label(each) * (each in labelled) for each in own])
             )
-    caption = f"It shows the strongest {_MOST_PEAKS:,} of {len(mz):,} peaks." * (len(mz) > _MOST_PEAKS)
+    caption = f"It shows the strongest {_MOST_PEAKS:,} of {len(mz):,} peaks." if len(mz) > _MOST_PEAKS else ""
     return Chart(
         title,
         "m/z",
@@ -74,7 +74,7 @@ def spectrum_chart(title: str, mz: Floats, intensity: Floats, ions: Rows = ()) -
 
 def _label(ion: dict[str, Any]) -> str:
     charge = int(ion["charge"])
-    return f"{ion['ion']}" + f" {abs(charge)}{'+-'[charge < 0]}" * (abs(charge) > 1)
+    return f"{ion['ion']}" + (f" {abs(charge)}{'+-'[charge < 0]}" if abs(charge) > 1 else "")
 
 
 def error_chart(ions: Rows, *, in_ppm: bool, x_range: tuple[float, float] | None) -> Chart:

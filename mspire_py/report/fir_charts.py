@@ -47,7 +47,10 @@ def score_chart(analysis: Analysis) -> Chart:
     bins, cutoff = analysis.summary["overview"]["histogram"], analysis.summary["levels"][0]["cutoff"]
     if bins["floor"]:
         name, cutoff = f"-log10 {name}", None if cutoff is None else -np.log10(max(cutoff, bins["floor"]))
-    kinds = [("Targets", "targets", 1, BLUE), ("Decoys" + f" / {ratio:g}" * (ratio != 1), "decoys", ratio, VERMILION)]
+    kinds = [
+        ("Targets", "targets", 1, BLUE),
+        ("Decoys" + (f" / {ratio:g}" if ratio != 1 else ""), "decoys", ratio, VERMILION),
+    ]
     series = [
         Series(label, bins["edges"], rounded(np.array([*bins[key], bins[key][-1]]) / size), colour, "area")
         for label, key, size, colour in kinds

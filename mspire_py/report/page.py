@@ -45,6 +45,11 @@ class Section:
     listings: list[Listing] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
     folded: bool = False
+    lacks: str | None = None
+    """Why it has nothing to show. It is then named in one line with the others that have nothing."""
+
+    def __bool__(self) -> bool:
+        return self.lacks is None
 
 
 @dataclass

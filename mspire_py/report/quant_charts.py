@@ -71,7 +71,9 @@ def heat_map(values: Floats, proteins: Sequence[str], samples: Sequence[str], un
     order = np.argsort(filled @ np.linalg.eigh(filled.T @ filled)[1][:, -1], kind="stable")
     most = max(20, min(_MOST_ROWS, _MOST_CELLS // len(samples)))
     rows = order[np.unique(np.linspace(0, len(order) - 1, min(most, len(order))).astype(int))]
-    thinned = f" It shows an even spread of {len(rows):,} of the {len(order):,} groups." * (len(rows) < len(order))
+    thinned = (
+        f" It shows an even spread of {len(rows):,} of the {len(order):,} groups." if len(rows) < len(order) else ""
+    )
     return Chart(
         "Proteins by sample",
         "Sample",

@@ -16,7 +16,7 @@ def plateau_charts(sbv: Analysis) -> list[Chart]:
     for row in sorted(sbv.summary["rows"], key=lambda each: -(each.get("weight") or 0)):
         if not (shares := profiles["shares"].get(row["validator"])):
             continue
-        title = row["validator"].capitalize()[0] + row["validator"][1:] + " (left out)" * bool(row["left_out"])
+        title = row["validator"].capitalize()[0] + row["validator"][1:] + (" (left out)" if row["left_out"] else "")
         noun = NOUNS["psm" if row["level"] == "transfer" and not _is_published(sbv) else row["level"]]
         chart = Chart(title, f"Target {noun}s, best first", "Share of indicators (%)", [])
         edges, percents = profiles["edges"], [100 * each for each in shares]
@@ -28,7 +28,7 @@ def plateau_charts(sbv: Analysis) -> list[Chart]:
             _add_fit(chart, profiles, row, *np.array(fit))
         elif _is_published(sbv) and row["true_share"] is not None:
             chart.series.append(Series("Plateau", [0, row["plateau"]], [100 * row["true_share"]] * 2, BLACK))
-            chart.markers = [(row["plateau"], "plateau ends")] * bool(row["plateau"])
+            chart.markers = [(row["plateau"], "plateau ends")] if row["plateau"] else []
         charts.append(chart)
     return charts
 
@@ -41,7 +41,7 @@ def _add_fit(chart: Chart, profiles: dict[str, Any], row: dict[str, Any], fitted
     middles = rounded(np.convolve(profiles["edges"], [0.5, 0.5], "valid"))
     chart.series.append(Series("Among true hits", middles, rounded(100 * true), GREEN, dash=DOTTED))
     chart.series.append(Series("The fit", middles, rounded(100 * fitted), BLACK))
-    what = "A lone peptide is the only confident one of its protein. " * (row["validator"] == "lone peptides")
+    what = "A lone peptide is the only confident one of its protein. " if row["validator"] == "lone peptides" else ""
     chart.caption = (
         f"{what}True hits are seldom of this kind, and false hits often, or the reverse. So how far the share has "
         "moved from the dotted line to the dashed one is the share of false hits at that place."

@@ -34,7 +34,7 @@ class FragmentIon(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.series}{self.length}" + f"-{self.loss}" * bool(self.loss)
+        return f"{self.series}{self.length}" + (f"-{self.loss}" if self.loss else "")
 
 
 def fragment_ions(proforma: str, charge: int, series: str) -> list[FragmentIon]:

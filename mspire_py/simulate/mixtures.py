@@ -74,7 +74,7 @@ def simulate_mixture(settings: MixtureSettings, rng: np.random.Generator) -> Mix
     noise = 0.12 + 0.3 / (1 + np.exp(logs - 19)) + (rng.random(logs.shape) < 0.02)
     logs += noise * rng.normal(size=logs.shape)
     logs[(logs + rng.logistic(0, 0.6, logs.shape) < 17.5) | (rng.random(logs.shape) < 0.03)] = np.nan
-    return Mixture(logs, protein, fold, Design(replicate, condition, 2, [subject] * bool(settings.pairing)))
+    return Mixture(logs, protein, fold, Design(replicate, condition, 2, [subject] if settings.pairing else []))
 
 
 def differential_trial(settings: MixtureSettings, seed: int, least: float = 0.1) -> tuple[Changes, Floats]:

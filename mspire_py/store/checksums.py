@@ -133,7 +133,7 @@ def _read(connection: Connection, table: Table, *conditions: Any) -> Iterator[di
 
     has_blobs = any(isinstance(each.type, LargeBinary) for each in table.c)
     statement = select(*map(plain, table.c)).select_from(table).where(*conditions).order_by(*table.primary_key)
-    for batch in column_batches(connection, statement, *[_BLOBS_AT_ONCE] * has_blobs):
+    for batch in column_batches(connection, statement, *([_BLOBS_AT_ONCE] if has_blobs else [])):
         yield dict(zip(table.c.keys(), batch, strict=True))
 
 

@@ -127,7 +127,7 @@ def spectra_format(connection: Connection, run_id: int) -> str | None:
 
 
 def _chosen_scans(run_id: int, wanted: ScanFilter, *, fragments_only: bool) -> list[Any]:
-    return scan_conditions([run_id], wanted) + [scans.c.precursor_mz.is_not(None)] * fragments_only
+    return scan_conditions([run_id], wanted) + ([scans.c.precursor_mz.is_not(None)] if fragments_only else [])
 
 
 def scan_count(connection: Connection, run_id: int, wanted: ScanFilter, *, fragments_only: bool) -> int:

@@ -11,7 +11,7 @@ _UNDONE = "What was being written is undone."
 def explained(error: BaseException, store: str, *, write: bool) -> StoreError:
     reason = " ".join(str(error).split())
     state, code = getattr(error, "sqlstate", None) or "", getattr(error, "sqlite_errorcode", 0) & 0xFF
-    undone = f" {_UNDONE}" * write
+    undone = f" {_UNDONE}" if write else ""
     if code == sqlite3.SQLITE_NOTADB:
         message = f"{store} is not a database. Check --db."
     elif code == sqlite3.SQLITE_BUSY:

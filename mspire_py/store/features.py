@@ -67,7 +67,7 @@ def feature_table(store: Store, sets: Sequence[FeatureSet], mz: Range, rt_s: Ran
         for *row, text in rows_of(store, statement):
             yield row + list(map(orjson.loads(text or "{}").get, names))
 
-    return Table(fixed + [("file_" * (name in dict(fixed)) + name, object) for name in names], rows())
+    return Table(fixed + [(("file_" if name in dict(fixed) else "") + name, object) for name in names], rows())
 
 
 def match_table(store: Store, analysis_id: int, run_ids: Collection[int], least_probability: float | None) -> Table:

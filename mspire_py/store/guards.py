@@ -97,7 +97,7 @@ def _for_postgresql(connection: Connection) -> list[str]:
         locked = " OR ".join(belongs_to(table, row, _OF_OTHERS) for row in ("OLD", "NEW"))
         body = f"IF EXISTS ({_OF_OTHERS}) THEN IF {locked} THEN {_REFUSE}; END IF; END IF; RETURN coalesce(NEW, OLD)"
         # What a bulk row's owner allowed need not be asked again for each row.
-        when = " WHEN (pg_trigger_depth() = 0)" * (table in BULK)
+        when = " WHEN (pg_trigger_depth() = 0)" if table in BULK else ""
         triggers[f"lock_{table.name}"] = (
             body,
             f"BEFORE {' OR '.join(_operations(table))} ON {table.name} FOR EACH ROW{when}",

@@ -58,7 +58,7 @@ def pinned(connection: Connection, ids: Collection[int]) -> dict[int, str]:
         select(*experiments.c["id", "name"], *pins.c["name", "pinned_by"]).join(pins).where(experiments.c.id.in_(ids))
     )
     return {
-        each: f'"{experiment}" is pinned' + f' as "{name}"' * bool(name) + f" by {user}"
+        each: f'"{experiment}" is pinned' + (f' as "{name}"' if name else "") + f" by {user}"
         for each, experiment, name, user in connection.execute(held)
     }
 

@@ -172,4 +172,4 @@ def removed(store: Store, names: Sequence[str]) -> Table:
         removals.c.replaced_by.is_not(None).label("was_replaced"),
         *removals.c["removed_by", "removed_at"],
     ).select_from(removals.outerjoin(experiments, experiments.c.id == removals.c.experiment_id))
-    return table_of(store, columns.where(*[experiment.in_(names)] * bool(names)).order_by(removals.c.id.desc()))
+    return table_of(store, columns.where(*([experiment.in_(names)] if names else [])).order_by(removals.c.id.desc()))

@@ -23,7 +23,7 @@ def run_facts(connection: Connection, experiment_id: int, without: Collection[in
     held = spectra, searched, features, ions = list(map(files_by_run, (acquisitions, searches, feature_sets, ion_sets)))
     kinds: dict[int, set[str]] = {}
     for file_id, run_id, kind in connection.execute(select(run_kinds).join(runs).where(own)):
-        kinds.setdefault(run_id, set()).update([kind] * (file_id not in without))
+        kinds.setdefault(run_id, set()).update([kind] if file_id not in without else [])
     design = DESIGN.c["condition", "replicate", "fraction", "transfer_group", "role", "sample_id", "sample"]
     columns = select(runs.c.id, runs.c.name, acquisitions.c.ms1_count, *design)
     rows = connection.execute(

@@ -197,6 +197,7 @@ def _features(
     ]
     others = [np.log(peaks.height), np.log(peaks.points), np.log(1.005 - peaks.shape)]
     deviations += isotope_deviations(peaks, targets.mz * targets.charge, characteristics)
-    others += [peaks.coelution] * characteristics.resolves_isotopes
+    if characteristics.resolves_isotopes:
+        others.append(peaks.coelution)
     misfits = np.log1p(np.column_stack(deviations) ** 2 / 4)
     return -2.5 * misfits.sum(axis=1) + others[1], np.column_stack([misfits, *others])

@@ -49,7 +49,7 @@ class Gate:
         if self._is_token(request.query_params.get("token")):
             # The token leaves the address, which can then be sent on.
             rest = request.url.remove_query_params("token")
-            response = RedirectResponse("/" + rest.path.lstrip("/\\") + f"?{rest.query}" * bool(rest.query), 303)
+            response = RedirectResponse("/" + rest.path.lstrip("/\\") + (f"?{rest.query}" if rest.query else ""), 303)
             is_secure = request.url.scheme == "https"
             response.set_cookie(_COOKIE, self.token, httponly=True, samesite="lax", secure=is_secure)
             return response

@@ -40,7 +40,7 @@ def search(reader: Reader, q: str = "") -> View:
     }
     blocks = [Block(title, grid) for title, grid in grids.items() if grid.table.rows]
     near = [Piece(each, links.address("/search", q=each)) for each in found.near]
-    nothing = Block(text="Nothing here is called that." + " These come near:" * bool(near), choices=near)
+    nothing = Block(text="Nothing here is called that." + (" These come near:" if near else ""), choices=near)
     return View(f"Search: {q}", blocks or [nothing])
 
 

@@ -131,7 +131,7 @@ class Grid:
             accessions = value.split(";")
             pieces = [Piece(each, None if row.get("is_decoy") else links.protein(each)) for each in accessions]
             more = len(pieces) - _MOST_ACCESSIONS
-            return pieces[:_MOST_ACCESSIONS] + [Piece(f"and {more:,} more")] * (more > 0)
+            return pieces[:_MOST_ACCESSIONS] + ([Piece(f"and {more:,} more")] if more > 0 else [])
         link = self.leads.get(name, links.USUAL.get(name))
         return [
             Piece(

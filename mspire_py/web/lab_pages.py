@@ -79,7 +79,7 @@ def lab(reader: Reader) -> View:
                 "Run quality over time",
                 text="" if drift else "This takes runs with dates, for which mspire quality or analyze has been run.",
                 charts=drift,
-                choices=[Piece("The figures of every run", "/list/run_quality")] * bool(quality),
+                choices=[Piece("The figures of every run", "/list/run_quality")] if quality else [],
             ),
         ],
     )
@@ -108,7 +108,7 @@ def experiment(reader: Reader, name: str) -> View:
         grid = Grid("changes", table, CHANGES, about, change_leads(), rows_on_page=10)
         blocks.append(Block("Which proteins changed", grid, answer["changes"], change_charts(changed, table)[:2]))
     blocks.append(Block("Runs", Grid("runs", overview.runs, _RUNS, about, _run_leads(answer))))
-    return View(name, blocks, subtitle="This study is simulated." * overview.is_simulated)
+    return View(name, blocks, subtitle="This study is simulated." if overview.is_simulated else "")
 
 
 def _run_leads(answer: links.Row) -> dict[str, links.Link]:
@@ -134,7 +134,7 @@ def run(reader: Reader, experiment: str, name: str) -> View:
     }
     leads = _run_leads(overview.answer)
     numbers = [(label, Piece(f"{facts[key]:,}", leads[key](about))) for key, label in labels.items() if facts[key]]
-    choices = [Piece("Every hit", links.listed("psms", "run")(about))] * bool(facts["searches"])
+    choices = [Piece("Every hit", links.listed("psms", "run")(about))] if facts["searches"] else []
     moved = overview.found.get(roles.TRANSFERS)
     if moved and any(row["run"] == name for row in moved.summary["runs"]):
         choices.append(Piece("Transfers to it", links.listed("transfers", "run")(about)))
@@ -149,5 +149,5 @@ def run(reader: Reader, experiment: str, name: str) -> View:
             )
         )
     said = (f"{key} {facts[key]}" for key in ("condition", "replicate", "fraction") if facts[key] is not None)
-    subtitle = ", ".join([*said, *[f"acquired {facts['acquired_at']}"] * bool(facts["acquired_at"])])
+    subtitle = ", ".join([*said, *([f"acquired {facts['acquired_at']}"] if facts["acquired_at"] else [])])
     return View(name, blocks, [Piece(experiment, links.experiment(about))], subtitle[:1].upper() + subtitle[1:])

@@ -88,5 +88,5 @@ def listing(reader: Reader, what: str, experiment: str, arguments: Mapping[str, 
     ]
     above = [Piece(experiment, links.experiment(about))] if experiment else []
     return View(
-        kind.title, [Block(grid=grid, text=kind.note)], above, f"Chosen by: {'; '.join(chosen)}." * bool(chosen)
+        kind.title, [Block(grid=grid, text=kind.note)], above, f"Chosen by: {'; '.join(chosen)}." if chosen else ""
     )

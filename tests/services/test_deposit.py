@@ -227,10 +227,10 @@ def test_consensus_and_difference_runs_can_be_ingested_and_compared_again(moved,
     assert xml_faults(files[2]) == []
     local.ingest(*files)
     signal = local.scans().groupby("run").intensity_sum.sum()
-    assert 0 < signal["control-minus-case"] < 0.1 * signal["control"]
-    again, strongest = local.compare("case", "control"), first[first.fold < 1].nlargest(30, "control_intensity").mz
+    assert 3 * signal["control-minus-case"] < signal["case-minus-control"] < 0.4 * signal["case"]
+    again, strongest = local.compare("case", "control"), first[first.fold > 1].nlargest(30, "case_intensity").mz
     assert sum((again.mz - mz).abs().min() < 0.01 for mz in strongest) >= 28
-    peaks = local.xic(list(strongest), run="control-minus-case").groupby("mz").intensity.max()
+    peaks = local.xic(list(strongest), run="case-minus-control").groupby("mz").intensity.max()
     assert (peaks > 0).all()
 
 

@@ -12,14 +12,15 @@ from mspire_py.model.query_filters import HitFilter
 from mspire_py.model.records import Acquisition
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import counted, percent
+from mspire_py.services.analyze.closing import closing_lines
 from mspire_py.services.analyze.methods import MethodFlags, Methods
 from mspire_py.services.analyze.pipeline import run_steps
 from mspire_py.services.ingest.annotations import annotate
 from mspire_py.services.ingest.run import ingest
-from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance.messages import tell
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.query import identifications
-from mspire_py.services.report.run import report
+from mspire_py.services.report.run import publish_report
 from mspire_py.simulate.study import Study, StudySettings, simulate_study
 from mspire_py.store.engine import Store
 
@@ -48,7 +49,7 @@ def write_study(study: Study, folder: Path, started: datetime = _FIRST_DAY) -> N
 
 def demo(store: Store, experiment: str | None, out: Path, seed: int = 0) -> Path:
     """Two experiments on one proteome. The second is searched twice."""
-    log.info("this study is simulated: its proteins, spectra and scores are drawn at random, so the truth is known")
+    tell("this study is simulated: its proteins, spectra and scores are drawn at random, so the truth is known")
     first = experiment or "simulated"
     plans = {
         first: StudySettings(seed, proteins=1200),
@@ -57,7 +58,7 @@ def demo(store: Store, experiment: str | None, out: Path, seed: int = 0) -> Path
         ),
     }
     for number, (name, settings) in enumerate(plans.items()):
-        study, folder = simulate_study(settings), out / ("data" + "-2" * number)
+        study, folder = simulate_study(settings), out / ("data-2" if number else "data")
         write_study(study, folder, _FIRST_DAY + number * _BETWEEN_EXPERIMENTS)
         abundances = zip(study.proteome.proteins, study.proteome.abundance, strict=False)
         table = out / "simulated-abundance.tsv"
@@ -71,14 +72,16 @@ def demo(store: Store, experiment: str | None, out: Path, seed: int = 0) -> Path
         scope = Scope.on(store, name)
         run_steps(scope, Thresholds(), Methods(scope, {}, MethodFlags()))
         _compare_with_truth(scope, study)
-    return report(Scope.reading(store, list(plans)), out)
+    done = publish_report(Scope.reading(store, list(plans)), out)
+    tell(closing_lines(done, store))
+    return done.path
 
 
 def _compare_with_truth(scope: Scope, study: Study) -> None:
     accepted = identifications.psms(scope, HitFilter(max_q=0.01, decoys=False)).records()
     truth = {run.name: run.true_peptides for run in study.runs}
     if wrong := [truth[psm["run"]].get(psm["scan"]) != psm["peptide"] for psm in accepted if psm["run"] in truth]:
-        log.info(
+        tell(
             f"by the simulation's truth, {sum(wrong):,} of the {len(wrong):,} accepted PSMs are false: "
             f"{percent(sum(wrong) / len(wrong))}"
         )

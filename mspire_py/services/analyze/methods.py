@@ -91,7 +91,7 @@ class Methods:
             self._flag(roles.Q_VALUES, "seed")
         if flags.ignore_labels:
             self._flag(roles.QUANTITIES, "label", ignore_labels=True)
-        self._flag(roles.QUANTITIES, *["ignore_labels"] * bool(flags.label), **flags.of_labels)
+        self._flag(roles.QUANTITIES, *(["ignore_labels"] if flags.label else []), **flags.of_labels)
         if flags.intensities and any(is_isobaric(kind) for run in scope.experiment.runs for kind in run.kinds):
             self._flag(roles.QUANTITIES, imported_reporters=flags.intensities.casefold() != OWN)
         if flags.aligner:

@@ -9,15 +9,14 @@ from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.measured_ions import OWN
 from mspire_py.model.records import REFERENCE
 from mspire_py.model.thresholds import Thresholds
-from mspire_py.model.wording import NOUNS, counted, percent
+from mspire_py.model.wording import counted
 from mspire_py.services.analyze.methods import Methods
 from mspire_py.services.differential.study import has_replicates
-from mspire_py.services.differential.tables import outcome
 from mspire_py.services.fir.proteins import ProteinSettings
 from mspire_py.services.ions.run import ImportSettings
 from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import current
-from mspire_py.services.provenance.messages import Code, log, tell
+from mspire_py.services.provenance.messages import Code, log, tell, under_way
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.staleness import staleness
 from mspire_py.services.provenance.steps import Step
@@ -37,11 +36,12 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
         lone_spectra = len(profile_scans(connection, [run.id for run in runs if run.ms1_count == 1]))
 
     def attempt(step: Step, settings: Any) -> Analysis | None:
+        under_way(step.command)
         try:
             return step.run(scope, settings)
         except EstimateWithheldError as error:
             withheld[step.provides[0]] = error.brief
-            log.warning(str(error))
+            log.warning(str(error).replace("--donor-q", "--threshold"))  # Here the one sets the other.
             return None
 
     ranking = methods.settings(methods.q_value_step, threshold=limits.psm)
@@ -51,10 +51,8 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
     elif q_values := attempt(methods.q_value_step, ranking):
         if q_values.note(Code.PROGRAMS_OWN_Q_VALUES):
             withheld[roles.GROUPS] = "an error rate for proteins takes decoys"
-        groups = (
-            None if roles.GROUPS in withheld else attempt(steps.PROTEINS, ProteinSettings(limits.protein, limits.psm))
-        )
-        _say_counts(q_values, groups, limits)
+        else:
+            attempt(steps.PROTEINS, ProteinSettings(limits.protein, limits.psm))
     elif searches:
         withheld |= dict.fromkeys(
             (roles.TRANSFERS, *([] if has_imports else [roles.QUANTITIES])), "this takes q-values"
@@ -86,9 +84,8 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
         is_wanted = has_replicates(
             row["condition"] for row in rows if row["ions"] and row.get("role") != REFERENCE
         ) or methods.keeps(roles.DIFFERENTIAL)
-        if rows and is_wanted and (changed := attempt(steps.DIFFERENTIAL, methods.settings(steps.DIFFERENTIAL))):
-            for row in (each for each in changed.summary["contrasts"] if not each.get("problem")):
-                tell(outcome(row, changed.parameters["threshold"]))
+        if rows and is_wanted:
+            attempt(steps.DIFFERENTIAL, methods.settings(steps.DIFFERENTIAL))
     return withheld
 
 
@@ -121,11 +118,3 @@ def _joined_alignment(scope: Scope, methods: Methods) -> Analysis | None:
         tell(f"keeping analysis {held.id}, an alignment that runs were joined to")
         return held
     return None
-
-
-def _say_counts(q_values: Analysis, groups: Analysis | None, limits: Thresholds) -> None:
-    counts = [counted(each["accepted"], NOUNS[each["level"]]) for each in q_values.summary["levels"]]
-    line = f"{' and '.join(counts)} at a FIR of {percent(limits.psm)}"
-    if groups:
-        line += f"; {counted(groups.summary['levels'][-1]['accepted'], NOUNS['protein'])} at {percent(limits.protein)}"
-    tell(line)

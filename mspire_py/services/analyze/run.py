@@ -11,10 +11,12 @@ from mspire_py.model.runs import RunFacts
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import listed
 from mspire_py.services.align.inputs import surveying_ahead
+from mspire_py.services.analyze.closing import closing_lines
 from mspire_py.services.analyze.first_use import compile_ahead
 from mspire_py.services.analyze.methods import MethodFlags, Methods, current_results
 from mspire_py.services.analyze.pipeline import run_steps
 from mspire_py.services.ingest import naming
+from mspire_py.services.ingest.find_files import with_wildcards_expanded
 from mspire_py.services.ingest.folder_kinds import what_it_seems
 from mspire_py.services.ingest.run import DEFAULT_EXPERIMENT, Ingested, OnProgress, ingest, ingest_and_summarise
 from mspire_py.services.ingest.save import OnConflict
@@ -22,11 +24,11 @@ from mspire_py.services.ingest.stage import Reading
 from mspire_py.services.ingest.summary import summary_text
 from mspire_py.services.parallel.executors import ClusterStore
 from mspire_py.services.provenance.lookup import current
-from mspire_py.services.provenance.messages import log, tell
+from mspire_py.services.provenance.messages import log, tell, under_way
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.staleness import staleness
 from mspire_py.services.query.survey_scans import remembering_surveys
-from mspire_py.services.report.run import earlier_tables, report
+from mspire_py.services.report.run import earlier_tables, publish_report
 from mspire_py.store import catalog
 from mspire_py.store.engine import Store
 
@@ -58,6 +60,7 @@ def analyze(
     if 1 in (thresholds.psm, thresholds.protein, thresholds.transfer):
         log.warning("a threshold of 1 is 100%, and accepts everything. For 1%, give 0.01.")
     compile_ahead()
+    paths = with_wildcards_expanded(paths)
     options: dict[str, Any] = {"design": design, "on_conflict": on_conflict, "workers": workers, "ignore": [out]}
     for is_last in (False, False, True):
         name, origin = (experiment, None) if experiment else _named_after(store, paths)
@@ -73,6 +76,7 @@ def analyze(
     summary = summary_text(store, experiment, ingested.skipped)
     _need_a_run(store, experiment, paths, summary)
     earlier_tables(store, out / "report.html", out)
+    tell(summary)
     scope = Scope(store, [experiment], workers, only_files=held | ingested.stored_names)
     if others := [each.name for each in scope.experiment.files.values() if each.name not in ingested.stored_names]:
         tell(f'"{experiment}" already held {listed(others, 4)}, which the report covers too')
@@ -80,12 +84,14 @@ def analyze(
     with remembering_surveys(store), surveying_ahead(store, _to_be_aligned(scope)):
         withheld = run_steps(scope, thresholds, Methods(scope, current_results(scope), flags))
     problems = list(map(str, ingested.errors))
-    page = report(scope, out, thresholds.psm, thresholds.protein, withheld=withheld, problems=problems, full_lists=True)
+    under_way("report")
+    done = publish_report(
+        scope, out, thresholds.psm, thresholds.protein, withheld=withheld, problems=problems, full_lists=True
+    )
     if not scope.is_pinned:
         _warn_if_overtaken(scope)
-    tell(summary)
-    tell(f'the experiment "{experiment}" is in {store}, and its report is {page}')
-    return Analyzed(experiment, page, ingested.errors)
+    tell(closing_lines(done, store))
+    return Analyzed(experiment, done.path, ingested.errors)
 
 
 def _to_be_aligned(scope: Scope) -> list[RunFacts]:

@@ -87,7 +87,7 @@ def calibrate(scope: Scope, settings: CalibrateSettings) -> Analysis:
             row |= {"reason": fault, "points": {"mz": [], "shift": [], "used": []}}
             if not fault and address != centre:
                 found, apart = _warped(standard, science.prepared(spectrum, scale, smooth=tuning.smooth))
-                row, distances = row | found, distances + [apart] * (found["status"] == "warped")
+                row, distances = row | found, distances + ([apart] if found["status"] == "warped" else [])
             rows.append(row)
         files = spectra.spectrum_files(connection, {each.run_id for each in addresses})
     summary = _summary(addresses, rows, distances, task.remarks)

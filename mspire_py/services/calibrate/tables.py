@@ -79,7 +79,7 @@ def warp_charts(store: Store, analysis: Analysis, runs: Sequence[str] = ()) -> l
     """Each of the named runs' warps with its points; or all warps together, and the largest with its points."""
     rows = [row for row in stored_rows(store, analysis, runs) if row["status"] != "reference"]
     several = len({row["run"] for row in rows}) < len(rows)
-    named = {row["run"] + f" {row['native_id']}" * several: row for row in rows}
+    named = {row["run"] + (f" {row['native_id']}" if several else ""): row for row in rows}
     shown = (
         list(named)[:_MOST_PANELS]
         if runs

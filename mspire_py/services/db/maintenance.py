@@ -21,7 +21,7 @@ def upgrade(store: Store) -> None:
         log.info(f"{store} is up to date, at revision {before}")
         return
     if before and store.is_sqlite:
-        names = (Path(f"{store}.{before}{f'-{number}' * (number > 1)}.bak") for number in count(1))
+        names = (Path(f"{store}.{before}{f'-{number}' if number > 1 else ''}.bak") for number in count(1))
         store.back_up(backup := next(name for name in names if not name.exists()))
         log.info(f"{store} is backed up as {backup}")
     store.upgrade()

@@ -25,7 +25,7 @@ def pin(store: Store, experiment: str | None, name: str | None = None, *, lift: 
         if not holds.set_pin(connection, subject.id, name, is_pinned=not lift) and lift:
             raise MspireError(f'"{subject.name}" is not pinned.')
         fixed = f"analyses {listed(ids, 100)}" if ids else "no analysis yet"
-        history.record(connection, "unpin" if lift else "pin", [subject.id], f"{name}: " * bool(name) + fixed)
+        history.record(connection, "unpin" if lift else "pin", [subject.id], (f"{name}: " if name else "") + fixed)
     if lift:
         log.info(f'"{subject.name}" is no longer pinned. A trial becomes current when its command is run again.')
         return

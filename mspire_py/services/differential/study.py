@@ -73,7 +73,9 @@ class Study:
             return Answer(bare, f"the {culprit} changes just where the condition does, so the two cannot be told apart")
         if np.bincount(self.design.condition)[weights != 0].max() < 2:
             is_repeated = len(self.samples) > len(self.design.condition)
-            return Answer(design, "there is one replicate a side" + ", however often it was injected" * is_repeated)
+            return Answer(
+                design, "there is one replicate a side" + (", however often it was injected" if is_repeated else "")
+            )
         if not fit_linear(np.zeros((1, len(design.condition))), design)[0].df[0]:
             return Answer(design, "the blocks leave no replicate over to measure the scatter by")
         return Answer(design, None)

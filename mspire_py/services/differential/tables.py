@@ -64,4 +64,4 @@ def outcome(row: dict[str, Any], threshold: float) -> str:
     line += f" at a false discovery rate of {percent(threshold)}"
     if row["control"] is not None and row["called"]:
         line += f"; {row['up']:,} up and {row['down']:,} down"
-    return line + f", {row['by_absence']:,} of them by their absence" * bool(row["by_absence"])
+    return line + (f", {row['by_absence']:,} of them by their absence" if row["by_absence"] else "")

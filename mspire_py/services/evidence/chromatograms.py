@@ -113,7 +113,7 @@ class Elution:
                 Trace(self._name(run, peak), warp(rt_s), intensity, stretch, psms, bool(peak.get("donor_run")))
             )
         is_doubtful = any(each["q_value"] is None or each["q_value"] > self._threshold for each in hits)
-        title = f"{ion[0]}, charge {ion[1]}" + ": none of its PSMs passes" * is_doubtful
+        title = f"{ion[0]}, charge {ion[1]}" + (": none of its PSMs passes" if is_doubtful else "")
         return trace_charts(title, mz, traces, is_aligned=bool(self._warps))
 
     def _warp(self, run: str) -> Warp:
@@ -125,12 +125,12 @@ class Elution:
         )
 
     def _name(self, run: RunFacts, peak: Record) -> str:
-        name = run.name + " (unaligned)" * bool(self._warps and run.name not in self._warps)
+        name = run.name + (" (unaligned)" if self._warps and run.name not in self._warps else "")
         if peak.get("donor_run"):
-            return f"{name}, from {peak['donor_run']}, q = {peak['q_value']:.2g}" + ", rejected" * (
-                not self._counts(peak)
+            return f"{name}, from {peak['donor_run']}, q = {peak['q_value']:.2g}" + (
+                ", rejected" if not self._counts(peak) else ""
             )
-        return name + ", no area" * bool(self._measured and not peak)
+        return name + (", no area" if self._measured and not peak else "")
 
     def _trace(self, run: RunFacts, mz: float, window: Floats, asked: Tolerance) -> tuple[Floats, Floats]:
         """A frame's mobility scans are added up, and so are the traces of FAIMS voltages."""

@@ -11,6 +11,7 @@ from mspire_py.services.export.files import BY_SUFFIX, format_named_by
 from mspire_py.services.export.hits import HIT_FORMATS, export_hits
 from mspire_py.services.export.run import SPECTRUM_FORMATS, export_fasta, export_spectra
 from mspire_py.services.ingest.decoy_tags import Reading
+from mspire_py.services.ingest.find_files import with_wildcards_expanded
 from mspire_py.services.ingest.run import ingest
 from mspire_py.store.engine import Store
 
@@ -28,7 +29,8 @@ def convert(paths: Sequence[Path], out: Path, to: str | None = None, reading: Re
             f"{to or out} names no format that is written. End the name in one of {', '.join(_SUFFIXES)}, "
             "with or without .gz; or give --to."
         )
-    with TemporaryDirectory(prefix="mspire-") as folder:
+    paths = with_wildcards_expanded(paths)
+    with TemporaryDirectory(prefix="mspire-", ignore_cleanup_errors=True) as folder:
         store, experiment = Store(Path(folder, "convert.db")), run_name(paths[0].name) or "converted"
         if refused := ingest(store, experiment, paths, reading, ignore=[out] if out.is_dir() else []).errors:
             raise BadFileError(

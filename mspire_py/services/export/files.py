@@ -49,7 +49,8 @@ def write_files(store: Store, files: list[File], kind: str, out: Path | None, na
             + (f"Write to a folder, or choose one with export's {narrowing}." if narrowing else "Write to a folder.")
         )
     paths = [
-        out / (re.sub(r"[/\\:]", "_", each.stem) + SUFFIXES[kind]) if out and into_folder else out for each in files
+        out / (re.sub(r'[/\\:*?"<>|]', "_", each.stem) + SUFFIXES[kind]) if out and into_folder else out
+        for each in files
     ]
     with store.reading() as connection:
         if clash := catalog.stored_paths(connection, [str(path.resolve()) for path in paths if path and path.exists()]):

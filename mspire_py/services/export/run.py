@@ -43,10 +43,10 @@ def export_spectra(
         runs = catalog.find_runs(connection, [subject], wanted.runs)
         counts = {run_id: export_records.scan_count(connection, run_id, wanted, fragments_only=only) for run_id in runs}
     if not (runs := {run_id: name for run_id, name in runs.items() if counts[run_id]}):
-        raise MspireError(
-            f'"{subject.name}" has no '
-            f"{'fragment ' * only}spectra{' that pass the filters' * (wanted != ScanFilter())} to write as {kind}."
+        what = ("fragment spectra" if only else "spectra") + (
+            "" if wanted == ScanFilter() else " that pass the filters"
         )
+        raise MspireError(f'"{subject.name}" has no {what} to write as {kind}.')
     moves = _warps(store, subject, list(runs.values()), None) if aligned else {}
     rows = stored_rows(store, ensure(Scope.reading(store, subject.name), roles.CALIBRATIONS)) if calibrated else []
     mz_warps = {(row["run_id"], row["position"]): row["warp"] for row in rows if row["warp"]}

@@ -51,7 +51,7 @@ def decoys(
     ratio = round(sum(len(each.sequence) for each in made) / max(sum(len(each.sequence) for each in targets), 1), 4)
 
     out.parent.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".mspire-", dir=out.parent) as folder:
+    with TemporaryDirectory(prefix=".mspire-", dir=out.parent, ignore_cleanup_errors=True) as folder:
         draft = Path(folder, out.name)
         with draft.open("w", encoding="utf-8", newline="\n") as file:
             file.writelines(fasta.write(made if separate else chain(targets, made)))

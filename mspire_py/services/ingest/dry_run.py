@@ -13,7 +13,7 @@ from mspire_py.store.engine import Store
 
 @contextmanager
 def scratch_store(store: Store, experiment: str) -> Iterator[Store]:
-    with TemporaryDirectory(prefix="mspire-") as folder:
+    with TemporaryDirectory(prefix="mspire-", ignore_cleanup_errors=True) as folder:
         scratch = Store(Path(folder, "dry-run.db"))
         if store.exists():
             with store.reading() as source, scratch.writing() as target:

@@ -93,6 +93,19 @@ class Discovery:
     refused: list[BadFileError] = field(default_factory=list)
 
 
+def with_wildcards_expanded(paths: Sequence[Path]) -> list[Path]:
+    """The shells of Windows leave that to the program. A pattern that matches nothing stays, to be reported."""
+
+    def matches(path: Path) -> list[Path]:
+        if os.path.lexists(path) or {"*", "?"}.isdisjoint(str(path)):
+            return [path]
+        # A bracket is commoner in a folder's name than in a pattern.
+        pattern = str(path.relative_to(path.anchor)).replace("[", "[[]")
+        return sorted(each for each in Path(path.anchor).glob(pattern) if each.name[0] != ".") or [path]
+
+    return [each for path in paths for each in matches(path)]
+
+
 def discover(
     paths: Sequence[Path],
     design: Path | None = None,
@@ -100,7 +113,7 @@ def discover(
     mapping: ColumnMapping | None = None,
 ) -> Discovery:
     """In a folder, a file is skipped unless its content or its suffix is of a known format. A named file never is."""
-    found, unknown = Discovery(), list[Path]()
+    found, unknown, paths = Discovery(), list[Path](), with_wildcards_expanded(paths)
     seen = {path.resolve() for path in ignore}
     for path, name, named in _expand([design, *paths] if design else paths, seen.copy()):
         if path.resolve() in seen:

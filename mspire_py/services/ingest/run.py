@@ -114,7 +114,7 @@ def ingest(
         )
         raise MspireError(" ".join(filter(None, (problem, what_it_seems(paths)))))
 
-    with TemporaryDirectory(prefix="mspire-") as folder, ExitStack() as stack:
+    with TemporaryDirectory(prefix="mspire-", ignore_cleanup_errors=True) as folder, ExitStack() as stack:
         outcomes: Iterator[Callable[[], tuple[StagedFile, Saved]]]
         if isinstance(store, ClusterStore):
             store.prepare_writing()
@@ -237,7 +237,7 @@ def _stage_and_save(
     batch: Batch,
 ) -> tuple[StagedFile, Saved]:
     """On a worker of a cluster. Doing it twice stores the file once."""
-    with TemporaryDirectory(prefix="mspire-") as folder:
+    with TemporaryDirectory(prefix="mspire-", ignore_cleanup_errors=True) as folder:
         staged = stage(file, reading, Path(folder, "spool"), known_hashes)
         return staged, save(store, experiment, staged, on_conflict, batch)
 
@@ -285,8 +285,8 @@ def _contents(staged: StagedFile) -> str:
         )
     if staged.samples:
         unused = listed(dict.fromkeys(name for each in staged.samples for name in each.attributes), 4)
-        return f"the design of {counted(len(staged.samples), 'run')}" + f" (kept, but not used: {unused})" * bool(
-            unused and staged.format != "SDRF"
+        return f"the design of {counted(len(staged.samples), 'run')}" + (
+            f" (kept, but not used: {unused})" if unused and staged.format != "SDRF" else ""
         )
     if not staged.searches:
         return "nothing"

@@ -163,7 +163,8 @@ def _outdated(
         problem = (
             f'the run "{rivals[0][2]}" has spectra already, from {rivals[0][1]}. Pass --replace, or another --run.'
         )
-        problem += " Ingest all of a run's files in one command." * (staged.format in ("MS1", "MS2", "dta"))
+        if staged.format in ("MS1", "MS2", "dta"):
+            problem += " Ingest all of a run's files in one command."
     else:
         return set()
     raise BadFileError(f"{staged.path}: {problem}")

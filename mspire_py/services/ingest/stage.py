@@ -152,7 +152,7 @@ def _searched(file: Candidate) -> Iterator[HitBatch]:
 
 
 def _convert(source: Source, staged: StagedFile, emit: Callable[[Chunk], None], *, thermo: bool) -> None:
-    with TemporaryDirectory(prefix="mspire-") as scratch:
+    with TemporaryDirectory(prefix="mspire-", ignore_cleanup_errors=True) as scratch:
         if command := vendor.command_for(source.path, Path(scratch), thermo=thermo):
             converted = Source(vendor.converted(source, command, Path(scratch)))
             staged.spectra = stage_spectra(converted, mzml.read_packed(converted, packed), emit, staged.run)

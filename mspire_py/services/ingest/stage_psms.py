@@ -194,8 +194,8 @@ class _SearchSpool:
         counts = {"query_count": self.query_count, "psm_count": self.hit_count, "decoy_count": decoys}
         counts |= dict(zip(("first_scan", "last_scan"), self.scan_range, strict=False))
         is_dia = self.search.engine == "MSFragger" and self.search.parameters.get("data_type") in _MSFRAGGER_DIA
-        kinds = labels_among(self.top_forms) + [OPEN_SEARCH] * is_open + [DIA] * is_dia
-        kinds += self.search.labels + [CROSS_LINKS] * bool(self.search.cross_links)
+        kinds = labels_among(self.top_forms) + ([OPEN_SEARCH] if is_open else []) + ([DIA] if is_dia else [])
+        kinds += self.search.labels + ([CROSS_LINKS] if self.search.cross_links else [])
         if {SILAC, DIMETHYL} & {*kinds} and (fixed := fixed_labels(self.top_forms)):
             self.search.parameters[FIXED_LABELS] = fixed
         summary = {"kind": kind, "decoy_tag": marks.tag if decoys else None, **counts}

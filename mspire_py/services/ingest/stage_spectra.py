@@ -124,5 +124,5 @@ def stage_spectra(
         raise source.error(None, "it holds no mass spectra", "Chromatograms alone are not read; leave the file out.")
     summary = {"scan_count": scan_count, "ms1_count": ms1_count, "peak_count": peak_count} | asdict(acquisition)
     summary |= {"first_rt_s": float(first_s), "last_rt_s": float(last_s)} if first_s <= last_s else {}
-    kinds = [DIA] * is_data_independent(*fragment_scans.T[4:])
+    kinds = [DIA] if is_data_independent(*fragment_scans.T[4:]) else []
     return StagedSpectra(run, summary, Precursors.stretch_of(fragment_scans[:, :4]), kinds)

@@ -39,12 +39,13 @@ def _rows(store: Store, experiment: str) -> list[tuple[str, ...]]:
         run, own = facts.get(row["run"]), searches.get(row["run"], [])
         spectra = _NONE
         if run and run.spectra_file:
-            spectra = (
-                f"{_name(data, run.spectra_file)} ({counted(row['scans'], 'scan')}{', no MS1' * (not run.ms1_count)})"
-            )
+            scans = counted(row["scans"], "scan") + ("" if run.ms1_count else ", no MS1")
+            spectra = f"{_name(data, run.spectra_file)} ({scans})"
         files = [*(each.source_file_id for each in own), *sorted(run.feature_files - run.ion_files if run else ())]
         sample = ", ".join(
-            filter(None, ("blank" * (row["role"] == "blank"), row["fraction"] and f"fraction {row['fraction']}"))
+            filter(
+                None, (("blank" if row["role"] == "blank" else ""), row["fraction"] and f"fraction {row['fraction']}")
+            )
         )
         condition = " ".join(filter(None, (row["condition"], sample and f"({sample})")))
         search = listed(dict.fromkeys(_name(data, each) for each in files), 2)

@@ -211,7 +211,7 @@ class _Placer:
                     for path in (self.path, *(part.path for part in run.parts))
                     for each in (*folders_of(path), run_name(path))
                 }
-                yield from [run] * (name_key(run.name).removesuffix(f"_{key}") in folders)
+                yield from ([run] if name_key(run.name).removesuffix(f"_{key}") in folders else [])
 
     def _goes_without_saying(self, arrival: _Arrival, run: StoredRun) -> bool:
         """Some files need no look at the precursors: a new version of a stored one, or another rank of its search."""
@@ -229,7 +229,7 @@ class _Placer:
         """Runs of other names that are worth a look: those whose names hold this one, and those that lack just this."""
         if arrival.precursors is None:
             return []
-        own = {arrival.name, *([run_name(self.staged.name)] * (len(self.staged.searches) == 1))}
+        own = {arrival.name, *([run_name(self.staged.name)] if len(self.staged.searches) == 1 else [])}
 
         def is_akin(run: StoredRun) -> bool:
             return any(name_within(name, run.name) or name_within(run.name, name) for name in own)

@@ -50,7 +50,7 @@ def load(
     connection: Connection, members: Sequence[Member], attributes: Sequence[str], donor_q: float, *, fragments: bool
 ) -> Loaded:
     parts, products, unchecked = [], [], []
-    wanted = [*_NUMBERS, *_TEXTS, *["attributes"] * bool(attributes), *["fragments"] * fragments]
+    wanted = [*_NUMBERS, *_TEXTS, *(["attributes"] if attributes else []), *(["fragments"] if fragments else [])]
     for number, member in enumerate(members):
         stored = features.feature_columns(connection, member.features.id, wanted)
         own: dict[str, Any] = {name: np.array(stored[name], float) for name in _NUMBERS} | {

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from mspire_py.model.errors import MspireError
 from mspire_py.model.version import VERSION
 from mspire_py.services.parallel.processes import default_workers
-from mspire_py.services.provenance.messages import tell
+from mspire_py.services.provenance.messages import tell, under_way
 from mspire_py.store.engine import Store
 from mspire_py.store.failures import refusal
 from mspire_py.store.user_and_time import current_user
@@ -78,7 +78,10 @@ class JobRunner:
         return waiting.popleft()
 
     def results(self, jobs: Iterable[Callable[[], _Result]]) -> Iterator[_Result]:
-        return (future.result() for future in self.futures(jobs))
+        for count, future in enumerate(self.futures(jobs), 1):
+            result = future.result()
+            under_way(jobs_done=count)
+            yield result
 
 
 def _run(job: Callable[[], _Result]) -> _Result:

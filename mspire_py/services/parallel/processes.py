@@ -10,6 +10,8 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
+from multiprocessing.context import BaseContext, SpawnContext, SpawnProcess
+from types import ModuleType
 
 # One process writes to the store, and more readers than this would only wait for it.
 _MOST_BY_DEFAULT = 8
@@ -35,11 +37,36 @@ def _prepare_worker() -> None:
     threading.Thread(target=_follow_parent, args=[os.getppid()], daemon=True).start()
 
 
-def _follow_parent(parent: int) -> None:
-    """A worker whose main process was killed would wait for work for ever."""
-    while os.getppid() == parent:
+def _follow_parent(parent_id: int) -> None:
+    """A worker whose main process was killed would wait for work for ever.
+
+    On Windows an orphan keeps its parent's id, and a forked worker's siblings keep the parent's pipe open.
+    """
+    parent = multiprocessing.parent_process()
+    while parent and parent.is_alive() and os.getppid() == parent_id:
         time.sleep(1)
     os._exit(1)
+
+
+class _Spawned(SpawnProcess):
+    def start(self) -> None:
+        """Python would have the worker run the user's script again, which only a guarded script survives."""
+        script = sys.modules["__main__"]
+        sys.modules["__main__"] = ModuleType("__main__")
+        try:
+            super().start()
+        finally:
+            sys.modules["__main__"] = script
+
+
+class _Spawning(SpawnContext):
+    Process = _Spawned
+
+
+def _context() -> BaseContext:
+    """A forked worker has its imports already, but that is safe only on Linux, and if the program allows it."""
+    may_fork = sys.platform == "linux" and multiprocessing.get_start_method(allow_none=True) != "spawn"
+    return multiprocessing.get_context("fork") if may_fork else _Spawning()
 
 
 @contextmanager
@@ -48,9 +75,7 @@ def worker_pool(workers: int) -> Iterator[Executor]:
     if workers <= 1:
         pool: Executor = ThreadPoolExecutor(1)
     else:
-        # A forked worker has its imports already, and does not run the user's script again.
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        pool = ProcessPoolExecutor(workers, context, initializer=_prepare_worker)
+        pool = ProcessPoolExecutor(workers, _context(), initializer=_prepare_worker)
         pool.submit(int)  # Forks now, before the caller starts a thread.
     try:
         yield pool

@@ -13,6 +13,9 @@ from mspire_py.model.wording import listed
 log = logging.getLogger("mspire")
 OUTCOME = logging.INFO + 5
 """The level of what a long command says even when its running notes are hidden."""
+progress = logging.getLogger("mspire-progress")
+"""What is being done just now. A terminal shows it on a line that the next message replaces."""
+progress.propagate = False
 
 
 class Code(StrEnum):
@@ -30,6 +33,7 @@ class Code(StrEnum):
     RUN_STANDS_APART = "run-stands-apart"
     LIKELY_BLANK = "likely-blank"
     POSSIBLE_SWAP = "possible-swap"
+    NOTHING_TO_JUDGE = "nothing-to-judge"
     PROGRAMS_OWN_Q_VALUES = "programs-own-q-values"
 
 
@@ -45,6 +49,11 @@ def quietly() -> Iterator[None]:
         yield
     finally:
         log.removeFilter(is_warning)
+
+
+def under_way(step: str | None = None, jobs_done: int = 0) -> None:
+    """With no step, it is still the last one."""
+    progress.info(step or "", extra={"jobs_done": jobs_done})
 
 
 def tell(outcome: str) -> None:

@@ -145,5 +145,5 @@ def _add_figures(plex: Plex, incorporations: list[float], scheme: Scheme, remark
     if found is not None:
         line = f"{percent(found)} of the heavy sample's sites in {plex.runs.name} carry the label"
         (remarks.note if found >= _LEAST_INCORPORATION else remarks.warn)(
-            line + ", so its ratios are off" * (found < _LEAST_INCORPORATION)
+            line + (", so its ratios are off" if found < _LEAST_INCORPORATION else "")
         )

@@ -31,7 +31,7 @@ def reporter_table(scope: Scope, label: str | None, runs: Sequence[str], scan: i
     data = scope.experiment
     if not is_isobaric(family := family_of([data], label)) or not family:
         raise MspireError(f"no search shows an isobaric label. Name one with --label: {listed(LABELS, 10)}.")
-    kits = possible_kits([data] * (not label), family, label)
+    kits = possible_kits([data] if not label else [], family, label)
     if len({each.family for each in kits}) > 1:
         raise MspireError(f"the kind of label is not known. Name it with --label: {listed(LABELS, 10)}.")
     with scope.store.reading() as connection:

@@ -49,7 +49,7 @@ def gradient_charts(store: Store, experiments: Sequence[str], runs: Sequence[str
         ]
         charts.append(
             Chart(
-                f"{first['run']}{f' and {len(others)} more' * bool(others)}: {first['pump']}",
+                f"{first['run']}{f' and {len(others)} more' if others else ''}: {first['pump']}",
                 "Time (min)",
                 "Share of the flow (%)",
                 series,

@@ -49,7 +49,7 @@ def _as_text(parameters: dict[str, Any]) -> list[tuple[str, str | None]]:
 def _attached(search: StoredSearch, folder: Path, files: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The one that names its run, else the only one of its folder."""
     if (
-        "sequest" not in (search.engine or "sequest" * (search.format == "SQT")).lower()
+        "sequest" not in (search.engine or ("sequest" if search.format == "SQT" else "")).lower()
         and "mspire" not in (search.engine or "").lower()
     ):
         return []

@@ -102,4 +102,4 @@ def nothing_found(store: Store, sought: Sought) -> str:
         if sought.peptide and "*" not in sought.peptide:
             near += peptide_lookup.peptides_near(connection, plain_sequence(sought.peptide))
     asked = " and ".join(f'the {name} "{value}"' for name, value in vars(sought).items() if value)
-    return f"nothing here fits {asked}." + f" These come near: {listed(near, 10)}." * bool(near)
+    return f"nothing here fits {asked}." + (f" These come near: {listed(near, 10)}." if near else "")

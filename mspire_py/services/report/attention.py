@@ -20,6 +20,13 @@ Finding = tuple[str | None, str, str]
 _FEW = 0.5
 _LEAST_LINKED = 0.9
 _POOR_FACTOR, _POOR_SHARE_OF_RUN = 3.0, 0.02
+# The results that rest on accepted PSMs.
+_NOUNS = {
+    roles.VALIDATION: "validation",
+    roles.TRANSFERS: "transfers",
+    roles.QUALITY: "figures of run quality",
+    roles.QUANTITIES: "quantities",
+}
 # The report has rows of its own for these.
 _SAID_BY_RUN = (
     Code.RUN_STANDS_APART,
@@ -191,17 +198,35 @@ def _stale(results: ExperimentResults) -> Iterator[Finding]:
     return ((None, "Stale result", each) for each in warnings if each)
 
 
-def _warnings(results: ExperimentResults) -> Iterator[Finding]:
-    for analysis in results.found.values():
-        yield from (
-            (
+def _other_threshold(results: ExperimentResults, role: str) -> float | None:
+    """That of the PSMs which a result rests on, if it is not the report's."""
+    given = results.found[role].parameters
+    own = given.get("donor_q", given.get("threshold")) if role in _NOUNS else None
+    return own if own != results.threshold and roles.Q_VALUES in results.found else None
+
+
+def _made_at_other_thresholds(results: ExperimentResults) -> Iterator[Finding]:
+    for role in (each for each in results.found if each != roles.VALIDATION):
+        if own := _other_threshold(results, role):
+            detail = f"the PSMs behind the {_NOUNS[role]} are those at a FIR of {percent(own)}"
+            yield (
                 None,
-                "Proteins listed without an error rate" if each.code == Code.PROTEINS_NOT_CONTROLLED else "Warning",
-                each.text,
+                "Another threshold",
+                f"{detail}. mspire analyze --threshold {results.threshold:g} makes all agree",
             )
-            for each in analysis.notes
-            if each.is_warning and each.code not in _SAID_BY_RUN
-        )
+
+
+def _warnings(results: ExperimentResults) -> Iterator[Finding]:
+    for role, analysis in results.found.items():
+        own = _other_threshold(results, role)
+        for each in (each for each in analysis.notes if each.is_warning and each.code not in _SAID_BY_RUN):
+            problem = (
+                "Proteins listed without an error rate" if each.code == Code.PROTEINS_NOT_CONTROLLED else "Warning"
+            )
+            if not own or (role == roles.VALIDATION and each.code != Code.NOTHING_TO_JUDGE):
+                yield None, problem, each.text
+            elif role != roles.VALIDATION:
+                yield None, problem, f"in the {_NOUNS[role]}, made at a FIR of {percent(own)}: {each.text}"
     for file in results.file_table.records():
         yield from ((None, "Warning", f"in {file['file']}, {each}") for each in orjson.loads(file["warnings"]))
 
@@ -217,5 +242,6 @@ _CHECKS = (
     _unlinked,
     _missing_decoys,
     _stale,
+    _made_at_other_thresholds,
     _warnings,
 )

@@ -33,20 +33,20 @@ class Comparisons:
         return [self.acceptance(), self.pooled(), self.overlap(), self.yields(), *self.searches()]
 
     def acceptance(self) -> Section:
-        section = Section("Identifications against FIR")
+        section = Section("Identifications against FIR (FDR)")
         for level, noun in list(NOUNS.items())[:3]:
             if curves := {each.name: found["curve"] for each in self.all_results if (found := each.level(level))}:
                 title = noun[0].upper() + noun[1:] + "s"
                 section.charts.append(
                     fir_charts.acceptance_chart(curves, self.all_results[0].threshold_of(level), title, title)
                 )
-        section.text += [] if section.charts else ["No experiment has q-values. `mspire fir` makes them."]
+        section.lacks = None if section.charts else "No experiment has q-values. `mspire fir` makes them."
         return section
 
     def pooled(self) -> Section:
         section, rows = Section("Pooling experiments"), [row for pool in self.pools for row in pool.accumulated()]
         if not rows:
-            section.text = [sentence(self.pools[0].withheld or "")] if self.pools else [_TWO]
+            section.lacks = sentence(self.pools[0].withheld or "") if self.pools else _TWO
             return section
         by = "PSM q-value, since their scores differ" if self.pools[0].scale["score"] == "PSM q-value" else "score"
         section.text = [
@@ -61,12 +61,12 @@ class Comparisons:
         return section
 
     def overlap(self) -> Section:
-        section, rows = Section("Overlap", [] if self.pools else [_TWO]), []
+        section, rows = Section("Overlap", lacks=None if self.pools else _TWO), []
         for pool in self.pools:
             own, shared = pool.overlap()
             rows += own
             section.charts.append(lab_charts.overlap_chart(shared, pool.names, pool.level))
-        section.listings = [Listing("overlap", Table.of(OVERLAP_COLUMNS, rows))] * bool(rows)
+        section.listings = [Listing("overlap", Table.of(OVERLAP_COLUMNS, rows))] if rows else []
         return section
 
     def yields(self) -> Section:
@@ -74,9 +74,8 @@ class Comparisons:
         chart = lab_charts.yield_chart(runs, self.threshold)
         undated = [row["run"] for rows in runs.values() for row in rows if not row["acquired_at"]]
         if not chart:
-            text = ["No run has both q-values and a date. Dates come from mzML files: `mspire ingest RUN.mzML`."]
-        else:
-            text = [f"These runs have no date: {listed(undated)}."] * bool(undated)
+            return Section("Yield over time", lacks="No run has both q-values and a date. Dates come from mzML files.")
+        text = [f"These runs have no date: {listed(undated)}."] if undated else []
         return Section("Yield over time", text, charts=[chart])
 
     def searches(self) -> list[Section]:
@@ -101,7 +100,7 @@ class Comparisons:
                 "No runs were searched in more than one way. Add another search with `mspire ingest`, "
                 "then run `mspire sbv --searches`."
             ]
-        return sections + [Section("Searches of the same runs", waiting)] * bool(waiting)
+        return [*sections, Section("Searches of the same runs", lacks=" ".join(waiting))] if waiting else sections
 
     def _compared(self, name: str, rows: list[dict[str, Any]]) -> Section:
         table = Table.of({"runs_of": str} | compare_searches.COLUMNS, [row | {"runs_of": name} for row in rows])
@@ -112,7 +111,7 @@ class Comparisons:
         )
         return Section(
             f"Searches of the same runs: {name}",
-            [text + " A z-score takes two validators." * all(row.get("z") is None for row in rows)],
+            [text + (" A z-score takes two validators." if all(row.get("z") is None for row in rows) else "")],
             [Listing("search_comparison", table, lambda row: row["threshold"] == shown)],
             lab_charts.search_charts(table.records()),
         )

@@ -87,7 +87,7 @@ def _row(row: dict[str, Any]) -> list[Any]:
         contrast_name(row),
         [float(np.clip(row["log2_fold"] or 0, -99, 99)), fold(row["log2_fold"])],
         [float(np.clip(low or 0, -99, 99)), "" if low is None else f"{fold(low)} to {fold(high)}"],
-        [2 if q is None else q, "" if q is None else f"{q:.2g}" + ", by absence" * row["is_by_absence"]],
+        [2 if q is None else q, "" if q is None else f"{q:.2g}" + (", by absence" if row["is_by_absence"] else "")],
         [row["peptides"], str(row["peptides"])],
         [sum(observed), " / ".join(map(str, observed))],
         [moved or 0, "" if moved is None else f"{moved:.0%}"],
@@ -104,7 +104,8 @@ def methods_of_changes(analysis: Analysis) -> Iterator[str]:
     if summary["replicates"] < len(summary["samples"]):
         yield f"Repeated injections were averaged, which left {counted(summary['replicates'], 'replicate')}."
     terms = listed([*given["blocks"], *given["covariates"]], 10)
-    yield f"A linear model{f' that allowed for {terms}' * bool(terms)} was fitted to each protein's log2 intensities."
+    model = f"A linear model that allowed for {terms}" if terms else "A linear model"
+    yield f"{model} was fitted to each protein's log2 intensities."
     if all(each.get("problem") for each in summary["contrasts"]):
         return
     yield (

@@ -13,7 +13,7 @@ from mspire_py.model.wording import counted, listed, percent, sentence
 from mspire_py.quant.likeness import correlations, principal_components
 from mspire_py.quant.replicates import agreement
 from mspire_py.report import align_charts, fir_charts, match_charts, quality_charts, quant_charts, run_charts
-from mspire_py.report.chart import Chart
+from mspire_py.report.chart import Chart, keep_run_styles
 from mspire_py.report.page import Listing, Section
 from mspire_py.report.sbv_charts import bias_chart, plateau_charts
 from mspire_py.services.align.tables import alignment_table, rows_of_runs
@@ -33,6 +33,7 @@ from mspire_py.store.engine import Store
 from mspire_py.store.groups import group_table
 from mspire_py.store.quantities import protein_matrices
 
+PROTEINS = "Proteins"
 _REPLICATE_COLUMNS = {
     "condition": str,
     "samples": int,
@@ -44,19 +45,19 @@ _REPLICATE_COLUMNS = {
 
 def sections_of(results: ExperimentResults) -> list[Section]:
     is_of_reporters = any(is_isobaric(kind) for run in results.scope.experiment.runs for kind in run.kinds)
-    sections = [Section("Runs", listings=[Listing("runs", results.run_table)])]
+    sections = []
     for title, role, fill in (
+        (PROTEINS, roles.GROUPS, _proteins),
         ("Run quality", roles.QUALITY, _run_quality),
         ("Targets and decoys", roles.Q_VALUES, _scores),
         ("Sample bias validation", roles.VALIDATION, _sample_bias),
         ("Mass error, charges and missed cleavages", roles.Q_VALUES, _quality),
         ("Alignment", roles.WARPS, _alignment),
-        ("Transfers", roles.TRANSFERS, _transfers),
+        ("Match between runs (transfers)", roles.TRANSFERS, _transfers),
         ("Feature matching", roles.MATCHES, _matches),
         ("Calibration of m/z", roles.CALIBRATIONS, _calibration),
         ("Imported intensities", roles.IMPORTED_IONS, imported_intensities),
         ("Quantities", roles.QUANTITIES, _quantities),
-        ("Proteins", roles.GROUPS, _proteins),
     ):
         if (role not in results.found and not _is_missed(results, role)) or (
             role == roles.TRANSFERS and is_of_reporters
@@ -70,9 +71,11 @@ def sections_of(results: ExperimentResults) -> list[Section]:
             section.listings = [Listing("protein_groups", quantified_proteins(results, measured))]
         else:
             command, reason = results.command(steps_for(role)[0].command), results.withheld.get(role)
-            section.text = ([sentence(reason)] if reason else []) + [
-                f"{'With that mended, ' * bool(reason)}`{command}` would fill this section."
-            ]
+            section.lacks = f"{sentence(reason)} With that mended, run `{command}`." if reason else f"Run `{command}`."
+    sections.insert(1, Section("Runs", listings=[Listing("runs", results.run_table)]))
+    keep_run_styles(
+        [chart for each in sections for chart in each.charts], sorted(run.name for run in results.scope.experiment.runs)
+    )
     return sections
 
 
@@ -93,7 +96,7 @@ def run_quality_charts(records: Sequence[dict[str, Any]]) -> list[Chart]:
 
 def _run_quality(section: Section, results: ExperimentResults, analysis: Analysis) -> None:
     records = sorted(run_records(results.store, [analysis]), key=lambda row: row["run"])
-    section.text = ["Each run is held against its peers: the other samples of its fraction."]
+    section.text = ["Each run is compared with its peers: the other samples of its fraction."]
     if not analysis.summary["compared_over_time"]:
         section.text[0] += (
             " Failed stretches were not sought, since that takes two peers with enough timed, identified peaks."
@@ -198,9 +201,9 @@ def transfer_charts(store: Store, analysis: Analysis, runs: Sequence[str] = ()) 
 
 def _transfers(section: Section, results: ExperimentResults, analysis: Analysis) -> None:
     section.text = [
-        "Each confident ion is sought in the runs that lack it. The FIR holds within each run, "
-        "and counts both wrong peaks "
-        "and wrong donors. As an audit, some known identities are hidden and sought again."
+        "Each confidently identified ion is sought in the runs that lack it. The FIR (FDR) holds within each run, "
+        "and counts both wrong peaks and wrong identifications in the donor run. "
+        "As an audit, some known identities are hidden and sought again."
     ]
     section.listings = [Listing("transfer_summary", transfer_summary(analysis))]
     section.charts = transfer_charts(results.store, analysis)
@@ -282,8 +285,8 @@ def _quantities(section: Section, results: ExperimentResults, analysis: Analysis
             if analysis.summary["is_bridged"]
             else "not joined, so compare within one"
         )
-        section.text[0] += f" The samples are the channels of {label}." + f" The plexes are {joining}." * (
-            len(analysis.summary["plexes"]) > 1
+        section.text[0] += f" The samples are the channels of {label}." + (
+            f" The plexes are {joining}." if len(analysis.summary["plexes"]) > 1 else ""
         )
         section.listings.insert(0, Listing("plexes", plex_table(analysis)))
     if replicates.rows:

@@ -66,7 +66,10 @@ def provenance_sections(all_results: Sequence[ExperimentResults]) -> list[Sectio
         *((name, version(name)) for name in _LIBRARIES),
     ]
     return [
-        Section("Methods", [f"{each.name}: " * (len(names) > 1) + " ".join(methods_of(each)) for each in all_results]),
+        Section(
+            "Methods",
+            [(f"{each.name}: " if len(names) > 1 else "") + " ".join(methods_of(each)) for each in all_results],
+        ),
         Section(
             "Input files", listings=[Listing("files", _joined([each.file_table for each in all_results]))], folded=many
         ),
@@ -105,7 +108,7 @@ def methods_of(results: ExperimentResults) -> Iterator[str]:
         if row["engine"] and row["search_id"] in {each.id for each in used}
     ):
         databases = listed(dict.fromkeys(base_name(each.database) for each in used if each.database))
-        yield f"Spectra had been searched with {listed(engines)}{f' against {databases}' * bool(databases)}."
+        yield f"Spectra had been searched with {listed(engines)}{f' against {databases}' if databases else ''}."
     if roles.Q_VALUES in found:
         yield from _of_q_values(results, found[roles.Q_VALUES])
     if roles.VALIDATION in found and (
@@ -124,7 +127,7 @@ def methods_of(results: ExperimentResults) -> Iterator[str]:
         ways = dict.fromkeys(
             _ALIGNERS.get(row["method"], row["method"]) for row in aligned.summary["runs"] if "method" in row
         )
-        yield from [f"Runs were aligned to {aligned.parameters['reference']} by {listed(ways)}."] * bool(ways)
+        yield from ([f"Runs were aligned to {aligned.parameters['reference']} by {listed(ways)}."] if ways else [])
     if (moved := found.get(roles.TRANSFERS)) and any(row.get("sought") for row in moved.summary["runs"]):
         yield (
             f"Ions identified at a q-value of at most {percent(moved.parameters['donor_q'])} were transferred "

@@ -153,7 +153,8 @@ class _Asked:
         made = section(Comparisons(results_of(self.scope, self.threshold)))
         sections = made if isinstance(made, list) else [made]
         if not (charts := [chart for each in sections for chart in each.charts if chart]):
-            raise EstimateWithheldError("there is nothing to plot. " + " ".join(sections[0].text).replace("`", ""))
+            why = sections[0].lacks or " ".join(sections[0].text)
+            raise EstimateWithheldError(f"there is nothing to plot. {why.replace('`', '')}")
         return charts
 
 

@@ -31,7 +31,7 @@ def earlier_files(store: Store, page: Path, folder: Path, names: Sequence[str]) 
     with store.reading() as connection:
         clashes = catalog.stored_paths(connection, list(map(str, present.values())))
     clashes += [str(path) for name, path in present.items() if name not in ours]
-    if clashes := clashes + [str(page)] * bool(text and not linked):
+    if clashes := clashes + ([str(page)] if text and not linked else []):
         raise MspireError(f"{clashes[0]} is not from an earlier report, and could be overwritten. Give another --out.")
     return ours
 
@@ -48,7 +48,7 @@ def publishing(page: Path, folder: Path, earlier: set[str]) -> Iterator[Path]:
     try:
         yield drafts
         names = {each.name for each in drafts.iterdir()} - {page.name}
-        (drafts / _UNDER_WAY).write_text("\n".join(sorted(names | earlier)))
+        (drafts / _UNDER_WAY).write_text("\n".join(sorted(names | earlier)), encoding="utf-8")
         (drafts / _UNDER_WAY).replace(folder / _UNDER_WAY)
         for path in (page, *(folder / name for name in earlier)):
             path.unlink(missing_ok=True)

@@ -1,8 +1,10 @@
 """Puts the page together, and writes it with its tables."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import quote
 
 from mspire_py.formats.table_writer import write_for_spreadsheets, write_workbook
@@ -24,7 +26,7 @@ from mspire_py.services.report.attention import attention_table
 from mspire_py.services.report.comparison_sections import Comparisons
 from mspire_py.services.report.differential_section import changes_section
 from mspire_py.services.report.experiment_results import ExperimentResults
-from mspire_py.services.report.experiment_sections import sections_of
+from mspire_py.services.report.experiment_sections import PROTEINS, sections_of
 from mspire_py.services.report.inputs import results_of
 from mspire_py.services.report.methods_section import methods_of, provenance_sections
 from mspire_py.services.report.publish import earlier_files, publishing
@@ -38,7 +40,18 @@ _WORKBOOK = "results.xlsx"
 _TABLES = (*SHOWN, "protein_groups", "differential", "fir", "fir_curve", *_FULL_LISTS, *_MATRICES)
 
 
-def report(
+class Published(NamedTuple):
+    path: Path
+    files: list[str]
+    page: Page
+    results: list[ExperimentResults]
+
+
+def report(scope: Scope, out: Path, threshold: float | None = None, protein_threshold: float | None = None) -> Path:
+    return publish_report(scope, out, threshold, protein_threshold).path
+
+
+def publish_report(
     scope: Scope,
     out: Path,
     threshold: float | None = None,
@@ -47,7 +60,7 @@ def report(
     withheld: Mapping[str, str] | None = None,
     problems: Sequence[str] = (),
     full_lists: bool = False,
-) -> Path:
+) -> Published:
     """`out` is a folder, or an HTML file whose tables go into a folder beside it."""
     is_page = out.suffix.lower() in (".html", ".htm")
     path, folder = (out, out.with_name(f"{out.stem}-tables")) if is_page else (out / "report.html", out)
@@ -61,7 +74,7 @@ def report(
     tables = _merged(parts) | _matrices(all_results)
     if has_workbook := full_lists and "protein_matrix" in tables:
         tables["protein_matrix"].rows = list(tables["protein_matrix"].rows)  # It is written twice.
-    files = [f"{name}.tsv" for name in sorted(tables)] + [_WORKBOOK] * has_workbook
+    files = [f"{name}.tsv" for name in sorted(tables)] + ([_WORKBOOK] if has_workbook else [])
     links = {name: quote((folder / name).relative_to(path.parent).as_posix()) for name in files}
     with publishing(path, folder, earlier) as drafts:
         for name, table in tables.items():
@@ -74,7 +87,7 @@ def report(
             f"removed {listed(gone)} of the earlier report, since this one has none. "
             "The store keeps the results, and mspire query gives them."
         )
-    return path
+    return Published(path, files, page, all_results)
 
 
 def report_page(scope: Scope) -> str:
@@ -84,6 +97,21 @@ def report_page(scope: Scope) -> str:
 
 
 def _page(all_results: Sequence[ExperimentResults], own: Sequence[list[Section]], problems: Sequence[str]) -> Page:
+    attention, is_alone = attention_table(all_results, problems), len(all_results) == 1
+    # Each experiment's first section is its proteins.
+    proteins = (
+        [Part("Proteins", [replace(own[0][0], title="")], all_results[0].name)]
+        if is_alone and own[0][0].title == PROTEINS and own[0][0]
+        else []
+    )
+    across = Comparisons(all_results).sections()
+    if is_alone:
+        parts = [Part("Runs and evidence", [*own[0][len(proteins) :], *across], all_results[0].name)]
+    else:
+        parts = [
+            Part("Across experiments", across),
+            *(Part(each.name, sections, each.name) for each, sections in zip(all_results, own, strict=True)),
+        ]
     page = Page(
         " · ".join(each.name for each in all_results)
         if len(all_results) <= 4
@@ -95,22 +123,21 @@ def _page(all_results: Sequence[ExperimentResults], own: Sequence[list[Section]]
             for each in all_results
             if any((search.engine or "").startswith("simulated") for search in each.searches)
         ],
-        Listing("answers", answer_table(all_results)),
-        Listing("attention", attention_table(all_results, problems)),
+        Listing("answers", answer_table(all_results, attention)),
+        Listing("attention", attention),
         [
-            Part("Across experiments" if len(all_results) > 1 else "Overview", Comparisons(all_results).sections()),
-            *(Part(each.name, sections, each.name) for each, sections in zip(all_results, own, strict=True)),
+            *parts,
             Part("Provenance", provenance_sections(all_results)),
         ],
     )
-    page.leading = _leading(all_results)
+    page.leading = [*_leading(all_results), *proteins]
     page.parts = [each for each in page.parts if each.sections]
     return page
 
 
 def _leading(all_results: Sequence[ExperimentResults]) -> list[Part]:
     changed = [each for each in all_results if roles.DIFFERENTIAL in each.found]
-    titles = ["Which proteins changed" + f" in {each.name}" * (len(all_results) > 1) for each in changed]
+    titles = ["Which proteins changed" + (f" in {each.name}" if len(all_results) > 1 else "") for each in changed]
     return [
         Part(title, [changes_section(each, 1 / len(changed))], each.name)
         for title, each in zip(titles, changed, strict=True)

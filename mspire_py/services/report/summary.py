@@ -5,7 +5,7 @@ from typing import Any
 
 from mspire_py.model import roles
 from mspire_py.model.table import Table
-from mspire_py.model.wording import counted, percent, sentence
+from mspire_py.model.wording import counted, listed, percent, sentence
 from mspire_py.services.differential.tables import outcome
 from mspire_py.services.fir.program_claim import claim_at_threshold, claim_sentence
 from mspire_py.services.provenance.messages import Code
@@ -29,14 +29,25 @@ _COLUMNS |= {
     "ions": int,
     "measured_by": str,
     "changes": str,
+    "doubtful_runs": str,
 }
 _ESTIMATORS = {"probability": "the engine's probabilities", "imported": "the imported q-values"}
 # An interval that reaches this many times the claim cannot be said to confirm it.
 _WIDE = 4
 
 
-def answer_table(all_results: Sequence[ExperimentResults]) -> Table:
-    return Table.of(_COLUMNS, map(_answer, all_results))
+def answer_table(all_results: Sequence[ExperimentResults], attention: Table | None = None) -> Table:
+    findings = attention.records() if attention else []
+    return Table.of(
+        _COLUMNS, [_answer(each) | {"doubtful_runs": _doubtful_runs(each.name, findings)} for each in all_results]
+    )
+
+
+def _doubtful_runs(experiment: str, findings: list[dict[str, Any]]) -> str | None:
+    problems: dict[str, dict[str, None]] = {}
+    for each in (each for each in findings if each["run"] and each["experiment"] in (None, experiment)):
+        problems.setdefault(each["run"], {})[each["problem"].lower()] = None
+    return f"{listed([f'{run} ({listed(own)})' for run, own in problems.items()], 4)}." if problems else None
 
 
 def _answer(results: ExperimentResults) -> dict[str, Any]:

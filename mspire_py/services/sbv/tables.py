@@ -67,7 +67,7 @@ def estimate_rows(validators: ValidatorSet, validation: Validation, sets: Sets, 
         "level": validators.level,
     }
     rows = []
-    members = [None] * validators.has_lone + [*validators.members]
+    members = ([None] if validators.has_lone else []) + [*validators.members]
     for name, member, verdict in zip(validators.names, members, validation.verdicts, strict=True):
         source = member.background.source if member else verdict.source or FROM_THE_FIT
         measured = _number(member.background.value) if member else None
@@ -137,7 +137,8 @@ def remark_on(
     if combined["fir"] is None:
         remarks.warn(
             f"no {noun} is accepted, so there is nothing to judge"
-            + ". Try a higher --threshold." * (combined["threshold"] is not None)
+            + (". Try a higher --threshold." if combined["threshold"] is not None else ""),
+            Code.NOTHING_TO_JUDGE,
         )
         return
     if validators.level != "transfer" and _ends_among_true_hits(validators, ranked, validation):

@@ -58,7 +58,7 @@ class ValidatorSet:
     @property
     def names(self) -> list[str]:
         """In the order of the verdicts."""
-        return [LONE] * self.has_lone + [each.bias.name for each in self.members]
+        return ([LONE] if self.has_lone else []) + [each.bias.name for each in self.members]
 
     def ranked(self, rows: Ints, score: Floats, claim: Floats | None = None) -> Ranked:
         """With each ion or peptide once, at those levels. The published method ranks by the claim first."""

@@ -126,7 +126,8 @@ def _share_in(fasta: Sequence[Protein], loaded: LoadedHits) -> float:
 
 def biases(annotated: ProteinAnnotations, choice: ValidatorChoice, remarks: Remarks) -> list[Bias]:
     found = [
-        _residue_bias(annotated.loaded, each.upper(), remarks) for each in choice.residues or ["C"] * choice.automatic
+        _residue_bias(annotated.loaded, each.upper(), remarks)
+        for each in choice.residues or (["C"] if choice.automatic else [])
     ]
     if choice.transmembrane or choice.automatic:
         found += _membrane_biases(annotated, choice, remarks)
@@ -159,7 +160,7 @@ def _residue_bias(loaded: LoadedHits, residues: str, remarks: Remarks) -> Bias:
         remarks.note("cysteine was searched both blocked and free, so only a free one marks an indicator")
         return bias._replace(unmodified=True)
     fixed = " (as is usual when cysteines are alkylated and searched with a fixed modification)"
-    return bias._replace(hint=fixed * bool(blocked))
+    return bias._replace(hint=fixed if blocked else "")
 
 
 def _of_proteins(

@@ -87,10 +87,10 @@ class Plan:
                 else "its decoys do not allow"
             )
             row["reason"] = f"{why} a FIR of {percent(threshold)}"
-            row["reason"] += (
-                f"; {int((q_values <= lowest).sum()):,} pass at {percent(lowest)}, the lowest that it can support"
-                * (lowest < 1)
-            )
+            if lowest < 1:
+                row["reason"] += (
+                    f"; {int((q_values <= lowest).sum()):,} pass at {percent(lowest)}, the lowest that it can support"
+                )
             remarks.warn(f"no transfer to {run.name} is accepted: {row['reason']}")
         return row
 

@@ -199,7 +199,7 @@ def _sum_up(rows: list[dict[str, Any]], settings: TransferSettings, remarks: Rem
             f"and puts {percent(wrong / regained)} of those on another peak"
         )
         excess = bdtrc(wrong - 1, regained, settings.threshold) < 0.025
-        (remarks.warn if excess else remarks.note)(line + ", which is more than is claimed" * bool(excess))
+        (remarks.warn if excess else remarks.note)(line + (", which is more than is claimed" if excess else ""))
 
 
 def _columns(hits: Identifications, peaks: Peaks, first: int) -> dict[str, Any]:

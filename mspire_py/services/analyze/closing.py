@@ -1,0 +1,58 @@
+"""The last lines of `analyze` and `demo`: the results in brief, and where to look."""
+
+from collections.abc import Iterator
+from math import ceil
+from typing import Any
+
+from mspire_py.model import roles
+from mspire_py.model.wording import counted, percent, sentence
+from mspire_py.services.report.experiment_results import ExperimentResults
+from mspire_py.services.report.run import Published
+from mspire_py.store.engine import Store
+
+_MAIN_FILES = {"results.xlsx": "Workbook", "protein_matrix.tsv": "Proteins"}
+
+
+def closing_lines(done: Published, store: Store) -> str:
+    lines = []
+    for results, answer in zip(done.results, done.page.answers.table.records(), strict=True):
+        lines += [
+            "",
+            f'Results of "{results.name}"',
+            *(f"  {label:<11}{text}" for label, text in _results(results, answer)),
+        ]
+    places = [
+        ("Report", done.path),
+        *((_MAIN_FILES[name], done.path.with_name(name)) for name in _MAIN_FILES if name in done.files),
+    ]
+    return "\n".join([*lines, "", *(f"{label:<13}{place}" for label, place in [*places, ("Store", store)])])
+
+
+def _results(results: ExperimentResults, answer: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    psms = results.level("psm")
+    if psms and psms["accepted"]:
+        found = f"{counted(answer['psms'], 'PSM')} and {counted(answer['peptides'] or 0, 'peptide')}"
+        found += f" at a FIR (FDR) of {percent(results.threshold)}"
+        if answer["proteins"] is not None:
+            found += f"; {counted(answer['proteins'], 'protein group')} at {percent(answer['protein_threshold'])}"
+        yield "Found", found
+    if answer["sbv_fir"] is not None and psms:
+        second = f"{percent(answer['sbv_fir'])} ({percent(answer['sbv_low'])} to {percent(answer['sbv_high'])})"
+        yield "False", f"{percent(answer['decoy_fir'] or 0)} by {answer['estimated_by']}, and {second} by sample bias"
+    yield "", answer["verdict"]
+    if psms and not psms["accepted"] and (psms["lowest_q"] or 1) < 1:
+        yield "", f"To accept those, run it again with --threshold {ceil(1000 * psms['lowest_q']) / 1000:g}."
+    if measured := results.found.get(roles.QUANTITIES):
+        samples = measured.summary["samples"]
+        yield (
+            "Quantified",
+            f"{counted(measured.summary['proteins'], 'protein group')} in {counted(len(samples), 'sample')}",
+        )
+        if answer["changes"]:
+            yield "Changed", answer["changes"]
+        elif roles.DIFFERENTIAL in results.withheld:
+            yield "Changed", f"Not tested. {sentence(results.withheld[roles.DIFFERENTIAL])}"
+        elif len(samples) > 1 and not any(each["condition"] for each in samples):
+            yield "Changed", "Not tested. Give --design a sheet with the columns run, condition and replicate."
+    if answer["doubtful_runs"]:
+        yield "Look at", answer["doubtful_runs"]
