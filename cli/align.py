@@ -22,7 +22,7 @@ def align(
     db: opt.Db = opt.DEFAULT_DB,
     experiment: opt.Experiment = None,
     reference: Annotated[
-        str | None, Option(metavar="RUN", help="Whose clock is kept.  [default: the most central]")
+        str | None, Option(metavar="RUN", help="The run that the others are aligned to.  [default: the most central]")
     ] = None,
     method: Annotated[
         Literal["auto", "obiwarp", "signal-map", "identifications"], Option(help="How two runs are aligned.")
@@ -51,7 +51,7 @@ def align(
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
-    """Put the runs on one clock."""
+    """Align the retention times of the runs."""
     from mspire_py.services.align.run import AlignSettings, ObiSettings, align
     from mspire_py.services.align.tables import alignment_table
 
@@ -109,7 +109,7 @@ def export_matrix(
     ] = None,
     min_mz: Annotated[float | None, Option(metavar="MZ", help="The first bin.")] = None,
     max_mz: Annotated[float | None, Option(metavar="MZ", help="The last bin.")] = None,
-    aligned: Annotated[bool, Option("--aligned", help="Give times on the reference's clock.")] = False,
+    aligned: Annotated[bool, Option("--aligned", help="Give times as aligned to the reference run.")] = False,
 ) -> None:
     from mspire_py.services.export.lmat import export_matrix
 

@@ -64,7 +64,7 @@ def _spectra(
     max_mz: q.MaxMz = None,
     min_rt: q.Seconds = None,
     max_rt: q.Seconds = None,
-    aligned: Annotated[bool, Option("--aligned", help="Give times on the reference's clock.")] = False,
+    aligned: Annotated[bool, Option("--aligned", help="Give times as aligned to the reference run.")] = False,
     calibrated: Annotated[bool, Option("--calibrated", help="Give profile spectra their calibrated m/z.")] = False,
     out: Out = None,
 ) -> None:

@@ -30,7 +30,7 @@ def fir(
     analysis: Annotated[
         int | None, Option(metavar="ID", help="The q-values that proteins build on.  [default: the current ones]")
     ] = None,
-    protxml: Annotated[bool, Option("--protxml", help="The FIR of the proteins in an ingested protXML file.")] = False,
+    protxml: Annotated[bool, Option("--protxml", help="The FIR (FDR) of the proteins in an ingested protXML.")] = False,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
@@ -88,7 +88,7 @@ def filter_hits(
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
-    """Give the FIR of cutoffs on xcorr, deltaCn and mass error, or search for the best."""
+    """Give the FIR (FDR) of cutoffs on xcorr, deltaCn and mass error, or search for the best."""
     try:
         least = [float(each) for each in xcorr.split(",")] if xcorr else None
     except ValueError:

@@ -41,7 +41,8 @@ def match(
         ),
     ] = None,
     threshold: Annotated[
-        float, Option(parser=opt.share, metavar="FIR", help="For the identities that are carried.")
+        float,
+        Option(parser=opt.share, metavar="FIR", help="The FIR (FDR) of the identities that are carried to other runs."),
     ] = 0.01,
     donor_q: Annotated[
         float, Option(parser=opt.share, metavar="Q", help="Identities with at most this q-value are seeds and donors.")

@@ -10,7 +10,8 @@ from .evidence import Ppm, ToleranceMz
 from .query import Charge, NativeId, Scan
 
 Threshold = Annotated[
-    float | None, Option(parser=opt.share, metavar="FIR", help="[default: that of the q-values, else 0.01]")
+    float | None,
+    Option(parser=opt.share, metavar="FIR", help="The FIR (FDR) to show.  [default: that of the q-values]"),
 ]
 PlotName = Literal[
     "fir",

@@ -66,7 +66,7 @@ def sbv(
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
-    """Estimate the FIR from biases of the sample, with no need for decoys."""
+    """Estimate the FIR (FDR) from biases of the sample, with no need for decoys."""
     if compare + searches + transfers > 1 or (compare and curve):
         raise BadParameter("give one of --compare, --searches and --transfers; --compare takes no --curve.")
     try:

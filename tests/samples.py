@@ -189,6 +189,14 @@ SAMPLES = {
     "r.meth": thermo_method("LegacyDualPump", DUAL_PUMP),
     "p.fasta": ">P1 a protein\nMKVLLA\n>DECOY_P1\nALLVKM*\n",
     "design.tsv": _table("run condition replicate fraction role", "a ill 1 1 sample", "b well 2 1 blank"),
+    "channels.tsv": _table(
+        "run channel plex condition role", "a 126 1 pool reference", "a 127N 1 ill sample", "b heavy 2 ill sample"
+    ),
+    "tmt.sdrf.tsv": tsv(
+        ("source name", "characteristics[pooled sample]", "comment[data file]", "comment[label]", "factor value[x]"),
+        ("pool", "pooled", "a.raw", "TMT126", "none"),
+        ("one", "not pooled", "a.raw", "NT=TMT127N;AC=PRIDE:0000519", "ill"),
+    ),
     "x.sdrf.tsv": tsv(
         ("source name", "comment[data file]", "comment[fraction identifier]"), ("s", "a.raw", 1), ("s", "b.raw", 2)
     ),

@@ -41,7 +41,7 @@ def summary_of(
         rows.append(row | {"found": len(q), "accepted": int((q <= threshold).sum()), "threshold": threshold})
     if unplaced := [row["run"] for row in rows if not row["placed_by"]]:
         remarks.warn(
-            f"nothing ties the clock of {listed(unplaced)} to the others', so it is taken as it is. "
+            f"{listed(unplaced)} could not be aligned with the others, so its times are taken as they are. "
             "Its matches may be chance, and no identities are carried along them."
         )
     families = [[rows[at]["run"] for at in np.flatnonzero(found.family == each)] for each in np.unique(found.family)]

@@ -57,7 +57,7 @@ feature_matches = rows(
     required("match_group", Integer, "From 1. It holds at most one feature of a run."),
     optional("probability", Double, "That it is the same peptide as its group's anchor; NULL if it is alone."),
     required("is_anchor", Boolean, "One feature of each group is."),
-    required("aligned_rt_s", Double, "On the runs' common clock."),
+    required("aligned_rt_s", Double, "As aligned to the runs' mean time."),
     optional("peptide", Text, "Plain letters; NULL unless it has or gained a target identity."),
     optional("proforma", Text, "With mass shifts."),
     optional("charge", Integer, "Of that identity."),

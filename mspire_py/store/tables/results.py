@@ -66,11 +66,11 @@ group_members = rows(
 
 warp_points = rows(
     "warp_points",
-    "A run's warp onto the reference's clock. It is straight between its points, and keeps its shift beyond them.",
+    "A run's warp onto the reference run's time. It is straight between its points, and keeps its shift beyond them.",
     owner("analysis_id", "analyses.id", key=True),
     key("run_id", "`runs.id`"),
     key("point", "From 0, in time order."),
-    required("rt_s", Double, "On the run's own clock."),
+    required("rt_s", Double, "In the run's own time."),
     required("aligned_rt_s", Double, "On the reference's."),
     optional("uncertainty_s", Double, "One standard error of the warp; NULL if the method gives none."),
 )
@@ -85,7 +85,7 @@ ion_peaks = rows(
     required("proforma", Text, "With mass shifts."),
     required("charge", Integer, "Of the ion."),
     required("mz", Double, "As measured."),
-    required("rt_s", Double, "Of its apex, on the run's own clock."),
+    required("rt_s", Double, "Of its apex, in the run's own time."),
     required("intensity", Double, "The area of its monoisotopic trace, in intensity times seconds."),
     required("width_s", Double, "At half height."),
     optional("mobility", Double, "As measured."),
@@ -94,7 +94,7 @@ ion_peaks = rows(
     required("psm", Integer, "`psms.psm` of that hit."),
     required("q_value", Double, "Among the transfers to this run; for an identified ion, that of its hit."),
     optional("score", Double, "Of a transfer; higher is better."),
-    optional("start_s", Double, "Where its area starts, on the run's own clock. Not kept before revision 0007."),
+    optional("start_s", Double, "Where its area starts, in the run's own time. Not kept before revision 0007."),
     optional("end_s", Double, "Where its area ends."),
 )
 
@@ -163,7 +163,7 @@ protein_changes = rows(
     key("contrast", "Its place in the analysis's summary, from 0."),
     key("position", "From 0, by p-value."),
     required("protein", Text, "As in `quantities`."),
-    required("case_condition", Text, "What is held against the control; `any` for the test across all conditions."),
+    required("case_condition", Text, "What is compared with the control; `any` for the test across all conditions."),
     optional("control_condition", Text, "NULL for that test."),
     optional("log2_fold", Double, "Infinite if it is absent from one side."),
     optional("log2_low", Double, "Of the 95% interval."),
@@ -186,7 +186,7 @@ differences = rows(
     owner("analysis_id", "analyses.id", key=True),
     key("feature", "From 0, strongest first."),
     required("mz", Double, "Of its lightest isotope."),
-    required("rt_s", Double, "On the first case run's clock."),
+    required("rt_s", Double, "As aligned to the first case run."),
     optional("charge", Integer, "NULL if isotopes are not resolved."),
     required("case_intensity", Double, "Its height in the consensus of the cases; 0 if they have nothing."),
     required("control_intensity", Double, "Likewise."),

@@ -16,6 +16,7 @@ import mspire_py
 from binary_files import thermo_method
 from helpers import hit, pepxml, protxml, query, sequest_params
 from mspire_py.services.analyze.demo import write_study
+from mspire_py.simulate.plexes import PlexSettings, simulate_plexes
 from mspire_py.simulate.profiles import simulate_profile
 from mspire_py.simulate.run_effects import Instrument
 from mspire_py.simulate.study import StudySettings, simulate_study
@@ -64,6 +65,10 @@ if __name__ == "__main__":
         tied = query(1, hit("AAIK", "P1"), hit("AALK", "P2")), query(2, hit("DDDK", "DECOY_P1"))
         for name in ("tied", "gone"):
             (folder / f"{name}.pep.xml").write_text(pepxml(*tied, run=name))
+        write_study(simulate_plexes(PlexSettings("itraq4", 2, settings)), folder / "plexes")
+        labelled = mspire_py.connect(folder / "frozen.db", "labelled")
+        labelled.ingest(folder / "plexes")
+        labelled.quant(0.3)
         (folder / "files.fp-manifest").write_text("tied.raw\tx\t1\tDIA\n")
         odd = mspire_py.connect(folder / "frozen.db", "odd")
         odd.ingest(folder / "tied.pep.xml", folder / "gone.pep.xml", folder / "files.fp-manifest")
