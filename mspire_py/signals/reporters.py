@@ -14,7 +14,7 @@ from mspire_py.signals.surveys import looks_like_profile
 # All in m/z. The first is just under half of the step between an N and a C channel.
 _CLOSE_TOLERANCE, _WIDEST_TOLERANCE, _NEAR, _MARGIN = 0.003, 0.3, 0.02, 0.5
 _MOST_SCATTER, _OFF_ITS_PLACE = 0.0015, 0.0009
-_LEAST_SEEN = 0.3
+_LEAST_SEEN, _HARDLY_ANY = 0.3, 0.1
 
 
 class LowPeaks(NamedTuple):
@@ -79,6 +79,9 @@ def reporters_of(peaks: LowPeaks, count: int, label: Label) -> Reporters:
     is_coarse = _seen(near).size < 0.5 * _seen(wide).size and _seen(wide).size > _LEAST_SEEN * count
     beside = np.abs(peaks.mz[:, None] - places - offset).min(axis=1) < _NEAR
     is_coarse |= bool(heights.sum() < 0.5 * peaks.height[beside].sum())
+    # With hardly any reporters there is nothing to resolve, and the fault lies elsewhere.
+    if np.mean(np.bincount(peaks.scan, minlength=max(count, 1)) > 1) < _HARDLY_ANY:
+        return Reporters(heights, _CLOSE_TOLERANCE, True)
     is_resolved = not is_coarse and scatter < _MOST_SCATTER and not _are_merged(peaks, count, places + offset, heights)
     return Reporters(heights, _CLOSE_TOLERANCE, is_resolved)
 

@@ -39,6 +39,7 @@ _METHODS = [
     "intensities",
     "run_quality",
     "quantities",
+    "reporters",
     "changes",
     "differences",
     "features",

@@ -72,8 +72,8 @@ def test_a_sample_sheet_may_have_a_title_loose_headers_and_blank_rows(separator)
     ]
     records, _ = read("\n".join(rows).replace("|", separator))
     assert records == [
-        ("A1", "wt", None, 2, "g", "blank", {"Batch": "7"}),
-        ("A2", "ko", None, None, None, "sample", {}),
+        ("A1", "wt", None, 2, "g", "blank", {"Batch": "7"}, ()),
+        ("A2", "ko", None, None, None, "sample", {}, ()),
     ]
 
 

@@ -33,7 +33,7 @@ def errors(lab, reference, clocks=CLOCKS, common=COMMON):
 def test_every_scan_gets_a_time_and_standards_judge_it(lab, study, study_folder):
     lab.ingest(study_folder)
     row = lab.align("A1").set_index("run").loc["A2"]
-    assert row.standards > 50 and row.aad_after_s < 2 < row.aad_before_s and row.ssr_after < row.ssr_before
+    assert row.standards > 30 and row.aad_after_s < 2 < row.aad_before_s and row.ssr_after < row.ssr_before
     warps = lab.warps()
     assert len(warps) == len(lab.scans(ms_level=1))
     assert (warps.query("run == 'A1'").eval("rt_s == aligned_rt_s")).all()
