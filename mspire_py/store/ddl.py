@@ -8,6 +8,15 @@ from sqlalchemy.schema import CreateIndex, CreateTable
 from mspire_py.store.tables import REVISIONS, metadata
 from mspire_py.store.views import VIEWS
 
+# Unless told that a search is large, SQLite would read it whole and pass these indexes by.
+_SQLITE_HINTS = [
+    "ANALYZE sqlite_master",
+    *(
+        f"INSERT INTO sqlite_stat1 VALUES ('{table}', 'ix_{table}_search_id_{column}', '1000000 50000 2')"
+        for table, column in (("psms", "peptide"), ("protein_sets", "accession"))
+    ),
+]
+
 
 def view_sql(name: str, dialect: Dialect) -> str:
     compiled = VIEWS[name].select.compile(dialect=dialect, compile_kwargs={"literal_binds": True})
@@ -29,5 +38,10 @@ def create(connection: Connection) -> None:
         "CREATE TABLE alembic_version (version_num VARCHAR(32) NOT NULL, "
         "CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num))"
     )
-    for statement in (*statements(connection.dialect), f"INSERT INTO alembic_version VALUES ('{REVISIONS[-1]}')"):
+    hints = _SQLITE_HINTS if connection.dialect.name == "sqlite" else []
+    for statement in (
+        *statements(connection.dialect),
+        *hints,
+        f"INSERT INTO alembic_version VALUES ('{REVISIONS[-1]}')",
+    ):
         connection.exec_driver_sql(statement)

@@ -14,7 +14,7 @@ def test_the_report_and_its_tables_tell_one_story(mspire, study_folder, db):
     )
     assert len(psms) == runs.accepted_psms.sum() == fir.accepted[0] > 100
     assert len(peptides) == fir.accepted[1]
-    assert f"{len(psms):,} PSMs at a false identification rate (FIR) of 5%" in page_text()
+    assert f"{len(psms):,} PSMs at a false identification rate (FIR, or FDR) of 5%" in page_text()
     assert not html.parse("out/report.html").xpath("//script[@src] | //link[not(starts-with(@href, 'data:'))]")
 
 

@@ -284,8 +284,9 @@ def test_the_whole_lab_can_be_asked(db, lab, study_folder, caplog):
 
 
 @pytest.mark.parametrize(("peptide", "accessions"), [("PEPTIDEK", None), ("LLILK", None), (None, ["P00001"])])
-def test_a_look_up_walks_no_search(peptide, accessions):
-    store = Store(thawed())
+@pytest.mark.parametrize("way", ["head", REVISIONS[-1]], ids=["made at once", "migrated"])
+def test_a_look_up_walks_no_search(peptide, accessions, way):
+    (store := Store("new.db")).upgrade(way)
     statement = sightings_select([1, 2], peptide, accessions, None).compile(
         store.engine, compile_kwargs={"literal_binds": True}
     )

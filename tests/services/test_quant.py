@@ -109,7 +109,7 @@ def test_a_few_proteins_are_listed_with_their_q_values_and_a_warning(mspire, db)
     reached = mspire("analyze", "r.pep.xml", "--out", "out", "--db", db, "--protein-threshold", "10%")
     assert "12 protein groups at 10%" in reached.err and "accepted PSMs, each" not in reached.err
     assert (
-        "121 PSMs at a false identification rate (FIR) of 1%" in page_text()
+        "121 PSMs at a false identification rate (FIR, or FDR) of 1%" in page_text()
         and "12 protein groups at 10%" in page_text()
     )
 

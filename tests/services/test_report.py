@@ -178,11 +178,11 @@ def test_each_troubled_run_is_named_and_no_other(local):
 def test_an_empty_section_names_the_command_that_fills_it(lab, study_folder):
     lab.ingest(study_folder)
     text = page_text(lab.report("page.html", threshold=0.05))
-    assert all(f"mspire {command} -e x would fill this section" in text for command in ("align", "transfer", "quant"))
+    assert all(f"Run mspire {command} -e x." in text for command in ("align", "transfer", "quant"))
     assert "Runs were aligned" not in text and Path("page-tables/answers.tsv").exists()
     lab.quant(0.05)
     text = page_text(lab.report("page.html"))
-    assert "would fill" not in text and "Runs were aligned to" in text
+    assert "Run mspire" not in text and "Runs were aligned to" in text
 
 
 def test_a_result_that_is_out_of_date_is_flagged(local):

@@ -117,3 +117,13 @@ def test_a_password_stays_out_of_messages(postgres, mspire):
     assert outcome.code == 1
     assert ":***@" in outcome.err
     assert "hunter2" not in outcome.err
+
+
+def test_a_new_store_has_the_rows_that_the_migrations_leave():
+    def rows(way):
+        (store := Store(f"{way}.db")).upgrade(way)
+        with store.reading() as connection:
+            names = connection.scalars(text("SELECT name FROM sqlite_master WHERE type = 'table'")).all()
+            return {(name, *row) for name in names for row in connection.execute(text(f"SELECT * FROM {name}"))}
+
+    assert rows("head") == rows(REVISIONS[-1])
