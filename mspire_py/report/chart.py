@@ -13,6 +13,8 @@ from mspire_py.model.arrays import Floats
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
 GREY, BLACK, MISSING = "#555555", "#000000", "#c8c8c8"
+NEUTRAL = "#8c99a3"
+"""For bars that stand for several runs, which must not seem to be one run's."""
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 SOLID, DASHED, DOTTED, DASH_DOTTED = range(4)
 MOST_LINES = 4 * len(PALETTE)

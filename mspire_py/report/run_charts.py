@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mspire_py.model.arrays import Floats
-from mspire_py.report.chart import BLUE, Chart, Image, Series, minutes, of_many, rounded, styled
+from mspire_py.report.chart import NEUTRAL, Chart, Image, Series, minutes, of_many, rounded, styled
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -69,7 +69,7 @@ def figure_charts(rows: Rows) -> list[Chart]:
     for figure, (title, y_title, factor) in _FIGURES.items():
         known = [at for at, row in enumerate(rows) if row[figure] is not None]
         values = rounded([factor * rows[at][figure] for at in known])
-        series = [Series("", [*known], values, BLUE, "bars", labels=[names[at] for at in known])]
+        series = [Series("", [*known], values, NEUTRAL, "bars", labels=[names[at] for at in known])]
         if any(row[figure] for row in rows):
             x_names = names if len(names) <= _MOST_NAMED else ()
             charts.append(Chart(title, "Run", y_title, series, x_names=x_names))

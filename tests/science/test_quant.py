@@ -28,5 +28,5 @@ def test_with_hundreds_of_samples_a_few_partners_each_give_the_same_levels():
     truth = rng.normal(0, 1, 400)
     logs = rng.normal(15, 1, (8, 1)) + truth + rng.normal(0, 0.1, (8, 400))
     logs[rng.random(logs.shape) < 0.3] = np.nan
-    errors = np.log(max_lfq(logs, np.zeros(8, int), 1, 1)[0]) - truth
+    errors = np.log(lfq.max_lfq(logs, np.zeros(8, int), 1, 1)[0]) - truth
     assert np.isnan(errors).sum() <= np.isnan(logs).all(axis=0).sum() and np.nanstd(errors) < 0.06

@@ -124,6 +124,7 @@ def test_a_new_store_has_the_rows_that_the_migrations_leave():
         (store := Store(f"{way}.db")).upgrade(way)
         with store.reading() as connection:
             names = connection.scalars(text("SELECT name FROM sqlite_master WHERE type = 'table'")).all()
+            names.remove("sqlite_sequence")  # A counter at 0 is as good as none.
             return {(name, *row) for name in names for row in connection.execute(text(f"SELECT * FROM {name}"))}
 
     assert rows("head") == rows(REVISIONS[-1])

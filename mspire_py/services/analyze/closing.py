@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from math import ceil
+from textwrap import wrap
 from typing import Any
 
 from mspire_py.model import roles
@@ -10,6 +11,7 @@ from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.run import Published
 from mspire_py.store.engine import Store
 
+_WIDTH = 100
 _MAIN_FILES = {"results.xlsx": "Workbook", "protein_matrix.tsv": "Proteins"}
 
 
@@ -39,7 +41,7 @@ def _results(results: ExperimentResults, answer: dict[str, Any]) -> Iterator[tup
     if answer["sbv_fir"] is not None and psms:
         second = f"{percent(answer['sbv_fir'])} ({percent(answer['sbv_low'])} to {percent(answer['sbv_high'])})"
         yield "False", f"{percent(answer['decoy_fir'] or 0)} by {answer['estimated_by']}, and {second} by sample bias"
-    yield "", answer["verdict"]
+    yield from (("", line) for line in wrap(answer["verdict"], _WIDTH))
     if psms and not psms["accepted"] and (psms["lowest_q"] or 1) < 1:
         yield "", f"To accept those, run it again with --threshold {ceil(1000 * psms['lowest_q']) / 1000:g}."
     if measured := results.found.get(roles.QUANTITIES):
