@@ -1,12 +1,14 @@
 """Gathers the rows of a sheet that has one for each run and channel."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from mspire_py.formats.sheet_rows import SheetRow, with_distinct_runs, with_one_spelling
 from mspire_py.formats.source import Source
 from mspire_py.model.labels import channel_name
 from mspire_py.model.records import REFERENCE, Channel, Sample
+from mspire_py.model.wording import listed
 
 PLEX = "plex"
 # MSstatsTMT calls the conditions of these channels Norm and Empty.
@@ -37,6 +39,12 @@ def runs_with_channels(source: Source, rows: Sequence[SheetRow]) -> list[Sample]
         shared = dict(set.intersection(*({*each.attributes.items()} for each in channels)))
         attributes = dict(sorted(shared.items())) | _kit(own)
         found.append(Sample(run.run, None, plex, run.fraction, run.transfer_group, "sample", attributes, channels))
+    repeats = Counter((each.replicate, each.fraction) for each in found if each.channels)
+    if repeated := [each.run for each in found if each.replicate and repeats[each.replicate, each.fraction] > 1]:
+        source.warn(
+            f"{listed(repeated, 4)} have the same samples and fraction, so they count as repeated injections of one "
+            "mixture. If they are not, tell them apart in a column plex or fraction"
+        )
     return found
 
 

@@ -24,12 +24,16 @@ def read(source: Source) -> dict[str, list[list[float]]]:
     if at is None:
         raise source.error(None, "it has no header with columns such as -1 and +1, or -13C and +15N", _REMEDY)
     shifts, found = list(map(_shift_of, rows[at][1])), dict[str, list[list[float]]]()
+    if unsigned := [each for each in rows[at][1] if _HEAVY_ATOM.match(each.upper()) and each[0] not in "+-"]:
+        raise source.error(f"line {rows[at][0]}", f'the column "{unsigned[0]}" has no sign', _REMEDY)
+    # The tags are in the first column that holds no impurity.
+    tags = shifts.index(None) if None in shifts else 0
     is_by_unit = not any("13C" in each.upper() for each in rows[at][1])
     for line, cells in rows[at + 1 :]:
         if cells == rows[at][1] or not any(cells[1:]):  # A remark, or the header again.
             continue
         try:
-            if (name := channel_name(cells[0])) in found or name not in _PLACES:
+            if (name := channel_name("".join(cells[tags : tags + 1]))) in found or name not in _PLACES:
                 raise ValueError(f"the channel {name} comes twice, or is of no known label")
             if any(cells[len(shifts) :]) or len(cells) < len(shifts) - shifts[::-1].index(
                 next(filter(None, shifts[::-1]))
@@ -56,7 +60,7 @@ def _shift_of(heading: str) -> float | None:
         return 0.0
     if re.fullmatch(r"M?[+-]?[12]", text):
         return int(text.lstrip("M")) * ISOTOPE_SPACING
-    if not text or _HEAVY_ATOM.sub("", text):
+    if not text.startswith(("+", "-")) or _HEAVY_ATOM.sub("", text):
         return None
     atoms = _HEAVY_ATOM.findall(text)
     spacings = {"13C": ISOTOPE_SPACING, "15N": NITROGEN_SPACING}

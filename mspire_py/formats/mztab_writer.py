@@ -6,7 +6,7 @@ from math import isnan, sqrt
 from statistics import fmean, stdev
 from urllib.parse import quote
 
-from mspire_py.formats.findings import Findings, Quantities, Values
+from mspire_py.formats.findings import Findings, ProteinGroup, Quantities, Values
 from mspire_py.formats.mztab import DECOY, RANK, SCAN, SEARCH
 from mspire_py.formats.psi_terms import SPECTRA_FORMATS, UNLISTED_SOFTWARE, software_term
 from mspire_py.formats.search_settings import SearchedModification, searched_modifications, states_modifications
@@ -34,6 +34,8 @@ _METHODS = {
 
 def write(searches: Sequence[Outgoing], findings: Findings) -> Iterator[str]:
     quantities, groups = findings.quantities, [each for each in findings.groups if findings.accepts_group(each)]
+    if not groups and quantities and (groups := [each for each in findings.groups if _is_quantified(each, quantities)]):
+        searches[0].warn("no protein group is accepted, so those of the matrix are listed, each with its q-value")
     measured = [run for each in (quantities.assays if quantities else ()) for run in each.runs]
     runs = {
         name: at for at, name in enumerate(dict.fromkeys([*(each.search.run or "" for each in searches), *measured]), 1)
@@ -60,6 +62,10 @@ def write(searches: Sequence[Outgoing], findings: Findings) -> Iterator[str]:
             cells += [None, None, ion.charge, None, None, *abundances.cells(ion.values)]
             yield from (_line("PEP", residues_of(ion.proforma), protein, *cells) for protein in ion.proteins)
     yield from _psms(searches, runs, scores)
+
+
+def _is_quantified(group: ProteinGroup, quantities: Quantities) -> bool:
+    return not group.is_decoy and ";".join(group.leading) in quantities.proteins
 
 
 def _line(*cells: object) -> str:
@@ -109,7 +115,7 @@ def _metadata(
         yield "peptide_search_engine_score[1]", _parameter("MS:1001868", "distinct peptide-level q-value")
     for at, name in enumerate(scores or ["none"], 1):
         yield f"psm_search_engine_score[{at}]", _parameter("MS:1001153", "search engine specific score", name)
-    if has_proteins:
+    if any(map(findings.accepts_group, findings.groups)):
         yield "false_discovery_rate", _parameter("MS:1001447", "prot:FDR threshold", findings.protein_threshold)
     yield from _searched(searches)
     suffixes = {each.search.run: each.spectra_suffix for each in searches}

@@ -21,6 +21,7 @@ _OF_LABELS = ("channel", PLEX)
 _OTHER_NAMES = {
     "condition": ("treatment", "group", "sample_group", "experimental_group", "msstats_condition"),
     "replicate": ("bioreplicate", "bio_replicate", "biological_replicate", "msstats_bioreplicate", "rep", "experiment"),
+    "channel": ("tmt_channel", "tmt_label", "tmt_tag"),
     PLEX: ("mixture", "tmt_set", "set"),
 }
 _ROLES = ("sample", "blank")
@@ -144,6 +145,8 @@ def _point_out_second_factor(source: Source, names: list[str], keys: list[str], 
 def _is_no_run(row: dict[str, str], run_key: str) -> bool:
     """A total lysate may be called Total, and then it has a condition."""
     name, filled = row[run_key], [cell for key, cell in row.items() if cell and key]
+    if name and not re.search(r"\w", "".join(row.values())):  # A line that is only drawn.
+        return True
     if _REMARK.fullmatch(name) and not any(row.get(key, "").isdecimal() for key in ("replicate", "fraction")):
         return True
     if re.search(r"[^\d\s.,]", condition := row.get("condition", "")) and not _COUNT.fullmatch(condition):
@@ -173,7 +176,8 @@ def _sample(row: dict[str, str], run_key: str, attributes: dict[str, str]) -> Sa
         [*_ROLES, *([REFERENCE] if row.get("channel") else [])],
     )
     if role not in known:
-        raise ValueError(f'the role is "{row["role"]}" where it may be {" or ".join(known)}')
+        hint = ". Only a sheet with a column channel has references" if role == REFERENCE else ""
+        raise ValueError(f'the role is "{row["role"]}" where it may be {" or ".join(known)}{hint}')
     replicate, group = (plain_number(row.get(key)) or None for key in ("replicate", "transfer_group"))
     fraction = whole("the fraction", re.sub(r"(?i)^f[a-z]*[ _]?(?=\d+$)", "", row.get("fraction", "")))
     fraction = None if fraction == _NO_FRACTION else fraction

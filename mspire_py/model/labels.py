@@ -88,7 +88,16 @@ def channel_name(text: str) -> str:
         r"(?i)(?:(?:silac|dimethyl)[\W_]*)?(l|light|m|medium|intermediate|h|heavy)(?:[\W_].*)?", found
     ):
         return HEAVY_CHANNELS["lmh".index(heavy[1][0].lower().replace("i", "m"))]
-    kit = r"(?:(?:tmt(?:pro)?|itraq)(?:[\W_]*\d\d?[\W_]*plex)?|channel)?[\W_]*"
+    kit = r"(?:(?:tmt(?:pro)?|itraq)(?:[\W_]*\d\d?(?:[\W_]*plex|(?=[\W_]+1[123]\d)))?|channel)?[\W_]*"
     if tag := re.fullmatch(rf"(?i){kit}(1[123]\d|1?\d)(?:\.0)?[\W_]?([NC]?)", found):
         return "126" if tag[1] == "126" else tag[1] + tag[2].upper()
     raise ValueError(f'"{text}" is no channel. One is named like 127N, 114 or heavy')
+
+
+def channels_headed(headings: Sequence[str], kits: Sequence[Label]) -> list[str] | None:
+    """The channels of a table's columns: those that end their headings, else those of the kit that has as many."""
+    endings = [re.search(r"(?i)(?<!\d)(1[123]\d)_?([NC]?)$", each) for each in headings]
+    named = ["126" if each[1] == "126" else each[1] + each[2].upper() for each in endings if each]
+    if len(set(named)) == len(headings) and smallest_with(named, kits):
+        return named
+    return next((list(each.channels) for each in kits if len(each.channels) == len(headings)), None)

@@ -206,6 +206,8 @@ class Sample(NamedTuple):
 
 DESIGN_COLUMNS = Sample._fields[1:-1]
 REFERENCE = "reference"
+NOT_APPLICABLE = "not applicable"
+"""As an SDRF says it of an attribute. It is kept for the export, and is no value."""
 
 
 class Annotation(NamedTuple):

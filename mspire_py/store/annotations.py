@@ -43,7 +43,7 @@ def annotation_rows(connection: Connection, annotation_id: int) -> tuple[tuple[s
 
 def placed_segments(connection: Connection, annotation_id: int) -> dict[str, list[list[int]]]:
     columns = select(*annotation_values.c["identifier", "segments"]).where(annotation_values.c.segments.is_not(None))
-    return dict(connection.execute(columns.where(annotation_values.c.annotation_id == annotation_id)).tuples().all())
+    return dict(connection.execute(columns.where(annotation_values.c.annotation_id == annotation_id)).all())
 
 
 def target_proteins(connection: Connection, file_ids: Collection[int]) -> list[Protein]:

@@ -125,7 +125,7 @@ def check_name(name: str) -> None:
 
 def origins(connection: Connection) -> dict[str, str | None]:
     """By the name of each experiment."""
-    return dict(connection.execute(select(*experiments.c["name", "origin"])).tuples().all())
+    return dict(connection.execute(select(*experiments.c["name", "origin"])).all())
 
 
 def claim_run(connection: Connection, experiment_id: int, name: str) -> int:

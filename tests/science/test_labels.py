@@ -50,8 +50,8 @@ def test_reporters_have_their_published_masses(label, channel, mz):
 
 
 def test_channels_are_known_however_they_are_written():
-    written = ["TMT127N", "channel 127_n", "NT=TMT126;AC=PRIDE:0000516", "iTRAQ4plex-114", "SILAC heavy", "L"]
-    assert list(map(channel_name, written)) == ["127N", "127N", "126", "114", "heavy", "light"]
+    written = ["TMT127N", "channel 127_n", "NT=TMT126;AC=PRIDE:0000516", "iTRAQ4plex-114", "SILAC heavy", "TMT10-128C"]
+    assert list(map(channel_name, written)) == ["127N", "127N", "126", "114", "heavy", "128C"]
     with pytest.raises(ValueError, match="is no channel"):
         channel_name("liver")
 
@@ -93,6 +93,7 @@ def test_purity_is_the_share_of_the_window_that_is_the_precursors_own():
     "sheet",
     [
         "Mass tag,-2,-1,Monoisotopic,+1,+2\nTMT-126,0.0%,0.0%,100%,25% (127C),0%\nTMT-128C,0,25% (127C),100%,0,0\n",
+        "+1,-1,Tag\n20,0,126\n0,20,128C\n",
         "Lot 1234\ntag\t\u221213C\t+13C\t+15N\n126\tN/A\t20\t0\n128C\t20\t0\t0\n",
     ],
 )
@@ -149,3 +150,8 @@ def test_each_form_of_a_peptide_knows_its_partners(label, forms):
 
 def test_a_peptide_with_no_label_or_a_mixed_one_has_no_partners():
     assert [heavy_scheme("silac").partners(each) for each in ("PEPTIDE", "PEK[+8.0142]AR")] == [None, None]
+
+
+def test_an_isotope_with_no_sign_is_not_guessed():
+    with pytest.raises(BadFileError, match='"13C" has no sign'):
+        impurity_sheet.read(Source(write("lot.csv", "tag,13C,+13C,+15N\n127C,1,7,0\n")))

@@ -21,7 +21,7 @@ from mspire_py.formats import psi_terms
 from mspire_py.formats.search_settings import tolerances
 from mspire_py.services.analyze.demo import write_study
 from mspire_py.simulate.plexes import PlexSettings, simulate_plexes
-from mspire_py.simulate.study import StudySettings
+from mspire_py.simulate.study import StudySettings, simulate_study
 from samples import MGF
 
 PARSE_SDRF = shutil.which("parse_sdrf", path=ROOT / ".venv/sdrf/bin")
@@ -305,4 +305,25 @@ def test_what_an_ingested_sdrf_said_stands(local, file):
         "comment[label]",
         "comment[instrument]",
     ]
+    assert "characteristics[individual]" in theirs or "characteristics[individual]" not in ours
+    assert all(name in ours for name in theirs if "." not in name and (theirs[name] != "not available").any())
     assert sorted(ours[columns].values.tolist()) == sorted(theirs[columns].values.tolist())
+
+
+def test_a_deposit_is_refused_where_its_files_would_disagree_or_hold_nothing(moved, local):
+    moved.quant()
+    moved.ingest(design=write("design.tsv", "run\tcondition\nA1\tB\nA2\tA\nB1\tA\nB2\tB\n"))
+    with pytest.raises(MspireError, match=r"contradict each other.*stale"):
+        moved.export("pride", "out")
+    local.ingest(write("r.pep.xml", helpers.ladder("TTD")))
+    with pytest.raises(MspireError, match="no PSM is accepted"):
+        local.export("pride", "out")
+    assert not Path("out").exists()
+
+
+def test_with_few_proteins_mztab_lists_those_of_the_matrix_and_claims_no_rate(local):
+    write_study(simulate_study(StudySettings(proteins=30, ions=400, gradient_s=200, conditions="A")), Path("data"))
+    local.ingest("data", workers=1)
+    local.quant(0.05, protein_threshold=0.001)
+    text = local.export("mztab", "x.mzTab")[0].read_text()
+    assert text.count("\nPRT") == len(local.quantities(wide=True)) > 5 and "false_discovery_rate" not in text

@@ -172,13 +172,18 @@ def test_reporters_are_taken_from_a_programs_psm_table(analysed, plexes, local, 
         table = {"Spectrum": spectra, "Peptide": psms.peptide, "Charge": psms.charge, "Retention": psms.rt_s}
         table |= {"Observed M/Z": psms.mz, "Assigned Modifications": psms.proforma.map(listed_modifications)}
         table |= {"Probability": psms.p, "Protein": psms.proteins.str.split(";").str[0], "Mapped Proteins": ""}
-        save("tables/psm.tsv", table | {f"Intensity {a}": b for a, b in zip(CHANNELS, heights, strict=True)})
+        save(
+            "tables/psm.tsv",
+            table | dict(sorted((f"Intensity {a}", b) for a, b in zip(CHANNELS, heights, strict=True))),
+        )
     else:
         table = {"Raw file": psms.run, "Scan number": psms.scan, "Sequence": psms.peptide, "Charge": psms.charge}
         table |= {"Modified sequence": "_" + psms.peptide + "_", "Mass": psms.calc_mass, "Proteins": psms.proteins}
         table |= {"PEP": 1 - psms.p, "Score": 100 * psms.p, "Delta score": 1}
         table["Reverse"] = np.where(psms.proteins.str.startswith("DECOY"), "+", "")
-        save("tables/msms.txt", table | {f"Reporter intensity corrected {a}": b for a, b in enumerate(heights, 1)})
+        save(
+            "tables/msms.txt", table | {f"Reporter intensity corrected {a}": b for a, b in enumerate([*heights, 0], 1)}
+        )
     local.ingest("tables", design=folder / "data/design.tsv")
     assert len(local.quant()) == 20 and fold_of_changed(local, study) > 1.55
 
@@ -240,3 +245,28 @@ def test_real_ms3_reporters_equal_those_that_pyopenms_finds(local):
     theirs = sorted(each.getIntensity() for scan in found for each in scan.getFeatureList() if each.getIntensity())
     assert len(theirs) > 20
     assert sorted(local.reporters("tmt10").intensity.dropna()) == pytest.approx(theirs)
+
+
+def test_a_sheet_that_numbers_some_channels_does_not_make_the_kit_smaller(local, caplog):
+    def number_six(study):
+        study.sheet[1:] = [(row[0], at, *row[2:]) for at, row in enumerate(study.sheet[1:7], 1)]
+
+    ingested(local, alter=number_six)
+    assert list(local.quant().channel) == CHANNELS[:6] and "no sample in the sheet: 129C" in warnings_in(caplog)
+
+
+def test_plexes_that_look_alike_are_taken_as_injections_only_with_a_warning(local, caplog):
+    rows = [(run, each, "AB"[at % 2], at // 2 + 1) for run in "rs" for at, each in enumerate(CHANNELS)]
+    local.ingest(design=write("design.tsv", tsv(("run", "channel", "condition", "replicate"), *rows)))
+    assert "repeated injections of one mixture" in warnings_in(caplog)
+    header = "run", "channel", "condition", "replicate", "plex"
+    local.ingest(design=write("design.tsv", tsv(header, *((*row, row[0]) for row in rows))))
+    sdrf = pd.read_csv(*local.export("sdrf", "x.tsv"), sep="\t")
+    assert sdrf["source name"].nunique() == 20 and set(sdrf["comment[technical replicate]"]) == {1}
+
+
+def test_where_all_samples_are_pools_none_is_a_reference(local):
+    header = "source name", "characteristics[pooled sample]", "comment[data file]", "comment[label]", "factor value[x]"
+    rows = [(at, "SN=a;SN=b", "r.raw", f"TMT{each}", "AB"[at % 2]) for at, each in enumerate(CHANNELS)]
+    local.ingest(design=write("sdrf.tsv", tsv(header, *rows)))
+    assert set(local.list("samples").role) == {"sample"}

@@ -11,7 +11,7 @@ from mspire_py.differential.steady import LEAST_PROTEINS, offsets
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Bools, Floats
 from mspire_py.model.errors import EstimateWithheldError
-from mspire_py.model.records import REFERENCE
+from mspire_py.model.records import NOT_APPLICABLE, REFERENCE
 from mspire_py.model.runs import RunFacts
 from mspire_py.model.wording import counted, listed
 from mspire_py.services.differential.study import PLEX, DescribedSample, Study
@@ -53,7 +53,8 @@ def sheet_columns(scope: Scope, rows: Sequence[dict[str, Any]]) -> dict[str, dic
         channels = [own for each in described for own in each.channels if own.name == row.get("in_sheet")]
         for attributes in [each.attributes for each in channels] or [each.attributes for each in described]:
             for name, value in attributes.items():
-                values.setdefault(name.lower(), set()).add(value)
+                if value != NOT_APPLICABLE:
+                    values.setdefault(name.lower(), set()).add(value)
         columns = {name: "+".join(sorted(own)) for name, own in values.items()}
         if channels:  # Repeated runs of one mixture are one plex.
             columns[PLEX] = f"{row['experiment']}/{described[0].replicate or row['plex']}"

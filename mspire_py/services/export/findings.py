@@ -10,7 +10,10 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.peptidoform import residues_of
 from mspire_py.model.query_filters import HitFilter
 from mspire_py.model.records import Protein
+from mspire_py.model.run_kinds import is_label
+from mspire_py.model.runs import RunFacts
 from mspire_py.model.thresholds import Thresholds
+from mspire_py.model.wording import listed
 from mspire_py.services.differential.inputs import runs_of
 from mspire_py.services.provenance.lookup import find
 from mspire_py.services.provenance.messages import log
@@ -81,12 +84,22 @@ def _sequences(scope: Scope, accessions: Collection[str]) -> dict[str, Protein]:
     return {name: each for name, each in found.items() if name not in differing}
 
 
+def _added_up(runs: list[RunFacts]) -> str | None:
+    labels = sorted({kind for run in runs for kind in run.kinds if is_label(kind)})
+    return f"{listed(labels)} with all channels added up" if labels else None
+
+
 def _quantities(scope: Scope, analysis: Analysis, chosen: HitScope) -> Quantities | None:
     if not (samples := [each for each in analysis.summary["samples"] if each["ions"]]):
         return None
     label = analysis.summary.get("label")
     assays = [
-        Assay(each["run"], each["condition"], [run.name for run in runs], label and f"{label} {each['channel']}")
+        Assay(
+            each["run"],
+            each["condition"],
+            [run.name for run in runs],
+            f"{label} {each['channel']}" if label else _added_up(runs),
+        )
         for each, runs in zip(samples, runs_of(scope, samples), strict=True)
     ]
 

@@ -14,12 +14,13 @@ from mspire_py.formats.table_writer import write_text
 from mspire_py.model import roles
 from mspire_py.model.errors import MspireError
 from mspire_py.model.query_filters import HitFilter, ScanFilter
-from mspire_py.model.wording import counted, listed
+from mspire_py.model.wording import counted, listed, percent
 from mspire_py.services.export.hits import export_hits
 from mspire_py.services.export.run import export_fasta, export_spectra
 from mspire_py.services.export.sdrf import sdrf_rows
 from mspire_py.services.provenance.messages import log, quietly
 from mspire_py.services.provenance.scope import Scope
+from mspire_py.services.provenance.staleness import stale_warning
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.inputs import results_of
 from mspire_py.services.report.methods_section import methods_of
@@ -37,6 +38,13 @@ def export_pride(scope: Scope, out: Path) -> list[Path]:
         raise MspireError(f'"{data.name}" has no search results, and a deposit is made of those. Ingest them first.')
     (results,), rows = results_of(scope), sdrf_rows(scope, ".mzML")
     has_q_values = roles.Q_VALUES in results.found
+    if stale := next(filter(None, (stale_warning(results.scope, each) for each in results.found.values())), None):
+        raise MspireError(f"the files of the deposit would contradict each other, since {stale}")
+    if (psms := results.level("psm")) and not psms["accepted"]:
+        raise MspireError(
+            f"no PSM is accepted at a FIR of {percent(results.threshold)}, so there are no results to deposit. "
+            "mspire fir says which --threshold can be reached; analyze at that one first."
+        )
     with _new_folder(out) as folder, quietly():
         # The first has every hit that competed, so that the error rate can be worked out again.
         for kind, max_q in (("mzid", 1), ("mztab", results.thresholds.psm)):

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from mspire_py.formats import sdrf_writer
 from mspire_py.formats.sdrf_writer import Row
-from mspire_py.formats.search_settings import declared_modifications, tolerances
+from mspire_py.formats.search_settings import SearchedModification, searched_modifications, tolerances
+from mspire_py.formats.writer_records import Outgoing
 from mspire_py.model import roles
 from mspire_py.model.errors import MspireError
 from mspire_py.model.labels import FAMILIES, HEAVY_CHANNELS
@@ -23,6 +24,7 @@ from mspire_py.services.provenance.lookup import current
 from mspire_py.services.provenance.messages import log
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.store import export_records
+from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.engine import Connection
 from mspire_py.store.experiment_data import ExperimentData
 
@@ -106,7 +108,7 @@ def _of_run(connection: Connection, data: ExperimentData, run: RunFacts, peak_su
     found["comment[cleavage agent details]"] = _one(
         each.enzyme and sdrf_writer.enzyme(each.enzyme) for each in searches
     )
-    searched = (own for each in searches for own in declared_modifications(each.parameters, each.average_masses))
+    searched = (own for each in searches for own in _modifications(connection, each) if own.site)
     found["comment[modification parameters]"] = list(dict.fromkeys(map(sdrf_writer.modification, searched)))
     stated = [tolerances(each.parameters) for each in searches]
     for at, kind in enumerate(("precursor", "fragment")):
@@ -116,10 +118,20 @@ def _of_run(connection: Connection, data: ExperimentData, run: RunFacts, peak_su
     return found
 
 
+def _modifications(connection: Connection, search: StoredSearch) -> list[SearchedModification]:
+    forms = partial(export_records.peptidoforms, connection, search.id)
+    return searched_modifications(
+        Outgoing(export_records.search_record(connection, search, None), list, forms, log.warning)
+    )
+
+
 def _of_sample(run: RunFacts, channel: Channel) -> Row:
     stated = {name.lower().replace(" [", "["): value for name, value in channel.attributes.items()}
     column, is_numbered = subject_column([stated | {"replicate": channel.replicate or ""}])
-    subject = stated.get(column) or channel.replicate
+    # An SDRF has said all that it knows of its subjects.
+    subject = None if _SOURCE in stated else stated.get(column) or channel.replicate
+    if subject and is_numbered and channel.name:  # The numbers start afresh in each plex.
+        subject = f"{run.replicate or run.name} {subject}"
     # Runs of one subject and condition are repeated injections of one sample.
     name = (
         " ".join(filter(None, (channel.condition, subject))) if subject else f"{run.sample or run.name} {channel.name}"
@@ -132,7 +144,7 @@ def _of_sample(run: RunFacts, channel: Channel) -> Row:
         found["characteristics[sample type]"] = [_SAMPLE_TYPES[channel.role]]
     if not any(each.startswith("factor value[") for each in stated):
         found[_FACTOR] = [channel.condition] if channel.condition else []
-    return found | dict(_as_columns(stated, column))
+    return found | dict(_as_columns(stated, column if subject else ""))
 
 
 def _as_columns(stated: dict[str, str], subject: str) -> Iterator[tuple[str, list[str]]]:

@@ -1,5 +1,6 @@
 """The channels of TMT and iTRAQ, from the reporter ions of accepted PSMs. They are never transferred between runs."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +10,7 @@ import numpy as np
 
 from mspire_py.model.arrays import Floats
 from mspire_py.model.identifications import Identifications
-from mspire_py.model.labels import Label, smallest_with
+from mspire_py.model.labels import LABELS, Label, channels_headed, smallest_with
 from mspire_py.model.measured_ions import OWN
 from mspire_py.model.runs import RunFacts
 from mspire_py.model.scores import REPORTERS, reporter_score, score_position
@@ -36,6 +37,7 @@ from mspire_py.store.hit_details import scores_of
 from mspire_py.store.identifications import identifications_of
 
 _PURITY_SCORES = ("Reporter PIF", "Purity", "PIF")
+_NO_SAMPLES_NAME = re.compile(r"\d*_?[NC]?")
 _LEAST_EFFICIENCY = 0.95
 # Of another program's reporters, whose own tolerance is not known.
 _USUAL_TOLERANCE = 0.003
@@ -58,6 +60,7 @@ class _Reported(NamedTuple):
     measured_by: str
     tolerance: float = _USUAL_TOLERANCE
     headings: Sequence[str] = ()
+    """Of a table's columns. Empty for one that the table lacks."""
     caveat: str | None = None
 
 
@@ -71,9 +74,10 @@ def isobaric_plexes(
 ) -> tuple[list[Plex], Label, list[str]]:
     """With the kit, and who measured. Of several possible kits, it is the smallest that has every channel in use."""
     searches = [search for each in scope.experiments for search in each.searches]
-    widths = {len(each.parameters[REPORTERS]) for each in searches if REPORTERS in each.parameters}
-    widest = next((each for each in kits if {len(each.channels)} == widths), kits[-1])
-    if len({each.family for each in kits}) > 1 and not widths:
+    tables = [each.parameters[REPORTERS] for each in searches if REPORTERS in each.parameters]
+    headed = {name for each in tables for name in channels_headed(each, _of_families(kits)) or ()}
+    widest = (smallest_with(headed, kits) if headed else None) or kits[-1]
+    if len({each.family for each in kits}) > 1 and not tables:
         raise no_channels("the runs have isobaric labels of no known kind, which --label would name")
     jobs = (
         partial(
@@ -103,10 +107,15 @@ def isobaric_plexes(
     return plexes, kit, sorted({each.measured_by for own in reported for each in own if each.heights.any()})
 
 
+def _of_families(kits: Sequence[Label]) -> list[Label]:
+    return [each for each in LABELS.values() if each.family in {kit.family for kit in kits}]
+
+
 def _narrow(plex: Plex, widest: Label, kit: Label) -> None:
     names = {name: own for name in widest.channels if (own := kit.channel_called(name))}
     columns = [plex.channels.index(each) for each in names]
     plex.measured = [RunChannels(each.ions, *(values[:, columns] for values in each[1:])) for each in plex.measured]
+    plex.headings = {names[each]: own for each, own in plex.headings.items() if each in names}
     plex.channels, plex.empty = list(names.values()), {names[each] for each in plex.empty & names.keys()}
 
 
@@ -117,7 +126,7 @@ def _of_run(
         hits = identifications_of(connection, run.id, q_values, settings.max_q).confident(settings.max_q)
         tables = [each for each in searches if REPORTERS in each.parameters and each.id in hits.search_id]
         if tables and (settings.prefers_tables or np.isnan(hits.position).all()):
-            return _of_tables(connection, hits, tables)
+            return _in_channels_of(kit, _of_tables(connection, hits, tables))
         hits = hits.take(~np.isnan(hits.position))
         # Peptides that share a spectrum share its reporters, which are then neither's.
         _, which, counts = np.unique(hits.position, return_inverse=True, return_counts=True)
@@ -145,12 +154,26 @@ def _of_tables(connection: Connection, hits: Identifications, tables: list[Store
     return _Reported(hits, np.nan_to_num(values[:, :-1]).clip(0), purities, tables[0].engine or "", headings=headings)
 
 
+def _in_channels_of(kit: Label, table: _Reported) -> _Reported:
+    """As it is, if its columns are of no known channels."""
+    names = channels_headed(table.headings, _of_families([kit]))
+    if not names or not smallest_with(names, [kit]):
+        return table
+    columns = [list(kit.channels).index(kit.channel_called(each) or "") for each in names]
+    heights, headings = (
+        np.zeros((len(table.heights), len(kit.channels))),
+        dict(zip(columns, table.headings, strict=True)),
+    )
+    heights[:, columns] = table.heights
+    return table._replace(heights=heights, headings=[headings.get(at, "") for at in range(len(kit.channels))])
+
+
 def _plex(runs: Sample, reported: list[_Reported], kit: Label, settings: ReporterSettings, remarks: Remarks) -> Plex:
     headings, name = reported[0].headings, runs.name
     is_whole = not headings or len(headings) == len(kit.channels)
     plex = Plex(runs, [], list(kit.channels if is_whole else headings))
-    if headings and not all(each.isdecimal() for each in headings):
-        plex.headings = dict(zip(plex.channels, headings, strict=True))
+    pairs = zip(plex.channels, headings, strict=False)
+    plex.headings = {channel: each for channel, each in pairs if not _NO_SAMPLES_NAME.fullmatch(each)}
     impure = 0
     for run, each in zip(runs.runs, reported, strict=True):
         if each.caveat:

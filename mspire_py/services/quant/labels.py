@@ -52,7 +52,7 @@ def sheet_channels(experiments: Sequence[ExperimentData]) -> set[str]:
 
 
 def possible_kits(experiments: Sequence[ExperimentData], family: str, label: str | None) -> list[Label]:
-    """From the smallest. There is just one if the user or the sheet settles it."""
+    """From the smallest. A sheet may name only some of a kit's channels, so it rules out only the smaller."""
     kits = (
         [named]
         if (named := isobaric_label(label or ""))
@@ -66,7 +66,7 @@ def possible_kits(experiments: Sequence[ExperimentData], family: str, label: str
             f"{listed((each.name for each in kits), 7)}. "
             "Correct the sheet, or pass another --label."
         )
-    return [found]
+    return [each for each in kits if each.family == found.family and smallest_with(channels, [each])]
 
 
 def check_labels(runs: Sequence[RunFacts], proformas: Sequence[str], remarks: Remarks | None = None) -> None:
