@@ -60,7 +60,7 @@ def analyze(
 ) -> None:
     """Take a folder of runs to a report: identifications, error rates, quantities and changes."""
     from mspire_py.model.thresholds import Thresholds
-    from mspire_py.services.analyze.methods import MethodFlags
+    from mspire_py.services.analyze.flags import MethodFlags
     from mspire_py.services.analyze.run import analyze, plan
     from mspire_py.services.ingest.stage import Reading
 

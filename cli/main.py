@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext, redirect_stderr
+from copy import copy
 from typing import Annotated
 
 import typer
@@ -139,17 +140,32 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if arguments is None else arguments)
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # For Typer it would look through every installed package.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # Its idle threads would spin on cores that ours need.
     show_messages()
     gc.set_threshold(500_000)  # Rows come by the million and hold no cycles.
     atexit.register(gc.freeze)  # Spares the interpreter a last sweep of every loaded module.
     try:
         with redirect_stderr(WithoutPasswords(sys.stderr)) if any(map(has_password, words)) else nullcontext():
-            app([word for word in words if word != "--debug"], prog_name="mspire")
+            asked = [word for word in words if word != "--debug"]
+            _app_for(asked)(asked, prog_name="mspire")
     except Exception as error:
         if "--debug" in words:
             raise
         typer.echo(f"error: {_explained(error)}", err=True)
         sys.exit(1)
+
+
+def _app_for(words: list[str]) -> typer.Typer:
+    """With only the command that is asked for, since Typer takes a tenth of a second to build them all."""
+    commands = [
+        each for each in app.registered_commands if each.callback and [each.name or each.callback.__name__] == words[:1]
+    ]
+    groups = [each for each in app.registered_groups if [each.name] == words[:1]]
+    if not commands and not groups:
+        return app
+    narrowed = copy(app)
+    narrowed.registered_commands, narrowed.registered_groups = commands, groups
+    return narrowed
 
 
 def _explained(error: Exception) -> str:

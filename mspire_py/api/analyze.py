@@ -7,7 +7,7 @@ from mspire_py.align.pairwise import Method
 from mspire_py.api.base import Connected, PathLike, plain, several
 from mspire_py.api.ingest import conflict_rule, raise_any
 from mspire_py.model.thresholds import Thresholds
-from mspire_py.services.analyze.methods import MethodFlags
+from mspire_py.services.analyze.flags import MethodFlags
 from mspire_py.services.analyze.run import analyze
 from mspire_py.services.ingest.stage import Reading
 

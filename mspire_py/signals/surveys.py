@@ -129,12 +129,32 @@ def usable_peaks(
         order = np.arange(len(mz))
     order = order[(intensity[order] > 0) & np.isfinite(mz[order] + intensity[order])]
     if most and len(order) > most:
-        order = order[np.sort(np.argpartition(intensity[order], -most)[-most:])]
+        order = order[_strongest_rows(intensity[order].astype(np.float32), most)]
     return (
         mz[order].astype(np.float32),
         intensity[order].astype(np.float32),
         None if mobility is None else mobility[order],
     )
+
+
+def strongest(run: Surveys, most_peaks: int) -> Surveys:
+    """The peaks that `gather` keeps when it is given `most_peaks`."""
+    counts = np.diff(run.offsets)
+    if counts.max(initial=0) <= most_peaks:
+        return run
+    is_kept = np.repeat(counts <= most_peaks, counts)
+    for scan in np.flatnonzero(counts > most_peaks).tolist():
+        rows = slice(run.offsets[scan], run.offsets[scan + 1])
+        is_kept[rows] = _strongest_rows(run.intensity[rows], most_peaks)
+    offsets = np.r_[0, np.cumsum(np.minimum(counts, most_peaks))]
+    mobility = None if run.mobility is None else run.mobility[is_kept]
+    return Surveys(run.rt_s, offsets, run.mz[is_kept], run.intensity[is_kept], mobility)
+
+
+def _strongest_rows(intensity: Floats, count: int) -> Bools:
+    is_kept = np.zeros(len(intensity), bool)
+    is_kept[np.argpartition(intensity, -count)[-count:]] = True
+    return is_kept
 
 
 def looks_like_profile(mz: Floats) -> bool:

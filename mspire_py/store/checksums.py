@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import groupby
 from typing import Any, NamedTuple
-from zlib import crc32
 
 import numpy as np
+from deflate import crc32
 from sqlalchemy import JSON, Column, Connection, DateTime, LargeBinary, Table, Text, cast, select, text
 
 from mspire_py.store import tables as t

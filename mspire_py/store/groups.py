@@ -1,6 +1,7 @@
 """Reads the peptides that protein groups are built from, and saves and lists the groups."""
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Text, and_, cast, func, select
@@ -9,6 +10,7 @@ from mspire_py.model.table import Table
 from mspire_py.store import bulk
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import JoinedInOrder, equal, within
+from mspire_py.store.remembered import remembered
 from mspire_py.store.select_to_table import table_of
 from mspire_py.store.tables import (
     group_members,
@@ -33,6 +35,8 @@ class Membership(NamedTuple):
 Memberships = dict[tuple[str, bool], Membership]
 """By accession and decoy flag."""
 
+_BYTES_IN_PAIR = 250
+
 
 def peptide_proteins(connection: Connection, analysis_ids: Collection[int], search_ids: Collection[int]) -> list[Any]:
     """Each peptide that won, whether it is a decoy, a protein of it, and that protein's target.
@@ -40,6 +44,12 @@ def peptide_proteins(connection: Connection, analysis_ids: Collection[int], sear
     A target peptide's decoy proteins are left out. The spectrum does not tell it from a hit that tied with its best
     one, nor from a winner that differs only in I and L, so it has their proteins too.
     """
+    key = "peptide proteins", frozenset(analysis_ids), frozenset(search_ids)
+    read = partial(_peptide_proteins, connection, analysis_ids, search_ids)
+    return remembered(connection, key, read, lambda pairs: _BYTES_IN_PAIR * len(pairs))
+
+
+def _peptide_proteins(connection: Connection, analysis_ids: Collection[int], search_ids: Collection[int]) -> list[Any]:
     columns = select(*psms.c["peptide", "is_decoy"], *protein_sets.c["accession", "target_accession"]).distinct()
     statement = columns.select_from(psm_results.join(psms, OF_HIT).join(protein_sets, SAME_PROTEIN_SET))
     chosen = psm_results.c.analysis_id.in_(analysis_ids), psm_results.c.search_id.in_(search_ids)

@@ -1,6 +1,7 @@
 """Reads a run's hits as alignment, transfer and quantification need them."""
 
 from collections.abc import Collection
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -8,6 +9,7 @@ from sqlalchemy import Connection, and_, func, literal, select
 
 from mspire_py.model.identifications import Identifications
 from mspire_py.store import bulk
+from mspire_py.store.remembered import recalled, remembered
 from mspire_py.store.tables import (
     psm_results,
     psms,
@@ -17,11 +19,22 @@ from mspire_py.store.tables import (
 )
 from mspire_py.store.views import HIT_TIME, OF_HIT, PROFORMA, hits_joined
 
+_BYTES_IN_HIT = 250
+
 
 def identifications_of(
     connection: Connection, run_id: int, analysis_id: int | None, max_q: float = inf
 ) -> Identifications:
     """The hits that won their spectra in this analysis; with none, the engines' top hits."""
+    key = "identifications", run_id, analysis_id
+    if max_q == inf or not analysis_id:
+        read = partial(_identifications, connection, run_id, analysis_id, inf)
+        return remembered(connection, key, read, lambda hits: _BYTES_IN_HIT * len(hits.ion))
+    every: Identifications | None = recalled(connection, key)
+    return every.take(every.q_value <= max_q) if every else _identifications(connection, run_id, analysis_id, max_q)
+
+
+def _identifications(connection: Connection, run_id: int, analysis_id: int | None, max_q: float) -> Identifications:
     columns = select(
         PROFORMA,
         *psms.c["peptide", "is_decoy"],

@@ -30,3 +30,19 @@ def decode(texts: Sequence[str], width: int) -> Floats:
     if min(map(len, rows), default=width) < width:
         rows = [row + [None] * (width - len(row)) for row in rows]
     return np.array(list(chain.from_iterable(rows)), dtype=float).reshape(len(rows), width)
+
+
+def decode_some(text: str, positions: Sequence[int | None]) -> Floats:
+    """Of rows that are written end to end. The other scores are never parsed. A score that a row lacks is NaN."""
+    letters = np.frombuffer(text.encode().replace(b"[]", b"null]").replace(b"[", b""), np.uint8)
+    ends = np.flatnonzero((letters == ord(",")) | (letters == ord("]")))
+    lasts = np.flatnonzero(letters[ends] == ord("]"))
+    firsts = np.r_[0, lasts + 1][:-1]
+    cells = firsts[:, None] + np.array([len(ends) if each is None else each for each in positions], int)
+    cells[cells > lasts[:, None]] = len(ends)
+    is_wanted = np.zeros(len(ends) + 1, bool)
+    is_wanted[cells] = True
+    wanted = letters[np.repeat(is_wanted[:-1], np.diff(ends, prepend=-1))].tobytes().replace(b"]", b",")
+    values = np.empty(len(is_wanted))
+    values[np.r_[is_wanted[:-1], True]] = np.array(orjson.loads(b"[" + wanted + b"null]"), float)
+    return np.take(values, cells)

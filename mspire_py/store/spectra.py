@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Text, and_, cast, select
+from sqlalchemy import Connection, Text, and_, cast, func, select
 
 from mspire_py.model.arrays import Floats
 from mspire_py.model.query_filters import Range, ScanFilter
@@ -105,6 +105,10 @@ def survey_totals(connection: Connection, run_id: int) -> tuple[Floats, Floats, 
     columns = select(*scans.c["rt_s", "scan_number", "intensity_sum"]).order_by(scans.c.rt_s, scans.c.position)
     rt_s, number, total = bulk.fetch_numbers(connection, columns.where(scans.c.run_id == run_id, _IS_SURVEY))
     return rt_s, number, total
+
+
+def survey_peaks(connection: Connection, run_id: int) -> int:
+    return connection.scalar(select(func.sum(scans.c.peak_count)).where(scans.c.run_id == run_id, _IS_SURVEY)) or 0
 
 
 def survey_voltages(connection: Connection, run_id: int) -> Floats:

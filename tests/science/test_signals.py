@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from mspire_py.compare.differences import counterparts
+from mspire_py.model.records import PeakBlock
 from mspire_py.signals.cycles import whole_cycles
 from mspire_py.signals.extraction import Targets, extract, indexed
-from mspire_py.signals.surveys import Surveys, Tolerance
+from mspire_py.signals.surveys import Surveys, Tolerance, gather, strongest
 
 NAN = np.nan
 
@@ -48,3 +49,13 @@ def test_what_the_other_run_did_not_scan_is_no_difference():
     assert counterparts(run, other, Tolerance(ppm=10), np.array([200, 201]), 9.0) == pytest.approx(
         [0, NAN], nan_ok=True
     )
+
+
+def test_thinning_a_gathered_run_keeps_what_thinning_as_it_is_read_keeps():
+    rng, counts = np.random.default_rng(0), [0, 3, 40, 10, 25]
+    mz = np.concatenate([np.sort(rng.uniform(300, 900, count)) for count in counts])
+    tied = rng.integers(1, 6, len(mz)) + 1e-12 * rng.random(len(mz))
+    block = PeakBlock([None] * 5, [True] * 5, np.arange(5.0), np.cumsum([0, *counts]), mz, tied, mz / 1000)
+    thinned = strongest(gather([block]), 10)
+    assert np.diff(thinned.offsets).tolist() == [0, 3, 10, 10, 10]
+    assert all(map(np.array_equal, thinned, gather([block], 10)))

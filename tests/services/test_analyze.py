@@ -4,7 +4,9 @@ import pandas as pd
 import pytest
 from lxml import html
 
+import mspire_py
 from helpers import DATA, ladder, needs_data, page_text, write
+from mspire_py.services.query import survey_scans
 
 
 def test_the_report_and_its_tables_tell_one_story(mspire, study_folder, db):
@@ -16,6 +18,18 @@ def test_the_report_and_its_tables_tell_one_story(mspire, study_folder, db):
     assert len(peptides) == fir.accepted[1]
     assert f"{len(psms):,} PSMs at a false identification rate (FIR, or FDR) of 5%" in page_text()
     assert not html.parse("out/report.html").xpath("//script[@src] | //link[not(starts-with(@href, 'data:'))]")
+
+
+def test_steps_that_share_what_they_read_give_what_they_give_alone(made, monkeypatch):
+    monkeypatch.setattr(survey_scans, "_PEAKS_IN_SCAN", 100)
+    together, alone = (mspire_py.connect(name, "x") for name in ("together.db", "alone.db"))
+    together.analyze(made[1] / "data", out="out")
+    alone.ingest(made[1] / "data")
+    for step in (alone.transfer, alone.quality, alone.quant):
+        step()
+    for table in ("warps", "transfers", "quantities"):
+        both = (getattr(lab, table)().drop(columns="analysis_id", errors="ignore") for lab in (together, alone))
+        pd.testing.assert_frame_equal(*both, check_exact=True)
 
 
 def test_analyzing_again_does_not_ingest_its_own_output(mspire):

@@ -41,3 +41,12 @@ def test_any_scores_come_back_exactly(scores):
 def test_an_infinite_score_still_ranks_first():
     decoded = score_codec.decode(score_codec.encode(np.array([[np.inf, 1e300, -np.inf]])), 3)[0]
     assert decoded[0] > decoded[1] > decoded[2]
+
+
+@pytest.mark.parametrize("positions", [[0], [2, 0], [1, 1], [None, 3], []])
+def test_some_scores_are_those_of_all(positions):
+    texts = ["[1,2.5e-300,null]", "[]", "[-0.1]", "[4, 5, 6, 7]"]
+    every = score_codec.decode(texts, 4)
+    expected = [every[:, each] if each is not None else np.full(4, np.nan) for each in positions]
+    found = score_codec.decode_some("".join(texts), positions)
+    assert np.array_equal(found, np.reshape(expected, (-1, 4)).T, equal_nan=True)

@@ -13,7 +13,8 @@ from mspire_py.model.records import Acquisition
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import counted, percent
 from mspire_py.services.analyze.closing import closing_lines
-from mspire_py.services.analyze.methods import MethodFlags, Methods
+from mspire_py.services.analyze.flags import MethodFlags
+from mspire_py.services.analyze.methods import Methods
 from mspire_py.services.analyze.pipeline import run_steps
 from mspire_py.services.ingest.annotations import annotate
 from mspire_py.services.ingest.run import ingest

@@ -1,16 +1,15 @@
 """Settles the methods of `mspire analyze`: from its flags, else from the experiment's current results."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import fields, is_dataclass
+from typing import Any
 
 from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.measured_ions import OWN
 from mspire_py.model.run_kinds import is_isobaric
 from mspire_py.model.wording import listed
-from mspire_py.services.fir.psms import FirSettings
+from mspire_py.services.analyze.flags import MethodFlags
 from mspire_py.services.ions.choose_tables import tables_called
 from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import current, former, kept_settings
@@ -18,10 +17,6 @@ from mspire_py.services.provenance.messages import tell
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.steps import Step
 from mspire_py.services.quant.choose_peaks import settled_source
-from mspire_py.services.quant.run import read_impurities
-
-if TYPE_CHECKING:
-    from mspire_py.align.pairwise import Method
 
 _KEPT_ROLES = (
     roles.Q_VALUES,
@@ -34,38 +29,6 @@ _KEPT_ROLES = (
 )
 # Thresholds come only from flags and defaults.
 _NOT_METHODS = ("threshold", "thresholds", "donor_q", "needs_decoys")
-
-
-@dataclass(frozen=True)
-class MethodFlags:
-    """None leaves a method as it is."""
-
-    score: str | None = None
-    decoy_ratio: float | None = None
-    rescore: bool | None = None
-    aligner: "Method | None" = None
-    use_defaults: bool = False
-    """For whatever no other flag sets."""
-    ignore_labels: bool = False
-    intensities: str | None = None
-    label: str | None = None
-    min_purity: float | None = None
-    impurities: Path | None = None
-
-    def __post_init__(self) -> None:
-        FirSettings(decoy_ratio=self.decoy_ratio)
-        steps.QUANT.settings_class(ignore_labels=self.ignore_labels, **self.of_labels)
-        if self.aligner:
-            steps.ALIGN.settings_class(self.aligner)
-
-    @property
-    def of_labels(self) -> dict[str, Any]:
-        given = {
-            "label": self.label,
-            "min_purity": self.min_purity,
-            "impurities": read_impurities(self.impurities) or None,
-        }
-        return {name: value for name, value in given.items() if value is not None}
 
 
 def current_results(scope: Scope) -> dict[str, Analysis]:

@@ -97,8 +97,12 @@ def ingest(
     ignore: Collection[Path] = (),
     on_progress: OnProgress | None = None,
     origin: str | None = None,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> Ingested:
-    """A bad file is reported in the result and stores nothing; the others go in."""
+    """A bad file is reported in the result and stores nothing; the others go in.
+
+    `meanwhile` is called while this process would otherwise wait for the first file.
+    """
     result = Ingested()
     known_hashes = {} if on_conflict == "replace" else _stored_hashes(store, experiment)
     reading = replace(reading, stored_tags=reading.stored_tags or stored_tags(store))
@@ -141,7 +145,7 @@ def ingest(
                 (file, reading, Path(folder, str(number), "spool"), known_hashes, helpers)
                 for number, file in enumerate(found.files)
             ]
-            stagings = _in_order(stack.enter_context(worker_pool(workers)), jobs, workers, on_progress)
+            stagings = _in_order(stack.enter_context(worker_pool(workers)), jobs, workers, on_progress, meanwhile)
             outcomes = (partial(_save_staged, store, experiment, *each, on_conflict, found.batch) for each in stagings)
         for outcome in outcomes:
             try:
@@ -197,12 +201,14 @@ def _in_order(
     jobs: list[tuple[Candidate, Reading, Path, dict[str, int], Executor | None]],
     workers: int,
     on_progress: OnProgress | None,
+    meanwhile: Callable[[], None],
 ) -> Iterator[tuple[Candidate, Future[StagedFile]]]:
     """Finished jobs in the order given, so that ids do not depend on timing. Only a few spools wait on disk."""
     waiting = iter(jobs)
     running = [(job, pool.submit(stage, *job)) for job in islice(waiting, 2 * workers)]
     sizes = {job[2]: sum(path.stat().st_size for path in job[0].files) for job in jobs}
     done = 0
+    meanwhile()
     while running:
         (file, _, spool, *_), future = running[0]
         while not wait([future], _POLL_S, FIRST_COMPLETED).done:

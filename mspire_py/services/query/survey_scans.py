@@ -1,56 +1,56 @@
 """Reads a run's survey scans in the shapes that the science takes."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-import numpy as np
+from collections.abc import Hashable
 
 from mspire_py.align.matrices import Matrix, binned, resampled
 from mspire_py.model.errors import MspireError
 from mspire_py.model.query_filters import UNBOUNDED
 from mspire_py.model.runs import RunFacts
 from mspire_py.signals.cycles import whole_cycles
-from mspire_py.signals.surveys import Surveys, gather
+from mspire_py.signals.surveys import Surveys, gather, strongest
 from mspire_py.store import spectra
-from mspire_py.store.engine import Store
+from mspire_py.store.engine import Connection, Store
+from mspire_py.store.remembered import has_room, recalled, remembered
 
 # Alignment needs only the stronger peaks, and this bounds its memory.
 _PEAKS_IN_SCAN, _PEAKS_IN_RUN = 1500, 8_000_000
-_PEAKS_REMEMBERED = 20_000_000
-_remembered: dict[Store, dict[tuple[int, int | None], tuple[Surveys, int]]] = {}
-"""By run and file: its scans, and the peaks of the fullest."""
+_BYTES_IN_PEAK = 8
 
 
-@contextmanager
-def remembering_surveys(store: Store) -> Iterator[None]:
-    """Meanwhile, a run's survey scans are unpacked once for all steps, as far as the budget goes."""
-    _remembered[store] = {}
-    try:
-        yield
-    finally:
-        _remembered.pop(store, None)
-
-
-def surveys_of(store: Store, run: RunFacts, most_peaks: int | None = None) -> Surveys:
-    held = _remembered.get(store)
-    if held and (known := held.get((run.id, run.spectra_file))) and known[1] <= (most_peaks or known[1]):
-        return known[0]
+def surveys_of(store: Store, run: RunFacts) -> Surveys:
     with store.reading() as connection:
-        scans = gather(spectra.blocks_of(connection, run.id, 1, UNBOUNDED), most_peaks)
-        found = whole_cycles(scans, spectra.survey_voltages(connection, run.id))
-    fullest = int(np.diff(scans.offsets).max(initial=0))
-    is_whole = most_peaks is None or fullest < most_peaks
-    if (
-        held is not None
-        and is_whole
-        and len(found.mz) + sum(len(each.mz) for each, _ in list(held.values())) <= _PEAKS_REMEMBERED
-    ):
-        held[run.id, run.spectra_file] = found, fullest
-    return found
+        return _with_every_peak(connection, run)[1]
 
 
 def strong_surveys_of(store: Store, run: RunFacts) -> Surveys:
-    return surveys_of(store, run, max(50, min(_PEAKS_IN_SCAN, _PEAKS_IN_RUN // max(run.ms1_count, 1))))
+    most = max(50, min(_PEAKS_IN_SCAN, _PEAKS_IN_RUN // max(run.ms1_count, 1)))
+    with store.reading() as connection:
+        if recalled(connection, _key(run)) or has_room(
+            connection, _BYTES_IN_PEAK * spectra.survey_peaks(connection, run.id)
+        ):
+            every, cycles = _with_every_peak(connection, run)
+            if (scans := strongest(every, most)) is every:
+                return cycles
+        else:
+            scans = gather(spectra.blocks_of(connection, run.id, 1, UNBOUNDED), most)
+        return whole_cycles(scans, spectra.survey_voltages(connection, run.id))
+
+
+def _key(run: RunFacts) -> Hashable:
+    return "surveys", run.id, run.spectra_file
+
+
+def _with_every_peak(connection: Connection, run: RunFacts) -> tuple[Surveys, Surveys]:
+    """Scan by scan, and with one scan for each cycle. Mostly the two are the same."""
+
+    def read() -> tuple[Surveys, Surveys]:
+        scans = gather(spectra.blocks_of(connection, run.id, 1, UNBOUNDED))
+        return scans, whole_cycles(scans, spectra.survey_voltages(connection, run.id))
+
+    def size(both: tuple[Surveys, Surveys]) -> int:
+        return _BYTES_IN_PEAK * len(both[0].mz) * (1 if both[0] is both[1] else 2)
+
+    return remembered(connection, _key(run), read, size)
 
 
 def matrix_of(store: Store, run: RunFacts, bin_mz: float = 1.0, step_s: float | None = None) -> Matrix:
