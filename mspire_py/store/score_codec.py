@@ -45,4 +45,4 @@ def decode_some(text: str, positions: Sequence[int | None]) -> Floats:
     wanted = letters[np.repeat(is_wanted[:-1], np.diff(ends, prepend=-1))].tobytes().replace(b"]", b",")
     values = np.empty(len(is_wanted))
     values[np.r_[is_wanted[:-1], True]] = np.array(orjson.loads(b"[" + wanted + b"null]"), float)
-    return np.take(values, cells)
+    return np.asarray(values[cells])
