@@ -1,5 +1,6 @@
 """Commands that go from files to a report."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -97,7 +98,7 @@ def analyze(
             workers=workers,
             on_progress=progress,
         )
-    typer.echo(done.report)
+    _tell_a_program(done.report)
     raise typer.Exit(1 if done.errors else 0)
 
 
@@ -117,4 +118,10 @@ def demo(
     from mspire_py.services.analyze.demo import demo
 
     show_notes(False)
-    typer.echo(demo(opt.open_store(db or str(out / opt.DEFAULT_DB)), experiment, out, seed))
+    _tell_a_program(demo(opt.open_store(db or str(out / opt.DEFAULT_DB)), experiment, out, seed))
+
+
+def _tell_a_program(report: Path) -> None:
+    """A person has just read it among the closing lines."""
+    if not (sys.stdout.isatty() and sys.stderr.isatty()):
+        typer.echo(report)

@@ -38,6 +38,7 @@ function showRows(box, rows, total, noun, file, choose) {
   const count = (number) => number.toLocaleString("en");
   const part = (cell, at) => (Array.isArray(cell) ? cell[at] : cell);
   let limit = choose ? 10 : 15;
+  headings.forEach((heading, at) => (heading.hidden = !rows.some((row) => (part(row[at], 1) ?? "") !== "")));
 
   function fill() {
     const wanted = search.value.trim().toLowerCase();
@@ -45,7 +46,7 @@ function showRows(box, rows, total, noun, file, choose) {
     body.replaceChildren();
     for (const row of found.slice(0, limit)) {
       const line = body.insertRow();
-      row.forEach((cell, at) => Object.assign(line.insertCell(), {textContent: part(cell, 1), className: headings[at].className}));
+      row.forEach((cell, at) => Object.assign(line.insertCell(), {textContent: part(cell, 1), className: headings[at].className, hidden: headings[at].hidden}));
       if (!choose) continue;
       line.tabIndex = 0;
       line.addEventListener("focus", () => choose(row));

@@ -24,6 +24,12 @@ SHOWN: dict[str, dict[str, tuple[str, Kind]]] = {
         "measured_by": ("Intensities of", "text"),
         "verdict": ("Do they agree?", "text"),
     },
+    "unconfirmed_proteins": {
+        "proteins": ("Leading proteins", "text"),
+        "description": ("Description", "text"),
+        "unique_peptides": ("Unique peptides", "count"),
+        "q_value": ("q-value", "percent"),
+    },
     "contrasts": {
         "case": ("Case", "text"),
         "control": ("Control", "text"),

@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from lxml import html
 
 import mspire_py
 from helpers import DATA, designed, hit, needs_data, numbered_peptide, page_text, pepxml, query, warnings_in, write
@@ -106,6 +107,8 @@ def test_a_few_proteins_are_listed_with_their_q_values_and_a_warning(mspire, db)
     assert len(peptides) == 121 and peptides.query("protein == 'P0;P1'").protein_q_value.isna().tolist() == [True]
     for text in (done.err, page_text()):
         assert "lists the 12 groups of the accepted PSMs" in text and "12 protein groups at" not in text
+    assert "too few proteins to reach" in done.err and "Too few protein groups to reach 1%" in page_text()
+    assert len(html.parse("out/report.html").xpath("//table[@class='unconfirmed_proteins']/tbody/tr")) == 12
     reached = mspire("analyze", "r.pep.xml", "--out", "out", "--db", db, "--protein-threshold", "10%")
     assert "12 protein groups at 10%" in reached.err and "accepted PSMs, each" not in reached.err
     assert (

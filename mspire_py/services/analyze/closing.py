@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from math import ceil
-from textwrap import wrap
+from textwrap import fill
 from typing import Any
 
 from mspire_py.model import roles
@@ -11,7 +11,7 @@ from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.run import Published
 from mspire_py.store.engine import Store
 
-_WIDTH = 100
+_WIDTH = 110
 _MAIN_FILES = {"results.xlsx": "Workbook", "protein_matrix.tsv": "Proteins"}
 
 
@@ -21,7 +21,7 @@ def closing_lines(done: Published, store: Store) -> str:
         lines += [
             "",
             f'Results of "{results.name}"',
-            *(f"  {label:<11}{text}" for label, text in _results(results, answer)),
+            *(_paragraph(label, text) for label, text in _results(results, answer)),
         ]
     places = [
         ("Report", done.path),
@@ -30,18 +30,24 @@ def closing_lines(done: Published, store: Store) -> str:
     return "\n".join([*lines, "", *(f"{label:<13}{place}" for label, place in [*places, ("Store", store)])])
 
 
+def _paragraph(label: str, text: str) -> str:
+    return fill(text, _WIDTH, initial_indent=f"  {label:<11}", subsequent_indent=" " * 13, break_on_hyphens=False)
+
+
 def _results(results: ExperimentResults, answer: dict[str, Any]) -> Iterator[tuple[str, str]]:
     psms = results.level("psm")
     if psms and psms["accepted"]:
-        found = f"{counted(answer['psms'], 'PSM')} and {counted(answer['peptides'] or 0, 'peptide')}"
-        found += f" at a FIR (FDR) of {percent(results.threshold)}"
-        if answer["proteins"] is not None:
+        peptides = f" and {counted(answer['peptides'], 'peptide')}" if answer["peptides"] else ""
+        found = f"{counted(answer['psms'], 'PSM')}{peptides} at a FIR (FDR) of {percent(results.threshold)}"
+        if answer["proteins"]:
             found += f"; {counted(answer['proteins'], 'protein group')} at {percent(answer['protein_threshold'])}"
+        if few := [noun for noun in ("peptides", "proteins") if answer[noun] == 0]:
+            found += f"; too few {' and '.join(few)} to reach that at their own level"
         yield "Found", found
     if answer["sbv_fir"] is not None and psms:
         second = f"{percent(answer['sbv_fir'])} ({percent(answer['sbv_low'])} to {percent(answer['sbv_high'])})"
         yield "False", f"{percent(answer['decoy_fir'] or 0)} by {answer['estimated_by']}, and {second} by sample bias"
-    yield from (("", line) for line in wrap(answer["verdict"], _WIDTH))
+    yield "", answer["verdict"]
     if psms and not psms["accepted"] and (psms["lowest_q"] or 1) < 1:
         yield "", f"To accept those, run it again with --threshold {ceil(1000 * psms['lowest_q']) / 1000:g}."
     if measured := results.found.get(roles.QUANTITIES):

@@ -306,8 +306,9 @@ def _proteins(section: Section, results: ExperimentResults, analysis: Analysis) 
         return
     section.text = [f"No protein group reaches a FIR of {percent(threshold)}."]
     if (measured := results.found.get(roles.QUANTITIES)) and measured.note(Code.PROTEINS_NOT_CONTROLLED):
-        section.text[0] += " The protein matrix lists those of the accepted PSMs all the same, each with its q-value."
-    if (lowest := analysis.summary["levels"][-1]["lowest_q"] or 1) < 1:
+        section.text[0] += " These are the groups of the accepted PSMs. The list as a whole has no such error rate."
+        section.listings = [Listing("unconfirmed_proteins", quantified_proteins(results, measured))]
+    elif (lowest := analysis.summary["levels"][-1]["lowest_q"] or 1) < 1:
         section.text[0] += (
             f" `{results.command(f'report --protein-threshold {min(lowest + 5e-4, 1):.3f}')}` would list the best here."
         )
