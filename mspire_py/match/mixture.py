@@ -6,6 +6,7 @@ import numpy as np
 
 from mspire_py.match import neighbours
 from mspire_py.match.axes import MZ, Axes
+from mspire_py.match.crowding import crowding
 from mspire_py.match.fragment_profiles import Profiles
 from mspire_py.match.presence import Presence
 from mspire_py.match.sampler import Errors, Links, Points, Prior, State
@@ -40,24 +41,25 @@ class Mixture:
         self.tier = tiers * place // np.bincount(features.run)[features.run]
         deviations, weights = (np.ones(1), np.ones(1)) if self.published else (_DEVIATIONS, _FIRST_WEIGHTS)
         self.prior = self.restaurant = Prior.by_size(np.arange(self.runs + 1) / self.total)
-        self.presence = Presence(self.runs, np.random.default_rng(0))
         self.errors = Errors(np.tile(deviations**2, (dimensions, 1)), np.tile(weights, (tiers, dimensions, 1)))
         self.other_charge = 1.0 if self.published else 0.02
-        self.sparseness = self._sparseness()
+        self.sparseness, overlap = self._sparseness_and_overlap()
+        self.presence = Presence(overlap, np.random.default_rng(0))
 
-    def _sparseness(self) -> Floats:
+    def _sparseness_and_overlap(self) -> tuple[Floats, Floats]:
         scaled = self.axes.scaled(np.arange(self.total))
         if self.published:
-            return np.tile(np.sqrt(2 * np.pi * self.total * np.maximum(np.nanvar(scaled, axis=0), 1)), (self.total, 1))
+            widths = np.sqrt(2 * np.pi * self.total * np.maximum(np.nanvar(scaled, axis=0), 1))
+            return np.tile(widths, (self.total, 1)), np.ones(self.runs)
         values, unit = self.axes.natural(scaled)
-        density = neighbours.densities(
+        density, overlap = crowding(
             values,
             self.features.run,
             self.features.charge,
             np.median(unit, axis=0),
             first_is_mz=self.axes.names[0] == MZ,
         )
-        return np.asarray(1 / (density * unit))
+        return 1 / (density * unit), overlap
 
     def problem(self, rows: Ints, x: Floats) -> tuple[Points, Links]:
         """`x` has these rows' whitened places, in order."""

@@ -16,7 +16,8 @@ _MOST_LOG_LIKING = 7.0
 
 
 class Presence:
-    def __init__(self, runs: int, rng: np.random.Generator) -> None:
+    def __init__(self, overlap: Floats, rng: np.random.Generator) -> None:
+        self.overlap, runs = overlap, len(overlap)
         kinds = 1 if runs < 3 else min(runs, _MOST_KINDS)
         self.log_liking = rng.normal(0, 0.5, (kinds, runs))
         self.counts = np.ones((kinds, runs + 1))
@@ -39,12 +40,14 @@ class Presence:
             self.counts = weight @ sizes + 1 / kinds
             self._fit_likings(weight @ sets + np.arange(2, runs + 1).sum() / runs / kinds)
         weight = scale * self.counts * np.exp(-_log_ways(self.log_liking)) * (np.arange(runs + 1) > 1)
+        # Shared peptides lie only where their runs overlap. Else each round would find fewer than the last.
+        rivals = scale * alone * self.overlap
         by_size, onward = np.r_[alone.sum(), self.counts.sum(axis=0)[2:]], np.arange(1, runs)
         return Prior(
             np.zeros(runs + 1),
-            np.vstack([scale * alone, np.exp(self.log_liking)]).T.copy(),
+            np.vstack([rivals, np.exp(self.log_liking)]).T.copy(),
             np.vstack([np.arange(runs + 1) == 1, weight]).T.copy(),
-            float((by_size[1:] / by_size[:-1] * (onward + 1) / (runs - onward)).max() / (scale * alone.min())),
+            float((by_size[1:] / by_size[:-1] * (onward + 1) / (runs - onward)).max() / rivals.min()),
         )
 
     def _fit_likings(self, seen: Floats) -> None:

@@ -10,7 +10,7 @@ from mspire_py.match.grouping import Groups, greedy
 from mspire_py.match.run import Method, match
 from mspire_py.match.sampler import Errors, Links, Points, Prior, State, sweep
 from mspire_py.model.array_tables import joined, take
-from mspire_py.model.features import Fragments
+from mspire_py.model.features import Features, Fragments
 from mspire_py.simulate.features import FeatureSettings, judged_matches, simulate_features
 
 
@@ -125,6 +125,21 @@ def test_two_pairs_of_replicates_are_matched_across_the_pairs():
     study = only(study, np.where(study.features.run < 2, study.peptide % 10 < 6, study.peptide % 10 > 3))
     claimed, right, recall, _ = judged(study)
     assert recall > 0.96 and right.mean() == pytest.approx(claimed.mean(), abs=0.02)
+
+
+def test_background_streaks_and_one_runs_wash_do_not_make_true_matches_look_like_chance():
+    study = simulate_features(FeatureSettings(peptides=250, ppm=400, jitter_s=50, noise_share=1, seed=8))
+    rng, peptides = np.random.default_rng(0), len(study.peptide)
+    # Eight background ions in each of two runs are cut into 15 features each, and the third run ends in a long wash.
+    run = np.repeat([0, 1, 2], [120, 120, 600])
+    mz = np.r_[np.repeat(rng.uniform(400, 1200, 16), 15) + rng.normal(0, 0.1, 240), rng.uniform(400, 1200, 600)]
+    rt_s = np.r_[rng.uniform(1200, 2400, 240), rng.uniform(4500, 5000, 600)]
+    junk = Features(run, mz, rt_s, np.full(840, 1e5), np.zeros(840, int))
+    features = joined([study.features._replace(charge=np.zeros(peptides, int)), junk])
+    claimed, right, recall, _ = judged(
+        study._replace(features=features, peptide=np.r_[study.peptide, 10**6 + np.arange(840)])
+    )
+    assert right.mean() == pytest.approx(claimed.mean(), abs=0.06) and recall > 0.8
 
 
 def test_the_others_are_tied_though_the_largest_run_is_a_stranger():
