@@ -38,16 +38,27 @@ class Spline:
             penalty[below, : size - below] = np.convolve(self.stiffness, pattern)
         penalty[0] += 1e-10
         penalty *= gram[0].mean()
-        moments, best = self.summed(weight * y), (-np.inf, _STRENGTHS[0])
-        for strength in _STRENGTHS:
-            factor, values, failed = dpbsv(gram + strength * penalty, moments, lower=1)
-            if not failed:
-                evidence = moments @ values - 2 * np.log(factor[0]).sum() + (size - 2) * np.log(strength)
-                best = max(best, (evidence, strength))
-        inverse = dpbsv(gram + best[1] * penalty, np.eye(size), lower=1)[1]
+        moments = self.summed(weight * y)
+        strength = _STRENGTHS[_evidence(gram, penalty, moments, _STRENGTHS).argmax()]
+        inverse = dpbsv(gram + strength * penalty, np.eye(size), lower=1)[1]
         self.values, self.variance = (inverse * moments).sum(axis=1), inverse.diagonal()
         self.freedom = float(gram[0] @ self.variance + 2 * beside @ inverse.diagonal(1))
         # A bend far beyond the usual is a real event, such as a stall, and is not held back.
         bends = self.bends**2
         self.stiffness = 1 / (1 + bends / (9 * np.median(bends) + 0.25 * scale**2))
         return np.asarray(np.interp(self.x, self.knots, self.values))
+
+
+def _evidence(gram: Floats, penalty: Floats, moments: Floats, strengths: Floats) -> Floats:
+    """For each strength. Their systems lie end to end in one band, and are solved in one call."""
+    size, count = len(moments), len(strengths)
+    bands = (gram[:, None] + strengths[:, None] * penalty[:, None]).reshape(3, -1)
+    factor, values, failed = dpbsv(bands, np.tile(moments, count), lower=1)
+    if failed:
+        unsolved = (failed - 1) // size
+        found = np.full(count, -np.inf)
+        if count > 1:
+            found[np.arange(count) != unsolved] = _evidence(gram, penalty, moments, np.delete(strengths, unsolved))
+        return found
+    log_determinants = 2 * np.log(factor[0]).reshape(count, size).sum(axis=1)
+    return np.asarray(values.reshape(count, size) @ moments - log_determinants + (size - 2) * np.log(strengths))

@@ -1,6 +1,8 @@
 """The dimensions that features are matched in: each run's drift along them, and the size and covariance of errors."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -8,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mspire_py.align.spline import Spline
 from mspire_py.match.initial_alignment import UNIT_RESOLUTION, robust_line
-from mspire_py.model.arrays import Floats, Ints
+from mspire_py.model.arrays import Bools, Floats, Ints
 
 MZ, TIME = "mz", "time"
 _LEAST_TO_FIT, _PAIRS_IN_KNOT, _MOST_KNOTS = 8, 10, 40
@@ -53,10 +55,17 @@ class Axes:
         error = np.array(list(map(usual_error, apart, values.T)))
         return cls(names, values, run, error, logged, curved)
 
+    @cached_property
+    def _ends(self) -> Floats:
+        return np.array([(np.nanmin(each), np.nanmax(each)) for each in self.values.T])
+
+    @cached_property
+    def _is_complete(self) -> Bools:
+        return np.asarray(~np.isnan(self.values).any(axis=0))
+
     def drift(self, rows: Ints) -> Floats:
         found, runs = np.zeros((len(rows), len(self.names))), self.run[rows]
-        for run in np.unique(runs).tolist():
-            own = np.flatnonzero(runs == run)
+        for run, own in _rows_by_run(runs):
             for at in range(len(self.names)):
                 if curve := self.drifts.get((run, at)):
                     found[own, at] = np.interp(self.values[rows[own], at], *curve)
@@ -75,9 +84,9 @@ class Axes:
         `noise` has two standard normal draws for each run and dimension, or less as the sampler cools.
         """
         target, runs = self.drift(rows) / self.error + step * residual, self.run[rows]
-        for run in np.unique(runs).tolist():
+        for run, own in _rows_by_run(runs):
             for at, name in enumerate(self.names):
-                used = np.flatnonzero((runs == run) & (weight[:, at] > 0))
+                used = own[weight[own, at] > 0]
                 x, y, w = self.values[rows[used], at], target[used, at], weight[used, at] / step**2
                 if len(used) < _LEAST_TO_FIT or np.ptp(x) == 0:
                     continue
@@ -86,10 +95,7 @@ class Axes:
                     spline.fit(y, w, 1.0)
                     self.drifts[run, at] = spline.knots, spline.values * self.error[at]
                     continue
-                centre, ends = (
-                    np.average(x, weights=w),
-                    np.array([np.nanmin(self.values[:, at]), np.nanmax(self.values[:, at])]),
-                )
+                centre, ends = np.average(x, weights=w), self._ends[at]
                 leverage = w @ (x - centre) ** 2
                 shift = np.average(y, weights=w) + noise[run, at, 0] / np.sqrt(w.sum())
                 scale = (w * y) @ (x - centre) / leverage + noise[run, at, 1] / np.sqrt(leverage)
@@ -97,7 +103,7 @@ class Axes:
 
     def learn_covariance(self, residual: Floats, weight: Floats) -> None:
         """Each error is regressed on those of the earlier dimensions that every feature has."""
-        complete = np.flatnonzero(~np.isnan(self.values).any(axis=0))
+        complete = np.flatnonzero(self._is_complete)
         for at in range(1, len(self.names)):
             earlier = complete[complete < at]
             w = weight[:, at] * (weight[:, earlier] / weight[:, earlier].max(axis=0, initial=1e-9)).prod(axis=1)
@@ -112,6 +118,11 @@ class Axes:
             values[:, 0] = np.exp(values[:, 0])
             unit[:, 0] *= values[:, 0]
         return values, unit
+
+
+def _rows_by_run(runs: Ints) -> Iterator[tuple[int, Ints]]:
+    every = np.split(np.argsort(runs.astype(np.uint16), kind="stable"), np.cumsum(np.bincount(runs))[:-1])
+    return ((run, rows) for run, rows in enumerate(every) if len(rows))
 
 
 def _rescale(values: Floats, run: Ints, pairs: Ints) -> Floats:

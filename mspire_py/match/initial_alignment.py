@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import theilslopes
 
 from mspire_py.align import landmarks
 from mspire_py.align.pair_fit import Pairs, find_ridge, fit_warp
@@ -140,8 +139,8 @@ def _through_seeds(own_s: Floats, other_s: Floats, curved: bool) -> Warp | None:
 def robust_line(x: Floats, y: Floats) -> tuple[float, float]:
     """The slope and the intercept, by Theil and Sen's medians."""
     rows = slice(None, None, -(-len(x) // 500))
-    with np.errstate(invalid="ignore"):  # Ties spoil only its interval.
-        slope = float(theilslopes(y[rows], x[rows])[0]) if np.ptp(x[rows]) > 0 else 1.0
+    across, up = (each[rows, None] - each[rows] for each in (x, y))
+    slope = float(np.median(up[across > 0] / across[across > 0])) if across.any() else 1.0
     return slope, float(np.median(y - slope * x))
 
 

@@ -13,18 +13,19 @@ from mspire_py.match.fragment_profiles import Profiles
 from mspire_py.match.grouping import Groups, greedy
 from mspire_py.match.initial_alignment import Start, start_from
 from mspire_py.match.mixture import Mixture
-from mspire_py.match.sampler import State, sweep, unsettled
+from mspire_py.match.sampler import State, periods_by_doubt, sweep
 from mspire_py.model.array_tables import joined, take
 from mspire_py.model.arrays import Floats, Ints
 from mspire_py.model.features import Features, Fragments
 
-_LEARNING_FEATURES, _LEARNING_IN_RUN = 24_000, 3000
+_LEARNING_FEATURES, _LEARNING_IN_RUN = 24_000, 1500
+_LEARNING_JOBS = 4
 _WARM_ROUNDS, _COOLING_ROUNDS, _SWEEPS_IN_ROUND = 14, 8, 2
 _GATHERING_SWEEPS, _BURN_IN_SWEEPS = 3, 12
 _SEED_ERRORS = 8.0
 _LEAST_PROBABILITY = 0.1
 
-Runner = Callable[[Iterable[Callable[[], Groups]]], Iterator[Groups]]
+Runner = Callable[[Iterable[Callable[[], Any]]], Iterator[Any]]
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def match(
     seed_group = _without_outliers(seed_group, start)
     profiles = Profiles.of(fragments, published=method.published) if fragments and len(fragments.mz) else None
     mixture, rng = Mixture(features, axes, profiles, seed_group, method.published), np.random.default_rng(method.seed)
-    _learn(mixture, rng)
+    _learn(mixture, rng, run_jobs)
     scaled = axes.scaled(np.arange(len(features.run)))
     x = axes.whitened(scaled)
     parts = _split(x[:, 0], seed_group)
@@ -123,27 +124,32 @@ def _split(x: Floats, seed_group: Ints) -> list[Ints]:
     return [order[each] for each in neighbours.splits(x[order], np.maximum.accumulate(reaches) == np.arange(len(x)))]
 
 
-def _learn(mixture: Mixture, rng: np.random.Generator) -> None:
+def _learn(mixture: Mixture, rng: np.random.Generator, run_jobs: Runner) -> None:
     axes, wanted = mixture.axes, max(_LEARNING_FEATURES, _LEARNING_IN_RUN * mixture.runs)
     parts = _split(axes.values[:, 0] / axes.error[0], mixture.seed_group)
     chosen = np.unique(
         np.linspace(0, len(parts), int(np.ceil(len(parts) * wanted / mixture.total)) + 2)[1:-1].astype(int)
     )
-    rows = np.concatenate([parts[each] for each in chosen])
-    state = mixture.first_state(rows)
+    jobs = np.array_split(chosen, min(len(chosen), _LEARNING_JOBS))
+    rows = [np.concatenate([parts[each] for each in own]) for own in jobs]
+    states = list(map(mixture.first_state, rows))
     for temperature in np.r_[np.ones(_WARM_ROUNDS), np.linspace(1, 0, _COOLING_ROUNDS) ** 2]:
-        scaled = axes.scaled(rows)
-        order = np.argsort(scaled[:, 0], kind="stable")
-        rows, scaled, state = rows[order], scaled[order], State(*(each[order] for each in state))
-        sweep(
-            *mixture.problem(rows, axes.whitened(scaled)),
-            mixture.errors,
-            mixture.prior,
-            state,
-            _SWEEPS_IN_ROUND,
-            int(rng.integers(2**31)),
-        )
-        mixture.learn(rows, scaled, state, temperature, rng)
+        seeds = rng.integers(2**31, size=len(rows)).tolist()
+        swept = run_jobs(partial(_round, mixture, *each) for each in zip(rows, states, seeds, strict=True))
+        rows, scaled, states = map(list, zip(*swept, strict=True))
+        firsts = np.cumsum([0, *map(len, rows)])
+        apart = [each._replace(latent=each.latent + first) for each, first in zip(states, firsts, strict=False)]
+        mixture.learn(np.concatenate(rows), np.concatenate(scaled), joined(apart), temperature, rng)
+
+
+def _round(mixture: Mixture, rows: Ints, state: State, seed: int) -> tuple[Ints, Floats, State]:
+    """The rows come back in their order on the axes as they now are."""
+    scaled = mixture.axes.scaled(rows)
+    order = np.argsort(scaled[:, 0], kind="stable")
+    rows, scaled, state = rows[order], scaled[order], take(state, order)
+    points, links = mixture.problem(rows, mixture.axes.whitened(scaled))
+    sweep(points, links, mixture.errors, mixture.prior, state, _SWEEPS_IN_ROUND, seed)
+    return rows, scaled, state
 
 
 def _sample(mixture: Mixture, rows: Ints, x: Floats, sweeps: int, seed: int) -> Groups:
@@ -161,8 +167,10 @@ def _sample(mixture: Mixture, rows: Ints, x: Floats, sweeps: int, seed: int) -> 
     doubt = sweep(points, links, errors, mixture.prior, state, _BURN_IN_SWEEPS, seed + 1).doubt
     # So many sweeps cannot show that a match is certain.
     least_doubt = 0.1 / sweeps
-    moving = unsettled(links, state, doubt, least_doubt)
-    together = sweep(points, links, errors, mixture.prior, state, sweeps, seed + 2, count=True, moving=moving).together
+    periods = periods_by_doubt(points, links, state, doubt, least_doubt)
+    together = sweep(
+        points, links, errors, mixture.prior, state, sweeps, seed + 2, count=True, periods=periods
+    ).together
     group, probability, is_anchor = greedy(points.run, links.degree, links.other, together / sweeps, _LEAST_PROBABILITY)
     return Groups(rows[group], np.minimum(probability, 1 - least_doubt), is_anchor)
 

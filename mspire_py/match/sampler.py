@@ -12,6 +12,7 @@ from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.signals.compiled import bare_kernel, inlined_kernel
 
 _ROOT_TAU = np.sqrt(2 * np.pi)
+_SURE_DOUBT, _PERIOD_OF_THE_SURE = 0.01, 5
 _IN, _OUT = np.array([1, -1])  # Plain constants would each have a function compiled for them.
 
 
@@ -115,30 +116,38 @@ def sweep(
     seed: int,
     *,
     count: bool = False,
-    moving: Bools | None = None,
+    periods: Ints | None = None,
 ) -> Swept:
-    """Moves `state` on: of all features, or of those that are `moving`."""
+    """Moves `state` on. A feature is drawn anew once in its period of sweeps, and never if that is 0."""
     total, (runs, kinds) = len(points.x), prior.liking.shape
     size, seeds, unused, seen = (np.zeros(total + extra, np.int64) for extra in (0, 0, 1, 1))
     bits = np.zeros((total, int(points.run.max(initial=0)) // 64 + 1), np.int64)
     latents = _Latents(size, seeds, bits, np.zeros(points.x.shape), np.zeros(points.x.shape), np.ones((total, kinds)))
-    chances, block, doubt = np.empty(errors.variance.shape[1]), np.empty(runs, np.int64), np.zeros(total)
+    chances, block, doubt = np.empty(errors.variance.shape), np.empty(runs, np.int64), np.zeros(total)
     together = np.zeros(links.other.shape if count else (0, 0), np.int32)
     chain = _Chain(points, links, errors, prior, state, latents, unused, seen, chances, block, doubt)
-    _sweeps(chain, np.arange(total) if moving is None else np.flatnonzero(moving), sweeps, seed, together)
-    if count and moving is not None:
-        together[~moving] = sweeps * links.are_real[~moving]
+    periods = np.ones(total, np.int64) if periods is None else periods
+    _sweeps(chain, np.flatnonzero(periods), periods, sweeps, seed, together)
+    if count:
+        together[periods == 0] = sweeps * links.are_real[periods == 0]
     return Swept(together, doubt / (sweeps - sweeps // 2))
 
 
-def unsettled(links: Links, state: State, doubt: Floats, least_doubt: float) -> Bools:
-    """All members of the peptides that one may leave, or that have a rival. The others need no more sweeps."""
+def periods_by_doubt(points: Points, links: Links, state: State, doubt: Floats, least_doubt: float) -> Ints:
+    """A peptide that no member may leave, and that has no rival, needs no more sweeps.
+
+    In the others, the surer members are drawn less often. That leaves the chain's distribution as it is.
+    """
     own, link = np.nonzero(links.are_real & (state.latent[links.other] != state.latent[:, None]))
-    return np.isin(state.latent, state.latent[np.r_[own, links.other[own, link], np.flatnonzero(doubt > least_doubt)]])
+    rival = links.other[own, link]
+    is_unsettled = np.isin(state.latent, state.latent[np.r_[own, rival, np.flatnonzero(doubt > least_doubt)]])
+    is_unsure = doubt > _SURE_DOUBT
+    is_unsure[own[points.run[own] == points.run[rival]]] = True  # They may change places.
+    return np.where(is_unsure, 1, _PERIOD_OF_THE_SURE) * is_unsettled
 
 
 @bare_kernel
-def _sweeps(chain: _Chain, moving: Ints, sweeps: int, seed: int, together: Ints) -> None:
+def _sweeps(chain: _Chain, moving: Ints, periods: Ints, sweeps: int, seed: int, together: Ints) -> None:
     np.random.seed(seed)
     latent, links, kinds = chain.state.latent, chain.links, chain.prior.liking.shape[1]
     for feature in range(len(latent)):
@@ -147,6 +156,8 @@ def _sweeps(chain: _Chain, moving: Ints, sweeps: int, seed: int, together: Ints)
         _release(chain, each)
     for done in range(sweeps):
         for feature in moving:
+            if periods[feature] > 1 and (feature + done) % periods[feature]:
+                continue
             chain.doubt[feature] += _reassign(chain, feature) * (done >= sweeps // 2)
             if links.degree[feature] and not chain.points.is_seed[feature]:
                 _swap(chain, feature, links.other[feature, int(np.random.random() * links.degree[feature])])
@@ -163,7 +174,7 @@ def _sweeps(chain: _Chain, moving: Ints, sweeps: int, seed: int, together: Ints)
 def _reassign(chain: _Chain, feature: int) -> float:
     """Returns the chance that it had of leaving."""
     latent, links, home = chain.state.latent, chain.links, chain.state.latent[feature]
-    chosen, odds, staying = home, 1.0, 1.0
+    chosen, fitted, odds, staying = home, -1, 1.0, 1.0
     _move(chain, feature, chosen, _OUT)
     if not chain.points.is_seed[feature]:
         _release(chain, chosen)
@@ -174,12 +185,15 @@ def _reassign(chain: _Chain, feature: int) -> float:
             option = latent[links.other[feature, link]]
             if _is_new(chain, option) and not _has_run(chain, option, chain.points.run[feature]):
                 own = _joining(chain, feature, option) * _fit(chain, feature, option, feature)
-                odds, staying = odds + own, own if option == home else staying
+                fitted, odds, staying = option, odds + own, own if option == home else staying
                 if np.random.random() * odds < own:
                     chosen = option
         if chosen < 0:
             chosen = _claim(chain)
-    _join(chain, feature, chosen)
+    if chosen == fitted:
+        _join_as_fitted(chain, feature, chosen)
+    else:
+        _join(chain, feature, chosen)
     return 1 - staying / odds
 
 
@@ -275,14 +289,14 @@ def _density(chain: _Chain, feature: int, to: int, at: int) -> float:
     known = precision > 0 and not np.isnan(x)
     apart = x - chain.latents.moment[to, at] / precision if known else 0.0
     found = 0.0
-    for part in range(len(chain.chances)):
+    for part in range(chain.chances.shape[1]):
         share = weight[chain.points.tier[feature], at, part]
         if known and share > 0:
             spread = variance[at, part] + 1 / precision
             exponent = 0.5 * apart * apart / spread
             share *= np.exp(-exponent) / (_ROOT_TAU * np.sqrt(spread)) if exponent < 40 else 1e-30
         found += share
-        chain.chances[part] = found
+        chain.chances[at, part] = found
     return found * chain.points.sparseness[feature, at] if known else 1.0
 
 
@@ -307,12 +321,18 @@ def _merging(chain: _Chain, feature: int, own: int, to: int) -> float:
 
 @inlined_kernel
 def _join(chain: _Chain, feature: int, to: int) -> None:
-    """Draws the components of its errors there, and moves it in."""
-    chances = chain.chances
     for at in range(chain.points.x.shape[1]):
         _density(chain, feature, to, at)
-        drawn, part = np.random.random() * chances[-1], 0
-        while part < len(chances) - 1 and chances[part] <= drawn:
+    _join_as_fitted(chain, feature, to)
+
+
+@inlined_kernel
+def _join_as_fitted(chain: _Chain, feature: int, to: int) -> None:
+    """Draws the components of its errors from the `chances` that its fit there left, and moves it in."""
+    chances, last = chain.chances, chain.chances.shape[1] - 1
+    for at in range(chain.points.x.shape[1]):
+        drawn, part = np.random.random() * chances[at, last], 0
+        while part < last and chances[at, part] <= drawn:
             part += 1
         chain.state.component[feature, at] = part
     _move(chain, feature, to, _IN)

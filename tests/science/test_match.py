@@ -14,7 +14,8 @@ from mspire_py.model.features import Features, Fragments
 from mspire_py.simulate.features import FeatureSettings, judged_matches, simulate_features
 
 
-def test_the_sampler_visits_matchings_as_often_as_their_exact_posterior():
+@pytest.mark.parametrize("periods", [None, np.array([5, 1, 1, 5, 5])])
+def test_the_sampler_visits_matchings_as_often_as_their_exact_posterior(periods):
     x, run = np.array([0.0, 0.8, 1.5, 2.5, 4.0]), np.array([0, 1, 0, 2, 1])
     variance, weight, sparseness = np.array([0.5, 9.0]), np.array([0.8, 0.2]), 12.0
     liking, by_size = (
@@ -46,6 +47,7 @@ def test_the_sampler_visits_matchings_as_often_as_their_exact_posterior():
         60_000,
         0,
         count=True,
+        periods=periods,
     ).together
     assert together / 60_000 == pytest.approx(np.take_along_axis(exact / total, other, axis=1), abs=0.015)
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.stats import binom
+from scipy.special import bdtrc
 
 from mspire_py.match import identities
 from mspire_py.match.axes import MZ, TIME
@@ -103,7 +103,7 @@ def held_out_test(loaded: Loaded, found: Matching, offered: Any, held: Bools, re
             f"{percent(rows[0]['mismatch_rate'])} of matches between them disagree"
         )
     sure = next((row for row in rows if row["min_probability"] == _SURE), None)
-    if sure and binom.sf(sure["wrong"] - 1, sure["right"] + sure["wrong"], 1 - _SURE) < 0.01:
+    if sure and bdtrc(sure["wrong"] - 1, sure["right"] + sure["wrong"], 1 - _SURE) < 0.01:
         remarks.warn(
             f"{percent(sure['mismatch_rate'])} of held-out matches at a probability of {_SURE} or more disagree, so "
             "the probabilities or the identities are worse than they claim. Do not rely on the FIR of those carried."
