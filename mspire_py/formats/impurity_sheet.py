@@ -1,6 +1,8 @@
 """The isotopic impurities of a lot of reagents, as the vendor's sheet has them: a row for each channel, in percent."""
 
 import re
+from contextlib import suppress
+from itertools import zip_longest
 
 from mspire_py.formats import delimited
 from mspire_py.formats.numbers import real
@@ -9,6 +11,12 @@ from mspire_py.model.labels import LABELS, NITROGEN_SPACING, channel_name
 from mspire_py.model.masses import ISOTOPE_SPACING
 
 _HEAVY_ATOM = re.compile(r"([+-]?)(2X?)?(13C|15N)")
+_SPACINGS = {"13C": ISOTOPE_SPACING, "15N": NITROGEN_SPACING}
+_PLAIN = str.maketrans("\u2212\u2013\u00d7\u00b9\u00b3\u2075", "--x135")
+# What Sciex and MaxQuant put around a heading: "% of -2", "Correction factor -2 [%]".
+_PADDING = re.compile(r"(?i)^(correction factor|cf)|%\s*(of)?|[\s()\[\]]|da$")
+_LIKE_AN_IMPURITY = re.compile(r"(?i)(?<![a-z\d])[+-]\s*\d|13C|15N")
+_NOT_STATED = "", "-", "--", "\u2014", "n/a", "na", "nd", "n.d."
 _REMEDY = "docs/labels.md shows a sheet of impurities."
 _PLACES = {name: mz for label in LABELS.values() for name, mz in label.channels.items()}
 _LEAST_PURE = 0.5
@@ -16,28 +24,22 @@ _LEAST_PURE = 0.5
 
 def read(source: Source) -> dict[str, list[list[float]]]:
     """By channel, for each form of its reporter: how far its mass is from the pure one's, and its share."""
-    rows = [
-        (line, [each.replace("\u2212", "-").replace("\u2013", "-") for each in cells])
-        for line, cells in delimited.loose_rows(source)
-    ]
-    at = next((at for at, (_, cells) in enumerate(rows) if sum(bool(_shift_of(each)) for each in cells) >= 2), None)
-    if at is None:
-        raise source.error(None, "it has no header with columns such as -1 and +1, or -13C and +15N", _REMEDY)
-    shifts, found = list(map(_shift_of, rows[at][1])), dict[str, list[list[float]]]()
-    if unsigned := [each for each in rows[at][1] if _HEAVY_ATOM.match(each.upper()) and each[0] not in "+-"]:
-        raise source.error(f"line {rows[at][0]}", f'the column "{unsigned[0]}" has no sign', _REMEDY)
-    # The tags are in the first column that holds no impurity.
-    tags = shifts.index(None) if None in shifts else 0
-    is_by_unit = not any("13C" in each.upper() for each in rows[at][1])
-    for line, cells in rows[at + 1 :]:
-        if cells == rows[at][1] or not any(cells[1:]):  # A remark, or the header again.
+    rows = [(line, [each.translate(_PLAIN) for each in cells]) for line, cells in delimited.loose_rows(source)]
+    header, body = _header(source, rows)
+    shifts, found = list(map(_shift_of, header)), dict[str, list[list[float]]]()
+    # The tags are in the first column that names a channel.
+    others = (at for at, shift in enumerate(shifts) if shift is None)
+    tags = next((at for at in others if any(_is_channel(cells[at : at + 1]) for _, cells in body)), 0)
+    width = max(at for at, shift in enumerate(shifts, 1) if shift)
+    is_by_unit = not any(_HEAVY_ATOM.search(each.upper()) for each in header)
+    for line, cells in body:
+        is_remark = sum(map(bool, cells)) < 2 and not _is_channel(cells)
+        if is_remark or _is_header(cells):
             continue
         try:
             if (name := channel_name("".join(cells[tags : tags + 1]))) in found or name not in _PLACES:
                 raise ValueError(f"the channel {name} comes twice, or is of no known label")
-            if any(cells[len(shifts) :]) or len(cells) < len(shifts) - shifts[::-1].index(
-                next(filter(None, shifts[::-1]))
-            ):
+            if any(cells[len(shifts) :]) or len(cells) < width:
                 raise ValueError(f"it has {len(cells)} cells where the header has {len(shifts)}")
             found[name] = _forms(
                 name, [pair for pair in zip(shifts, cells, strict=False) if pair[0] is not None], is_by_unit
@@ -53,25 +55,57 @@ def read(source: Source) -> dict[str, list[list[float]]]:
     return found
 
 
+def _is_header(cells: list[str]) -> bool:
+    """A row of values may hold 0, 1 and 2 too, but nothing with a sign."""
+    return sum(bool(_shift_of(each)) for each in cells) >= 2 and any(map(_LIKE_AN_IMPURITY.search, cells))
+
+
+def _is_channel(cells: list[str]) -> bool:
+    with suppress(ValueError):
+        return channel_name("".join(cells)) in _PLACES
+    return False
+
+
+def _header(source: Source, rows: list[delimited.Row]) -> tuple[list[str], list[delimited.Row]]:
+    """With the rows below it. Thermo's has two lines: -2 to +2, and under them the isotopes."""
+    at = next((at for at, (_, cells) in enumerate(rows) if _is_header(cells)), None)
+    if at is None:
+        raise source.error(None, "it has no header with columns such as -1 and +1, or -13C and +15N", _REMEDY)
+    (line, header), *body = rows[at:]
+    if body and _is_header(body[0][1]):
+        (line, below), *body = body
+        header = [lower or upper for upper, lower in zip_longest(header, below, fillvalue="")]
+    for each in header:
+        if _shift_of(each) is None and _LIKE_AN_IMPURITY.search(each):
+            cause = "has no sign" if _HEAVY_ATOM.match(each.upper()) and each[0] not in "+-" else "is not understood"
+            raise source.error(f"line {line}", f'the column "{each}" {cause}', _REMEDY)
+    shifts = list(filter(None, map(_shift_of, header)))
+    if len(set(shifts)) < len(shifts):
+        raise source.error(f"line {line}", "two columns are of the same impurity", _REMEDY)
+    return header, body
+
+
 def _shift_of(heading: str) -> float | None:
     """0 for the column of the pure reporter, and None for any other that is no impurity."""
-    text = re.sub(r"(?i)%\s*(of)?|[\s()]|da$", "", heading).upper()
+    text = _PADDING.sub("", heading).upper()
     if text in ("0", "M", "M+", "MONOISOTOPIC", "MONOISOTOPICM+"):
         return 0.0
     if re.fullmatch(r"M?[+-]?[12]", text):
         return int(text.lstrip("M")) * ISOTOPE_SPACING
+    text = re.sub(r"^[+-][12](?=[+-])", "", text)  # As in "-1 (-15N)".
     if not text.startswith(("+", "-")) or _HEAVY_ATOM.sub("", text):
         return None
+    # In "-13C15N" the one sign is of both.
     atoms = _HEAVY_ATOM.findall(text)
-    spacings = {"13C": ISOTOPE_SPACING, "15N": NITROGEN_SPACING}
-    return sum((-1 if sign == "-" else 1) * (2 if twice else 1) * spacings[atom] for sign, twice, atom in atoms)
+    return sum(int(f"{sign or text[0]}{2 if twice else 1}") * _SPACINGS[atom] for sign, twice, atom in atoms)
 
 
 def _forms(name: str, cells: list[tuple[float | None, str]], is_by_unit: bool) -> list[list[float]]:
     pure, others = None, []
     for shift, cell in cells:
         number, _, target = cell.partition("(")
-        percent = real("an impurity", number.replace("%", "").strip()) or 0.0
+        number = number.replace("%", "").strip()
+        percent = 0.0 if number.lower() in _NOT_STATED else real("an impurity", number) or 0.0
         if not 0 <= percent <= 100:
             raise ValueError(f'an impurity is "{cell}", which is no percentage')
         if not shift:

@@ -8,6 +8,8 @@ from mspire_py.model.masses import ISOTOPE_SPACING, PROTON, formula_mass
 
 NITROGEN_SPACING = formula_mass("[15N] N-1")
 HEAVY_CHANNELS = ("light", "medium", "heavy")
+# Thermo prints a kit's size as a superscript, and its name with a trade mark.
+_UNMARKED = str.maketrans("\u2070\u00b9\u2076\u2078", "0168", "\u2122\u00ae")
 
 
 class Label(NamedTuple):
@@ -82,13 +84,13 @@ def smallest_with(channels: Collection[str], among: Sequence[Label]) -> Label | 
 
 
 def channel_name(text: str) -> str:
-    """As a sheet, SDRF or a program writes it: TMT127N, "channel 127_n", "SILAC heavy", H."""
-    found = re.sub(r"(?i)^NT=|;.*", "", text.strip())
+    """As a sheet, SDRF or a program writes it: TMT127N, "channel 127_n", "SILAC heavy", H, TMT10plex-Lys127N."""
+    found = re.sub(r"(?i)^NT=|;.*", "", text.strip()).translate(_UNMARKED)
     if heavy := re.fullmatch(
         r"(?i)(?:(?:silac|dimethyl)[\W_]*)?(l|light|m|medium|intermediate|h|heavy)(?:[\W_].*)?", found
     ):
         return HEAVY_CHANNELS["lmh".index(heavy[1][0].lower().replace("i", "m"))]
-    kit = r"(?:(?:tmt(?:pro)?|itraq)(?:[\W_]*\d\d?(?:[\W_]*plex|(?=[\W_]+1[123]\d)))?|channel)?[\W_]*"
+    kit = r"(?:(?:tmt(?:pro)?|itraq)(?:[\W_]*\d\d?(?:[\W_]*plex|(?=[\W_]+1[123]\d)))?|channel)?[\W_]*(?:lys|nter)?"
     if tag := re.fullmatch(rf"(?i){kit}(1[123]\d|1?\d)(?:\.0)?[\W_]?([NC]?)", found):
         return "126" if tag[1] == "126" else tag[1] + tag[2].upper()
     raise ValueError(f'"{text}" is no channel. One is named like 127N, 114 or heavy')

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mspire_py.model.arrays import Bools, Floats
 from mspire_py.model.labels import Label
@@ -35,7 +36,9 @@ def corrected(heights: Floats, mixing: Floats) -> Floats:
 def channel_levels(heights: Floats) -> Floats:
     """Each channel's usual height, over that of a usual sample: the third highest, since a carrier may be far above."""
     usual = np.median(heights, axis=0) if len(heights) else np.zeros(heights.shape[1])
-    highest = np.sort(usual[usual > 0])[-3:]
+    # With only two samples, the third highest would be the impurity of a channel up to two places away.
+    beside = sliding_window_view(np.pad(usual, 2), 5).max(axis=1)
+    highest = np.sort(usual[usual > _EMPTY_BELOW * beside])[-3:]
     return np.asarray(usual / highest[0] if len(highest) else usual)
 
 

@@ -9,7 +9,7 @@ from mspire_py.model.heavy_labels import heavy_scheme, scheme_among
 from mspire_py.model.labels import LABELS, channel_name, isobaric_label
 from mspire_py.model.records import PeakBlock
 from mspire_py.quant.plexes import Plexes
-from mspire_py.quant.reporter_values import corrected, labelling_efficiency, mixing_matrix
+from mspire_py.quant.reporter_values import are_empty, channel_levels, corrected, labelling_efficiency, mixing_matrix
 from mspire_py.signals.purity import Isolated, purities
 from mspire_py.signals.reporters import low_peaks, reporters_of
 from mspire_py.signals.surveys import gather
@@ -155,3 +155,38 @@ def test_a_peptide_with_no_label_or_a_mixed_one_has_no_partners():
 def test_an_isotope_with_no_sign_is_not_guessed():
     with pytest.raises(BadFileError, match='"13C" has no sign'):
         impurity_sheet.read(Source(write("lot.csv", "tag,13C,+13C,+15N\n127C,1,7,0\n")))
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        "Mass Tag,Reporter Ion,-2,,-1,,M+,+1,,+2,\n,,-2x 13C,-13C -15N,-13C,-15N,,+15N,+13C,+15N +13C,+2x 13C\n"
+        "TMTpro\u2122-127N,127.124761,N/A,N/A,N/A,1.0%,100%,N/A,24.0%,N/A,0.0%\n",
+        "Reporter,-2 (-2x13C),-1 (-15N),M+,+1 (+13C)\nTMT\u00b9\u2070-127N,-,1,100,24\n",
+        "Internal label\tTerminal label\tCorrection factor -1 [%]\tCorrection factor +1 [%]\tTMT like\n"
+        "TMT10plex-Lys127N\tTMT10plex-Nter127N\t0.8\t19.2\tTrue\n",
+        "Lot,tag,CF -15N [%],CF +13C [%]\nXK1,127N,0.8,19.2\n",
+    ],
+)
+def test_impurities_are_read_as_thermo_and_maxquant_lay_them_out(sheet):
+    mixing = mixing_matrix(TMT10, impurity_sheet.read(Source(write("lot.csv", sheet))), 0.003)
+    assert mixing[1] == pytest.approx([0.008, 0.8, 0, 0.192, 0, 0, 0, 0, 0, 0])
+
+
+@pytest.mark.parametrize(("header", "cause"), [("-1,+1,+2H", "not understood"), ("-1,+1,+1", "the same impurity")])
+def test_no_column_of_impurities_is_passed_over(header, cause):
+    with pytest.raises(BadFileError, match=cause):
+        impurity_sheet.read(Source(write("lot.csv", f"tag,{header}\n127C,1,7,2\n")))
+
+
+def test_with_two_samples_in_a_kit_their_impurities_are_no_samples():
+    assert are_empty(channel_levels(np.array([[1000, 900, 55, 2.0]]))).tolist() == [False, False, True, True]
+    carrier_and_cells = np.array([[2000, 0, 0, 10, 12, 9, 11, 0.5]])
+    assert are_empty(channel_levels(carrier_and_cells)).nonzero()[0].tolist() == [1, 2, 7]
+
+
+def test_a_precursor_is_pure_in_an_ion_trap_too():
+    rng = np.random.default_rng(0)
+    run = gather([block([(500 + rng.normal(0, 0.03, 1), [90]) for _ in range(30)])])
+    found = purities(run, Isolated(*(np.array([each]) for each in (55.0, 500.0, 2.0, 499.0, 501.0))))
+    assert found == [1]

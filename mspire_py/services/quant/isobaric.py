@@ -37,7 +37,7 @@ from mspire_py.store.hit_details import scores_of
 from mspire_py.store.identifications import identifications_of
 
 _PURITY_SCORES = ("Reporter PIF", "Purity", "PIF")
-_NO_SAMPLES_NAME = re.compile(r"\d*_?[NC]?")
+_NO_SAMPLES_NAME = re.compile(r"(Channel )?\d*_?[NC]?|NA")
 _LEAST_EFFICIENCY = 0.95
 # Of another program's reporters, whose own tolerance is not known.
 _USUAL_TOLERANCE = 0.003
