@@ -4,15 +4,34 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from mspire_py.formats.sheet_rows import SheetRow, with_distinct_runs, with_one_spelling
+from mspire_py.formats.fragpipe_manifest import files_by_experiment
+from mspire_py.formats.sheet_rows import SheetRow, fraction_numbers, with_distinct_runs, with_one_spelling
 from mspire_py.formats.source import Source
 from mspire_py.model.labels import channel_name
+from mspire_py.model.names import run_name
 from mspire_py.model.records import REFERENCE, Channel, Sample
 from mspire_py.model.wording import listed
 
 PLEX = "plex"
 # MSstatsTMT calls the conditions of these channels Norm and Empty.
 _ROLE_OF = {"norm": REFERENCE, "reference": REFERENCE, "bridge": REFERENCE, "empty": "blank"}
+_MOST_REFERENCES = 2
+
+
+def with_runs_of_plexes(source: Source, rows: Sequence[SheetRow]) -> list[SheetRow]:
+    """For a sheet that names plexes and no runs, as FragPipe's does. Its manifest has each plex's fractions."""
+    files, found = files_by_experiment(source.path.parent), []
+    for row in rows:
+        if not (paths := files.get(row.plex or "") or ([row.plex] if row.plex and not files else [])):
+            cause = f'the manifest beside it has no experiment "{row.plex}"' if row.plex else "it names no runs"
+            raise source.error(f"line {row.line}", cause, "Add a column run, with a row for each run and channel.")
+        runs = list(map(run_name, paths))
+        # FragPipe makes a condition of a part of the sample's name, which by default is the plex and the channel.
+        condition = None if row.sample_name == f"{row.plex}_{row.channel}" else row.sample.condition
+        for path, run, fraction in zip(paths, runs, fraction_numbers(runs), strict=True):
+            sample = row.sample._replace(run=run, condition=condition, fraction=fraction if len(runs) > 1 else None)
+            found.append(row._replace(path=path, sample=sample))
+    return found
 
 
 def runs_with_channels(source: Source, rows: Sequence[SheetRow]) -> list[Sample]:
@@ -67,8 +86,15 @@ def _channels(source: Source, rows: Sequence[SheetRow]) -> tuple[Channel, ...]:
                 raise ValueError(f"the rows of {own.run} differ in their fraction or plex")
         except ValueError as error:
             raise source.error(f"line {row.line}", str(error), "Correct the sheet.") from None
-        role = (
-            own.role if own.role != "sample" else _ROLE_OF.get(re.sub(r"\W", "", own.condition or "").lower(), "sample")
-        )
+        role = own.role if own.role != "sample" else _role_by_condition(own.condition, rows)
         found[name] = Channel(name, row.sample_name or None, own.condition, own.replicate, role, own.attributes)
     return tuple(sorted(found.values()))
+
+
+def _role_by_condition(condition: str | None, rows: Sequence[SheetRow]) -> str:
+    """Normal tissue may be called Norm too, and an empty vector Empty. Those have replicates."""
+    role = _ROLE_OF.get(re.sub(r"\W", "", condition or "").lower(), "sample")
+    alike = [row.sample.replicate for row in rows if row.sample.condition == condition]
+    if role == REFERENCE:
+        return role if len(alike) <= _MOST_REFERENCES or (any(alike) and len(set(alike)) == 1) else "sample"
+    return role if len(set(alike)) == 1 else "sample"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 
 from mspire_py.formats.sheet_rows import SheetRow, plain_number, samples_of
 from mspire_py.formats.source import Source
@@ -18,6 +19,19 @@ def recognise(head: str) -> bool:
 
 
 def read(source: Source) -> Iterator[Sample]:
+    yield from samples_of(source, _rows(source), shared_means_fractions=True)
+
+
+def files_by_experiment(folder: Path) -> dict[str, list[str]]:
+    """From the manifest in a folder of FragPipe's results. Empty unless there is just one."""
+    found: dict[str, list[str]] = {}
+    manifests = list(folder.glob("*.fp-manifest"))
+    for row in _rows(Source(manifests[0])) if len(manifests) == 1 else ():
+        found.setdefault(row.sample_name or "", []).append(row.path)
+    return found
+
+
+def _rows(source: Source) -> list[SheetRow]:
     rows = []
     for number, line in source.lines():
         if not line.strip() or line.startswith(("#", "//")):
@@ -29,4 +43,4 @@ def read(source: Source) -> Iterator[Sample]:
         design = experiment or None, plain_number(replicate) or None, None, None, "sample"
         name = "_".join(filter(None, (experiment, replicate)))
         rows.append(SheetRow(number, path, Sample(run_name(path), *design, {DATA_TYPE: data_type}), name))
-    yield from samples_of(source, rows, shared_means_fractions=True)
+    return rows

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from mspire_py.formats import delimited
-from mspire_py.formats.channel_rows import PLEX, runs_with_channels
+from mspire_py.formats.channel_rows import PLEX, runs_with_channels, with_runs_of_plexes
 from mspire_py.formats.numbers import whole
 from mspire_py.formats.sheet_rows import SheetRow, plain_number, samples_of
 from mspire_py.formats.source import Source
@@ -21,9 +21,10 @@ _OF_LABELS = ("channel", PLEX)
 _OTHER_NAMES = {
     "condition": ("treatment", "group", "sample_group", "experimental_group", "msstats_condition"),
     "replicate": ("bioreplicate", "bio_replicate", "biological_replicate", "msstats_bioreplicate", "rep", "experiment"),
-    "channel": ("tmt_channel", "tmt_label", "tmt_tag"),
+    "channel": ("tmt_channel", "tmt_label", "tmt_tag", "itraq_channel", "itraq_label", "silac_label", "reporter"),
     PLEX: ("mixture", "tmt_set", "set"),
 }
+_NAMES_A_CHANNEL = re.compile(r"(?i)(tmt|itraq).*\d.*|(silac\W*)?(light|medium|heavy)|1[123]\d_?[NC]?").fullmatch
 _ROLES = ("sample", "blank")
 # Results that repeat the design, such as this program's own table of runs, are not sheets.
 _RESULTS = {"ms1_scans", "ions", "peptide", "intensity", "protein", "proteins", "accession", "q_value"}
@@ -52,7 +53,7 @@ def _usual(keys: list[str]) -> list[str]:
 def _is_header(keys: list[str]) -> bool:
     keys = _usual([key for key in keys if key != "experiment"])  # Our own tables have that too.
     return (
-        any(key in keys for key in _RUN)
+        (any(key in keys for key in _RUN) or {*_OF_LABELS} <= {*keys})
         and any(key in keys for key in (*_DESIGN, "channel"))
         and not _RESULTS & set(keys)
     )
@@ -74,7 +75,11 @@ def read(source: Source) -> Iterator[Sample]:
     if "spectra_filepath" in keys and (second := [line for line, cells in table if cells[0].lower() == "sample"]):
         remedy = "Write one table, with the columns file, condition, replicate and fraction."
         raise source.error(f"line {second[0]}", "it is OpenMS's design in two tables, which is not read", remedy)
-    keys, run_key = _with_run_column(source, keys, [cells for _, cells in table if cells != layout.names])
+    body = [cells for _, cells in table if cells != layout.names]
+    keys, run_key = _with_run_column(source, _with_channel_column(keys, body), body)
+    # With channels, a name that hardly comes twice is a sample's, and no run's.
+    names = {cells[keys.index(run_key)] for cells in body}
+    lacks_runs = run_key == PLEX or ("channel" in keys and run_key in _NAMES and 2 * len(names) > len(body))
     rows: list[SheetRow] = []
     for line, written in table:
         cells = ["" if _is_missing(key, cell) else cell for key, cell in zip(keys, written, strict=True)]
@@ -83,16 +88,16 @@ def read(source: Source) -> Iterator[Sample]:
             source.warn("a total, a remark or a second header is no run, and is left out", f"line {line}")
             continue
         others = zip(layout.names, keys, cells, strict=True)
-        used = run_key, *_DESIGN, *(_OF_LABELS if "channel" in keys else ())
+        used = *(() if lacks_runs else (run_key,)), *_DESIGN, *(_OF_LABELS if "channel" in keys else ())
         attributes = {name: cell for name, key, cell in others if name and cell and key not in used}
-        named = (row[key] for key in _NAMES if "channel" in keys and key != run_key and row.get(key))
+        named = (row[key] for key in _NAMES if "channel" in keys and key not in used and row.get(key))
         try:
             rows.append(
                 SheetRow(
                     line,
                     row[run_key],
                     _sample(row, run_key, attributes),
-                    next(named, row.get("sample")),
+                    next(named, None if "channel" in keys else row.get("sample")),
                     *map(row.get, _OF_LABELS),
                 )
             )
@@ -100,7 +105,7 @@ def read(source: Source) -> Iterator[Sample]:
             raise source.error(f"line {line}", str(error), "Correct the sheet.") from None
     _point_out_second_factor(source, layout.names, keys, [each.sample for each in rows])
     if any(each.channel for each in rows):
-        yield from runs_with_channels(source, rows)
+        yield from runs_with_channels(source, with_runs_of_plexes(source, rows) if lacks_runs else rows)
         return
     yield from samples_of(source, rows, shared_means_fractions=run_key == "file" and FRAGPIPE_COLUMNS.issubset(keys))
 
@@ -109,15 +114,24 @@ def _is_missing(key: str, cell: str) -> bool:
     return cell in _MISSING or (key in ("replicate", "fraction", "role") and cell.lower() in _MISSING_NUMBER)
 
 
+def _with_channel_column(keys: list[str], table: list[list[str]]) -> list[str]:
+    """A column called label or tag may hold anything. It has the channels if all its cells name reporters or forms."""
+    for at, key in enumerate(keys):
+        cells = {cells[at] for cells in table if cells[at]}
+        if "channel" not in keys and key in ("label", "tag") and len(cells) > 1 and all(map(_NAMES_A_CHANNEL, cells)):
+            return [*keys[:at], "channel", *keys[at + 1 :]]
+    return keys
+
+
 def _with_run_column(source: Source, keys: list[str], table: list[list[str]]) -> tuple[list[str], str]:
     """A column of files comes before the names of samples, and before runs that are only numbered, as MSstats' are."""
     columns = {key: [cells[at] for cells in table if cells[at]] for at, key in enumerate(keys)}
-    run_key = next(key for key in _RUN if key in keys)
+    run_key = next(key for key in (*_RUN, PLEX) if key in keys)
 
     def mostly(key: str, test: Callable[[str], object]) -> bool:
         return 2 * sum(bool(test(cell)) for cell in columns[key]) > len(columns[run_key])
 
-    if run_key in _FILES or (run_key not in _NAMES and not mostly(run_key, str.isdecimal)):
+    if run_key in (*_FILES, PLEX) or (run_key not in _NAMES and not mostly(run_key, str.isdecimal)):
         return keys, run_key
     files = (key for key in (*_FILES, run_key, *keys) if key and key in keys)
     if found := next((key for key in files if key in _FILES or mostly(key, _DATA_FILE.fullmatch)), None):

@@ -102,14 +102,14 @@ def _as_fractions(samples: list[Sample], shared: dict[str, list[int]]) -> list[S
     by_design = by_design and single.isdisjoint(set().union(*keys))
     samples = list(samples)
     for name, own in shared.items():
-        for at, fraction in zip(own, _fraction_numbers([samples[at].run for at in own]), strict=True):
+        for at, fraction in zip(own, fraction_numbers([samples[at].run for at in own]), strict=True):
             samples[at] = samples[at]._replace(
                 fraction=fraction, replicate=samples[at].replicate if by_design else name
             )
     return samples
 
 
-def _fraction_numbers(runs: list[str]) -> list[int]:
+def fraction_numbers(runs: list[str]) -> list[int]:
     """From names such as liver_F03, so that a sample may lack one; else their order."""
     marked = [_FRACTION_IN_NAME.findall(run) for run in runs]
     stated = [int(re.sub(r"\D", "", each[-1])[-6:]) for each in marked if each]

@@ -1,5 +1,7 @@
 """Sheets from R, spreadsheets and pipelines read as a person reads them."""
 
+from pathlib import Path
+
 import pytest
 
 from helpers import ladder, read, tsv, write
@@ -161,3 +163,54 @@ def test_openms_design_in_two_tables_is_refused_as_what_it_is():
 def test_a_feature_tables_total_is_no_run_but_a_total_lysate_is(rows, runs):
     features, _ = read("run,mz,rt_min,intensity\nA,500,1,10\n" + "Total,500,1,10\n" * rows)
     assert [each.run for each in features] == runs
+
+
+def channels_in(lab):
+    rows = lab.list("samples").dropna(subset="channel").astype(object)
+    return rows.where(rows.notna(), None)
+
+
+def test_fragpipes_annotation_of_plexes_finds_its_runs_in_the_manifest(local):
+    Path("out").mkdir()
+    files = [(f"C:\\raw\\{plex}_F{at}.raw", plex, "", "DDA") for plex in "pq" for at in (1, 2)]
+    write("out/fragpipe-files.fp-manifest", tsv(*files))
+    rows = [("p", "126", "wt_1", "wt_1", "wt", 1), ("p", "127N", "ko_1", "ko_1", "ko", 1)]
+    rows += [("q", "126", "ko_2", "ko_2", "ko", 2), ("q", "127N", "q_127N", "q_127N", "127N", 1)]
+    write(
+        "out/experiment_annotation.tsv",
+        tsv(("plex", "channel", "sample", "sample_name", "condition", "replicate"), *rows),
+    )
+    local.ingest("out")
+    found = channels_in(local).query("fraction == 2")
+    assert sorted(found[["run", "channel", "condition"]].values.tolist()) == [
+        ["p_F2", "126", "wt"],
+        ["p_F2", "127N", "ko"],
+        ["q_F2", "126", "ko"],
+        ["q_F2", "127N", None],
+    ]
+
+
+@pytest.mark.parametrize("header", ["plex,channel,condition", "run,Label,condition", "sample,channel,condition"])
+def test_a_sheet_of_channels_may_call_its_columns_otherwise(local, header):
+    local.ingest(design=write("design.csv", f"{header}\nr,126,A\nr,127N,B\n"))
+    assert channels_in(local)[["run", "channel", "condition"]].values.tolist() == [
+        ["r", "126", "A"],
+        ["r", "127N", "B"],
+    ]
+
+
+def test_the_samples_of_channels_are_not_taken_for_runs(mspire):
+    outcome = mspire("ingest", write("design.csv", "sample,channel,condition\nann,126,A\nbob,127N,B\n"))
+    assert outcome.code == 1 and "it names no runs" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("condition", "replicates", "role"),
+    [("Norm", "1", "reference"), ("Norm", "123", "sample"), ("Empty", "xxx", "blank"), ("Empty", "123", "sample")],
+)
+def test_norm_and_empty_are_conditions_where_they_have_replicates(local, condition, replicates, role):
+    rows = [("r", 114 + at, condition, each) for at, each in enumerate(replicates)]
+    local.ingest(
+        design=write("design.tsv", tsv(("run", "channel", "condition", "replicate"), *rows, ("r", 117, "B", 1)))
+    )
+    assert set(channels_in(local).query("condition != 'B'").role) == {role}

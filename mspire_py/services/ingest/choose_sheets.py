@@ -9,9 +9,9 @@ from mspire_py.formats.sample_sheet import FRAGPIPE_COLUMNS
 from mspire_py.formats.source import Source
 from mspire_py.model.errors import BadFileError
 from mspire_py.model.names import name_key
-from mspire_py.model.records import Sample
+from mspire_py.model.records import Channel, Sample
 
-_BY_A_PERSON, _FRAGPIPE_ANNOTATION, _FRAGPIPE_MANIFEST, _NO_CONDITIONS = range(4)
+_BY_A_PERSON, _FRAGPIPE_ANNOTATION, _ONLY_CHANNELS, _FRAGPIPE_MANIFEST, _NO_CONDITIONS = range(5)
 
 
 def outranked_sheets(paths: Sequence[Path]) -> dict[Path, str]:
@@ -38,18 +38,16 @@ def _rows(path: Path) -> dict[str, Sample]:
 
 
 def _rank(rows: dict[str, Sample]) -> int:
-    columns = {name for each in rows.values() for name in each.attributes}
-    if not any(
-        each.condition or each.channels or each.transfer_group or each.role != "sample" for each in rows.values()
-    ):
-        return _NO_CONDITIONS
-    return (
-        _FRAGPIPE_ANNOTATION
-        if columns >= FRAGPIPE_COLUMNS
-        else _FRAGPIPE_MANIFEST
-        if DATA_TYPE in columns
-        else _BY_A_PERSON
-    )
+    channels = [own for each in rows.values() for own in each.channels]
+    described: list[Sample | Channel] = [*rows.values(), *channels]
+    columns = {name for each in described for name in each.attributes}
+    has_groups = any(each.transfer_group for each in rows.values())
+    says_more = has_groups or any(each.condition or each.role != "sample" for each in described)
+    if columns >= FRAGPIPE_COLUMNS and (says_more or channels):
+        return _FRAGPIPE_ANNOTATION
+    if not says_more:
+        return _ONLY_CHANNELS if channels else _NO_CONDITIONS
+    return _FRAGPIPE_MANIFEST if DATA_TYPE in columns else _BY_A_PERSON
 
 
 def _gives_way(rows: dict[str, Sample], better: dict[str, Sample]) -> bool:
