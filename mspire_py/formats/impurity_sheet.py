@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from itertools import zip_longest
+from unicodedata import normalize
 
 from mspire_py.formats import delimited
 from mspire_py.formats.numbers import real
@@ -12,10 +13,10 @@ from mspire_py.model.masses import ISOTOPE_SPACING
 
 _HEAVY_ATOM = re.compile(r"([+-]?)(2X?)?(13C|15N)")
 _SPACINGS = {"13C": ISOTOPE_SPACING, "15N": NITROGEN_SPACING}
-_PLAIN = str.maketrans("\u2212\u2013\u00d7\u00b9\u00b3\u2075", "--x135")
+_PLAIN = str.maketrans("\u2212\u2013\u00d7", "--x", "\u2122")
 # What Sciex and MaxQuant put around a heading: "% of -2", "Correction factor -2 [%]".
-_PADDING = re.compile(r"(?i)^(correction factor|cf)|%\s*(of)?|[\s()\[\]]|da$")
-_LIKE_AN_IMPURITY = re.compile(r"(?i)(?<![a-z\d])[+-]\s*\d|13C|15N")
+_PADDING = re.compile(r"(?i)^(correction factor|cf)|%\s*(of)?|[\s()\[\]]|da$|\.0+$")
+_LIKE_AN_IMPURITY = re.compile(r"(?i)(?<![a-z\d])[+-]\s*\d|^\d[+-]$|13C|15N")
 _NOT_STATED = "", "-", "--", "\u2014", "n/a", "na", "nd", "n.d."
 _REMEDY = "docs/labels.md shows a sheet of impurities."
 _PLACES = {name: mz for label in LABELS.values() for name, mz in label.channels.items()}
@@ -24,7 +25,10 @@ _LEAST_PURE = 0.5
 
 def read(source: Source) -> dict[str, list[list[float]]]:
     """By channel, for each form of its reporter: how far its mass is from the pure one's, and its share."""
-    rows = [(line, [each.translate(_PLAIN) for each in cells]) for line, cells in delimited.loose_rows(source)]
+    rows = [
+        (line, [normalize("NFKC", each.translate(_PLAIN)) for each in cells])
+        for line, cells in delimited.loose_rows(source)
+    ]
     header, body = _header(source, rows)
     shifts, found = list(map(_shift_of, header)), dict[str, list[list[float]]]()
     # The tags are in the first column that names a channel.
@@ -105,8 +109,8 @@ def _forms(name: str, cells: list[tuple[float | None, str]], is_by_unit: bool) -
     for shift, cell in cells:
         number, _, target = cell.partition("(")
         number = number.replace("%", "").strip()
-        percent = 0.0 if number.lower() in _NOT_STATED else real("an impurity", number) or 0.0
-        if not 0 <= percent <= 100:
+        percent = 0.0 if number.lower() in _NOT_STATED else real("an impurity", number)
+        if percent is None or not 0 <= percent <= 100:
             raise ValueError(f'an impurity is "{cell}", which is no percentage')
         if not shift:
             pure = percent

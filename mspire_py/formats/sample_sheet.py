@@ -98,7 +98,8 @@ def read(source: Source) -> Iterator[Sample]:
                     row[run_key],
                     _sample(row, run_key, attributes),
                     next(named, None if "channel" in keys else row.get("sample")),
-                    *map(row.get, _OF_LABELS),
+                    row.get("channel"),
+                    plain_number(row.get(PLEX)),
                 )
             )
         except ValueError as error:

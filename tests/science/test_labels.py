@@ -110,6 +110,7 @@ def test_impurities_go_back_to_their_channel(sheet):
         ("126,0,7\n126,0,7", "line 3.*comes twice"),
         ("126,0,lots", "line 2"),
         ("126,0,107", "no percentage"),
+        ("126,#DIV/0!,7", "line 2"),
         ("126,7", "2 cells"),
         ("", "no impurity"),
     ],
@@ -173,7 +174,10 @@ def test_impurities_are_read_as_thermo_and_maxquant_lay_them_out(sheet):
     assert mixing[1] == pytest.approx([0.008, 0.8, 0, 0.192, 0, 0, 0, 0, 0, 0])
 
 
-@pytest.mark.parametrize(("header", "cause"), [("-1,+1,+2H", "not understood"), ("-1,+1,+1", "the same impurity")])
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [("-1,+1,+2H", "not understood"), ("-1,+1,2-", "not understood"), ("-1,+1,+1", "the same impurity")],
+)
 def test_no_column_of_impurities_is_passed_over(header, cause):
     with pytest.raises(BadFileError, match=cause):
         impurity_sheet.read(Source(write("lot.csv", f"tag,{header}\n127C,1,7,2\n")))
