@@ -186,6 +186,7 @@ SHOWN: dict[str, dict[str, tuple[str, Kind]]] = {
     "samples": {
         "run": ("Sample", "text"),
         "channel": ("Channel", "text"),
+        "condition": ("Condition", "text"),
         "proteins": ("Proteins measured", "count"),
         "proteins_by_transfer_alone": ("By transfer alone", "count"),
         "proteins_with_spectra": ("With spectral counts", "count"),

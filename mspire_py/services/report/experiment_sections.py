@@ -11,6 +11,7 @@ from mspire_py.model.run_kinds import is_isobaric
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed, percent, sentence
 from mspire_py.quant.likeness import correlations, principal_components
+from mspire_py.quant.plexes import Plexes
 from mspire_py.quant.replicates import agreement
 from mspire_py.report import align_charts, fir_charts, match_charts, quality_charts, quant_charts, run_charts
 from mspire_py.report.chart import Chart, keep_run_styles
@@ -241,6 +242,12 @@ def quantity_figures(store: Store, analysis: Analysis) -> tuple[Table, list[Char
     values = intensity if by_area else np.where(counts > 0, counts, np.nan)
     kept = ~np.isnan(values).all(axis=1)
     values, measured = values[kept], ~np.isnan(values[kept])
+    is_isobaric = analysis.summary.get("is_isobaric")
+    if is_isobaric and not analysis.summary["is_bridged"]:
+        # A protein's level in a plex is set by which of its PSMs were taken there, and would hide all else.
+        plex = np.unique([each["plex"] for each in samples], return_inverse=True)[1]
+        centred = Plexes(plex, np.zeros(len(plex), bool)).centred(np.log(values))
+        values = np.exp(centred + np.nanmean(np.log(values), axis=1, keepdims=True))
     conditions: dict[str, list[int]] = {}
     for at, each in enumerate(samples):
         conditions.setdefault(each["condition"], []).append(at)
@@ -254,7 +261,9 @@ def quantity_figures(store: Store, analysis: Analysis) -> tuple[Table, list[Char
         return Table(list(_REPLICATE_COLUMNS.items()), rows), []
     components = principal_components(np.log2(values))
     return Table(list(_REPLICATE_COLUMNS.items()), rows), [
-        quant_charts.completeness_chart(measured, measured & ~(transferred[kept] >= 1) if by_area else None),
+        quant_charts.completeness_chart(
+            measured, measured & ~(transferred[kept] >= 1) if by_area and not is_isobaric else None
+        ),
         quant_charts.replicate_chart({name: each.variation for name, each in found.items()}),
         quant_charts.heat_map(
             values, np.array(proteins, object)[kept].tolist(), names, "intensity" if by_area else "spectral count"
@@ -284,6 +293,7 @@ def _quantities(section: Section, results: ExperimentResults, analysis: Analysis
             "joined by their reference channels"
             if analysis.summary["is_bridged"]
             else "not joined, so compare within one"
+            + ("; the figures below give a protein the same mean in each" if analysis.summary["is_isobaric"] else "")
         )
         section.text[0] += f" The samples are the channels of {label}." + (
             f" The plexes are {joining}." if len(analysis.summary["plexes"]) > 1 else ""
