@@ -50,6 +50,8 @@ class Quantities(NamedTuple):
 class Findings:
     threshold: float | None = None
     """The largest q-value of a PSM that is accepted. None if there are no q-values."""
+    is_cut: bool = False
+    """Whether the hits beyond it are left out."""
     filters: Sequence[str] = ()
     """Any others that the hits went through, in words."""
     protein_threshold: float | None = None

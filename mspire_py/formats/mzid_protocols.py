@@ -4,17 +4,19 @@ import re
 from collections.abc import Iterator, Sequence
 
 from mspire_py.formats.findings import Findings
-from mspire_py.formats.psi_terms import SPECTRA_FORMATS, UNLISTED_SOFTWARE, enzyme_term, software_term
+from mspire_py.formats.psi_terms import UNLISTED_SOFTWARE, enzyme_term, software_term
 from mspire_py.formats.search_settings import (
     DALTON,
     PPM,
     SearchedModification,
     SearchTolerance,
+    digestion,
     searched_modifications,
     tolerances,
 )
 from mspire_py.formats.writer_records import Outgoing, holding, known_modification, tag, term, user_param
 from mspire_py.model.masses import C_TERM, N_TERM
+from mspire_py.model.scores import SPECTRA_SUFFIX
 from mspire_py.model.version import VERSION
 
 _UNITS = {PPM: ("UO:0000169", "parts per million"), DALTON: ("UO:0000221", "dalton")}
@@ -24,8 +26,8 @@ _SPECIFICITIES = {
     (N_TERM, True): ("MS:1002057", "modification specificity protein N-term"),
     (C_TERM, True): ("MS:1002058", "modification specificity protein C-term"),
 }
-# The parameters of an ingested mzIdentML that have elements of their own.
-_RESTATED = re.compile(r"parent mass type|(Parent|Fragment)Tolerance ")
+# The parameters that have elements of their own.
+_RESTATED = re.compile(rf"parent mass type|(Parent|Fragment)Tolerance |Threshold no threshold|{SPECTRA_SUFFIX}")
 _FASTA = re.compile(r"\.(fasta|fas|faa|fa)\b", re.IGNORECASE)
 
 
@@ -98,9 +100,13 @@ def _protocol(number: int, outgoing: Outgoing, findings: Findings) -> Iterator[s
     yield holding("AdditionalSearchParams", term(*masses), *stated)
     if searched := [each for each in searched_modifications(outgoing) if each.site]:
         yield holding("ModificationParams", *map(_searched, searched))
-    if search.enzyme:
-        name = term(*known) if (known := enzyme_term(search.enzyme)) else user_param(search.enzyme)
-        yield holding("Enzymes", holding("Enzyme", holding("EnzymeName", name), id=f"enzyme_{number}"))
+    enzyme, missed, is_semi = digestion(search.enzyme, search.parameters)
+    if enzyme:
+        name = holding("EnzymeName", term(*known) if (known := enzyme_term(enzyme)) else user_param(enzyme))
+        semi = None if is_semi is None else str(is_semi).lower()
+        yield holding(
+            "Enzymes", holding("Enzyme", name, id=f"enzyme_{number}", missedCleavages=missed, semiSpecific=semi)
+        )
     precursor, fragment = tolerances(search.parameters)
     yield _tolerance("FragmentTolerance", fragment) + _tolerance("ParentTolerance", precursor)
     if findings.threshold is not None:
@@ -139,7 +145,7 @@ def _tolerance(element: str, tolerance: SearchTolerance | None) -> str:
 def inputs(searches: Sequence[Outgoing]) -> str:
     databases, runs = [], []
     for at, each in enumerate(searches):
-        name, (file_format, id_format) = each.search.database or "", SPECTRA_FORMATS[each.spectra_suffix]
+        name, (file_format, id_format) = each.search.database or "", each.spectra_terms()
         databases.append(
             holding(
                 "SearchDatabase",
@@ -149,7 +155,10 @@ def inputs(searches: Sequence[Outgoing]) -> str:
                 location=name,
             )
         )
-        formats = holding("FileFormat", term(*file_format)), holding("SpectrumIDFormat", term(*id_format))
+        formats = (
+            holding("FileFormat", term(*file_format)) if file_format else "",
+            holding("SpectrumIDFormat", term(*id_format)),
+        )
         runs.append(
             holding("SpectraData", *formats, id=f"run_{at}", location=f"{each.search.run}{each.spectra_suffix}")
         )

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from mspire_py.formats.findings import Findings, ProteinGroup, Quantities, Values
 from mspire_py.formats.mztab import DECOY, RANK, SCAN, SEARCH
-from mspire_py.formats.psi_terms import SPECTRA_FORMATS, UNLISTED_SOFTWARE, software_term
+from mspire_py.formats.psi_terms import UNLISTED_SOFTWARE, reagent_term, software_term
 from mspire_py.formats.search_settings import SearchedModification, searched_modifications, states_modifications
 from mspire_py.formats.writer_records import Outgoing, known_modification, sites_of
 from mspire_py.model.masses import C_TERM, N_TERM, mz_of
@@ -115,15 +115,20 @@ def _metadata(
         yield "peptide_search_engine_score[1]", _parameter("MS:1001868", "distinct peptide-level q-value")
     for at, name in enumerate(scores or ["none"], 1):
         yield f"psm_search_engine_score[{at}]", _parameter("MS:1001153", "search engine specific score", name)
+    rates = [_parameter("MS:1002260", "PSM:FDR threshold", findings.threshold)] if findings.is_cut else []
     if any(map(findings.accepts_group, findings.groups)):
-        yield "false_discovery_rate", _parameter("MS:1001447", "prot:FDR threshold", findings.protein_threshold)
+        rates.append(_parameter("MS:1001447", "prot:FDR threshold", findings.protein_threshold))
+    if rates:
+        yield "false_discovery_rate", "|".join(rates)
     yield from _searched(searches)
-    suffixes = {each.search.run: each.spectra_suffix for each in searches}
+    searched = {each.search.run: each for each in searches}
     for run, at in runs.items():
-        file_format, id_format = SPECTRA_FORMATS[suffix := suffixes.get(run, ".mzML")]
-        yield f"ms_run[{at}]-format", _parameter(*file_format)
-        yield f"ms_run[{at}]-location", f"file://{quote(run)}{suffix}"
-        yield f"ms_run[{at}]-id_format", _parameter(*id_format)
+        file_format, id_format = own.spectra_terms() if (own := searched.get(run)) else (None, None)
+        if file_format:
+            yield f"ms_run[{at}]-format", _parameter(*file_format)
+        yield f"ms_run[{at}]-location", f"file://{quote(run)}{own.spectra_suffix if own else ''}"
+        if file_format and id_format:  # The standard has the second only with the first.
+            yield f"ms_run[{at}]-id_format", _parameter(*id_format)
     if quantities:
         yield from _design(quantities, runs)
 
@@ -168,6 +173,7 @@ def _design(quantities: Quantities, runs: dict[str, int]) -> Iterator[tuple[str,
     yield from ((f"sample[{at}]-description", each.name) for at, each in enumerate(quantities.assays, 1))
     for at, each in enumerate(quantities.assays, 1):
         reagent = ("", each.reagent) if each.reagent else ("MS:1002038", "label free sample")
+        reagent = reagent_term(quantities.label or "", reagent[1].rpartition(" ")[2]) or reagent
         yield f"assay[{at}]-quantification_reagent", _parameter(*reagent)
         yield f"assay[{at}]-sample_ref", f"sample[{at}]"
         yield f"assay[{at}]-ms_run_ref", ",".join(f"ms_run[{runs[run]}]" for run in each.runs)

@@ -45,7 +45,9 @@ def write(searches: Sequence[Outgoing]) -> Iterator[str]:
 def _summary(outgoing: Outgoing) -> Iterator[str]:
     """Every modification is declared variable, and spelt out in each hit."""
     search, masses = outgoing.search, dict.fromkeys(("precursor_mass_type", "fragment_mass_type"), "monoisotopic")
-    yield tag("msms_run_summary", base_name=search.run, raw_data_type="raw", raw_data=outgoing.spectra_suffix)
+    yield tag(
+        "msms_run_summary", base_name=search.run, raw_data_type="raw", raw_data=outgoing.spectra_suffix or ".mzML"
+    )
     enzyme = next(
         (name for pattern, name in _ENZYMES.items() if re.match(pattern, (search.enzyme or "").lower())), None
     )

@@ -93,6 +93,21 @@ def _tolerance(parameters: Mapping[str, Any], spelling: _Spelling) -> SearchTole
     return SearchTolerance(low, high, name) if low + high > 0 and isfinite(low + high) else None
 
 
+class Digestion(NamedTuple):
+    """Each is None unless the search states it."""
+
+    enzyme: str | None
+    missed_cleavages: int | None
+    is_semi_specific: bool | None
+
+
+def digestion(enzyme: str | None, parameters: Mapping[str, Any]) -> Digestion:
+    if enzyme == "default":  # MSFragger's word for the one among its parameters.
+        enzyme = parameters.get("search_enzyme_name") or parameters.get("search_enzyme_name_1")
+    missed, termini = (str(parameters.get(each)) for each in ("max_num_internal_cleavages", "min_number_termini"))
+    return Digestion(enzyme, int(missed) if missed.isdecimal() else None, {"1": True, "2": False}.get(termini))
+
+
 def states_modifications(outgoing: Outgoing) -> bool:
     return bool(declared_modifications(outgoing.search.parameters, outgoing.search.average_masses))
 

@@ -9,11 +9,12 @@ from math import isnan
 from typing import NamedTuple
 
 from mspire_py.formats import notation
+from mspire_py.formats.psi_terms import NO_ID_FORMAT, SPECTRA_FORMATS, Term, id_format_like
 from mspire_py.model import modifications
 from mspire_py.model.masses import PROTON
 from mspire_py.model.peptidoform import site_at
 from mspire_py.model.records import Hit, HitBatch, Query, Search
-from mspire_py.model.scores import PREFERRED, score_position
+from mspire_py.model.scores import PREFERRED, SPECTRA_SUFFIX, score_position
 from mspire_py.model.tags import DecoyTag
 
 Q_VALUE = "mspire_q_value"
@@ -23,7 +24,14 @@ _ESCAPED = {ord(each): f"&#{ord(each)};" for each in "\t\n\r"} | str.maketrans(
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
-_SPECTRA_SUFFIXES = {"MGF": ".mgf", "MS1": ".ms2", "MS2": ".ms2", "mzXML": ".mzXML", "mzData": ".mzData"}
+_SPECTRA_SUFFIXES = {
+    "mzML": ".mzML",
+    "MGF": ".mgf",
+    "MS1": ".ms2",
+    "MS2": ".ms2",
+    "mzXML": ".mzXML",
+    "mzData": ".mzData",
+}
 
 
 class Scored(NamedTuple):
@@ -61,7 +69,17 @@ class Outgoing:
 
     @property
     def spectra_suffix(self) -> str:
-        return _SPECTRA_SUFFIXES.get(self.spectra_format or "", ".mzML")
+        """Of the stored spectra, else of those that the search names. Empty if neither is known."""
+        return _SPECTRA_SUFFIXES.get(self.spectra_format or "") or self.search.parameters.get(SPECTRA_SUFFIX) or ""
+
+    def spectra_terms(self) -> tuple[Term | None, Term]:
+        """The format of the spectra's file, if it is known, and that of their ids."""
+        file_format, id_format = SPECTRA_FORMATS.get(self.spectra_suffix, (None, NO_ID_FORMAT))
+        if self.spectra_format in _SPECTRA_SUFFIXES:
+            return file_format, id_format
+        # With no spectra to link to, a hit has only what its search gave it, which may be a bare scan number.
+        first = next(iter(self.batches())).queries[0]
+        return file_format, id_format_like(first.native_id or f"scan={first.scan}") or id_format
 
     @classmethod
     def of(cls, batch: HitBatch) -> "Outgoing":

@@ -126,7 +126,7 @@ def score_position(name: str, among: list[str]) -> int | None:
     return None
 
 
-REPORTERS, FIXED_LABELS = "reporter_columns", "fixed_labels"
+REPORTERS, FIXED_LABELS, SPECTRA_SUFFIX = "reporter_columns", "fixed_labels", "spectra_suffix"
 """Among a search's parameters: the headings of its reporter intensities, and the labels that all hits have."""
 
 

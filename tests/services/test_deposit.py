@@ -2,6 +2,7 @@
 
 import hashlib
 import lzma
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -67,6 +68,12 @@ def test_programs_and_enzymes_have_the_vocabularys_own_terms():
     for table, parent in ((psi_terms._SOFTWARE, "MS:1001456"), (psi_terms._ENZYMES, "MS:1001045")):
         assert not list(term_faults(table.items())) and all(parent in ancestors(each) for each in table)
     assert not list(term_faults(each for pair in psi_terms.SPECTRA_FORMATS.values() for each in pair))
+    assert not list(
+        term_faults([*psi_terms._REAGENTS.items(), *psi_terms._ID_FORMATS.values(), psi_terms.NO_ID_FORMAT])
+    )
+    named = [("tmt10", "131N"), ("itraq8", "121"), ("SILAC K8R10", "light"), ("tmtpro16", "126")]
+    wanted = ["TMT reagent 131", "iTRAQ reagent 121", "SILAC light reagent", None]
+    assert [(psi_terms.reagent_term(*each) or [None])[-1] for each in named] == wanted
     assert psi_terms.software_term("X! Tandem (k-score)")[1] == "X!Tandem"
 
 
@@ -106,6 +113,7 @@ def test_mztab_has_the_accepted_proteins_and_the_matrixs_quantities(deposit):
     file, matrix = mztab.MzTab(str(folder / "x.mzTab")), lab.quantities(wide=True)
     assert len(file.protein_table) == len(lab.groups(max_q=0.01, decoys=False))
     assert file.metadata["sample[1]-description"] == "A1" and file.metadata["study_variable[2]-description"] == "B"
+    assert "PSM:FDR threshold, 0.01]|[MS, MS:1001447, prot:FDR threshold, 0.01]" in (folder / "x.mzTab").read_text()
     wanted = matrix.set_index(matrix.protein.str.split(";").str[0]).A1.dropna()
     assert file.protein_table["protein_abundance_assay[1]"].dropna().to_dict() == pytest.approx(wanted.to_dict())
     ions = lab.quantities("ion").query("run == 'A1'").intensity.dropna()
@@ -280,7 +288,9 @@ def test_an_sdrf_gives_the_design_back_and_passes_once_the_user_has_filled_it_in
     assert set(pd.read_csv(path, sep="\t")["characteristics[organism]"]) == {"not available"}
     if not PARSE_SDRF:
         pytest.skip("sdrf-pipelines is absent; make test installs it")
-    assert "organism" in validated(path).stdout and validated(path).returncode
+    if not label:
+        unfilled = validated(path)
+        assert "organism" in unfilled.stdout and unfilled.returncode
     header, *rows = (line.split("\t") for line in path.read_text().splitlines())
     filled = write("filled.tsv", tsv(header, *([row[0], "homo sapiens", *row[2:]] for row in rows)))
     assert validated(filled).returncode == 0, validated(filled).stdout
@@ -327,3 +337,35 @@ def test_with_few_proteins_mztab_lists_those_of_the_matrix_and_claims_no_rate(lo
     local.quant(0.05, protein_threshold=0.001)
     text = local.export("mztab", "x.mzTab")[0].read_text()
     assert text.count("\nPRT") == len(local.quantities(wide=True)) > 5 and "false_discovery_rate" not in text
+
+
+@pytest.mark.parametrize(
+    ("searched", "location", "stated"),
+    [
+        ("r.MGF", "r.mgf", ["Mascot MGF format", "scan number only nativeID format"]),
+        ("r", "r", ["scan number only nativeID format"]),
+    ],
+)
+def test_spectra_that_are_not_stored_get_no_format_but_what_the_search_states(local, searched, location, stated):
+    text = re.sub('base_name="[^"]*"', f'base_name="{searched}"', helpers.pepxml(query(1, hit())))
+    local.ingest(write("r.pep.xml", text))
+    (path,), (table,) = local.export("mzid", "x.mzid"), local.export("mztab", "x.mzTab")
+    (run,) = found(path, "SpectraData")
+    assert (run.get("location"), list(terms(run))) == (location, stated) and xml_faults(path) == []
+    assert f"file://{location}\n" in table.read_text() and "mzML" not in table.read_text()
+
+
+def test_the_digestion_is_stated_as_it_was_searched(local):
+    header = (
+        '<enzymatic_search_constraint enzyme="default" min_number_termini="1" max_num_internal_cleavages="3"/>'
+        '<parameter name="search_enzyme_name_1" value="stricttrypsin"/>'
+    )
+    local.ingest(write("r.pep.xml", helpers.pepxml(query(1, hit()), header=header)))
+    (enzyme,) = found(*local.export("mzid", "x.mzid"), "Enzyme")
+    assert (*terms(enzyme), enzyme.get("missedCleavages"), enzyme.get("semiSpecific")) == ("Trypsin/P", "3", "true")
+    assert "NT=Trypsin/P;" in local.export("sdrf", "x.tsv")[0].read_text()
+
+
+def test_a_run_that_was_not_searched_is_not_called_label_free(local):
+    local.ingest(write("r.mgf", MGF))
+    assert list(pd.read_csv(*local.export("sdrf", "x.tsv"), sep="\t")["comment[label]"]) == ["not available"]

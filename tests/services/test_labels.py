@@ -253,6 +253,8 @@ def test_a_sheet_that_numbers_some_channels_does_not_make_the_kit_smaller(local,
 
     ingested(local, alter=number_six)
     assert list(local.quant().channel) == CHANNELS[:6] and "no sample in the sheet: 129C" in warnings_in(caplog)
+    sdrf = pd.read_csv(*local.export("sdrf", "x.tsv"), sep="\t")
+    assert list(sdrf["comment[label]"]) == [f"TMT{each}" for each in CHANNELS[:6]]
 
 
 def test_plexes_that_look_alike_are_taken_as_injections_only_with_a_warning(local, caplog):
@@ -270,3 +272,11 @@ def test_where_all_samples_are_pools_none_is_a_reference(local):
     rows = [(at, "SN=a;SN=b", "r.raw", f"TMT{each}", "AB"[at % 2]) for at, each in enumerate(CHANNELS)]
     local.ingest(design=write("sdrf.tsv", tsv(header, *rows)))
     assert set(local.list("samples").role) == {"sample"}
+
+
+def test_replicates_in_plexes_with_no_reference_are_compared_without_the_plexes_levels(local):
+    ingested(local, plexes=2, has_reference=False, study=replace(SMALL, ions=400))
+    local.quant()
+    local.report("out")
+    # The subjects were drawn with a scatter of 12%.
+    assert pd.read_csv("out/replicates.tsv", sep="\t").median_cv.between(0.08, 0.16).all()

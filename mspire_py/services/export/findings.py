@@ -31,8 +31,8 @@ def findings_of(scope: Scope, chosen: HitScope, *, with_quantities: bool) -> Fin
     if not chosen.analysis_ids:
         return found
     q_values = scope.analysis(chosen.analysis_ids[scope.experiment.id])
-    is_cut = wanted.max_q is not None and wanted.max_q < 1
-    found.threshold = wanted.max_q if is_cut else q_values.parameters.get("threshold", Thresholds().psm)
+    found.is_cut = wanted.max_q is not None and wanted.max_q < 1
+    found.threshold = wanted.max_q if found.is_cut else q_values.parameters.get("threshold", Thresholds().psm)
     if not (groups := _made_from(scope, roles.GROUPS, q_values)):
         log.warning(
             "there are no protein groups of these q-values, so none are written. Run mspire fir --level protein first."

@@ -83,12 +83,12 @@ def _outgoing(
             continue
         forms = partial(export_records.peptidoforms, connection, stored.id)
         found = Outgoing(search, batches, forms, warn, numbers.setdefault(stored.run, {}))
-        if beside_mzml:
+        found.spectra_format = export_records.spectra_format(connection, stored.run_id)
+        if beside_mzml and found.spectra_format:
             ids = SpectrumIds()
             pairs = [(each, ids.add(*each)) for each in export_records.scan_ids(connection, stored.run_id)]
             found.spectrum_ids = {key: own for key, own in reversed(pairs) if key[0] != own}
-        else:
-            found.spectra_format = export_records.spectra_format(connection, stored.run_id)
+            found.spectra_format = "mzML"
         yield stored, found
 
 

@@ -98,6 +98,11 @@ def _lacking(results: ExperimentResults, rows: list[Row]) -> Iterator[str]:
     yield from (
         f'{name} in sdrf.tsv, where it says "{sdrf_writer.UNKNOWN}".' for name in sdrf_writer.unknown_columns(rows)
     )
+    if undescribed := [run.name for run in data.runs if run.name not in data.design]:
+        yield (
+            f"Which of {listed(undescribed, 4)} are fractions or repeated injections. No sample sheet says, so "
+            "sdrf.tsv has each as a sample of its own."
+        )
     if bare := [run.name for run in data.runs if run.has_hits and not run.spectra_file]:
         yield f"The peak files of {listed(bare, len(bare))}, which the results refer to. Ingest them, and export again."
     with results.store.reading() as connection:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mspire_py.formats import sdrf_writer
 from mspire_py.formats.sdrf_writer import Row
-from mspire_py.formats.search_settings import SearchedModification, searched_modifications, tolerances
+from mspire_py.formats.search_settings import SearchedModification, digestion, searched_modifications, tolerances
 from mspire_py.formats.writer_records import Outgoing
 from mspire_py.model import roles
 from mspire_py.model.errors import MspireError
@@ -60,9 +60,10 @@ def sdrf_rows(scope: Scope, peak_suffix: str | None = None) -> list[Row]:
                 "blank" if run.is_blank else "sample",
                 row.attributes if row else {},
             )
-            rows += [
-                of_run | _of_sample(run, each) for each in (row and row.channels) or measured.get(run.name) or [whole]
-            ]
+            own = measured.get(run.name, {})
+            # A sheet may only number the channels, and SDRF wants their reporters.
+            channels = [each._replace(name=own.get(each.name, each).name) for each in (row.channels if row else ())]
+            rows += [of_run | _of_sample(run, each) for each in channels or own.values() or [whole]]
     _number_replicates(rows)
     return rows
 
@@ -72,13 +73,14 @@ def _from_sheet_alone(row: Sample) -> RunFacts:
     return RunFacts(0, row.run, 0, False, *design, None, frozenset(), frozenset())
 
 
-def _measured_channels(scope: Scope) -> dict[str, list[Channel]]:
-    """By run, for those that no sheet describes."""
-    quantities, found = current(scope.of(scope.experiment.name), roles.QUANTITIES), dict[str, list[Channel]]()
+def _measured_channels(scope: Scope) -> dict[str, dict[str, Channel]]:
+    """By run, and by what a sheet calls them."""
+    quantities, found = current(scope.of(scope.experiment.name), roles.QUANTITIES), dict[str, dict[str, Channel]]()
     samples = [each for each in quantities.summary["samples"] if "channel" in each] if quantities else []
     for each, runs in zip(samples, runs_of(scope.of(scope.experiment.name), samples), strict=True):
         for run in runs:
-            found.setdefault(run.name, []).append(Channel(each["channel"], each["run"], None, None, "sample", {}))
+            channel = Channel(each["channel"], each["run"], None, None, "sample", {})
+            found.setdefault(run.name, {})[each["in_sheet"]] = channel
     return found
 
 
@@ -106,7 +108,7 @@ def _of_run(connection: Connection, data: ExperimentData, run: RunFacts, peak_su
         method = "independent" if DIA in run.kinds else "dependent"
         found["comment[proteomics data acquisition method]"] = [f"data-{method} acquisition"]
     found["comment[cleavage agent details]"] = _one(
-        each.enzyme and sdrf_writer.enzyme(each.enzyme) for each in searches
+        sdrf_writer.enzyme(name) for each in searches if (name := digestion(each.enzyme, each.parameters).enzyme)
     )
     searched = (own for each in searches for own in _modifications(connection, each) if own.site)
     found["comment[modification parameters]"] = list(dict.fromkeys(map(sdrf_writer.modification, searched)))
@@ -158,7 +160,8 @@ def _as_columns(stated: dict[str, str], subject: str) -> Iterator[tuple[str, lis
 def _label(run: RunFacts, channel: str) -> list[str]:
     kinds = sorted(filter(is_label, run.kinds))
     if not channel:
-        return [] if kinds else ["label free sample"]
+        # Only a run's peptides show that it has no label.
+        return ["label free sample"] if not kinds and (run.has_hits or run.ion_files) else []
     if channel in HEAVY_CHANNELS:
         return [f"{kinds[0] if len(kinds) == 1 else ''} {channel}".strip()]
     is_itraq = "iTRAQ" in kinds or (FAMILIES.isdisjoint(kinds) and "113" <= channel[:3] <= "121" and len(channel) == 3)

@@ -7,13 +7,14 @@ from itertools import count, islice
 import numpy as np
 import orjson
 
+from mspire_py.formats.psi_terms import spectra_suffix_of
 from mspire_py.formats.source import Source
 from mspire_py.model.arrays import Floats
 from mspire_py.model.heavy_labels import DIMETHYL, SILAC, fixed_labels
 from mspire_py.model.precursors import Precursors
 from mspire_py.model.records import HitBatch, HitTable, Query, Search
 from mspire_py.model.run_kinds import CROSS_LINKS, DIA, OPEN_SEARCH, labels_among
-from mspire_py.model.scores import FIXED_LABELS, Declared
+from mspire_py.model.scores import FIXED_LABELS, SPECTRA_SUFFIX, Declared
 from mspire_py.model.wording import counted, listed
 from mspire_py.services.ingest.decoy_tags import Marks, Reading
 from mspire_py.services.ingest.mass_shifts import with_mass_shifts
@@ -198,5 +199,7 @@ class _SearchSpool:
         kinds += self.search.labels + ([CROSS_LINKS] if self.search.cross_links else [])
         if {SILAC, DIMETHYL} & {*kinds} and (fixed := fixed_labels(self.top_forms)):
             self.search.parameters[FIXED_LABELS] = fixed
+        if suffix := spectra_suffix_of(self.search.location or ""):
+            self.search.parameters = self.search.parameters | {SPECTRA_SUFFIX: suffix}
         summary = {"kind": kind, "decoy_tag": marks.tag if decoys else None, **counts}
         return StagedSearch(run, self.search, summary, set_is_decoy, Precursors.stretch_of(self.precursors), kinds)
