@@ -14,7 +14,7 @@ from mspire_py.model.wording import listed
 
 PLEX = "plex"
 # MSstatsTMT calls the conditions of these channels Norm and Empty.
-_ROLE_OF = {"norm": REFERENCE, "reference": REFERENCE, "bridge": REFERENCE, "empty": "blank"}
+_ROLE_OF = dict.fromkeys(("norm", "reference", "bridge", "pool", "pooled"), REFERENCE) | {"empty": "blank"}
 _MOST_REFERENCES = 2
 
 

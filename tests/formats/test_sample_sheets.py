@@ -206,7 +206,13 @@ def test_the_samples_of_channels_are_not_taken_for_runs(mspire):
 
 @pytest.mark.parametrize(
     ("condition", "replicates", "role"),
-    [("Norm", "1", "reference"), ("Norm", "123", "sample"), ("Empty", "xxx", "blank"), ("Empty", "123", "sample")],
+    [
+        ("Norm", "1", "reference"),
+        ("pool", "12", "reference"),
+        ("Norm", "123", "sample"),
+        ("Empty", "xxx", "blank"),
+        ("Empty", "123", "sample"),
+    ],
 )
 def test_norm_and_empty_are_conditions_where_they_have_replicates(local, condition, replicates, role):
     rows = [("r", 114 + at, condition, each) for at, each in enumerate(replicates)]
