@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mspire_py.formats import mzml_spectra as terms
 from mspire_py.formats.peak_lines import charges_of
 from mspire_py.formats.psi_terms import UNLISTED_SOFTWARE
-from mspire_py.formats.writer_records import SECOND, tag, term
+from mspire_py.formats.writer_records import SECOND, holding, tag, term
 from mspire_py.model.dissociation import TERMS
 from mspire_py.model.names import scan_number
 from mspire_py.model.records import INTENSITY, MOBILITY, MZ, Acquisition, Spectrum
@@ -150,8 +150,9 @@ def _spectrum(index: int, spectrum: Spectrum, *, drift_time: bool) -> str:
         parts.append(_fixed(terms.CALIBRATION, "calibration spectrum"))
     parts.append(term(terms.FAIMS_VOLTAGE, "FAIMS compensation voltage", spectrum.compensation_voltage, _VOLT))
     parts.append(f'<scanList count="1">\n{_fixed("MS:1000795", "no combination")}<scan>\n{scan}</scan>\n</scanList>\n')
-    if spectrum.precursor_mz:
-        parts.append(_precursor(spectrum, spectrum.precursor_mz))
+    # A scan of all ions at once has a dissociation method, and no selected ion.
+    if spectrum.precursor_mz or spectrum.dissociation or spectrum.collision_energy is not None:
+        parts.append(_precursor(spectrum))
     names = {
         MZ: _fixed("MS:1000514", "m/z array", "", _MZ_UNIT),
         INTENSITY: _fixed("MS:1000515", "intensity array", "", _COUNTS),
@@ -167,14 +168,14 @@ def _spectrum(index: int, spectrum: Spectrum, *, drift_time: bool) -> str:
     return "".join(parts) + "</binaryDataArrayList>\n</spectrum>\n"
 
 
-def _precursor(spectrum: Spectrum, mz: float) -> str:
+def _precursor(spectrum: Spectrum) -> str:
     window = ""
     if (low := spectrum.isolation_low_mz) is not None and (high := spectrum.isolation_high_mz) is not None:
         window = term(terms.ISOLATION_TARGET, "isolation window target m/z", (low + high) / 2, _MZ_UNIT)
         window += term(terms.ISOLATION_BELOW, "isolation window lower offset", (high - low) / 2, _MZ_UNIT)
         window += term(terms.ISOLATION_ABOVE, "isolation window upper offset", (high - low) / 2, _MZ_UNIT)
         window = f"<isolationWindow>\n{window}</isolationWindow>\n"
-    ion = term(terms.SELECTED_MZ, "selected ion m/z", mz, _MZ_UNIT) + _fixed(
+    ion = term(terms.SELECTED_MZ, "selected ion m/z", spectrum.precursor_mz, _MZ_UNIT) + _fixed(
         terms.CHARGE, "charge state", spectrum.precursor_charge
     )
     for charge in () if spectrum.precursor_charge else charges_of(spectrum):
@@ -182,12 +183,9 @@ def _precursor(spectrum: Spectrum, mz: float) -> str:
     activation = "".join(term(*TERMS[each]) for each in (spectrum.dissociation or "").split("+") if each)
     activation = activation or _fixed("MS:1000044", "dissociation method")
     activation += term(terms.COLLISION_ENERGY, "collision energy", spectrum.collision_energy, _ELECTRONVOLT)
-    opening = tag("precursor", spectrumRef=spectrum.parent_native_id)
-    return (
-        f'<precursorList count="1">\n{opening}{window}<selectedIonList '
-        f'count="1">\n<selectedIon>\n{ion}</selectedIon>\n'
-        f"</selectedIonList>\n<activation>\n{activation}</activation>\n</precursor>\n</precursorList>\n"
-    )
+    selected = holding("selectedIonList", holding("selectedIon", ion), count=1) if spectrum.precursor_mz else ""
+    parts = window, selected, holding("activation", activation)
+    return holding("precursorList", holding("precursor", *parts, spectrumRef=spectrum.parent_native_id), count=1)
 
 
 def _array(values: NDArray[Any], name: str, usual_length: int) -> str:

@@ -138,7 +138,8 @@ def searched_modifications(outgoing: Outgoing) -> list[SearchedModification]:
     if not states_modifications(outgoing):
         fixed = _on_every_site(outgoing.peptidoforms()) if occurring else set()
         for site, shift in sorted(fixed):
-            outgoing.warn(f"a search states no modifications. {shift:+.4f} is on every {site}, so it is called fixed")
+            place = {N_TERM: "N terminus", C_TERM: "C terminus"}.get(site, site)
+            outgoing.warn(f"a search states no modifications. {shift:+.4f} is on every {place}, so it is called fixed")
         return [SearchedModification(*each, each in fixed) for each in occurring]
     declared = declared_modifications(search.parameters, search.average_masses, occurring)
     known = {each[:2] for each in declared}

@@ -369,3 +369,11 @@ def test_the_digestion_is_stated_as_it_was_searched(local):
 def test_a_run_that_was_not_searched_is_not_called_label_free(local):
     local.ingest(write("r.mgf", MGF))
     assert list(pd.read_csv(*local.export("sdrf", "x.tsv"), sep="\t")["comment[label]"]) == ["not available"]
+
+
+def test_a_scan_of_all_ions_keeps_its_activation(local):
+    activation = f"<activation>{helpers.cv(1000422)}{helpers.cv(1000045, 30)}</activation>"
+    scan = re.sub("(?s)<selectedIonList.*</selectedIonList>", activation, spectrum("scan=2", 2, 61, 500))
+    local.ingest(write("r.mzML", helpers.mzml(spectrum(), scan)))
+    (path,) = local.export("mzml", "x.mzML")
+    assert terms(*found(path, "precursor"))["collision energy"] == "30.0" and xml_faults(path) == []

@@ -67,7 +67,7 @@ def export_hits(
             files = [File(name, partial(writer, [each for _, each in searches]))]
         written = write_files(store, files, kind, out, "--run or --search")
     for text, count in warnings.items():
-        log.warning(f"{text} ({count:,} times)" if count > len(files) else text)
+        log.warning(f"{text} ({count:,} times)" if count > len(searches) else text)
     return written
 
 

@@ -18,7 +18,7 @@ from mspire_py.model.wording import counted, listed, percent
 from mspire_py.services.export.hits import export_hits
 from mspire_py.services.export.run import export_fasta, export_spectra
 from mspire_py.services.export.sdrf import sdrf_rows
-from mspire_py.services.provenance.messages import log, quietly
+from mspire_py.services.provenance.messages import log, quietly, without_repeats
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.provenance.staleness import stale_warning
 from mspire_py.services.report.experiment_results import ExperimentResults
@@ -29,6 +29,7 @@ from mspire_py.store import export_records
 TO_SUPPLY = "TO-SUPPLY.txt"
 
 
+@without_repeats()
 def export_pride(scope: Scope, out: Path) -> list[Path]:
     """The folder appears whole or not at all."""
     store, data = scope.store, scope.experiment

@@ -21,7 +21,7 @@ from mspire_py.services.differential.inputs import runs_of
 from mspire_py.services.differential.study import subject_column
 from mspire_py.services.export.files import File, write_files
 from mspire_py.services.provenance.lookup import current
-from mspire_py.services.provenance.messages import log
+from mspire_py.services.provenance.messages import log, without_repeats
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.store import export_records
 from mspire_py.store.catalog import StoredSearch
@@ -34,6 +34,7 @@ _REPEATED = "comment[modification parameters]", "comment[cleavage agent details]
 _SAMPLE_TYPES = {"reference": "reference", "blank": "empty"}
 
 
+@without_repeats()
 def export_sdrf(scope: Scope, out: Path | None) -> list[Path]:
     rows = sdrf_rows(scope)
     written = write_files(scope.store, [File(scope.experiment.name, partial(sdrf_writer.write, rows))], "sdrf", out, "")

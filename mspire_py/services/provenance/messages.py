@@ -51,6 +51,23 @@ def quietly() -> Iterator[None]:
         log.removeFilter(is_warning)
 
 
+@contextmanager
+def without_repeats() -> Iterator[None]:
+    """What several runs or files have in common is said once."""
+    said = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        is_known = (text := record.getMessage()) in said
+        said.add(text)
+        return not is_known
+
+    log.addFilter(is_new)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_new)
+
+
 def under_way(step: str | None = None, jobs_done: int = 0) -> None:
     """With no step, it is still the last one."""
     progress.info(step or "", extra={"jobs_done": jobs_done})
