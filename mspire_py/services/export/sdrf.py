@@ -109,7 +109,7 @@ def _of_run(connection: Connection, data: ExperimentData, run: RunFacts, peak_su
         method = "independent" if DIA in run.kinds else "dependent"
         found["comment[proteomics data acquisition method]"] = [f"data-{method} acquisition"]
     found["comment[cleavage agent details]"] = _one(
-        sdrf_writer.enzyme(name) for each in searches if (name := digestion(each.enzyme, each.parameters).enzyme)
+        sdrf_writer.enzyme(enzyme) for each in searches if (enzyme := digestion(each.enzyme, each.parameters).enzyme)
     )
     searched = (own for each in searches for own in _modifications(connection, each) if own.site)
     found["comment[modification parameters]"] = list(dict.fromkeys(map(sdrf_writer.modification, searched)))
