@@ -3,6 +3,7 @@
 import os
 import re
 import secrets
+import socket
 from importlib.util import find_spec
 from typing import Annotated
 
@@ -36,5 +37,6 @@ def serve(
     reader = Reader(db)
     with app.listen(host, port) as listener:
         query = "?token=..." if given else f"?token={secret}" if secret else ""
-        echo(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/{query}")
+        name = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+        echo(f"http://{name}:{listener.getsockname()[1]}/{query}")
         app.serve(reader, listener, secret)

@@ -1,6 +1,7 @@
 """Small files for tests, written without the package's own writers."""
 
 import base64
+import lzma
 import zlib
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from mspire_py.formats import registry
 from mspire_py.formats.source import Source
 from mspire_py.model.records import HitBatch, Spectrum
 from mspire_py.simulate.study import StudySettings
+from mspire_py.store.tables import REVISIONS
 
 TWO_CONDITIONS = StudySettings(seed=3, proteins=500, ions=2000, gradient_s=400, absent_share=0.2)
 
@@ -29,6 +31,12 @@ def write(name, content):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def thawed(revision=REVISIONS[-1], name="frozen.db"):
+    """A small simulated store with a row in every table."""
+    Path(name).write_bytes(lzma.decompress((Path(__file__).parent / f"store/frozen/{revision}.db.xz").read_bytes()))
+    return name
 
 
 def read(content, name="file"):

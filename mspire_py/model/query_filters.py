@@ -78,6 +78,7 @@ class HitFilter(_Checked):
     rt_s: Range = UNBOUNDED
     decoys: bool | None = None
     """True for decoys alone, False for targets alone."""
+    native_id: str | None = None
 
 
 @dataclass(frozen=True)

@@ -21,4 +21,5 @@ def percent(share: float) -> str:
 def sentence(text: str) -> str:
     """A message that starts with a name, such as a1.mzML, keeps its case."""
     first = text.partition(" ")[0].rstrip(":,")
-    return (text[0].upper() + text[1:] if first.isalpha() and first.islower() else text).rstrip(".") + "."
+    text = text[0].upper() + text[1:] if first.isalpha() and first.islower() else text
+    return text if text.endswith("?") else text.rstrip(".") + "."

@@ -95,7 +95,7 @@ def error_chart(ions: Rows, *, in_ppm: bool, x_range: tuple[float, float] | None
     return Chart(
         "Mass errors",
         "m/z",
-        f"Found less calculated ({unit})",
+        f"Observed - calculated ({unit})",
         series,
         x_range=x_range,
         from_zero=False,
@@ -107,10 +107,14 @@ def error_chart(ions: Rows, *, in_ppm: bool, x_range: tuple[float, float] | None
 def trace_charts(title: str, mz: float, traces: Sequence[Trace], *, is_aligned: bool) -> list[Chart]:
     """As many runs to a chart as there are colours."""
     clock = "Aligned time (min)" if is_aligned else "Each run's own time (min)"
-    caption = "Shaded: what was integrated. Dots: PSMs. Dashed: a transfer, from the run that is named."
+    caption = (
+        "Shaded: what was integrated. Dots: PSMs. Dashed: a match between runs (transfer), from the run that is named."
+    )
     groups = (traces[at : at + len(PALETTE)] for at in range(0, len(traces), len(PALETTE)))
     every = ([part for trace, colour in zip(own, cycle(PALETTE)) for part in _drawn(trace, colour)] for own in groups)
-    return [Chart(title, clock, f"Intensity at m/z {mz:.4f}", series, caption=caption) for series in every]
+    return [
+        Chart(title, clock, f"Intensity at m/z {mz:.4f}", series, caption=caption, is_wide=True) for series in every
+    ]
 
 
 def _drawn(trace: Trace, colour: str) -> list[Series]:
@@ -136,11 +140,11 @@ def coverage_chart(title: str, length: int, peptides: Rows) -> Chart:
 
 
 def values_chart(title: str, rows: Rows, conditions: Mapping[str, str | None]) -> Chart:
-    """A point for each sample, over its condition."""
-    groups = {row["run"]: conditions.get(row["run"]) or row["run"] for row in rows}
-    names = sorted({*groups.values(), *(each for each in conditions.values() if each)})
+    """A point for each sample, over its condition. `conditions` has every sample, so that an absence shows."""
+    groups = {sample: condition or sample for sample, condition in conditions.items()}
+    names = sorted(set(groups.values()))
     series = []
-    for name, colour, is_transferred in (("Identified", BLUE, False), ("By transfer alone", VERMILION, True)):
+    for name, colour, is_transferred in (("Measured", BLUE, False), ("By transfer alone", VERMILION, True)):
         if own := [row for row in rows if row["intensity"] and (row["evidence"] == "transferred") == is_transferred]:
             x = [names.index(groups[row["run"]]) + _aside(row["run"], groups) for row in own]
             y, labels = rounded(np.log2([row["intensity"] for row in own])), [row["run"] for row in own]

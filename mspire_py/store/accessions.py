@@ -7,7 +7,7 @@ from sqlalchemy.sql import visitors
 
 from mspire_py.store import bulk, protein_search
 from mspire_py.store.expressions import Condition, among, is_peptide, matches
-from mspire_py.store.tables import accession_parts, precursor_proteins, protein_sets, proteins, psms
+from mspire_py.store.tables import accession_parts, precursor_proteins, protein_labels, protein_sets, proteins, psms
 
 _NAMED_HITS = "named_hits"
 _BY_INDEX = {"join_collapse_limit": "20", "from_collapse_limit": "20", "max_parallel_workers_per_gather": "0"}
@@ -41,10 +41,10 @@ def add_parts(connection: Connection, experiment_id: int, accessions: Iterable[s
         )
 
 
-def accessions_matching(connection: Connection, pattern: str) -> list[str]:
+def accessions_matching(connection: Connection, pattern: str, experiment_ids: Collection[int] = ()) -> list[str]:
     """The accession itself, and those that have it between bars; failing both, the proteins that are called so.
 
-    A * stands for any stretch, and needs a scan.
+    The experiments' own names come before those of the whole store. A * stands for any stretch, and needs a scan.
     """
     if "*" in pattern:
         return list(
@@ -57,13 +57,27 @@ def accessions_matching(connection: Connection, pattern: str) -> list[str]:
                 )
             )
         )
-    holding = connection.scalars(
-        select(accession_parts.c.accession).distinct().where(accession_parts.c.part == max(pattern.split("|"), key=len))
-    )
-    found = [each for each in holding if f"|{pattern}|" in f"|{each}|"]
-    if not (found or protein_search.is_known(connection, pattern)):
-        found = protein_search.called(connection, pattern)
-    return list(dict.fromkeys([pattern, *found]))
+    own = _named(connection, pattern, experiment_ids) if experiment_ids else []
+    return list(dict.fromkeys([pattern, *(own or _named(connection, pattern, ()))]))
+
+
+def _named(connection: Connection, name: str, experiment_ids: Collection[int]) -> list[str]:
+    """In these experiments, or in all."""
+    chosen = [accession_parts.c.part == max(name.split("|"), key=len)]
+    chosen += [accession_parts.c.experiment_id.in_(experiment_ids)] if experiment_ids else []
+    holding = connection.scalars(select(accession_parts.c.accession).distinct().where(*chosen))
+    found = [each for each in holding if f"|{name}|" in f"|{each}|"]
+    found += [name] if protein_search.is_known(connection, name, experiment_ids) else []
+    return found or protein_search.called(connection, name, experiment_ids)
+
+
+def other_spellings(connection: Connection, accession: str) -> list[str]:
+    """The targets that share a part with a digit in it: P02769, P02769|ALBU_BOVIN and sp|P02769|ALBU_BOVIN."""
+    parts = [each for each in accession.split("|") if any(map(str.isdigit, each))][:1]
+    holding = select(accession_parts.c.accession).where(accession_parts.c.part.in_(parts))
+    label = protein_labels.c.accession
+    found = select(label).distinct().where(among(label, [*parts, *connection.scalars(holding.distinct())]))
+    return sorted(set(connection.scalars(found)) - {accession})
 
 
 def of_proteins(accessions: Collection[str], search_ids: Collection[int]) -> Condition:

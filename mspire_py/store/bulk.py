@@ -14,8 +14,8 @@ from mspire_py.store.batches import ROWS_IN_FETCH, in_turn
 from mspire_py.store.batches import column_batches as column_batches
 
 _ROWS_IN_STATEMENT = 50
-# A page of a table needs no more.
-_FIRST_ROWS = 100
+# The first pages of a table need no more.
+_FIRST_FETCHES = (100, 400, 2000)
 
 Columns = Mapping[str, Any]
 
@@ -67,7 +67,7 @@ def _for_postgresql(column: Any) -> Any:
 def stream(connection: Connection, statement: Executable) -> Iterator[Sequence[Any]]:
     """Rows in flat memory, on either engine."""
     result = connection.execute(statement, execution_options={"stream_results": True, "max_row_buffer": ROWS_IN_FETCH})
-    sizes = chain([_FIRST_ROWS], repeat(ROWS_IN_FETCH))
+    sizes = chain(_FIRST_FETCHES, repeat(ROWS_IN_FETCH))
     batches: Iterator[Sequence[Any]] = map(result.fetchmany, sizes)
     return chain.from_iterable(takewhile(bool, batches))
 

@@ -12,13 +12,13 @@ from urllib.parse import unquote
 from uuid import uuid4
 
 import orjson
-from sqlalchemy import URL, Engine, NullPool, create_engine, event, exc, inspect, make_url, text
+from sqlalchemy import URL, Engine, NullPool, QueuePool, create_engine, event, exc, inspect, make_url, text
 from sqlalchemy import Connection as Connection
 
 from mspire_py.model.errors import StoreError
 from mspire_py.store import checksums, ddl, guards, holds
 from mspire_py.store.failures import explained
-from mspire_py.store.tables import REVISIONS
+from mspire_py.store.tables import REVISIONS, metadata
 from mspire_py.store.waiting import lock_wait_s, telling_of_waits, when_free
 
 _LOCK_TRY_S = 0.5
@@ -162,14 +162,19 @@ class Store:
         except (exc.DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
             raise explained(getattr(error, "orig", error), str(self), write=write) from error
 
+    def let_go(self) -> None:
+        """Closes the connections that a read-only store keeps between transactions."""
+        self.engine.dispose()
+
     def give_space_back(self) -> None:
-        """PostgreSQL keeps that of other tables for their next rows, since rewriting them would shut everyone out."""
+        """A rewrite of its other tables would shut everyone out of PostgreSQL, so they lose only their empty ends."""
         try:
             with self.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
                 if self.is_sqlite:
                     when_free(connection, "VACUUM", str(self))
                 else:
                     connection.exec_driver_sql("VACUUM (FULL, SKIP_LOCKED) removed_rows")
+                    connection.exec_driver_sql(f"VACUUM (SKIP_LOCKED) {', '.join(metadata.tables)}")
         except (exc.DBAPIError, sqlite3.Error) as error:
             raise explained(getattr(error, "orig", error), str(self), write=False) from error
 
@@ -218,12 +223,15 @@ def _url(location: str) -> URL:
 def _engine(url: URL, read_only: bool) -> Engine:
     # With no pool there is never an open connection for a forked worker to inherit.
     options: dict[str, Any] = {"poolclass": NullPool, "json_deserializer": orjson.loads}
+    if read_only:  # The server has no workers, and a page takes dozens of transactions.
+        options |= {"poolclass": QueuePool, "max_overflow": -1}
     if url.get_backend_name() == "sqlite":
         if read_only:
             url = URL.create(
                 "sqlite", database=Path(str(url.database)).resolve().as_uri(), query={"mode": "ro", "uri": "true"}
             )
-        engine = create_engine(url, connect_args={"timeout": _LOCK_TRY_S, "isolation_level": None}, **options)
+        arguments = {"timeout": _LOCK_TRY_S, "isolation_level": None, "check_same_thread": False}
+        engine = create_engine(url, connect_args=arguments, **options)
         event.listen(engine, "connect", _configure_sqlite)
         return engine
     if read_only:

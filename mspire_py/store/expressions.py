@@ -70,6 +70,25 @@ def _postgresql_listed(element: _Listed, compiler: SQLCompiler, **options: Any) 
     return f"(SELECT json_array_elements_text(CAST({compiler.process(element.clauses, **options)} AS JSON)))"
 
 
+class _Alike(FunctionElement[bool]):
+    """_Alike(text, pattern): LIKE in any case, with / to escape."""
+
+    inherit_cache = True
+
+
+@compiles(_Alike)
+def _sqlite_alike(element: _Alike, compiler: SQLCompiler, **options: Any) -> str:
+    # Its LIKE ignores case as it is. Lowering both sides first takes three times as long.
+    text, pattern = (compiler.process(clause, **options) for clause in element.clauses)
+    return f"({text} LIKE {pattern} ESCAPE '/')"
+
+
+@compiles(_Alike, "postgresql")
+def _postgresql_alike(element: _Alike, compiler: SQLCompiler, **options: Any) -> str:
+    text, pattern = (compiler.process(clause, **options) for clause in element.clauses)
+    return f"({text} ILIKE {pattern} ESCAPE '/')"
+
+
 def among(column: ColumnElement[str], texts: Collection[str]) -> Condition:
     """Each engine limits a statement's variables, so many texts go in as one."""
     if len(texts) <= _MOST_VARIABLES:
@@ -91,7 +110,7 @@ def matches(column: ColumnElement[str], pattern: str) -> Condition:
     if "*" not in pattern:
         return column == pattern
     escaped = pattern.replace("/", "//").replace("%", "/%").replace("_", "/_")
-    return column.ilike(escaped.replace("*", "%"), escape="/")
+    return _Alike(column, escaped.replace("*", "%")).as_comparison(1, 2)
 
 
 def is_peptide(column: ColumnElement[str], pattern: str) -> Condition:

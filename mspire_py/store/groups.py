@@ -4,15 +4,18 @@ from collections.abc import Collection, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Text, and_, cast, func, select
+from sqlalchemy import Connection, Text, and_, cast, func, select, tuple_
 
 from mspire_py.model.table import Table
 from mspire_py.store import bulk
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import JoinedInOrder, equal, within
+from mspire_py.store.protein_search import databases_of
 from mspire_py.store.remembered import remembered
 from mspire_py.store.select_to_table import table_of
 from mspire_py.store.tables import (
+    analysis_experiments,
+    experiments,
     group_members,
     peptide_results,
     protein_groups,
@@ -91,12 +94,15 @@ def memberships(connection: Connection, analysis_id: int) -> Memberships:
     return {(accession, is_decoy): Membership(*rest) for accession, is_decoy, *rest in rows}
 
 
-def _description() -> Any:
-    """Of a group's first protein: from a stored FASTA, else from the search that gave its best hit."""
+def _description(analysis_id: int) -> Any:
+    """Of a group's first protein: from its experiments' FASTA files, else from the search that gave its best hit."""
     first, best = and_(SAME_GROUP, group_members.c.position == 0), peptide_results
     in_fasta = select(func.min(proteins.c.description)).join_from(
         group_members, proteins, proteins.c.accession == group_members.c.accession
     )
+    covered = select(analysis_experiments.c.experiment_id).where(analysis_experiments.c.analysis_id == analysis_id)
+    # The sum keeps SQLite to the index of accessions.
+    in_fasta = in_fasta.where((proteins.c.database_id + 0).in_(databases_of(experiments.c.id.in_(covered))))
     of_best = best.c.analysis_id == protein_groups.c.analysis_id, best.c.peptide == protein_groups.c.best_peptide
     same = protein_sets.c.search_id == best.c.search_id, protein_sets.c.accession == group_members.c.accession
     in_search = select(func.min(protein_sets.c.description)).select_from(
@@ -108,9 +114,20 @@ def _description() -> Any:
     return func.coalesce(*found, type_=Text)
 
 
-def group_table(
-    store: Store, analysis_id: int, max_q: float | None, decoys: bool | None, accession: str | None = None
-) -> Table:
+def groups_led_by(connection: Connection, analysis_ids: Collection[int], accession: str) -> dict[int, Any]:
+    """By analysis: the leading proteins and the q-value of the target group that it leads."""
+    own = group_members.alias("own")
+    names = select(JoinedInOrder(group_members.c.accession, group_members.c.position))
+    names = names.where(SAME_GROUP, group_members.c.is_leading)
+    holding = select(*own.c["analysis_id", "protein_group"]).where(
+        own.c.analysis_id.in_(analysis_ids), own.c.accession == accession, own.c.is_leading
+    )
+    columns = select(protein_groups.c.analysis_id, cast(names.scalar_subquery(), Text), protein_groups.c.q_value)
+    found = columns.where(tuple_(*protein_groups.primary_key).in_(holding), ~protein_groups.c.is_decoy)
+    return {analysis_id: rest for analysis_id, *rest in connection.execute(found)}
+
+
+def group_table(store: Store, analysis_id: int, max_q: float | None, decoys: bool | None) -> Table:
     def members(leading: bool, name: str) -> Any:
         joined = select(JoinedInOrder(group_members.c.accession, group_members.c.position))
         return cast(joined.where(SAME_GROUP, group_members.c.is_leading == leading).scalar_subquery(), Text).label(name)
@@ -120,13 +137,9 @@ def group_table(
         members(True, "proteins"),
         *protein_groups.c["is_decoy", "q_value", "peptides", "unique_peptides", "score", "best_peptide"],
         members(False, "contained"),
-        _description().label("description"),
+        _description(analysis_id).label("description"),
     )
     wanted = *within(protein_groups.c.q_value, (None, max_q)), *equal(protein_groups.c.is_decoy, decoys)
-    if accession:
-        own = group_members.c.analysis_id == analysis_id, group_members.c.accession == accession
-        holding = select(group_members.c.protein_group).where(*own).correlate(None)
-        statement = statement.where(protein_groups.c.protein_group.in_(holding))
     return table_of(
         store,
         statement.where(protein_groups.c.analysis_id == analysis_id, *wanted).order_by(protein_groups.c.protein_group),

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Integer, case, cast, false, null, or_
+from sqlalchemy import Column, ColumnElement, Integer, case, cast, false, func, null, or_, select, union_all
 
 from mspire_py.model import modifications
 from mspire_py.model.errors import MspireError
@@ -16,8 +16,8 @@ from mspire_py.model.wording import listed
 from mspire_py.store.accessions import hits_among
 from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.expressions import Condition, ScoreAt, equal, within
-from mspire_py.store.tables import psms, queries, runs
-from mspire_py.store.views import HIT_SCAN, HIT_TIME
+from mspire_py.store.tables import psms, queries, runs, scan_links, scans
+from mspire_py.store.views import HIT_TIME
 
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq}
 
@@ -39,11 +39,18 @@ class HitScope:
     def analysis_id(self) -> ColumnElement[Any]:
         return case(self.analysis_ids, value=runs.c.experiment_id) if self.analysis_ids else cast(null(), Integer)
 
+    @property
+    def is_look_up(self) -> bool:
+        """Whether it asks for the few hits of a peptide, a protein or a spectrum."""
+        wanted = self.wanted
+        return any(each is not None for each in (wanted.peptide, self.accessions, wanted.scan, wanted.native_id))
+
     def conditions(self) -> list[Condition]:
         """All but the q-value, whose meaning depends on the level."""
         wanted = self.wanted
         found = [
-            *equal(HIT_SCAN, wanted.scan),
+            *self._of_spectrum(scans.c.scan_number, queries.c.scan, wanted.scan),
+            *self._of_spectrum(scans.c.native_id, queries.c.native_id, wanted.native_id),
             *equal(queries.c.charge, wanted.charge),
             *equal(psms.c.is_decoy, wanted.decoys),
             *within(psms.c.rank, (None, wanted.max_rank)),
@@ -56,6 +63,19 @@ class HitScope:
         if wanted.modification:
             found.append(or_(*(psms.c.proforma.like(pattern) for pattern in _patterns(wanted.modification))))
         return found
+
+    def _of_spectrum(self, of_scan: Column[Any], of_query: Column[Any], value: int | str | None) -> list[Condition]:
+        """A linked hit goes by its scan. The first condition is loose, and spares the joins for nearly every hit."""
+        if value is None:
+            return []
+        search_ids, run_ids = {each.id for each in self.searches}, {each.run_id for each in self.searches}
+        positions = select(scans.c.position).where(scans.c.run_id.in_(run_ids), of_scan == value).correlate(None)
+        linked = select(scan_links.c.query).where(
+            scan_links.c.search_id.in_(search_ids), scan_links.c.position.in_(positions)
+        )
+        stated = select(queries.c.query).where(queries.c.search_id.in_(search_ids), of_query == value)
+        candidates = union_all(linked.correlate(None), stated.correlate(None))
+        return [psms.c.query.in_(candidates), func.coalesce(of_scan, of_query) == value]
 
     def _score_condition(self, condition: ScoreCondition) -> Condition:
         positions = {each.id: score_position(condition.name, each.score_names) for each in self.searches}

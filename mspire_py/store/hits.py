@@ -70,8 +70,16 @@ def psm_table(store: Store, scope: HitScope) -> Table:
     places = {search.id: [names.index(name) for name in search.score_names] for search in scope.searches}
     search_column = [name for name, _ in fixed].index("search_id")
 
+    def search_by_search() -> Iterator[Sequence[Any]]:
+        """SQLite would sort all the hits of several searches before it gave the first."""
+        position = psms.c.psm if scope.wanted.max_q is None else psm_results.c.psm
+        with store.reading() as connection:
+            for search_id in sorted(places):
+                yield from bulk.stream(connection, statement.where(psms.c.search_id == search_id).order_by(position))
+
     def rows() -> Iterator[Sequence[Any]]:
-        for *row, text in rows_of(store, statement.order_by(psms.c.search_id, psms.c.psm)):
+        in_order = statement.order_by(psms.c.search_id, psms.c.psm)
+        for *row, text in rows_of(store, in_order) if scope.is_look_up else search_by_search():
             scores: list[float | None] = [None] * len(names)
             for place, score in zip(places[row[search_column]], orjson.loads(text), strict=False):
                 scores[place] = score

@@ -143,7 +143,7 @@ _SELECTS: dict[str, Callable[[], AnySelect]] = {
     "runs": _runs,
     "pins": lambda: select(EXPERIMENT, *pins.c["name", "pinned_by", "pinned_at"]).join_from(experiments, pins),
     "locks": lambda: select(EXPERIMENT, *locks.c["locked_by", "locked_at"]).join_from(experiments, locks),
-    "samples": lambda: SAMPLES.order_by(experiments.c.name, IN_FORCE.c.sample, runs.c.name),
+    "samples": lambda: SAMPLES.order_by(experiments.c.name, IN_FORCE.c.sample, runs.c.name, IN_FORCE.c.channel),
     "searches": _searches,
     "databases": _databases,
     "annotations": _annotations,

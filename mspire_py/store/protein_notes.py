@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, or_, select
 
+from mspire_py.store.protein_search import databases_of
 from mspire_py.store.tables import experiments, precursor_proteins, protein_sets, proteins, runs, searches, source_files
 
 _IN_STATEMENT = 5000
@@ -16,12 +17,14 @@ class ProteinNote(NamedTuple):
 
 
 def protein_notes(connection: Connection, names: Collection[str], accessions: Sequence[str]) -> dict[str, ProteinNote]:
-    """From a stored FASTA, else from the searches and imported tables of the named experiments."""
+    """From the named experiments' FASTA files, else from their searches and imported tables."""
     found: dict[str, ProteinNote] = {}
+    own_databases = databases_of(experiments.c.name.in_(names))
     for start in range(0, len(accessions), _IN_STATEMENT):
         chosen = proteins.c.accession.in_(accessions[start : start + _IN_STATEMENT]), ~proteins.c.is_decoy
         columns = select(*proteins.c["accession", "description", "is_contaminant"]).order_by(proteins.c.database_id)
-        found |= {name: ProteinNote(*rest) for name, *rest in connection.execute(columns.where(*chosen))}
+        rows = connection.execute(columns.where(*chosen, proteins.c.database_id.in_(own_databases)))
+        found |= {name: ProteinNote(*rest) for name, *rest in rows}
     if lacking := {each for each in accessions if not (each in found and found[each].description)}:
         search_ids = (
             select(searches.c.id)

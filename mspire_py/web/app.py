@@ -23,7 +23,7 @@ from mspire_py.report.plotly_figure import plotly_script
 from mspire_py.services.export.table_file import table_bytes
 from mspire_py.services.provenance.messages import log
 from mspire_py.services.report.run import report_page
-from mspire_py.web import evidence_pages, json_api, lab_pages, list_pages
+from mspire_py.web import evidence_pages, json_api, lab_pages, list_pages, protein_page
 from mspire_py.web.access import Gate, policy
 from mspire_py.web.reading import MOST_ROWS, Reader
 from mspire_py.web.view import Block, View, render
@@ -33,7 +33,7 @@ _PAGES: dict[str, Callable[..., View]] = {
     "/experiment": lab_pages.experiment,
     "/run": lab_pages.run,
     "/search": evidence_pages.search,
-    "/protein": evidence_pages.protein,
+    "/protein": protein_page.protein,
     "/peptide": evidence_pages.peptide,
     "/spectrum": evidence_pages.spectrum,
 }
@@ -73,7 +73,7 @@ def _reply(reader: Reader, request: Request, build: Callable[[], View]) -> Respo
     if any(len(each) > _LONGEST_ARGUMENT or "\0" in each for each in asked.values()):
         raise MspireError("a part of the address is too long, or is not text.")
     download = asked.pop("download", None)
-    is_long = bool(download) or (path.startswith("/list/") and any(map(asked.get, ("rows.sort", "rows.filter"))))
+    is_long = bool(download) or _reads_much(path, asked)
     with reader.turn(is_long=is_long) as warnings:
         if not download:
             return HTMLResponse(render(build(), path, asked, warnings).encode(errors="replace"))
@@ -83,6 +83,13 @@ def _reply(reader: Reader, request: Request, build: Callable[[], View]) -> Respo
         return Response(
             table_bytes(grid.download(asked), "tsv"), headers=headers, media_type="text/tab-separated-values"
         )
+
+
+def _reads_much(path: str, asked: dict[str, str]) -> bool:
+    """A pattern walks every hit, reporters take a whole run, and a list is sorted or filtered whole."""
+    if path.startswith("/list/"):
+        return path == "/list/reporters" or any(map(asked.get, ("rows.sort", "rows.filter", "peptide")))
+    return "*" in asked.get("q", "")
 
 
 def _page(reader: Reader, build: Callable[..., View]) -> Callable[..., Response]:
@@ -119,7 +126,7 @@ def _report(reader: Reader) -> Callable[..., Response]:
 
     def endpoint(experiment: Annotated[list[str] | None, Query()] = None) -> Response:
         if not experiment:
-            raise MspireError("tick one or more experiments.")
+            raise MspireError("go back, and tick one or more experiments.")
         with reader.turn(is_long=True):
             stamps = reader.overviews.stamps()
             page, allowed = page_at(tuple((name, stamps.get(name)) for name in experiment))

@@ -1,31 +1,29 @@
-"""The pages of a search, a protein, a peptide and a spectrum."""
+"""The pages of a search, a peptide and a spectrum."""
 
-from itertools import groupby
+from dataclasses import replace
 from typing import Any
 
 from mspire_py.model import roles
 from mspire_py.model.errors import EstimateWithheldError, MspireError
-from mspire_py.model.identifiers import gene_of
-from mspire_py.model.peptidoform import residues_of
+from mspire_py.model.run_kinds import is_isobaric
 from mspire_py.model.table import Table
-from mspire_py.model.wording import counted, percent, sentence
-from mspire_py.report.evidence_charts import spectrum_chart, values_chart
-from mspire_py.services.differential.tables import change_table
+from mspire_py.model.wording import sentence
+from mspire_py.report.evidence_charts import spectrum_chart
 from mspire_py.services.evidence.chromatograms import Elution
-from mspire_py.services.evidence.coverage import Coverage, coverage_of
 from mspire_py.services.evidence.spectrum import NoSpectrumError, Tolerance, annotated, hits_of, scan_of
-from mspire_py.services.quant.tables import quantities_of_protein
+from mspire_py.services.provenance.lookup import current
+from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.query import identifications
 from mspire_py.services.query import search as searching
 from mspire_py.services.query.sought import SITE_CAVEAT, Sought, has_site, nothing_found
 from mspire_py.web import links
 from mspire_py.web.grid import Grid, Piece, shown_as
-from mspire_py.web.list_pages import CHANGES, PSM_LEADS, PSMS, QUANTITY_LEADS
+from mspire_py.web.list_pages import PSM_LEADS, PSMS, SEEN, SEEN_LEADS
 from mspire_py.web.reading import Reader
 from mspire_py.web.view import Block, View
 
-_MOST_CHARTS, _RUNS_AT_ONCE = 4, 6
-_HITS = "proforma charge rank q_value pep ranking_score is_decoy search_id proteins"
+_RUNS_AT_ONCE, _MOST_SCORES = 6, 3
+_ONLY_WINNERS = "Only a spectrum's best hit has a q-value."
 Record = dict[str, Any]
 
 
@@ -44,86 +42,8 @@ def search(reader: Reader, q: str = "") -> View:
     return View(f"Search: {q}", blocks or [nothing])
 
 
-def protein(reader: Reader, name: str) -> View:
-    every = reader.overviews.every()
-    seen = identifications.sightings(reader.store, (), None, [name], None).records()
-    names = list(dict.fromkeys(row["experiment"] for row in seen))
-    limits = {each: every[each].answer["threshold"] if every[each].is_judged else None for each in names}
-    passing = [
-        row
-        for each in names
-        for row in identifications.sightings(reader.store, [each], None, [name], limits[each]).records()
-    ]
-    covered = coverage_of(reader.store, name, passing)
-    subtitle = " · ".join(filter(None, (gene_of(covered.description), covered.description)))
-    if not (seen or covered.sequence or covered.description) and (found_by := search(reader, name)).blocks[0].grid:
-        return found_by
-    if not seen:
-        text = (
-            "No run has seen it."
-            if covered.sequence or covered.description
-            else nothing_found(reader.store, Sought(name))
-        )
-        return View(name, [Block(text=sentence(text), sequence=_residues(covered))], subtitle=subtitle)
-    values, changes, charts, standing = [], [], [], []
-    for each in names:
-        found, own = every[each].found, [row for row in passing if row["experiment"] == each]
-        group = identifications.group_of(reader.store, found[roles.GROUPS], name) if roles.GROUPS in found else {}
-        counts = {
-            "peptides": len({residues_of(row["proforma"]) for row in own}),
-            "psms": sum(row["psms"] for row in own),
-        }
-        standing.append({"experiment": each, "runs": len({row["run"] for row in own})} | counts | group)
-        if measured := found.get(roles.QUANTITIES):
-            values.append(_of(each, quantities_of_protein(reader.store, measured, name)))
-            conditions = {row["run"]: row["condition"] for row in measured.summary["samples"]}
-            charts.append(values_chart(each, values[-1].records(), conditions))
-        if changed := found.get(roles.DIFFERENTIAL):
-            changes.append(_of(each, change_table(reader.store, changed, accession=name)))
-
-    def psms(row: links.Row) -> str:
-        return links.listed("psms", protein=name, max_q=limits[row["experiment"]], decoys="false")(row)
-
-    columns = {"experiment": str, "q_value": float, "peptides": int, "psms": int, "runs": int, "proteins": str}
-    blocks = [
-        Block(
-            "Where it was seen",
-            Grid("seen", Table.of(columns, standing), leads={"psms": psms}),
-            "The q-value is that of its protein group. The counts are of what passes each experiment's threshold.",
-        )
-    ]
-    if any(each.rows for each in changes):
-        blocks.append(
-            Block("Folds", Grid("changes", _joined(changes), f"experiment {CHANGES}".replace(" protein gene", "")))
-        )
-    if any(each.rows for each in values):
-        shown = "experiment run intensity evidence transferred_share ions spectral_count"
-        grid = Grid("values", _joined(values), shown, leads=QUANTITY_LEADS, rows_on_page=10)
-        blocks.append(Block("Values by sample", grid, charts=[each for each in charts if each][:_MOST_CHARTS]))
-    text = "Its sequence and coverage take the FASTA file, which is not stored."
-    if covered.sequence:
-        text = f"Its peptides cover {percent(covered.share or 0)} of {counted(len(covered.sequence), 'residue')}."
-    leads = dict.fromkeys(("q_value", "psms", "runs"), links.peptide)
-    grid = Grid("peptides", covered.peptide_table, "peptide start end q_value psms runs", leads=leads)
-    return View(name, [*blocks, Block("Peptides", grid, text, sequence=_residues(covered))], subtitle=subtitle)
-
-
-def _of(experiment: str, table: Table) -> Table:
-    return Table([("experiment", str), *table.columns], [(experiment, *row) for row in table.rows])
-
-
-def _joined(tables: list[Table]) -> Table:
-    return Table(tables[0].columns, [row for each in tables for row in each.rows])
-
-
-def _residues(covered: Coverage) -> list[Piece]:
-    """Where peptides overlap, a residue leads to the one with the most PSMs."""
-    sequence = covered.sequence or ""
-    pages: list[str | None] = [None] * len(sequence)
-    for row in sorted((row for row in covered.peptides if row["start"]), key=lambda row: row["psms"]):
-        pages[row["start"] - 1 : row["end"]] = [links.peptide(row)] * len(row["peptide"])
-    stretches = groupby(zip(pages, sequence, strict=True), lambda each: each[0])
-    return [Piece("".join(letter for _, letter in own), page) for page, own in stretches]
+def _by_q_value(row: Record) -> tuple[bool, float]:
+    return row["q_value"] is None, row["q_value"] or 0
 
 
 def peptide(reader: Reader, sequence: str, experiment: str = "", ion: str = "", run: str = "") -> View:
@@ -131,25 +51,28 @@ def peptide(reader: Reader, sequence: str, experiment: str = "", ion: str = "", 
         raise MspireError("this page is of one peptide. The search box takes a *.")
     seen = identifications.sightings(reader.store, (), sequence, None, None)
     rows = seen.records()
-    if not (experiment := experiment or next((row["experiment"] for row in rows), "")):
+    if not (experiment := experiment or next((row["experiment"] for row in sorted(rows, key=_by_q_value)), "")):
         return View(sequence.upper(), [Block(text=sentence(nothing_found(reader.store, Sought(peptide=sequence))))])
     elution = Elution(reader.scope(experiment), sequence)
-    hits = elution.hit_table.records()
+    hits = elution.hit_table.records() if elution.scope.experiment.searches else []
     named = hits or reader.ask("ions", experiment, peptide=sequence).records()
     accessions = dict.fromkeys(
         each for row in named if not row["is_decoy"] for each in (row["proteins"] or "").split(";") if each
     )
-    leads = dict.fromkeys(("psms", "q_value", "rt_s", "intensity"), links.chromatogram)
-    shown = "experiment run condition proforma charge psms q_value rt_s intensity evidence measured_by"
+    is_modified = any(has_site(row["proforma"]) for row in (*rows, *hits))
     blocks = [
         Block(
-            text=sentence(SITE_CAVEAT) * any(has_site(row["proforma"]) for row in (*rows, *hits)),
-            choices=[Piece(each, links.protein(each)) for each in accessions],
+            text=sentence(SITE_CAVEAT) if is_modified else "",
+            choices=[Piece(each, links.protein(each, experiment)) for each in accessions],
+            choices_are="In the protein" if len(accessions) == 1 else "In the proteins",
         ),
-        _chromatograms(elution, ion, run),
+        replace(_chromatograms(elution, ion, run), anchor="chromatograms"),
     ]
+    if named and current(elution.scope, roles.QUANTITIES):
+        page = links.listed("quantities", level="ion", peptide=sequence)({"experiment": experiment})
+        blocks.insert(1, Block(choices=[Piece("Its intensities by sample", page)]))
     if hits:
-        best_first = sorted(hits, key=lambda row: (row["q_value"] is None, row["q_value"] or 0))
+        best_first = sorted(hits, key=_by_q_value)
         grid = Grid(
             "psms",
             Table.of(dict(elution.hit_table.columns), best_first),
@@ -157,8 +80,8 @@ def peptide(reader: Reader, sequence: str, experiment: str = "", ion: str = "", 
             leads=PSM_LEADS,
             rows_on_page=10,
         )
-        blocks.append(Block(f"Its hits in {experiment}", grid))
-    blocks.append(Block("Across the lab", Grid("seen", seen, shown, leads=leads, rows_on_page=10)))
+        blocks.append(Block(f"Its hits in {experiment}", grid, f"A scan leads to its spectrum. {_ONLY_WINNERS}"))
+    blocks.append(Block("Across the lab", Grid("seen", seen, SEEN, leads=SEEN_LEADS, rows_on_page=10)))
     return View(sequence.upper(), blocks, [Piece(experiment, links.experiment({"experiment": experiment}))])
 
 
@@ -175,8 +98,8 @@ def _chromatograms(elution: Elution, asked_ion: str, asked_run: str) -> Block:
     def page(ion: str, run: str) -> str:
         return links.address("/peptide", sequence=elution.peptide, **about, ion=ion, run=run) + "#chromatograms"
 
-    choices = [Piece(each, None if each == chosen else page(each, runs[0].name)) for each in ions] * (len(ions) > 1)
-    for own in groups * (len(groups) > 1):
+    choices = [Piece(each, None if each == chosen else page(each, runs[0].name)) for each in ions if len(ions) > 1]
+    for own in groups if len(groups) > 1 else ():
         choices.append(Piece(f"{own[0].name} to {own[-1].name}", None if own is runs else page(chosen, own[0].name)))
     columns = {
         "run": str,
@@ -193,8 +116,6 @@ def _chromatograms(elution: Elution, asked_ion: str, asked_run: str) -> Block:
         charts = elution.charts(ions[chosen], runs, Tolerance())
     except EstimateWithheldError as error:
         return Block("Chromatograms", grid, sentence(str(error)), choices=choices)
-    for each in charts:
-        each.is_wide = True
     return Block("Chromatograms", grid, charts=charts, choices=choices)
 
 
@@ -221,6 +142,10 @@ def spectrum(
     ]
     top = Block(numbers=numbers, charts=[spectrum_chart("No hit", found.mz, found.intensity)])
     blocks = [top]
+    if found.facts["ms_level"] == 2 and scan is not None and _has_reporters(scope, found.facts["run"]):
+        measured = current(scope, roles.QUANTITIES)
+        label = measured.summary.get("label") if measured else None
+        top.choices = [Piece("Its reporter ions", links.listed("reporters", "run", scan=scan, label=label)(about))]
     chosen = next((each for each in found.hits if hit in ("", each["proforma"])), None)
     if hit and not chosen:
         raise MspireError(f"this spectrum has no hit {hit}.")
@@ -242,11 +167,15 @@ def spectrum(
     return View(title, [*blocks, Block("Peaks", Grid("peaks", peaks, rows_on_page=10))], above)
 
 
+def _has_reporters(scope: Scope, run: str) -> bool:
+    return any(is_isobaric(kind) for each in scope.experiment.runs if each.name == run for kind in each.kinds)
+
+
 def _hits(hits: list[Record]) -> Block:
+    """With the engine's first few scores, which come after the fixed columns."""
     columns = {name: type(next((row[name] for row in hits if row[name] is not None), "")) for name in hits[0]}
-    leads = dict.fromkeys(("rank", "ranking_score"), links.spectrum)
-    return Block(
-        "Hits",
-        Grid("hits", Table.of(columns, hits), _HITS, leads=leads, rows_on_page=10),
-        "A rank leads to that hit's fragments.",
-    )
+    scores = [name for name in list(columns)[list(columns).index("pep") + 1 :] if columns[name] is float]
+    shown = f"proforma charge rank q_value pep {' '.join(scores[:_MOST_SCORES])} is_decoy search_id proteins"
+    grid = Grid("hits", Table.of(columns, hits), shown, leads={"rank": links.spectrum}, rows_on_page=10)
+    grid.headings = {name: name for name in scores}
+    return Block("Hits", grid, f"A rank leads to that hit's fragments. {_ONLY_WINNERS}")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from math import inf
 from typing import Any, NamedTuple
 
 from mspire_py.model.errors import MspireError
@@ -25,8 +26,15 @@ _HEADINGS |= {
     "spectra": "Spectra",
     "ions": "Ions",
     "search_id": "Search",
+    "verdict": "What to make of it",
+    "sbv_fir": "FDR by sample bias",
+    "acquired_at": "Acquired (UTC)",
+    "donor_run": "Matched from",
 }
+_PROSE = ("description", "detail", "verdict")
+_WORDS = re.compile(r'"([^"]+)"|(\S+)')
 _SHARES = {name for name, (_, kind) in _OF_REPORT.items() if kind == "percent"} | {"coverage", "identification_rate"}
+_SHARES |= {"threshold", "purity"}
 _FORMS = dict.fromkeys(("mz", "calc_mz", "precursor_mz", "calc_mass"), "{:.4f}") | {"rt_s": "{:.1f}", "scan": "{}"}
 
 
@@ -47,6 +55,8 @@ class Grid:
     leads: Mapping[str, links.Link | None] = field(default_factory=dict)
     """Where a column links to, besides the usual."""
     rows_on_page: int = 20
+    headings: Mapping[str, str] = field(default_factory=dict)
+    """In place of the usual ones."""
 
     def chosen(self, asked: Mapping[str, str]) -> tuple[Iterable[Sequence[Any]], bool]:
         """The rows as they were filtered and sorted, and whether some were too many to look at."""
@@ -55,10 +65,9 @@ class Grid:
             return self.table.rows, False
         rows = list(islice(self.table.rows, MOST_ROWS + 1))
         is_cut, rows = len(rows) > MOST_ROWS, rows[:MOST_ROWS]
-        if words := text.lower().split():
+        if terms := _WORDS.findall(text.lower()):
             shown = [at for at, name in enumerate(self.table.names) if name in self.columns.split() or not self.columns]
-            texts = (" ".join(str(row[at]) for at in shown if row[at] is not None).lower() for row in rows)
-            rows = [row for row, own in zip(rows, texts, strict=True) if all(word in own for word in words)]
+            rows = [row for row in rows if _has_all([row[at] for at in shown], terms)]
         if order:
             if (name := order.removeprefix("-")) not in self.table.names:
                 raise MspireError(f'the table has no column "{name}" to sort by.')
@@ -89,23 +98,23 @@ class Grid:
             Table(self.table.columns, rows[: self.rows_on_page]).records(),
         )
         kinds = dict(self.table.columns)
-        shown = [name for name in self.columns.split() or kinds if any(row.get(name) is not None for row in records)]
+        shown = [
+            name for name in self.columns.split() or kinds if any(row.get(name) not in (None, "") for row in records)
+        ]
 
         def at(changes: Mapping[str, Any]) -> str:
             return links.address(path, **{**asked, page_key: None, **changes}) + f"#{self.key}"
 
         return {
             "key": self.key,
+            "has_prose": any(name in _PROSE for name in shown),
             "headings": [
                 {
-                    "text": _HEADINGS.get(name, re.sub("_s$", " (s)", name).replace("_", " ").capitalize()),
+                    "text": self.headings.get(name)
+                    or _HEADINGS.get(name, re.sub("_s$", " (s)", name).replace("_", " ").capitalize()),
                     "href": at({sort: f"-{name}" if asked.get(sort) == name else name}),
                     "order": {name: "ascending", f"-{name}": "descending"}.get(asked.get(sort, "")),
-                    "kind": "count"
-                    if kinds[name] in (int, float)
-                    else name
-                    if name in ("description", "detail", "verdict")
-                    else "",
+                    "kind": "count" if kinds[name] in (int, float) else name if name in _PROSE else "",
                 }
                 for name in shown
             ],
@@ -129,7 +138,10 @@ class Grid:
             return []
         if name in ("protein", "proteins", "contained") and isinstance(value, str):
             accessions = value.split(";")
-            pieces = [Piece(each, None if row.get("is_decoy") else links.protein(each)) for each in accessions]
+            pieces = [
+                Piece(each, None if row.get("is_decoy") else links.protein(each, row.get("experiment")))
+                for each in accessions
+            ]
             more = len(pieces) - _MOST_ACCESSIONS
             return pieces[:_MOST_ACCESSIONS] + ([Piece(f"and {more:,} more")] if more > 0 else [])
         link = self.leads.get(name, links.USUAL.get(name))
@@ -141,11 +153,20 @@ class Grid:
         ]
 
 
+def _has_all(values: Sequence[Any], terms: Sequence[tuple[str, str]]) -> bool:
+    """A term in quotes is a whole cell, so that "A1" does not find A10."""
+    cells = [str(each).lower() for each in values if each is not None]
+    text = " ".join(cells)
+    return all(whole in cells if whole else word in text for whole, word in terms)
+
+
 def shown_as(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str):
-        return value
+        return value[:16].replace("T", " ") if name.endswith("_at") else value
+    if value in (inf, -inf):
+        return "∞" if value > 0 else "-∞"
     if name in _SHARES or name.endswith("_share"):
         return percent(value)
     if name in _FORMS:

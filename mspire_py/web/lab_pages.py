@@ -5,24 +5,29 @@ from typing import Any
 from mspire_py.model import roles
 from mspire_py.model.errors import MspireError
 from mspire_py.model.table import Table
-from mspire_py.model.wording import percent
+from mspire_py.model.wording import counted, percent
 from mspire_py.report import run_charts
+from mspire_py.report.chart import keep_run_styles
 from mspire_py.services.differential.tables import change_table
 from mspire_py.services.quality.tables import quality_table
 from mspire_py.services.report.differential_section import change_charts
 from mspire_py.services.report.overviews import Overview
 from mspire_py.web import links
 from mspire_py.web.grid import Grid, Piece, shown_as
-from mspire_py.web.list_pages import CHANGES, change_leads
+from mspire_py.web.list_pages import CHANGE_LEADS, CHANGES, QUALITY
 from mspire_py.web.reading import Reader
 from mspire_py.web.view import Block, View
 
-_ANSWERS = {"experiment": str, "psms": int, "peptides": int, "proteins": int, "decoy_fir": float, "sbv_fir": float}
-_ANSWERS |= {"sbv_low": float, "sbv_high": float, "verdict": str}
+_ANSWERS = {"experiment": str, "threshold": float, "psms": int, "peptides": int, "proteins": int, "decoy_fir": float}
+_ANSWERS |= {"sbv_fir": float, "sbv_low": float, "sbv_high": float, "verdict": str}
 _ATTENTION = dict.fromkeys(("experiment", "run", "problem", "detail"), str)
 _RUNS = "run condition replicate fraction acquired_at scans accepted_psms imported_ions mass_error_ppm kind"
-_QUALITY = "instrument identified_ions identification_rate area_share peak_width_s relative_intensity mass_error_ppm"
-_QUALITY += " missed_cleavage_share contaminant_share failed_s stands_apart"
+_MOST_VOLCANOES = 3
+_SAMPLES = "run channel sample condition replicate role"
+_ABOUT_ANSWERS = (
+    "The counts are of what passes each experiment's threshold. The false discovery rate (FDR, which mspire also calls "
+    "FIR) of its PSMs is estimated twice: by decoys, and without them by sample bias, with a 95% interval."
+)
 
 
 def _accepted(row: links.Row, column: str) -> str:
@@ -61,19 +66,25 @@ def _runs_of(overviews: dict[str, Overview]) -> set[tuple[str, str]]:
 
 def lab(reader: Reader) -> View:
     every = reader.overviews.every()
-    columns = _ANSWERS | {"threshold": float, "protein_threshold": float}
+    columns = _ANSWERS | {"protein_threshold": float}
+    # Another program's table may have no q-values for a threshold to act on.
+    rows = [each.answer if each.is_judged else each.answer | {"threshold": None} for each in every.values()]
     answers = Grid(
         "experiments",
-        Table.of(columns, (each.answer for each in every.values())),
+        Table.of(columns, rows),
         " ".join(_ANSWERS),
         leads=_ANSWER_LEADS,
+        headings={"proteins": "Protein groups"},
     )
     quality = sorted((row for each in every.values() for row in each.quality), key=lambda row: row["acquired_at"] or "")
     drift = [each for each in run_charts.drift_charts(quality) if each]
+    keep_run_styles(drift, sorted({series.of for each in drift for series in each.series if series.of}))
     return View(
         "The lab",
         [
-            Block("Experiments", answers, ticks=list(every)),
+            Block(
+                "Experiments", answers, _ABOUT_ANSWERS if every else "Add some with mspire analyze.", ticks=list(every)
+            ),
             _attention([row for each in every.values() for row in each.attention], "", _runs_of(every)),
             Block(
                 "Run quality over time",
@@ -88,7 +99,11 @@ def lab(reader: Reader) -> View:
 def experiment(reader: Reader, name: str) -> View:
     overview, about = reader.overviews.of(name), {"experiment": name}
     answer, found = overview.answer, overview.found
-    labels = {"psms": f"PSMs at {percent(answer['threshold'])}", "peptides": "peptides", "proteins": "protein groups"}
+    labels = {
+        "psms": f"PSMs at {percent(answer['threshold'])} FDR (FIR)",
+        "peptides": "peptides",
+        "proteins": "protein groups",
+    }
     labels |= {"ions": f"ions of {answer['measured_by']}", "decoy_fir": f"false, by {answer['estimated_by']}"}
     labels |= {"sbv_fir": "false, by sample bias"}
     numbers = [
@@ -96,8 +111,14 @@ def experiment(reader: Reader, name: str) -> View:
         for key, label in labels.items()
         if answer[key] is not None
     ]
-    lists = {roles.QUANTITIES: ("Quantities", "quantities"), roles.TRANSFERS: ("Transfers", "transfers")}
-    choices = [Piece(text, links.listed(what)(about)) for role, (text, what) in lists.items() if role in found]
+    choices = [Piece("Quantities", links.listed("quantities")(about))] if roles.QUANTITIES in found else []
+    choices += _transfers(overview, about)
+    choices += (
+        [Piece("Every hit", links.listed("psms")(about))]
+        if any(row["searches"] for row in overview.runs.records())
+        else []
+    )
+    choices += [Piece("Run quality", links.listed("run_quality")(about))] if overview.quality else []
     choices += [Piece("The whole report", _report(about))]
     blocks = [
         Block(text=answer["verdict"], numbers=numbers, choices=choices),
@@ -105,10 +126,38 @@ def experiment(reader: Reader, name: str) -> View:
     ]
     if changed := found.get(roles.DIFFERENTIAL):
         table = change_table(reader.store, changed)
-        grid = Grid("changes", table, CHANGES, about, change_leads(), rows_on_page=10)
-        blocks.append(Block("Which proteins changed", grid, answer["changes"], change_charts(changed, table)[:2]))
+        grid = Grid("changes", table, CHANGES, about, CHANGE_LEADS, rows_on_page=10)
+        charts = change_charts(changed, table)
+        volcanoes = charts[: _MOST_VOLCANOES * 2 : 2]
+        blocks.append(Block("Which proteins changed", grid, answer["changes"], volcanoes if volcanoes[1:] else charts))
     blocks.append(Block("Runs", Grid("runs", overview.runs, _RUNS, about, _run_leads(answer))))
-    return View(name, blocks, subtitle="This study is simulated." if overview.is_simulated else "")
+    said = ["This study is simulated."] if overview.is_simulated else []
+    return View(name, blocks + _channels(reader, about), subtitle=" ".join(said + _holds(reader, name)))
+
+
+def _holds(reader: Reader, name: str) -> list[str]:
+    said = []
+    for row in reader.ask("list", name, what="pins").records():
+        called = f' as "{row["name"]}"' if row["name"] else ""
+        said.append(f"Its results are pinned{called}, by {row['pinned_by']} on {row['pinned_at'][:10]}.")
+    return said + [f"It is locked by {row['locked_by']}." for row in reader.ask("list", name, what="locks").records()]
+
+
+def _transfers(overview: Overview, about: links.Row) -> list[Piece]:
+    """A link to the accepted ones, of the experiment or of one run, if there are any."""
+    if not (moved := overview.found.get(roles.TRANSFERS)):
+        return []
+    count = sum(row.get("accepted") or 0 for row in moved.summary["runs"] if about.get("run") in (None, row["run"]))
+    page = links.listed("transfers", "run", max_q=moved.parameters["threshold"])(about)
+    return [Piece(f"{counted(count, 'match', 'matches')} between runs", page)] if count else []
+
+
+def _channels(reader: Reader, about: links.Row) -> list[Block]:
+    """What the sample sheet says of labelled runs."""
+    table = reader.ask("list", about["experiment"], what="samples")
+    rows = [row for row in table.records() if row["channel"] and about.get("run") in (None, row["run"])]
+    rows.sort(key=lambda row: (row["run"], row["channel"]))
+    return [Block("Channels", Grid("channels", Table.of(dict(table.columns), rows), _SAMPLES))] if rows else []
 
 
 def _run_leads(answer: links.Row) -> dict[str, links.Link]:
@@ -135,19 +184,21 @@ def run(reader: Reader, experiment: str, name: str) -> View:
     leads = _run_leads(overview.answer)
     numbers = [(label, Piece(f"{facts[key]:,}", leads[key](about))) for key, label in labels.items() if facts[key]]
     choices = [Piece("Every hit", links.listed("psms", "run")(about))] if facts["searches"] else []
-    moved = overview.found.get(roles.TRANSFERS)
-    if moved and any(row["run"] == name for row in moved.summary["runs"]):
-        choices.append(Piece("Transfers to it", links.listed("transfers", "run")(about)))
+    choices += _transfers(overview, about)
     blocks = [
         Block(numbers=numbers, choices=choices),
         _attention([row for row in overview.attention if row["run"] == name], "problem detail", set()),
     ]
     if quality := [row for row in overview.quality if row["run"] == name]:
-        blocks.append(
-            Block(
-                "Quality", Grid("quality", quality_table(quality), _QUALITY), charts=run_charts.course_charts(quality)
-            )
-        )
+        behind = {"identification_rate": leads["accepted_psms"]} if overview.is_judged else {}
+        grid = Grid("quality", quality_table(quality), QUALITY, leads=behind)
+        blocks.append(Block("Quality", grid, charts=run_charts.course_charts(quality)))
     said = (f"{key} {facts[key]}" for key in ("condition", "replicate", "fraction") if facts[key] is not None)
-    subtitle = ", ".join([*said, *([f"acquired {facts['acquired_at']}"] if facts["acquired_at"] else [])])
-    return View(name, blocks, [Piece(experiment, links.experiment(about))], subtitle[:1].upper() + subtitle[1:])
+    acquired = [f"acquired {shown_as('acquired_at', facts['acquired_at'])} UTC"] if facts["acquired_at"] else []
+    subtitle = ", ".join([*said, *acquired])
+    return View(
+        name,
+        blocks + _channels(reader, about),
+        [Piece(experiment, links.experiment(about))],
+        subtitle[:1].upper() + subtitle[1:],
+    )

@@ -24,19 +24,19 @@ def run(row: Row, column: str = "run") -> str:
     return address("/run", experiment=row["experiment"], name=row[column])
 
 
-def protein(accession: str) -> str:
-    return address("/protein", name=accession)
+def protein(accession: str, experiment: str | None = None) -> str:
+    return address("/protein", name=accession, experiment=experiment or None)
 
 
 def peptide(row: Row) -> str | None:
     letters = row.get("peptide") or row.get("best_peptide") or residues_of(row.get("proforma") or "")
     ion = f"{row['proforma']}/{row['charge']}" if row.get("proforma") and row.get("charge") else None
-    return address("/peptide", sequence=letters, experiment=row.get("experiment"), ion=ion) if letters else None
+    return address("/peptide", sequence=letters, experiment=row.get("experiment") or None, ion=ion) if letters else None
 
 
 def chromatogram(row: Row) -> str | None:
     """`run` may be a sample, which the page then passes over."""
-    return (page := peptide(row)) and f"{page}&{urlencode({'run': row['run']})}#chromatograms"
+    return (page := peptide(row)) and f"{page}&{urlencode({'run': row.get('plex') or row['run']})}#chromatograms"
 
 
 def spectrum(row: Row) -> str | None:

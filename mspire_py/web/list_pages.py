@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from mspire_py.model.labels import HEAVY_CHANNELS
 from mspire_py.web import links
 from mspire_py.web.grid import Grid, Piece
 from mspire_py.web.reading import Reader
@@ -11,6 +12,8 @@ from mspire_py.web.view import Block, View
 PSMS = "run scan proforma charge rank q_value pep ranking_score rt_s precursor_mz proteins"
 CHANGES = "protein gene case control log2_fold log2_low log2_high q_value is_by_absence peptides case_observed"
 CHANGES += " control_observed transferred_share"
+QUALITY = "instrument identified_ions identification_rate area_share peak_width_s relative_intensity mass_error_ppm"
+QUALITY += " missed_cleavage_share contaminant_share failed_s stands_apart"
 PSM_LEADS: dict[str, links.Link] = dict.fromkeys(
     ("q_value", "pep", "ranking_score", "precursor_mz", "rt_s"), links.spectrum
 )
@@ -18,21 +21,46 @@ PSM_LEADS: dict[str, links.Link] = dict.fromkeys(
 
 def _first_protein(row: links.Row) -> str | None:
     name = row.get("protein") or row.get("proteins")
-    return links.protein(name.partition(";")[0]) if name and not row.get("is_decoy") else None
+    return links.protein(name.partition(";")[0], row.get("experiment")) if name and not row.get("is_decoy") else None
 
 
-def change_leads() -> dict[str, links.Link]:
-    return dict.fromkeys(("log2_fold", "q_value", "peptides", "case_observed", "control_observed"), _first_protein)
+def _values(row: links.Row) -> str | None:
+    return (page := _first_protein(row)) and f"{page}#by-sample"
+
+
+def _peptides(row: links.Row) -> str | None:
+    return (page := _first_protein(row)) and f"{page}#coverage"
+
+
+CHANGE_LEADS: dict[str, links.Link] = {
+    **dict.fromkeys(("log2_fold", "log2_low", "log2_high", "q_value", "case_observed", "control_observed"), _values),
+    "peptides": _peptides,
+}
+
+
+def _hits(row: links.Row) -> str | None:
+    return (page := links.peptide(row)) and f"{page}#psms"
 
 
 def _behind_a_quantity(row: links.Row) -> str | None:
+    """A protein's ions in that sample. An ion's chromatogram, or the spectra that hold its reporters."""
     if row.get("proforma"):
-        return links.chromatogram(row)
+        return links.chromatogram(row) if row.get("channel") in (None, *HEAVY_CHANNELS) else _hits(row)
     protein = row["protein"].partition(";")[0]
-    return links.listed("quantities", level="ion", protein=protein, **{"rows.filter": row["run"]})(row)
+    return links.listed("quantities", level="ion", protein=protein, **{"rows.filter": f'"{row["run"]}"'})(row)
 
 
-QUANTITY_LEADS: dict[str, links.Link | None] = {"run": None} | dict.fromkeys(("intensity", "ions"), _behind_a_quantity)
+QUANTITY_LEADS: dict[str, links.Link | None] = {
+    "run": None,
+    **dict.fromkeys(("intensity", "ions", "transferred_share"), _behind_a_quantity),
+    "spectral_count": lambda row: _hits(row) if row.get("proforma") else _behind_a_quantity(row),
+}
+OF_SAMPLES = {"run": "Sample"}
+SEEN = "experiment run condition proforma charge psms q_value rt_s intensity evidence measured_by"
+SEEN_LEADS: dict[str, links.Link] = {
+    **dict.fromkeys(("psms", "q_value"), _hits),
+    **dict.fromkeys(("rt_s", "intensity"), links.chromatogram),
+}
 
 
 class _Kind(NamedTuple):
@@ -40,6 +68,7 @@ class _Kind(NamedTuple):
     columns: str = ""
     leads: Mapping[str, links.Link | None] = {}
     note: str = ""
+    headings: Mapping[str, str] = {}
 
 
 _SAMPLE: dict[str, links.Link | None] = {"intensity": links.chromatogram, "q_value": links.chromatogram}
@@ -53,14 +82,25 @@ KINDS = {
     "groups": _Kind(
         "Protein groups",
         "proteins description q_value peptides unique_peptides best_peptide",
-        dict.fromkeys(("q_value", "peptides", "unique_peptides"), _first_protein),
+        dict.fromkeys(("q_value", "peptides", "unique_peptides"), _peptides),
     ),
     "quantities": _Kind(
         "Quantities",
         "protein proforma charge run intensity evidence transferred_share ions spectral_count",
         QUANTITY_LEADS,
+        "Intensities are normalised. The transferred share is how much of one rests on match between runs.",
+        OF_SAMPLES,
     ),
-    "transfers": _Kind("Transfers", "run proforma charge donor_run q_value intensity rt_s mz", _SAMPLE),
+    "seen": _Kind("Its ions in each run", SEEN, SEEN_LEADS),
+    "reporters": _Kind(
+        "Reporter ions",
+        "run scan channel mz intensity purity ms_level proforma q_value",
+        {"intensity": links.spectrum},
+        "As measured, before any correction or normalisation.",
+    ),
+    "transfers": _Kind(
+        "Matches between runs (transfers)", "run proforma charge donor_run q_value intensity rt_s mz", _SAMPLE
+    ),
     "ions": _Kind(
         "Imported ions",
         "run proforma charge intensity evidence q_value rt_s proteins program",
@@ -73,13 +113,18 @@ KINDS = {
         "scan native_id ms_level rt_s precursor_mz precursor_charge dissociation peak_count",
         {"peak_count": links.spectrum},
     ),
-    "run_quality": _Kind("Run quality"),
+    "run_quality": _Kind("Run quality", f"experiment run acquired_at {QUALITY}"),
 }
 
 
 def listing(reader: Reader, what: str, experiment: str, arguments: Mapping[str, Any]) -> View:
+    if not experiment and len(names := reader.overviews.stamps()) == 1:
+        (experiment,) = names  # Its rows need not name it, and their links must.
     kind, about = KINDS[what], {"experiment": experiment}
-    grid = Grid("rows", reader.ask(what, experiment or None, **arguments), kind.columns, about, kind.leads, 50)
+    table = reader.ask(what, experiment or None, **arguments)
+    is_of_several = not experiment and "experiment" not in kind.columns.split()
+    columns = f"experiment {kind.columns}" if is_of_several else kind.columns
+    grid = Grid("rows", table, columns, about, kind.leads, 50, kind.headings)
     said = {"max_q": "q-value at most {}", "decoys": "decoys: {}"}
     shown = {name: ", ".join(map(str, each)) if isinstance(each, list) else each for name, each in arguments.items()}
     chosen = [

@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from threading import Semaphore
+from threading import Lock, Semaphore
 from typing import Any
 
 from mspire_py.api import Lab
@@ -46,6 +46,8 @@ class Reader:
     def __init__(self, db: str) -> None:
         self.store = Store(db, read_only=True)
         self.store.require()
+        self.store.let_go()
+        self._turns, self._counting = 0, Lock()
         self.overviews = Overviews(self.store)
         # SQLite's threads share one lock on the file. Many that overlapped would never let go, and starve a writer.
         self._lanes = [Semaphore(1 if self.store.is_sqlite else _POSTGRESQL_READERS) for _ in range(2)]
@@ -61,7 +63,7 @@ class Reader:
     @contextmanager
     def turn(self, *, is_long: bool) -> Iterator[list[str]]:
         """Long requests queue apart, so that they do not hold up pages. It gives the warnings as they come."""
-        with self._lanes[is_long]:
+        with self._lanes[is_long], self._connected():
             mark = _turn.set(turn := _Turn())
             try:
                 yield turn.warnings
@@ -71,6 +73,19 @@ class Reader:
                     if isinstance(table.rows, Generator):
                         table.rows.close()
                     table.rows = ()
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        """An idle server holds no connection, so it follows a store that is replaced or a server that restarts."""
+        with self._counting:
+            self._turns += 1
+        try:
+            yield
+        finally:
+            with self._counting:
+                self._turns -= 1
+                if not self._turns:
+                    self.store.let_go()
 
 
 def _keep_for_the_reply(record: logging.LogRecord) -> bool:

@@ -35,6 +35,9 @@ class Block:
     """A protein's residues. Those with an address are covered."""
     ticks: Sequence[str] = ()
     """Experiments to choose for a report."""
+    choices_are: str = ""
+    """Words before the links."""
+    anchor: str = ""
 
 
 @dataclass

@@ -74,6 +74,12 @@ def test_a_protein_is_found_by_its_accession_then_its_gene_then_its_description(
     assert len(mspire_py.connect("copy.db").psms(protein="alb")) == 2
 
 
+def test_a_protein_is_sought_by_the_experiments_own_names_first(small, db):
+    mspire_py.connect(db, "y").ingest(write("y.fasta", ">ALB\nMKV\n>tr|P1|ALBU_Y\nMKV\n"))
+    assert len(small.psms(protein="ALB")) == len(small.seen(protein="ALB")) == 2
+    assert small.coverage("P1", max_q=None).protein.tolist() == ["sp|P1|ALBU_X"]
+
+
 def test_i_and_l_are_alike_and_an_empty_answer_says_what_came_near(small, caplog):
     assert [len(small.psms(peptide=each)) for each in ("peptldek", "*TLDE*")] == [1, 1]
     assert len(small.seen(peptide="PEPTLDEK")) == 1 and not warnings_in(caplog)
@@ -87,6 +93,12 @@ def test_coverage_places_each_peptide(small):
     whole = small.coverage("alb", max_q=None).iloc[0]
     assert (whole.sequence, whole.coverage, whole.peptides) == ("mkPEPTLDEKGGGGAAAMK", pytest.approx(17 / 19), 2)
     assert small.coverage("alb", max_q=None, by_peptide=True)[["start", "end"]].values.tolist() == [[3, 10], [11, 19]]
+
+
+def test_imported_ions_with_no_q_values_count_towards_coverage(local, caplog):
+    table = "ProteinName,PeptideSequence,PrecursorCharge,Condition,BioReplicate,Run,Intensity\nP1,AAAAK,2,a,1,r,5\n"
+    local.ingest(write("ions.csv", table), write("db.fasta", ">P1\nAAAAKGGGGG\n"))
+    assert local.coverage("P1").coverage[0] == 0.5 and "so all of them count" in caplog.text
 
 
 def test_sql_takes_parameters_and_leaves_texts_alone(small):

@@ -11,7 +11,8 @@ import pytest
 from fastapi.testclient import TestClient
 
 import mspire_py
-from helpers import hit, ladder, pepxml, query, write
+from helpers import hit, ladder, pepxml, query, thawed, write
+from mspire_py.model.table import Table
 from mspire_py.web import grid
 from mspire_py.web.app import create_app
 from mspire_py.web.reading import Reader
@@ -82,6 +83,52 @@ def test_a_proteins_count_is_the_length_of_the_list_that_it_leads_to(analysed):
         assert int(count) == len(lab.psms(protein=name, max_q=0.05, decoys=False))
 
 
+def follow(client, address, part):
+    """The first link of a page that has this in its address."""
+    return next(each for each in links_in(client.get(address).text) if part in each)
+
+
+def test_a_labelled_protein_leads_down_to_its_reporters():
+    client, lab = client_of(thawed()), mspire_py.connect("frozen.db", "labelled")
+    value = lab.quantities().dropna(subset="intensity").iloc[0]
+    address = f"/protein?name={value.protein}&experiment=labelled"
+    for part in ("/list/quantities", "/peptide", "/spectrum", "/list/reporters"):
+        address = follow(client, address, part)
+    rows = pd.read_csv(io.StringIO(client.get(f"{address}&download=rows").text), sep="\t")
+    assert rows.channel.tolist() == [114, 115, 116, 117] and rows.proforma.notna().all()
+    assert "mouse1115" in client.get("/run?experiment=labelled&name=plex1").text
+    assert "pinned as &#34;frozen&#34;" in client.get("/experiment?name=imported").text
+
+
+def test_a_protein_counts_only_the_imported_ions_that_pass(local):
+    header = "Run\tProtein.Group\tModified.Sequence\tPrecursor.Charge\tQ.Value\tPrecursor.Quantity\tRT\tPrecursor.Id\n"
+    rows = (f"r\tP1\t{name}\t2\t{q}\t5\t1\t{name}2\n" for name, q in (("AAAAK", 0.001), ("GGGGK", 0.4)))
+    local.ingest(write("report.tsv", header + "".join(rows)))
+    page = client_of("local.db").get("/protein?name=P1").text
+    assert "AAAAK" in page and "GGGGK" not in page
+
+
+def test_a_protein_with_no_hit_that_passes_says_so_and_still_leads_to_its_hits(local):
+    local.ingest(write("r.pep.xml", pepxml(query(1, hit(xcorr=2)), query(2, hit("DDDK", "DECOY_P1", xcorr=1)))))
+    local.fir()
+    page = client_of("local.db").get("/protein?name=P1").text
+    assert "None of its hits passes" in page and "/peptide?sequence=PEPTIDEK" in page
+
+
+def test_a_protein_leads_to_other_spellings_of_its_accession(local):
+    names = "P12", "sp|P12|A_X", "sp|P123|B_X", "DECOY_sp|P12|A_X"
+    local.ingest(write("r.pep.xml", pepxml(*(query(at, hit(proteins=each)) for at, each in enumerate(names, 1)))))
+    client = client_of("local.db")
+    for name, other in (names[:2], names[1::-1]):
+        (others,) = re.findall("Also stored as:(.*?)</nav>", client.get("/protein", params={"name": name}).text)
+        assert re.findall(">([^<]+)</a>", others) == [other]
+
+
+def test_a_filter_in_quotes_is_a_whole_cell():
+    table = grid.Grid("rows", Table([("run", str)], [("A1",), ("A10",), ("liver A1",)]))
+    assert [len(table.chosen({"rows.filter": each})[0]) for each in ("a1", '"a1"', '"liver A1"')] == [3, 1, 1]
+
+
 def test_the_database_itself_refuses_a_write(small, db):
     with pytest.raises(mspire_py.StoreError), Reader(db).store.writing() as connection:
         connection.exec_driver_sql("UPDATE experiments SET name = 'y'")
@@ -100,9 +147,11 @@ def test_a_page_that_reads_part_of_a_list_lets_go_of_the_store(local, monkeypatc
     monkeypatch.setenv("MSPIRE_LOCK_WAIT", "1")
     monkeypatch.setattr("mspire_py.store.bulk.ROWS_IN_FETCH", 5)
     local.ingest(write("r.pep.xml", ladder("T" * 200)))
-    client = client_of("local.db")
+    client = TestClient(create_app(reader := Reader("local.db")), base_url="http://localhost")
     assert client.get("/list/psms?experiment=x").status_code == client.get("/api/psms?limit=1").status_code == 200
-    local.rename("x", "y")
+    with reader.turn(is_long=True):  # A busy server keeps its connections.
+        assert client.get("/list/psms?experiment=x").status_code == 200
+        local.rename("x", "y")
     assert client.get("/experiment?name=y").status_code == 200
 
 

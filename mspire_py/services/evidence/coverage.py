@@ -1,13 +1,14 @@
 """A protein's sequence, and where its peptides lie in it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.peptidoform import residues_of
 from mspire_py.model.table import Table
+from mspire_py.model.wording import listed
 from mspire_py.report.chart import Chart
 from mspire_py.report.evidence_charts import coverage_chart
 from mspire_py.services.provenance.messages import log
@@ -66,10 +67,43 @@ class Coverage:
         )
 
 
-def coverage_of(store: Store, accession: str, seen: Sequence[dict[str, Any]]) -> Coverage:
-    """`seen` are rows of `mspire query seen`."""
+def counted_sightings(
+    store: Store, experiments: Sequence[str], accession: str, max_q: float | None, unjudged: Collection[str]
+) -> list[dict[str, Any]]:
+    """Those that pass. Of the `unjudged` experiments, those with no q-value count too."""
+    rows = sightings(store, experiments, None, [accession], max_q).records()
+    return [row for row in rows if max_q is None or row["q_value"] is not None or row["experiment"] in unjudged]
+
+
+def without_q_values(seen: Sequence[dict[str, Any]]) -> set[str]:
+    """The experiments in which none of these sightings has one."""
+    return {row["experiment"] for row in seen} - {row["experiment"] for row in seen if row["q_value"] is not None}
+
+
+def has_one_sequence(store: Store, accession: str, experiments: Collection[str]) -> bool:
+    """Whether these experiments' FASTA files agree on it."""
     with store.reading() as connection:
-        description, sequence = protein_search.entry_of(connection, accession)
+        return protein_search.sequence_count(connection, accession, experiments) <= 1
+
+
+def _coverage(store: Store, experiments: Sequence[str], accession: str, max_q: float | None) -> Coverage:
+    """A table of ions with no q-values is taken as it is, as in quantities. Hits with none are not."""
+    seen = sightings(store, experiments, None, [accession], None).records()
+    with_hits = {row["experiment"] for row in seen if row["psms"]}
+    unjudged = without_q_values(seen) if max_q is not None else set()
+    if lacking := sorted(unjudged & with_hits):
+        log.warning(f"the hits of {listed(lacking)} have no q-values, and are left out. Run mspire fir there.")
+    if taken := sorted(unjudged - with_hits):
+        log.warning(f"the imported ions of {listed(taken)} have no q-values, so all of them count.")
+    return coverage_of(store, accession, counted_sightings(store, experiments, accession, max_q, taken), experiments)
+
+
+def coverage_of(store: Store, accession: str, seen: Sequence[dict[str, Any]], experiments: Sequence[str]) -> Coverage:
+    """`seen` are rows of `mspire query seen`. The sequence is that of `experiments`, else of those that saw it."""
+    with store.reading() as connection:
+        description, sequence = protein_search.entry_of(
+            connection, accession, experiments or {row["experiment"] for row in seen}
+        )
     by_peptide: dict[str, list[dict[str, Any]]] = {}
     for row in seen:
         by_peptide.setdefault(residues_of(row["proforma"]), []).append(row)
@@ -91,7 +125,7 @@ def coverage_of(store: Store, accession: str, seen: Sequence[dict[str, Any]]) ->
 def coverages(store: Store, experiments: Sequence[str], protein: str | None, max_q: float | None) -> list[Coverage]:
     if not protein:
         raise MspireError("name the protein with --protein.")
-    if len(accessions := Sought(protein).accessions(store)) > _MOST_PROTEINS:
+    if len(accessions := Sought(protein).accessions(store, experiments)) > _MOST_PROTEINS:
         raise MspireError(
             f'"{protein}" fits {len(accessions):,} proteins, and the limit is {_MOST_PROTEINS}. Narrow it.'
         )
@@ -99,7 +133,7 @@ def coverages(store: Store, experiments: Sequence[str], protein: str | None, max
         known = [each for each in accessions if protein_search.is_known(connection, each)]
     if not known:
         log.warning(nothing_found(store, Sought(protein)))
-    found = [coverage_of(store, each, sightings(store, experiments, None, [each], max_q).records()) for each in known]
+    found = [_coverage(store, experiments, each, max_q) for each in known]
     if known and max_q is not None and not any(each.peptides for each in found):
         log.warning(f"none of its PSMs passes a q-value of {max_q:g}. A higher threshold may show some.")
     if any(each.sequence is None for each in found):

@@ -78,16 +78,17 @@ class Annotation:
     @property
     def charts(self) -> list[Chart]:
         found = [each for each in self.ions if each["mz"] is not None]
-        title = f"{self.hit['proforma']}, charge {self.hit['charge']}"
+        facts, charge = self.scan.facts, f", charge {self.hit['charge']}" if self.hit["charge"] else ""
+        place = facts["native_id"] if facts["scan"] is None else f"scan {facts['scan']}"
+        title = f"{self.hit['proforma']}{charge} ({facts['run']}, {place})"
         peaks = evidence_charts.spectrum_chart(title, self.scan.mz, self.scan.intensity, found)
         return [peaks, evidence_charts.error_chart(found, in_ppm=not self.tolerance.mz, x_range=peaks.x_range)]
 
 
 def hits_of(scope: Scope, run: str, scan: int | None, native_id: str | None = None) -> list[Record]:
     """The winner first, then by rank."""
-    hits = identifications.psms(scope, HitFilter(runs=[run], scan=scan)).records()
-    own = [each for each in hits if native_id in (None, each["native_id"])]
-    return sorted(own, key=lambda each: (each["q_value"] is None, each["q_value"] or 0, each["rank"] or 1))
+    hits = identifications.psms(scope, HitFilter(runs=[run], scan=scan, native_id=native_id)).records()
+    return sorted(hits, key=lambda each: (each["q_value"] is None, each["q_value"] or 0, each["rank"] or 1))
 
 
 def scan_of(scope: Scope, run: str, scan: int | None, native_id: str | None = None) -> Scan:

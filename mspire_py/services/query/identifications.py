@@ -1,6 +1,6 @@
 """Questions about hits: PSMs, peptides and proteins."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -84,25 +84,26 @@ def seen(
     if not (peptide or protein):
         raise MspireError("give --peptide or --protein.")
     sought = Sought(protein or None, peptide or None)
-    return remarked(
-        store, sightings(store, experiments, peptide, sought.accessions(store) if protein else None, max_q), sought
-    )
+    found = sightings(store, experiments, peptide, sought.accessions(store, experiments) if protein else None, max_q)
+    return remarked(store, found if max_q is None else with_q_values(found), sought)
 
 
 def sightings(
     store: Store, experiments: Sequence[str], peptide: str | None, accessions: list[str] | None, max_q: float | None
 ) -> Table:
+    """`max_q` leaves in those that have no q-value."""
     with store.reading() as connection:
         within = catalog.find_experiments(connection, experiments)
         search_ids, file_ids = catalog.search_ids(connection, within), catalog.ion_table_ids(connection, within)
         in_use = imported_ions.files_in_use(connection) if file_ids else []
     wanted = peptide and plain_sequence(peptide), accessions
     imported = peptide_lookup.imported_select(file_ids, in_use, *wanted) if file_ids else None
-    table = peptide_lookup.sighting_table(
-        store, peptide_lookup.sightings_select(search_ids, *wanted, max_q), imported, max_q
-    )
-    if max_q is None:
-        return table
+    hit_select = peptide_lookup.sightings_select(search_ids, *wanted, max_q)
+    return peptide_lookup.sighting_table(store, hit_select, imported, max_q)
+
+
+def with_q_values(table: Table) -> Table:
+    """Of sightings. A warning names where the others were."""
     rows, q_value = list(table.rows), table.names.index("q_value")
     for has_psms, what, remedy in ((True, "top hits", " Run mspire fir there."), (False, "imported ions", "")):
         unjudged = (row for row in rows if row[q_value] is None and bool(row[table.names.index("psms")]) == has_psms)
@@ -125,11 +126,14 @@ def groups(scope: Scope, max_q: float | None = None, decoys: bool | None = None,
     return stored_groups.group_table(scope.store, found.id, max_q, decoys)
 
 
-def group_of(store: Store, groups: Analysis, accession: str) -> dict[str, Any]:
-    """The leading proteins and q-value of the group that it leads; nothing if it leads none."""
-    found = stored_groups.group_table(store, groups.id, None, False, accession).records()
+def groups_led_by(store: Store, groups: Mapping[str, Analysis], accession: str) -> dict[str, dict[str, Any]]:
+    """By experiment: the leading proteins and q-value of the group that it leads, where it leads one."""
+    with store.reading() as connection:
+        found = stored_groups.groups_led_by(connection, [each.id for each in groups.values()], accession)
     return {
-        name: row[name] for row in found if accession in row["proteins"].split(";") for name in ("proteins", "q_value")
+        name: dict(zip(("proteins", "q_value"), found[each.id], strict=True))
+        for name, each in groups.items()
+        if each.id in found
     }
 
 
@@ -152,7 +156,9 @@ def _with_q_values(scope: Scope, wanted: HitFilter, q_values: dict[str, Analysis
     within = scope.experiments
     with scope.store.reading() as connection:
         run_ids = catalog.find_runs(connection, within, wanted.runs)
-        accessions = accessions_matching(connection, wanted.protein) if wanted.protein else None
+        accessions = (
+            accessions_matching(connection, wanted.protein, [each.id for each in within]) if wanted.protein else None
+        )
     searches = sorted((search for each in within for search in each.searches), key=lambda each: (each.run, each.file))
     if missing := set(wanted.searches) - {search.id for search in searches}:
         raise MspireError(f"there is no search {min(missing)} here. See mspire list searches.")

@@ -8,7 +8,7 @@ from mspire_py.model.peptidoform import residues_of
 from mspire_py.model.table import Table
 from mspire_py.services.db.list_and_sql import listing
 from mspire_py.services.query.identifications import sightings
-from mspire_py.store import peptide_lookup, protein_search
+from mspire_py.store import accessions, peptide_lookup, protein_search
 from mspire_py.store.engine import Store
 
 _PEPTIDE = re.compile(r"[A-Z*]{5,100}")
@@ -44,6 +44,12 @@ def search(store: Store, text: str) -> Found:
         Table(runs.columns, named),
         near,
     )
+
+
+def other_spellings(store: Store, accession: str) -> list[str]:
+    """Programs and FASTA files write one protein's accession in several ways."""
+    with store.reading() as connection:
+        return accessions.other_spellings(connection, accession)
 
 
 def _by_peptide(seen: Table) -> list[tuple[str, str, int, int, float | None]]:

@@ -30,11 +30,12 @@ class Sought:
             if value is not None and not (isinstance(value, str) and value):
                 raise MspireError(f"the filter {name} takes one text, not {value!r}.")
 
-    def accessions(self, store: Store) -> list[str]:
+    def accessions(self, store: Store, experiments: Sequence[str] = ()) -> list[str]:
         if not self.protein:
             return []
         with store.reading() as connection:
-            return accessions_matching(connection, self.protein)
+            own = catalog.find_experiments(connection, experiments) if experiments else []
+            return accessions_matching(connection, self.protein, [each.id for each in own])
 
 
 ANYTHING = Sought()
