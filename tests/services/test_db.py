@@ -1,27 +1,18 @@
-import lzma
 import sqlite3
 from contextlib import closing
-from pathlib import Path
 from urllib.parse import quote
 
 import pytest
 from sqlalchemy import MetaData, make_url, select, text
 
 import mspire_py
-from helpers import write
+from helpers import thawed, write
 from mspire_py import MspireError, StoreError
 from mspire_py.store import checksums
 from mspire_py.store.design import DESIGN
 from mspire_py.store.engine import Store
 from mspire_py.store.peptide_lookup import sightings_select
 from mspire_py.store.tables import REVISIONS, metadata
-
-FROZEN = Path(__file__).parents[1] / "store" / "frozen"
-
-
-def thawed(revision=REVISIONS[-1], name="frozen.db"):
-    Path(name).write_bytes(lzma.decompress((FROZEN / f"{revision}.db.xz").read_bytes()))
-    return name
 
 
 def results(db):

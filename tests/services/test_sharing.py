@@ -12,7 +12,7 @@ import pytest
 from sqlalchemy import select
 
 import mspire_py
-from helpers import hit, ladder, pepxml, query, warnings_in, write
+from helpers import hit, ladder, numbered_peptide, pepxml, query, thawed, warnings_in, write
 from mspire_py import MspireError, StoreError
 from mspire_py.services.analyze import run as analyze_run
 from mspire_py.store.engine import Store
@@ -152,6 +152,50 @@ def test_a_removal_is_undone_row_for_row(lab, db, study_folder, what, name):
     assert lab.check().passed.all() and lab.list("removed").empty
 
 
+def test_imported_ions_channels_quality_and_changes_are_locked_restored_and_checked(lab, db, colleague):
+    newer = ("ions", "precursor_proteins", "precursors", "assays", "run_quality", "protein_changes")
+    labs = [mspire_py.connect(db, name) for name in ("frozen", "labelled", "imported")]
+    mspire_py.connect(thawed()).copy(db, experiments=[each.experiment for each in labs])
+    before, channels = every_row(db), labs[1].list("samples")
+    for each in labs:
+        each.remove("experiment", each.experiment)
+        each.restore("experiment", each.experiment, new_name="other")
+        each.rename("other", each.experiment)
+    lab_wide, after = mspire_py.connect(db), every_row(db)
+    assert all(after[name] == before[name] != [] for name in ("ions", "run_quality", "protein_changes"))
+    assert labs[1].list("samples").equals(channels)
+    for each in labs:
+        each.lock()
+    with colleague() as ann:
+        for table in (*newer, "samples"):
+            with pytest.raises(StoreError, match="locked"):
+                by_hand(ann, f"DELETE FROM {table}")
+    for each in labs:
+        each.lock(lift=True)
+    lab_wide.prune(older_than=0)
+    assert lab_wide.check().passed.all() and every_row(db)["protein_changes"] == before["protein_changes"]
+    for table in newer:
+        by_hand(lab, f"DELETE FROM {table}")
+    assert {each.partition(" ")[0] for each in lab_wide.check().query("check == 'rows'").problem} == set(newer)
+
+
+def test_another_experiments_fasta_changes_nothing_of_this_one(lab, db):
+    def fasta(name, sequence):
+        return write(f"{name}.fasta", f">P0 {name} GN={name}\n{sequence}\n")
+
+    hits = [query(at, hit(numbered_peptide(at), "P0", xcorr=9 - at / 100)) for at in range(120)]
+    decoy = query(999, hit("DDDK", "DECOY_P0", xcorr=0))
+    lab.ingest(write("r.pep.xml", pepxml(*hits, decoy)), fasta("Own", numbered_peptide(0) + "WW"))
+    lab.quant()
+
+    def seen():
+        return [each.to_csv() for each in (lab.groups(), lab.quantities(wide=True), lab.coverage("P0"))]
+
+    before = seen()
+    mspire_py.connect(db, "y").ingest(fasta("Alien", "MKVMKV"))
+    assert seen() == before and all("Own" in each for each in before)
+
+
 def test_a_replacement_is_undone_and_redone(lab):
     lab.ingest(search())
     first = lab.fir()
@@ -193,6 +237,14 @@ def test_prune_drops_what_is_old_and_superseded_and_keeps_what_is_current(lab, s
     assert list(lab.list("analyses").analysis) == [2, 3, 4] and lab.check().passed.all()
     with pytest.raises(MspireError, match="no removed run"):
         lab.restore("run", "A2")
+
+
+@pytest.mark.parametrize("db", ["postgresql"], indirect=True)
+def test_prune_gives_a_servers_space_back(lab, db):
+    lab.ingest(search())
+    lab.remove("experiment", "x")
+    mspire_py.connect(db).prune(older_than=0)
+    assert lab.sql("SELECT pg_relation_size('psms') + pg_relation_size('removed_rows') AS bytes").bytes[0] == 0
 
 
 def test_a_renamed_experiment_keeps_its_results_and_its_history(lab, db, study_folder):
