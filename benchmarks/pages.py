@@ -40,6 +40,7 @@ def pages_of(root: str, hit: dict[str, str]) -> dict[str, str]:
         "A run": ("run", own | {"name": hit["run"]}),
         "A search for a protein": ("search", {"q": protein}),
         "A search for a peptide": ("search", {"q": hit["peptide"]}),
+        "A search that finds nothing": ("search", {"q": hit["peptide"] + "W"}),
         "A protein": ("protein", {"name": protein}),
         "A peptide": ("peptide", own | {"sequence": hit["peptide"]}),
         "A spectrum's hits": ("spectrum", own | {"run": hit["run"], "scan": hit["scan"]}),

@@ -10,12 +10,17 @@ from tempfile import TemporaryDirectory
 from error_rates import write_pin
 from harness import MSPIRE, measure, print_table
 
+import mspire_py
+
 EXPERIMENTS, RUNS, PSMS = 20, 5, 100_000
 
 
 def lab_store(folder: Path) -> Path:
-    db = folder / "report.db"
-    for experiment in range(0 if db.exists() else EXPERIMENTS):
+    """A build that was interrupted goes on where it stopped. An experiment's last step is sbv."""
+    db, done = folder / "report.db", 0
+    if db.exists():
+        done = mspire_py.connect(db).sql("SELECT count(*) AS n FROM analyses WHERE kind = 'sbv'").n[0]
+    for experiment in range(done, EXPERIMENTS):
         paths = [folder / f"run{RUNS * experiment + number}.pin" for number in range(RUNS)]
         for number, path in enumerate(paths):
             write_pin(path, PSMS, RUNS * experiment + number)
