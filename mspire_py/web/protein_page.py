@@ -9,6 +9,7 @@ from mspire_py.model.identifiers import gene_of
 from mspire_py.model.peptidoform import residues_of
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, percent, sentence
+from mspire_py.report.chart import Chart
 from mspire_py.report.evidence_charts import values_chart
 from mspire_py.services.differential.tables import change_table
 from mspire_py.services.evidence.coverage import (
@@ -136,7 +137,7 @@ def _where_seen(reader: Reader, name: str, every: Overviews, passing: Sequence[R
 
 
 def _folds(reader: Reader, name: str, every: Overviews) -> list[Block]:
-    rows, columns = [], {"experiment": str}
+    rows, columns = [], dict[str, type](experiment=str)
     for each, overview in every.items():
         if changed := overview.found.get(roles.DIFFERENTIAL):
             table = change_table(reader.store, changed, accession=name)
@@ -148,7 +149,7 @@ def _folds(reader: Reader, name: str, every: Overviews) -> list[Block]:
 
 def _values(reader: Reader, name: str, chosen: Overviews) -> list[Block]:
     """Labelled experiments have more columns than others."""
-    rows, columns, charts = [], {"experiment": str, "condition": str}, []
+    rows, columns, charts = [], dict[str, type](experiment=str, condition=str), list[Chart]()
     for each, overview in chosen.items():
         if measured := overview.found.get(roles.QUANTITIES):
             table = quantities_of_protein(reader.store, measured, name)
