@@ -3,21 +3,26 @@
 The arguments are logarithms, with a row for each protein and a column for each sample.
 """
 
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from mspire_py.model.arrays import Floats
+from mspire_py.model.arrays import Bools, Floats
 
 _LEAST_SHARED, _LEAST_FOR_SWAP = 10, 30
 _FALSE_SWAPS = 0.005
 """The share of studies in which noise alone may suggest one."""
-# In a large study, the nearness that is asked for first keeps chance out.
-_MOST_Z = 3.5
+# A sample must be clearly nearer to another condition, and a fourth sample must bear that difference out.
+_MOST_Z, _NEARER_Z = 3.5, 2.5
 # A few wrong values must not decide. This is a factor of e.
 _MOST_DIFFERENCE = 1.0
+# The three ways to take a pair from three samples, and to pair four off. The first joins the first two samples.
+_PAIRS = np.array([[1, -1, 0], [1, 0, -1], [0, 1, -1]])
+_PAIRINGS = np.array([[1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]]) / 2
+_TILTS = np.geomspace(1, 30, 12)
 
 
 class Components(NamedTuple):
@@ -64,8 +69,14 @@ def principal_components(logs: Floats) -> Components | None:
     )
 
 
-def misplaced_samples(logs: Floats, conditions: Sequence[str | None]) -> Iterator[Misplaced]:
-    """Those that are nearer to half of another condition than to any of their own replicates, beyond chance."""
+def misplaced_samples(
+    logs: Floats, conditions: Sequence[str | None], is_unknown: Bools | None = None
+) -> Iterator[Misplaced]:
+    """Those that are nearer to half of another condition than to any of their own replicates, beyond chance.
+
+    `is_unknown` marks the missing values that say nothing of absence.
+    """
+    logs = _with_absences(logs, np.zeros(logs.shape, bool) if is_unknown is None else is_unknown)
     count, total, squares, products = _pair_sums(logs)
     shared = np.maximum(count, 1)
     distance = (squares + squares.T - 2 * products) / shared - ((total - total.T) / shared) ** 2
@@ -85,18 +96,42 @@ def misplaced_samples(logs: Floats, conditions: Sequence[str | None]) -> Iterato
             like = other[(len(other) - 1) // 2]
             if not distance[sample, like] < distance[sample, own[0]] < np.inf:
                 break
+            three = [sample, like, own[0]]
             witnesses = (each for each in (*own[1:], *other) if each != like)
-            if any(_agreement(logs, (sample, each), (like, own[0])) > least_z for each in witnesses):
+            if _first_is_largest(-_squares(logs[:, three], _PAIRS)) > _NEARER_Z and any(
+                _first_is_largest(_squares(logs[:, [*three, each]], _PAIRINGS)) > least_z for each in witnesses
+            ):
                 yield Misplaced(sample, like)
                 break
 
 
-def _agreement(logs: Floats, first: tuple[int, int], second: tuple[int, int]) -> float:
-    """The z of two pairs of samples differing in the same way. They share no sample, so noise alone gives 0."""
-    differences = np.array([logs[:, a] - logs[:, b] for a, b in (first, second)])
-    differences = differences[:, ~np.isnan(differences).any(axis=0)]
-    if differences.shape[1] < _LEAST_FOR_SWAP:
+def _with_absences(logs: Floats, is_unknown: Bools) -> Floats:
+    """Each value less its protein's and its sample's level.
+
+    Conditions may differ most in which proteins they have, as a pull-down and its control do. So a protein counts as
+    low in a sample that lacks it, if that sample measures many weaker ones, and another lacks it too.
+    """
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        level = np.nanmean(logs, axis=1, keepdims=True)
+        apart, levels = logs - level, np.where(np.isnan(logs), np.nan, level)
+        is_absent = np.isnan(logs) & ~is_unknown & (level > np.nanmedian(levels, axis=0))
+        is_absent &= is_absent.sum(axis=1, keepdims=True) > 1
+        return np.where(is_absent, -_MOST_DIFFERENCE, apart - np.nanmedian(apart, axis=0))
+
+
+def _squares(logs: Floats, contrasts: Floats) -> Floats:
+    """A column for each contrast, of the proteins that all the samples have."""
+    return np.minimum(np.abs(logs[~np.isnan(logs).any(axis=1)] @ contrasts.T), _MOST_DIFFERENCE) ** 2
+
+
+def _first_is_largest(sizes: Floats) -> float:
+    """The z of the first of three columns, where by chance each protein favours any of them alike, however noisy it is.
+
+    It is that of the saddlepoint, which holds where a few proteins decide.
+    """
+    sizes = sizes - sizes.mean(axis=1, keepdims=True)
+    if len(sizes) < _LEAST_FOR_SWAP or sizes[:, 0].sum() <= 0:
         return 0.0
-    differences -= np.median(differences, axis=1, keepdims=True)
-    products = differences.clip(-_MOST_DIFFERENCE, _MOST_DIFFERENCE).prod(axis=0)
-    return float(products.sum() / np.sqrt((products**2).sum() + 1e-30))
+    tilted = sizes.T[:, None] / np.sqrt((sizes**2).sum() / 3) * _TILTS[:, None]
+    surprise = (tilted[0] - np.log(np.exp(tilted).mean(axis=0))).sum(axis=1)
+    return float(np.sqrt(2 * surprise.max(initial=0)))

@@ -76,8 +76,32 @@ def test_neither_chance_nor_one_noisy_replicate_suggests_a_swap(sheet):
     assert sum(bool(list(misplaced_samples(samples(sheet, seed, 0, noise), sheet))) for seed in range(1000)) <= 5
 
 
+def test_a_swap_shows_where_only_a_dozen_proteins_differ():
+    def is_found(seed):
+        logs = samples("AABB", seed, 0, 0.07)[:120]
+        logs[:12, 2:] += np.log(2)
+        return bool(list(misplaced_samples(logs, "ABAB")))
+
+    assert sum(map(is_found, range(50))) >= 35
+
+
+@pytest.mark.parametrize("lacking_in_a", [slice(0), slice(300, None)])
+def test_a_swap_shows_between_conditions_that_differ_only_in_which_proteins_they_have(lacking_in_a):
+    logs = samples("AAABBB", 0, 0)
+    logs[:300, 3:] = logs[lacking_in_a, :3] = np.nan
+    assert [each.sample for each in misplaced_samples(logs, "AABABB")] == [2, 3]
+    assert not list(misplaced_samples(logs, "AAABBB"))
+    assert not list(misplaced_samples(logs, "AABABB", is_unknown=np.isnan(logs)))
+
+
+def test_two_lightly_loaded_samples_are_no_swap():
+    logs = samples("AAABBB", 0, 0)
+    logs[logs < [15, 11, 11, 15, 11, 11]] = np.nan
+    assert not list(misplaced_samples(logs, "AAABBB"))
+
+
 def test_paired_samples_of_three_donors_are_no_swap():
-    assert not list(misplaced_samples(samples("XYZXYZ", 0), "AAABBB"))
+    assert not any(list(misplaced_samples(samples("XYZXYZ", seed), "AAABBB")) for seed in range(30))
 
 
 def test_components_and_correlations():

@@ -131,6 +131,7 @@ MATCH = Step(
     (roles.MATCHES, roles.PEAKS),
     needs=(roles.Q_VALUES, roles.FEATURES),
     watches=("spectra", "searches", "feature tables", *_WHO_MAY_GIVE, roles.Q_VALUES),
+    revision=2,
 )
 FOREIGN_TEST = Step(
     "foreign test",
@@ -140,6 +141,7 @@ FOREIGN_TEST = Step(
     (roles.FOREIGN_TEST,),
     needs=MATCH.needs,
     watches=MATCH.watches,
+    revision=MATCH.revision,
 )
 IMPORT = Step(
     "import",
@@ -167,6 +169,7 @@ QUANT = Step(
     (roles.QUANTITIES,),
     needs=(roles.Q_VALUES, roles.GROUPS, roles.PEAKS, roles.QUALITY),
     watches=(*_RUN_DATA, "blanks", "fractions", "samples", roles.PEAKS),
+    revision=2,
 )
 DIFFERENTIAL = Step(
     "differential",

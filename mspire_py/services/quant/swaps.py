@@ -20,12 +20,16 @@ def look_for_swaps(
     """A sample's row gains `sits_with`."""
     column = {row["run"]: at for at, row in enumerate(samples)}
     logs = np.full((int(proteins["item"].max(initial=0)) + 1, len(samples)), np.nan)
-    logs[proteins["item"].astype(int), [column[name] for name in proteins["sample"]]] = np.log(proteins["intensity"])
+    cells = proteins["item"].astype(int), [column[name] for name in proteins["sample"]]
+    logs[cells] = np.log(proteins["intensity"])
+    # A protein that is withheld, or has only PSMs, is not absent; nor is one that a whole plex lacks.
+    is_unknown = np.full(logs.shape, bool(plexes))
+    is_unknown[cells] = True
     conditions = [None if row["likely_blank"] or row.get("role") == REFERENCE else row["condition"] for row in samples]
     if plexes and max(map(len, plexes.members)) <= _MOST_HEAVY_CHANNELS:
         _look_for_swapped_labels(logs, samples, conditions, plexes, remarks)
         return
-    for at, like in misplaced_samples(plexes.centred(logs) if plexes else logs, conditions):
+    for at, like in misplaced_samples(plexes.centred(logs) if plexes else logs, conditions, is_unknown):
         own, other = samples[at], samples[like]
         own["sits_with"] = (
             f"it is more like {other['run']}, of condition {other['condition']}, than like any replicate of its own "
