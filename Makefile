@@ -35,7 +35,7 @@ schema: .venv/.installed
 	$(BIN)/python -m mspire_py.store.documentation schema
 
 benchmark: .venv/.dev $(MOKAPOT)
-	for name in ingest pipelines error_rates alignment transfer quality differential labels matching scale report pages; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in ingest pipelines error_rates alignment transfer quality differential labels matching lange scale report pages; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

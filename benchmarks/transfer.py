@@ -1,15 +1,18 @@
 """Speed and calibration of transfer, on simulated studies.
 
-python benchmarks/transfer.py [extraction] [memory] [calibration] [many_runs]
+python benchmarks/transfer.py [extraction] [memory] [calibration] [searched] [many_runs]
 """
 
 import logging
 import tempfile
 import timeit
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from harness import MSPIRE, measure, print_table, run_parts
+import pandas as pd
+from harness import DATA, MSPIRE, measure, print_table, run_parts
 
 import mspire_py
 from mspire_py.services.analyze.demo import write_study
@@ -91,11 +94,36 @@ def calibration(folder: Path) -> None:
                 abs(truth.get((each.run, each.proforma, each.charge), np.inf) - each.rt_s) <= 5
                 for each in found.itertuples()
             ]
-        passing = [np.array(right)[np.array(q_values) <= threshold] for threshold in (0.01, 0.02, 0.05, 0.1)]
-        rows.append([name, *(f"{1 - each.mean():.2%} of {len(each):,}" if len(each) else "none" for each in passing)])
+        rows.append([name, *true_errors(q_values, right)])
     print_table(["True error, 3 studies", "Claimed 1%", "2%", "5%", "10%"], rows)
+
+
+def searched(folder: Path) -> None:
+    """A denser simulated study, whose spectra were searched with Comet. An apex may be 10 s off."""
+    study, lab = DATA / "study", mspire_py.connect(folder / "store.db")
+    lab.ingest(*study.glob("*.xz"))
+    ions, scans = (pd.read_csv(study / f"truth-{name}.tsv.gz", sep="\t").fillna("") for name in ("ions", "scans"))
+    apex_s = {(each.run, each.peptide.replace("I", "L"), each.charge): each.apex_rt for each in ions.itertuples()}
+    peptides = {(each.run, each.scan): each.peptides.replace("I", "L").split(";") for each in scans.itertuples()}
+
+    def is_right(found: Any) -> bool:
+        peptide = found.peptide.replace("I", "L")
+        if "scan" in found._fields:
+            return peptide in peptides[found.run, found.scan]
+        return abs(apex_s.get((found.run, peptide, found.charge), np.inf) - found.rt_s) <= 10
+
+    tables = {"transfer": lab.transfers(), "transfer --spectra": lab.transfers(spectra=True)}
+    lab.match()
+    tables["match"] = lab.transfers()
+    rows = [[name, *true_errors(each.q_value, list(map(is_right, each.itertuples())))] for name, each in tables.items()]
+    print_table(["True error", "Claimed 1%", "2%", "5%", "10%"], rows)
+
+
+def true_errors(q_values: Sequence[float], right: Sequence[bool]) -> list[str]:
+    passing = [np.array(right)[np.array(q_values) <= threshold] for threshold in (0.01, 0.02, 0.05, 0.1)]
+    return [f"{1 - each.mean():.2%} of {len(each):,}" if len(each) else "none" for each in passing]
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    run_parts(extraction, memory, calibration, many_runs)
+    run_parts(extraction, memory, calibration, searched, many_runs, need_data=(searched,))
