@@ -25,7 +25,7 @@ ROLES = {
     "psms": f"{_OF_BOTH} spectrum scan native_id id rank precursor_mz precursor_mass mass_error_ppm previous_residue "
     "next_residue score probability error_probability".split(),
     "ions": f"{_OF_BOTH} evidence imputed width mobility global_q_values protein_q_values condition replicate "
-    "fraction fragment fragment_charge".split(),
+    "fraction fragment fragment_charge peptide_id".split(),
 }
 _ALL_COUNT = ("global_q_values", "protein_q_values")
 """Of the names given for any other role, the first that the table has is used."""

@@ -57,7 +57,10 @@ class MappedTable:
 
     def blocks(self) -> Iterator[Block]:
         """Without the rows that are no peptide's."""
+        by_id: dict[str, str] = {}
         for block in columnar.blocks(self.source, self.layout, self.columns.used):
+            if self.columns["peptide_id"] is not None:
+                self._fill_in_peptides(block, by_id)
             cells = block.texts(self.columns["peptide"])
             short = pc.unique(cells.filter(pc.less(pc.utf8_length(cells), _LONGEST_TOTAL))).to_pylist()
             others = pa.array([each for each in short if not each or each == "NA" or _is_total(each)], cells.type)
@@ -67,6 +70,14 @@ class MappedTable:
                     self.source.warn("a row names no peptide, and is left out", block.place(row))
             if not is_none.all():
                 yield block.only(~is_none) if is_none.any() else block
+
+    def _fill_in_peptides(self, block: Block, by_id: dict[str, str]) -> None:
+        """An empty cell takes the peptide of another row with its id. `by_id` gains those of this block."""
+        column = self.columns["peptide"]
+        assert column is not None
+        rows = list(zip(*(block.texts(at).to_pylist() for at in (self.columns["peptide_id"], column)), strict=True))
+        by_id.update(filter(all, rows))
+        block.columns[column] = pa.array([peptide or by_id.get(key, "") for key, peptide in rows], pa.string())
 
     def numbers(self, block: Block, column: int | None, *, strict: bool = True) -> Floats:
         if column is not None and self.mapping.notation == "MetaMorpheus":

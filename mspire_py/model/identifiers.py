@@ -57,6 +57,11 @@ def join(accessions: Sequence[str], ids: Sequence[str], descriptions: Mapping[st
     return Join(rows, {row for each in rows for row in each})
 
 
+def without_gene(description: str | None) -> str | None:
+    """Less the gene that is added at the end of one from another program's table."""
+    return re.sub(r"(?:^| )GN=\S+$", "", description or "") or None
+
+
 def gene_of(description: str | None) -> str | None:
     found = _GENE.search(description or "")
     return found[1] or found[2] if found else None

@@ -105,6 +105,7 @@ def test_zero_and_imputed_values_are_missing_but_an_identification_stays(local):
     header = "R.FileName", "EG.PrecursorId", "PG.ProteinGroups", "FG.Quantity", "EG.Qvalue", "EG.IsImputed", "EG.ApexRT"
     rows = [
         ("r", "_AAK_.2", "P", 0, 0.001, False, 3),
+        ("r", "_ACK_.2", "P", 1, 0.001, False, 3),
         ("r", "_CCK_.3", "P", 90, 0.2, True, 3),
         ("r", "_DDK_.2", "P", "Filtered", "NaN", False, ""),
         *[("r", "_EEK_.2", "P", 70, 0.001, False, 3)] * 6,
@@ -112,9 +113,29 @@ def test_zero_and_imputed_values_are_missing_but_an_identification_stays(local):
     found = ions_of(local, tsv(header, *rows))
     assert list(zip(found.peptide, found.charge, found.intensity.fillna(-1), strict=True)) == [
         ("AAK", 2, -1),
+        ("ACK", 2, -1),
         ("CCK", 3, -1),
         ("EEK", 2, 70),
     ]
+
+
+def test_maxquants_matches_are_transfers_though_they_were_fragmented_or_lack_a_modified_sequence(local):
+    header = "Raw file", "Modified sequence", "Mod. peptide ID", "Type", "Charge", "Proteins", "Intensity", "PEP", "id"
+    rows = [
+        ("a", "", 7, "TIMS-MULTI-MATCH"),
+        ("b", "_AM(ox)K_", 7, "TIMS-MULTI-MSMS"),
+        ("c", "_AMK_", 8, "MULTI-MATCH-MSMS"),
+    ]
+    found = ions_of(local, tsv(header, *((*row, 2, "P", 50, 0.01, at) for at, row in enumerate(rows))))
+    assert found.proforma.tolist() == ["AM[+15.9949]K", "AM[+15.9949]K", "AMK"]
+    assert found.evidence.tolist() == ["transferred", "identified", "transferred"]
+
+
+def test_a_gene_from_a_table_stays_out_of_the_description_in_the_matrix(local):
+    rows = [("r", "AAK", 2, "P1", 500, 0.001, 3, "ALB", "Albumin"), ("r", "CCK", 2, "P2", 900, 0.001, 4, "TF", "")]
+    local.ingest(write("report.tsv", tsv((*DIANN, "Genes", "First.Protein.Description"), *rows)))
+    matrix = local.quantities(wide=True).fillna({"description": ""})
+    assert (matrix.gene.tolist(), matrix.description.tolist()) == (["ALB", "TF"], ["Albumin", ""])
 
 
 def test_a_column_that_a_later_sage_adds_is_no_run_and_joined_charges_are_none(local):

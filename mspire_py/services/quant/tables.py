@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
-from mspire_py.model.identifiers import gene_of
+from mspire_py.model.identifiers import gene_of, without_gene
 from mspire_py.model.peptidoform import residues_of
 from mspire_py.model.table import Table
 from mspire_py.model.tags import is_contaminant
@@ -140,7 +140,7 @@ def about_proteins(store: Store, analysis: Analysis) -> dict[str, tuple[Any, ...
     for group, own in peptides.items():
         members = [notes.get(each) or ProteinNote(None, is_contaminant(each)) for each in group.split(";")]
         genes = ";".join(dict.fromkeys(filter(None, (gene_of(each.description) for each in members))))
-        description = next(filter(None, (each.description for each in members)), None)
+        description = next(filter(None, (without_gene(each.description) for each in members)), None)
         about[group] = len(own), genes or None, description, any(each.is_contaminant for each in members)
     return about
 
