@@ -25,6 +25,13 @@ _INJECTION = "ions are gathered for {:.0f} ms before its %s scans, and for {:.0f
 _LEVEL = "its ions have {:.2g} times the intensity of its peers'"
 _CHARGE = "its precursors have a mean charge of {:.2f}, and its peers' {:.2f}"
 RULES = (
+    Rule(
+        "identified_ions",
+        "Few identifications",
+        "it identifies {:,.0f} ions, and its peers {:,.0f}",
+        -2,
+        is_factor=True,
+    ),
     Rule("peak_width_s", "Broad peaks", "its peaks are {:.1f} s wide, and its peers' {:.1f} s", 1.5, is_factor=True),
     Rule("ion_current", "Weak signal", "its ion current is {:.2g}, and its peers' {:.2g}", -3, is_factor=True),
     Rule("ion_current", "Strong signal", "its ion current is {:.2g}, and its peers' {:.2g}", 4, is_factor=True),

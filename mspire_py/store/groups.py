@@ -95,10 +95,13 @@ def memberships(connection: Connection, analysis_id: int) -> Memberships:
 
 
 def _description(analysis_id: int) -> Any:
-    """Of a group's first protein: from its experiments' FASTA files, else from the search that gave its best hit."""
+    """Of a group's first protein: from its experiments' newest FASTA, else from the search of its best hit."""
     first, best = and_(SAME_GROUP, group_members.c.position == 0), peptide_results
-    in_fasta = select(func.min(proteins.c.description)).join_from(
-        group_members, proteins, proteins.c.accession == group_members.c.accession
+    in_fasta = (
+        select(proteins.c.description)
+        .join_from(group_members, proteins, proteins.c.accession == group_members.c.accession)
+        .order_by((proteins.c.database_id + 0).desc())
+        .limit(1)
     )
     covered = select(analysis_experiments.c.experiment_id).where(analysis_experiments.c.analysis_id == analysis_id)
     # The sum keeps SQLite to the index of accessions.

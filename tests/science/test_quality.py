@@ -49,6 +49,7 @@ def test_a_run_stands_apart_only_from_nearly_all_its_peers():
 
     assert problems("peak_width_s", [10, 11, 19, 10.5]) == [(2, "Broad peaks")]
     assert problems("peak_width_s", [10, 11, 19, 19.5]) == problems("peak_width_s", [10, 30]) == []
+    assert problems("identified_ions", [5000, 2100, 4500, 5200]) == [(1, "Few identifications")]
     assert problems("ion_current", [1e9, 2e9, 1e8]) == [(2, "Weak signal")]
     assert problems("missed_cleavage_share", [0.1, 0.35, 0.12]) == [(1, "Poor digestion")]
     assert problems("missed_cleavage_share", [0.1, 0.35, 0.12], psms=40) == []

@@ -90,6 +90,16 @@ def test_the_matrix_has_genes_descriptions_and_contaminants(local):
     matrix = local.quantities(wide=True).set_index("protein")
     assert matrix.gene[first] == "ENO1" and matrix.description[first].startswith("Enolase 1")
     assert matrix.index[matrix.is_contaminant].tolist() == [second]
+    local.ingest(write("newer.fasta", f">{first} Lyase\n{sequences[first]}\n"))
+    assert local.quantities(wide=True).set_index("protein").description[first] == "Lyase"
+    assert local.groups(decoys=False).set_index("proteins").description[first] == "Lyase"
+
+
+def test_a_standard_too_small_to_reach_the_threshold_has_no_identification_rate(local):
+    written(proteins=20, ions=40, gradient_s=60, conditions="A", replicates=1)
+    local.ingest("data")
+    (row,) = local.run_quality().itertuples()
+    assert row.ion_current > 0 and pd.isna([row.psms, row.identification_rate]).all()
 
 
 def test_quality_across_the_lab_is_by_instrument_and_date(mspire):

@@ -160,6 +160,7 @@ QUALITY = Step(
     (roles.QUALITY,),
     needs=(roles.Q_VALUES, roles.PEAKS, roles.WARPS),
     watches=(*_RUN_DATA, "blanks", "fractions", roles.Q_VALUES, roles.PEAKS, roles.WARPS),
+    revision=2,
 )
 QUANT = Step(
     "quant",

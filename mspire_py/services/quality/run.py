@@ -68,6 +68,14 @@ def quality(scope: Scope, settings: QualitySettings) -> Analysis:
         jobs = (partial(measure_run, scope.store, run, used.get(run.name), *given) for run in data.runs)
         measured = dict(zip(data.runs, runner.results(jobs), strict=True))
     _add_known_shares(measured, q_values, peaks, used)
+    if used and not any(each.figures.get("identified_ions") for each in measured.values()):
+        # A digest of one protein, as cores use for a standard, has too few PSMs to reach 1%. Its rate is not 0.
+        for each in measured.values():
+            each.figures.update(psms=None, identified_ions=None, identification_rate=None)
+        task.remarks.note(
+            f"no PSM has a q-value of {percent(settings.threshold)} or less, so the figures of identifications are "
+            "left empty. Try a higher --threshold."
+        )
     with scope.store.reading() as connection:
         warps = stored_warps(connection, alignment) if alignment else {}
     findings: list[Finding] = []

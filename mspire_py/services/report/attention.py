@@ -109,7 +109,8 @@ def _few_ions(results: ExperimentResults) -> Iterator[Finding]:
 
 def _standing_apart(results: ExperimentResults) -> Iterator[Finding]:
     if found := results.found.get(roles.QUALITY):
-        yield from map(tuple, found.summary["findings"])
+        counted_here = {each[:2] for check in (_few, _few_ions) for each in check(results)}
+        yield from (tuple(each) for each in found.summary["findings"] if tuple(each[:2]) not in counted_here)
 
 
 def _doubtful_samples(results: ExperimentResults) -> Iterator[Finding]:
