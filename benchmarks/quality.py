@@ -35,7 +35,7 @@ def attention(folder: Path, settings: StudySettings, conditions: str = "") -> li
     if conditions:
         rows = "".join(f"{run.name}\t{each}\n" for run, each in zip(study.runs, conditions, strict=True))
         (folder / "data/design.tsv").write_text("run\tcondition\n" + rows)
-    mspire_py.connect(folder / "store.db").analyze(folder / "data", out=folder / "out")
+    mspire_py.connect(folder / "store.db").analyze(folder / "data", out=folder / "out", workers=1)
     with (folder / "out/attention.tsv").open() as table:
         return [row for row in csv.DictReader(table, delimiter="\t") if row["run"]]
 

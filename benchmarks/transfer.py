@@ -1,6 +1,6 @@
 """Speed and calibration of transfer, on simulated studies.
 
-python benchmarks/transfer.py [extraction] [memory] [calibration] [searched] [many_runs]
+python benchmarks/transfer.py [extraction] [memory] [calibration] [other_ways] [searched] [many_runs]
 """
 
 import logging
@@ -21,7 +21,7 @@ from mspire_py.signals.surveys import gather
 from mspire_py.simulate.alignment_pairs import as_block, survey_run
 from mspire_py.simulate.ions import nameless_ions
 from mspire_py.simulate.run_effects import Clock, Instrument
-from mspire_py.simulate.study import StudySettings, simulate_study
+from mspire_py.simulate.study import Study, StudySettings, simulate_study
 
 NOISE = {
     "quiet": {},
@@ -88,13 +88,28 @@ def calibration(folder: Path) -> None:
         q_values, right = [], []
         for seed in range(200, 203):
             study, lab, _ = stored(folder, StudySettings(seed, proteins=1200, ions=5000, absent_share=0.2, **noise))
-            found, truth = lab.transfers(), study.apexes()
-            q_values += found.q_value.tolist()
-            right += [
-                abs(truth.get((each.run, each.proforma, each.charge), np.inf) - each.rt_s) <= 5
-                for each in found.itertuples()
-            ]
+            q_values += (found := lab.transfers()).q_value.tolist()
+            right += on_their_peaks(found, study)
         rows.append([name, *true_errors(q_values, right)])
+    print_table(["True error, 3 studies", "Claimed 1%", "2%", "5%", "10%"], rows)
+
+
+def on_their_peaks(found: pd.DataFrame, study: Study) -> list[bool]:
+    apex_s = study.apexes()
+    return [abs(apex_s.get((t.run, t.proforma, t.charge), np.inf) - t.rt_s) <= 5 for t in found.itertuples()]
+
+
+def other_ways(folder: Path) -> None:
+    """Transfer between MS/MS spectra, and the identities that match carries, in the quiet studies."""
+    spectra, matches = [], []
+    for seed in range(200, 203):
+        study, lab, _ = stored(folder, StudySettings(seed, proteins=1200, ions=5000, absent_share=0.2))
+        named, truth = lab.transfers(spectra=True), {run.name: run.true_peptides for run in study.runs}
+        spectra.append(named.assign(right=[truth[t.run].get(t.scan) == t.peptide for t in named.itertuples()]))
+        lab.match()
+        matches.append((carried := lab.transfers()).assign(right=on_their_peaks(carried, study)))
+    tables = {"transfer --spectra": pd.concat(spectra), "match": pd.concat(matches)}
+    rows = [[name, *true_errors(each.q_value, each.right)] for name, each in tables.items()]
     print_table(["True error, 3 studies", "Claimed 1%", "2%", "5%", "10%"], rows)
 
 
@@ -126,4 +141,4 @@ def true_errors(q_values: Sequence[float], right: Sequence[bool]) -> list[str]:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    run_parts(extraction, memory, calibration, searched, many_runs, need_data=(searched,))
+    run_parts(extraction, memory, calibration, other_ways, searched, many_runs, need_data=(searched,))
