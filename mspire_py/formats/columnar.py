@@ -91,6 +91,8 @@ class Block:
         if not has_points and (found := _try_floats(plain)) is not None:
             return found
         codes, distinct = distinct_values(texts.fill_null(""))
+        # A spreadsheet may have rewritten only some columns. Beside 108,71, the cell 42,157 has no thousands.
+        mark = "," if delimited.decimal_mark(distinct) == "," else mark
         numbers = np.full(len(distinct), np.nan)
         for code, text in enumerate(distinct):
             try:

@@ -138,6 +138,11 @@ def test_a_gene_from_a_table_stays_out_of_the_description_in_the_matrix(local):
     assert (matrix.gene.tolist(), matrix.description.tolist()) == (["ALB", "TF"], ["Albumin", ""])
 
 
+def test_a_column_with_decimal_commas_keeps_them_in_a_table_of_decimal_points(local):
+    rows = [("r", "AAK", 2, "P", 500.5, 0.0012, "108,71"), ("r", "CCK", 2, "P", 900.5, 0.0012, "42,157")]
+    assert (ions_of(local, tsv(DIANN, *rows)).rt_s / 60).tolist() == pytest.approx([108.71, 42.157])
+
+
 def test_a_column_that_a_later_sage_adds_is_no_run_and_joined_charges_are_none(local):
     header = "peptide", "charge", "proteins", "q_value", "score", "spectral_angle", "new", "a.mzML", "b.mzML.gz"
     found = ions_of(local, tsv(header, ("AAK", -1, "P", 0.001, 1, 1, 77, 5, 6)))
