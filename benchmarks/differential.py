@@ -11,7 +11,7 @@ import pandas as pd
 from harness import DATA, MSPIRE, measure, print_table, run_parts
 
 import mspire_py
-from mspire_py.simulate.mixtures import SCENARIOS, MixtureSettings, errors_of, simulate_mixture
+from mspire_py.simulate.mixtures import SCENARIOS, SHIFTED, MixtureSettings, errors_of, simulate_mixture
 
 CONTRASTS = (
     ("cptac6", "6B", "6A"),
@@ -23,7 +23,8 @@ CONTRASTS = (
 
 
 def calibration(_: Path) -> None:
-    rows = [[name, *(f"{each:.1%}" for each in errors_of(own, range(1000, 1100)))] for name, own in SCENARIOS.items()]
+    scenarios = SCENARIOS | {"A tenth change, and all others shift a little": SHIFTED}
+    rows = [[name, *(f"{each:.1%}" for each in errors_of(own, range(1000, 1100)))] for name, own in scenarios.items()]
     print_table(["Simulated study", "False at 5%", "Changes found", "Intervals hold", "Absences found"], rows)
 
 

@@ -28,7 +28,10 @@ def differential(
         str | None, Option(metavar="COLUMN", help="What repeated injections share; run if there are none.")
     ] = None,
     covariate: Annotated[list[str] | None, Option(metavar="COLUMN", help="A column of numbers, such as age.")] = None,
-    min_fold: Annotated[float, Option(metavar="X", help="Test for a ratio beyond this, either way.")] = 1.07,
+    min_fold: Annotated[
+        float | None,
+        Option(metavar="X", help="Test for a ratio beyond this.  [default: 1.07; more if most proteins differ]"),
+    ] = None,
     threshold: Annotated[float, Option(parser=opt.share, metavar="FDR", help="For the counts of changes.")] = 0.05,
     steady: Annotated[
         list[str] | None, Option(metavar="NAME,NAME", help="Normalise on these proteins or genes, or a file of them.")

@@ -20,7 +20,7 @@ class DifferentialMethods(Connected):
         block: str | Sequence[str] = (),
         subject: str | None = None,
         covariate: str | Sequence[str] = (),
-        min_fold: float = 1.07,
+        min_fold: float | None = None,
         threshold: float = 0.05,
         steady: str | Path | Sequence[str] = (),
         normalise: bool | None = None,

@@ -10,6 +10,7 @@ import numpy as np
 from mspire_py.differential.design import Design
 from mspire_py.differential.dropout import Dropout, Side
 from mspire_py.differential.injections import repeated_injections
+from mspire_py.differential.ion_weights import ion_weights
 from mspire_py.differential.linear import fit_linear
 from mspire_py.differential.moderation import Moderated, any_difference, benjamini_hochberg, fold_tests, moderate
 from mspire_py.model.arrays import Bools, Floats
@@ -60,11 +61,12 @@ class Model:
         replicates = Side(logs, ions, np.where(is_seen, 0, np.where(is_tried, 1, np.nan)))
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             trends = [np.log(np.nanmean(1 / np.where(ions > 0, ions, np.nan), axis=1)), np.nanmean(logs, axis=1)]
+        weights: Floats | float = 1.0
         if (design.replicate >= 0).sum() > len(design.condition) and (
             found := repeated_injections(measured.logs, design, trends)
         ):
-            return cls(design, replicates, peaks, [np.log(found.noise), *trends], found.weights)
-        return cls(design, replicates, peaks, trends)
+            trends, weights = [np.log(found.noise), *trends], found.weights
+        return cls(design, replicates, peaks, trends, ion_weights(logs, ions, design, weights))
 
     def __post_init__(self) -> None:
         self.fits, self._explained = fit_linear(self.replicates.logs, self.design, self.weights)

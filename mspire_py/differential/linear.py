@@ -21,6 +21,8 @@ class LinearFits(NamedTuple):
     """It projects a contrast on what this protein's values cannot tell."""
     variance: Floats
     df: Floats
+    log_volume: Floats
+    """The log determinants in the restricted likelihood, by which fits with different weights are compared."""
 
     def contrast(self, weights: Floats) -> tuple[Floats, Floats]:
         """The log fold and its unscaled variance; NaN where the values do not give it."""
@@ -51,18 +53,24 @@ def _fit(logs: Floats, weights: Floats, matrix: Floats, levels: Floats, conditio
     both = (both - means[:, :, levels.argmax(axis=1)]) * np.sqrt(weights)[:, None, :]
     products = both @ both.transpose(0, 2, 1)
     gram, pull, total = products[:, :-1, :-1], products[:, :-1, -1:], products[:, -1, -1]
-    inverse, rank, fitted = _solved(gram, pull)
-    _, rank_without, fitted_without = _solved(gram[:, conditions:, conditions:], pull[:, conditions:])
+    inverse, rank, fitted, log_determinant = _solved(gram, pull)
+    _, rank_without, fitted_without, _ = _solved(gram[:, conditions:, conditions:], pull[:, conditions:])
     df, own = has.sum(axis=1) - (sizes > 0).sum(axis=1) - rank, slice(conditions)
     variance = np.where(df > 0, (total - fitted).clip(0) / np.maximum(df, 1), np.nan)
     unknown = (np.eye(matrix.shape[1]) - inverse @ gram)[:, own, own]
     explained = np.column_stack([fitted - fitted_without, rank - rank_without])
-    return (inverse @ pull)[:, own, 0], inverse[:, own, own], unknown, variance, 1.0 * df, explained
+    log_volume = log_determinant + _log_product(sizes) - _log_product(weights)
+    return (inverse @ pull)[:, own, 0], inverse[:, own, own], unknown, variance, 1.0 * df, log_volume, explained
 
 
-def _solved(gram: Floats, pull: Floats) -> tuple[Floats, Floats, Floats]:
-    """The pseudoinverse, the rank, and the fitted sum of squares."""
+def _solved(gram: Floats, pull: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The pseudoinverse, the rank, the fitted sum of squares, and the log determinant."""
     values, axes = np.linalg.eigh(gram)
     is_real = values > _NEGLIGIBLE
     inverse = (axes * (is_real / np.where(is_real, values, 1))[:, None, :]) @ axes.transpose(0, 2, 1)
-    return inverse, is_real.sum(axis=1), (pull * (inverse @ pull)).sum(axis=(1, 2))
+    return inverse, is_real.sum(axis=1), (pull * (inverse @ pull)).sum(axis=(1, 2)), _log_product(values)
+
+
+def _log_product(values: Floats) -> Floats:
+    """Of those in each row that are not zero."""
+    return np.asarray(np.log(np.where(values > _NEGLIGIBLE, values, 1)).sum(axis=1))

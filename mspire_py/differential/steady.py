@@ -1,7 +1,7 @@
 """Puts the samples on one level by their steady proteins, which need not be the middle ones."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +16,12 @@ LEAST_PROTEINS = 30
 _GRID = 512
 # In log2. Steady proteins differ this much even where they are measured exactly.
 _BACKGROUND = 0.05
+USUAL_MIN_FOLD = 1.07
+"""Twice that, as a ratio."""
+# If a third of the proteins change, the level ones are still more than this.
+LEAST_STEADY_SHARE = 0.64
+# Folds of about 1.5 and beyond are changes, however many proteins have them.
+_WIDEST_BACKGROUND, _CHANGES, _CHANGE_SPREAD = 0.25, np.arange(0.7, 5, 0.35), 0.15
 
 
 class Peak(NamedTuple):
@@ -26,6 +32,8 @@ class Peak(NamedTuple):
     """Of the proteins: those that it explains."""
     rival: float | None
     """Another peak that is nearly as high."""
+    least_fold: float = 0.0
+    """In log2. Where too few proteins are level, it is twice the deviation of the background."""
 
 
 def densest(fold: Floats, error: Floats) -> Peak:
@@ -40,7 +48,32 @@ def densest(fold: Floats, error: Floats) -> Peak:
     dips = np.r_[np.minimum.accumulate(density[top::-1])[::-1], np.minimum.accumulate(density[top:])[1:]]
     apart = np.where(dips < 0.85 * density, density, 0)
     rival = float(grid[apart.argmax()]) if apart.max() > 0.6 * density[top] else None
-    return Peak(centre, min(float(np.mean(np.abs(fold - centre) < spread)) / 0.68, 1), rival)
+    share = min(float(np.mean(np.abs(fold - centre) < spread)) / 0.68, 1)
+    return Peak(centre, share, rival, 2 * _background(fold - centre, error) if share < LEAST_STEADY_SHARE else 0.0)
+
+
+def _background(fold: Floats, error: Floats) -> float:
+    """The likeliest deviation of the true folds around zero, beside any mixture of large changes."""
+
+    def densities(centres: Floats, deviation: float) -> Floats:
+        spread = np.hypot(error, deviation)[:, None]
+        return np.asarray(np.exp(-0.5 * ((fold[:, None] - centres) / spread) ** 2) / spread + 1e-12)
+
+    changed = densities(np.r_[-_CHANGES, _CHANGES], _CHANGE_SPREAD)
+
+    def likelihood(deviation: float) -> float:
+        parts = np.hstack([densities(np.zeros(1), deviation), changed])
+        shares = np.full(parts.shape[1], 1 / parts.shape[1])
+        for _ in range(30):
+            shares *= (1 / (parts @ shares)) @ parts / len(parts)
+        return float(np.log(parts @ shares).sum())
+
+    return max(np.linspace(0, _WIDEST_BACKGROUND, 26).tolist(), key=likelihood)
+
+
+def least_fold(peaks: Iterable[Peak]) -> float:
+    """The ratio that a change must exceed, unless the user gives one."""
+    return max([USUAL_MIN_FOLD, *(round(2**each.least_fold, 2) for each in peaks)])
 
 
 def offsets(

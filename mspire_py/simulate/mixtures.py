@@ -8,7 +8,7 @@ import numpy as np
 
 from mspire_py.differential.contrasts import Changes, Measured, Model
 from mspire_py.differential.design import Design
-from mspire_py.differential.steady import offsets
+from mspire_py.differential.steady import least_fold, offsets
 from mspire_py.model.arrays import Floats, Ints
 from mspire_py.quant import lfq
 
@@ -34,6 +34,8 @@ class MixtureSettings:
     shallower: float = 0.0
     """How much less of B was loaded, so that more of it goes unseen."""
     most_ions: int = 30
+    background: float = 0.0
+    """The deviation by which every protein differs in B, as when the two were prepared apart. It is no change."""
 
 
 class Mixture(NamedTuple):
@@ -68,6 +70,8 @@ def simulate_mixture(settings: MixtureSettings, rng: np.random.Generator) -> Mix
     scatter = settings.biological * rng.lognormal(0, 0.4, (count, 1)) * rng.normal(size=(count, replicates))
     amount = level[:, None] + np.where(condition, fold[:, None], 0) + scatter
     amount += settings.pairing * rng.normal(size=(count, settings.replicates))[:, subject]
+    if settings.background:
+        amount += rng.normal(0, settings.background, (count, 1)) * condition
     replicate = np.repeat(np.arange(replicates), settings.injections)
     loading = rng.normal(0, 0.2, len(replicate)) - settings.shallower * condition[replicate]
     logs = amount[protein][:, replicate] + rng.normal(0, 1.5, (len(protein), 1)) + loading
@@ -77,14 +81,16 @@ def simulate_mixture(settings: MixtureSettings, rng: np.random.Generator) -> Mix
     return Mixture(logs, protein, fold, Design(replicate, condition, 2, [subject] if settings.pairing else []))
 
 
-def differential_trial(settings: MixtureSettings, seed: int, least: float = 0.1) -> tuple[Changes, Floats]:
+def differential_trial(settings: MixtureSettings, seed: int, least: float | None = None) -> tuple[Changes, Floats]:
     """B over A, as quant and differential would find it; and the true folds."""
     logs, protein, fold, design = simulate_mixture(settings, np.random.default_rng(seed))
     natural = logs * np.log(2)
     values = np.log2(lfq.max_lfq(natural - lfq.loadings(natural), protein, len(fold), 1))
     ions = np.add.reduceat(1.0 * ~np.isnan(logs), np.flatnonzero(np.diff(protein, prepend=-1)))
     values, ions, fold = (each[ions.any(axis=1)] for each in (values, ions, fold))
-    measured = Measured(values - offsets(values, ions, design, None)[0], ions, ions > 0, ions < 0)
+    levels, peaks = offsets(values, ions, design, None)
+    measured = Measured(values - levels, ions, ions > 0, ions < 0)
+    least = float(np.log2(least_fold(peaks.values()))) if least is None else least
     return Model.of(measured, design).contrast(np.array([-1.0, 1.0]), least), fold
 
 
@@ -97,9 +103,9 @@ class Errors(NamedTuple):
     absent_found: float
 
 
-def errors_of(settings: MixtureSettings, seeds: range, least: float = 0.1) -> Errors:
+def errors_of(settings: MixtureSettings, seeds: range) -> Errors:
     rows = []
-    for changes, fold in (differential_trial(settings, seed, least) for seed in seeds):
+    for changes, fold in (differential_trial(settings, seed) for seed in seeds):
         called, is_right = changes.q_value <= 0.05, np.sign(changes.log2_fold) == np.sign(fold)
         holds = ((changes.log2_low <= fold) & (fold <= changes.log2_high))[
             np.isfinite(changes.log2_low) & np.isfinite(changes.log2_high)
@@ -121,3 +127,5 @@ SCENARIOS = {
     "A third rise": MixtureSettings(changed_share=1 / 3, up_share=1),
     "A twentieth are absent from one condition": MixtureSettings(absent_share=0.05),
 }
+SHIFTED = MixtureSettings(replicates=5, biological=0.02, background=0.2)
+"""Every protein differs a little, so that intervals rightly miss the nominal fold."""

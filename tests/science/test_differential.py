@@ -8,6 +8,7 @@ from scipy import stats
 
 from mspire_py.differential.contrasts import Measured, Model
 from mspire_py.differential.design import Design
+from mspire_py.differential.ion_weights import ion_weights
 from mspire_py.differential.linear import fit_linear
 from mspire_py.differential.moderation import any_difference, benjamini_hochberg, fold_tests, moderate
 from mspire_py.differential.shuffles import shuffled_calls
@@ -112,6 +113,23 @@ def test_the_level_holds_when_a_third_rise():
     logs[:1000, 3:] += 1
     found, peaks = offsets(logs, np.ones(logs.shape), two_groups(3), None)
     assert np.ptp(found - loading) < 0.04 and peaks[1].rival is None
+
+
+@pytest.mark.parametrize(("background", "changed"), [(0.2, 0.1), (0, 0.5)])
+def test_the_background_is_told_from_many_large_changes(background, changed):
+    rng = np.random.default_rng(0)
+    fold = rng.normal(0, np.hypot(background, 0.05), 2000) + rng.choice([-1, 1], 2000) * (rng.random(2000) < changed)
+    assert densest(fold, np.full(2000, 0.05)).least_fold == pytest.approx(2 * background, abs=0.045)
+
+
+@pytest.mark.parametrize("power", [0, 0.5, 1])
+def test_values_are_weighted_as_their_scatter_follows_their_ions(power):
+    rng = np.random.default_rng(0)
+    ions = rng.integers(1, 10, (1000, 8)).astype(float)
+    logs = rng.lognormal(-1, 0.5, (1000, 1)) * rng.normal(0, ions ** (-power / 2))
+    ions[0, :2] = 2, 1
+    weights = ion_weights(logs, ions, replace(two_groups(4), blocks=[np.tile([0, 1], 4)]))
+    assert np.log2(weights[0, 0] / weights[0, 1]) == pytest.approx(power, abs=0.11)
 
 
 def test_two_equal_groups_of_folds_are_rivals():

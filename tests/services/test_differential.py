@@ -7,7 +7,7 @@ import pytest
 import mspire_py
 from helpers import DATA, needs_data, page_text, warnings_in, write
 from mspire_py import EstimateWithheldError, MspireError
-from mspire_py.simulate.mixtures import MixtureSettings, simulate_mixture
+from mspire_py.simulate.mixtures import SHIFTED, MixtureSettings, simulate_mixture
 
 SMALL = MixtureSettings(300, absent_share=0.05)
 
@@ -56,6 +56,7 @@ def test_several_conditions_contrasts_and_a_test_across_all(local):
     assert list(summary.case) == ["ko", "ko-drug", "wt-drug", "any"] and list(summary.called // 10) == [0, 3, 3, 3]
     local.differential(contrast="ko-drug - ko - wt-drug + wt")
     assert first_thirty(local).iloc[0] == pytest.approx(2, abs=0.15)
+    assert local.differential(contrast="-wt+ko-drug")[["case", "control"]].to_numpy().tolist() == [["ko-drug", "wt"]]
     local.differential(["wt-drug", "ko-drug"], "wt,ko")
     assert first_thirty(local).iloc[0] == pytest.approx(2, abs=0.15)
     assert local.differential("wt-drug", "wt", min_fold=3).called[0] == 0
@@ -95,6 +96,7 @@ def test_numbered_replicates_are_no_pairs_and_a_covariate_is_allowed_for(local, 
         ({"condition": "AB"}, "one replicate a side"),
         ({"condition": "AAABBB", "replicate": "111222"}, "however often it was injected"),
         ({"condition": "AAABBB", "batch": "xxxyyy"}, "the batch changes just where the condition does"),
+        ({"condition": "AAAAAABBBBBB", "mouse": "aaabbbcccddd", "batch": "xxyxxyxyyxyy"}, "the batch changes just"),
     ],
 )
 def test_a_design_that_cannot_answer_gets_folds_alone(local, caplog, columns, reason):
@@ -155,7 +157,7 @@ def test_the_spiked_proteins_of_three_labs_are_found(tmp_path):
     lab.ingest(DATA / "ratios" / "cptac6" / "ions.csv.xz")
     assert lab.differential("6B", "6A").case_replicates[0] == 3
     is_spiked = lab.changes(max_q=0.05).protein.str.contains("ups", case=False)
-    assert is_spiked.sum() >= 26 and (~is_spiked).sum() <= 2
+    assert is_spiked.sum() >= 28 and (~is_spiked).sum() <= 1
 
 
 def with_misses(lab, missing, *, loading=0, **columns):
@@ -216,9 +218,36 @@ def test_the_column_that_injections_share_is_found_or_named(local, columns, subj
     assert local.differential(subject=subject).case_replicates[0] == replicates
 
 
-def test_an_unused_column_that_groups_the_samples_is_warned_of(local, caplog):
-    study(local, condition="AAAABBBB", cage="aabbccdd").differential()
-    assert 'the column "cage" groups the samples' in warnings_in(caplog)
+@pytest.mark.parametrize(
+    ("columns", "block", "warning"),
+    [
+        ({"cage": "aabbccdd"}, (), 'the column "cage" groups the samples'),
+        ({"technical_replicate": "12341234"}, (), "Is each row an injection?"),
+        ({"run_date": "11112222"}, (), '"run_date" changes only where the condition does'),
+        ({"batch": "11112222", "sex": "mfmfmfmf"}, "sex", '"batch" changes only where the condition does'),
+        ({"batch": [*"1122112", ""]}, (), "gives no batch for r7"),
+    ],
+)
+def test_a_column_that_may_mislead_is_warned_of(local, caplog, columns, block, warning):
+    study(local, condition="AAAABBBB", genotype="wwwwkkkk", **columns).differential(block=block)
+    assert warning in warnings_in(caplog) and "genotype" not in warnings_in(caplog)
+
+
+@pytest.mark.parametrize(
+    ("patient", "caveat"), [("abcdeafghi", "all are taken as unpaired"), ("abcdeabcdf", "add nothing")]
+)
+def test_subjects_without_a_partner_are_not_dropped_in_silence(local, caplog, patient, caveat):
+    study(local, condition="AAAAABBBBB", patient=patient, effects=np.repeat([0, 1], 5))
+    assert local.differential().called[0] == pytest.approx(30, abs=2) and caveat in warnings_in(caplog)
+
+
+def test_a_background_that_shifts_raises_the_least_fold_unless_one_is_given(local, caplog):
+    mixture = simulate_mixture(SHIFTED, np.random.default_rng(0))
+    local.ingest(write("ions.csv", "".join(mixture.msstats_lines())))
+    raised, given = local.differential(shuffles=0), local.differential(min_fold=1.07, shuffles=0)
+    assert np.log2(raised.min_fold[0]) == pytest.approx(2 * SHIFTED.background, abs=0.08) and given.min_fold[0] == 1.07
+    assert f"--min-fold 1.07 calls {given.called[0]} proteins" in warnings_in(caplog)
+    assert raised.called[0] < 1.1 * np.count_nonzero(mixture.fold) < given.called[0]
 
 
 def test_doses_are_ordered_by_size_and_many_steady_names_are_no_file(local):

@@ -13,7 +13,8 @@ from mspire_py.model.wording import listed
 from mspire_py.services.provenance.messages import Remarks
 
 _CONTROL = re.compile(
-    r"(?<![a-z])(controls?|ctrl|ctl|wt|wild.?type|vehicle|dmso|untreated|mock|healthy|normal|igg|baseline)(?![a-z])",
+    r"(?<![a-z])(controls?|ctrl|ctl|wt|wild.?type|vehicle|dmso|untreated|mock|healthy|normal|igg|baseline|sham"
+    r"|placebo|uninfected|unstimulated|before|pre$)(?![a-z])",
     re.IGNORECASE,
 )
 _MOST_PAIRED_OFF = 4
@@ -63,14 +64,20 @@ def _named(conditions: list[str], given: Sequence[str]) -> list[str]:
 
 
 def _written(conditions: list[str], text: str) -> Comparison:
-    """As "KO_drug - KO - WT_drug + WT", or "0.5*A + 0.5*B - C". A name may hold a hyphen, so signs stand apart."""
-    weights, pieces = np.zeros(len(conditions)), re.split(r"\s+([+-])\s+", text.strip())
+    """As "KO_drug - KO - WT_drug + WT", or "0.5*A + 0.5*B - C". A name may hold a hyphen, so the longest is read."""
+    names = "|".join(map(re.escape, sorted(conditions, key=len, reverse=True)))
+    pattern = re.compile(rf"([+-]?)\s*((?:(\d*\.?\d+)\s*\*\s*)?({names}))\s*(?=[+-]|$)")
+    weights, rest = np.zeros(len(conditions)), text.strip()
     sides: dict[str, list[str]] = {"+": [], "-": []}
-    for sign, term in zip(["+", *pieces[1::2]], pieces[::2], strict=True):
-        scaled = None if term in conditions else re.fullmatch(r"(\d*\.?\d+)\s*\*\s*(.+)", term)
-        for name in _named(conditions, [scaled[2] if scaled else term]):
-            weights[conditions.index(name)] += float(sign + (scaled[1] if scaled else "1"))
-        sides[sign].append(term)
+    while rest:
+        if not (term := pattern.match(rest)):
+            raise EstimateWithheldError(
+                f'"{rest}" does not start with a measured condition. Choose from {listed(conditions, 12)}, and write a '
+                'contrast without brackets, as in "0.5*A + 0.5*B - C".'
+            )
+        weights[conditions.index(term[4])] += float(term[1] + (term[3] or "1"))
+        sides[term[1] or "+"].append(term[2])
+        rest = rest[term.end() :]
     if not weights.any() or abs(weights.sum()) > 0.011:
         raise MspireError(f'the weights in "{text}" must add up to 0, as in "B - A" or "0.5*A + 0.5*B - C".')
     weights[weights > 0] *= -weights[weights < 0].sum() / weights[weights > 0].sum()

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mspire_py.differential.contrasts import Measured
-from mspire_py.differential.steady import LEAST_PROTEINS, offsets
+from mspire_py.differential.steady import LEAST_PROTEINS, LEAST_STEADY_SHARE, least_fold, offsets
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.arrays import Bools, Floats
 from mspire_py.model.errors import EstimateWithheldError
@@ -22,7 +22,6 @@ from mspire_py.services.quant.samples import samples_of
 from mspire_py.store.quantities import protein_matrices
 
 _LAYERS = ("intensity", "ions", "spectral_count", "withheld_ions", "transferred_share")
-_LEAST_STEADY_SHARE = 0.64
 
 
 class Matrix(NamedTuple):
@@ -131,8 +130,13 @@ def steady_rows(proteins: Sequence[str], genes: Sequence[str | None], named: Seq
     return rows
 
 
-def levelled(measured: Measured, study: Study, weights: Floats, steady: Bools | None, remarks: Remarks) -> Floats:
-    """What to subtract from each sample, for a contrast. Its conditions are held against that with the most values."""
+def levelled(
+    measured: Measured, study: Study, weights: Floats, steady: Bools | None, remarks: Remarks
+) -> tuple[Floats, float]:
+    """For a contrast: what to subtract from each sample, and the least fold that its background calls for.
+
+    Its conditions are held against that with the most values.
+    """
     seen = study.design.sums(1.0 * ~np.isnan(measured.logs)) > 0
     first, *others = sorted(
         np.flatnonzero(weights).tolist(), key=lambda at: -seen[:, study.design.condition == at].mean()
@@ -151,10 +155,10 @@ def levelled(measured: Measured, study: Study, weights: Floats, steady: Bools | 
                 f"the data cannot tell which proteins are steady between {pair}: there are two groups, a log2 fold "
                 f"of {abs(peak.rival - peak.centre):.2g} apart, and every fold may be off by that. {remedy}"
             )
-        elif peak.share < _LEAST_STEADY_SHARE:
+        elif peak.share < LEAST_STEADY_SHARE:
             remarks.warn(
                 f"the data cannot tell well which proteins are steady between {pair}: only about {peak.share:.0%} are "
-                "level within their errors. Either very many change, or the two were prepared or run differently; "
-                f"then a higher --min-fold is safer. {remedy}"
+                "level within their errors. Either very many change, or the two were prepared or run differently. "
+                f"{remedy}"
             )
-    return found
+    return found, least_fold(peaks.values())

@@ -10,6 +10,7 @@ import numpy as np
 
 from mspire_py.differential.contrasts import Changes, Measured, Model
 from mspire_py.differential.shuffles import shuffled_calls
+from mspire_py.differential.steady import USUAL_MIN_FOLD
 from mspire_py.formats import lists
 from mspire_py.formats.source import Source
 from mspire_py.model import roles
@@ -18,6 +19,7 @@ from mspire_py.model.arrays import Floats
 from mspire_py.model.errors import MspireError
 from mspire_py.model.runs import files_of
 from mspire_py.model.thresholds import check_threshold
+from mspire_py.model.wording import counted
 from mspire_py.services.differential.comparisons import Comparison, comparisons_of
 from mspire_py.services.differential.inputs import Matrix, described_samples, levelled, load_matrix, steady_rows
 from mspire_py.services.differential.study import Study, study_of
@@ -40,7 +42,8 @@ class DifferentialSettings:
     contrasts: Sequence[str] = ()
     blocks: Sequence[str] = ()
     covariates: Sequence[str] = ()
-    min_fold: float = 1.07
+    min_fold: float | None = None
+    """By default it is small, and rises if the background is not level."""
     threshold: float = 0.05
     steady: Sequence[str] = ()
     normalise: bool | None = None
@@ -51,7 +54,7 @@ class DifferentialSettings:
 
     def __post_init__(self) -> None:
         check_threshold(self.threshold)
-        if not 1 <= self.min_fold < np.inf:
+        if self.min_fold is not None and not 1 <= self.min_fold < np.inf:
             raise MspireError("--min-fold is a ratio, and is at least 1. For a log2 fold of 1, give 2.")
         if self.shuffles < 0:
             raise MspireError("--shuffles must be 0 or more.")
@@ -90,12 +93,14 @@ def differential(scope: Scope, settings: DifferentialSettings) -> Analysis:
     loadings = {row["run"]: row["loading"] or 1 for row in quantities.summary["samples"]}
     offsets, tests = -np.log2([loadings[each.name] for each in samples]), []
     for comparison in comparisons:
+        min_fold = USUAL_MIN_FOLD
         if normalise:
-            offsets = levelled(matrix.measured, study, comparison.weights, steady, remarks)
+            offsets, min_fold = levelled(matrix.measured, study, comparison.weights, steady, remarks)
         measured = matrix.measured._replace(logs=matrix.measured.logs - offsets)
-        changes, row = (_tested if comparison.control else _tested_across)(
-            comparison, study, measured, settings, remarks
-        )
+        if comparison.control:
+            changes, row = _tested(comparison, study, measured, settings.min_fold or min_fold, settings, remarks)
+        else:
+            changes, row = _tested_across(study, measured, settings, remarks)
         tests.append((comparison, changes, row | {"offsets": offsets.round(4).tolist()}))
     described = [{"run": each.name, "condition": each.condition} for each in samples]
     summary = {
@@ -114,19 +119,33 @@ def differential(scope: Scope, settings: DifferentialSettings) -> Analysis:
 
 
 def _tested(
-    comparison: Comparison, study: Study, measured: Measured, settings: DifferentialSettings, remarks: Remarks
+    comparison: Comparison,
+    study: Study,
+    measured: Measured,
+    min_fold: float,
+    settings: DifferentialSettings,
+    remarks: Remarks,
 ) -> tuple[Changes, dict[str, Any]]:
-    weights, least = comparison.weights, float(np.log2(settings.min_fold))
-    design, problem = study.design_for(weights)
+    weights, least = comparison.weights, float(np.log2(min_fold))
+    design, problem, caveat = study.design_for(weights)
     model = Model.of(measured, design)
     changes = model.folds(weights) if problem else model.contrast(weights, least)
     row = _counts(changes, settings)
     problem = problem or (None if row["tested"] else "too few proteins have values enough to show their scatter")
-    row |= {"case": comparison.case, "control": comparison.control, "problem": problem}
+    row |= {"case": comparison.case, "control": comparison.control, "problem": problem, "min_fold": min_fold}
     row["case_replicates"], row["control_replicates"] = sizes = study.sizes(weights)
     if not problem and settings.shuffles:
         row["shuffled"] = shuffled_calls(model, weights, least, settings.threshold, settings.shuffles, settings.seed)
     (remarks.warn if problem else remarks.note)(outcome(row, settings.threshold))
+    if caveat:
+        remarks.warn(f"in {comparison.case} over {comparison.control}, {caveat}")
+    if not problem and not settings.min_fold and min_fold > USUAL_MIN_FOLD:
+        usual = model.contrast(weights, float(np.log2(USUAL_MIN_FOLD)), with_bounds=False)
+        remarks.warn(
+            f"most proteins differ a little between {comparison.case} and {comparison.control}, so only ratios beyond "
+            f"{min_fold:g} count as changes. If small differences are what you seek, --min-fold {USUAL_MIN_FOLD:g} "
+            f"calls {counted(_counts(usual, settings)['called'], 'protein')}."
+        )
     if not problem and min(sizes) == 1:
         alone = comparison.case if sizes[0] == 1 else comparison.control
         remarks.warn(f"{alone} has one replicate, so its tests assume that it scatters as the others do")
@@ -148,7 +167,7 @@ def _across_all(study: Study, remarks: Remarks) -> list[Comparison]:
 
 
 def _tested_across(
-    _: Comparison, study: Study, measured: Measured, settings: DifferentialSettings, remarks: Remarks
+    study: Study, measured: Measured, settings: DifferentialSettings, remarks: Remarks
 ) -> tuple[Changes, dict[str, Any]]:
     changes = Model.of(measured, study.design).across_all()
     row = _counts(changes, settings) | {"up": None, "down": None}

@@ -25,7 +25,8 @@ _SUBJECTS = (
     re.compile(rf"(sample|source){_NUMBERED}"),
 )
 _BLOCK = re.compile(rf"(.*[\W_])?(batch|block|plate|pair|plex){_NUMBERED}")
-_OF_INJECTIONS = re.compile(r"tech|inject")
+_OF_INJECTIONS = re.compile(r"tech(?!nician)|inject")
+_TECHNICAL = re.compile(r"batch|instrument|operator|technician|(?<![a-z])(plate|date|lab|site|column)(?![a-z])")
 # Replicate 1 of one condition need have nothing to do with replicate 1 of another.
 _MERE_NUMBER = re.compile(r"((bio)?[\W_]?(r|br|rep|replicate))?[\W_]?(\d+|[a-z])", re.IGNORECASE)
 NO_BLOCKS, EACH_RUN, PLEX = "none", "run", "plex"
@@ -44,6 +45,7 @@ class Answer(NamedTuple):
     design: Design
     problem: str | None
     """Why there can be no p-values."""
+    caveat: str | None = None
 
 
 @dataclass
@@ -54,18 +56,14 @@ class Study:
     block_names: list[str]
     subjects: str | None
     """The column that names them, if that is a block."""
+    are_blocks_named: bool = False
 
     def sizes(self, weights: Floats) -> tuple[int, int]:
         own = weights[self.design.condition]
         return int((own > 0).sum()), int((own < 0).sum())
 
     def design_for(self, weights: Floats) -> Answer:
-        design, bare = self.design, replace(self.design, blocks=(), covariates=())
-        if not _tells(design, weights) and self.subjects:
-            # Groups of different subjects, in a study that also measures each subject several times.
-            at, kept = self.block_names.index(self.subjects), weights[design.condition] != 0
-            if len(np.unique(design.blocks[at][kept])) == kept.sum():
-                design = replace(design, blocks=[*design.blocks[:at], *design.blocks[at + 1 :]]).restricted(kept)
+        (design, caveat), bare = self._paired_or_not(weights), replace(self.design, blocks=(), covariates=())
         if not _tells(design, weights):
             blocks = zip(self.block_names, self.design.blocks, strict=True)
             names = [name for name, each in blocks if not _tells(replace(bare, blocks=[each]), weights)]
@@ -78,7 +76,25 @@ class Study:
             )
         if not fit_linear(np.zeros((1, len(design.condition))), design)[0].df[0]:
             return Answer(design, "the blocks leave no replicate over to measure the scatter by")
-        return Answer(design, None)
+        return Answer(design, None, caveat)
+
+    def _paired_or_not(self, weights: Floats) -> tuple[Design, str | None]:
+        design = self.design
+        if not self.subjects:
+            return design, None
+        at, kept = self.block_names.index(self.subjects), weights[design.condition] != 0
+        subject = design.blocks[at]
+        unpaired = replace(design, blocks=[*design.blocks[:at], *design.blocks[at + 1 :]]).restricted(kept)
+        # Groups of different subjects, in a study that also measures each subject several times.
+        if not _tells(design, weights):
+            return (unpaired if len(np.unique(subject[kept])) == kept.sum() else design), None
+        if not (alone := int((np.bincount(subject)[subject[kept]] == 1).sum())):
+            return design, None
+        lack = f"{alone} of the {kept.sum()} replicates are of a {self.subjects} that was measured only once"
+        # To ignore a few pairs errs on the safe side, and costs less than to drop most of the samples.
+        if 2 * alone > kept.sum() and np.count_nonzero(weights) == 2 and not self.are_blocks_named:
+            return unpaired, f"{lack}, so all are taken as unpaired. --block {self.subjects} would use only the pairs."
+        return design, f"{lack}, and add nothing. --block {NO_BLOCKS} would take all as unpaired."
 
 
 def _tells(design: Design, weights: Floats) -> bool:
@@ -123,7 +139,9 @@ def study_of(
     def levels(name: str) -> Ints:
         if name == subject:
             return _codes(subject_of(each[0]) for each in members)
-        return _codes(frozenset(each.columns.get(name) for each in own) for own in members)
+        # A mean of injections has as much of each batch's effect as it has injections from it.
+        counts = (Counter(each.columns.get(name) or None for each in own) for own in members)
+        return _codes(frozenset((value, count / own.total()) for value, count in own.items()) for own in counts)
 
     names = [each for each in blocks if each != NO_BLOCKS]
     if not blocks:
@@ -138,27 +156,49 @@ def study_of(
         names.append(PLEX)
     if names:
         remarks.note(f"conditions are compared within each {listed(names)}; --block {NO_BLOCKS} would not")
-    unused = (name for name in known if name not in (subject, *names, *covariates, "replicate", "experiment"))
-    conditions_of = [each[0].condition for each in members]
-    for name in () if blocks else unused:
-        groups = len(set(zip(conditions_of, levels(name).tolist(), strict=True)))
-        if len(conditions) < groups < len(members):
-            advice = (
-                "Is each row an injection? Then name the subjects' column"
-                if _OF_INJECTIONS.search(name)
-                else "If it is a batch or a subject, name it"
-            )
+    for name in (each for each in names if each != subject):
+        if lacking := [each.name for each in samples if not each.columns.get(name)]:
             remarks.warn(
-                f'the column "{name}" groups the samples, and is not used. {advice}, with --subject or --block.'
+                f"the sheet gives no {name} for {listed(lacking, 4)}, which are taken as a {name} of their own"
             )
+    condition = np.array([conditions.index(each[0].condition) for each in members])
+    for name in () if NO_BLOCKS in blocks else known:
+        is_used = name in (subject, *names, *covariates, "replicate", "experiment")
+        is_averaged = _OF_INJECTIONS.search(name) and len(members) < len(samples)
+        # One who names the blocks has seen the other columns, but may not expect a batch to be dropped for it.
+        is_overlooked = not blocks or _TECHNICAL.search(name)
+        if not is_used and not is_averaged and is_overlooked and (doubt := _doubt_of(name, levels(name), condition)):
+            remarks.warn(doubt)
     design = Design(
         replicate,
-        np.array([conditions.index(each[0].condition) for each in members]),
+        condition,
         len(conditions),
         list(map(levels, names)),
         [np.array([np.mean([_number(each, name) for each in own]) for own in members]) for name in covariates],
     )
-    return Study(samples, conditions, design, names, subject if subject in names else None)
+    return Study(samples, conditions, design, names, subject if subject in names else None, bool(blocks))
+
+
+def _doubt_of(name: str, level: Ints, condition: Ints) -> str | None:
+    """Of a column that is not used. `level` and `condition` are by replicate."""
+    levels, groups = level.max() + 1, len(set(zip(condition.tolist(), level.tolist(), strict=True)))
+    if levels == 1 or levels == len(level):
+        return None
+    if groups == condition.max() + 1:
+        if not _TECHNICAL.search(name):
+            return None
+        return (
+            f'the column "{name}" changes only where the condition does, so a change may be an effect of the {name}. '
+            f"--block {name} withholds the p-values that it puts in doubt."
+        )
+    if groups == len(level) and 2 * levels > len(level):  # Values that coincide by chance, such as ages.
+        return None
+    advice = (
+        "Is each row an injection? Then name the subjects' column"
+        if _OF_INJECTIONS.search(name)
+        else "If it is a batch or a subject, name it"
+    )
+    return f'the column "{name}" groups the samples, and is not used. {advice}, with --subject or --block.'
 
 
 def subject_column(columns: Sequence[dict[str, str]], asked: str | None = None) -> tuple[str, bool]:

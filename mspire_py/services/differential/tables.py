@@ -17,7 +17,7 @@ ANY = "any"
 """The case of the test across all conditions."""
 _SUMMARY = {"case": str, "control": str, "case_replicates": int, "control_replicates": int, "tested": int}
 _SUMMARY |= {"called": int, "up": int, "down": int, "by_absence": int, "shuffles": int, "shuffled_median": float}
-_SUMMARY |= {"shuffled_most": int, "analysis": int, "problem": str}
+_SUMMARY |= {"shuffled_most": int, "analysis": int, "problem": str, "min_fold": float}
 _COLUMNS: dict[str, type] = {"protein": str, "gene": str, "case": str, "control": str}
 _COLUMNS |= dict.fromkeys(("log2_fold", "log2_low", "log2_high", "p_value", "q_value"), float)
 _COLUMNS |= {"is_by_absence": bool, "peptides": int, "case_observed": int, "control_observed": int}

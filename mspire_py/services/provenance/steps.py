@@ -180,6 +180,7 @@ DIFFERENTIAL = Step(
     (roles.DIFFERENTIAL,),
     needs=(roles.QUANTITIES,),
     watches=("sheet columns",),
+    revision=2,
 )
 COMPARE = Step(
     "compare",

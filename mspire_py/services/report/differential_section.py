@@ -105,12 +105,20 @@ def methods_of_changes(analysis: Analysis) -> Iterator[str]:
         yield f"Repeated injections were averaged, which left {counted(summary['replicates'], 'replicate')}."
     terms = listed([*given["blocks"], *given["covariates"]], 10)
     model = f"A linear model that allowed for {terms}" if terms else "A linear model"
-    yield f"{model} was fitted to each protein's log2 intensities."
+    yield f"{model} was fitted to each protein's log2 intensities, weighted by their numbers of ions."
     if all(each.get("problem") for each in summary["contrasts"]):
         return
+    ratios = {
+        contrast_name(each): each.get("min_fold", given["min_fold"])
+        for each in summary["contrasts"]
+        if each["control"] and not each["problem"]
+    }
+    least = listed([f"{ratio:g} for {name}" for name, ratio in ratios.items()], len(ratios))
+    if len(set(ratios.values())) == 1:
+        least = f"{max(ratios.values()):g}"
     yield (
         "Variances were moderated (Smyth 2004) towards a prior that follows the intensity and the number of ions "
-        f"(after Zhu et al. 2020), and folds were tested against a ratio of {given['min_fold']:g} "
+        f"(after Zhu et al. 2020), and folds were tested against a ratio of {least} "
         "(McCarthy and Smyth 2009). "
         "Missing values were not imputed: they were tested against the rate at which like proteins were missed in "
         "replicates. Benjamini-Hochberg q-values were computed within each contrast."
