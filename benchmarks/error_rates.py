@@ -73,20 +73,25 @@ def calibration(_: Path) -> None:
         rows.append([name, *(_accuracy([bias_trial(settings, seed, **way) for seed in SEEDS]) for way in ways)])
     print_table(["Simulated study", "Top hits alone", "With ranks and annotations", "Those, as published"], rows)
     exposed = [
-        [name, f"{np.mean([trial.estimates[-1, 1, :2] > THRESHOLDS[:2] for trial in trials], axis=0).round(2)}"]
-        for name in ("6,000 spectra", "40,000 spectra")
-        if (trials := [bias_trial(SCENARIOS[name], seed, given="top hits", claimed_ratio=3) for seed in SEEDS])
+        [name, *_alarms([bias_trial(SCENARIOS[name], seed, given="top hits", claimed_ratio=3) for seed in SEEDS])]
+        for name in ("2,000 spectra", "6,000 spectra", "40,000 spectra")
     ]
-    print_table(["Decoys understate the error threefold", "Exposed at a claimed 1% and 5%"], exposed)
+    print_table(["Decoys understate the error threefold", "The interval excludes 1%", "There is a warning"], exposed)
+
+
+def _alarms(trials: list[Trial]) -> tuple[str, str]:
+    """At a claimed 1%, there is a warning if the interval lies above the claim there or at 5%."""
+    is_above = np.array([each.estimates[-1, 1, :2] > THRESHOLDS[:2] for each in trials])
+    return f"{is_above[:, 0].mean():.0%}", f"{is_above.any(axis=1).mean():.0%}"
 
 
 def _accuracy(trials: list[Trial]) -> str:
-    """The mean error at 1% and 5%, the lower of the two's coverage, and the share that is withheld."""
+    """The mean error at 1% and 5%, the lower of the two's coverage, and the shares that are withheld and warn."""
     truth = np.array([each.truth[:2] for each in trials])
     fir, low, high = np.swapaxes([each.estimates[-1, :, :2] for each in trials], 0, 1)
     errors = ", ".join(f"{100 * each:+.1f}" for each in np.nanmean(fir - truth, axis=0))
     held = ((low <= truth) & (truth <= high)).sum(axis=0) / (~np.isnan(fir)).sum(axis=0)
-    return f"{errors}; {held.min():.0%} hold; {np.isnan(fir[:, 1]).mean():.0%} withheld"
+    return f"{errors}; {held.min():.0%} hold; {np.isnan(fir[:, 1]).mean():.0%} withheld; {_alarms(trials)[1]} warn"
 
 
 def validation_speed(_: Path) -> None:

@@ -18,9 +18,9 @@ def plateau_charts(sbv: Analysis) -> list[Chart]:
             continue
         title = row["validator"].capitalize()[0] + row["validator"][1:] + (" (left out)" if row["left_out"] else "")
         noun = NOUNS["psm" if row["level"] == "transfer" and not _is_published(sbv) else row["level"]]
-        chart = Chart(title, f"Target {noun}s, best first", "Share of indicators (%)", [])
+        chart = Chart(title, f"Target {noun}s, best first", f"Share of {_indicators(row)} (%)", [])
         edges, percents = profiles["edges"], [100 * each for each in shares]
-        chart.series.append(Series("Indicators seen", edges, [*percents, percents[-1]], BLUE, "steps"))
+        chart.series.append(Series("Seen", edges, [*percents, percents[-1]], BLUE, "steps"))
         if row["false_share"] is not None and (row["background"] != "fit" or not row["left_out"]):
             level = [100 * row["false_share"]] * 2
             chart.series.append(Series("Among false hits", [0, edges[-1]], level, GREY, dash=DASHED))
@@ -33,6 +33,14 @@ def plateau_charts(sbv: Analysis) -> list[Chart]:
     return charts
 
 
+def _indicators(row: dict[str, Any]) -> str:
+    name: str = row["validator"]
+    if name.startswith("residue "):
+        return f"peptides with {name.removeprefix('residue ')}"
+    known = {"transmembrane": "peptides of membrane proteins", "abundance": "peptides of scarce proteins"}
+    return name if name == "lone peptides" else known.get(name, "indicator peptides")
+
+
 def _is_published(sbv: Analysis) -> bool:
     return bool(sbv.parameters.get("published", True))
 
@@ -42,14 +50,15 @@ def _add_fit(chart: Chart, profiles: dict[str, Any], row: dict[str, Any], fitted
     chart.series.append(Series("Among true hits", middles, rounded(100 * true), GREEN, dash=DOTTED))
     chart.series.append(Series("The fit", middles, rounded(100 * fitted), BLACK))
     what = "A lone peptide is the only confident one of its protein. " if row["validator"] == "lone peptides" else ""
+    usual = "commoner" if row["false_share"] > row["true_share"] else "rarer"
     chart.caption = (
-        f"{what}True hits are seldom of this kind, and false hits often, or the reverse. So how far the share has "
-        "moved from the dotted line to the dashed one is the share of false hits at that place."
+        f"{what}Such peptides are {usual} among false hits (dashed) than among true ones (dotted). "
+        "Where their share is halfway between the two lines, half of the hits are false."
     )
     if error := profiles.get("claimed_error"):
         claimed = true + np.array(error) * (row["false_share"] - true)
         chart.series.append(Series("If the claimed FIR holds", middles, rounded(100 * claimed), VERMILION))
-        chart.caption += " If the claim is right, its line follows the fit."
+        chart.caption += " The orange line is what the claimed FIR (FDR) predicts. If it is right, it follows the fit."
         chart.markers = [(row["accepted"], f"accepted at {percent(row['threshold'])}")]
 
 

@@ -17,11 +17,10 @@ _LEAST_REPEATS = 3
 _SELECTION_DOUBT = 0.25
 # As a factor's logarithm. No real list follows the ramp exactly, however long it is.
 _MODEL_DOUBT = 0.12
-_WEIGHED_AT = 0.05
+# The share of false hits at which validators are weighed: about that at the end of a list with a FIR of 2%.
+_WEIGHED_AT = 0.15
 # Where the data say little, the most probable ramp errs low, and the mean of the likely ones a little high.
 _TOWARDS_MEAN = 0.75
-# Likewise. On real lists validators differ by more than their precision allows, so none may take all the weight.
-_MARK_DOUBT = 0.35
 
 
 def on_even_scale(score: Floats) -> Floats:
@@ -104,13 +103,25 @@ class Fit:
         normal = np.random.default_rng(self.seed).standard_normal((_DRAWS // 2, len(variance)))
         return np.asarray(ramp.values + np.vstack([normal, -normal]) @ ((axes * np.sqrt(variance.clip(0))) @ axes.T))
 
-    @cached_property
-    def precision(self) -> float:
-        """Of the log FIR, where this fit puts it at 5%. At a common place it would favour whichever came out low."""
-        sizes, errors = self.counts.sum(axis=1), self.ramp.parts(self._draws)[0]
-        firs = np.cumsum(sizes * self.parts[0]) / np.cumsum(sizes)
-        end = int(np.searchsorted(np.maximum.accumulate(firs), _WEIGHED_AT)) + 1
-        return float(1 / (np.var(np.log(errors[:, :end] @ sizes[:end] + 1e-9)) + _MARK_DOUBT**2))
+    def contrast(self, confident: int) -> float:
+        """How well the kinds tell the worst tenth of the hits from the confident ones: a hit's information.
+
+        It ignores the fit. A steep ramp seems precise and a high b telling, and both give a low FIR, so weights by
+        those would err low.
+        """
+
+        def shares(part: slice) -> Floats:
+            seen = np.bincount(self.kinds.of_hit[part], self.weight[part], self.counts.shape[1]) + 0.5
+            return np.asarray(seen / seen.sum())
+
+        true, worst = shares(slice(confident)), shares(slice(len(self.weight) * 9 // 10, None))
+        return float(((worst - true) ** 2 / (true + _WEIGHED_AT * (worst - true))).sum() / self.repeats)
+
+    @property
+    def pulls(self) -> Floats:
+        """By protein: how many more false hits its kinds suggest than its scores do."""
+        surprise = self.ramp.false_chance(self.ramp.values).ravel()[self._cell] - self.error
+        return np.asarray(np.bincount(self.hits.protein, self.weight * surprise), float)
 
     def of_leading(self, entry: Ints, sets: int) -> Interval:
         """For sets that each end at some score: the mean of their hits' chances of being false."""

@@ -23,6 +23,8 @@ _LEAST_LEVEL_STRETCH, _MOST_ON_THE_RAMP = 4.5, 0.5
 _LEAST_LONE_AMONG_FALSE, _MOST_LONE_AMONG_TRUE = 0.08, 0.55
 # In ranks, as a share of the hits that the engine's own score puts first.
 _MOST_DEMOTION = 0.2
+# Of a validator's variance: the part that even one with unrelated indicators has too.
+_COMMON_ERROR = 0.5
 
 
 def validate_by_fit(
@@ -73,25 +75,27 @@ def validate_by_fit(
         return Validation(0, accepted, verdicts, None)
     for at in usable:
         verdicts[at].estimate = estimate(fits[at])
-    weights = np.array([fits[at].precision for at in usable])
+    weights = np.array([fits[at].contrast(_confident(fits[usable[0]])) for at in usable])
     weights /= weights.sum()
     for at, weight in zip(usable, weights, strict=True):
         verdicts[at].weight = np.full(sets, weight)
-    combined = _combined(np.array([verdicts[at].estimate for at in usable]), weights)
+    overlap = np.abs(np.corrcoef([fits[at].pulls for at in usable])).reshape(len(usable), -1)
+    combined = _combined(np.array([verdicts[at].estimate for at in usable]), weights, overlap)
     error, best = weights @ np.array([fits[at].error for at in usable]), fits[usable[0]]
     is_guess = not best.kinds.source and best.error[-1] < _MOSTLY_FALSE
     return Validation(_confident(best), accepted, verdicts, combined, error, bool(is_guess))
 
 
-def _combined(estimates: Floats, weights: Floats) -> Interval:
+def _combined(estimates: Floats, weights: Floats, overlap: Floats) -> Interval:
     """By validator; FIR, low and high; and set.
 
-    Validators share their hits and the ramp's shape, so their errors are taken to go together wholly, and averaging
-    does not narrow the interval. Where they disagree, it widens.
+    Validators share their hits and the ramp's shape, so much of their error is common to all. The rest goes together
+    as far as they `overlap`, by marking the same proteins. Where they disagree, the interval widens.
     """
     fir, low, high = np.tensordot(weights, estimates, 1)
     apart = weights @ np.maximum(np.maximum(estimates[:, 1] - fir, fir - estimates[:, 2]), 0) ** 2
-    below, above = (np.sqrt(each**2 + 4 * apart) for each in (fir - low, high - fir))
+    kept = _COMMON_ERROR + (1 - _COMMON_ERROR) * weights @ overlap @ weights
+    below, above = (np.sqrt(kept * each**2 + 4 * apart) for each in (fir - low, high - fir))
     return Interval(fir, (fir - below).clip(0), (fir + above).clip(max=1))
 
 

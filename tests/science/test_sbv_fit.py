@@ -26,6 +26,12 @@ def test_top_hits_alone_give_a_calibrated_estimate(name):
     assert is_given.mean() > 0.6 and ((low <= truth) & (truth <= high))[is_given].mean() >= 0.9
 
 
+def test_combining_validators_does_not_favour_the_low_ones():
+    """At 5%, the weights may use up half of the point of error that is allowed."""
+    trials = [bias_trial(HitSettings(2000), seed).estimates[:, 0, 1] for seed in range(12)]
+    assert np.mean([each[-1] - np.nanmean(each[:-1]) for each in trials]) == pytest.approx(0, abs=0.005)
+
+
 def test_decoys_that_understate_the_error_threefold_are_exposed():
     lows = [bias_trial(LARGE, seed, given="top hits", claimed_ratio=3).estimates[-1, 1, 1] for seed in range(10)]
     assert min(lows) > 0.05

@@ -77,6 +77,13 @@ def test_it_catches_decoys_that_understate_the_error(local, searched, caplog):
     assert "errs high" not in warnings_in(caplog)
 
 
+def test_an_understatement_that_only_shows_further_down_is_warned_of(local, searched, caplog):
+    loaded(local, searched)
+    local.fir(decoy_ratio=3)
+    assert combined(local.sbv(0.002)).fir_low < 0.002
+    assert "Where 5% is claimed, sample bias finds" in warnings_in(caplog)
+
+
 def test_weak_true_indicators_mislead_only_the_plateau_and_that_is_said(local, caplog):
     hits = simulate_hits(HitSettings(60_000, separation=10, fading=0.3, cysteine_yield=0.1), np.random.default_rng(0))
     lines = ["SpecId\tLabel\tScanNr\trank\tXcorr\tPeptide\tProteins"]

@@ -11,7 +11,7 @@ from mspire_py.services.fir.program_claim import claim_at_threshold, claim_sente
 from mspire_py.services.provenance.messages import Code
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.imported_sections import how_accepted
-from mspire_py.services.sbv.tables import COMBINED, early_excess
+from mspire_py.services.sbv.tables import COMBINED, early_excess, later_excess
 
 _COLUMNS = {"experiment": str, "threshold": float, "psms": int, "peptides": int, "proteins": int, "decoy_fir": float}
 _COLUMNS |= {
@@ -114,6 +114,8 @@ def _agreement(row: dict[str, Any], curve: list[dict[str, Any]]) -> str:
     if row["sbv_low"] > row["decoy_fir"]:
         doubt = early_excess(curve, row["threshold"])
         return f"The two disagree: sample bias finds more false PSMs, so {claim} may be too low.{doubt}"
+    if doubt := later_excess(curve, row["threshold"]):
+        return f"The two disagree further down the list. {doubt}"
     if row["sbv_high"] < row["decoy_fir"]:
         return f"The two disagree: sample bias finds fewer false PSMs, so {claim} may be too cautious."
     if row["sbv_high"] > _WIDE * row["decoy_fir"]:

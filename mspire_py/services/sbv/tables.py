@@ -14,6 +14,7 @@ from mspire_py.services.provenance.messages import Code, Remarks
 from mspire_py.services.sbv.validator_set import FROM_THE_FIT, Ranked, ValidatorSet
 
 COMBINED = "combined"
+_TELLING = 0.05
 _COLUMNS = {
     "validator": str,
     "threshold": float,
@@ -110,6 +111,25 @@ def early_excess(curve: Sequence[dict[str, Any]], threshold: float) -> str:
     )
 
 
+def later_excess(curve: Sequence[dict[str, Any]], threshold: float) -> str:
+    """A sentence, if the claim fails further down the list, where there are false hits enough to show it.
+
+    Decoys that are too few understate the error at every threshold. Just one other is tried, to keep false alarms rare.
+    """
+    for row in curve:
+        if (
+            row["validator"] == COMBINED
+            and row["threshold"] == _TELLING > threshold
+            and (row.get("fir_low") or 0) > _TELLING
+        ):
+            return (
+                f"Where {percent(_TELLING)} is claimed, sample bias finds {percent(row['fir'])} "
+                f"({percent(row['fir_low'])} to {percent(row['fir_high'])}), so the claim of {percent(threshold)} may "
+                "be too low as well."
+            )
+    return ""
+
+
 def _ends_among_true_hits(validators: ValidatorSet, ranked: Ranked, validation: Validation) -> bool:
     is_early = np.arange(len(ranked.rows)) < 0.9 * len(ranked.rows)
     if validation.error is not None:
@@ -157,10 +177,11 @@ def remark_on(
             )
     if validators.is_published and all(row["validator"] in drifting for row in table if row.get("weight")):
         line += ", by abundance alone, which errs high if scarce proteins score low"
-    if sets.claimed and combined["threshold"] is not None and combined["fir_low"] > combined["threshold"]:
-        doubt = early_excess([row for each in curve for row in each], combined["threshold"])
-        remarks.warn(
-            f"{line}, above the {percent(combined['threshold'])} that is claimed.{doubt}", Code.ABOVE_THE_CLAIM
-        )
+    claim, rows = combined["threshold"] if sets.claimed else None, [row for each in curve for row in each]
+    if claim is not None and combined["fir_low"] > claim:
+        doubt = early_excess(rows, claim)
+        remarks.warn(f"{line}, above the {percent(claim)} that is claimed.{doubt}", Code.ABOVE_THE_CLAIM)
+    elif claim is not None and (doubt := later_excess(rows, claim)):
+        remarks.warn(f"{line}. {doubt}", Code.ABOVE_THE_CLAIM)
     else:
         remarks.note(line)
