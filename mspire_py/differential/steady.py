@@ -68,7 +68,7 @@ def _background(fold: Floats, error: Floats) -> float:
             shares *= (1 / (parts @ shares)) @ parts / len(parts)
         return float(np.log(parts @ shares).sum())
 
-    return max(np.linspace(0, _WIDEST_BACKGROUND, 26).tolist(), key=likelihood)
+    return float(max(np.linspace(0, _WIDEST_BACKGROUND, 26).tolist(), key=likelihood))
 
 
 def least_fold(peaks: Iterable[Peak]) -> float:
