@@ -80,13 +80,13 @@ def validate_by_fit(
     for at, weight in zip(usable, weights, strict=True):
         verdicts[at].weight = np.full(sets, weight)
     overlap = np.abs(np.corrcoef([fits[at].pulls for at in usable])).reshape(len(usable), -1)
-    combined = _combined(np.array([verdicts[at].estimate for at in usable]), weights, overlap)
+    combined = _combined(np.array([verdicts[at].estimate for at in usable]), weights, overlap, accepted)
     error, best = weights @ np.array([fits[at].error for at in usable]), fits[usable[0]]
     is_guess = not best.kinds.source and best.error[-1] < _MOSTLY_FALSE
     return Validation(_confident(best), accepted, verdicts, combined, error, bool(is_guess))
 
 
-def _combined(estimates: Floats, weights: Floats, overlap: Floats) -> Interval:
+def _combined(estimates: Floats, weights: Floats, overlap: Floats, accepted: Ints) -> Interval:
     """By validator; FIR, low and high; and set.
 
     Validators share their hits and the ramp's shape, so much of their error is common to all. The rest goes together
@@ -96,7 +96,10 @@ def _combined(estimates: Floats, weights: Floats, overlap: Floats) -> Interval:
     apart = weights @ np.maximum(np.maximum(estimates[:, 1] - fir, fir - estimates[:, 2]), 0) ** 2
     kept = _COMMON_ERROR + (1 - _COMMON_ERROR) * weights @ overlap @ weights
     below, above = (np.sqrt(kept * each**2 + 4 * apart) for each in (fir - low, high - fir))
-    return Interval(fir, (fir - below).clip(0), (fir + above).clip(max=1))
+    # False hits are whole, and a short list may well have none. The margin is for errors of rounding.
+    count = np.maximum(accepted, 1)
+    low, high = np.floor((fir - below) * count + 1e-6) / count, np.ceil((fir + above) * count - 1e-6) / count
+    return Interval(fir, np.clip(low, 0, fir), np.clip(high, fir, 1))
 
 
 def _too_little(hits: RankedHits, score: Floats) -> str | None:

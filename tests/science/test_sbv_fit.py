@@ -32,6 +32,12 @@ def test_combining_validators_does_not_favour_the_low_ones():
     assert np.mean([each[-1] - np.nanmean(each[:-1]) for each in trials]) == pytest.approx(0, abs=0.005)
 
 
+def test_a_short_list_with_no_false_hit_lies_within_the_combined_interval():
+    trials = [bias_trial(HitSettings(2000), seed) for seed in (1004, 1006, 1011)]
+    lows = [each.estimates[-1, 1, 0] for each in trials if each.truth[0] == 0]
+    assert np.nanmax(lows) == 0
+
+
 def test_decoys_that_understate_the_error_threefold_are_exposed():
     lows = [bias_trial(LARGE, seed, given="top hits", claimed_ratio=3).estimates[-1, 1, 1] for seed in range(10)]
     assert min(lows) > 0.05
