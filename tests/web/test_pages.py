@@ -100,6 +100,13 @@ def test_a_labelled_protein_leads_down_to_its_reporters():
     assert "pinned as &#34;frozen&#34;" in client.get("/experiment?name=imported").text
 
 
+def test_stored_features_are_served_and_missing_ones_are_not_computed():
+    client = client_of(thawed())
+    served = client.get("/api/features?experiment=frozen&run=A1").json()
+    assert len(served) == len(mspire_py.connect("frozen.db", "frozen").features(run="A1")) > 0
+    assert "Run mspire detect" in client.get("/api/features?experiment=labelled").headers["x-warnings"]
+
+
 def test_a_protein_counts_only_the_imported_ions_that_pass(local):
     header = "Run\tProtein.Group\tModified.Sequence\tPrecursor.Charge\tQ.Value\tPrecursor.Quantity\tRT\tPrecursor.Id\n"
     rows = (f"r\tP1\t{name}\t2\t{q}\t5\t1\t{name}2\n" for name, q in (("AAAAK", 0.001), ("GGGGK", 0.4)))

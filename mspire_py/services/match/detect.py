@@ -121,7 +121,11 @@ def sets_for(scope: Scope, runs: Sequence[RunFacts]) -> dict[int, FeatureSet]:
 
     found = stored()
     if lacking := [run.name for run in runs if run.id not in found and run.ms1_count > 2]:
-        log.info(f"{listed(lacking)} {'has' if len(lacking) == 1 else 'have'} no features yet, so mspire detect runs")
+        problem = f"{listed(lacking)} {'has' if len(lacking) == 1 else 'have'} no features yet"
+        if scope.store.is_read_only:
+            log.warning(f"{problem}. Run mspire detect.")
+            return found
+        log.info(f"{problem}, so mspire detect runs")
         detect(scope, DetectSettings(lacking if found else ()))
         found = stored()
     return found
@@ -133,9 +137,6 @@ def feature_table(scope: Scope, runs: Sequence[str] = (), mz: Range = UNBOUNDED,
     with scope.store.reading() as connection:
         chosen = catalog.find_runs(connection, within, runs)
         ingested = [each for each in features.sets_of(connection, chosen) if each.file]
-    if scope.store.is_read_only:
-        log.warning("these are the ingested features alone. mspire query features detects those of other runs too.")
-        return features.feature_table(scope.store, ingested, mz, rt_s)
     standing = (sets_for(scope.of(each.name), [run for run in each.runs if run.id in chosen]) for each in within)
     detected = [found for sets in standing for found in sets.values() if not found.file]
     return features.feature_table(scope.store, ingested + detected, mz, rt_s)
