@@ -180,15 +180,6 @@ def _fault(request: Request, error: Exception) -> Response:
     return HTMLResponse(render(View("This cannot be shown", [Block(text=sentence(text))]), "", {}, []), status)
 
 
-def listen(host: str, port: int) -> socket.socket:
-    try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except OSError as error:
-        raise MspireError(
-            f"cannot listen on {host}, port {port}: {error.strerror}. Give another --port or --host."
-        ) from None
-
-
 def serve(reader: Reader, listener: socket.socket, token: str | None) -> None:
     def read_ahead() -> None:
         with suppress(MspireError), reader.turn(is_long=True):  # The first page will say what is wrong.
