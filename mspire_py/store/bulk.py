@@ -13,7 +13,8 @@ from mspire_py.store import checksums, tables
 from mspire_py.store.batches import ROWS_IN_FETCH, in_turn
 from mspire_py.store.batches import column_batches as column_batches
 
-_ROWS_IN_STATEMENT = 50
+_ROWS_IN_STATEMENT, _INDEXED_ROWS_IN_STATEMENT = 50, 500
+_ROWS_OF_A_SMALL_INDEX = 100_000
 # The first pages of a table need no more.
 _FIRST_FETCHES = (100, 400, 2000)
 
@@ -37,11 +38,11 @@ def insert(connection: Connection, table: Table, columns: Columns, **constants: 
         return
     one = f"({', '.join('?' * len(values))})"
     statement = f"INSERT INTO {table.name} ({names}) VALUES "
-    # A statement of several rows journals each page that it touches, and an index scatters them over many.
-    if not table.indexes:
-        full = range(count // _ROWS_IN_STATEMENT)
-        groups = (tuple(chain.from_iterable(islice(rows, _ROWS_IN_STATEMENT))) for _ in full)
-        cursor.executemany(statement + ", ".join([one] * _ROWS_IN_STATEMENT), groups)
+    # A statement of several rows journals each page that it touches, which pays only while an index has few pages.
+    size = _INDEXED_ROWS_IN_STATEMENT if table.indexes else _ROWS_IN_STATEMENT
+    if count >= size and (not table.indexes or checksums.rows_added(connection, table) < _ROWS_OF_A_SMALL_INDEX):
+        groups = (tuple(chain.from_iterable(islice(rows, size))) for _ in range(count // size))
+        cursor.executemany(statement + ", ".join([one] * size), groups)
     cursor.executemany(statement + one, rows)
 
 

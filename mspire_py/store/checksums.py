@@ -67,6 +67,11 @@ def add(connection: Connection, table: Table, columns: Mapping[str, Any], consta
         added[key] = added.get(key, Sum()).plus(_sum(table, columns, count, constants))
 
 
+def rows_added(connection: Connection, table: Table) -> int:
+    """In this transaction."""
+    return sum(each.rows for (name, _), each in connection.info.get(_ADDED, {}).items() if name == table.name)
+
+
 def forget(connection: Connection, table: Table, owner_ids: Collection[int]) -> None:
     """For bulk rows that are going."""
     own = t.checksums.c.table_name == table.name, t.checksums.c.owner_id.in_(owner_ids)

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from sqlalchemy import Connection, Integer, Text, and_, case, cast, func, select
+from sqlalchemy import Connection, Integer, and_, case, cast, func, select
 
 from mspire_py.model.arrays import Bools, Floats, Ints, run_starts
-from mspire_py.model.errors import StoreError
 from mspire_py.model.hit_columns import HitColumns
 from mspire_py.model.spectrum_keys import QueryKeys
 from mspire_py.store import bulk, score_codec
 from mspire_py.store.catalog import StoredSearch
+from mspire_py.store.hit_texts import stretches
 from mspire_py.store.tables import (
     peptide_results,
     protein_groups,
@@ -26,16 +26,7 @@ from mspire_py.store.views import HAS_REPEATING_SCAN, OF_HIT
 
 _ROWS_IN_INSERT = 100_000
 _SAMPLED = 200
-_HITS_IN_TEXT, _NO_RANK = 20_000, -1
-# The database joins each column into one text, which takes a third of the time of fetching its rows.
-_HITS_AS_TEXTS = select(
-    *(
-        func.aggregate_strings(cast(each, Text), ",")
-        for each in (psms.c.psm, psms.c.query, func.coalesce(psms.c.rank, _NO_RANK), cast(psms.c.is_decoy, Integer))
-    ),
-    func.aggregate_strings(psms.c.peptide, ","),
-    func.aggregate_strings(cast(psms.c.scores, Text), ""),
-)
+_NO_RANK = -1
 
 
 class Ranked(NamedTuple):
@@ -107,17 +98,11 @@ def hit_columns(
     count = search.psm_count
     query, rank, is_decoy = np.empty(count, np.int32), np.empty(count, np.float32), np.empty(count, bool)
     scores, peptides = np.empty((count, len(positions))), []
-    for start in range(0, count, _HITS_IN_TEXT):
-        rows = slice(start, min(start + _HITS_IN_TEXT, count))
-        own = psms.c.search_id == search.id, psms.c.psm >= rows.start, psms.c.psm < rows.stop
-        *numbers, sequences, score_text = connection.execute(_HITS_AS_TEXTS.where(*own)).one()
-        psm, *columns = (np.fromstring(each or "", np.int64, sep=",") for each in numbers)
-        if len(psm) != rows.stop - rows.start:
-            raise StoreError(f"hits of {search.file} are missing from the store. Run mspire db check.")
-        order = np.argsort(psm, kind="stable")  # An aggregate promises none.
-        query[rows], rank[rows], is_decoy[rows] = (each[order] for each in columns)
-        peptides.append(pa.array(sequences.split(","), pa.large_string()).take(order))
-        scores[rows] = score_codec.decode_some(score_text, positions)[order]
+    numbers = psms.c.query, func.coalesce(psms.c.rank, _NO_RANK), cast(psms.c.is_decoy, Integer)
+    for each in stretches(connection, search, *numbers, psms.c.peptide, psms.c.scores):
+        query[each.rows], rank[each.rows], is_decoy[each.rows] = map(each.integers, range(3))
+        peptides.append(each.strings(3))
+        scores[each.rows] = score_codec.decode_some(each.texts[4], positions)[each.order]
     rank[rank == _NO_RANK] = np.nan
     ids = np.full(count, search.id, np.int32), np.arange(count, dtype=np.int32)
     return HitColumns(*ids, spectrum[query], rank, is_decoy, pa.chunked_array(peptides, pa.large_string()), scores)

@@ -49,7 +49,7 @@ def peptide_proteins(connection: Connection, analysis_ids: Collection[int], sear
     """
     key = "peptide proteins", frozenset(analysis_ids), frozenset(search_ids)
     read = partial(_peptide_proteins, connection, analysis_ids, search_ids)
-    return remembered(connection, key, read, lambda pairs: _BYTES_IN_PAIR * len(pairs))
+    return remembered(connection.engine, key, read, lambda pairs: _BYTES_IN_PAIR * len(pairs))
 
 
 def _peptide_proteins(connection: Connection, analysis_ids: Collection[int], search_ids: Collection[int]) -> list[Any]:

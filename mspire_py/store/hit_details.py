@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Text, cast, select
 from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.store import bulk, score_codec
 from mspire_py.store.catalog import StoredSearch
+from mspire_py.store.hit_texts import stretches
 from mspire_py.store.tables import protein_sets, psms, queries
 from mspire_py.store.views import PROFORMA
 
@@ -32,39 +33,31 @@ class SetMembers(NamedTuple):
     protein_set: Ints
     accession: tuple[str, ...]
     is_decoy: Bools
-    target_accession: tuple[str | None, ...]
     is_contaminant: Bools
 
 
-def hit_details(connection: Connection, search_id: int) -> HitDetails:
-    asked = select(*queries.c["charge", "precursor_mz"]).where(queries.c.search_id == search_id)
+def hit_details(connection: Connection, search: StoredSearch, *, masses: bool = True) -> HitDetails:
+    """Without `masses`, which take half of the time, those two columns are empty."""
+    asked = select(*queries.c["charge", "precursor_mz"]).where(queries.c.search_id == search.id)
     precursors = bulk.fetch_numbers(connection, asked.order_by(queries.c.query))
-    columns = select(*psms.c["query", "protein_set", "calc_mass", "reported_mass"], PROFORMA)
-    numbers, forms = [np.empty((4, 0))], []
-    for *batch, proforma in bulk.column_batches(
-        connection, columns.where(psms.c.search_id == search_id).order_by(psms.c.psm)
-    ):
-        numbers.append(np.array(batch, dtype=float))
-        forms.append(pa.array(proforma, pa.large_string()))
-    query, protein_set, calc_mass, reported_mass = np.concatenate(numbers, axis=1)
-    charge, mz = precursors[:, query.astype(int)]
+    (query, protein_set), forms = np.empty((2, search.psm_count), int), []
+    for each in stretches(connection, search, psms.c.query, psms.c.protein_set, PROFORMA):
+        query[each.rows], protein_set[each.rows] = each.integers(0), each.integers(1)
+        forms.append(each.strings(2))
+    weighed = select(*psms.c["calc_mass", "reported_mass"]).where(psms.c.search_id == search.id).order_by(psms.c.psm)
+    calc_mass, reported_mass = bulk.fetch_numbers(connection, weighed) if masses else np.empty((2, 0))
+    charge, mz = precursors[:, query]
     return HitDetails(
-        query.astype(int),
-        protein_set.astype(int),
-        charge,
-        mz,
-        calc_mass,
-        reported_mass,
-        pa.chunked_array(forms, pa.large_string()),
+        query, protein_set, charge, mz, calc_mass, reported_mass, pa.chunked_array(forms, pa.large_string())
     )
 
 
 def set_members(connection: Connection, search_id: int) -> SetMembers:
     statement = select(*protein_sets.c[*SetMembers._fields]).where(protein_sets.c.search_id == search_id)
-    sets, accessions, is_decoy, targets, contaminant = bulk.fetch_columns(
+    sets, accessions, is_decoy, contaminant = bulk.fetch_columns(
         connection, statement.order_by(*protein_sets.primary_key)
     )
-    return SetMembers(np.array(sets, int), accessions, np.array(is_decoy, bool), targets, np.array(contaminant, bool))
+    return SetMembers(np.array(sets, int), accessions, np.array(is_decoy, bool), np.array(contaminant, bool))
 
 
 def scores_of(connection: Connection, search: StoredSearch, names: Sequence[str], hits: Ints) -> Floats:

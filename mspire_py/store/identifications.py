@@ -29,8 +29,8 @@ def identifications_of(
     key = "identifications", run_id, analysis_id
     if max_q == inf or not analysis_id:
         read = partial(_identifications, connection, run_id, analysis_id, inf)
-        return remembered(connection, key, read, lambda hits: _BYTES_IN_HIT * len(hits.ion))
-    every: Identifications | None = recalled(connection, key)
+        return remembered(connection.engine, key, read, lambda hits: _BYTES_IN_HIT * len(hits.ion))
+    every: Identifications | None = recalled(connection.engine, key)
     return every.take(every.q_value <= max_q) if every else _identifications(connection, run_id, analysis_id, max_q)
 
 

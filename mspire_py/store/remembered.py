@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Engine
+from sqlalchemy import Engine
 
 _BUDGET_BYTES = 200 << 20
 _Value = TypeVar("_Value")
@@ -29,21 +29,19 @@ def remembering(engine: Engine) -> Iterator[None]:
         _memories.pop(engine, None)
 
 
-def has_room(connection: Connection, size_bytes: int) -> bool:
-    return (memory := _memories.get(connection.engine)) is not None and size_bytes <= memory.free_bytes
+def has_room(engine: Engine, size_bytes: int) -> bool:
+    return (memory := _memories.get(engine)) is not None and size_bytes <= memory.free_bytes
 
 
-def recalled(connection: Connection, key: Hashable) -> Any:
-    return memory.values.get(key) if (memory := _memories.get(connection.engine)) else None
+def recalled(engine: Engine, key: Hashable) -> Any:
+    return memory.values.get(key) if (memory := _memories.get(engine)) else None
 
 
-def remembered(
-    connection: Connection, key: Hashable, read: Callable[[], _Value], bytes_of: Callable[[_Value], int]
-) -> _Value:
+def remembered(engine: Engine, key: Hashable, read: Callable[[], _Value], bytes_of: Callable[[_Value], int]) -> _Value:
     """`key` names rows that never change, such as an analysis's. The value is shared, so it must not be changed."""
-    value: _Value | None = recalled(connection, key)
+    value: _Value | None = recalled(engine, key)
     if value is None:
-        value, memory = read(), _memories.get(connection.engine)
+        value, memory = read(), _memories.get(engine)
         if memory and (size := bytes_of(value)) <= memory.free_bytes:
             memory.values[key], memory.free_bytes = value, memory.free_bytes - size
     return value

@@ -33,8 +33,8 @@ def decode(texts: Sequence[str], width: int) -> Floats:
 
 
 def decode_some(text: str, positions: Sequence[int | None]) -> Floats:
-    """Of rows that are written end to end. The other scores are never parsed. A score that a row lacks is NaN."""
-    letters = np.frombuffer(text.encode().replace(b"[]", b"null]").replace(b"[", b""), np.uint8)
+    """Of rows that are written one to a line. The other scores are never parsed. A score that a row lacks is NaN."""
+    letters = np.frombuffer(text.encode().replace(b"[]", b"null]").translate(None, b"[\n"), np.uint8)
     ends = np.flatnonzero((letters == ord(",")) | (letters == ord("]")))
     lasts = np.flatnonzero(letters[ends] == ord("]"))
     firsts = np.r_[0, lasts + 1][:-1]

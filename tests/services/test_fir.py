@@ -1,10 +1,13 @@
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import pytest
 from pyteomics.mass import fast_mass
 
 import mspire_py
 from helpers import hit, ladder, mzml, numbered_peptide, pepxml, query, spectrum, sqt, warnings_in, write
-from mspire_py import EstimateWithheldError, MspireError
+from mspire_py import EstimateWithheldError, MspireError, StoreError
 from mspire_py.formats import pepxml_writer
 from mspire_py.formats.writer_records import Outgoing
 from mspire_py.simulate.study import StudySettings, simulate_study
@@ -200,3 +203,11 @@ def test_a_stored_fasta_teaches_its_tag(local):
         local.decoys("td.fasta", "twice.fasta")
     local.ingest(write("r.pep.xml", ladder("TD").replace("DECOY_", "Z_")))
     assert list(local.psms().is_decoy) == [False, True]
+
+
+def test_hits_that_are_lost_from_the_store_stop_the_estimate(local):
+    local.ingest(write("r.pep.xml", ladder("TTDT")))
+    with closing(sqlite3.connect("local.db")) as damaged, damaged:
+        damaged.execute("DELETE FROM psms WHERE psm = 2")
+    with pytest.raises(StoreError, match=r"hits of r\.pep\.xml are missing"):
+        local.fir()

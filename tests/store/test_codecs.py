@@ -48,5 +48,5 @@ def test_some_scores_are_those_of_all(positions):
     texts = ["[1,2.5e-300,null]", "[]", "[-0.1]", "[4, 5, 6, 7]"]
     every = score_codec.decode(texts, 4)
     expected = [every[:, each] if each is not None else np.full(4, np.nan) for each in positions]
-    found = score_codec.decode_some("".join(texts), positions)
+    found = score_codec.decode_some("\n".join(texts), positions)
     assert np.array_equal(found, np.reshape(expected, (-1, 4)).T, equal_nan=True)

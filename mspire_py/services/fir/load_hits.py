@@ -91,6 +91,7 @@ def load_hits(
     scores: Sequence[str] | None = (),
     decoy_ratio: float | None = None,
     proteins: bool = False,
+    masses: bool = True,
 ) -> LoadedHits:
     """`scores` are those wanted beside the ranking score; None for all."""
     names = [ranking.score]
@@ -102,7 +103,7 @@ def load_hits(
         parts.append(hits._replace(spectrum=hits.spectrum + spectra))
         runs.append(np.full(len(hits.psm), number, np.int32))
         spectra += int(hits.spectrum.max()) + 1
-    each = [hit_details(connection, search.id) for search in ranking.searches]
+    each = [hit_details(connection, search, masses=masses) for search in ranking.searches]
     loaded = LoadedHits(subject, ranking, names, HitColumns.joined(parts), np.concatenate(runs), _joined(each))
     if proteins:
         loaded._proteins = _protein_index(connection, ranking, each)

@@ -162,9 +162,19 @@ def _hits(
         ranking = settle_ranking(connection, subject, (), *asked, remarks, decoys_optional=True, uncut=True)
     names = ranking.searches[0].score_names
     scores = [name for name in ENGINE_SCORES if score_position(name, names) is not None][:1]
-    scores += sequest_filter.SCORES if parent and parent.kind == steps.FILTER.kind else ()
+    is_filtered = parent is not None and parent.kind == steps.FILTER.kind
+    scores += sequest_filter.SCORES if is_filtered else ()
     # The analysis has already remarked on its own input.
-    return load_hits(connection, subject, ranking, Remarks(silent=True), scores=scores, decoy_ratio=1.0, proteins=True)
+    return load_hits(
+        connection,
+        subject,
+        ranking,
+        Remarks(silent=True),
+        scores=scores,
+        decoy_ratio=1.0,
+        proteins=True,
+        masses=is_filtered,
+    )
 
 
 def validators_for(connection: Connection, loaded: LoadedHits, settings: SbvSettings, remarks: Remarks) -> ValidatorSet:
