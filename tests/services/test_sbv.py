@@ -9,6 +9,7 @@ import mspire_py
 from helpers import DATA, false_share, ladder, needs_data, page_text, tsv, warnings_in, write
 from mspire_py import MspireError
 from mspire_py.fir.competition import q_values
+from mspire_py.model.wording import percent
 from mspire_py.simulate.hits import PEPTIDES_IN_PROTEIN, HitSettings, simulate_hits
 
 LETTERS = str.maketrans("0123456789", "ADEFGHLMNP")
@@ -56,8 +57,10 @@ def test_backgrounds_agree_with_the_low_ranks(local, searched, background):
 
 def test_a_curve_of_peptides(local, searched):
     loaded(local, searched)
+    local.report("out", threshold=0.05)
     curve = local.sbv(curve=True, level="peptide").query("validator == 'combined'").set_index("threshold")
     assert curve.accepted[0.05] == len(local.peptides(max_q=0.05, decoys=False))
+    assert f"Of the {curve.accepted[0.05]:,} peptides at 5%, {percent(curve.fir[0.05])} (" in page_text()
     assert curve.fir[0.2] > curve.fir[0.05]
 
 

@@ -9,6 +9,7 @@ from mspire_py.model import roles
 from mspire_py.model.wording import counted, percent, sentence
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.run import Published
+from mspire_py.services.sbv.tables import of_peptides
 from mspire_py.store.engine import Store
 
 _WIDTH = 110
@@ -48,6 +49,8 @@ def _results(results: ExperimentResults, answer: dict[str, Any]) -> Iterator[tup
         second = f"{percent(answer['sbv_fir'])} ({percent(answer['sbv_low'])} to {percent(answer['sbv_high'])})"
         yield "False", f"{percent(answer['decoy_fir'] or 0)} by {answer['estimated_by']}, and {second} by sample bias"
     yield "", answer["verdict"]
+    if (validation := results.found.get(roles.VALIDATION)) and (line := of_peptides(validation, results.threshold)):
+        yield "", line
     if psms and not psms["accepted"] and (psms["lowest_q"] or 1) < 1:
         yield "", f"To accept those, run it again with --threshold {ceil(1000 * psms['lowest_q']) / 1000:g}."
     if measured := results.found.get(roles.QUANTITIES):

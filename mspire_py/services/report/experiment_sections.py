@@ -27,7 +27,7 @@ from mspire_py.services.quality.tables import quality_table, run_records
 from mspire_py.services.quant.tables import plex_table, protein_surety, sample_table
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.imported_sections import imported_intensities, quantified_proteins
-from mspire_py.services.sbv.tables import sbv_table
+from mspire_py.services.sbv.tables import of_peptides, sbv_table
 from mspire_py.services.transfer.tables import transfer_summary
 from mspire_py.store import transfers, warps
 from mspire_py.store.engine import Store
@@ -119,11 +119,13 @@ def _scores(section: Section, _: ExperimentResults, analysis: Analysis) -> None:
     section.charts = [fir_charts.score_chart(analysis), fir_charts.decoy_fit_chart(analysis)]
 
 
-def _sample_bias(section: Section, _: ExperimentResults, analysis: Analysis) -> None:
+def _sample_bias(section: Section, results: ExperimentResults, analysis: Analysis) -> None:
     section.text = [
         "An estimate that needs no decoys. Each validator counts indicators: hits of a kind that the sample should "
         "hardly hold, and that false hits fall on by chance. Their share moves down the list as false hits set in."
     ]
+    if peptides := of_peptides(analysis, results.threshold):
+        section.text.append(f"{peptides} The table and the figures are of the PSMs.")
     section.listings = [Listing("sbv", sbv_table(analysis))]
     profiles = plateau_charts(analysis)
     section.charts = [*profiles[:1], bias_chart(analysis), *profiles[1:]]

@@ -12,7 +12,7 @@ from mspire_py.formats import lists
 from mspire_py.formats.source import Source
 from mspire_py.model import roles
 from mspire_py.model.analysis import Analysis
-from mspire_py.model.errors import MspireError
+from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.scores import score_position
 from mspire_py.model.thresholds import check_threshold
 from mspire_py.model.wording import counted
@@ -122,6 +122,8 @@ def sbv(scope: Scope, settings: SbvSettings) -> Analysis:
             validators.level = "transfer"
         else:
             listing = lists_to_judge.of_hits(connection, validators, parent)
+        is_plain = settings == SbvSettings(threshold=settings.threshold)
+        of_peptides = _of_peptides(connection, validators, parent, settings) if parent and is_plain else []
     if moved:
         remarks.note(
             f"checking the transfers of analysis {moved.id}. Bias shows wrong donors; "
@@ -146,10 +148,26 @@ def sbv(scope: Scope, settings: SbvSettings) -> Analysis:
     remark_on(validators, listing.ranked, validation, curve, sets, remarks)
 
     summary = {"rows": curve[sets.main], "curve": [row for each in curve for row in each], "claimed": sets.claimed}
+    summary["peptides"] = of_peptides
     is_of_q = sets.claimed and len(sets.thresholds) > 1 and not moved
     summary["profiles"] = share_profiles(validators, listing, validation, listing.claim if is_of_q else None)
     files = ({file_id} if is_imported else loaded.ranking.file_ids) | validators.annotated.file_ids
     return task.record_summary(settings.parameters(), summary, files, seed=settings.seed, used=loaded.ranking.used)
+
+
+def _of_peptides(
+    connection: Connection, of_psms: ValidatorSet, parent: Analysis, settings: SbvSettings
+) -> list[dict[str, Any]]:
+    """The combined estimate that `--level peptide` gives at each threshold, for the report."""
+    quiet = Remarks(silent=True)
+    validators = build_validators(of_psms.annotated, settings.validators, "peptide", quiet, is_published=False)
+    try:
+        listing = lists_to_judge.of_hits(connection, validators, parent)
+    except EstimateWithheldError:
+        return []
+    sets = _choose_sets(validators, listing, parent, settings, quiet)
+    validation = validators.judge(listing.ranked, sets.entry, len(sets.thresholds))
+    return [estimate_rows(validators, validation, sets, index)[-1] for index in range(len(sets.thresholds))]
 
 
 def _hits(

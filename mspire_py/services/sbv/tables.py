@@ -185,3 +185,13 @@ def remark_on(
         remarks.warn(f"{line}. {doubt}", Code.ABOVE_THE_CLAIM)
     else:
         remarks.note(line)
+
+
+def of_peptides(analysis: Analysis, threshold: float) -> str | None:
+    """What a validation of PSMs also found of the peptides, if there is an estimate."""
+    for row in analysis.summary.get("peptides", ()):
+        if row["threshold"] == threshold and row.get("fir") is not None:
+            estimate = f"{percent(row['fir'])} ({percent(row['fir_low'])} to {percent(row['fir_high'])})"
+            accepted = f"{counted(row['accepted'], 'peptide')} at {percent(threshold)}"
+            return f"Of the {accepted}, {estimate} are false by sample bias."
+    return None
