@@ -1,12 +1,16 @@
-"""Mistakes that any command line can make."""
+"""What goes around every command: refusing common mistakes, and sparing a slow import."""
 
+import sys
 from collections import Counter
+from contextlib import nullcontext
 from typing import Any
 
 from typer import BadParameter
 from typer.core import TyperCommand
 
 from .console import clear_status
+
+_READ_HITS_BY_ARROW = ("analyze", "fir", "rescore", "sbv", "report")
 
 
 class Guarded(TyperCommand):
@@ -23,7 +27,23 @@ class Guarded(TyperCommand):
             from mspire_py.services.export.table_file import refuse_to_overwrite
 
             refuse_to_overwrite(out, ctx.params.get("db"))
+        is_spared = ctx.info_name in _READ_HITS_BY_ARROW and not ctx.params.get("scheduler")
         try:
-            return super().invoke(ctx)
+            with _WithoutPandas() if is_spared else nullcontext():
+                return super().invoke(ctx)
         finally:
             clear_status()
+
+
+class _WithoutPandas:
+    """pyarrow would spend a quarter of a second on importing it, only to see whether a list is a Series."""
+
+    def __enter__(self) -> None:
+        sys.meta_path.insert(0, self)
+
+    def __exit__(self, *_: object) -> None:
+        sys.meta_path.remove(self)
+
+    def find_spec(self, fullname: str, *_: Any, **__: Any) -> None:
+        if fullname == "pandas":
+            raise ModuleNotFoundError("this command does without pandas", name=fullname)

@@ -5,12 +5,13 @@ A write changes a stored sum by just what it did. So it never makes earlier dama
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 from deflate import crc32
-from sqlalchemy import JSON, Column, Connection, DateTime, LargeBinary, Table, Text, cast, select, text
+from sqlalchemy import JSON, Column, Connection, DateTime, Executable, LargeBinary, Table, Text, cast, select, text
 
 from mspire_py.store import tables as t
 from mspire_py.store.batches import column_batches
@@ -130,14 +131,22 @@ def mismatches(connection: Connection) -> Iterator[str]:
             yield f"the rows of {name} {where} are not as they were written"
 
 
-def _read(connection: Connection, table: Table, *conditions: Any) -> Iterator[dict[str, Sequence[Any]]]:
+@lru_cache(maxsize=1000)
+def _rows_in_order(table: Table, dialect: str, experiment_id: int | None) -> Executable:
+    """Every write reads dozens of small tables, and building the statements would take longer than running them."""
+
     def plain(column: Column[Any]) -> Any:
-        if isinstance(column.type, DateTime) and connection.dialect.name == "postgresql":
+        if isinstance(column.type, DateTime) and dialect == "postgresql":
             return cast(column.op("AT TIME ZONE")("UTC"), DateTime)  # Each session may have another zone.
         return cast(column, Text) if isinstance(column.type, JSON) else column
 
+    own = [] if experiment_id is None else [text(belongs_to(table, table.name, str(int(experiment_id))))]
+    return select(*map(plain, table.c)).select_from(table).where(*own).order_by(*table.primary_key)
+
+
+def _read(connection: Connection, table: Table, experiment_id: int | None = None) -> Iterator[dict[str, Sequence[Any]]]:
     has_blobs = any(isinstance(each.type, LargeBinary) for each in table.c)
-    statement = select(*map(plain, table.c)).select_from(table).where(*conditions).order_by(*table.primary_key)
+    statement = _rows_in_order(table, connection.dialect.name, experiment_id)
     for batch in column_batches(connection, statement, *([_BLOBS_AT_ONCE] if has_blobs else [])):
         yield dict(zip(table.c.keys(), batch, strict=True))
 
@@ -145,7 +154,7 @@ def _read(connection: Connection, table: Table, *conditions: Any) -> Iterator[di
 def _of_outline(connection: Connection, experiment_id: int) -> Sums:
     found: Sums = {}
     for table in OUTLINE:
-        for columns in _read(connection, table, text(belongs_to(table, table.name, str(int(experiment_id))))):
+        for columns in _read(connection, table, experiment_id):
             columns.pop("is_open", None)
             own = _sum(table, columns, len(next(iter(columns.values()))), {})
             found[table.name, experiment_id] = found.get((table.name, experiment_id), Sum()).plus(own)

@@ -140,7 +140,7 @@ def modules_loaded_by(*words):
 def test_commands_load_only_what_they_need():
     assert not modules_loaded_by("--help") & {"numpy", "sqlalchemy"}
     assert not modules_loaded_by("ingest", write("r.pep.xml", ladder("TD"))) & {"scipy", "numba", "pandas", "pyteomics"}
-    assert not modules_loaded_by("rescore") & {"alembic", "numba", "pyteomics"}
+    assert not modules_loaded_by("rescore") & {"alembic", "numba", "pandas", "pyteomics"}
     assert not modules_loaded_by("query", "psms") & {"alembic", "pandas", "scipy"}
 
 

@@ -7,6 +7,7 @@ from lxml import html
 import mspire_py
 from helpers import DATA, ladder, needs_data, page_text, write
 from mspire_py.services.query import survey_scans
+from mspire_py.services.report import full_lists
 
 
 def test_the_report_and_its_tables_tell_one_story(mspire, study_folder, db):
@@ -30,6 +31,15 @@ def test_steps_that_share_what_they_read_give_what_they_give_alone(made, monkeyp
     for table in ("warps", "transfers", "quantities"):
         both = (getattr(lab, table)().drop(columns="analysis_id", errors="ignore") for lab in (together, alone))
         pd.testing.assert_frame_equal(*both, check_exact=True)
+
+
+def test_other_processes_write_the_same_full_lists(lab, study_folder, monkeypatch):
+    lab.analyze(study_folder, out="here", threshold=0.05)
+    monkeypatch.setattr(full_lists, "_PSMS_WORTH_A_PROCESS", 1)
+    lab.analyze(study_folder, out="there", threshold=0.05, workers=2)
+    for name in full_lists.FULL_LISTS:
+        here, there = (Path(each, f"{name}.tsv").read_text() for each in ("here", "there"))
+        assert here == there and here.count("\n") > 10
 
 
 def test_analyzing_again_does_not_ingest_its_own_output(mspire):

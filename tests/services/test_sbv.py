@@ -4,12 +4,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import isotonic_regression
 
 import mspire_py
 from helpers import DATA, false_share, ladder, needs_data, page_text, tsv, warnings_in, write
 from mspire_py import MspireError
 from mspire_py.fir.competition import q_values
 from mspire_py.model.wording import percent
+from mspire_py.services.sbv.profiles import _never_falling
 from mspire_py.simulate.hits import PEPTIDES_IN_PROTEIN, HitSettings, simulate_hits
 
 LETTERS = str.maketrans("0123456789", "ADEFGHLMNP")
@@ -305,3 +307,8 @@ def test_the_q_values_of_imported_ions_are_judged_unless_they_are_filtered(local
         assert "By sample bias, its" in page_text()
     else:
         assert "is filtered at a q-value" in page_text() and "By sample bias" not in page_text()
+
+
+def test_the_claimed_share_of_false_hits_is_the_isotonic_fit():
+    values = np.random.default_rng(0).normal(np.linspace(0, 1, 40), 0.3)
+    assert _never_falling(values) == pytest.approx(isotonic_regression(values).x)

@@ -1,6 +1,7 @@
 """Puts the page together, and writes it with its tables."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -9,7 +10,6 @@ from urllib.parse import quote
 
 from mspire_py.formats.table_writer import write_for_spreadsheets, write_workbook
 from mspire_py.model import roles
-from mspire_py.model.query_filters import HitFilter
 from mspire_py.model.records import DESIGN_COLUMNS
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
@@ -21,23 +21,21 @@ from mspire_py.services.parallel.executors import local_runner
 from mspire_py.services.provenance.messages import log
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.quant.tables import quantity_table
-from mspire_py.services.query import identifications
 from mspire_py.services.report.attention import attention_table
 from mspire_py.services.report.comparison_sections import Comparisons
 from mspire_py.services.report.differential_section import changes_section
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.experiment_sections import PROTEINS, sections_of
+from mspire_py.services.report.full_lists import FULL_LISTS, writing_full_lists
 from mspire_py.services.report.inputs import results_of
 from mspire_py.services.report.methods_section import methods_of, provenance_sections
 from mspire_py.services.report.publish import earlier_files, publishing
 from mspire_py.services.report.summary import answer_table
-from mspire_py.services.transfer.tables import transfer_table
 from mspire_py.store.engine import Store
 
-_FULL_LISTS = ("psms", "peptides", "transfers")
 _MATRICES = ("protein_matrix", "peptide_matrix")
 _WORKBOOK = "results.xlsx"
-_TABLES = (*SHOWN, "protein_groups", "differential", "fir", "fir_curve", *_FULL_LISTS, *_MATRICES)
+_TABLES = (*SHOWN, "protein_groups", "differential", "fir", "fir_curve", *FULL_LISTS, *_MATRICES)
 
 
 class Published(NamedTuple):
@@ -66,23 +64,24 @@ def publish_report(
     path, folder = (out, out.with_name(f"{out.stem}-tables")) if is_page else (out / "report.html", out)
     earlier = earlier_tables(scope.store, path, folder)
     all_results = results_of(scope, threshold, protein_threshold, withheld)
-    full_lists |= len(all_results) == 1 and not earlier.isdisjoint(f"{name}.tsv" for name in _FULL_LISTS)
-    with local_runner() as runner:
-        page = _page(all_results, list(runner.pool.map(sections_of, all_results)), problems)
-    parts = [(experiment, each.name, each.table) for experiment, each in page.listings()]
-    parts += [(each.name, *pair) for each in all_results for pair in _unshown(each, full_lists=full_lists).items()]
-    tables = _merged(parts) | _matrices(all_results)
-    if has_workbook := full_lists and "protein_matrix" in tables:
-        tables["protein_matrix"].rows = list(tables["protein_matrix"].rows)  # It is written twice.
-    files = [f"{name}.tsv" for name in sorted(tables)] + ([_WORKBOOK] if has_workbook else [])
-    links = {name: quote((folder / name).relative_to(path.parent).as_posix()) for name in files}
-    with publishing(path, folder, earlier) as drafts:
+    full_lists |= len(all_results) == 1 and not earlier.isdisjoint(f"{name}.tsv" for name in FULL_LISTS)
+    with publishing(path, folder, earlier) as drafts, ExitStack() as stack:
+        lists = stack.enter_context(writing_full_lists(all_results[0], drafts)) if full_lists else []
+        with local_runner() as runner:
+            page = _page(all_results, list(runner.pool.map(sections_of, all_results)), problems)
+        parts = [(experiment, each.name, each.table) for experiment, each in page.listings()]
+        parts += [(each.name, *pair) for each in all_results for pair in _unshown(each).items()]
+        tables = _merged(parts) | _matrices(all_results)
+        if has_workbook := full_lists and "protein_matrix" in tables:
+            tables["protein_matrix"].rows = list(tables["protein_matrix"].rows)  # It is written twice.
+        files = [f"{name}.tsv" for name in sorted([*tables, *lists])] + ([_WORKBOOK] if has_workbook else [])
+        links = {name: quote((folder / name).relative_to(path.parent).as_posix()) for name in files}
         for name, table in tables.items():
             write_for_spreadsheets(table, "\t", drafts / f"{name}.tsv")
         if has_workbook:
             write_workbook(_sheets(all_results[0], tables["protein_matrix"]), drafts / _WORKBOOK)
         (drafts / path.name).write_bytes(render(page, links).encode(errors="replace"))
-    if gone := sorted(earlier.intersection(f"{name}.tsv" for name in (*_FULL_LISTS, *_MATRICES)).difference(files)):
+    if gone := sorted(earlier.intersection(f"{name}.tsv" for name in (*FULL_LISTS, *_MATRICES)).difference(files)):
         log.warning(
             f"removed {listed(gone)} of the earlier report, since this one has none. "
             "The store keeps the results, and mspire query gives them."
@@ -148,8 +147,8 @@ def earlier_tables(store: Store, page: Path, folder: Path) -> set[str]:
     return earlier_files(store, page, folder, [*(f"{name}.tsv" for name in _TABLES), _WORKBOOK])
 
 
-def _unshown(results: ExperimentResults, *, full_lists: bool) -> dict[str, Table]:
-    store, found, tables = results.store, results.found, {}
+def _unshown(results: ExperimentResults) -> dict[str, Table]:
+    found, tables = results.found, {}
     if roles.Q_VALUES in found:
         tables["fir"] = summary = summary_table(found[roles.Q_VALUES])
         if roles.GROUPS in found:
@@ -157,11 +156,6 @@ def _unshown(results: ExperimentResults, *, full_lists: bool) -> dict[str, Table
         levels = filter(None, map(results.level, ("psm", "peptide", "protein")))
         points = [(each["level"], *point) for each in levels for point in zip(*each["curve"], strict=True)]
         tables["fir_curve"] = Table([("level", str), ("q_value", float), ("accepted", int)], points)
-    if full_lists and roles.Q_VALUES in found:
-        accepted = results.scope, HitFilter(max_q=results.threshold, decoys=False), found[roles.Q_VALUES].id
-        tables |= {"psms": identifications.psms(*accepted), "peptides": identifications.peptides(*accepted)}
-    if full_lists and (moved := found.get(roles.TRANSFERS)):
-        tables["transfers"] = transfer_table(store, moved, (), moved.parameters["threshold"])
     return tables
 
 
@@ -201,7 +195,7 @@ def _merged(parts: Sequence[tuple[str | None, str, Table]]) -> dict[str, Table]:
     """One table of each name, with a column that says which experiment a row is of."""
     by_name: dict[str, list[Table]] = {}
     for experiment, name, table in parts:
-        if experiment and "experiment" not in table.names and name not in _FULL_LISTS:
+        if experiment and "experiment" not in table.names:
             table = Table([("experiment", str), *table.columns], [(experiment, *row) for row in table.rows])
         by_name.setdefault(name, []).append(table)
     return {name: Table.stacked(tables) for name, tables in by_name.items()}

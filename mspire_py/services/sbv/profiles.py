@@ -35,10 +35,14 @@ def share_profiles(
         "fits": {name: list(map(binned, each.fitted)) for name, each in verdicts.items() if each.fitted},
     }
     if q_values is not None:
-        from scipy.optimize import isotonic_regression
-
         false = np.r_[0, np.sort(q_values) * np.arange(1, len(rows) + 1)]
-        found["claimed_error"] = (
-            isotonic_regression(np.diff(false[edges]) / np.diff(edges)).x.clip(0, 1).round(5).tolist()
-        )
+        found["claimed_error"] = _never_falling(np.diff(false[edges]) / np.diff(edges)).clip(0, 1).round(5).tolist()
     return found
+
+
+def _never_falling(values: Floats) -> Floats:
+    """Isotonic regression by its max-min formula. For 40 values, importing SciPy's would take far longer."""
+    sums, count = np.r_[0, np.cumsum(values)], len(values)
+    first, last = np.ogrid[:count, :count]
+    means = (sums[last + 1] - sums[first]) / np.maximum(last + 1 - first, 1)
+    return np.array([means[: at + 1, at:].min(axis=1).max() for at in range(count)])
