@@ -68,13 +68,17 @@ def query_reporters(
     run: opt.Runs = None,
     scan: Annotated[int | None, Option(metavar="N", help="The number of an MS2 scan.")] = None,
     min_purity: Annotated[float, opt.MIN_PURITY] = 0.0,
+    protein: opt.Protein = None,
+    peptide: opt.Peptide = None,
     format: opt.Format = None,
     out: opt.Out = None,
 ) -> None:
     """A row for each reporter ion of each MS2 scan, as measured, with its precursor's purity and its PSM."""
     from mspire_py.services.quant.reporter_table import reporter_table
+    from mspire_py.services.query.sought import Sought
 
-    show(reporter_table(opt.reading(db, experiment), label, run or (), scan, min_purity), format, out)
+    scope, sought = opt.reading(db, experiment), Sought(protein, peptide)
+    show(reporter_table(scope, label, run or (), scan, min_purity, sought), format, out)
 
 
 def export_msstats(

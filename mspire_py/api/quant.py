@@ -86,7 +86,11 @@ class QuantMethods(Connected):
         run: str | Sequence[str] = (),
         scan: int | None = None,
         min_purity: float = 0.0,
+        protein: str | None = None,
+        peptide: str | None = None,
     ) -> DataFrame:
         """A row for each reporter ion of each MS2 scan, as measured, with its precursor's purity and its PSM."""
         scope = Scope.reading(self._store, self.experiment)
-        return self._frame(reporter_table(scope, label, several(run), plain(scan), min_purity))
+        return self._frame(
+            reporter_table(scope, label, several(run), plain(scan), min_purity, Sought(protein, peptide))
+        )

@@ -8,9 +8,25 @@ import pandas as pd
 import pyopenms
 import pytest
 from pipeline_tables import Tables, listed_modifications, save
+from pyteomics.mass import fast_mass
 
 import mspire_py
-from helpers import DATA, needs_data, page_text, tsv, warnings_in, write
+from helpers import (
+    DATA,
+    PROTON,
+    cv,
+    hit,
+    mzml,
+    needs_data,
+    numbered_peptide,
+    page_text,
+    pepxml,
+    query,
+    spectrum,
+    tsv,
+    warnings_in,
+    write,
+)
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.labels import LABELS
 from mspire_py.model.records import MZ
@@ -198,6 +214,35 @@ def test_partners_are_measured_whether_identified_or_not_and_swaps_follow_the_sh
         local.msstats_tmt()
 
 
+@pytest.mark.parametrize(("label", "steps"), [("silac3", (4.0251, 8.0142)), ("dimethyl3", (8.0502, 16.0888))])
+def test_three_channels_are_measured_where_only_the_light_form_is_identified(local, label, steps):
+    """Each peptide ends in a lysine, and its channels hold 1, 2 and 4 parts."""
+    tag = 28.0313 * (label == "dimethyl3")
+    peptides = [numbered_peptide(7919 * each) for each in range(120)]
+    mz, apex_s = np.array([(fast_mass(each) + 2 * tag) / 2 + PROTON for each in peptides]), 30.0 + 4 * np.arange(120)
+    shifts = np.add.outer([0, *steps], [0, 1.00335, 2.0067]).ravel() / 2
+    heights, scans = 1e6 * np.outer([1, 2, 4], [1, 0.4, 0.1]).ravel(), []
+    for second in range(540):
+        near = np.abs(apex_s - second) < 12
+        places = np.r_[200, np.add.outer(mz[near], shifts).ravel()]
+        levels = np.r_[100, np.outer(np.exp(-0.5 * ((apex_s[near] - second) / 3) ** 2), heights).ravel()]
+        order = np.argsort(places)
+        scans.append(spectrum(f"scan={second + 1}", 1, second, None, places[order], levels[order], terms=cv(1000127)))
+    tags = f'<modification_info mod_nterm_mass="{1.007825 + tag}">'
+    tags += f'<mod_aminoacid_mass position="7" mass="{128.094963 + tag}"/></modification_info>'
+    queries = []
+    for at, peptide in enumerate(peptides):
+        scans.append(spectrum(f"scan={1000 + at}", 2, apex_s[at], mz[at]))
+        protein = f"P{at // 10}" if at < 119 else "DECOY_P0"
+        found = hit(peptide, protein, inside=tags if tag else "", shift=2 * tag, xcorr=500 - at)
+        queries.append(query(1000 + at, found, mz=mz[at], time=apex_s[at]))
+    local.ingest(write("r.mzML", mzml(*scans)), write("r.pep.xml", pepxml(*queries)), workers=1)
+    local.quant(label=label, normalise=False)
+    areas = local.quantities("ion").pivot_table("intensity", "proforma", "channel").dropna()
+    assert len(areas) > 100
+    assert areas[["medium", "heavy"]].div(areas.light, axis=0).median().tolist() == pytest.approx([2, 4], rel=0.03)
+
+
 def test_a_swap_of_labels_that_the_sheet_does_not_declare_is_noticed(local, caplog):
     def undeclare(study):
         study.sheet[1:] = [(*row[:4], "AB"[row[1] == "heavy"], *row[5:]) for row in study.sheet[1:]]
@@ -229,6 +274,13 @@ def test_separate_light_and_heavy_searches_of_a_run_are_joined(local):
     accepted = local.psms(max_q=0.01, decoys=False)
     assert accepted.search_id.value_counts().min() > 100 and accepted.search_id.nunique() == 2
     assert fold_of_changed(local, study) == pytest.approx(2, rel=0.07)
+
+
+def test_reporters_are_narrowed_to_a_protein_or_a_peptide(plexes):
+    best = plexes.psms(max_q=0.01, decoys=False).iloc[0]
+    of_peptide, of_protein = plexes.reporters(peptide=best.peptide), plexes.reporters(protein=best.proteins)
+    assert best.scan in set(of_peptide.scan) and best.proforma in set(of_peptide.proforma)
+    assert len(CHANNELS) <= len(of_peptide) <= len(of_protein) < len(plexes.reporters()) / 5
 
 
 @needs_data

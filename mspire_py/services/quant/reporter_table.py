@@ -19,6 +19,7 @@ from mspire_py.services.provenance.messages import log
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.quant.labels import family_of, possible_kits
 from mspire_py.services.quant.run_reporters import run_reporters
+from mspire_py.services.query.sought import ANYTHING, Sought, narrowed
 from mspire_py.store import catalog
 from mspire_py.store.identifications import identifications_of
 
@@ -26,7 +27,9 @@ _COLUMNS = {"run": str, "scan": int, "channel": str, "mz": float, "intensity": f
 _COLUMNS |= {"proforma": str, "q_value": float, "native_id": str}
 
 
-def reporter_table(scope: Scope, label: str | None, runs: Sequence[str], scan: int | None, min_purity: float) -> Table:
+def reporter_table(
+    scope: Scope, label: str | None, runs: Sequence[str], scan: int | None, min_purity: float, sought: Sought = ANYTHING
+) -> Table:
     """A row for each MS2 scan and channel, as measured. A scan has its PSM if there are q-values."""
     data = scope.experiment
     if not is_isobaric(family := family_of([data], label)) or not family:
@@ -42,7 +45,7 @@ def reporter_table(scope: Scope, label: str | None, runs: Sequence[str], scan: i
         )
     q_values = found.id if (found := current(scope, roles.Q_VALUES)) else None
     rows = (row for run in chosen for row in _rows(scope, run, kits[-1], q_values, scan, min_purity))
-    return Table(list(_COLUMNS.items()), rows)
+    return narrowed(scope.store, Table(list(_COLUMNS.items()), rows), sought)
 
 
 def _rows(
