@@ -23,6 +23,7 @@ MSPIRE = [sys.executable, "-c", "from mspire_py.cli.main import main; main()"]
 WITH_FAULT = """
 import os, resource, signal, sys, time
 from mspire_py.cli.main import main
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell starts a background job with it ignored.
 from mspire_py.store import bulk
 
 fault, insert = sys.argv.pop(1), bulk.insert
