@@ -6,7 +6,8 @@ from math import nan
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Executable, Select, Table
+import orjson
+from sqlalchemy import Connection, Executable, Select, Table, func, select
 
 from mspire_py.model.arrays import Floats
 from mspire_py.store import checksums, tables
@@ -85,6 +86,17 @@ def fetch_columns(connection: Connection, statement: Executable) -> list[tuple[A
     with in_turn(connection):
         rows = result.all()
     return list(zip(*rows, strict=True)) or [()] * width
+
+
+def fetch_unordered(connection: Connection, statement: Select[*tuple[Any, ...]]) -> Sequence[Sequence[Any]]:
+    """Columns of texts, integers or truth values, which may be 0 or 1. Floats would lose digits.
+
+    SQLite gives each column as one JSON text, which is faster than its rows, and leaves other threads the interpreter.
+    """
+    if connection.dialect.name != "sqlite":
+        return fetch_columns(connection, statement)
+    arrays = connection.execute(select(*map(func.json_group_array, statement.subquery().c))).one()
+    return list(map(orjson.loads, arrays))
 
 
 def save_rows(connection: Connection, table: str, columns: Columns, **owners: Any) -> None:

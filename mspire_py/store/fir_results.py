@@ -1,6 +1,7 @@
 """Reads hits as columns for competition, and saves and reads back the winners."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from mspire_py.model.spectrum_keys import QueryKeys
 from mspire_py.store import bulk, score_codec
 from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.hit_texts import stretches
+from mspire_py.store.remembered import remembered
 from mspire_py.store.tables import (
     peptide_results,
     protein_groups,
@@ -53,9 +55,10 @@ def query_keys(connection: Connection, search_id: int, titles: dict[str, int]) -
     own = queries.c.search_id == search_id
     number = case((HAS_REPEATING_SCAN, None), else_=queries.c.scan)
     columns = select(number, func.coalesce(scan_links.c.position, -1), *queries.c["precursor_mz", "charge", "rt_s"])
-    scan, position, *described = bulk.fetch_numbers(
-        connection, columns.outerjoin_from(queries, scan_links, of_link).where(own).order_by(queries.c.query)
-    )
+    statement = columns.outerjoin_from(queries, scan_links, of_link).where(own).order_by(queries.c.query)
+    read = partial(bulk.fetch_numbers, connection, statement)
+    numbers = remembered(connection.engine, ("queries", search_id), read, lambda found: found.nbytes)
+    scan, position, *described = numbers.copy()
     if np.isnan(scan).any():
         named = select(queries.c.query, func.coalesce(queries.c.native_id, queries.c.title))
         for query, title in bulk.stream(connection, named.where(own, number.is_(None))):

@@ -57,7 +57,8 @@ def _peptide_proteins(connection: Connection, analysis_ids: Collection[int], sea
     statement = columns.select_from(psm_results.join(psms, OF_HIT).join(protein_sets, SAME_PROTEIN_SET))
     chosen = psm_results.c.analysis_id.in_(analysis_ids), psm_results.c.search_id.in_(search_ids)
     of_its_kind = protein_sets.c.is_decoy == psms.c.is_decoy
-    pairs = {tuple(row): None for row in bulk.stream(connection, statement.where(*chosen, of_its_kind))}
+    peptides, are_decoys, *proteins = bulk.fetch_unordered(connection, statement.where(*chosen, of_its_kind))
+    pairs = dict.fromkeys(zip(peptides, map(bool, are_decoys), *proteins, strict=True))
     of_tie = and_(tied_hits.c.search_id == psms.c.search_id, tied_hits.c.psm == psms.c.psm)
     tied = select(tied_hits.c.winner, *list(columns.selected_columns)[1:]).distinct()
     tied = tied.select_from(tied_hits.join(psms, of_tie).join(protein_sets, SAME_PROTEIN_SET))

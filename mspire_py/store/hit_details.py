@@ -10,8 +10,9 @@ from sqlalchemy import Connection, Text, cast, select
 from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.store import bulk, score_codec
 from mspire_py.store.catalog import StoredSearch
+from mspire_py.store.fir_results import query_keys
 from mspire_py.store.hit_texts import stretches
-from mspire_py.store.tables import protein_sets, psms, queries
+from mspire_py.store.tables import protein_sets, psms
 from mspire_py.store.views import PROFORMA
 
 
@@ -38,26 +39,25 @@ class SetMembers(NamedTuple):
 
 def hit_details(connection: Connection, search: StoredSearch, *, masses: bool = True) -> HitDetails:
     """Without `masses`, which take half of the time, those two columns are empty."""
-    asked = select(*queries.c["charge", "precursor_mz"]).where(queries.c.search_id == search.id)
-    precursors = bulk.fetch_numbers(connection, asked.order_by(queries.c.query))
+    asked = query_keys(connection, search.id, {})
     (query, protein_set), forms = np.empty((2, search.psm_count), int), []
     for each in stretches(connection, search, psms.c.query, psms.c.protein_set, PROFORMA):
         query[each.rows], protein_set[each.rows] = each.integers(0), each.integers(1)
         forms.append(each.strings(2))
     weighed = select(*psms.c["calc_mass", "reported_mass"]).where(psms.c.search_id == search.id).order_by(psms.c.psm)
     calc_mass, reported_mass = bulk.fetch_numbers(connection, weighed) if masses else np.empty((2, 0))
-    charge, mz = precursors[:, query]
+    charge, mz = asked.charge[query], asked.precursor_mz[query]
     return HitDetails(
         query, protein_set, charge, mz, calc_mass, reported_mass, pa.chunked_array(forms, pa.large_string())
     )
 
 
 def set_members(connection: Connection, search_id: int) -> SetMembers:
-    statement = select(*protein_sets.c[*SetMembers._fields]).where(protein_sets.c.search_id == search_id)
-    sets, accessions, is_decoy, contaminant = bulk.fetch_columns(
-        connection, statement.order_by(*protein_sets.primary_key)
-    )
-    return SetMembers(np.array(sets, int), accessions, np.array(is_decoy, bool), np.array(contaminant, bool))
+    statement = select(*protein_sets.c["position", *SetMembers._fields]).where(protein_sets.c.search_id == search_id)
+    positions, sets, accessions, *marks = bulk.fetch_unordered(connection, statement)
+    order = np.lexsort((positions, sets))
+    is_decoy, is_contaminant = (np.array(each, bool)[order] for each in marks)
+    return SetMembers(np.array(sets, int)[order], tuple(np.array(accessions, object)[order]), is_decoy, is_contaminant)
 
 
 def scores_of(connection: Connection, search: StoredSearch, names: Sequence[str], hits: Ints) -> Floats:
