@@ -183,7 +183,7 @@ def _fault(request: Request, error: Exception) -> Response:
 def serve(reader: Reader, listener: socket.socket, token: str | None) -> None:
     def read_ahead() -> None:
         with suppress(MspireError), reader.turn(is_long=True):  # The first page will say what is wrong.
-            reader.overviews.every()
+            reader.overviews.readable()
 
     Thread(target=read_ahead, daemon=True).start()
     # The log of requests is off, since an address may hold the token.

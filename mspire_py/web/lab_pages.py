@@ -21,6 +21,11 @@ from mspire_py.web.view import Block, View
 _ANSWERS = {"experiment": str, "threshold": float, "psms": int, "peptides": int, "proteins": int, "decoy_fir": float}
 _ANSWERS |= {"sbv_fir": float, "sbv_low": float, "sbv_high": float, "verdict": str}
 _ATTENTION = dict.fromkeys(("experiment", "run", "problem", "detail"), str)
+_UNREADABLE = {
+    "run": None,
+    "problem": "Cannot be read",
+    "detail": "The server's log says why. mspire db check looks for damage.",
+}
 _RUNS = "run condition replicate fraction acquired_at scans accepted_psms imported_ions mass_error_ppm kind"
 _MOST_VOLCANOES = 3
 _SAMPLES = "run channel sample condition replicate role"
@@ -65,7 +70,9 @@ def _runs_of(overviews: dict[str, Overview]) -> set[tuple[str, str]]:
 
 
 def lab(reader: Reader) -> View:
-    every = reader.overviews.every()
+    every, damaged = reader.overviews.readable()
+    attention = [_UNREADABLE | {"experiment": name} for name in damaged]
+    attention += [row for each in every.values() for row in each.attention]
     columns = _ANSWERS | {"protein_threshold": float}
     # Another program's table may have no q-values for a threshold to act on.
     rows = [each.answer if each.is_judged else each.answer | {"threshold": None} for each in every.values()]
@@ -85,7 +92,7 @@ def lab(reader: Reader) -> View:
             Block(
                 "Experiments", answers, _ABOUT_ANSWERS if every else "Add some with mspire analyze.", ticks=list(every)
             ),
-            _attention([row for each in every.values() for row in each.attention], "", _runs_of(every)),
+            _attention(attention, "", _runs_of(every)),
             Block(
                 "Run quality over time",
                 text="" if drift else "This takes runs with dates, for which mspire quality or analyze has been run.",

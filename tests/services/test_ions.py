@@ -25,6 +25,15 @@ def attention():
     return pd.read_csv("out/attention.tsv", sep="\t")
 
 
+def test_a_programs_summaries_are_not_called_unknown(mspire, tables):
+    tables.fragpipe("in")
+    for name in ("combined_protein.tsv", "proteinGroups.txt"):
+        write(f"in/{name}", tsv(("Protein", "Coverage"), ("P", 1)))
+    said = mspire("ingest", "in").err
+    assert "skipped combined_protein.tsv: FragPipe's summary of tables that are read" in said
+    assert "skipped proteinGroups.txt: of no known format" in said
+
+
 def test_a_fragpipe_folder_gives_each_ion_once_and_the_true_folds(lab, made, tables):
     tables.fragpipe("in")
     write("in/MSstats.csv", tsv(MSSTATS, ("P", "AAK", 2, "A", 1, "A1", 5)))

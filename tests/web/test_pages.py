@@ -2,9 +2,10 @@ import html
 import io
 import re
 import shutil
+import sqlite3
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import pandas as pd
 import pytest
@@ -224,6 +225,16 @@ def test_a_store_that_has_gone_is_not_named(analysed, tmp_path):
     client = client_of(shutil.copy(analysed, tmp_path / "secret.db"))
     (tmp_path / "secret.db").unlink()
     assert (reply := client.get("/")).status_code == 503 and "secret" not in reply.text
+
+
+def test_a_damaged_experiment_does_not_hide_the_lab(analysed, tmp_path):
+    db = shutil.copy(analysed, tmp_path / "lab.db")
+    mspire_py.connect(db, "sound").ingest(write("r.pep.xml", pepxml(query(1, hit()))))
+    with closing(sqlite3.connect(db)) as connection, connection:
+        connection.execute("UPDATE analyses SET summary = '{'")
+    reply = client_of(db).get("/")
+    assert reply.status_code == 200 and "Cannot be read" in reply.text
+    assert {"/experiment?name=x", "/experiment?name=sound"} <= set(links_in(reply.text))
 
 
 def test_names_from_files_stay_text(tmp_path):

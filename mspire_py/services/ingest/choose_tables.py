@@ -13,6 +13,19 @@ _MSSTATS = "MSstats"
 _FINAL_PSMS, _CANDIDATES = "AllPSMs.psmtsv", "GPTMD_Candidates.psmtsv"
 """MetaMorpheus's."""
 _SAME_HITS = ((r"\.sage\.parquet$", ".sage.tsv"), (r"(mokapot(\.decoy)?)\.peptides\.txt$", r"\1.psms.txt"))
+_SUMMARIES = {
+    "FragPipe": r"(combined_)?(protein|peptide|modified_peptide)\.tsv|ion\.tsv",
+    "MaxQuant": r"(proteinGroups|modificationSpecificPeptides|summary)\.txt",
+    "DIA-NN": r".*\.(\w+_matrix|stats)\.tsv",
+}
+
+
+def summing_up(path: Path, tables: Collection[ColumnMapping]) -> str | None:
+    """Why a file is not needed, if it is a summary by a program whose fuller tables are among these."""
+    for program in {each.program for each in tables} & _SUMMARIES.keys():
+        if re.fullmatch(_SUMMARIES[program], without_compression(path.name)):
+            return f"{program}'s summary of tables that are read"
+    return None
 
 
 def repeated_tables(tables: Mapping[Path, ColumnMapping], *, has_searches: bool) -> dict[Path, str]:

@@ -22,7 +22,7 @@ from mspire_py.model.names import (
     without_compression,
 )
 from mspire_py.services.ingest.choose_sheets import outranked_sheets
-from mspire_py.services.ingest.choose_tables import repeated_searches, repeated_tables
+from mspire_py.services.ingest.choose_tables import repeated_searches, repeated_tables, summing_up
 
 _ONE_SPECTRUM_EACH = ("dta", "SEQUEST out")
 _FULL_SPECTRA = ("mzML", "mzXML", "mzData")
@@ -113,7 +113,7 @@ def discover(
     mapping: ColumnMapping | None = None,
 ) -> Discovery:
     """In a folder, a file is skipped unless its content or its suffix is of a known format. A named file never is."""
-    found, unknown, paths = Discovery(), list[Path](), with_wildcards_expanded(paths)
+    found, unknown, paths = Discovery(), dict[Path, str](), with_wildcards_expanded(paths)
     seen = {path.resolve() for path in ignore}
     for path, name, named in _expand([design, *paths] if design else paths, seen.copy()):
         if path.resolve() in seen:
@@ -141,12 +141,13 @@ def discover(
             if named or registry.is_expected(source):
                 found.refused.append(error)
             else:
-                found.skipped.append(Skipped(_printable(name), _OF_NO_FORMAT))
-                unknown.append(path)
+                unknown[path] = _printable(name)
+    mappings = [file.mapping for file in found.files if file.mapping]
+    found.skipped += [Skipped(name, summing_up(path, mappings) or _OF_NO_FORMAT) for path, name in unknown.items()]
     named_files = {path for path in (*paths, design) if path and not path.is_dir()}
     every = _resolved(file.path for file in found.files)
     if mapping and not found.refused and all(file.mapping is not mapping for file in found.files):
-        tables = [file.path for file in found.files if file.mapping] + unknown
+        tables = [file.path for file in found.files if file.mapping] + list(unknown)
         raise closest_misfit(map(Source, tables), mapping)
     files = _told_apart(_without_repeats(_fullest(_bundled(found.files), named_files, found), named_files, found))
     if design is None:

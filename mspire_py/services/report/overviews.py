@@ -8,6 +8,7 @@ from mspire_py.model.analysis import Analysis
 from mspire_py.model.errors import MspireError
 from mspire_py.model.table import Table
 from mspire_py.model.wording import listed
+from mspire_py.services.provenance.messages import log
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.quality.tables import run_records
 from mspire_py.services.report.attention import attention_table
@@ -45,6 +46,17 @@ class Overviews:
 
     def every(self) -> dict[str, Overview]:
         return {name: self._at(name, stamp) for name, stamp in self.stamps().items()}
+
+    def readable(self) -> tuple[dict[str, Overview], list[str]]:
+        """With the names of the others, so that one damaged experiment does not hide the whole lab."""
+        overviews, damaged = {}, []
+        for name, stamp in self.stamps().items():
+            try:
+                overviews[name] = self._at(name, stamp)
+            except Exception:
+                log.exception(f'the experiment "{name}" cannot be read')
+                damaged.append(name)
+        return overviews, damaged
 
     def of(self, name: str) -> Overview:
         if name not in (stamps := self.stamps()):
