@@ -67,8 +67,11 @@ def reporters(folder: Path) -> None:
     write_text(mzml_writer.write("run", every, len(every), Acquisition()), folder / "run.mzML")
     db = "--db", folder / "reporters.db"
     measure(MSPIRE, "ingest", folder / "run.mzML", *db)
-    cost = measure(MSPIRE, "query", "reporters", "--label", "tmt11", "-o", folder / "reporters.tsv", *db)
-    print_table(["MS2 scans", "query reporters"], [[f"{sum(each.ms_level == 2 for each in every):,}", cost]])
+    asked = MSPIRE, "query", "reporters", "--label", "tmt11", "-o", folder / "reporters.tsv", *db
+    # A run's reporters are all measured, whichever are asked for.
+    costs = measure(*asked, "--scan", 2), measure(*asked)
+    scans = sum(each.ms_level == 2 for each in every)
+    print_table(["MS2 scans", "Measuring their reporters", "Writing them too, as TSV"], [[f"{scans:,}", *costs]])
 
 
 if __name__ == "__main__":
