@@ -28,6 +28,7 @@ from mspire_py.store.views import HAS_REPEATING_SCAN, OF_HIT
 
 _ROWS_IN_INSERT = 100_000
 _SAMPLED = 200
+_TELLING_SCAN = case((HAS_REPEATING_SCAN, None), else_=queries.c.scan)
 _NO_RANK = -1
 
 
@@ -46,22 +47,25 @@ class StoredResults(NamedTuple):
     q_value: Floats
 
 
+def query_numbers(connection: Connection, search_id: int) -> Floats:
+    """A row for each field of `QueryKeys`, with NaN where the scan does not tell a query. It must not be changed."""
+    of_link = and_(scan_links.c.search_id == queries.c.search_id, scan_links.c.query == queries.c.query)
+    columns = select(_TELLING_SCAN, func.coalesce(scan_links.c.position, -1), *queries.c[*QueryKeys._fields[2:]])
+    statement = columns.outerjoin_from(queries, scan_links, of_link).where(queries.c.search_id == search_id)
+    read = partial(bulk.fetch_numbers, connection, statement.order_by(queries.c.query))
+    return remembered(connection.engine, ("queries", search_id), read, lambda found: found.nbytes)
+
+
 def query_keys(connection: Connection, search_id: int, titles: dict[str, int]) -> QueryKeys:
     """A query with no scan, or whose id has more than its scan, gets a negative number from `titles`.
 
     A run's searches share those.
     """
-    of_link = and_(scan_links.c.search_id == queries.c.search_id, scan_links.c.query == queries.c.query)
-    own = queries.c.search_id == search_id
-    number = case((HAS_REPEATING_SCAN, None), else_=queries.c.scan)
-    columns = select(number, func.coalesce(scan_links.c.position, -1), *queries.c["precursor_mz", "charge", "rt_s"])
-    statement = columns.outerjoin_from(queries, scan_links, of_link).where(own).order_by(queries.c.query)
-    read = partial(bulk.fetch_numbers, connection, statement)
-    numbers = remembered(connection.engine, ("queries", search_id), read, lambda found: found.nbytes)
-    scan, position, *described = numbers.copy()
+    scan, position, *described = query_numbers(connection, search_id).copy()
     if np.isnan(scan).any():
         named = select(queries.c.query, func.coalesce(queries.c.native_id, queries.c.title))
-        for query, title in bulk.stream(connection, named.where(own, number.is_(None))):
+        untold = named.where(queries.c.search_id == search_id, _TELLING_SCAN.is_(None))
+        for query, title in bulk.stream(connection, untold):
             scan[query] = titles.setdefault(title or f"unnamed {len(titles)}", -1 - len(titles))
     return QueryKeys(scan.astype(np.int64), position.astype(np.int64), *described)
 

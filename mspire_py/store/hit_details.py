@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Text, cast, select
 from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.store import bulk, score_codec
 from mspire_py.store.catalog import StoredSearch
-from mspire_py.store.fir_results import query_keys
+from mspire_py.store.fir_results import query_numbers
 from mspire_py.store.hit_texts import stretches
 from mspire_py.store.tables import protein_sets, psms
 from mspire_py.store.views import PROFORMA
@@ -39,14 +39,14 @@ class SetMembers(NamedTuple):
 
 def hit_details(connection: Connection, search: StoredSearch, *, masses: bool = True) -> HitDetails:
     """Without `masses`, which take half of the time, those two columns are empty."""
-    asked = query_keys(connection, search.id, {})
+    _, _, precursor_mz, charges, _ = query_numbers(connection, search.id)
     (query, protein_set), forms = np.empty((2, search.psm_count), int), []
     for each in stretches(connection, search, psms.c.query, psms.c.protein_set, PROFORMA):
         query[each.rows], protein_set[each.rows] = each.integers(0), each.integers(1)
         forms.append(each.strings(2))
     weighed = select(*psms.c["calc_mass", "reported_mass"]).where(psms.c.search_id == search.id).order_by(psms.c.psm)
     calc_mass, reported_mass = bulk.fetch_numbers(connection, weighed) if masses else np.empty((2, 0))
-    charge, mz = asked.charge[query], asked.precursor_mz[query]
+    charge, mz = charges[query], precursor_mz[query]
     return HitDetails(
         query, protein_set, charge, mz, calc_mass, reported_mass, pa.chunked_array(forms, pa.large_string())
     )
