@@ -1,7 +1,7 @@
 """Sample bias validation by a fitted ramp: each validator alone, and then the mean of those that tell something."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,63 +27,71 @@ _MOST_DEMOTION = 0.2
 _COMMON_ERROR = 0.5
 
 
-def validate_by_fit(
+@dataclass(frozen=True)
+class FittedList:
+    """The fits to one ranked list, by which any sets of its hits are judged."""
+
+    fits: list[Fit]
+    """One for each validator; none if the list is too little to fit."""
+    reasons: Sequence[str | None]
+    """Why each validator is left out, if it is."""
+
+    def judge(self, entry: Ints, sets: int, members: Ints | None = None) -> Validation:
+        """`entry` is the first of the nested sets that holds each hit; or each of `members`, which are places."""
+        fits, reasons = self.fits, self.reasons
+        accepted = np.cumsum(np.bincount(entry, minlength=sets + 1))[:sets]
+        if not fits:
+            return Validation(0, accepted, [Verdict(np.full(sets, np.nan), np.nan, each) for each in reasons], None)
+        chosen = np.arange(len(entry)) if members is None else members
+        verdicts = [_verdict(fit, reason, chosen, entry, accepted) for fit, reason in zip(fits, reasons, strict=True)]
+        usable = sorted((at for at in range(len(fits)) if not reasons[at]), key=lambda at: -fits[at].evidence)
+        if not usable:
+            return Validation(0, accepted, verdicts, None)
+        best, is_leading = fits[usable[0]], members is None and (np.diff(entry) >= 0).all()
+        weights = np.array([fits[at].contrast(_confident(best)) for at in usable])
+        weights /= weights.sum()
+        for at, weight in zip(usable, weights, strict=True):
+            fit, verdict = fits[at], verdicts[at]
+            verdict.estimate = fit.of_leading(entry, sets) if is_leading else fit.of_members(chosen, entry, sets)
+            verdict.weight = np.full(sets, weight)
+        overlap = np.abs(np.corrcoef([fits[at].pulls for at in usable])).reshape(len(usable), -1)
+        combined = _combined(np.array([verdicts[at].estimate for at in usable]), weights, overlap, accepted)
+        error = weights @ np.array([fits[at].error for at in usable])
+        is_guess = not best.kinds.source and best.error[-1] < _MOSTLY_FALSE
+        return Validation(_confident(best), accepted, verdicts, combined, error, bool(is_guess))
+
+
+def fit_list(
     hits: RankedHits,
     score: Floats,
     validators: Sequence[Validator],
     peptides: PeptideMap | None,
-    entry: Ints,
-    sets: int,
     *,
-    members: Ints | None = None,
     engine_score: Floats | None = None,
     seed: int = 0,
-) -> Validation:
-    """Judge nested sets of hits. With `peptides`, lone peptides are a further validator, which comes first.
+) -> FittedList:
+    """With `peptides`, lone peptides are a further validator, which comes first.
 
-    `entry` is the first set that holds each hit, or each of `members`, which are places in the list.
     `engine_score` is given where `score` was learned from it.
     """
-    accepted = np.cumsum(np.bincount(entry, minlength=sets + 1))[:sets]
-    count = len(validators) + (peptides is not None)
     if reason := _too_little(hits, score):
-        return Validation(0, accepted, [Verdict(np.full(sets, np.nan), np.nan, reason) for _ in range(count)], None)
-    given, score, chosen = score, on_even_scale(score), np.arange(len(score)) if members is None else members
-    fits = [Fit.of(hits, score, kinds_by_mark(each), seed) for each in validators]
+        return FittedList([], [reason] * (len(validators) + (peptides is not None)))
+    even = on_even_scale(score)
+    fits = [Fit.of(hits, even, kinds_by_mark(each), seed) for each in validators]
     if peptides:
-        fits.insert(0, _of_lone_peptides(hits, score, peptides, seed))
+        fits.insert(0, _of_lone_peptides(hits, even, peptides, seed))
 
     def objections(least_evidence: float) -> list[str | None]:
         lone = fits[0] if peptides else None
         return [_objection(each, engine_score, least_evidence, is_lone=each is lone) for each in fits]
 
     # Once one validator shows that false hits set in, the others need not prove it again.
-    if not all(reasons := objections(_LEAST_EVIDENCE)):
-        reasons = objections(_CONFIRMING_EVIDENCE)
-
-    def estimate(fit: Fit) -> Interval:
-        is_leading = members is None and (np.diff(entry) >= 0).all()
-        return fit.of_leading(entry, sets) if is_leading else fit.of_members(chosen, entry, sets)
-
-    verdicts = [_verdict(fit, reason, chosen, entry, accepted) for fit, reason in zip(fits, reasons, strict=True)]
-    usable = sorted((at for at in range(count) if not reasons[at]), key=lambda at: -fits[at].evidence)
-    if not usable and given.min() > 0 and np.quantile(given, 0.99) > _SKEWED * np.median(given):
-        options: dict[str, Any] = {"members": members, "engine_score": engine_score, "seed": seed}
-        logs = np.log(given / given.min()) + 2  # Clear of the range of a probability.
-        return validate_by_fit(hits, logs, validators, peptides, entry, sets, **options)
-    if not usable:
-        return Validation(0, accepted, verdicts, None)
-    for at in usable:
-        verdicts[at].estimate = estimate(fits[at])
-    weights = np.array([fits[at].contrast(_confident(fits[usable[0]])) for at in usable])
-    weights /= weights.sum()
-    for at, weight in zip(usable, weights, strict=True):
-        verdicts[at].weight = np.full(sets, weight)
-    overlap = np.abs(np.corrcoef([fits[at].pulls for at in usable])).reshape(len(usable), -1)
-    combined = _combined(np.array([verdicts[at].estimate for at in usable]), weights, overlap, accepted)
-    error, best = weights @ np.array([fits[at].error for at in usable]), fits[usable[0]]
-    is_guess = not best.kinds.source and best.error[-1] < _MOSTLY_FALSE
-    return Validation(_confident(best), accepted, verdicts, combined, error, bool(is_guess))
+    if not all(objections(_LEAST_EVIDENCE)):
+        return FittedList(fits, objections(_CONFIRMING_EVIDENCE))
+    if score.min() > 0 and np.quantile(score, 0.99) > _SKEWED * np.median(score):
+        logs = np.log(score / score.min()) + 2  # Clear of the range of a probability.
+        return fit_list(hits, logs, validators, peptides, engine_score=engine_score, seed=seed)
+    return FittedList(fits, objections(_LEAST_EVIDENCE))
 
 
 def _combined(estimates: Floats, weights: Floats, overlap: Floats, accepted: Ints) -> Interval:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mspire_py.fir.competition import q_values
 from mspire_py.model.arrays import Floats
-from mspire_py.sbv.fitted import validate_by_fit
+from mspire_py.sbv.fitted import fit_list
 from mspire_py.sbv.published import validate
 from mspire_py.sbv.siblings import PeptideMap
 from mspire_py.sbv.verdicts import RankedHits, Validator
@@ -81,7 +81,7 @@ def bias_trial(
         low_ranked = rng.integers(len(hits.has_cysteine), size=_LOW_RANKED_HITS if given == "annotations" else 0)
         every = np.unique(np.r_[peptide, low_ranked])
         peptides = PeptideMap(None, every, every // PEPTIDES_IN_PROTEIN, low_ranked)
-        found = validate_by_fit(ranked, score[rows], validators, peptides, entry, sets, seed=seed)
+        found = fit_list(ranked, score[rows], validators, peptides, seed=seed).judge(entry, sets)
     false = np.cumsum(np.bincount(entry, ~hits.is_true[rows], sets + 1))[:-1]
     intervals = [*(verdict.estimate for verdict in found.verdicts), found.combined]
     estimates = np.array([np.full((3, sets), np.nan) if each is None else each for each in intervals])

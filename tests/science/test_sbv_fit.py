@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mspire_py.sbv.fit import on_even_scale
-from mspire_py.sbv.fitted import validate_by_fit
+from mspire_py.sbv.fitted import fit_list
 from mspire_py.sbv.siblings import PeptideMap
 from mspire_py.sbv.verdicts import RankedHits, Validator
 from mspire_py.simulate.hits import HitSettings, simulate_hits
@@ -67,8 +67,8 @@ def judged(copies=1, scale=lambda score: score):
     rows = rows[np.argsort(-hits.target_score[rows])]
     peptide, entry = hits.target_peptide[rows], (np.arange(len(rows)) > 0.7 * len(rows)).astype(int)
     validators = [Validator(hits.has_cysteine[peptide], 0.15, 10_000)] * copies
-    found = validate_by_fit(
-        RankedHits(peptide, peptide // 40), scale(hits.target_score[rows]), validators, None, entry, 1
+    found = fit_list(RankedHits(peptide, peptide // 40), scale(hits.target_score[rows]), validators, None).judge(
+        entry, 1
     )
     return np.ravel(found.combined)
 
@@ -98,7 +98,7 @@ def test_a_drift_down_a_list_of_true_hits_is_no_ramp():
     rng, score = np.random.default_rng(0), np.sort(np.random.default_rng(1).gamma(2, 2, 10_000))[::-1]
     hits = RankedHits(np.arange(10_000), np.arange(10_000) // 3)
     marked = Validator(rng.random(10_000) < np.linspace(0.15, 0.55, 10_000), np.nan, 0)
-    found = validate_by_fit(hits, score, [marked], None, np.zeros(10_000, int), 1)
+    found = fit_list(hits, score, [marked], None).judge(np.zeros(10_000, int), 1)
     assert found.combined is None
-    ranks = validate_by_fit(hits, np.arange(10_000.0, 0, -1), [marked], None, np.zeros(10_000, int), 1)
+    ranks = fit_list(hits, np.arange(10_000.0, 0, -1), [marked], None).judge(np.zeros(10_000, int), 1)
     assert "like ranks" in ranks.verdicts[0].left_out

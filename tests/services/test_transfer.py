@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,10 +10,14 @@ import mspire_py
 from helpers import DATA, TWO_CONDITIONS, designed, needs_data, warnings_in, write
 from mspire_py import EstimateWithheldError
 from mspire_py.formats import mzml_writer
+from mspire_py.model.wording import percent
 from mspire_py.services.analyze.demo import write_study
+from mspire_py.services.provenance.scope import Scope
+from mspire_py.services.sbv.run import SbvSettings, sbv
 from mspire_py.simulate.alignment_pairs import survey_run
 from mspire_py.simulate.run_effects import Clock, Instrument
 from mspire_py.simulate.study import simulate_study
+from mspire_py.store.engine import Store
 
 
 def wrong(transfers, study):
@@ -73,6 +78,31 @@ def test_sample_bias_judges_transfers(made, moved):
     row = moved.sbv(0.05, transfers=True).iloc[-1]
     assert (row.level, row.accepted) == ("transfer", len(moved.transfers(max_q=0.05)))
     assert row.fir_low < 0.05 and row.fir_high < 0.2
+
+
+def test_analyze_judges_the_transfers_beside_the_psms(made, local, caplog):
+    def current_validations():
+        return local.list("analyses").query("kind == 'sbv' and is_current").analysis.tolist()
+
+    write_study(made[0], Path("data"))
+    page = Path(local.analyze("data", out="out", threshold=0.05)).read_text()
+    _, of_transfers = current_validations()
+    row = local.sbv(0.05, transfers=True).iloc[-1]
+    line = f"Of the {row.accepted:,} transfers at 5%, {percent(row.fir)} ("
+    assert line in page and line in " ".join(caplog.text.split())
+    assert current_validations() == [of_transfers]
+
+    local.transfer(0.02)
+    page = Path(local.report("again")).read_text()
+    assert "carry a false peptide" not in page and f"analysis {of_transfers} is stale" not in page
+
+
+def test_judging_transfers_with_the_psms_changes_neither(moved):
+    apart = mspire_py.connect(shutil.copy("copy.db", "apart.db"), "x")
+    sbv(Scope.on(Store("copy.db"), "x"), SbvSettings(threshold=0.05), 0.05)
+    for asked in ({}, {"transfers": True}):
+        assert moved.sbv(0.05, **asked).equals(apart.sbv(0.05, **asked))
+    assert len(moved.list("analyses")) == len(apart.list("analyses"))
 
 
 def test_a_threshold_that_cannot_be_resolved_is_explained(moved, caplog):

@@ -51,6 +51,8 @@ def _results(results: ExperimentResults, answer: dict[str, Any]) -> Iterator[tup
     yield "", answer["verdict"]
     if (validation := results.found.get(roles.VALIDATION)) and (line := of_peptides(validation, results.threshold)):
         yield "", line
+    if line := results.bias_of_transfers:
+        yield "", line
     if psms and not psms["accepted"] and (psms["lowest_q"] or 1) < 1:
         yield "", f"To accept those, run it again with --threshold {ceil(1000 * psms['lowest_q']) / 1000:g}."
     if measured := results.found.get(roles.QUANTITIES):

@@ -35,10 +35,10 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
     with scope.store.reading() as connection:
         lone_spectra = len(profile_scans(connection, [run.id for run in runs if run.ms1_count == 1]))
 
-    def attempt(step: Step, settings: Any) -> Analysis | None:
+    def attempt(step: Step, settings: Any, *more: Any) -> Analysis | None:
         under_way(step.command)
         try:
-            return step.run(scope, settings)
+            return step.run(scope, settings, *more)
         except EstimateWithheldError as error:
             withheld[step.provides[0]] = error.brief
             log.warning(str(error).replace("--donor-q", "--threshold"))  # Here the one sets the other.
@@ -57,8 +57,6 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
         withheld |= dict.fromkeys(
             (roles.TRANSFERS, *([] if has_imports else [roles.QUANTITIES])), "this takes q-values"
         )
-    if any(search.psm_count > search.decoy_count for search in searches):
-        attempt(steps.SBV, SbvSettings(threshold=limits.psm, score=None if q_values else ranking.score))
     if alternative_searches(searches):
         attempt(steps.COMPARE_SEARCHES, SbvSettings(threshold=limits.psm))
 
@@ -72,7 +70,12 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
         sources_of_peaks.append(steps.MATCH)
     # The last one gives the peaks that are quantified.
     sources_of_peaks.sort(key=lambda step: step is methods.source_of_peaks)
-    matched = {step: attempt(step, methods.settings(step, **carrying)) for step in sources_of_peaks}.get(steps.MATCH)
+    peaks = {step: attempt(step, methods.settings(step, **carrying)) for step in sources_of_peaks}
+    matched, moved = peaks.get(steps.MATCH), peaks.get(steps.TRANSFER)
+    if any(search.psm_count > search.decoy_count for search in searches):
+        has_transfers = moved and any(row["accepted"] for row in moved.summary["runs"] if row["role"] != "blank")
+        validation = SbvSettings(threshold=limits.psm, score=None if q_values else ranking.score)
+        attempt(steps.SBV, validation, limits.transfer if has_transfers else None)
     if has_imports:
         _settle_intensities(scope, q_values, limits, methods, withheld)
     if lone_spectra > 1:

@@ -1,6 +1,6 @@
 """Records one run of a step: its settings, parents, inputs and notes. A stored equal is used in its place."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -27,9 +27,14 @@ class Task:
         parents: Iterable[Analysis | None] = (),
         *,
         partial: bool = False,
+        fills: Sequence[str] = (),
     ) -> None:
-        """A `partial` result covers only some runs, and so does not become current."""
-        self.scope, self.step, self.partial, self.remarks = scope, step, partial, Remarks()
+        """A `partial` result covers only some runs, and so does not become current.
+
+        `fills` are its roles, if not all that the step provides.
+        """
+        self.scope, self.step, self.remarks = scope, step, Remarks()
+        self.roles = () if partial else fills or step.provides
         self.parents = {self._as_parent(each) for each in parents if each}
         options = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS
         self.settings = orjson.loads(orjson.dumps(settings, default=str, option=options))
@@ -115,7 +120,7 @@ class Task:
             return analysis
 
     def _slots(self) -> list[Slot]:
-        return [] if self.partial else [slot for role in self.step.provides for slot in self.scope.slots(role)]
+        return [slot for role in self.roles for slot in self.scope.slots(role)]
 
     def _make_current(self, connection: Connection, slots: list[Slot], analysis: Analysis) -> bool:
         is_reader = self.scope.makes_current == "if vacant"

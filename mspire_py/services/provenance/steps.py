@@ -71,7 +71,7 @@ SBV = Step(
     "sbv",
     "sbv.run:sbv",
     "SbvSettings",
-    (roles.VALIDATION,),
+    (roles.VALIDATION, roles.TRANSFER_VALIDATION),
     needs=(roles.Q_VALUES, roles.FILTERED_HITS, roles.TRANSFERS),
     watches=(*_HITS, "references", "ion tables", roles.Q_VALUES),
     revision=2,

@@ -217,6 +217,11 @@ def _made_at_other_thresholds(results: ExperimentResults) -> Iterator[Finding]:
             )
 
 
+def _doubted_transfers(results: ExperimentResults) -> Iterator[Finding]:
+    if (judged := results.found.get(roles.TRANSFER_VALIDATION)) and (doubt := judged.note(Code.ABOVE_THE_CLAIM)):
+        yield None, "Transfers above their claim", doubt.text
+
+
 def _warnings(results: ExperimentResults) -> Iterator[Finding]:
     for role, analysis in results.found.items():
         own = _other_threshold(results, role)
@@ -242,6 +247,7 @@ _CHECKS = (
     _mass_errors,
     _unlinked,
     _missing_decoys,
+    _doubted_transfers,
     _stale,
     _made_at_other_thresholds,
     _warnings,

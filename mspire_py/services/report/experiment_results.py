@@ -13,6 +13,7 @@ from mspire_py.model.table import Table
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.report.hit_quality import Quality, quality_of
+from mspire_py.services.sbv.tables import of_transfers
 from mspire_py.store import listings
 from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.engine import Store
@@ -128,6 +129,12 @@ class ExperimentResults:
             not measured or imported.parameters["program"] in measured.summary.get("measured_by", ())
         )
         return imported if is_used else None
+
+    @property
+    def bias_of_transfers(self) -> str | None:
+        """In a sentence, if sample bias has judged them."""
+        judged = self.found.get(roles.TRANSFER_VALIDATION)
+        return of_transfers(judged, self.found[roles.TRANSFERS].parameters["threshold"]) if judged else None
 
     def command(self, words: str) -> str:
         return f"mspire {words} -e {shlex.quote(self.name)}"

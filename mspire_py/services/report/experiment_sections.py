@@ -208,6 +208,8 @@ def _transfers(section: Section, results: ExperimentResults, analysis: Analysis)
         "and counts both wrong peaks and wrong identifications in the donor run. "
         "As an audit, some known identities are hidden and sought again."
     ]
+    if bias := results.bias_of_transfers:
+        section.text.append(f"{bias} A true peptide on a wrong peak looks true to it.")
     section.listings = [Listing("transfer_summary", transfer_summary(analysis))]
     section.charts = transfer_charts(results.store, analysis)
 

@@ -16,6 +16,7 @@ from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import current
 from mspire_py.services.provenance.messages import log
 from mspire_py.services.provenance.scope import Scope
+from mspire_py.services.provenance.staleness import staleness
 from mspire_py.services.provenance.steps import Step
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.sbv.run import SbvSettings
@@ -97,6 +98,9 @@ def _fill(results: ExperimentResults) -> None:
     for role in _SHOWN_AS_THEY_ARE:
         if role not in results.withheld and (held := current(scope, role)):
             found[role] = held
+    judged, moved = current(scope, roles.TRANSFER_VALIDATION), found.get(roles.TRANSFERS)
+    if judged and moved and moved.id in judged.parent_ids(roles.TRANSFERS) and not staleness(scope, judged):
+        found[roles.TRANSFER_VALIDATION] = judged
     if roles.Q_VALUES not in found:
         later = roles.GROUPS, roles.TRANSFERS, *([] if roles.IMPORTED_IONS in found else [roles.QUANTITIES])
         results.withheld = dict.fromkeys(later, "this takes q-values") | results.withheld

@@ -1,6 +1,7 @@
 """Sample bias validation of an experiment's identifications."""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -21,7 +22,7 @@ from mspire_py.services.fir.choose_score import ranking_of, settle_ranking
 from mspire_py.services.fir.load_hits import LoadedHits, load_hits
 from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import current, ensure, find
-from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.provenance.messages import Remarks, quietly
 from mspire_py.services.provenance.record import Task
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.sbv import lists_to_judge
@@ -97,11 +98,24 @@ class SbvSettings:
         }
 
 
-def sbv(scope: Scope, settings: SbvSettings) -> Analysis:
+def sbv(scope: Scope, settings: SbvSettings, transfer_threshold: float | None = None) -> Analysis:
+    """With a threshold for them, the current transfers are judged too, by the same fit, as an analysis of their own."""
+    built: list[ValidatorSet] = []
+    fills = [roles.VALIDATION, *([roles.TRANSFER_VALIDATION] if settings.transfers else [])]
+    found = _validate(scope, settings, fills, built)
+    if transfer_threshold and any(row.get("fir") is not None for row in found.summary["curve"]):
+        of_transfers = replace(settings, transfers=True, threshold=transfer_threshold)
+        with quietly():
+            _validate(scope, of_transfers, [roles.TRANSFER_VALIDATION], built)
+    return found
+
+
+def _validate(scope: Scope, settings: SbvSettings, fills: Sequence[str], built: list[ValidatorSet]) -> Analysis:
+    """`built` hands the validators of the same hits from one call to the next."""
     subject = scope.experiment
     moved = ensure(scope, roles.TRANSFERS, settings.analysis) if settings.transfers else None
     parent = scope.analysis(moved.parent_ids(roles.Q_VALUES)[0]) if moved else _parent(scope, settings)
-    task = Task(scope, steps.SBV, settings, [parent, moved])
+    task = Task(scope, steps.SBV, settings, [parent, moved], fills=fills)
     if not settings.reads_files and (stored := task.stored_equal()):
         return stored
     remarks, is_imported = task.remarks, bool(subject.ion_tables and not subject.searches)
@@ -112,8 +126,8 @@ def sbv(scope: Scope, settings: SbvSettings) -> Analysis:
             held = current(scope, roles.IMPORTED_IONS)
             loaded, file_id = ions_as_hits(connection, subject, held.parameters["source"] if held else None)
         else:
-            loaded = _hits(connection, subject, parent, settings, remarks)
-        validators = validators_for(connection, loaded, settings, remarks)
+            loaded = built[0].annotated.loaded if built else _hits(connection, subject, parent, settings, remarks)
+        built.append(validators := built[0] if built else validators_for(connection, loaded, settings, remarks))
         if is_imported:
             validators.level = "ion" if settings.level == "psm" else settings.level
             listing = lists_to_judge.of_imported_ions(validators)
@@ -159,13 +173,12 @@ def _of_peptides(
     connection: Connection, of_psms: ValidatorSet, parent: Analysis, settings: SbvSettings
 ) -> list[dict[str, Any]]:
     """The combined estimate that `--level peptide` gives at each threshold, for the report."""
-    quiet = Remarks(silent=True)
-    validators = build_validators(of_psms.annotated, settings.validators, "peptide", quiet, is_published=False)
+    validators = of_psms.of_peptides()
     try:
         listing = lists_to_judge.of_hits(connection, validators, parent)
     except EstimateWithheldError:
         return []
-    sets = _choose_sets(validators, listing, parent, settings, quiet)
+    sets = _choose_sets(validators, listing, parent, settings, Remarks(silent=True))
     validation = validators.judge(listing.ranked, sets.entry, len(sets.thresholds))
     return [estimate_rows(validators, validation, sets, index)[-1] for index in range(len(sets.thresholds))]
 

@@ -123,9 +123,8 @@ def later_excess(curve: Sequence[dict[str, Any]], threshold: float) -> str:
             and (row.get("fir_low") or 0) > _TELLING
         ):
             return (
-                f"Where {percent(_TELLING)} is claimed, sample bias finds {percent(row['fir'])} "
-                f"({percent(row['fir_low'])} to {percent(row['fir_high'])}), so the claim of {percent(threshold)} may "
-                "be too low as well."
+                f"Where {percent(_TELLING)} is claimed, sample bias finds {_with_interval(row)}, "
+                f"so the claim of {percent(threshold)} may be too low as well."
             )
     return ""
 
@@ -166,8 +165,7 @@ def remark_on(
             "even the worst hits are mostly true, as in a list that is filtered already; "
             "any false hits spread evenly through it cannot be seen"
         )
-    interval = f"{percent(combined['fir'])} ({percent(combined['fir_low'])} to {percent(combined['fir_high'])})"
-    line = f"sample bias puts the FIR of {counted(combined['accepted'], noun)} at {interval}"
+    line = f"sample bias puts the FIR of {counted(combined['accepted'], noun)} at {_with_interval(combined)}"
     drifting = {each.bias.name for each in validators.members if each.bias.drifts}
     for row in table:
         if row.get("weight") == 0:
@@ -187,11 +185,22 @@ def remark_on(
         remarks.note(line)
 
 
+def _with_interval(row: dict[str, Any]) -> str:
+    return f"{percent(row['fir'])} ({percent(row['fir_low'])} to {percent(row['fir_high'])})"
+
+
+def _share_of(rows: Sequence[dict[str, Any]], threshold: float, noun: str, finding: str) -> str | None:
+    for row in rows:
+        if row["validator"] == COMBINED and row["threshold"] == threshold and row.get("fir") is not None:
+            accepted = f"{counted(row['accepted'], noun)} at {percent(threshold)}"
+            return f"Of the {accepted}, {_with_interval(row)} {finding} by sample bias."
+    return None
+
+
 def of_peptides(analysis: Analysis, threshold: float) -> str | None:
     """What a validation of PSMs also found of the peptides, if there is an estimate."""
-    for row in analysis.summary.get("peptides", ()):
-        if row["threshold"] == threshold and row.get("fir") is not None:
-            estimate = f"{percent(row['fir'])} ({percent(row['fir_low'])} to {percent(row['fir_high'])})"
-            accepted = f"{counted(row['accepted'], 'peptide')} at {percent(threshold)}"
-            return f"Of the {accepted}, {estimate} are false by sample bias."
-    return None
+    return _share_of(analysis.summary.get("peptides", ()), threshold, "peptide", "are false")
+
+
+def of_transfers(analysis: Analysis, threshold: float) -> str | None:
+    return _share_of(analysis.summary["curve"], threshold, "transfer", "carry a false peptide")

@@ -1,7 +1,8 @@
 """An experiment's validators, ready to judge any set of its hits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from mspire_py.model.errors import EstimateWithheldError
 from mspire_py.model.scores import PREFERRED, RESCORINGS, known_score
 from mspire_py.sbv import published
 from mspire_py.sbv.backgrounds import Share
-from mspire_py.sbv.fitted import validate_by_fit
+from mspire_py.sbv.fitted import FittedList, fit_list
 from mspire_py.sbv.verdicts import RankedHits, Validation, Validator
 from mspire_py.services.fir.load_hits import LoadedHits
 from mspire_py.services.provenance.messages import Remarks
@@ -54,11 +55,19 @@ class ValidatorSet:
     is_published: bool = False
     plateau: int | None = None
     seed: int = 0
+    _last_fit: tuple[Ranked, FittedList] | None = None
 
     @property
     def names(self) -> list[str]:
         """In the order of the verdicts."""
         return ([LONE] if self.has_lone else []) + [each.bias.name for each in self.members]
+
+    def of_peptides(self) -> "ValidatorSet":
+        """The same validators, with the backgrounds that they find for themselves when each peptide counts once."""
+        backgrounds = copy(self.backgrounds)
+        backgrounds.level = "peptide"
+        members = [_with_background(backgrounds, each.bias, each.indicator) for each in self.members]
+        return replace(self, level="peptide", backgrounds=backgrounds, members=members)
 
     def ranked(self, rows: Ints, score: Floats, claim: Floats | None = None) -> Ranked:
         """With each ion or peptide once, at those levels. The published method ranks by the claim first."""
@@ -80,27 +89,34 @@ class ValidatorSet:
 
     def judge(self, ranked: Ranked, entry: Ints, sets: int, members: Ints | None = None) -> Validation:
         """`entry` is the first set that holds each ranked hit, or each of `members`, which are places among them."""
-        loaded = self.annotated.loaded
-        rows = ranked.rows[members] if self.is_published and members is not None else ranked.rows
-        validators = [
+        if not self.is_published:
+            return self._fitted(ranked).judge(entry, sets, members)
+        loaded, rows = self.annotated.loaded, ranked.rows if members is None else ranked.rows[members]
+        hits = RankedHits(loaded.peptide[rows], loaded.proteins.first()[rows])
+        return published.validate(hits, self._of_rows(rows), entry, sets, plateau=self.plateau, seed=self.seed)
+
+    def _of_rows(self, rows: Ints) -> list[Validator]:
+        return [
             Validator(each.indicator[rows], each.background.value, each.background.peptides, each.bias.drifts)
             for each in self.members
         ]
-        if self.is_published:
-            hits = RankedHits(loaded.peptide[rows], loaded.proteins.first()[rows])
-            return published.validate(hits, validators, entry, sets, plateau=self.plateau, seed=self.seed)
-        hits, peptides = peptide_map(self.annotated, rows, self.backgrounds.low_ranked)
-        return validate_by_fit(
-            hits,
-            ranked.score,
-            validators,
-            peptides if self.has_lone else None,
-            entry,
-            sets,
-            members=members,
-            engine_score=_engine_score(loaded, ranked),
-            seed=self.seed,
-        )
+
+    def _fitted(self, ranked: Ranked) -> FittedList:
+        """One list is often judged twice, and the fit is most of the work."""
+        if not (self._last_fit and all(map(np.array_equal, self._last_fit[0], ranked))):
+            hits, peptides = peptide_map(self.annotated, ranked.rows, self.backgrounds.low_ranked)
+            self._last_fit = (
+                ranked,
+                fit_list(
+                    hits,
+                    ranked.score,
+                    self._of_rows(ranked.rows),
+                    peptides if self.has_lone else None,
+                    engine_score=_engine_score(self.annotated.loaded, ranked),
+                    seed=self.seed,
+                ),
+            )
+        return self._last_fit[1]
 
     def most_at(self, ranked: Ranked, thresholds: Sequence[float]) -> list[int] | None:
         """For each threshold, the most leading hits whose combined FIR is within it."""
@@ -143,12 +159,20 @@ def build_validators(
         else:
             marked = loaded.proteins.all_are(each.marks)
             indicator = annotated.outside_helices(each, marked, loaded.hits.peptide, loaded.proteins.first())
+        if not is_published and choice.background == "auto":
+            validators.members.append(_with_background(validators.backgrounds, each, indicator))
+            continue
         try:
             background = validators.backgrounds.share(each, indicator, choice.background)
+            validators.members.append(ValidatorData(each, indicator, background))
         except EstimateWithheldError as error:
-            if is_published or choice.background != "auto":
-                validators.absent[each.name] = str(error)
-                continue
-            background = Share(value=np.nan, peptides=0, source=FROM_THE_FIT)
-        validators.members.append(ValidatorData(each, indicator, background))
+            validators.absent[each.name] = str(error)
     return validators
+
+
+def _with_background(backgrounds: Backgrounds, bias: Bias, indicator: Bools) -> ValidatorData:
+    """Where none can be measured, the fit finds it."""
+    try:
+        return ValidatorData(bias, indicator, backgrounds.share(bias, indicator, "auto"))
+    except EstimateWithheldError:
+        return ValidatorData(bias, indicator, Share(value=np.nan, peptides=0, source=FROM_THE_FIT))
