@@ -78,4 +78,8 @@ def query_differential(
     from mspire_py.services.differential.tables import change_table, find_differential
 
     scope = opt.reading(db, experiment)
-    show(opt.only(db, change_table(scope.store, find_differential(scope, analysis), max_q), protein), format, out)
+    show(
+        opt.only(db, experiment, change_table(scope.store, find_differential(scope, analysis), max_q), protein),
+        format,
+        out,
+    )

@@ -91,7 +91,7 @@ def query_features(
     from mspire_py.services.match.detect import feature_table
 
     table = feature_table(opt.reading(db, experiment), run or (), (min_mz, max_mz), (min_rt, max_rt))
-    show(opt.only(db, table, protein, peptide), format, out)
+    show(opt.only(db, experiment, table, protein, peptide), format, out)
 
 
 def query_matches(
@@ -116,4 +116,4 @@ def query_matches(
         table = held_out_table(find_match(scope, analysis))
     else:
         table = match_table(scope, run or (), min_probability, analysis)
-    show(opt.only(db, table, protein, peptide), format, out)
+    show(opt.only(db, experiment, table, protein, peptide), format, out)

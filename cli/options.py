@@ -147,10 +147,13 @@ Protein = Annotated[
 ]
 
 
-def only(db: str, table: "Table", protein: str | None, peptide: str | None = None) -> "Table":
+def only(
+    db: str, experiment: str | list[str] | None, table: "Table", protein: str | None, peptide: str | None = None
+) -> "Table":
     from mspire_py.services.query.sought import Sought, narrowed
 
-    return narrowed(open_store(db), table, Sought(protein, peptide))
+    scope = reading(db, experiment)
+    return narrowed(scope.store, table, Sought(protein, peptide), scope.names)
 
 
 def open_store(db: str, scheduler: str | None = None) -> "Store":

@@ -154,7 +154,7 @@ def groups(
     """A row for each protein group."""
     from mspire_py.services.query.identifications import groups
 
-    show(opt.only(db, groups(opt.reading(db, experiment), max_q, decoys, analysis), protein), format, out)
+    show(opt.only(db, experiment, groups(opt.reading(db, experiment), max_q, decoys, analysis), protein), format, out)
 
 
 @app.command()
@@ -193,7 +193,7 @@ def protxml(
     from mspire_py.services.fir.protein_prophet import inference_table
 
     table = inference_table(opt.open_store(db), experiment or (), max_q, decoys, decoy_ratio)
-    show(opt.only(db, table, protein), format, out)
+    show(opt.only(db, experiment, table, protein), format, out)
 
 
 @app.command()

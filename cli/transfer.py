@@ -52,4 +52,4 @@ def query_transfers(
 
     spectra = context.info_name != "transfers"
     table = transfers_of(opt.reading(db, experiment), run or (), max_q, analysis, spectra=spectra)
-    show(opt.only(db, table, protein, peptide), format, out)
+    show(opt.only(db, experiment, table, protein, peptide), format, out)

@@ -32,8 +32,10 @@ class Connected:
     def _experiments(self) -> list[str]:
         return [self.experiment] if self.experiment else []
 
-    def _frame(self, table: Table, protein: str | None = None, peptide: str | None = None) -> DataFrame:
-        return self._answer(narrowed(self._store, table, Sought(protein, peptide)))
+    def _frame(
+        self, table: Table, protein: str | None = None, peptide: str | None = None, experiments: Sequence[str] = ()
+    ) -> DataFrame:
+        return self._answer(narrowed(self._store, table, Sought(protein, peptide), experiments or self._experiments))
 
     def _answer(self, table: Table) -> DataFrame:
         """The server puts its own in place of this, to read no more rows than it sends."""

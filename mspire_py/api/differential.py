@@ -55,4 +55,4 @@ class DifferentialMethods(Connected):
     ) -> DataFrame:
         """A row for each protein in each contrast, as `mspire query differential` gives."""
         found = find_differential(self._reading(experiments), plain(analysis))
-        return self._frame(change_table(self._store, found, plain(max_q)), protein)
+        return self._frame(change_table(self._store, found, plain(max_q)), protein, None, experiments)

@@ -68,5 +68,7 @@ class MatchMethods(Connected):
         """A row for each feature, with its group; or recall and mismatch on the `held_out` identities."""
         scope = self._reading(experiments)
         if held_out:
-            return self._frame(held_out_table(find_match(scope, plain(analysis))), protein, peptide)
-        return self._frame(match_table(scope, several(run), plain(min_probability), plain(analysis)), protein, peptide)
+            return self._frame(held_out_table(find_match(scope, plain(analysis))), protein, peptide, experiments)
+        return self._frame(
+            match_table(scope, several(run), plain(min_probability), plain(analysis)), protein, peptide, experiments
+        )

@@ -125,7 +125,12 @@ class QueryMethods(Connected):
         protein: str | None = None,
     ) -> DataFrame:
         """A row for each protein group. `experiments` pools those."""
-        return self._frame(identifications.groups(self._reading(experiments), max_q, decoys, plain(analysis)), protein)
+        return self._frame(
+            identifications.groups(self._reading(experiments), max_q, decoys, plain(analysis)),
+            protein,
+            None,
+            experiments,
+        )
 
 
 def hit_filter(filters: HitFilters) -> HitFilter:

@@ -33,10 +33,10 @@ def protein_matrices(
 
 
 def quantity_rows(
-    store: Store, analysis_id: int, level: str, accessions: Collection[str] = ()
+    store: Store, analysis_id: int, level: str, accessions: Collection[str] = (), peptide: str | None = None
 ) -> Iterator[Sequence[Any]]:
     """The item, protein, peptidoform, charge, sample, intensity, transferred share, ions, spectral count, the
-    q-value of its protein, and its withheld ions. A few `accessions` spare most rows of other proteins."""
+    q-value of its protein, and its withheld ions. A few `accessions`, or a `peptide`, spare most other rows."""
     columns = select(
         *quantities.c[
             "item",
@@ -54,6 +54,9 @@ def quantity_rows(
     )
     if 0 < len(accessions) <= _FEW_PROTEINS:
         columns = columns.where(or_(*(quantities.c.protein.contains(each, autoescape=True) for each in accessions)))
+    if peptide:  # A modification may stand between any two letters.
+        letters = ("_" if each in "IL" else each for each in peptide.replace("*", ""))
+        columns = columns.where(quantities.c.proforma.like(f"%{'%'.join(letters)}%"))
     with store.reading() as connection:
         yield from bulk.stream(
             connection,

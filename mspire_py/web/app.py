@@ -35,6 +35,7 @@ _PAGES: dict[str, Callable[..., View]] = {
     "/search": evidence_pages.search,
     "/protein": protein_page.protein,
     "/peptide": evidence_pages.peptide,
+    "/trace": evidence_pages.trace,
     "/spectrum": evidence_pages.spectrum,
 }
 _LONGEST_ARGUMENT = 1000

@@ -1,14 +1,17 @@
-"""The pages of a search, a peptide and a spectrum."""
+"""The pages of a search, a peptide, a peak and a spectrum."""
 
 from dataclasses import replace
 from typing import Any
+from urllib.parse import urlencode
+
+import numpy as np
 
 from mspire_py.model import roles
 from mspire_py.model.errors import EstimateWithheldError, MspireError
 from mspire_py.model.run_kinds import is_isobaric
 from mspire_py.model.table import Table
 from mspire_py.model.wording import sentence
-from mspire_py.report.evidence_charts import spectrum_chart
+from mspire_py.report.evidence_charts import Trace, spectrum_chart, trace_charts
 from mspire_py.services.evidence.chromatograms import Elution
 from mspire_py.services.evidence.spectrum import NoSpectrumError, Tolerance, annotated, hits_of, scan_of
 from mspire_py.services.provenance.lookup import current
@@ -18,11 +21,17 @@ from mspire_py.services.query import search as searching
 from mspire_py.services.query.sought import SITE_CAVEAT, Sought, has_site, nothing_found
 from mspire_py.web import links
 from mspire_py.web.grid import Grid, Piece, shown_as
-from mspire_py.web.list_pages import PSM_LEADS, PSMS, SEEN, SEEN_LEADS
+from mspire_py.web.list_pages import PSMS, SEEN, SEEN_LEADS
 from mspire_py.web.reading import Reader
 from mspire_py.web.view import Block, View
 
 _RUNS_AT_ONCE, _MOST_SCORES = 6, 3
+_TRACE_REACH_S = 60.0
+_TRACE_WIDTHS: dict[str, dict[str, float]] = {
+    "10 ppm": {"ppm": 10},
+    "50 ppm": {"ppm": 50},
+    "0.5 m/z": {"tolerance_mz": 0.5},
+}
 _ONLY_WINNERS = "Only a spectrum's best hit has a q-value."
 Record = dict[str, Any]
 
@@ -32,7 +41,7 @@ def search(reader: Reader, q: str = "") -> View:
         return View("Search", [Block(text="Type an accession, a gene, words of a description, a peptide or a run.")])
     found = searching.search(reader.store, q)
     grids = {
-        "Peptides": Grid("peptides", found.peptides, leads=dict.fromkeys(("runs", "psms", "q_value"), links.peptide)),
+        "Peptides": Grid("peptides", found.peptides, behind=links.peptide),
         "Proteins": Grid("proteins", found.proteins),
         "Runs": Grid("runs", found.runs, "experiment run condition replicate instrument acquired_at"),
     }
@@ -77,7 +86,7 @@ def peptide(reader: Reader, sequence: str, experiment: str = "", ion: str = "", 
             "psms",
             Table.of(dict(elution.hit_table.columns), best_first),
             PSMS.replace("proteins", "search_id"),
-            leads=PSM_LEADS,
+            behind=links.spectrum,
             rows_on_page=10,
         )
         blocks.append(Block(f"Its hits in {experiment}", grid, f"A scan leads to its spectrum. {_ONLY_WINNERS}"))
@@ -111,12 +120,35 @@ def _chromatograms(elution: Elution, asked_ion: str, asked_run: str) -> Block:
         "q_value": float,
     }
     peaks = [row for row in elution.peaks if (row["proforma"], row["charge"]) == ions[chosen]]
-    grid = Grid("peaks", Table.of(columns, peaks), about=about, rows_on_page=10) if peaks else None
+    grid = Grid("peaks", Table.of(columns, peaks), about=about, behind=links.trace, rows_on_page=10) if peaks else None
     try:
         charts = elution.charts(ions[chosen], runs, Tolerance())
     except EstimateWithheldError as error:
         return Block("Chromatograms", grid, sentence(str(error)), choices=choices)
     return Block("Chromatograms", grid, charts=charts, choices=choices)
+
+
+def trace(reader: Reader, experiment: str, run: str, mz: float, rt_s: float, within: str = "10 ppm") -> View:
+    """The survey scans about a peak or a feature, on the run's own clock."""
+    if within not in _TRACE_WIDTHS or not np.isfinite(rt_s):
+        raise MspireError(f"a trace takes a time, and is within {' or '.join(_TRACE_WIDTHS)}.")
+    about, span = {"experiment": experiment, "run": run}, (rt_s - _TRACE_REACH_S, rt_s + _TRACE_REACH_S)
+    title = f"m/z {shown_as('mz', mz)} at {shown_as('rt_s', rt_s)} s"
+    above = [Piece(experiment, links.experiment(about)), Piece(run, links.run(about))]
+    table = reader.ask("xic", experiment, mz=mz, run=run, rt_s=span, **_TRACE_WIDTHS[within])
+    if not (points := table.records()):
+        return View(title, [Block(text="No survey scan of this run and time is stored.")], above)
+    times, frame = np.unique([each["rt_s"] for each in points], return_inverse=True)
+    summed = np.bincount(frame, [each["intensity"] for each in points]).astype(float)
+    signal = Trace(run, times, summed, None, np.empty(0), False)
+    page = links.trace(about | {"mz": mz, "rt_s": rt_s})
+    choices = [
+        Piece(each, None if each == within else f"{page}&{urlencode({'within': each})}") for each in _TRACE_WIDTHS
+    ]
+    with_signal = Table.of(dict(table.columns), [each for each in points if each["intensity"]])
+    scans = Grid("scans", with_signal, "scan rt_s intensity", about, behind=links.spectrum, rows_on_page=10)
+    chart = Block(charts=trace_charts(run, mz, [signal], is_aligned=False), choices=choices, choices_are="Within")
+    return View(title, [chart, Block("Survey scans with signal", scans)], above)
 
 
 def spectrum(
@@ -176,6 +208,6 @@ def _hits(hits: list[Record]) -> Block:
     columns = {name: type(next((row[name] for row in hits if row[name] is not None), "")) for name in hits[0]}
     scores = [name for name in list(columns)[list(columns).index("pep") + 1 :] if columns[name] is float]
     shown = f"proforma charge rank q_value pep {' '.join(scores[:_MOST_SCORES])} is_decoy search_id proteins"
-    grid = Grid("hits", Table.of(columns, hits), shown, leads={"rank": links.spectrum}, rows_on_page=10)
+    grid = Grid("hits", Table.of(columns, hits), shown, behind=links.spectrum, rows_on_page=10)
     grid.headings = {name: name for name in scores}
     return Block("Hits", grid, f"A rank leads to that hit's fragments. {_ONLY_WINNERS}")

@@ -15,6 +15,8 @@ from mspire_py.web import links
 from mspire_py.web.reading import MOST_ROWS
 
 _MOST_ACCESSIONS = 4
+LABELS = {"charge", "precursor_charge", "ms_level", "search_id", "feature_id", "fraction", "threshold"}
+"""Numbers that name or describe something, and have nothing behind them."""
 _OF_REPORT = {name: shown for table in ("answers", "runs") for name, shown in SHOWN[table].items()}
 _HEADINGS = {name: heading for name, (heading, _) in _OF_REPORT.items()}
 _HEADINGS |= {"proforma": "Peptidoform", "q_value": "q-value", "p_value": "p-value", "rt_s": "Time (s)", "mz": "m/z"}
@@ -57,6 +59,8 @@ class Grid:
     rows_on_page: int = 20
     headings: Mapping[str, str] = field(default_factory=dict)
     """In place of the usual ones."""
+    behind: links.Link | None = None
+    """Where a row's numbers lead, if they have no lead of their own."""
 
     def chosen(self, asked: Mapping[str, str]) -> tuple[Iterable[Sequence[Any]], bool]:
         """The rows as they were filtered and sorted, and whether some were too many to look at."""
@@ -144,7 +148,8 @@ class Grid:
             ]
             more = len(pieces) - _MOST_ACCESSIONS
             return pieces[:_MOST_ACCESSIONS] + ([Piece(f"and {more:,} more")] if more > 0 else [])
-        link = self.leads.get(name, links.USUAL.get(name))
+        is_measure = not (isinstance(value, str | bool) or name in LABELS)
+        link = self.leads.get(name, links.USUAL.get(name, self.behind if is_measure else None))
         return [
             Piece(
                 shown_as(name, value),

@@ -14,7 +14,7 @@ from mspire_py.services.report.differential_section import change_charts
 from mspire_py.services.report.overviews import Overview
 from mspire_py.web import links
 from mspire_py.web.grid import Grid, Piece, shown_as
-from mspire_py.web.list_pages import CHANGE_LEADS, CHANGES, QUALITY
+from mspire_py.web.list_pages import CHANGE_LEADS, CHANGES, QUALITY, values_of_protein
 from mspire_py.web.reading import Reader
 from mspire_py.web.view import Block, View
 
@@ -133,7 +133,7 @@ def experiment(reader: Reader, name: str) -> View:
     ]
     if changed := found.get(roles.DIFFERENTIAL):
         table = change_table(reader.store, changed)
-        grid = Grid("changes", table, CHANGES, about, CHANGE_LEADS, rows_on_page=10)
+        grid = Grid("changes", table, CHANGES, about, CHANGE_LEADS, rows_on_page=10, behind=values_of_protein)
         charts = change_charts(changed, table)
         volcanoes = charts[: _MOST_VOLCANOES * 2 : 2]
         blocks.append(Block("Which proteins changed", grid, answer["changes"], volcanoes if volcanoes[1:] else charts))
@@ -197,8 +197,10 @@ def run(reader: Reader, experiment: str, name: str) -> View:
         _attention([row for row in overview.attention if row["run"] == name], "problem detail", set()),
     ]
     if quality := [row for row in overview.quality if row["run"] == name]:
-        behind = {"identification_rate": leads["accepted_psms"]} if overview.is_judged else {}
-        grid = Grid("quality", quality_table(quality), QUALITY, leads=behind)
+        counted_on = ["accepted_psms", "imported_ions", "features", "scans"]
+        behind = next((leads[each] for each in counted_on if facts[each]), None)
+        of_scans = dict.fromkeys(("relative_intensity", "failed_s"), leads["scans"]) if facts["scans"] else {}
+        grid = Grid("quality", quality_table(quality), QUALITY, about, of_scans, behind=behind)
         blocks.append(Block("Quality", grid, charts=run_charts.course_charts(quality)))
     said = (f"{key} {facts[key]}" for key in ("condition", "replicate", "fraction") if facts[key] is not None)
     acquired = [f"acquired {shown_as('acquired_at', facts['acquired_at'])} UTC"] if facts["acquired_at"] else []

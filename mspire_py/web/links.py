@@ -39,6 +39,12 @@ def chromatogram(row: Row) -> str | None:
     return (page := peptide(row)) and f"{page}&{urlencode({'run': row.get('plex') or row['run']})}#chromatograms"
 
 
+def trace(row: Row) -> str | None:
+    """The survey scans about a peak, which need have no peptide."""
+    place = {name: row.get(name) for name in ("experiment", "run", "mz", "rt_s")}
+    return None if None in place.values() else address("/trace", **place)
+
+
 def spectrum(row: Row) -> str | None:
     named = {"scan": row.get("scan"), "native_id": row.get("native_id")}
     if not any(each is not None for each in named.values()):

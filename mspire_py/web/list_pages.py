@@ -14,9 +14,6 @@ CHANGES = "protein gene case control log2_fold log2_low log2_high q_value is_by_
 CHANGES += " control_observed transferred_share"
 QUALITY = "instrument identified_ions identification_rate area_share peak_width_s relative_intensity mass_error_ppm"
 QUALITY += " missed_cleavage_share contaminant_share failed_s stands_apart"
-PSM_LEADS: dict[str, links.Link] = dict.fromkeys(
-    ("q_value", "pep", "ranking_score", "precursor_mz", "rt_s"), links.spectrum
-)
 
 
 def _first_protein(row: links.Row) -> str | None:
@@ -24,7 +21,7 @@ def _first_protein(row: links.Row) -> str | None:
     return links.protein(name.partition(";")[0], row.get("experiment")) if name and not row.get("is_decoy") else None
 
 
-def _values(row: links.Row) -> str | None:
+def values_of_protein(row: links.Row) -> str | None:
     return (page := _first_protein(row)) and f"{page}#by-sample"
 
 
@@ -32,10 +29,7 @@ def _peptides(row: links.Row) -> str | None:
     return (page := _first_protein(row)) and f"{page}#coverage"
 
 
-CHANGE_LEADS: dict[str, links.Link] = {
-    **dict.fromkeys(("log2_fold", "log2_low", "log2_high", "q_value", "case_observed", "control_observed"), _values),
-    "peptides": _peptides,
-}
+CHANGE_LEADS: dict[str, links.Link] = {"peptides": _peptides}
 
 
 def _hits(row: links.Row) -> str | None:
@@ -65,55 +59,50 @@ SEEN_LEADS: dict[str, links.Link] = {
 
 class _Kind(NamedTuple):
     title: str
-    columns: str = ""
+    columns: str
+    behind: links.Link | None = None
     leads: Mapping[str, links.Link | None] = {}
     note: str = ""
     headings: Mapping[str, str] = {}
 
 
-_SAMPLE: dict[str, links.Link | None] = {"intensity": links.chromatogram, "q_value": links.chromatogram}
 KINDS = {
-    "psms": _Kind("PSMs", f"{PSMS} is_decoy", PSM_LEADS),
-    "peptides": _Kind(
-        "Peptides",
-        "peptide q_value spectra runs charges proteins",
-        dict.fromkeys(("q_value", "spectra", "runs"), links.peptide),
-    ),
-    "groups": _Kind(
-        "Protein groups",
-        "proteins description q_value peptides unique_peptides best_peptide",
-        dict.fromkeys(("q_value", "peptides", "unique_peptides"), _peptides),
-    ),
+    "psms": _Kind("PSMs", f"{PSMS} is_decoy", links.spectrum),
+    "peptides": _Kind("Peptides", "peptide q_value spectra runs charges proteins", links.peptide),
+    "groups": _Kind("Protein groups", "proteins description q_value peptides unique_peptides best_peptide", _peptides),
     "quantities": _Kind(
         "Quantities",
         "protein proforma charge run intensity evidence transferred_share ions spectral_count",
+        _behind_a_quantity,
         QUANTITY_LEADS,
         "Intensities are normalised. The transferred share is how much of one rests on match between runs.",
         OF_SAMPLES,
     ),
-    "seen": _Kind("Its ions in each run", SEEN, SEEN_LEADS),
+    "seen": _Kind("Its ions in each run", SEEN, leads=SEEN_LEADS),
     "reporters": _Kind(
         "Reporter ions",
         "run scan channel mz intensity purity ms_level proforma q_value",
-        {"intensity": links.spectrum},
-        "As measured, before any correction or normalisation.",
+        links.spectrum,
+        note="As measured, before any correction or normalisation.",
     ),
     "transfers": _Kind(
-        "Matches between runs (transfers)", "run proforma charge donor_run q_value intensity rt_s mz", _SAMPLE
+        "Matches between runs (transfers)",
+        "run proforma charge donor_run q_value intensity rt_s mz",
+        links.chromatogram,
     ),
     "ions": _Kind(
         "Imported ions",
         "run proforma charge intensity evidence q_value rt_s proteins program",
-        _SAMPLE,
-        "Every row that the program gave. The counts on other pages leave out those that have no intensity or fail.",
+        links.chromatogram,
+        note="Every row that the program gave. Counts on other pages leave out those that have no intensity or fail.",
     ),
-    "features": _Kind("Features", "run feature_id mz rt_s intensity charge mobility proforma"),
+    "features": _Kind("Features", "run feature_id mz rt_s intensity charge mobility proforma", links.trace),
     "scans": _Kind(
         "Scans",
         "scan native_id ms_level rt_s precursor_mz precursor_charge dissociation peak_count",
-        {"peak_count": links.spectrum},
+        links.spectrum,
     ),
-    "run_quality": _Kind("Run quality", f"experiment run acquired_at {QUALITY}"),
+    "run_quality": _Kind("Run quality", f"experiment run acquired_at {QUALITY}", links.run),
 }
 
 
@@ -124,7 +113,7 @@ def listing(reader: Reader, what: str, experiment: str, arguments: Mapping[str, 
     table = reader.ask(what, experiment or None, **arguments)
     is_of_several = not experiment and "experiment" not in kind.columns.split()
     columns = f"experiment {kind.columns}" if is_of_several else kind.columns
-    grid = Grid("rows", table, columns, about, kind.leads, 50, kind.headings)
+    grid = Grid("rows", table, columns, about, kind.leads, 50, kind.headings, kind.behind)
     said = {"max_q": "q-value at most {}", "decoys": "decoys: {}"}
     shown = {name: ", ".join(map(str, each)) if isinstance(each, list) else each for name, each in arguments.items()}
     chosen = [

@@ -8,7 +8,7 @@ from mspire_py.model import roles
 from mspire_py.model.identifiers import gene_of
 from mspire_py.model.peptidoform import residues_of
 from mspire_py.model.table import Table
-from mspire_py.model.wording import counted, percent, sentence
+from mspire_py.model.wording import counted, listed, percent, sentence
 from mspire_py.report.chart import Chart
 from mspire_py.report.evidence_charts import values_chart
 from mspire_py.services.differential.tables import change_table
@@ -19,6 +19,7 @@ from mspire_py.services.evidence.coverage import (
     has_one_sequence,
     without_q_values,
 )
+from mspire_py.services.provenance.messages import log
 from mspire_py.services.quant.tables import quantities_of_protein
 from mspire_py.services.query import identifications
 from mspire_py.services.query.search import other_spellings
@@ -27,7 +28,7 @@ from mspire_py.services.report.overviews import Overview
 from mspire_py.web import links
 from mspire_py.web.evidence_pages import search
 from mspire_py.web.grid import Grid, Piece
-from mspire_py.web.list_pages import CHANGE_LEADS, CHANGES, OF_SAMPLES, QUANTITY_LEADS
+from mspire_py.web.list_pages import CHANGE_LEADS, CHANGES, OF_SAMPLES, QUANTITY_LEADS, values_of_protein
 from mspire_py.web.reading import Reader
 from mspire_py.web.view import Block, View
 
@@ -40,9 +41,11 @@ Overviews = Mapping[str, Overview]
 def protein(reader: Reader, name: str, experiment: str = "") -> View:
     """`experiment` narrows its values and its peptides."""
     seen = identifications.sightings(reader.store, (), None, [name], None).records()
-    if not seen:
-        return _unseen(reader, name)
-    stamped = reader.overviews.every()
+    stamped, damaged = reader.overviews.readable({row["experiment"] for row in seen})
+    if damaged:
+        log.warning(f"it was also seen in {listed(damaged)}, which cannot be read. mspire db check looks for damage.")
+    if not (seen := [row for row in seen if row["experiment"] in stamped]):
+        return View(name) if damaged else _unseen(reader, name)
     every = {row["experiment"]: stamped[row["experiment"]] for row in seen}
     passing = _passing(reader, name, every, seen)
     can_join = has_one_sequence(reader.store, name, every)
@@ -117,7 +120,7 @@ def _where_seen(reader: Reader, name: str, every: Overviews, passing: Sequence[R
         row |= led.get(each, {})
         rows.append(row | {"proteins": None} if row.get("proteins") == name else row)
 
-    def listed(what: str, **more: str) -> links.Link:
+    def to_list(what: str, **more: str) -> links.Link:
         def lead(row: links.Row) -> str:
             threshold = None if row["experiment"] in unjudged else every[row["experiment"]].answer["threshold"]
             return links.listed(what, protein=name, max_q=threshold, **more)(row)
@@ -127,7 +130,12 @@ def _where_seen(reader: Reader, name: str, every: Overviews, passing: Sequence[R
     def peptides(row: links.Row) -> str:
         return f"{links.protein(name, row['experiment'])}#coverage"
 
-    leads = {"psms": listed("psms", decoys="false"), "runs": listed("seen"), "peptides": peptides, "q_value": peptides}
+    leads = {
+        "psms": to_list("psms", decoys="false"),
+        "runs": to_list("seen"),
+        "peptides": peptides,
+        "q_value": peptides,
+    }
     text = "The q-value is that of its protein group. The counts are of what passes each experiment's threshold, "
     text += "and include peptides that it shares with other proteins."
     if unjudged:
@@ -144,7 +152,11 @@ def _folds(reader: Reader, name: str, every: Overviews) -> list[Block]:
             columns |= table.columns
             rows += [row | {"experiment": each} for row in table.records()]
     shown = "experiment" + CHANGES.removeprefix("protein gene")
-    return [Block("Folds", Grid("changes", Table.of(columns, rows), shown, leads=CHANGE_LEADS))] if rows else []
+    return (
+        [Block("Folds", Grid("changes", Table.of(columns, rows), shown, leads=CHANGE_LEADS, behind=values_of_protein))]
+        if rows
+        else []
+    )
 
 
 def _values(reader: Reader, name: str, chosen: Overviews) -> list[Block]:
@@ -178,8 +190,8 @@ def _peptides(covered: Coverage, experiment: str, *, passes: bool) -> Block:
         covered.peptide_table,
         "peptide start end q_value psms runs",
         {"experiment": experiment},
-        dict.fromkeys(("q_value", "psms", "runs"), links.peptide),
         headings={"q_value": "Best q-value"},
+        behind=links.peptide,
     )
     title = f"Peptides in {experiment}" if experiment else "Peptides"
     return Block(title, grid, text, sequence=_residues(covered, experiment), anchor="coverage")

@@ -80,6 +80,14 @@ def test_a_protein_is_sought_by_the_experiments_own_names_first(small, db):
     assert small.coverage("P1", max_q=None).protein.tolist() == ["sp|P1|ALBU_X"]
 
 
+def test_a_table_of_results_takes_the_experiments_own_names_too(local, study_folder, mspire):
+    local.ingest(study_folder)
+    name = local.groups(decoys=False).proteins[0].partition(";")[0]
+    mspire_py.connect("local.db", "y").ingest(write("y.fasta", f">{name.lower()}\nMKV\n"))
+    assert local.groups(protein=name.lower()).equals(found := local.groups(protein=name)) and len(found)
+    assert name in mspire("query", "groups", "--db", "local.db", "-e", "x", "--protein", name.lower()).out
+
+
 def test_i_and_l_are_alike_and_an_empty_answer_says_what_came_near(small, caplog):
     assert [len(small.psms(peptide=each)) for each in ("peptldek", "*TLDE*")] == [1, 1]
     assert len(small.seen(peptide="PEPTLDEK")) == 1 and not warnings_in(caplog)

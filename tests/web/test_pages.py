@@ -6,7 +6,9 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing, contextmanager
+from urllib.parse import parse_qsl
 
+import lxml.html
 import pandas as pd
 import pytest
 from fastapi.testclient import TestClient
@@ -82,6 +84,41 @@ def test_a_proteins_count_is_the_length_of_the_list_that_it_leads_to(analysed):
     for name in lab.groups(decoys=False).proteins.str.partition(";")[0][:15]:
         count = re.search(r'href="/list/psms[^"]*">(\d+)<', client.get("/protein", params={"name": name}).text)[1]
         assert int(count) == len(lab.psms(protein=name, max_q=0.05, decoys=False))
+
+
+def numbers_without_links(page):
+    """Their tables and columns. A count of nothing leads nowhere."""
+    for table in lxml.html.fromstring(page).find_class("grid"):
+        names = [re.search(r"sort=(\w+)", each)[1] for each in table.xpath(".//th/a/@href")]
+        for row in table.xpath(".//tbody/tr"):
+            for name, cell in zip(names, row, strict=True):
+                if "count" in cell.classes and cell.text not in (None, "0") and name not in grid.LABELS:
+                    yield table.get("id"), name
+
+
+def test_every_number_leads_to_what_is_behind_it(analysed):
+    unlinked = {
+        (address.partition("?")[0], *found)
+        for db in (analysed, thawed())
+        for address, page in walk(client_of(db), "/", of_a_kind=2).items()
+        if not re.search("^/(report|api)|download=|sort=", address)
+        for found in numbers_without_links(page)
+    }
+    ends = {("/spectrum", "peaks"), ("/spectrum", "fragments")}
+    assert {each[:2] for each in unlinked} == ends, sorted(each for each in unlinked if each[:2] not in ends)
+
+
+def test_a_peak_leads_to_its_trace_and_on_to_a_survey_scan(analysed):
+    client, lab = client_of(analysed), mspire_py.connect(analysed)
+    moved = lab.transfers(max_q=0.05).iloc[0]
+    address = follow(client, f"/peptide?sequence={re.sub('[^A-Z]', '', moved.proforma)}", "/trace")
+    points = pd.read_csv(io.StringIO(client.get(f"{address}&download=scans").text), sep="\t")
+    asked = dict(parse_qsl(address.partition("?")[2]))
+    assert (points.rt_s - float(asked["rt_s"])).abs().min() < 2 and (points.intensity > 0).all()
+    assert re.search("<strong>1</strong>MS level", client.get(follow(client, address, "/spectrum")).text)
+    assert "No survey scan" in client.get("/trace", params=asked | {"rt_s": 1e6}).text
+    for wrong in ({"within": "far"}, {"rt_s": "nan"}, {"mz": "nan"}, {"run": "none"}):
+        assert client.get("/trace", params=asked | wrong).status_code == 400
 
 
 def follow(client, address, part):
@@ -235,6 +272,16 @@ def test_a_damaged_experiment_does_not_hide_the_lab(analysed, tmp_path):
     reply = client_of(db).get("/")
     assert reply.status_code == 200 and "Cannot be read" in reply.text
     assert {"/experiment?name=x", "/experiment?name=sound"} <= set(links_in(reply.text))
+
+
+def test_a_damaged_experiment_does_not_hide_a_protein(analysed, tmp_path):
+    db = shutil.copy(analysed, tmp_path / "lab.db")
+    name = mspire_py.connect(db).groups(decoys=False).proteins[0].partition(";")[0]
+    mspire_py.connect(db, "sound").ingest(write("r.pep.xml", pepxml(query(1, hit(proteins=name)))))
+    with closing(sqlite3.connect(db)) as connection, connection:
+        connection.execute("UPDATE analyses SET summary = '{'")
+    page = client_of(db).get("/protein", params={"name": name}).text
+    assert "also seen in x, which cannot be read" in page and "PEPTIDEK" in page
 
 
 def test_names_from_files_stay_text(tmp_path):

@@ -87,7 +87,7 @@ def export_fasta(
         if not (files := [each.source_file_id for each in held]):
             raise MspireError(f'"{subject.name}" has no FASTA. Add one with mspire ingest.')
         if chosen is None and wanted.protein:
-            chosen = set(accessions_matching(connection, wanted.protein))
+            chosen = set(accessions_matching(connection, wanted.protein, [subject.id]))
         seen: dict[str, int] = {}
 
         def content() -> Iterator[str]:

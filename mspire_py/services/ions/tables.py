@@ -37,7 +37,7 @@ def ion_table(
         raise refusals[0]
     with scope.store.reading() as connection:
         run_ids = catalog.find_runs(connection, within, runs)
-        accessions = accessions_matching(connection, protein) if protein else None
+        accessions = accessions_matching(connection, protein, [each.id for each in within]) if protein else None
     wanted = imported_ions.ion_conditions(
         [each.source_file_id for each in tables], peptide and plain_sequence(peptide), accessions, max_q, decoys
     )

@@ -45,7 +45,7 @@ def reporter_table(
         )
     q_values = found.id if (found := current(scope, roles.Q_VALUES)) else None
     rows = (row for run in chosen for row in _rows(scope, run, kits[-1], q_values, scan, min_purity))
-    return narrowed(scope.store, Table(list(_COLUMNS.items()), rows), sought)
+    return narrowed(scope.store, Table(list(_COLUMNS.items()), rows), sought, [data.name])
 
 
 def _rows(

@@ -14,6 +14,7 @@ from mspire_py.model.wording import listed, percent
 from mspire_py.services.provenance.messages import Code
 from mspire_py.services.query.sought import ANYTHING, Sought, narrowed
 from mspire_py.store.engine import Store
+from mspire_py.store.hit_scope import plain_sequence
 from mspire_py.store.protein_notes import ProteinNote, protein_notes
 from mspire_py.store.quantities import measured_peptidoforms, quantity_rows
 
@@ -72,8 +73,10 @@ class _Item(NamedTuple):
     protein_q_value: float | None
 
 
-def by_item(store: Store, analysis: Analysis, level: str, accessions: Collection[str] = ()) -> Iterator[_Item]:
-    for _, members in groupby(quantity_rows(store, analysis.id, level, accessions), lambda row: row[0]):
+def by_item(
+    store: Store, analysis: Analysis, level: str, accessions: Collection[str] = (), peptide: str | None = None
+) -> Iterator[_Item]:
+    for _, members in groupby(quantity_rows(store, analysis.id, level, accessions, peptide), lambda row: row[0]):
         rows = list(members)
         values: dict[str, Sequence[Any]] = {
             row[4]: (row[5], _evidence(row[5], row[6], row[10]), *row[6:9]) for row in rows
@@ -87,7 +90,11 @@ def quantity_table(
     """Long, or with a column of values and one of evidence for each sample."""
     if sought.peptide and level == "protein":
         raise MspireError("a peptide chooses among peptides or ions. Give --level peptide as well.")
-    return narrowed(store, _quantities(store, analysis, level, wide, sought.accessions(store)), sought)
+    accessions, peptide = (
+        sought.accessions(store, analysis.experiments),
+        sought.peptide and plain_sequence(sought.peptide),
+    )
+    return narrowed(store, _quantities(store, analysis, level, wide, accessions, peptide), sought, analysis.experiments)
 
 
 def quantities_of_protein(store: Store, analysis: Analysis, accession: str) -> Table:
@@ -95,10 +102,12 @@ def quantities_of_protein(store: Store, analysis: Analysis, accession: str) -> T
     return Table(table.columns, [row for row in table.rows if accession in row[1].split(";")])
 
 
-def _quantities(store: Store, analysis: Analysis, level: str, wide: bool, accessions: Collection[str]) -> Table:
+def _quantities(
+    store: Store, analysis: Analysis, level: str, wide: bool, accessions: Collection[str], peptide: str | None = None
+) -> Table:
     if level not in _KEYS:
         raise MspireError(f'the level is {listed(_KEYS)}, not "{level}".')
-    items, samples = by_item(store, analysis, level, accessions), analysis.summary["samples"]
+    items, samples = by_item(store, analysis, level, accessions, peptide), analysis.summary["samples"]
     q_column = "q_value" if level == "protein" else "protein_q_value"
     if not wide:
         labelled = _OF_CHANNEL if "label" in analysis.summary else {}

@@ -30,7 +30,7 @@ class Sought:
             if value is not None and not (isinstance(value, str) and value):
                 raise MspireError(f"the filter {name} takes one text, not {value!r}.")
 
-    def accessions(self, store: Store, experiments: Sequence[str] = ()) -> list[str]:
+    def accessions(self, store: Store, experiments: Sequence[str]) -> list[str]:
         if not self.protein:
             return []
         with store.reading() as connection:
@@ -45,8 +45,11 @@ def has_site(proforma: str) -> bool:
     return "[" in proforma.replace(_ALKYLATED, "C")
 
 
-def narrowed(store: Store, table: Table, sought: Sought) -> Table:
-    """For a table that is not narrowed in SQL. One that names no proteins is narrowed by their peptides."""
+def narrowed(store: Store, table: Table, sought: Sought, experiments: Sequence[str]) -> Table:
+    """For a table of these experiments, or of any, that is not narrowed in SQL.
+
+    One that names no proteins is narrowed by their peptides.
+    """
     tests: list[Callable[[Row], object]] = []
     proteins = [at for at, name in enumerate(table.names) if name in ("protein", "proteins", "contained")]
     peptides = [at for at, name in enumerate(table.names) if name in ("peptide", "proforma")][:1]
@@ -60,10 +63,10 @@ def narrowed(store: Store, table: Table, sought: Sought) -> Table:
         pattern = re.compile(re.sub(r"\*+", ".*", plain_sequence(sought.peptide).replace("I", "L")))
         tests.append(lambda row: pattern.fullmatch(sequence(row)))
     if sought.protein and proteins:
-        accessions = set(sought.accessions(store))
+        accessions = set(sought.accessions(store, experiments))
         tests.append(lambda row: any(accessions.intersection((row[at] or "").split(";")) for at in proteins))
     elif sought.protein:
-        own = _peptides_of(store, sought.accessions(store))
+        own = _peptides_of(store, sought.accessions(store, experiments))
         tests.append(lambda row: sequence(row) in own)
     if not tests:
         return table

@@ -1,5 +1,6 @@
 """Each experiment's answers, kept for as long as the experiment stays as it is."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -44,13 +45,12 @@ class Overviews:
         with self.store.reading() as connection:
             return history.stamps(connection)
 
-    def every(self) -> dict[str, Overview]:
-        return {name: self._at(name, stamp) for name, stamp in self.stamps().items()}
-
-    def readable(self) -> tuple[dict[str, Overview], list[str]]:
+    def readable(self, among: Container[str] | None = None) -> tuple[dict[str, Overview], list[str]]:
         """With the names of the others, so that one damaged experiment does not hide the whole lab."""
         overviews, damaged = {}, []
         for name, stamp in self.stamps().items():
+            if among is not None and name not in among:
+                continue
             try:
                 overviews[name] = self._at(name, stamp)
             except Exception:
