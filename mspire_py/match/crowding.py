@@ -134,11 +134,11 @@ def _neighbours(
                 start += 1
             other = start
             while other < len(first) and first[other] < values[own, 0] + shift + reach[0]:
-                if charge[own] * other_charge[other] == 0 or charge[own] == other_charge[other]:
-                    counts[own, 0] += 1
-                    for at in range(1, len(reach)):
-                        if abs(values[own, at] - others[other, at]) > reach[at]:
-                            break
-                        counts[own, at] += 1
+                # Without branches, since the processor could not guess them.
+                is_near = (charge[own] * other_charge[other] == 0) | (charge[own] == other_charge[other])
+                counts[own, 0] += is_near
+                for at in range(1, len(reach)):
+                    is_near &= not abs(values[own, at] - others[other, at]) > reach[at]
+                    counts[own, at] += is_near
                 other += 1
     return counts

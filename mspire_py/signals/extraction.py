@@ -94,12 +94,13 @@ def indexed(run: Surveys) -> Indexed:
     return Indexed(run.rt_s, run.mz, run.intensity, mobility, low, density, starts, run.interval_s, run.longest_step_s)
 
 
-def extract(run: Indexed, targets: Targets, width_s: float) -> tuple[Ints, Peaks]:
-    """The target of each peak, and the peaks."""
+def extract(run: Indexed, targets: Targets, width_s: float, least_height: Floats | None = None) -> tuple[Ints, Peaks]:
+    """The target of each peak, and the peaks. Those below their target's `least_height` are not measured."""
     scans = width_s / run.interval_s
     # Targets in time order read the same scans one after another.
     order = np.argsort(targets.rt_s)
-    table = np.ascontiguousarray(np.column_stack(targets).astype(float)[order])
+    least_height = np.zeros(len(order)) if least_height is None else least_height
+    table = np.ascontiguousarray(np.column_stack([*targets, least_height]).astype(float)[order])
     window, least_points = gaussian_window(float(np.clip(_SMOOTHING * scans, 0.6, 25))), 3 if scans > 2.5 else 2
     parts, done, work = [np.empty((0, _MEASURES + 1))], 0, np.empty((3, 4, len(run.rt_s)))
     while done < len(table):
@@ -188,7 +189,7 @@ def _whole_trace(run: Indexed, target: Floats, width_s: float, least_points: int
         for at in range(size):
             points, height = points + (trace[0, at] != 0), max(height, trace[0, at])
         # Most traces are empty, or nearly.
-        if points < least_points:
+        if points < least_points or height < target[7]:
             return first, 0
         opening, closing = min(trace[0, 0], trace[0, 1]), min(trace[0, size - 2], trace[0, size - 1])
         # An ion that is there all the time has no ends to find.
@@ -222,7 +223,7 @@ def extract_kernel(
         smooth = smoothed[:size]
         for top in range(1, size - 1):
             is_top = smooth[top - 1] < smooth[top] >= smooth[top + 1]
-            if not is_top or abs(rt_s[first + top] - target[2]) > target[3]:
+            if not is_top or smooth[top] < target[7] or abs(rt_s[first + top] - target[2]) > target[3]:
                 continue
             left, right, points = _end_of(smooth, top, np.int64(-1)), _end_of(smooth, top, np.int64(1)), 0
             for at in range(left, right + 1 if left >= 0 else left):

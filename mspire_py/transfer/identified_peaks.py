@@ -99,7 +99,9 @@ class _Seeker:
                     drift_ppm=self.traits.drift_ppm + np.median(missed), tolerance=wanted
                 )
 
-    def _extract(self, rows: Ints, rt_s: Floats, reach_s: float, least_ppm: float = 0.0) -> tuple[Ints, Peaks]:
+    def _extract(
+        self, rows: Ints, rt_s: Floats, reach_s: float, least_ppm: float = 0.0, least_height: Floats | None = None
+    ) -> tuple[Ints, Peaks]:
         traits, mz, mobility = self.traits, self.mz[rows], self.hits.mobility[rows]
         reach = traits.tolerance.or_wider(Tolerance(ppm=least_ppm)).at(mz) if traits.resolves_isotopes else _TRAP_REACH
         columns = (
@@ -110,11 +112,13 @@ class _Seeker:
             mobility,
             MOBILITY_REACH * mobility,
         )
-        return extract(self.scans, Targets(traits.as_measured(mz, rt_s), *columns), traits.width_s)
+        return extract(self.scans, Targets(traits.as_measured(mz, rt_s), *columns), traits.width_s, least_height)
 
-    def nearest(self, rows: Ints, rt_s: Floats, least_ppm: float = 0.0) -> tuple[Ints, Peaks, Floats]:
+    def nearest(
+        self, rows: Ints, rt_s: Floats, least_ppm: float = 0.0, least_height: Floats | None = None
+    ) -> tuple[Ints, Peaks, Floats]:
         """For each, the peak that stands highest at the time of the MS/MS scan, and the log of that height."""
-        index, peaks = self._extract(rows, rt_s[rows], _SAMPLED_WITHIN * self.traits.width_s, least_ppm)
+        index, peaks = self._extract(rows, rt_s[rows], _SAMPLED_WITHIN * self.traits.width_s, least_ppm, least_height)
         away = (peaks.rt_s - rt_s[rows[index]]) / np.maximum(peaks.width_s, self.traits.width_s / 2)
         level = np.log(peaks.height) - 2.77 * away**2
         best = (places_within(index, level) == 1) & (np.abs(away) < _SAMPLED_WITHIN)
@@ -129,9 +133,10 @@ class _Seeker:
         # At unit resolution a trace is never empty, so that a tail cannot be followed.
         doubtful = every if self.traits.resolves_isotopes else every[heights == 0]
         reach_s = _FARTHEST_APEX / 2 * self.traits.width_s
-        index, wide = self._extract(doubtful, times[doubtful] - reach_s / 1.5, reach_s * 4 / 3)
+        least = heights[doubtful] / _RIPPLE
+        index, wide = self._extract(doubtful, times[doubtful] - reach_s / 1.5, reach_s * 4 / 3, least_height=least)
         hit = doubtful[index]
-        holds = (wide.start_s <= times[hit]) & (times[hit] <= wide.tail_end_s) & (_RIPPLE * wide.height > heights[hit])
+        holds = (wide.start_s <= times[hit]) & (times[hit] <= wide.tail_end_s)
         hit, wide = hit[holds], take(wide, holds)
         highest = places_within(hit, wide.height) == 1
         hit, wide, kept = hit[highest], take(wide, highest), ~np.isin(rows, hit)
@@ -167,7 +172,8 @@ class _Seeker:
         to_beat[rows] = level
         for _ in range(_WRONG_LOOKS):
             times = wrong_times(mz, hits.rt_s, np.full(len(mz), 2 * _SAMPLED_WITHIN * traits.width_s), rng)
-            found, theirs, bid = self.nearest(rows[~np.isnan(times[rows])], times)
+            sought = rows[~np.isnan(times[rows])]
+            found, theirs, bid = self.nearest(sought, times, least_height=np.exp(to_beat[sought]))
             # The ion's own peak, or its tail, may be met at a wrong time too.
             is_rival = (bid > to_beat[found]) & (theirs.apex_point != peaks.apex_point[np.searchsorted(rows, found)])
             rivals.append(looks(found, theirs, times)[is_rival])
