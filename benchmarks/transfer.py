@@ -1,12 +1,13 @@
 """Speed and calibration of transfer, on simulated studies.
 
-python benchmarks/transfer.py [extraction] [memory] [calibration] [other_ways] [searched] [many_runs]
+python benchmarks/transfer.py [extraction] [memory] [calibration] [sample_bias] [other_ways] [searched] [many_runs]
 """
 
 import logging
 import tempfile
 import timeit
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -94,6 +95,22 @@ def calibration(folder: Path) -> None:
     print_table(["True error, 3 studies", "Claimed 1%", "2%", "5%", "10%"], rows)
 
 
+def sample_bias(folder: Path) -> None:
+    """Its estimate of the transfers that carry a false peptide. Loose donors make those common."""
+    found: dict[tuple[str, str], list[list[float]]] = {}
+    for name, seed in product(NOISE, range(300, 304)):
+        study, lab, _ = stored(folder, StudySettings(seed, proteins=1200, ions=5000, replicates=1, **NOISE[name]))
+        present = {proforma for _, proforma, _ in study.apexes()}
+        for donor_q, threshold in ((0.01, 0.05), (0.1, 0.2)):
+            lab.transfer(threshold, donor_q=donor_q)
+            row, carried = lab.sbv(threshold, transfers=True).iloc[-1], lab.transfers(max_q=threshold).proforma
+            false = 1 - carried.isin(present).mean()
+            own = found.setdefault((name, f"{donor_q:.0%}, {threshold:.0%}"), [])
+            own.append([false, row.fir, row.fir_low <= false <= row.fir_high])
+    rows = [[*key, *(f"{each:.1%}" for each in np.mean(own, axis=0))] for key, own in found.items()]
+    print_table(["Study", "Donors and transfers at", "True", "Estimated", "Intervals that hold"], rows)
+
+
 def on_their_peaks(found: pd.DataFrame, study: Study) -> list[bool]:
     apex_s = study.apexes()
     return [abs(apex_s.get((t.run, t.proforma, t.charge), np.inf) - t.rt_s) <= 5 for t in found.itertuples()]
@@ -141,4 +158,4 @@ def true_errors(q_values: Sequence[float], right: Sequence[bool]) -> list[str]:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    run_parts(extraction, memory, calibration, other_ways, searched, many_runs, need_data=(searched,))
+    run_parts(extraction, memory, calibration, sample_bias, other_ways, searched, many_runs, need_data=(searched,))

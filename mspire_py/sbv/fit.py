@@ -16,7 +16,7 @@ _LEAST_REPEATS = 3
 # In log odds: how far the true hits of a chosen set may differ from all those with their scores.
 _SELECTION_DOUBT = 0.25
 # As a factor's logarithm. No real list follows the ramp exactly, however long it is.
-_MODEL_DOUBT = 0.12
+MODEL_DOUBT = 0.12
 # The share of false hits at which validators are weighed: about that at the end of a list with a FIR of 2%.
 _WEIGHED_AT = 0.15
 # Where the data say little, the most probable ramp errs low, and the mean of the likely ones a little high.
@@ -90,7 +90,7 @@ class Fit:
         return np.asarray(self.stretch * self.counts.shape[1] + self.kinds.of_hit)
 
     @cached_property
-    def _draws(self) -> Floats:
+    def draws(self) -> Floats:
         """Of the ramp's values. Hits that share a protein vary together, which the sandwich covariance allows for."""
         from scipy.sparse import csr_array
 
@@ -133,51 +133,51 @@ class Fit:
         def counted(chances: Floats) -> Floats:
             return np.asarray(np.cumsum(table @ chances.reshape(-1, self.counts.size).T, axis=0)[:sets].T)
 
-        chances = self.ramp.false_chance(self._draws)
+        chances = self.ramp.false_chance(self.draws)
         expected, rng = counted(chances), np.random.default_rng(self.seed)
         # How many of these very hits are false varies about the expected number.
         spread = self.repeats * counted(chances * (1 - chances)) / np.maximum(expected, 1e-12)
         drawn = rng.gamma(expected / (spread + 1e-9) + 0.5) * (spread + 1e-9)
         likeliest = counted(self.ramp.false_chance(self.ramp.values))[0]
         fir = likeliest + _TOWARDS_MEAN * (expected.mean(axis=0) - likeliest)
-        drawn *= rng.lognormal(0, _MODEL_DOUBT, (_DRAWS, 1))
+        drawn *= rng.lognormal(0, MODEL_DOUBT, (_DRAWS, 1))
         low, high = np.quantile(drawn, [0.025, 0.975], axis=0)
-        return _bounded(fir / accepted, np.floor(low) / accepted, np.ceil(high) / accepted, accepted)
+        return bounded(fir / accepted, np.floor(low) / accepted, np.ceil(high) / accepted, accepted)
 
-    def of_members(self, members: Ints, entry: Ints, sets: int) -> Interval:
-        """For any sets: (a - c) / (b - c), with the c that the fit gives hits of their scores.
+    def telling_kinds(self, stretches: Ints) -> Bools:
+        """Those that tell most among hits of these stretches. For one mark, it is the side that false hits favour."""
+        _, false, true = self.parts
+        favour = false / true[stretches].mean(axis=0)
+        return np.asarray(favour > np.sqrt(favour.max()))
 
-        `members` are places in the list, and may repeat.
-        """
+    def of_any(self, entry: Ints, sets: int) -> Interval:
+        """For any sets: (a - c) / (b - c), with the c that the fit gives hits of their scores."""
         from scipy.sparse import csr_array
 
-        _, false, true = self.parts
-        # The kinds that tell most, which for one mark is the side that false hits favour.
-        favour = false / true[self.stretch[members]].mean(axis=0)
-        is_indicator: Bools = favour > np.sqrt(favour.max())
-        _, b, c = self.ramp.parts(np.vstack([self.ramp.values, self._draws]))
+        is_indicator = self.telling_kinds(self.stretch)
+        _, b, c = self.ramp.parts(np.vstack([self.ramp.values, self.draws]))
         b, c = b[:, is_indicator].sum(axis=1, keepdims=True), c[..., is_indicator].sum(axis=2)
-        rng, protein = np.random.default_rng(self.seed), self.hits.protein[members]
+        rng, protein = np.random.default_rng(self.seed), self.hits.protein
         resampled = np.vstack([np.ones(protein.max() + 1), rng.standard_exponential((_DRAWS, protein.max() + 1))])
 
         def totals(values: Floats, by: Ints, counted: Floats) -> Floats:
             table = csr_array((counted, (entry, by)), (sets + 1, values.shape[1]))
             return np.asarray(np.cumsum(table @ values.T, axis=0)[:sets].T)
 
-        each = np.ones(len(members))
+        each = np.ones(len(entry))
         accepted = np.maximum(np.cumsum(np.bincount(entry, minlength=sets + 1))[:sets], 1e-9)
-        marked = totals(resampled, protein, 1.0 * is_indicator[self.kinds.of_hit[members]])
+        marked = totals(resampled, protein, 1.0 * is_indicator[self.kinds.of_hit])
         marked[1:] += rng.gamma(0.5, size=(_DRAWS, 1))
         a, c = (
             marked / np.maximum(totals(resampled, protein, each), 1e-9),
-            totals(c, self.stretch[members], each) / accepted,
+            totals(c, self.stretch, each) / accepted,
         )
         odds = c / (1 - c + 1e-12) * np.r_[1, rng.lognormal(0, _SELECTION_DOUBT, _DRAWS)][:, None]
         firs = (a - odds / (1 + odds)) / np.maximum(b - odds / (1 + odds), 1e-6)
         low, high = np.quantile(firs[1:], [0.025, 0.975], axis=0)
-        return _bounded(firs[0], low, high - np.minimum(firs[0], 0), accepted)
+        return bounded(firs[0], low, high - np.minimum(firs[0], 0), accepted)
 
 
-def _bounded(fir: Floats, low: Floats, high: Floats, accepted: Floats) -> Interval:
+def bounded(fir: Floats, low: Floats, high: Floats, accepted: Floats) -> Interval:
     fir = np.where(accepted >= 1, fir.clip(0, 1), np.nan)
     return Interval(fir, np.clip(low, 0, fir), np.clip(high, fir, 1))

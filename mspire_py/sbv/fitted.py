@@ -9,6 +9,7 @@ from mspire_py.model.arrays import Bools, Floats, Ints
 from mspire_py.model.wording import counted
 from mspire_py.sbv.fit import Fit, on_even_scale
 from mspire_py.sbv.kinds import kinds_by_mark, kinds_by_siblings
+from mspire_py.sbv.selection import of_picked
 from mspire_py.sbv.siblings import PeptideMap
 from mspire_py.sbv.verdicts import Interval, RankedHits, Validation, Validator, Verdict
 
@@ -47,12 +48,15 @@ class FittedList:
         usable = sorted((at for at in range(len(fits)) if not reasons[at]), key=lambda at: -fits[at].evidence)
         if not usable:
             return Validation(0, accepted, verdicts, None)
-        best, is_leading = fits[usable[0]], members is None and (np.diff(entry) >= 0).all()
+        best, is_leading = fits[usable[0]], (np.diff(entry) >= 0).all()
         weights = np.array([fits[at].contrast(_confident(best)) for at in usable])
         weights /= weights.sum()
         for at, weight in zip(usable, weights, strict=True):
             fit, verdict = fits[at], verdicts[at]
-            verdict.estimate = fit.of_leading(entry, sets) if is_leading else fit.of_members(chosen, entry, sets)
+            if members is not None:
+                verdict.estimate = of_picked(fit, members, entry, sets)
+            else:
+                verdict.estimate = fit.of_leading(entry, sets) if is_leading else fit.of_any(entry, sets)
             verdict.weight = np.full(sets, weight)
         overlap = np.abs(np.corrcoef([fits[at].pulls for at in usable])).reshape(len(usable), -1)
         combined = _combined(np.array([verdicts[at].estimate for at in usable]), weights, overlap, accepted)

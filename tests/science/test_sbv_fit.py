@@ -102,3 +102,24 @@ def test_a_drift_down_a_list_of_true_hits_is_no_ramp():
     assert found.combined is None
     ranks = fit_list(hits, np.arange(10_000.0, 0, -1), [marked], None).judge(np.zeros(10_000, int), 1)
     assert "like ranks" in ranks.verdicts[0].left_out
+
+
+@pytest.mark.parametrize("false_picked", [0.02, 0.6])
+def test_weak_true_hits_that_were_picked_are_not_taken_for_false(false_picked):
+    """True indicators are picked three times as often as other true hits, as they are for transfers."""
+    errors, holds = [], []
+    for seed in range(6):
+        rng, count = np.random.default_rng(seed), 20_000
+        is_false = rng.random(count) < 0.3
+        score = np.where(is_false, rng.gumbel(0, 0.7, count), rng.normal(5, 2, count))
+        is_false, score = is_false[np.argsort(-score)], np.sort(score)[::-1]
+        marked = rng.random(count) < np.where(is_false, 0.4, 0.03)
+        chance = np.where(is_false, false_picked, np.where(marked, 0.6, 0.2))
+        members = np.flatnonzero((rng.random(count) < chance) & (score > 1.5))
+        fitted = fit_list(
+            RankedHits(np.arange(count), np.arange(count) // 3), score, [Validator(marked, 0.4, count)], None
+        )
+        (fir, low, high), truth = np.ravel(fitted.judge(0 * members, 1, members).combined), is_false[members].mean()
+        errors.append(fir - truth)
+        holds.append(low <= truth <= high)
+    assert abs(np.mean(errors)) < 0.02 and sum(holds) >= 5

@@ -74,7 +74,7 @@ SBV = Step(
     (roles.VALIDATION, roles.TRANSFER_VALIDATION),
     needs=(roles.Q_VALUES, roles.FILTERED_HITS, roles.TRANSFERS),
     watches=(*_HITS, "references", "ion tables", roles.Q_VALUES),
-    revision=2,
+    revision=3,
 )
 COMPARE_METHODS = Step(
     "comparison",
