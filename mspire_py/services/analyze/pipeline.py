@@ -73,7 +73,7 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
     peaks = {step: attempt(step, methods.settings(step, **carrying)) for step in sources_of_peaks}
     matched, moved = peaks.get(steps.MATCH), peaks.get(steps.TRANSFER)
     if any(search.psm_count > search.decoy_count for search in searches):
-        has_transfers = moved and any(row["accepted"] for row in moved.summary["runs"] if row["role"] != "blank")
+        has_transfers = moved and any(row.get("accepted") for row in moved.summary["runs"] if row["role"] != "blank")
         validation = SbvSettings(threshold=limits.psm, score=None if q_values else ranking.score)
         attempt(steps.SBV, validation, limits.transfer if has_transfers else None)
     if has_imports:
