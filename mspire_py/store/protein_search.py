@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any
 
-from sqlalchemy import Connection, Select, false, func, or_, select
+from sqlalchemy import Connection, FromClause, Select, false, func, or_, select
 
 from mspire_py.model.identifiers import gene_of
 from mspire_py.store import bulk
@@ -49,8 +49,8 @@ def is_known(connection: Connection, accession: str, experiment_ids: Collection[
     return connection.execute(own.limit(1)).first() is not None
 
 
-def _holds(word: str) -> Condition:
-    return or_(*(matches(column, f"*{word}*") for column in protein_labels.c["accession", "description"]))
+def _holds(word: str, labels: FromClause = protein_labels) -> Condition:
+    return or_(*(matches(column, f"*{word}*") for column in labels.c["accession", "description"]))
 
 
 def containing(connection: Connection, text: str, experiment_ids: Collection[int] = ()) -> list[Label]:
@@ -73,7 +73,11 @@ def near(connection: Connection, text: str) -> list[str]:
     """A slip leaves one half of a name whole."""
     text = text.replace("*", "")
     halves = {text[: max(len(text) // 2, 2)], text[len(text) // 2 :]}
-    labels = connection.execute(_LABELS.where(or_(*(_holds(half.strip()) for half in halves if half.strip()), false())))
+    # Experiments share most labels. The offset keeps the matching from being done before they are made distinct.
+    once = _LABELS.offset(0).subquery()
+    labels = connection.execute(
+        select(once).where(or_(*(_holds(half, once) for half in map(str.strip, halves) if half), false()))
+    )
     names = {name: shown for accession, about in labels for name, shown in _names((accession, about)).items()}
     return [names[each] for each in get_close_matches(text.lower(), names, 5)]
 

@@ -12,6 +12,7 @@ from mspire_py.store import accessions, peptide_lookup, protein_search
 from mspire_py.store.engine import Store
 
 _PEPTIDE = re.compile(r"[A-Z*]{5,100}")
+_LONGEST_GENE = 8
 _PEPTIDE_COLUMNS = {"peptide": str, "experiment": str, "runs": int, "psms": int, "q_value": float}
 
 
@@ -33,10 +34,11 @@ def search(store: Store, text: str) -> Found:
         proteins: dict[str, str] = {}
         for accession, description in protein_search.containing(connection, text):
             proteins.setdefault(accession, description)
-        near = []
+        near: list[str] = []
         if not (proteins or peptides or named):
-            near = protein_search.near(connection, text)
-            near += peptide_lookup.peptides_near(connection, letters) if is_peptide and "*" not in letters else []
+            near = peptide_lookup.peptides_near(connection, letters) if is_peptide and "*" not in letters else []
+            # A short word may be a gene as well.
+            near += [] if near and len(letters) > _LONGEST_GENE else protein_search.near(connection, text)
     labels = [(accession, gene_of(description), description or None) for accession, description in proteins.items()]
     return Found(
         Table([("protein", str), ("gene", str), ("description", str)], labels),
