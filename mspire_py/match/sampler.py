@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mspire_py.model.arrays import Bools, Floats, Ints
-from mspire_py.signals.compiled import bare_kernel, inlined_kernel
+from mspire_py.signals.compiled import awaits_caching, bare_kernel, inlined_kernel
 
 _ROOT_TAU = np.sqrt(2 * np.pi)
 _SURE_DOUBT, _PERIOD_OF_THE_SURE = 0.01, 5
@@ -131,6 +131,10 @@ def sweep(
     if count:
         together[periods == 0] = sweeps * links.are_real[periods == 0]
     return Swept(together, doubt / (sweeps - sweeps // 2))
+
+
+def awaits_compiling() -> bool:
+    return awaits_caching(_sweeps)
 
 
 def periods_by_doubt(points: Points, links: Links, state: State, doubt: Floats, least_doubt: float) -> Ints:

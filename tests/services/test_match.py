@@ -41,6 +41,15 @@ def test_tables_are_matched_and_identities_reach_transfers_and_quantities(lab):
     assert lab.list("analyses").empty and set(lab.features().run) == {"r0", "r1"}
 
 
+@pytest.mark.parametrize("is_first", [True, False])
+def test_the_wait_for_the_compiler_is_explained(local, monkeypatch, caplog, is_first):
+    monkeypatch.setattr("mspire_py.match.sampler.awaits_caching", lambda _: is_first)
+    local.ingest(*tables())
+    with caplog.at_level("INFO", "mspire-progress"):
+        local.match()
+    assert ("to compile" in caplog.text) == is_first
+
+
 def test_identities_cross_from_one_experiment_to_another(mspire):
     urine, *serum = tables(named=lambda run, _: run == 0)
     mspire("ingest", urine, "-e", "urine")

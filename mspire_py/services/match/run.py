@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mspire_py.match import identities
+from mspire_py.match import identities, sampler
 from mspire_py.match import run as matching
 from mspire_py.match.axes import MZ, TIME
 from mspire_py.match.run import Matching
@@ -21,7 +21,7 @@ from mspire_py.services.match.save import PROBABILITIES, held_out_test, match_co
 from mspire_py.services.parallel.executors import local_runner
 from mspire_py.services.provenance import steps
 from mspire_py.services.provenance.lookup import q_values_if_any, renew
-from mspire_py.services.provenance.messages import Remarks
+from mspire_py.services.provenance.messages import Remarks, under_way
 from mspire_py.services.provenance.record import Task
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.store.bulk import save_rows
@@ -206,6 +206,8 @@ def _matched(loaded: Loaded, seed_group: Any, settings: MatchSettings, workers: 
     method = matching.Method(
         tuple(name for name in settings.use if name != _FRAGMENTS), settings.published, settings.sweeps, settings.seed
     )
+    if sampler.awaits_compiling():
+        under_way("match, whose first use takes half a minute to compile")
     with local_runner(workers) as runner:
         return matching.match(
             loaded.features,
