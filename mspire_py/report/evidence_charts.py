@@ -107,9 +107,14 @@ def error_chart(ions: Rows, *, in_ppm: bool, x_range: tuple[float, float] | None
 def trace_charts(title: str, mz: float, traces: Sequence[Trace], *, is_aligned: bool) -> list[Chart]:
     """As many runs to a chart as there are colours."""
     clock = "Aligned time (min)" if is_aligned else "Each run's own time (min)"
-    caption = (
-        "Shaded: what was integrated. Dots: PSMs. Dashed: a match between runs (transfer), from the run that is named."
-    )
+    marks = {
+        "Shaded: what was integrated.": any(each.stretch is not None for each in traces),
+        "Dots: PSMs.": any(len(each.psm_s) for each in traces),
+        "Dashed: a match between runs (transfer), from the run that is named.": any(
+            each.is_transferred for each in traces
+        ),
+    }
+    caption = " ".join(text for text, is_drawn in marks.items() if is_drawn)
     groups = (traces[at : at + len(PALETTE)] for at in range(0, len(traces), len(PALETTE)))
     every = ([part for trace, colour in zip(own, cycle(PALETTE)) for part in _drawn(trace, colour)] for own in groups)
     return [

@@ -133,7 +133,7 @@ def trace(reader: Reader, experiment: str, run: str, mz: float, rt_s: float, wit
     if within not in _TRACE_WIDTHS or not np.isfinite(rt_s):
         raise MspireError(f"a trace takes a time, and is within {' or '.join(_TRACE_WIDTHS)}.")
     about, span = {"experiment": experiment, "run": run}, (rt_s - _TRACE_REACH_S, rt_s + _TRACE_REACH_S)
-    title = f"m/z {shown_as('mz', mz)} at {shown_as('rt_s', rt_s)} s"
+    title = f"m/z {shown_as('mz', mz)} at {shown_as('rt_s', rt_s)} s ({rt_s / 60:.2f} min)"
     above = [Piece(experiment, links.experiment(about)), Piece(run, links.run(about))]
     table = reader.ask("xic", experiment, mz=mz, run=run, rt_s=span, **_TRACE_WIDTHS[within])
     if not (points := table.records()):

@@ -111,11 +111,14 @@ def test_every_number_leads_to_what_is_behind_it(analysed):
 def test_a_peak_leads_to_its_trace_and_on_to_a_survey_scan(analysed):
     client, lab = client_of(analysed), mspire_py.connect(analysed)
     moved = lab.transfers(max_q=0.05).iloc[0]
-    address = follow(client, f"/peptide?sequence={re.sub('[^A-Z]', '', moved.proforma)}", "/trace")
+    peptide = f"/peptide?sequence={re.sub('[^A-Z]', '', moved.proforma)}"
+    assert "Shaded" in client.get(peptide).text
+    address = follow(client, peptide, "/trace")
     points = pd.read_csv(io.StringIO(client.get(f"{address}&download=scans").text), sep="\t")
     asked = dict(parse_qsl(address.partition("?")[2]))
     assert (points.rt_s - float(asked["rt_s"])).abs().min() < 2 and (points.intensity > 0).all()
     assert re.search("<strong>1</strong>MS level", client.get(follow(client, address, "/spectrum")).text)
+    assert "Shaded" not in client.get(address).text
     assert "No survey scan" in client.get("/trace", params=asked | {"rt_s": 1e6}).text
     for wrong in ({"within": "far"}, {"rt_s": "nan"}, {"mz": "nan"}, {"run": "none"}):
         assert client.get("/trace", params=asked | wrong).status_code == 400
