@@ -371,6 +371,8 @@ CREATE TABLE group_members (
 	CONSTRAINT fk_group_members_analysis_id FOREIGN KEY(analysis_id) REFERENCES analyses (id) ON DELETE CASCADE
 );
 
+CREATE INDEX ix_group_members_analysis_id_accession ON group_members (analysis_id, accession);
+
 CREATE TABLE inferences (
 	id SERIAL NOT NULL,
 	source_file_id INTEGER NOT NULL,

@@ -374,6 +374,8 @@ CREATE TABLE group_members (
 )
  WITHOUT ROWID;
 
+CREATE INDEX ix_group_members_analysis_id_accession ON group_members (analysis_id, accession);
+
 CREATE TABLE inferences (
 	id INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT,
 	source_file_id INTEGER NOT NULL,

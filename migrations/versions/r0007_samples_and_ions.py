@@ -120,6 +120,7 @@ def upgrade() -> None:
     for name in ("start_s", "end_s"):
         op.add_column("ion_peaks", sa.Column(name, sa.Double()))
     _create_protein_labels()
+    _index("group_members", "analysis_id", "accession")
     # So that these go stale when imported ions arrive.
     op.execute(
         "INSERT INTO analysis_inputs (analysis_id, experiment_id, input, contents) "

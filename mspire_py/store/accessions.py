@@ -2,16 +2,12 @@
 
 from collections.abc import Collection, Iterable
 
-from sqlalchemy import ClauseElement, Connection, and_, func, select, true, tuple_, union
-from sqlalchemy.sql import visitors
+from sqlalchemy import Connection, and_, select, true, tuple_, union
 
 from mspire_py.store import bulk, protein_search
 from mspire_py.store.expressions import Condition, among, is_peptide, matches
+from mspire_py.store.planner import NAMED_HITS
 from mspire_py.store.tables import accession_parts, precursor_proteins, protein_labels, protein_sets, proteins, psms
-
-_NAMED_HITS = "named_hits"
-_BY_INDEX = {"join_collapse_limit": "20", "from_collapse_limit": "20", "max_parallel_workers_per_gather": "0"}
-_BY_INDEX |= dict.fromkeys(("geqo", "jit", "enable_hashjoin", "enable_mergejoin"), "off")
 
 
 def indexed(connection: Connection, experiment_id: int) -> set[str]:
@@ -82,7 +78,7 @@ def other_spellings(connection: Connection, accession: str) -> list[str]:
 
 def of_proteins(accessions: Collection[str], search_ids: Collection[int]) -> Condition:
     """Whether a PSM names one of them. The inner select takes only keys, so that SQLite uses the index."""
-    hits, named = psms.alias(_NAMED_HITS), protein_sets.alias("named")
+    hits, named = psms.alias(NAMED_HITS), protein_sets.alias("named")
     same_set = and_(hits.c.search_id == named.c.search_id, hits.c.protein_set == named.c.protein_set)
     keys = (
         select(hits.c.search_id, hits.c.psm)
@@ -100,18 +96,8 @@ def hits_among(search_ids: Collection[int], peptide: str | None, accessions: Col
     if not peptide or "*" in peptide:
         return and_(psms.c.search_id.in_(search_ids), is_wanted)
     # Without an inner select, SQLite would walk a search rather than seek two spellings.
-    hits = psms.alias(_NAMED_HITS)
+    hits = psms.alias(NAMED_HITS)
     keys = select(hits.c.search_id, hits.c.psm).where(
         hits.c.search_id.in_(search_ids), is_peptide(hits.c.peptide, peptide)
     )
     return tuple_(psms.c.search_id, psms.c.psm).in_(keys)
-
-
-def plan_for(connection: Connection, statement: ClauseElement) -> None:
-    """PostgreSQL guesses that half of all PSMs pass `of_proteins`, and would scan whole tables for a few hundred."""
-    if connection.dialect.name == "postgresql" and any(
-        getattr(each, "name", None) == _NAMED_HITS
-        for part in visitors.iterate(statement)
-        for each in (part, getattr(part, "table", None))
-    ):
-        connection.execute(select(*(func.set_config(name, value, True) for name, value in _BY_INDEX.items())))

@@ -14,10 +14,11 @@ from sqlalchemy import Connection, Text, cast, func, select
 from mspire_py.model.peptidoform import Peptidoform
 from mspire_py.model.query_filters import ScanFilter
 from mspire_py.model.records import Acquisition, Hit, HitBatch, Protein, Query, Search, Spectrum
-from mspire_py.store import accessions, bulk, score_codec
+from mspire_py.store import bulk, score_codec
 from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.expressions import equal, within
 from mspire_py.store.hit_scope import HitScope
+from mspire_py.store.planner import plan_for
 from mspire_py.store.spectra import block_arrays, scan_conditions
 from mspire_py.store.tables import (
     acquisitions,
@@ -77,7 +78,7 @@ def hit_batches(
     )
     statement = statement.select_from(hits_joined(scope.analysis_id)).order_by(psms.c.psm)
     statement = statement.where(*scope.conditions(), *within(psm_results.c.q_value, (None, scope.wanted.max_q)))
-    accessions.plan_for(connection, statement)
+    plan_for(connection, statement)
     kept = [at for at, name in enumerate(stored.score_names) if name != q_value_name]
 
     def batch(groups: list[list[Any]]) -> HitBatch:

@@ -20,6 +20,12 @@ def record(connection: Connection, action: str, experiment_ids: Collection[int],
     )
 
 
+def last_event(connection: Connection) -> tuple[Any, ...]:
+    """It changes with every write to the store."""
+    # Two PostgreSQL writers may commit in another order than that of their ids, so the events are counted.
+    return tuple(connection.execute(select(func.count(), func.max(history.c.done_at))).one())
+
+
 def stamps(connection: Connection) -> dict[str, tuple[int | None, ...]]:
     """By experiment: numbers that change whenever it does."""
     latest = (

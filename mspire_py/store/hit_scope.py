@@ -45,8 +45,8 @@ class HitScope:
         wanted = self.wanted
         return any(each is not None for each in (wanted.peptide, self.accessions, wanted.scan, wanted.native_id))
 
-    def conditions(self) -> list[Condition]:
-        """All but the q-value, whose meaning depends on the level."""
+    def conditions(self, search_id: int | None = None) -> list[Condition]:
+        """All but the q-value, whose meaning depends on the level. They may be narrowed to one of the searches."""
         wanted = self.wanted
         found = [
             *self._of_spectrum(scans.c.scan_number, queries.c.scan, wanted.scan),
@@ -59,7 +59,8 @@ class HitScope:
             *map(self._score_condition, map(ScoreCondition.parse, wanted.scores)),
         ]
         peptide = wanted.peptide and plain_sequence(wanted.peptide)
-        found.append(hits_among([each.id for each in self.searches], peptide, self.accessions))
+        search_ids = [each.id for each in self.searches] if search_id is None else [search_id]
+        found.append(hits_among(search_ids, peptide, self.accessions))
         if wanted.modification:
             found.append(or_(*(psms.c.proforma.like(pattern) for pattern in _patterns(wanted.modification))))
         return found
@@ -75,7 +76,8 @@ class HitScope:
         )
         stated = select(queries.c.query).where(queries.c.search_id.in_(search_ids), of_query == value)
         candidates = union_all(linked.correlate(None), stated.correlate(None))
-        return [psms.c.query.in_(candidates), func.coalesce(of_scan, of_query) == value]
+        # As a bare IN, PostgreSQL would make it the last of the joins.
+        return [psms.c.query.in_(candidates).is_(True), func.coalesce(of_scan, of_query) == value]
 
     def _score_condition(self, condition: ScoreCondition) -> Condition:
         positions = {each.id: score_position(condition.name, each.score_names) for each in self.searches}

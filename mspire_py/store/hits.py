@@ -11,11 +11,11 @@ from sqlalchemy import Text, and_, case, cast, distinct, func, or_, select, true
 from mspire_py.model.query_filters import HitFilter
 from mspire_py.model.table import Table
 from mspire_py.store import bulk
-from mspire_py.store.accessions import plan_for
 from mspire_py.store.engine import Store
 from mspire_py.store.expressions import Condition, among, equal, within
 from mspire_py.store.groups import Memberships
 from mspire_py.store.hit_scope import HitScope
+from mspire_py.store.planner import plan_for, plan_in_stored_order
 from mspire_py.store.select_to_table import column_types, rows_of
 from mspire_py.store.tables import (
     experiments,
@@ -66,7 +66,8 @@ def psm_table(store: Store, scope: HitScope) -> Table:
     taken = {name for name, _ in fixed}
     columns = fixed + [("score_" + name if name in taken else name, float) for name in names]
     statement = select(*PSM_COLUMNS, cast(psms.c.scores, Text)).select_from(hits_joined(scope.analysis_id))
-    statement = statement.where(*scope.conditions(), *within(psm_results.c.q_value, (None, scope.wanted.max_q)))
+    statement = statement.where(*within(psm_results.c.q_value, (None, scope.wanted.max_q)))
+    in_order = statement.where(*scope.conditions()).order_by(psms.c.search_id, psms.c.psm)
     places = {search.id: [names.index(name) for name in search.score_names] for search in scope.searches}
     search_column = [name for name, _ in fixed].index("search_id")
 
@@ -74,11 +75,11 @@ def psm_table(store: Store, scope: HitScope) -> Table:
         """SQLite would sort all the hits of several searches before it gave the first."""
         position = psms.c.psm if scope.wanted.max_q is None else psm_results.c.psm
         with store.reading() as connection:
+            plan_in_stored_order(connection)
             for search_id in sorted(places):
-                yield from bulk.stream(connection, statement.where(psms.c.search_id == search_id).order_by(position))
+                yield from bulk.stream(connection, statement.where(*scope.conditions(search_id)).order_by(position))
 
     def rows() -> Iterator[Sequence[Any]]:
-        in_order = statement.order_by(psms.c.search_id, psms.c.psm)
         for *row, text in rows_of(store, in_order) if scope.is_look_up else search_by_search():
             scores: list[float | None] = [None] * len(names)
             for place, score in zip(places[row[search_column]], orjson.loads(text), strict=False):

@@ -1,17 +1,18 @@
 """Where in the whole store a peptide or a protein has been seen."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import groupby
 from typing import Any
 
-from sqlalchemy import Connection, and_, exists, func, select
+from sqlalchemy import Column, Connection, and_, exists, func, select
 
 from mspire_py.model.table import Table
-from mspire_py.store.accessions import hits_among, of_proteins, plan_for
+from mspire_py.store.accessions import hits_among, of_proteins
 from mspire_py.store.design import DESIGN
 from mspire_py.store.engine import Store
-from mspire_py.store.expressions import among, within
+from mspire_py.store.expressions import Condition, among, within
 from mspire_py.store.imported_ions import ion_conditions
+from mspire_py.store.planner import plan_for
 from mspire_py.store.select_to_table import rows_of
 from mspire_py.store.tables import (
     acquisitions,
@@ -41,6 +42,7 @@ from mspire_py.store.views import (
 _COLUMNS = {"experiment": str, "run": str, "proforma": str, "charge": int, "psms": int, "q_value": float, "rt_s": float}
 _COLUMNS |= {"condition": str, "instrument": str, "acquired_at": str}
 _COLUMNS |= {"intensity": float, "evidence": str, "measured_by": str}
+_SHARED_START = 3
 _RESIDUES = "ACDEFGHIKLMNPQRSTVWY"
 _CONDITION = select(DESIGN.c.condition).where(DESIGN.c.run_id == runs.c.id).correlate(runs).scalar_subquery()
 
@@ -79,20 +81,28 @@ def peptides_of(connection: Connection, accessions: Collection[str], search_ids:
 
 
 def peptides_near(connection: Connection, peptide: str) -> list[str]:
-    """Stored ones that differ by a letter, lack one or an end, or go on further."""
+    """Stored ones that differ by a letter, have one more or one fewer, lack an end, or go on further."""
     places = range(len(peptide))
     slips = {peptide[:at] + letter + peptide[at + 1 :] for at in places for letter in ("", *_RESIDUES)}
+    slips |= {peptide[:at] + letter + peptide[at:] for at in places for letter in _RESIDUES}
     slips |= {part for at in places for part in (peptide[:at], peptide[at:])}
-    slips.remove(peptide)
-    found: set[str] = set()
-    for column, owner, owners in (
-        (psms.c.peptide, psms.c.search_id, searches.c.id),
-        (precursors.c.peptide, precursors.c.source_file_id, ion_tables.c.source_file_id),
-    ):
-        stored = select(column).distinct().where(owner.in_(select(owners))).limit(20)
-        for alike in (among(column, slips), and_(column > peptide, column < peptide + "ZZ")):
-            found.update(connection.scalars(stored.where(alike)))
+    # Most begin as it does. Reading all that begin so is faster than seeking each slip in every search.
+    start = peptide[:_SHARED_START]
+    begin_otherwise = [each for each in slips if not each.startswith(start)]
+    found = _stored(connection, lambda column: and_(column >= start, column < start + "ZZ")) - {peptide}
+    found = {each for each in found if each in slips or each.startswith(peptide)}
+    found = found or _stored(connection, lambda column: among(column, begin_otherwise))
     return sorted(found, key=lambda each: (abs(len(each) - len(peptide)), each))[:5]
+
+
+def _stored(connection: Connection, condition: Callable[[Column[str]], Condition]) -> set[str]:
+    """The peptides of hits and of imported ions that meet it."""
+    owned = (
+        (psms.c.peptide, psms.c.search_id.in_(select(searches.c.id))),
+        (precursors.c.peptide, precursors.c.source_file_id.in_(select(ion_tables.c.source_file_id))),
+    )
+    selects = (select(column).distinct().where(has_owner, condition(column)) for column, has_owner in owned)
+    return {peptide for each in selects for peptide in connection.scalars(each)}
 
 
 def imported_select(

@@ -3,11 +3,12 @@
 from collections.abc import Collection, Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any
+from weakref import WeakKeyDictionary
 
-from sqlalchemy import Connection, FromClause, Select, false, func, or_, select
+from sqlalchemy import Connection, Engine, Select, func, or_, select
 
 from mspire_py.model.identifiers import gene_of
-from mspire_py.store import bulk
+from mspire_py.store import bulk, history
 from mspire_py.store.expressions import Condition, matches
 from mspire_py.store.tables import experiments, protein_labels, proteins, sequence_databases, source_files
 
@@ -16,6 +17,9 @@ Label = tuple[str, str]
 # PostgreSQL limits the bytes of an index's entry.
 _DESCRIPTION_CHARACTERS = 400
 _LABELS = select(*protein_labels.c["accession", "description"]).distinct()
+_MOST_KEPT = 300_000
+_kept: WeakKeyDictionary[Engine, tuple[object, dict[Label, str] | None]] = WeakKeyDictionary()
+"""The store's last event when its labels were read, and each label in small letters."""
 
 
 def labels_in(columns: Mapping[str, Any]) -> Iterator[Label]:
@@ -49,14 +53,38 @@ def is_known(connection: Connection, accession: str, experiment_ids: Collection[
     return connection.execute(own.limit(1)).first() is not None
 
 
-def _holds(word: str, labels: FromClause = protein_labels) -> Condition:
-    return or_(*(matches(column, f"*{word}*") for column in labels.c["accession", "description"]))
+def keep_labels(engine: Engine) -> None:
+    """For a process that searches often. Experiments share most labels, and the store has a copy for each."""
+    _kept[engine] = None, None
+
+
+def _kept_labels(connection: Connection) -> dict[Label, str] | None:
+    """None if they are not being kept, or are too many."""
+    if (engine := connection.engine) not in _kept:
+        return None
+    read_at, labels = _kept[engine]
+    if read_at != (last := history.last_event(connection)):
+        rows = connection.execute(_LABELS.limit(_MOST_KEPT + 1)).all()
+        labels = {(row[0], row[1]): " ".join(row).lower() for row in rows} if len(rows) <= _MOST_KEPT else None
+        _kept[engine] = last, labels
+    return labels
+
+
+def _holding(connection: Connection, text: str, experiment_ids: Collection[int] = ()) -> list[Label]:
+    """Every word of it, in any order. A * parts words too."""
+    words = text.replace("*", " ").split()
+    if not experiment_ids and (kept := _kept_labels(connection)) is not None:
+        for word in map(str.lower, words):
+            kept = {label: small for label, small in kept.items() if word in small}
+        return list(kept)
+    columns = protein_labels.c["accession", "description"]
+    holds = (or_(*(matches(column, f"*{word}*") for column in columns)) for word in words)
+    return [(row[0], row[1]) for row in connection.execute(_labels(experiment_ids).where(*holds))]
 
 
 def containing(connection: Connection, text: str, experiment_ids: Collection[int] = ()) -> list[Label]:
-    """Every word of it. Those that are called just that come first, and of one accession's labels the longest."""
-    found = connection.execute(_labels(experiment_ids).where(*map(_holds, text.split() or [text])))
-    labels = [(accession, description) for accession, description in found]
+    """Those that are called just that come first, and of one accession's labels the longest."""
+    labels = _holding(connection, text, experiment_ids)
     return sorted(labels, key=lambda each: (text.lower() not in _names(each), each[0], -len(each[1])))
 
 
@@ -73,12 +101,8 @@ def near(connection: Connection, text: str) -> list[str]:
     """A slip leaves one half of a name whole."""
     text = text.replace("*", "")
     halves = {text[: max(len(text) // 2, 2)], text[len(text) // 2 :]}
-    # Experiments share most labels. The offset keeps the matching from being done before they are made distinct.
-    once = _LABELS.offset(0).subquery()
-    labels = connection.execute(
-        select(once).where(or_(*(_holds(half, once) for half in map(str.strip, halves) if half), false()))
-    )
-    names = {name: shown for accession, about in labels for name, shown in _names((accession, about)).items()}
+    labels = sorted({label for half in halves if half.strip() for label in _holding(connection, half)})
+    names = {name: shown for label in labels for name, shown in _names(label).items()}
     return [names[each] for each in get_close_matches(text.lower(), names, 5)]
 
 

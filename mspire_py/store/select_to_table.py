@@ -7,8 +7,9 @@ from typing import Any
 from sqlalchemy import ColumnElement
 
 from mspire_py.model.table import Table
-from mspire_py.store import accessions, bulk
+from mspire_py.store import bulk
 from mspire_py.store.engine import Store
+from mspire_py.store.planner import plan_for
 from mspire_py.store.user_and_time import as_text
 from mspire_py.store.views import AnySelect
 
@@ -21,7 +22,7 @@ def column_types(columns: Sequence[ColumnElement[Any]]) -> list[tuple[str, type]
 def rows_of(store: Store, statement: AnySelect) -> Iterator[Sequence[Any]]:
     """The store is opened when the first row is asked for, and closed after the last."""
     with store.reading() as connection:
-        accessions.plan_for(connection, statement)
+        plan_for(connection, statement)
         yield from bulk.stream(connection, statement)
 
 

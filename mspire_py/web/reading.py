@@ -11,13 +11,14 @@ from typing import Any
 from mspire_py.api import Lab
 from mspire_py.model.table import Table
 from mspire_py.services.db.list_and_sql import Store
+from mspire_py.services.parallel.processes import default_workers
 from mspire_py.services.provenance.messages import log
 from mspire_py.services.provenance.scope import Scope
+from mspire_py.services.query.search import expect_searches
 from mspire_py.services.report.overviews import Overviews
 
 MOST_ROWS = 100_000
 """In any reply, and among which a table is sorted."""
-_POSTGRESQL_READERS = 4
 
 
 @dataclass
@@ -47,10 +48,13 @@ class Reader:
         self.store = Store(db, read_only=True)
         self.store.require()
         self.store.let_go()
+        expect_searches(self.store)
         self._turns, self._counting = 0, Lock()
         self.overviews = Overviews(self.store)
         # SQLite's threads share one lock on the file. Many that overlapped would never let go, and starve a writer.
-        self._lanes = [Semaphore(1 if self.store.is_sqlite else _POSTGRESQL_READERS) for _ in range(2)]
+        # On PostgreSQL, half of the cores are left to an ingest.
+        at_once = 1 if self.store.is_sqlite else max(default_workers() // 2, 1)
+        self._lanes = [Semaphore(at_once) for _ in range(2)]
         log.addFilter(_keep_for_the_reply)
 
     def ask(self, method: str, experiment: str | None = None, **arguments: Any) -> Table:

@@ -97,6 +97,13 @@ def test_i_and_l_are_alike_and_an_empty_answer_says_what_came_near(small, caplog
     assert len(small.psms(peptide="GGGGAAAMK")) == 1 and "not for the site" in caplog.text
 
 
+@pytest.mark.parametrize(
+    "slip", ["AEPTIDEK", "PETIDEK", "PEPAIDEK", "PEPTIDDEK", "KPEPTIDEK", "PEPTIDEKAAR", "PEPTI", "PE"]
+)
+def test_a_peptide_comes_near_wherever_the_slip_is(small, caplog, slip):
+    assert small.psms(peptide=slip).empty and "These come near: PEPTIDEK." in caplog.text
+
+
 def test_coverage_places_each_peptide(small):
     whole = small.coverage("alb", max_q=None).iloc[0]
     assert (whole.sequence, whole.coverage, whole.peptides) == ("mkPEPTLDEKGGGGAAAMK", pytest.approx(17 / 19), 2)

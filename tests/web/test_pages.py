@@ -16,6 +16,7 @@ from fastapi.testclient import TestClient
 import mspire_py
 from helpers import hit, ladder, pepxml, query, thawed, write
 from mspire_py.model.table import Table
+from mspire_py.services.query.search import search
 from mspire_py.web import grid
 from mspire_py.web.app import create_app
 from mspire_py.web.reading import Reader
@@ -189,6 +190,24 @@ def test_pages_compute_nothing_and_follow_the_store(small, db):
     assert client.get("/api/psms?max_q=0.05&experiment=x").json() == {"error": "mspire fir has not been run for x."}
     small.fir(threshold=0.05)
     assert ">60</a>" in client.get("/").text
+
+
+@pytest.mark.parametrize("most_kept", [0, 100])
+def test_the_search_box_follows_the_store_whether_or_not_it_keeps_the_names(small, db, monkeypatch, most_kept):
+    monkeypatch.setattr("mspire_py.store.protein_search._MOST_KEPT", most_kept)
+    store, other = Reader(db).store, mspire_py.connect(db, "y")
+
+    def found(text):
+        return [row[0] for row in search(store, text).proteins.rows]
+
+    assert found("albumin") == []
+    other.ingest(write("y.fasta", ">sp|Q1|ALBU_X Serum albumin GN=Alb\nMKV\n>Q2 Albumin receptor, 5% bound\nMKV\n"))
+    assert [found(each) for each in ("ALBUMIN", "albumin serum", "ser*min", "5%", "alb", "q_")] == [
+        ["Q2", "sp|Q1|ALBU_X"], ["sp|Q1|ALBU_X"], ["sp|Q1|ALBU_X"], ["Q2"], ["sp|Q1|ALBU_X", "Q2"], [],
+    ]  # fmt: skip
+    assert search(store, "ALBU_Y").near[0] == "ALBU_X"
+    other.remove("experiment", "y")
+    assert found("albumin") == []
 
 
 def test_a_page_that_reads_part_of_a_list_lets_go_of_the_store(local, monkeypatch):

@@ -12,7 +12,6 @@ from mspire_py.store import accessions, peptide_lookup, protein_search
 from mspire_py.store.engine import Store
 
 _PEPTIDE = re.compile(r"[A-Z*]{5,100}")
-_LONGEST_GENE = 8
 _PEPTIDE_COLUMNS = {"peptide": str, "experiment": str, "runs": int, "psms": int, "q_value": float}
 
 
@@ -37,8 +36,7 @@ def search(store: Store, text: str) -> Found:
         near: list[str] = []
         if not (proteins or peptides or named):
             near = peptide_lookup.peptides_near(connection, letters) if is_peptide and "*" not in letters else []
-            # A short word may be a gene as well.
-            near += [] if near and len(letters) > _LONGEST_GENE else protein_search.near(connection, text)
+            near += protein_search.near(connection, text)
     labels = [(accession, gene_of(description), description or None) for accession, description in proteins.items()]
     return Found(
         Table([("protein", str), ("gene", str), ("description", str)], labels),
@@ -46,6 +44,11 @@ def search(store: Store, text: str) -> Found:
         Table(runs.columns, named),
         near,
     )
+
+
+def expect_searches(store: Store) -> None:
+    """From now on, the names of proteins are kept in memory between writes to the store."""
+    protein_search.keep_labels(store.engine)
 
 
 def other_spellings(store: Store, accession: str) -> list[str]:

@@ -1,11 +1,6 @@
 """What analyses compute."""
 
-from sqlalchemy import (
-    Boolean,
-    Double,
-    Integer,
-    Text,
-)
+from sqlalchemy import Boolean, Double, Index, Integer, Text
 
 from mspire_py.store.tables.parts import Json, key, optional, owner, required, rows
 
@@ -62,6 +57,7 @@ group_members = rows(
     key("position", "In the group, from 0."),
     required("accession", Text, "As the engine names the protein."),
     required("is_leading", Boolean, "False if other proteins explain all its peptides, and more."),
+    Index(None, "analysis_id", "accession"),
 )
 
 warp_points = rows(
