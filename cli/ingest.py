@@ -31,6 +31,10 @@ def ingest(
     """Store spectra, search results, other programs' intensities, FASTA files and sample sheets."""
     if not paths and not design:
         raise typer.BadParameter("give files, folders or --design.")
+    from mspire_py.services.ingest.file_hashes import begin_hash
+
+    if not (design or scheduler):
+        begin_hash(paths or [])
     from mspire_py.services.ingest.run import ingest_and_summarise
     from mspire_py.services.ingest.stage import Reading
 

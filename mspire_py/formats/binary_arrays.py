@@ -35,6 +35,7 @@ def decode_all(texts: Sequence[Any], encoding: Encoding, lengths: Sequence[int])
             data = list(map(deflate.zlib_decompress, data, sizes)) if compression else data
             if list(map(len, data)) == sizes:
                 return [np.frombuffer(each, kind) for each in data]
+    texts = [str(each, "utf-8") if isinstance(each, memoryview) else each for each in texts]
     return [decode(text, encoding, length) for text, length in zip(texts, lengths, strict=True)]
 
 

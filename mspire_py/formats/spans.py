@@ -31,11 +31,15 @@ class Spans:
 
     def texts(self, which: Ints) -> list[Any]:
         """None where one is absent."""
-        piece, spans = self.piece, zip(self.starts[which].tolist(), self.ends[which].tolist(), strict=True)
-        texts: list[str | None] = [piece[start:end].decode() for start, end in spans]
+        texts: list[str | None] = self._take(which).view(pa.string()).to_pylist()
         for row in np.flatnonzero(which == ABSENT).tolist():
             texts[row] = None
         return texts
+
+    def views(self, which: Ints) -> list[memoryview]:
+        """For long values, which are not copied."""
+        piece, spans = memoryview(self.piece), zip(self.starts[which].tolist(), self.ends[which].tolist(), strict=True)
+        return [piece[start:end] for start, end in spans]
 
     def of_few(self, which: Ints, meaning: Callable[[Any], Any]) -> list[Any]:
         """The meaning of each text, for values that have few spellings."""

@@ -6,7 +6,7 @@ lxml parses the markup of each shape once, and so vouches for it. The values are
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from lxml import etree
@@ -54,11 +54,12 @@ class Records(NamedTuple):
     def attribute(self, name: str) -> Ints:
         return self.at([slot_of(shape, name) for shape in self.shapes])
 
-    def texts(self, rows: Ints, part: Element, attribute: str) -> Sequence[str | None]:
-        """Of records of one shape. `part` is an element of that shape."""
+    def texts(self, rows: Ints, part: Element, attribute: str) -> Sequence[Any]:
+        """Of records of one shape. `part` is an element of that shape. Its own text comes as bytes, still escaped."""
         text = part.text if attribute == TEXT else part.get(attribute)
         if text and text.startswith(SLOT):
-            return self.values.texts(self.own[self.firsts[rows] + int(text[1:])])
+            take = self.values.views if attribute == TEXT else self.values.texts
+            return take(self.own[self.firsts[rows] + int(text[1:])])
         return [text] * len(rows)
 
 

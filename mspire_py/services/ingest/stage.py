@@ -16,6 +16,7 @@ from mspire_py.formats.source import Source
 from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.model.records import HitBatch
 from mspire_py.services.ingest.decoy_tags import Reading as Reading
+from mspire_py.services.ingest.file_hashes import hash_of
 from mspire_py.services.ingest.find_files import Candidate
 from mspire_py.services.ingest.stage_features import stage_features
 from mspire_py.services.ingest.stage_ions import stage_ions
@@ -76,8 +77,8 @@ def _fingerprint(source: Source, paths: Sequence[Path]) -> str:
     """The hash of a file; of several, the hash of their names and hashes."""
     hashes = []
     for path in paths:
-        with source.naming_os_errors(), path.open("rb") as raw:
-            hashes.append(hashlib.file_digest(raw, "sha256").hexdigest())
+        with source.naming_os_errors():
+            hashes.append(hash_of(path))
     together = "".join(f"{digest}  {path.name}\n" for digest, path in zip(hashes, paths, strict=True))
     return hashes[0] if len(hashes) == 1 else hashlib.sha256(together.encode(errors="replace")).hexdigest()
 
