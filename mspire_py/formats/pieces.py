@@ -13,8 +13,8 @@ import numpy as np
 from mspire_py.formats import limits
 from mspire_py.formats.source import CHUNK_BYTES, LineSplitter, Source
 
-PIECE_BYTES = 1 << 21
-_AHEAD = 16
+PIECE_BYTES = 1 << 22
+_AHEAD = 10
 # A plain file is searched this far for each cut, so that only the process that takes a piece reads it.
 _GLANCE_BYTES = 1 << 16
 Read = TypeVar("Read")

@@ -37,6 +37,8 @@ class Store:
         self.engine = _engine(self.url, read_only)
         self.engine.update_execution_options(acting_for=acting_for)
         self._checked = False
+        self._holding: set[Connection] = set()
+        """Those that have a lock on a SQLite file."""
 
     def __str__(self) -> str:
         if self.is_sqlite:
@@ -147,7 +149,9 @@ class Store:
                     # A writer takes its lock at once, so that two of them queue and do not deadlock.
                     opening = "BEGIN IMMEDIATE" if write else "BEGIN", "SELECT count(*) FROM sqlite_master"
                     for statement in (*opening, f"PRAGMA cache_size = -{_CACHE_KIB}"):
-                        when_free(connection, statement, str(self))
+                        self._when_free(connection, statement)
+                    self._holding.add(connection)
+                    stack.callback(self._holding.discard, connection)
                 else:
                     if not write:
                         connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
@@ -156,11 +160,14 @@ class Store:
                     stack.enter_context(telling_of_waits(connection, str(self)))
                 yield connection
                 if write and self.is_sqlite:
-                    when_free(connection, "COMMIT", str(self))
+                    self._when_free(connection, "COMMIT")
                 if write:
                     connection.commit()
         except (exc.DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
             raise explained(getattr(error, "orig", error), str(self), write=write) from error
+
+    def _when_free(self, connection: Connection, statement: str) -> None:
+        when_free(connection, statement, str(self), lambda: bool(self._holding - {connection}))
 
     def let_go(self) -> None:
         """Closes the connections that a read-only store keeps between transactions."""
@@ -171,7 +178,7 @@ class Store:
         try:
             with self.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
                 if self.is_sqlite:
-                    when_free(connection, "VACUUM", str(self))
+                    self._when_free(connection, "VACUUM")
                 else:
                     connection.exec_driver_sql("VACUUM (FULL, SKIP_LOCKED) removed_rows")
                     connection.exec_driver_sql(f"VACUUM (SKIP_LOCKED) {', '.join(metadata.tables)}")

@@ -4,7 +4,7 @@ import logging
 import os
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from threading import Event, Thread
 from typing import Any
@@ -26,8 +26,8 @@ def lock_wait_s() -> float:
         raise StoreError("MSPIRE_LOCK_WAIT must be a number of seconds, such as 600.") from None
 
 
-def when_free(connection: Connection, statement: str, store: str) -> None:
-    """SQLite would wait in silence, and deaf to Ctrl-C."""
+def when_free(connection: Connection, statement: str, store: str, is_own_wait: Callable[[], bool]) -> None:
+    """SQLite would wait in silence, and deaf to Ctrl-C. A wait for a thread of this process is not mentioned."""
     driver: Any = connection.connection.driver_connection
     deadline, told = time.monotonic() + lock_wait_s(), False
     while True:
@@ -37,9 +37,9 @@ def when_free(connection: Connection, statement: str, store: str) -> None:
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
                 raise
-        if not told:
+        if not told and not is_own_wait():
             logging.getLogger("mspire").log(_WAITING, f"waiting for another program that is using {store}")
-        told = True
+            told = True
 
 
 @contextmanager

@@ -1,5 +1,8 @@
 import sqlite3
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from threading import Event
 from urllib.parse import quote
 
 import pytest
@@ -252,6 +255,22 @@ def test_a_lock_is_waited_for_and_then_explained(monkeypatch, caplog):
     monkeypatch.setenv("MSPIRE_LOCK_WAIT", "10m")
     with pytest.raises(StoreError, match="number of seconds"):
         mspire_py.connect("frozen.db").list("runs")
+
+
+def test_a_wait_for_a_thread_of_ours_is_not_blamed_on_another_program(caplog):
+    store, has_lock = Store(thawed()), Event()
+
+    def write_slowly():
+        with store.writing():
+            has_lock.set()
+            time.sleep(0.8)
+
+    with ThreadPoolExecutor(1) as other:
+        writing = other.submit(write_slowly)
+        assert has_lock.wait(30)
+        with store.writing():
+            writing.result()
+    assert "waiting" not in caplog.text
 
 
 def test_the_whole_lab_can_be_asked(db, lab, study_folder, caplog):

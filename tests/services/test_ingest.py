@@ -1,4 +1,5 @@
 import gzip
+import hashlib
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import mspire_py
 from helpers import array, cv, hit, ladder, mzml, pepxml, query, run_summary, spectrum, sqt, tsv, warnings_in, write
 from mspire_py import BadFileError, MspireError
 from mspire_py.formats import hit_batches
+from mspire_py.services.ingest import file_hashes
 from mspire_py.store import bulk
 from mspire_py.store.tables import metadata
 
@@ -231,3 +233,12 @@ def test_two_sheets_for_one_run_need_design_to_choose(local):
     for _ in range(2):
         local.ingest("data", design="data/new.csv")
         assert design_of(local) == {"a": "ko"}
+
+
+@pytest.mark.parametrize("final", ["first", "first, and more"])
+def test_a_hash_that_was_begun_early_is_of_the_file_as_it_is_now(final):
+    file_hashes.begin_hash([path := write("r.txt", "first")])
+    file_hashes._begun[path].result()
+    if final != "first":
+        path.write_text(final)
+    assert file_hashes.hash_of(path) == hashlib.sha256(final.encode()).hexdigest()

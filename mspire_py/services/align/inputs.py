@@ -19,14 +19,15 @@ from mspire_py.store.identifications import identifications_of
 
 _FIRST_RUNS = 4
 _Surveyed = tuple[Surveys, landmarks.Landmarks | None]
-_begun: dict[tuple[Store, int], Future[_Surveyed]] = {}
+# By the file of spectra, which a later file of the same command may replace.
+_begun: dict[tuple[Store, int | None], Future[_Surveyed]] = {}
 
 
 @contextmanager
 def surveying_ahead(store: Store, runs: Sequence[RunFacts]) -> Iterator[None]:
     """Finds the first runs' landmarks on a spare core, while steps that use only one go before the alignment."""
     with ThreadPoolExecutor(1) as spare:
-        own = {(store, run.id): spare.submit(_surveyed, store, run) for run in runs[:_FIRST_RUNS]}
+        own = {(store, run.spectra_file): spare.submit(_surveyed, store, run) for run in runs[:_FIRST_RUNS]}
         _begun.update(own)
         try:
             yield
@@ -44,8 +45,10 @@ def _surveyed(store: Store, run: RunFacts) -> _Surveyed:
 def outline_of(store: Store, run: RunFacts, q_values: Analysis | None) -> RunOutline:
     with store.reading() as connection:
         hits = identifications_of(connection, run.id, q_values.id if q_values else None).timed()
-    begun = _begun.pop((store, run.id), None)
-    surveys, marks = begun.result() if begun and not begun.cancel() else _surveyed(store, run)
+    begun = _begun.pop((store, run.spectra_file), None)
+    # One that was begun may have given up waiting for a long write.
+    is_ready = begun and not begun.cancel() and not begun.exception()
+    surveys, marks = begun.result() if begun and is_ready else _surveyed(store, run)
     span_s = marks.span_s if marks else (float(hits.rt_s.min()), float(hits.rt_s.max())) if len(hits.rt_s) else None
     confident, top_hits = (standards.median_times(each) for each in (hits.confident(standards.CONFIDENT_Q), hits))
     candidates = standards.candidate_standards(

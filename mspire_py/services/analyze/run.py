@@ -1,7 +1,9 @@
 """From files to a report: ingest, then every step that the data allows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -51,29 +53,50 @@ def analyze(
         log.warning("a threshold of 1 is 100%, and accepts everything. For 1%, give 0.01.")
     paths = with_wildcards_expanded(paths)
     options: dict[str, Any] = {"design": design, "on_conflict": on_conflict, "workers": workers, "ignore": [out]}
-    for is_last in (False, False, True):
+    options |= {"on_progress": on_progress, "meanwhile": _load_steps}
+    with ExitStack() as stack:
+
+        @cache
+        def share_reads(name: str) -> None:
+            from mspire_py.services.analyze.to_report import sharing_reads
+
+            stack.enter_context(sharing_reads(Scope(store, [name], workers)))
+
+        name, held, ingested = _ingest(store, experiment, paths, reading, share_reads, options)
+        _need_a_file(ingested, paths)
+        summary = summary_text(store, name, ingested.skipped)
+        _need_a_run(store, name, paths, summary)
+        tell(summary)
+        scope = Scope(store, [name], workers, only_files=held | ingested.stored_names)
+        if others := [each.name for each in scope.experiment.files.values() if each.name not in ingested.stored_names]:
+            tell(f'"{name}" already held {listed(others, 4)}, which the report covers too')
+
+        from mspire_py.services.analyze.to_report import compute, report
+
+        share_reads(name)
+        withheld = compute(scope, out, thresholds, flags)
+    return Analyzed(name, report(scope, out, thresholds, withheld, ingested.errors), ingested.errors)
+
+
+def _ingest(
+    store: Store,
+    experiment: str | None,
+    paths: Sequence[Path],
+    reading: Reading,
+    after_spectra: Callable[[str], None],
+    options: dict[str, Any],
+) -> tuple[str, set[str], Ingested]:
+    """With the experiment's name, and the names of the files that it held before."""
+    tries_left = 2
+    while True:
         name, origin = (experiment, None) if experiment else _named_after(store, paths)
-        held = _stored_names(store, name)
+        held, then = _stored_names(store, name), partial(after_spectra, name)
         try:
-            ingested = ingest(
-                store, name, paths, reading, on_progress=on_progress, origin=origin, meanwhile=_load_steps, **options
-            )
-            break
+            return name, held, ingest(store, name, paths, reading, origin=origin, after_spectra=then, **options)
         except NameTakenError:  # By someone who began at the same time. Nothing of ours is stored yet.
-            if is_last or name == DEFAULT_EXPERIMENT:
+            if not tries_left or name == DEFAULT_EXPERIMENT:
                 raise
-    experiment = name
-    _need_a_file(ingested, paths)
-    summary = summary_text(store, experiment, ingested.skipped)
-    _need_a_run(store, experiment, paths, summary)
-    tell(summary)
-    scope = Scope(store, [experiment], workers, only_files=held | ingested.stored_names)
-    if others := [each.name for each in scope.experiment.files.values() if each.name not in ingested.stored_names]:
-        tell(f'"{experiment}" already held {listed(others, 4)}, which the report covers too')
-
-    from mspire_py.services.analyze.to_report import compute_and_report
-
-    return Analyzed(experiment, compute_and_report(scope, out, thresholds, flags, ingested.errors), ingested.errors)
+            tries_left -= 1
 
 
 def _load_steps() -> None:

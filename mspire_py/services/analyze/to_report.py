@@ -1,6 +1,7 @@
 """The second half of `analyze`: from an experiment's stored files to its results and their report."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from mspire_py.model import roles
@@ -22,14 +23,23 @@ from mspire_py.services.report.run import earlier_tables, publish_report
 from mspire_py.store.remembered import remembering
 
 
-def compute_and_report(
-    scope: Scope, out: Path, thresholds: Thresholds, flags: MethodFlags, refused: Sequence[BadFileError]
-) -> Path:
-    store = scope.store
+@contextmanager
+def sharing_reads(scope: Scope) -> Iterator[None]:
+    """Among the steps. Alignment's begin at once, since storing hits and computing q-values leave a core idle."""
     keep_freed_memory()
-    earlier_tables(store, out / "report.html", out)  # A folder that cannot take the report is refused before the work.
-    with remembering(store.engine), surveying_ahead(store, _to_be_aligned(scope)):
-        withheld = run_steps(scope, thresholds, Methods(scope, current_results(scope), flags))
+    with remembering(scope.store.engine), surveying_ahead(scope.store, _to_be_aligned(scope)):
+        yield
+
+
+def compute(scope: Scope, out: Path, thresholds: Thresholds, flags: MethodFlags) -> dict[str, str]:
+    """Returns why results were withheld. A folder that cannot take the report is refused before the work."""
+    earlier_tables(scope.store, out / "report.html", out)
+    return run_steps(scope, thresholds, Methods(scope, current_results(scope), flags))
+
+
+def report(
+    scope: Scope, out: Path, thresholds: Thresholds, withheld: dict[str, str], refused: Sequence[BadFileError]
+) -> Path:
     problems = list(map(str, refused))
     under_way("report")
     done = publish_report(
@@ -37,7 +47,7 @@ def compute_and_report(
     )
     if not scope.is_pinned:
         _warn_if_overtaken(scope)
-    tell(closing_lines(done, store))
+    tell(closing_lines(done, scope.store))
     return done.path
 
 

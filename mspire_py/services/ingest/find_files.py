@@ -77,6 +77,10 @@ class Candidate:
         return self.kind.holds
 
     @property
+    def comes_first(self) -> bool:
+        return _ORDER.get(self.holds) == 0
+
+    @property
     def files(self) -> tuple[Path, ...]:
         return (self.path,) * self.path.is_file() + self.others
 

@@ -98,10 +98,12 @@ def ingest(
     on_progress: OnProgress | None = None,
     origin: str | None = None,
     meanwhile: Callable[[], None] = lambda: None,
+    after_spectra: Callable[[], object] = lambda: None,
 ) -> Ingested:
     """A bad file is reported in the result and stores nothing; the others go in.
 
-    `meanwhile` is called while this process would otherwise wait for the first file.
+    `meanwhile` is called while this process would otherwise wait for the first file. Spectra are stored first, and
+    `after_spectra` is called before each file that follows them.
     """
     result = Ingested()
     known_hashes = {} if on_conflict == "replace" else _stored_hashes(store, experiment)
@@ -147,7 +149,9 @@ def ingest(
             ]
             stagings = _in_order(stack.enter_context(worker_pool(workers)), jobs, workers, on_progress, meanwhile)
             outcomes = (partial(_save_staged, store, experiment, *each, on_conflict, found.batch) for each in stagings)
-        for outcome in outcomes:
+        for number, outcome in enumerate(outcomes):
+            if result.rows and not found.files[number].comes_first:
+                after_spectra()
             try:
                 _report(*outcome(), result)
             except BadFileError as error:

@@ -28,7 +28,9 @@ def keep_freed_memory() -> None:
     bytes(_LARGE_BLOCK)
 
 
-def _prepare_worker() -> None:
+def _prepare_worker(gives_way: bool) -> None:
+    if gives_way and hasattr(os, "nice"):
+        os.nice(5)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the main process to handle.
     # Readers make millions of short-lived tuples and no cycles. At its usual pace the collector takes a third of the
     # time.
@@ -70,12 +72,15 @@ def _context() -> BaseContext:
 
 
 @contextmanager
-def worker_pool(workers: int) -> Iterator[Executor]:
-    """One worker is a thread. Leaving early ends the work in hand."""
+def worker_pool(workers: int, *, gives_way: bool = False) -> Iterator[Executor]:
+    """One worker is a thread. Leaving early ends the work in hand.
+
+    With `gives_way`, this process keeps a whole core, for work of its own that nobody can take over.
+    """
     if workers <= 1:
         pool: Executor = ThreadPoolExecutor(1)
     else:
-        pool = ProcessPoolExecutor(workers, _context(), initializer=_prepare_worker)
+        pool = ProcessPoolExecutor(workers, _context(), initializer=_prepare_worker, initargs=(gives_way,))
         pool.submit(int)  # Forks now, before the caller starts a thread.
     try:
         yield pool

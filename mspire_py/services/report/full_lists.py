@@ -31,7 +31,7 @@ def writing_full_lists(results: ExperimentResults, folder: Path) -> Iterator[lis
     jobs = [partial(_write, make, folder / f"{name}.tsv") for name, make in makers.items()]
     psms, workers = results.level("psm"), min(results.scope.workers or default_workers(), len(jobs))
     if workers > 1 and psms and psms["accepted"] >= _PSMS_WORTH_A_PROCESS:
-        with worker_pool(workers) as pool:
+        with worker_pool(workers, gives_way=True) as pool:
             under_way = list(map(pool.submit, jobs))
             yield list(makers)
             for each in under_way:
