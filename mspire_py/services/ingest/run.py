@@ -149,8 +149,9 @@ def ingest(
             ]
             stagings = _in_order(stack.enter_context(worker_pool(workers)), jobs, workers, on_progress, meanwhile)
             outcomes = (partial(_save_staged, store, experiment, *each, on_conflict, found.batch) for each in stagings)
-        for number, outcome in enumerate(outcomes):
-            if result.rows and not found.files[number].comes_first:
+        coming = iter(found.files)
+        for outcome in outcomes:
+            if not next(coming).comes_first and result.rows:
                 after_spectra()
             try:
                 _report(*outcome(), result)
