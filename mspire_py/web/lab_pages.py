@@ -14,7 +14,7 @@ from mspire_py.services.report.differential_section import change_charts
 from mspire_py.services.report.overviews import Overview
 from mspire_py.web import links
 from mspire_py.web.grid import Grid, Piece, shown_as
-from mspire_py.web.list_pages import CHANGE_LEADS, CHANGES, QUALITY, values_of_protein
+from mspire_py.web.list_pages import QUALITY, change_grid
 from mspire_py.web.reading import Reader
 from mspire_py.web.view import Block, View
 
@@ -133,7 +133,7 @@ def experiment(reader: Reader, name: str) -> View:
     ]
     if changed := found.get(roles.DIFFERENTIAL):
         table = change_table(reader.store, changed)
-        grid = Grid("changes", table, CHANGES, about, CHANGE_LEADS, rows_on_page=10, behind=values_of_protein)
+        grid = change_grid(table, about=about, rows_on_page=10)
         charts = change_charts(changed, table)
         volcanoes = charts[: _MOST_VOLCANOES * 2 : 2]
         blocks.append(Block("Which proteins changed", grid, answer["changes"], volcanoes if volcanoes[1:] else charts))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from mspire_py.model.labels import HEAVY_CHANNELS
+from mspire_py.model.table import Table
 from mspire_py.web import links
 from mspire_py.web.grid import Grid, Piece
 from mspire_py.web.reading import Reader
@@ -29,7 +30,9 @@ def _peptides(row: links.Row) -> str | None:
     return (page := _first_protein(row)) and f"{page}#coverage"
 
 
-CHANGE_LEADS: dict[str, links.Link] = {"peptides": _peptides}
+def change_grid(table: Table, columns: str = CHANGES, **options: Any) -> Grid:
+    leads, headings = {"peptides": _peptides}, {"peptides": "Peptides measured"}
+    return Grid("changes", table, columns, leads=leads, headings=headings, behind=values_of_protein, **options)
 
 
 def _hits(row: links.Row) -> str | None:

@@ -28,7 +28,7 @@ from mspire_py.services.report.overviews import Overview
 from mspire_py.web import links
 from mspire_py.web.evidence_pages import search
 from mspire_py.web.grid import Grid, Piece
-from mspire_py.web.list_pages import CHANGE_LEADS, CHANGES, OF_SAMPLES, QUANTITY_LEADS, values_of_protein
+from mspire_py.web.list_pages import CHANGES, OF_SAMPLES, QUANTITY_LEADS, change_grid
 from mspire_py.web.reading import Reader
 from mspire_py.web.view import Block, View
 
@@ -152,11 +152,7 @@ def _folds(reader: Reader, name: str, every: Overviews) -> list[Block]:
             columns |= table.columns
             rows += [row | {"experiment": each} for row in table.records()]
     shown = "experiment" + CHANGES.removeprefix("protein gene")
-    return (
-        [Block("Folds", Grid("changes", Table.of(columns, rows), shown, leads=CHANGE_LEADS, behind=values_of_protein))]
-        if rows
-        else []
-    )
+    return [Block("Folds", change_grid(Table.of(columns, rows), shown))] if rows else []
 
 
 def _values(reader: Reader, name: str, chosen: Overviews) -> list[Block]:

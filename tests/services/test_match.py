@@ -41,6 +41,13 @@ def test_tables_are_matched_and_identities_reach_transfers_and_quantities(lab):
     assert lab.list("analyses").empty and set(lab.features().run) == {"r0", "r1"}
 
 
+def test_feature_tables_alone_are_not_told_to_add_searches(mspire):
+    done = mspire("analyze", *tables(named=lambda run, peptide: peptide < 600), "--out", "out", "--threshold", 0.05)
+    assert "feature tables hold none" in " ".join(done.err.split()) and "Ingest pepXML" not in done.err
+    attention = pd.read_csv("out/attention.tsv", sep="\t")
+    assert attention.problem[attention.detail.str.contains("no FIR of their own")].tolist() == ["Quantities"]
+
+
 @pytest.mark.parametrize("is_first", [True, False])
 def test_the_wait_for_the_compiler_is_explained(local, monkeypatch, caplog, is_first):
     monkeypatch.setattr("mspire_py.match.sampler.awaits_caching", lambda _: is_first)

@@ -22,6 +22,7 @@ from mspire_py.services.provenance.staleness import staleness
 from mspire_py.services.provenance.steps import Step
 from mspire_py.services.quality.run import QualitySettings
 from mspire_py.services.quant.choose_peaks import renewed_peaks
+from mspire_py.services.report.inputs import FEATURES_ALONE
 from mspire_py.services.sbv.compare_searches import alternative_searches
 from mspire_py.services.sbv.run import SbvSettings
 from mspire_py.store.calibrations import profile_scans
@@ -48,6 +49,8 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
     q_values, has_imports = None, bool(scope.experiment.ion_tables)
     if has_imports and not searches:
         withheld |= dict.fromkeys((roles.Q_VALUES, roles.GROUPS), "this takes PSMs, and the tables have ions")
+    elif with_features and not searches:
+        withheld |= dict.fromkeys((roles.Q_VALUES, roles.GROUPS), FEATURES_ALONE)
     elif q_values := attempt(methods.q_value_step, ranking):
         if q_values.note(Code.PROGRAMS_OWN_Q_VALUES):
             withheld[roles.GROUPS] = "an error rate for proteins takes decoys"

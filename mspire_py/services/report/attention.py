@@ -27,6 +27,17 @@ _NOUNS = {
     roles.QUALITY: "figures of run quality",
     roles.QUANTITIES: "quantities",
 }
+# What a warning is listed under, where the role's own name would not do.
+_TOPICS = {
+    roles.Q_VALUES: "Error rate of PSMs",
+    roles.GROUPS: "Protein groups",
+    roles.VALIDATION: "Sample bias validation",
+    roles.TRANSFER_VALIDATION: "Sample bias of transfers",
+    roles.WARPS: "Alignment",
+    roles.QUALITY: "Run quality",
+    roles.DIFFERENTIAL: "Changed proteins",
+    roles.MATCHES: "Feature matching",
+}
 # The report has rows of its own for these.
 _SAID_BY_RUN = (
     Code.RUN_STANDS_APART,
@@ -226,15 +237,16 @@ def _warnings(results: ExperimentResults) -> Iterator[Finding]:
     for role, analysis in results.found.items():
         own = _other_threshold(results, role)
         for each in (each for each in analysis.notes if each.is_warning and each.code not in _SAID_BY_RUN):
+            is_uncontrolled = each.code == Code.PROTEINS_NOT_CONTROLLED
             problem = (
-                "Proteins listed without an error rate" if each.code == Code.PROTEINS_NOT_CONTROLLED else "Warning"
+                "Proteins listed without an error rate" if is_uncontrolled else _TOPICS.get(role, role.capitalize())
             )
             if not own or (role == roles.VALIDATION and each.code != Code.NOTHING_TO_JUDGE):
                 yield None, problem, each.text
             elif role != roles.VALIDATION:
                 yield None, problem, f"in the {_NOUNS[role]}, made at a FIR of {percent(own)}: {each.text}"
     for file in results.file_table.records():
-        yield from ((None, "Warning", f"in {file['file']}, {each}") for each in orjson.loads(file["warnings"]))
+        yield from ((None, "Input file", f"in {file['file']}, {each}") for each in orjson.loads(file["warnings"]))
 
 
 _CHECKS = (

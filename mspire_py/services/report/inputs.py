@@ -31,6 +31,7 @@ _SHOWN_AS_THEY_ARE = (
     roles.CALIBRATIONS,
     roles.MATCHES,
 )
+FEATURES_ALONE = "that takes PSMs with decoys, and feature tables hold none. Their identities are taken as they are"
 
 
 def results_of(
@@ -69,7 +70,8 @@ def _thresholds(scopes: list[Scope], psm: float | None, protein: float | None) -
 def _fill(results: ExperimentResults) -> None:
     scope, limits, found = results.scope, results.thresholds, results.found
     if not any(each.psm_count for each in results.searches):
-        why = "there are no search results. Add some with mspire ingest"
+        has_features = any(run.has_features for run in scope.experiment.runs) and not scope.experiment.ion_tables
+        why = FEATURES_ALONE if has_features else "there are no search results. Add some with mspire ingest"
         lacking = roles.Q_VALUES, *([] if scope.experiment.ion_tables else [roles.VALIDATION])
         results.withheld = dict.fromkeys(lacking, why) | results.withheld
 
