@@ -46,7 +46,7 @@ def p_value_chart(title: str, rows: Sequence[dict[str, Any]]) -> Chart:
         Series("If spread evenly", [0, 1], [float(counts.mean())] * 2, GREY, dash=DASHED),
     ]
     caption = (
-        "Changed proteins pile up at the left, and the rest should lie level. A least fold tilts them to the right. "
-        "A hump in the middle suggests a batch that the design lacks."
+        "Changed proteins pile up at the left, and the rest should lie level. Testing for a minimum ratio moves "
+        "them to the right. A hump in the middle suggests a batch that the design lacks."
     )
     return Chart(f"{title}: p-values", "p-value", "Proteins", series if counts.any() else [], caption=caption)

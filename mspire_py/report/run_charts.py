@@ -49,7 +49,7 @@ def course_charts(rows: Rows) -> list[Chart]:
     signal = "ion current" if any(row["ion_current"] for row in rows) else "ions, counted and weighed by their size,"
     against = f"A run's {signal} over the median of its peers', with its loading taken out. The axis ends at 3."
     return [
-        Chart("Ion current", own, "Of a survey scan (millions)", lines("ion_current", factor=1e-6), caption=many),
+        Chart("Ion current", own, "Total per MS1 scan (millions)", lines("ion_current", factor=1e-6), caption=many),
         Chart(
             "Identifications over time",
             own,

@@ -26,6 +26,7 @@ _LEAST_LONE_AMONG_FALSE, _MOST_LONE_AMONG_TRUE = 0.08, 0.55
 _MOST_DEMOTION = 0.2
 # Of a validator's variance: the part that even one with unrelated indicators has too.
 _COMMON_ERROR = 0.5
+_TOO_FEW_TRUE = f"false hits set in before {_LEAST_PEPTIDES} true peptides have shown what true hits are like"
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ def fit_list(
 
     def objections(least_evidence: float) -> list[str | None]:
         lone = fits[0] if peptides else None
-        return [_objection(each, engine_score, least_evidence, is_lone=each is lone) for each in fits]
+        reasons = [_objection(each, engine_score, least_evidence, is_lone=each is lone) for each in fits]
+        return _with_weak_ones_overruled(fits, reasons)
 
     # Once one validator shows that false hits set in, the others need not prove it again.
     if not all(objections(_LEAST_EVIDENCE)):
@@ -96,6 +98,14 @@ def fit_list(
         logs = np.log(score / score.min()) + 2  # Clear of the range of a probability.
         return fit_list(hits, logs, validators, peptides, engine_score=engine_score, seed=seed)
     return FittedList(fits, objections(_LEAST_EVIDENCE))
+
+
+def _with_weak_ones_overruled(fits: Sequence[Fit], reasons: list[str | None]) -> list[str | None]:
+    """Where a clear ramp lies at the very top of the list, a faint one further down is only the false hits' drift."""
+    clear = [reason for fit, reason in zip(fits, reasons, strict=True) if fit.evidence >= _LEAST_EVIDENCE]
+    if _TOO_FEW_TRUE not in clear or None in clear:
+        return reasons
+    return [each or "its trend is faint, and a clearer validator finds false hits far higher up" for each in reasons]
 
 
 def _combined(estimates: Floats, weights: Floats, overlap: Floats, accepted: Ints) -> Interval:
@@ -187,7 +197,7 @@ def _objection(fit: Fit, engine_score: Floats | None, least_evidence: float, *, 
         )
     at_top = np.interp(0.1, fit.ramp.true_share, fit.parts[0])
     if at_top > _MOST_ERROR_AT_TOP or len(np.unique(hits.peptide[: _confident(fit)])) < _LEAST_PEPTIDES:
-        return "too few of the best hits are surely true to show what true hits are like"
+        return _TOO_FEW_TRUE
     is_suspect = (fit.kinds.of_hit == 0) == (odds > 1)
     if engine_score is not None and (shift := _demotion(is_suspect, engine_score, _confident(fit))) > _MOST_DEMOTION:
         return (

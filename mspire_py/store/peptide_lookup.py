@@ -81,10 +81,11 @@ def peptides_of(connection: Connection, accessions: Collection[str], search_ids:
 
 
 def peptides_near(connection: Connection, peptide: str) -> list[str]:
-    """Stored ones that differ by a letter, have one more or one fewer, lack an end, or go on further."""
+    """Stored ones that differ by a letter, have one more, one fewer or two swapped, lack an end, or go on further."""
     places = range(len(peptide))
     slips = {peptide[:at] + letter + peptide[at + 1 :] for at in places for letter in ("", *_RESIDUES)}
     slips |= {peptide[:at] + letter + peptide[at:] for at in places for letter in _RESIDUES}
+    slips |= {peptide[: at - 1] + peptide[at] + peptide[at - 1] + peptide[at + 1 :] for at in places[1:]}
     slips |= {part for at in places for part in (peptide[:at], peptide[at:])}
     # Most begin as it does. Reading all that begin so is faster than seeking each slip in every search.
     start = peptide[:_SHARED_START]

@@ -98,10 +98,16 @@ def test_i_and_l_are_alike_and_an_empty_answer_says_what_came_near(small, caplog
 
 
 @pytest.mark.parametrize(
-    "slip", ["AEPTIDEK", "PETIDEK", "PEPAIDEK", "PEPTIDDEK", "KPEPTIDEK", "PEPTIDEKAAR", "PEPTI", "PE"]
+    "slip",
+    ["AEPTIDEK", "PETIDEK", "EPPTIDEK", "PEPTIEDK", "PEPAIDEK", "PEPTIDDEK", "KPEPTIDEK", "PEPTIDEKAR", "PE"],
 )
 def test_a_peptide_comes_near_wherever_the_slip_is(small, caplog, slip):
     assert small.psms(peptide=slip).empty and "These come near: PEPTIDEK." in caplog.text
+
+
+def test_a_stored_protein_that_another_filter_leaves_out_is_not_called_missing(small, caplog):
+    assert small.psms(protein="P9").empty and "is in the store" not in caplog.text
+    assert small.psms(protein="P1", charge=7).empty and "is in the store" in caplog.text
 
 
 def test_coverage_places_each_peptide(small):

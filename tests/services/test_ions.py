@@ -30,7 +30,7 @@ def test_a_programs_summaries_are_not_called_unknown(mspire, tables):
     for name in ("combined_protein.tsv", "proteinGroups.txt"):
         write(f"in/{name}", tsv(("Protein", "Coverage"), ("P", 1)))
     said = mspire("ingest", "in").err
-    assert "skipped combined_protein.tsv: FragPipe's summary of tables that are read" in said
+    assert "skipped combined_protein.tsv: FragPipe's summary of other tables" in said
     assert "skipped proteinGroups.txt: of no known format" in said
 
 

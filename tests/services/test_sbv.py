@@ -1,5 +1,6 @@
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,9 @@ from helpers import DATA, false_share, ladder, needs_data, page_text, tsv, warni
 from mspire_py import MspireError
 from mspire_py.fir.competition import q_values
 from mspire_py.model.wording import percent
+from mspire_py.sbv import fitted
 from mspire_py.services.sbv.profiles import _never_falling
+from mspire_py.services.sbv.tables import excess_among_peptides
 from mspire_py.simulate.hits import PEPTIDES_IN_PROTEIN, HitSettings, simulate_hits
 
 LETTERS = str.maketrans("0123456789", "ADEFGHLMNP")
@@ -312,3 +315,30 @@ def test_the_q_values_of_imported_ions_are_judged_unless_they_are_filtered(local
 def test_the_claimed_share_of_false_hits_is_the_isotonic_fit():
     values = np.random.default_rng(0).normal(np.linspace(0, 1, 40), 0.3)
     assert _never_falling(values) == pytest.approx(isotonic_regression(values).x)
+
+
+@needs_data
+def test_no_ranking_of_one_proteins_digest_gets_an_estimate_from_a_faint_trend(local):
+    """Beyond the first 150 hits nearly all are to a bacterium that was not in the sample."""
+    local.ingest(*sorted((DATA / "bsa").glob("*.pep.xml*")))
+    local.fir(threshold=0.05)
+    compared = local.sbv(compare=True)
+    assert {"separate", "together"} <= set(compared.method) and compared.sbv_accepted.isna().all()
+
+
+def test_a_faint_trend_is_overruled_only_by_a_clear_validator_that_finds_too_few_true_hits():
+    def left_out(*validators):
+        fits = [SimpleNamespace(evidence=evidence) for evidence, _ in validators]
+        return list(map(bool, fitted._with_weak_ones_overruled(fits, [reason for _, reason in validators])))
+
+    too_few = fitted._TOO_FEW_TRUE
+    assert left_out((200, too_few), (5, None)) == [True, True]
+    assert left_out((200, too_few), (5, None), (50, None)) == [True, False, False]
+    assert left_out((6, too_few), (5, None)) == left_out((200, "another reason"), (5, None)) == [True, False]
+
+
+@pytest.mark.parametrize(("low", "is_said"), [(0.014, True), (0.009, False)])
+def test_peptides_above_their_claim_are_told_though_the_psms_keep_theirs(low, is_said):
+    row = {"threshold": 0.01, "fir": 0.02, "fir_low": low, "fir_high": 0.03}
+    said = excess_among_peptides(SimpleNamespace(summary={"peptides": [row | {"threshold": 0.001}, row]}), 0.01)
+    assert ("2% (1.4% to 3%) false" in said) if is_said else said is None

@@ -210,6 +210,11 @@ def test_the_search_box_follows_the_store_whether_or_not_it_keeps_the_names(smal
     assert found("albumin") == []
 
 
+def test_a_peptide_may_be_pasted_with_its_flanking_residues(small, db):
+    peptide = small.psms().peptide[0]
+    assert [row[0] for row in search(Reader(db).store, f"K.{peptide}.-").peptides.rows] == [peptide]
+
+
 def test_a_page_that_reads_part_of_a_list_lets_go_of_the_store(local, monkeypatch):
     monkeypatch.setenv("MSPIRE_LOCK_WAIT", "1")
     monkeypatch.setattr("mspire_py.store.bulk.ROWS_IN_FETCH", 5)

@@ -1,12 +1,14 @@
 """The last lines of `analyze` and `demo`: the results in brief, and where to look."""
 
 from collections.abc import Iterator
+from itertools import chain, repeat
 from math import ceil
 from textwrap import fill
 from typing import Any
 
 from mspire_py.model import roles
 from mspire_py.model.wording import counted, percent, sentence
+from mspire_py.services.differential.tables import outcomes
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.run import Published
 from mspire_py.services.sbv.tables import of_peptides
@@ -49,7 +51,8 @@ def _results(results: ExperimentResults, answer: dict[str, Any]) -> Iterator[tup
         second = f"{percent(answer['sbv_fir'])} ({percent(answer['sbv_low'])} to {percent(answer['sbv_high'])})"
         yield "False", f"{percent(answer['decoy_fir'] or 0)} by {answer['estimated_by']}, and {second} by sample bias"
     yield "", answer["verdict"]
-    if (validation := results.found.get(roles.VALIDATION)) and (line := of_peptides(validation, results.threshold)):
+    validation = None if results.excess_among_peptides else results.found.get(roles.VALIDATION)
+    if validation and (line := of_peptides(validation, results.threshold)):
         yield "", line
     if line := results.bias_of_transfers:
         yield "", line
@@ -57,15 +60,20 @@ def _results(results: ExperimentResults, answer: dict[str, Any]) -> Iterator[tup
         yield "", f"To accept those, run it again with --threshold {ceil(1000 * psms['lowest_q']) / 1000:g}."
     if measured := results.found.get(roles.QUANTITIES):
         samples = measured.summary["samples"]
-        yield (
-            "Quantified",
-            f"{counted(measured.summary['proteins'], 'protein group')} in {counted(len(samples), 'sample')}",
-        )
+        yield "Quantified", _quantified(measured.summary)
         if answer["changes"]:
-            yield "Changed", answer["changes"]
+            yield from zip(chain(["Changed"], repeat("")), outcomes(results.found[roles.DIFFERENTIAL]), strict=False)
         elif roles.DIFFERENTIAL in results.withheld:
             yield "Changed", f"Not tested. {sentence(results.withheld[roles.DIFFERENTIAL])}"
         elif len(samples) > 1 and not any(each["condition"] for each in samples):
             yield "Changed", "Not tested. Give --design a sheet with the columns run, condition and replicate."
     if answer["doubtful_runs"]:
         yield "Look at", answer["doubtful_runs"]
+
+
+def _quantified(summary: dict[str, Any]) -> str:
+    total, samples = summary["proteins"], counted(len(summary["samples"]), "sample")
+    if not (measured := summary.get("proteins_with_intensity", total)):
+        return f"{counted(total, 'protein group')} in {samples}, by spectral counts alone"
+    rest = f"; {total - measured:,} more with no intensity" if measured < total else ""
+    return f"{counted(measured, 'protein group')} in {samples}{rest}"

@@ -83,6 +83,6 @@ def _compare_with_truth(scope: Scope, study: Study) -> None:
     truth = {run.name: run.true_peptides for run in study.runs}
     if wrong := [truth[psm["run"]].get(psm["scan"]) != psm["peptide"] for psm in accepted if psm["run"] in truth]:
         tell(
-            f"by the simulation's truth, {sum(wrong):,} of the {len(wrong):,} accepted PSMs are false: "
-            f"{percent(sum(wrong) / len(wrong))}"
+            f"by the simulation's truth, {sum(wrong):,} of the {len(wrong):,} accepted PSMs "
+            f'of "{scope.experiment.name}" are false: {percent(sum(wrong) / len(wrong))}'
         )

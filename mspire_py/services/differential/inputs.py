@@ -92,7 +92,10 @@ def described_samples(scope: Scope, quantities: Analysis, asked_for: str, remark
     for reason, names in left_out.items():
         remarks.warn(f"these have {reason}, and are left out of the tests: {listed(names, 6)}")
     if faint := sorted({each.condition for each in found} - with_signal):
-        remarks.warn(f"the samples of {listed(faint)} are all faint. If this is a pull-down, give --no-normalise.")
+        remarks.warn(
+            f"the samples of {listed(faint)} are all faint. "
+            "If this is a pull-down, run mspire differential --no-normalise."
+        )
     if partial := [each.name for each in found if not each.has_every_fraction]:
         remarks.warn(f"{listed(partial, 4)} lack a fraction, so a protein that is missing there is not taken as absent")
     return found
@@ -142,7 +145,7 @@ def levelled(
         np.flatnonzero(weights).tolist(), key=lambda at: -seen[:, study.design.condition == at].mean()
     )
     found, peaks = offsets(measured.logs, measured.ions, study.design, steady, [first, *others])
-    remedy = "Name some with --steady; for a pull-down, give --no-normalise"
+    remedy = "Name some with mspire differential --steady, or for a pull-down give it --no-normalise"
     if steady is not None and (is_lacking := np.isnan(measured.logs[steady]).all(axis=0)).any():
         lacking = listed((study.samples[at].name for at in np.flatnonzero(is_lacking)), 4)
         raise EstimateWithheldError(f"no steady protein has a value in {lacking}. Name more of them.")
@@ -158,7 +161,7 @@ def levelled(
         elif peak.share < LEAST_STEADY_SHARE:
             remarks.warn(
                 f"the data cannot tell well which proteins are steady between {pair}: only about {peak.share:.0%} are "
-                "level within their errors. Either very many change, or the two were prepared or run differently. "
-                f"{remedy}"
+                "unchanged to within their errors. Either very many change, or the two were prepared or run "
+                f"differently. {remedy}"
             )
     return found, least_fold(peaks.values())

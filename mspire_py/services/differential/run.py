@@ -143,8 +143,9 @@ def _tested(
         usual = model.contrast(weights, float(np.log2(USUAL_MIN_FOLD)), with_bounds=False)
         remarks.warn(
             f"most proteins differ a little between {comparison.case} and {comparison.control}, so only ratios beyond "
-            f"{min_fold:g} count as changes. If small differences are what you seek, --min-fold {USUAL_MIN_FOLD:g} "
-            f"calls {counted(_counts(usual, settings)['called'], 'protein')}."
+            f"{min_fold:g} count as changes. If small differences are what you seek, "
+            f"mspire differential --min-fold {USUAL_MIN_FOLD:g} calls "
+            f"{counted(_counts(usual, settings)['called'], 'protein')}."
         )
     if not problem and min(sizes) == 1:
         alone = comparison.case if sizes[0] == 1 else comparison.control

@@ -26,7 +26,10 @@ _COLUMNS |= {"transferred_share": float, "is_contaminant": bool, "description": 
 
 def find_differential(scope: Scope, analysis: int | None = None) -> Analysis:
     if not (found := find(scope, roles.DIFFERENTIAL, analysis)):
-        raise MspireError("no changes have been sought yet. Run mspire differential.")
+        raise MspireError(
+            "no changes have been sought yet. Run mspire differential, which needs "
+            "a sample sheet (--design) with conditions and replicates."
+        )
     return found
 
 
@@ -64,4 +67,9 @@ def outcome(row: dict[str, Any], threshold: float) -> str:
     line += f" at a false discovery rate of {percent(threshold)}"
     if row["control"] is not None and row["called"]:
         line += f"; {row['up']:,} up and {row['down']:,} down"
-    return line + (f", {row['by_absence']:,} of them by their absence" if row["by_absence"] else "")
+    return line + (f"; {row['by_absence']:,} called for being absent from one side" if row["by_absence"] else "")
+
+
+def outcomes(analysis: Analysis) -> list[str]:
+    """A sentence for each of the first contrasts."""
+    return [f"{outcome(each, analysis.parameters['threshold'])}." for each in analysis.summary["contrasts"][:3]]

@@ -24,7 +24,7 @@ def summing_up(path: Path, tables: Collection[ColumnMapping]) -> str | None:
     """Why a file is not needed, if it is a summary by a program whose fuller tables are among these."""
     for program in {each.program for each in tables} & _SUMMARIES.keys():
         if re.fullmatch(_SUMMARIES[program], without_compression(path.name)):
-            return f"{program}'s summary of tables that are read"
+            return f"{program}'s summary of other tables, which are read instead"
     return None
 
 

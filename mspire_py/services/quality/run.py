@@ -68,6 +68,10 @@ def quality(scope: Scope, settings: QualitySettings) -> Analysis:
         jobs = (partial(measure_run, scope.store, run, used.get(run.name), *given) for run in data.runs)
         measured = dict(zip(data.runs, runner.results(jobs), strict=True))
     _add_known_shares(measured, q_values, peaks, used)
+    if not any(each.figures.get("contaminant_share") for each in measured.values()):
+        # Contaminants are known by a tag, which many databases lack. None found does not mean none there.
+        for each in measured.values():
+            each.figures.pop("contaminant_share", None)
     if used and not any(each.figures.get("identified_ions") for each in measured.values()):
         # A digest of one protein, as cores use for a standard, has too few PSMs to reach 1%. Its rate is not 0.
         for each in measured.values():

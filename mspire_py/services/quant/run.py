@@ -141,6 +141,7 @@ def quant(scope: Scope, settings: QuantSettings, intensities: str | None = None)
         described |= _of_channel(sample, channel)
     look_for_swaps(by_protein, rows, plexes, remarks)
     summary: dict[str, Any] = {"samples": rows, "proteins": total, "has_protein_fir": bool(sources.groups)}
+    summary["proteins_with_intensity"] = len(set(by_protein["item"][~np.isnan(by_protein["intensity"])].tolist()))
     summary["has_imported_protein_q"] = not sources.groups and any(q is not None for q in proteins.q_value.values())
     summary["measured_by"] = sorted(
         {imports[name].parameters["program"] if name in imports else OWN for name in sources.peaks}

@@ -12,6 +12,7 @@ from mspire_py.store import accessions, peptide_lookup, protein_search
 from mspire_py.store.engine import Store
 
 _PEPTIDE = re.compile(r"[A-Z*]{5,100}")
+_FLANKED = re.compile(r"[A-Z-]\.(.{5,})\.[A-Z-]")
 _PEPTIDE_COLUMNS = {"peptide": str, "experiment": str, "runs": int, "psms": int, "q_value": float}
 
 
@@ -24,7 +25,8 @@ class Found(NamedTuple):
 
 
 def search(store: Store, text: str) -> Found:
-    letters = residues_of(text) if "[" in text else text.upper()
+    bare = flanked[1] if (flanked := _FLANKED.fullmatch(text)) else text
+    letters = residues_of(bare) if "[" in bare else bare.upper()
     is_peptide = _PEPTIDE.fullmatch(letters) and len(letters.replace("*", "")) >= 4
     peptides = _by_peptide(sightings(store, (), letters, None, None)) if is_peptide else []
     runs = listing(store, "runs", ())

@@ -100,10 +100,11 @@ def remarked(store: Store, table: Table, sought: Sought) -> Table:
 
 def nothing_found(store: Store, sought: Sought) -> str:
     with store.reading() as connection:
-        near = protein_search.near(connection, sought.protein) if sought.protein else []
-        if sought.protein and sought.protein.lower() in map(str.lower, near):
-            near = []  # It is stored, and some other filter left it out.
+        accessions = accessions_matching(connection, sought.protein) if sought.protein else []
+        is_stored = any(protein_search.is_known(connection, each) for each in accessions)
+        near = protein_search.near(connection, sought.protein) if sought.protein and not is_stored else []
         if sought.peptide and "*" not in sought.peptide:
             near += peptide_lookup.peptides_near(connection, plain_sequence(sought.peptide))
     asked = " and ".join(f'the {name} "{value}"' for name, value in vars(sought).items() if value)
-    return f"nothing here fits {asked}." + (f" These come near: {listed(near, 10)}." if near else "")
+    stored = " The protein is in the store, but has no row here that passes the other filters." if is_stored else ""
+    return f"nothing here fits {asked}.{stored}" + (f" These come near: {listed(near, 10)}." if near else "")

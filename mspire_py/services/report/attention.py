@@ -228,6 +228,11 @@ def _made_at_other_thresholds(results: ExperimentResults) -> Iterator[Finding]:
             )
 
 
+def _doubted_peptides(results: ExperimentResults) -> Iterator[Finding]:
+    if excess := results.excess_among_peptides:
+        yield None, "Peptides above their claim", excess
+
+
 def _doubted_transfers(results: ExperimentResults) -> Iterator[Finding]:
     if (judged := results.found.get(roles.TRANSFER_VALIDATION)) and (doubt := judged.note(Code.ABOVE_THE_CLAIM)):
         yield None, "Transfers above their claim", doubt.text
@@ -259,6 +264,7 @@ _CHECKS = (
     _mass_errors,
     _unlinked,
     _missing_decoys,
+    _doubted_peptides,
     _doubted_transfers,
     _stale,
     _made_at_other_thresholds,

@@ -36,8 +36,11 @@ def changes_section(results: ExperimentResults, share_of_page: float) -> Section
     text = [f"A protein is called at a false discovery rate of {rate} within its contrast."]
     if any(each.get("shuffled") for each in contrasts):
         text[0] += " With the conditions shuffled, next to none should be."
+    if any(each["control"] is None for each in contrasts):
+        text[0] += ' The row "any" tests all conditions at once. It ignores absences, so it may call fewer.'
     if len(contrasts) > _MOST_PLOTTED:
         text[0] += f" The first {_MOST_PLOTTED} contrasts are plotted."
+    text.append("Measured peptides are those of accepted PSMs. The list of proteins counts by the peptides' own FDR.")
     listings = [Listing("contrasts", contrast_table(analysis)), Listing("differential", changes)]
     listings[1].data = _for_the_page(results, analysis, changes, share_of_page)
     return Section("", text, listings, change_charts(analysis, changes))
@@ -97,8 +100,8 @@ def _row(row: dict[str, Any]) -> list[Any]:
 def methods_of_changes(analysis: Analysis) -> Iterator[str]:
     given, summary = analysis.parameters, analysis.summary
     if given["normalise"]:
-        steady = counted(len(given["steady"]), "named steady protein") if given["steady"] else "the mode of the folds"
-        yield f"For differential abundance, conditions were levelled on {steady}."
+        steady = counted(len(given["steady"]), "named steady protein") if given["steady"] else "the commonest ratio"
+        yield f"For differential abundance, conditions were normalised to each other by {steady}."
     else:
         yield "For differential abundance, the intensities were not normalised."
     if summary["replicates"] < len(summary["samples"]):

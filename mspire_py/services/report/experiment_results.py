@@ -13,7 +13,7 @@ from mspire_py.model.table import Table
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.report.hit_quality import Quality, quality_of
-from mspire_py.services.sbv.tables import of_transfers
+from mspire_py.services.sbv.tables import excess_among_peptides, of_transfers
 from mspire_py.store import listings
 from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.engine import Store
@@ -129,6 +129,11 @@ class ExperimentResults:
             not measured or imported.parameters["program"] in measured.summary.get("measured_by", ())
         )
         return imported if is_used else None
+
+    @property
+    def excess_among_peptides(self) -> str | None:
+        validation = self.found.get(roles.VALIDATION)
+        return excess_among_peptides(validation, self.threshold) if validation else None
 
     @property
     def bias_of_transfers(self) -> str | None:

@@ -138,7 +138,7 @@ def _settle(results: ExperimentResults, step: Step, settings: Any, fits: Callabl
     elif not scope.may_write():
         results.withheld[role] = "it has not been computed, and this database is read-only for you"
     else:
-        log.info(f'mspire {step.command} runs for "{results.name}", which has no result that fits')
+        log.info(f'mspire {step.command} runs now, since "{results.name}" has no result at these settings')
         fills_a_gap = not held and settings == step.settings_class()
         try:
             results.found[role] = step.run(scope if fills_a_gap else scope.aside(), settings)

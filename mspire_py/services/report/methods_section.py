@@ -28,17 +28,18 @@ _ESTIMATES = {
     "together": "Targets and decoys competed for each spectrum, a decoy winning any tie. "
     "The winners of all runs were ranked "
     "together by {score}, "
-    "and the false identification rate (FIR) was estimated as (D + 1) / (r T) from the targets T and "
+    "and the false identification rate (FIR, or FDR) was estimated as (D + 1) / (r T) from the targets T and "
     "decoys D at or above a score, with a decoy ratio r of {decoy_ratio:g}.",
     "separate": "Each spectrum's top target and top decoy both counted. They were ranked together by {score}, "
     "and the false "
-    "identification rate (FIR) was estimated as (D + 1) / (r T), with a decoy ratio r of {decoy_ratio:g}.",
-    "mix-max": "The false identification rate (FIR) was estimated from separate target and decoy scores ({score}) by "
-    "mix-max (Keich et al. 2015).",
-    "probability": "The false identification rate (FIR) was estimated as the mean error probability, from {score}.",
-    "probability-hidden": "The false identification rate (FIR) was estimated as the mean of 1 - p, from {score}, "
-    "corrected for hidden decoys.",
-    "imported": "The false identification rate (FIR) was taken from the search's own {score}.",
+    "identification rate (FIR, or FDR) was estimated as (D + 1) / (r T), with a decoy ratio r of {decoy_ratio:g}.",
+    "mix-max": "The false identification rate (FIR, or FDR) was estimated from separate target and decoy scores "
+    "({score}) by mix-max (Keich et al. 2015).",
+    "probability": "The false identification rate (FIR, or FDR) was estimated as the mean error probability, "
+    "from {score}.",
+    "probability-hidden": "The false identification rate (FIR, or FDR) was estimated as the mean of 1 - p, "
+    "from {score}, corrected for hidden decoys.",
+    "imported": "The false identification rate (FIR, or FDR) was taken from the search's own {score}.",
 }
 _ALIGNERS = {
     "obiwarp": "OBI-Warp (Prince and Marcotte 2006)",

@@ -6,7 +6,7 @@ from typing import Any
 from mspire_py.model import roles
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed, percent, sentence
-from mspire_py.services.differential.tables import outcome
+from mspire_py.services.differential.tables import outcomes
 from mspire_py.services.fir.program_claim import claim_at_threshold, claim_sentence
 from mspire_py.services.provenance.messages import Code
 from mspire_py.services.report.experiment_results import ExperimentResults
@@ -64,8 +64,7 @@ def _answer(results: ExperimentResults) -> dict[str, Any]:
     if imported := results.quantified_import:
         row |= {"ions": imported.summary["ions"], "measured_by": imported.parameters["program"]}
     if changed := results.found.get(roles.DIFFERENTIAL):
-        outcomes = (outcome(each, changed.parameters["threshold"]) for each in changed.summary["contrasts"][:3])
-        row["changes"] = " ".join(f"{each}." for each in outcomes)
+        row["changes"] = " ".join(outcomes(changed))
     validators = results.found[roles.VALIDATION].summary["rows"] if roles.VALIDATION in results.found else []
     combined: dict[str, Any] = next((each for each in validators if each["validator"] == COMBINED), {})
     row |= {"sbv_fir": combined.get("fir"), "sbv_low": combined.get("fir_low"), "sbv_high": combined.get("fir_high")}
@@ -87,11 +86,13 @@ def _answer(results: ExperimentResults) -> dict[str, Any]:
         verdict = _agreement(row, results.found[roles.VALIDATION].summary["curve"] if validators else [])
         if why := combined.get("left_out"):
             verdict += f" {sentence(why)}"
+        if excess := results.excess_among_peptides:
+            verdict = f"{verdict.replace('The two agree', 'For the PSMs the two agree')} {excess}"
         if roles.VALIDATION in results.withheld:
             verdict = f"There is no second estimate, by sample bias. {sentence(results.withheld[roles.VALIDATION])}"
     elif (psms["lowest_q"] or 1) < 1:
         verdict = (
-            f"No PSM reaches {percent(results.threshold)}. The lowest FIR that this data can support is "
+            f"No PSM reaches {percent(results.threshold)}. The lowest FIR (FDR) that this data can support is "
             f"{percent(psms['lowest_q'])}, with {counted(psms['accepted_at_lowest_q'], 'PSM')}."
         )
     else:

@@ -57,7 +57,9 @@ def _interval(estimate: Interval | None, index: int) -> dict[str, float | None]:
 def _why_none(validators: ValidatorSet, validation: Validation) -> str:
     """Lone peptides need nothing from the user, so their reason is that of the data."""
     first = validation.verdicts[0].left_out if validators.has_lone else None
-    return "no validator can be used" + (f". For lone peptides, {first}" if first else "")
+    return "no bias of the sample tells true hits from false ones here" + (
+        f". The usual one, that false hits are lone peptides of their proteins, fails: {first}" if first else ""
+    )
 
 
 def estimate_rows(validators: ValidatorSet, validation: Validation, sets: Sets, index: int) -> list[dict[str, Any]]:
@@ -200,6 +202,17 @@ def _share_of(rows: Sequence[dict[str, Any]], threshold: float, noun: str, findi
 def of_peptides(analysis: Analysis, threshold: float) -> str | None:
     """What a validation of PSMs also found of the peptides, if there is an estimate."""
     return _share_of(analysis.summary.get("peptides", ()), threshold, "peptide", "are false")
+
+
+def excess_among_peptides(analysis: Analysis, threshold: float) -> str | None:
+    """The PSMs may keep their claim while their peptides do not."""
+    for row in analysis.summary.get("peptides", ()):
+        if row["threshold"] == threshold and (row.get("fir_low") or 0) > threshold:
+            return (
+                f"Among the peptides, sample bias finds {_with_interval(row)} false, "
+                f"which is more than the {percent(threshold)} that is claimed."
+            )
+    return None
 
 
 def of_transfers(analysis: Analysis, threshold: float) -> str | None:

@@ -82,7 +82,7 @@ class Plan:
         if lowest > threshold and not run.is_blank:
             few = len(q_values) < 1 / threshold
             why = (
-                f"{counted(len(q_values), 'match', 'matches')} and their decoys are too few to resolve"
+                f"{counted(len(q_values), 'match', 'matches')} between runs are too few to show"
                 if few
                 else "its decoys do not allow"
             )
@@ -110,7 +110,7 @@ def plan_transfer(scope: Scope, settings: TransferSettings) -> Plan:
         )
     if not accepts_any(q_values, settings.donor_q):
         raise EstimateWithheldError(
-            f"no PSM has a q-value of {percent(settings.donor_q)} or less, so there are no donors."
+            f"no PSM has a q-value of {percent(settings.donor_q)} or less, so there is nothing to transfer."
             + looser_threshold(q_values, "--donor-q")
         )
     try:
