@@ -40,7 +40,6 @@ def changes_section(results: ExperimentResults, share_of_page: float) -> Section
         text[0] += ' The row "any" tests all conditions at once. It ignores absences, so it may call fewer.'
     if len(contrasts) > _MOST_PLOTTED:
         text[0] += f" The first {_MOST_PLOTTED} contrasts are plotted."
-    text.append("Measured peptides are those of accepted PSMs. The list of proteins counts by the peptides' own FDR.")
     listings = [Listing("contrasts", contrast_table(analysis)), Listing("differential", changes)]
     listings[1].data = _for_the_page(results, analysis, changes, share_of_page)
     return Section("", text, listings, change_charts(analysis, changes))
