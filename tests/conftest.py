@@ -2,7 +2,9 @@ import io
 import logging
 import multiprocessing
 import shutil
+import sqlite3
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -10,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from hypothesis import settings
+from sqlalchemy import Engine, event
 
 import mspire_py
 from helpers import TWO_CONDITIONS
@@ -21,6 +24,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 _databases = count()
+
+
+@event.listens_for(Engine, "connect")
+def without_waiting_for_the_disk(connection, _):
+    """As for PostgreSQL below. No test cuts the power."""
+    if isinstance(connection, sqlite3.Connection):
+        with suppress(sqlite3.Error):  # Some tests open a damaged or a locked file.
+            connection.execute("PRAGMA synchronous = OFF")
 
 
 def pytest_addoption(parser):
