@@ -80,7 +80,7 @@ def test_pyteomics_reads_the_hits(stored):
         return str(stored.export(kind, HIT_FORMATS[kind], run="A1", max_rank=1)[0])
 
     assert sorted(each["search_hit"][0]["peptide"] for each in pepxml.read(written("pepxml"))) == top_hits(stored)
-    results = mzid.read(written("mzid"), retrieve_refs=True, read_schema=False, build_id_cache=True)
+    results = mzid.read(written("mzid"), retrieve_refs=True, read_schema=False, use_index=True)
     assert sorted(each["SpectrumIdentificationItem"][0]["PeptideSequence"] for each in results) == top_hits(stored)
     assert sorted(mztab.MzTab(written("mztab")).spectrum_match_table.groupby(level=0).sequence.first()) == top_hits(
         stored

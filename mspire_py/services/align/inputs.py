@@ -1,6 +1,6 @@
 """Loads what alignment needs of each run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -24,9 +24,11 @@ _begun: dict[tuple[Store, int | None], Future[_Surveyed]] = {}
 
 
 @contextmanager
-def surveying_ahead(store: Store, runs: Sequence[RunFacts]) -> Iterator[None]:
+def surveying_ahead(store: Store, runs: Sequence[RunFacts], first: Callable[[], None]) -> Iterator[None]:
     """Finds the first runs' landmarks on a spare core, while steps that use only one go before the alignment."""
     with ThreadPoolExecutor(1) as spare:
+        if runs:
+            spare.submit(first)
         own = {(store, run.spectra_file): spare.submit(_surveyed, store, run) for run in runs[:_FIRST_RUNS]}
         _begun.update(own)
         try:

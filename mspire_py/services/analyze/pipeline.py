@@ -10,6 +10,7 @@ from mspire_py.model.measured_ions import OWN
 from mspire_py.model.records import REFERENCE
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import counted
+from mspire_py.services.analyze.first_use import wait_for_landmarks
 from mspire_py.services.analyze.methods import Methods
 from mspire_py.services.differential.study import has_replicates
 from mspire_py.services.fir.proteins import ProteinSettings
@@ -38,6 +39,8 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
 
     def attempt(step: Step, settings: Any, *more: Any) -> Analysis | None:
         under_way(step.command)
+        if step is steps.ALIGN:
+            wait_for_landmarks()
         try:
             return step.run(scope, settings, *more)
         except EstimateWithheldError as error:

@@ -10,6 +10,7 @@ from mspire_py.model.runs import RunFacts
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.services.align.inputs import surveying_ahead
 from mspire_py.services.analyze.closing import closing_lines
+from mspire_py.services.analyze.first_use import wait_for_landmarks
 from mspire_py.services.analyze.flags import MethodFlags
 from mspire_py.services.analyze.methods import Methods, current_results
 from mspire_py.services.analyze.pipeline import run_steps
@@ -27,7 +28,7 @@ from mspire_py.store.remembered import remembering
 def sharing_reads(scope: Scope) -> Iterator[None]:
     """Among the steps. Alignment's begin at once, since storing hits and computing q-values leave a core idle."""
     keep_freed_memory()
-    with remembering(scope.store.engine), surveying_ahead(scope.store, _to_be_aligned(scope)):
+    with remembering(scope.store.engine), surveying_ahead(scope.store, _to_be_aligned(scope), wait_for_landmarks):
         yield
 
 
