@@ -64,7 +64,7 @@ def test_a_good_study_raises_no_alarm_and_a_swap_in_its_sheet_does(local):
     local.analyze("data", out="out")
     assert attention().empty and "Samples by principal components" in Path("out/report.html").read_text()
     sheets = pd.read_excel("out/results.xlsx", sheet_name=None)
-    assert list(sheets) == ["proteins", "differential", "design", "methods", "attention"]
+    assert list(sheets) == ["proteins", "differential", "design", "methods", "attention", "summary"]
     matrix = pd.read_csv("out/protein_matrix.tsv", sep="\t")
     assert list(matrix)[-5:] == ["q_value", "peptides", "gene", "description", "is_contaminant"]
     assert sheets["proteins"].A1.tolist() == pytest.approx(matrix.A1.tolist(), nan_ok=True)

@@ -107,7 +107,7 @@ def test_judging_transfers_with_the_psms_changes_neither(moved):
 
 def test_a_threshold_that_cannot_be_resolved_is_explained(moved, caplog):
     summary = moved.transfer(0.0005)
-    assert not summary.accepted.any() and "too few to resolve" in warnings_in(caplog)
+    assert not summary.accepted.any() and "too few to show" in warnings_in(caplog)
 
 
 def test_groups_fractions_and_blanks_are_respected(made):

@@ -185,10 +185,10 @@ def _sheets(results: ExperimentResults, proteins: Table) -> dict[str, Table]:
     return {
         "proteins": proteins,
         **({"differential": change_table(results.store, changed)} if changed else {}),
-        "summary": answer_table([results]),
         "design": Table.of(design, results.run_table.records()),
         "methods": Table([("methods", str)], [(sentence,) for sentence in methods_of(results)]),
         "attention": attention_table([results]),
+        "summary": answer_table([results]),
     }
 
 
