@@ -339,6 +339,6 @@ def test_a_faint_trend_is_overruled_only_by_a_clear_validator_that_finds_too_few
 
 @pytest.mark.parametrize(("low", "is_said"), [(0.014, True), (0.009, False)])
 def test_peptides_above_their_claim_are_told_though_the_psms_keep_theirs(low, is_said):
-    row = {"threshold": 0.01, "fir": 0.02, "fir_low": low, "fir_high": 0.03}
+    row = {"validator": "combined", "threshold": 0.01, "fir": 0.02, "fir_low": low, "fir_high": 0.03}
     said = excess_among_peptides(SimpleNamespace(summary={"peptides": [row | {"threshold": 0.001}, row]}), 0.01)
     assert ("2% (1.4% to 3%) false" in said) if is_said else said is None

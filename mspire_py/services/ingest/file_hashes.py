@@ -38,8 +38,10 @@ def _state(path: Path) -> tuple[int, int]:
 
 def _hash(path: Path) -> str:
     # Large reads, since each must win the interpreter back from a thread that is importing or parsing.
-    digest, buffer = hashlib.sha256(), memoryview(bytearray(1 << 23))
+    # A small file gets a small buffer, since one run may come as thousands of files.
+    digest = hashlib.sha256()
     with path.open("rb", buffering=0) as raw:
+        buffer = memoryview(bytearray(min(path.stat().st_size + 1, 1 << 23)))
         while size := raw.readinto(buffer):
             digest.update(buffer[:size])
     return digest.hexdigest()

@@ -181,14 +181,14 @@ def _stacked(tables: Mapping[str, Table]) -> Table:
 
 def _sheets(results: ExperimentResults, proteins: Table) -> dict[str, Table]:
     design = {name: kind for name, kind in results.run_table.columns if name in ("run", *DESIGN_COLUMNS)}
-    changed = results.found.get(roles.DIFFERENTIAL)
+    changed, attention = results.found.get(roles.DIFFERENTIAL), attention_table([results])
     return {
         "proteins": proteins,
         **({"differential": change_table(results.store, changed)} if changed else {}),
         "design": Table.of(design, results.run_table.records()),
         "methods": Table([("methods", str)], [(sentence,) for sentence in methods_of(results)]),
-        "attention": attention_table([results]),
-        "summary": answer_table([results]),
+        "attention": attention,
+        "summary": answer_table([results], attention),
     }
 
 

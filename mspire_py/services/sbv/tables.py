@@ -191,12 +191,16 @@ def _with_interval(row: dict[str, Any]) -> str:
     return f"{percent(row['fir'])} ({percent(row['fir_low'])} to {percent(row['fir_high'])})"
 
 
+def _estimate_at(rows: Sequence[dict[str, Any]], threshold: float) -> dict[str, Any] | None:
+    combined = (row for row in rows if row["validator"] == COMBINED and row["threshold"] == threshold)
+    return next((row for row in combined if row.get("fir") is not None), None)
+
+
 def _share_of(rows: Sequence[dict[str, Any]], threshold: float, noun: str, finding: str) -> str | None:
-    for row in rows:
-        if row["validator"] == COMBINED and row["threshold"] == threshold and row.get("fir") is not None:
-            accepted = f"{counted(row['accepted'], noun)} at {percent(threshold)}"
-            return f"Of the {accepted}, {_with_interval(row)} {finding} by sample bias."
-    return None
+    if not (row := _estimate_at(rows, threshold)):
+        return None
+    accepted = f"{counted(row['accepted'], noun)} at {percent(threshold)}"
+    return f"Of the {accepted}, {_with_interval(row)} {finding} by sample bias."
 
 
 def of_peptides(analysis: Analysis, threshold: float) -> str | None:
@@ -206,13 +210,13 @@ def of_peptides(analysis: Analysis, threshold: float) -> str | None:
 
 def excess_among_peptides(analysis: Analysis, threshold: float) -> str | None:
     """The PSMs may keep their claim while their peptides do not."""
-    for row in analysis.summary.get("peptides", ()):
-        if row["threshold"] == threshold and (row.get("fir_low") or 0) > threshold:
-            return (
-                f"Among the peptides, sample bias finds {_with_interval(row)} false, "
-                f"which is more than the {percent(threshold)} that is claimed."
-            )
-    return None
+    row = _estimate_at(analysis.summary.get("peptides", ()), threshold)
+    if not row or row["fir_low"] <= threshold:
+        return None
+    return (
+        f"Among the peptides, sample bias finds {_with_interval(row)} false, "
+        f"which is more than the {percent(threshold)} that is claimed."
+    )
 
 
 def of_transfers(analysis: Analysis, threshold: float) -> str | None:
