@@ -17,7 +17,7 @@ from mspire_py.formats.destination import destination
 from mspire_py.model.errors import MspireError
 from mspire_py.model.table import Table
 
-_WIDE_COLUMNS = {"protein": 28, "description": 60, "methods": 160}
+_WIDE_COLUMNS = {"protein": 28, "description": 60, "methods": 160, "column": 24, "meaning": 160}
 MachineFormat = Literal["tsv", "csv", "json", "parquet", "xlsx"]
 _FORMULA_STARTS = frozenset("=+-@ \t\r\n")
 _FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![\d.]*$))")

@@ -66,8 +66,8 @@ def _draw(chart: Chart, axes: Any) -> None:
 def _draw_series(chart: Chart, at: int, series: Series, axes: Any) -> Any:
     x: Any = np.array(series.x, int).astype("datetime64[s]") if chart.x_is_date else np.array(series.x)
     if series.shape == "bars":
-        width = 0.8 / len(chart.series)
-        return axes.bar(x - 0.4 + width * (at + 0.5), series.y, width, color=series.colour)
+        place, places = (0, 1) if series.of else (at, len(chart.series))  # A run's bar has its tick to itself.
+        return axes.bar(x - 0.4 + 0.8 * (place + 0.5) / places, series.y, 0.8 / places, color=series.colour)
     if series.shape == "sticks":
         above = {"xytext": (0, 2), "textcoords": "offset points", "ha": "center", "rotation": 90, "fontsize": 8}
         for text, *point in zip(series.labels or (), x, series.y, strict=False):

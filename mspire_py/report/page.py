@@ -71,6 +71,8 @@ class Page:
     parts: list[Part]
     leading: list[Part] = field(default_factory=list)
     """These stand before the table of contents."""
+    outcomes: dict[str, list[str]] = field(default_factory=dict)
+    """For each experiment, a sentence on each of its first contrasts."""
 
     @property
     def every_part(self) -> list[Part]:

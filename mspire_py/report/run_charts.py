@@ -64,12 +64,18 @@ def course_charts(rows: Rows) -> list[Chart]:
 
 
 def figure_charts(rows: Rows) -> list[Chart]:
-    """A bar for each run."""
+    """A bar for each run, in its colour unless there are too many to have one each."""
     charts, names = [], [row["run"] for row in rows]
+    styles = [style for _, _, style in styled(dict.fromkeys(names))]
     for figure, (title, y_title, factor) in _FIGURES.items():
         known = [at for at, row in enumerate(rows) if row[figure] is not None]
         values = rounded([factor * rows[at][figure] for at in known])
         series = [Series("", [*known], values, NEUTRAL, "bars", labels=[names[at] for at in known])]
+        if len(styles) == len(names):
+            series = [
+                Series("", [at], [value], shape="bars", labels=[names[at]], **styles[at])
+                for at, value in zip(known, values, strict=True)
+            ]
         if any(row[figure] for row in rows):
             x_names = names if len(names) <= _MOST_NAMED else ()
             charts.append(Chart(title, "Run", y_title, series, x_names=x_names))

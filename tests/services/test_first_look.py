@@ -5,13 +5,17 @@ import logging
 import shutil
 from pathlib import Path
 
+import pytest
 import typer
 from lxml import html
 
 from helpers import ladder, page_text, write
+from mspire_py import MspireError
 from mspire_py.cli.console import _StatusLine
 from mspire_py.cli.main import app
 from mspire_py.cli.overview import JOBS
+from mspire_py.services.analyze.demo import write_study
+from mspire_py.simulate.study import StudySettings, simulate_study
 
 
 def test_help_lists_every_command_by_job_with_analyze_first(mspire):
@@ -33,10 +37,25 @@ def test_analyze_ends_with_its_results_and_where_to_look(made, mspire):
 
 
 def test_where_nothing_is_accepted_analyze_says_what_would_be(mspire):
-    assert (
-        "again with --threshold 0.02."
-        in mspire("analyze", write("r.pep.xml", ladder("T" * 50 + "DD")), "--out", "out").err
+    closing = mspire("analyze", write("r.pep.xml", ladder("T" * 50 + "DD")), "--out", "out").err.partition("Results")[2]
+    assert "Try --threshold 0.02." in " ".join(closing.split()) and "Try --threshold 0.02." in page_text()
+    assert "Found      50 PSMs" in mspire("analyze", "r.pep.xml", "--out", "out", "--threshold", "0.02").err
+
+
+def test_python_says_how_to_write_a_threshold(local):
+    with pytest.raises(MspireError, match='not the text "5%"'):
+        local.analyze(write("r.pep.xml", ladder("TTD")), out="out", threshold="5%")
+
+
+def test_the_proteins_of_several_contrasts_come_before_their_figures_and_a_name_may_hold_a_stop(local):
+    write_study(
+        simulate_study(StudySettings(3, proteins=400, ions=1200, gradient_s=300, conditions="ABC")), Path("data")
     )
+    write("data/design.tsv", "run\tcondition\n" + "".join(f"{c}{n}\tExp. {c}\n" for c in "ABC" for n in (1, 2)))
+    local.analyze("data", out="out", workers=1)
+    page = html.parse("out/report.html")
+    assert page.xpath("//div[@class='changes' or @class='figures']/@class")[:2] == ["changes", "figures"]
+    assert page.xpath("//section[@class='answer']/p/text()")[0].startswith("Exp. B over Exp. A: ")
 
 
 def test_a_run_keeps_its_colour_where_a_chart_lacks_another(made, local):
@@ -44,9 +63,9 @@ def test_a_run_keeps_its_colour_where_a_chart_lacks_another(made, local):
     styles, sizes = {}, set()
     for figure in json.loads(html.parse("out/report.html").xpath("//script[@id='data']/text()")[0])["figures"]:
         own = {
-            each["name"]: each["marker"]["color"]
+            name: each["marker"]["color"]
             for each in figure["data"]
-            if each.get("name") in ("A1", "A2", "B1", "B2")
+            if (name := each.get("name") or each.get("hovertext", [None])[0]) in ("A1", "A2", "B1", "B2")
         }
         sizes.add(len(own))
         for name, colour in own.items():

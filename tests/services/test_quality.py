@@ -64,7 +64,10 @@ def test_a_good_study_raises_no_alarm_and_a_swap_in_its_sheet_does(local):
     local.analyze("data", out="out")
     assert attention().empty and "Samples by principal components" in Path("out/report.html").read_text()
     sheets = pd.read_excel("out/results.xlsx", sheet_name=None)
-    assert list(sheets) == ["proteins", "differential", "design", "methods", "attention", "summary"]
+    assert list(sheets) == ["proteins", "differential", "design", "methods", "attention", "summary", "key"]
+    key = sheets["key"].groupby("sheet").column.agg(list)
+    assert key.proteins == ["protein", "SAMPLE", "SAMPLE evidence", "q_value", "peptides", "is_contaminant"]
+    assert set(sheets["differential"]) - set(key.differential) == {"gene", "control", "description"}
     matrix = pd.read_csv("out/protein_matrix.tsv", sep="\t")
     assert list(matrix)[-5:] == ["q_value", "peptides", "gene", "description", "is_contaminant"]
     assert sheets["proteins"].A1.tolist() == pytest.approx(matrix.A1.tolist(), nan_ok=True)
@@ -75,6 +78,15 @@ def test_a_good_study_raises_no_alarm_and_a_swap_in_its_sheet_does(local):
     write("data/design.tsv", "run\tcondition\nA1\tA\nA2\tA\nA3\tB\nB1\tA\nB2\tB\nB3\tB\n")
     local.analyze("data", out="out", replace=True)
     assert attention()[["run", "problem"]].values.tolist() == [["A3", "Possible swap"], ["B1", "Possible swap"]]
+    assert pd.read_excel("out/results.xlsx", "summary").doubtful_runs[0] == "A3 (possible swap), B1 (possible swap)."
+
+
+def test_the_workbook_says_that_a_file_was_refused(local):
+    written(conditions="A")
+    Path("data/A2.pep.xml").write_bytes(Path("data/A2.pep.xml").read_bytes()[:-5000])
+    with pytest.raises(MspireError, match=r"A2\.pep\.xml"):
+        local.analyze("data", out="out")
+    assert pd.read_excel("out/results.xlsx", "attention").detail.str.contains("A2.pep.xml").any()
 
 
 def test_the_matrix_has_genes_descriptions_and_contaminants(local):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import chain, repeat
-from math import ceil
 from textwrap import fill
 from typing import Any
 
@@ -56,8 +55,6 @@ def _results(results: ExperimentResults, answer: dict[str, Any]) -> Iterator[tup
         yield "", line
     if line := results.bias_of_transfers:
         yield "", line
-    if psms and not psms["accepted"] and (psms["lowest_q"] or 1) < 1:
-        yield "", f"To accept those, run it again with --threshold {ceil(1000 * psms['lowest_q']) / 1000:g}."
     if measured := results.found.get(roles.QUANTITIES):
         samples = measured.summary["samples"]
         yield "Quantified", _quantified(measured.summary)

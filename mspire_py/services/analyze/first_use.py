@@ -1,6 +1,5 @@
 """After an install, other processes compile the kernels of the later steps, while the files are being read."""
 
-import os
 import subprocess
 import sys
 from contextlib import suppress
@@ -10,6 +9,7 @@ import numpy as np
 
 from mspire_py.align.landmarks import find_landmarks
 from mspire_py.quant import lfq
+from mspire_py.services.parallel.processes import lower_priority
 from mspire_py.signals import extraction
 from mspire_py.signals.compiled import awaits_caching
 from mspire_py.signals.surveys import Surveys, gather
@@ -24,8 +24,7 @@ def compile_ahead() -> None:
         with suppress(OSError):
             command, quiet = [sys.executable, "-P", "-m", __name__, part], subprocess.DEVNULL
             process = _compiling[part] = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
-            if hasattr(os, "setpriority"):  # Reading takes every core, and storing then leaves one idle.
-                os.setpriority(os.PRIO_PROCESS, process.pid, os.getpriority(os.PRIO_PROCESS, 0) + 10)
+            lower_priority(10, process.pid)  # Reading takes every core, and storing then leaves one idle.
 
 
 def wait_for_landmarks() -> None:

@@ -1,5 +1,7 @@
 """The table that sums up stored q-values."""
 
+from math import ceil
+
 from mspire_py.model.analysis import Analysis
 from mspire_py.model.table import Table
 from mspire_py.services.fir.program_claim import claim_at_threshold
@@ -25,4 +27,4 @@ def accepts_any(q_values: Analysis, threshold: float) -> bool:
 def looser_threshold(q_values: Analysis, flag: str) -> str:
     """A sentence with the least threshold that accepts a PSM, if there is a sensible one."""
     lowest = q_values.summary["levels"][0]["lowest_q"]
-    return f" Try {flag} {lowest + 5e-4:.3f}." if lowest and lowest < 0.5 else ""
+    return f" Try {flag} {ceil(1000 * lowest) / 1000:g}." if lowest and lowest < 0.5 else ""

@@ -28,9 +28,15 @@ def keep_freed_memory() -> None:
     bytes(_LARGE_BLOCK)
 
 
+def lower_priority(steps: int, pid: int = 0) -> None:
+    """Of that process, or else of this one, to below this one's present priority. Windows is left as it is."""
+    if hasattr(os, "setpriority"):
+        os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + steps)
+
+
 def _prepare_worker(gives_way: bool) -> None:
-    if gives_way and hasattr(os, "nice"):
-        os.nice(5)
+    if gives_way:
+        lower_priority(5)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the main process to handle.
     # Readers make millions of short-lived tuples and no cycles. At its usual pace the collector takes a third of the
     # time.

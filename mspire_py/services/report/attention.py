@@ -29,7 +29,7 @@ _NOUNS = {
 }
 # What a warning is listed under, where the role's own name would not do.
 _TOPICS = {
-    roles.Q_VALUES: "Error rate of PSMs",
+    roles.Q_VALUES: "Error rates",
     roles.GROUPS: "Protein groups",
     roles.VALIDATION: "Sample bias validation",
     roles.TRANSFER_VALIDATION: "Sample bias of transfers",

@@ -10,12 +10,11 @@ from urllib.parse import quote
 
 from mspire_py.formats.table_writer import write_for_spreadsheets, write_workbook
 from mspire_py.model import roles
-from mspire_py.model.records import DESIGN_COLUMNS
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
 from mspire_py.report.page import Listing, Page, Part, Section, render
 from mspire_py.report.table_headings import SHOWN
-from mspire_py.services.differential.tables import change_table
+from mspire_py.services.differential.tables import outcomes
 from mspire_py.services.fir.tables import summary_table
 from mspire_py.services.parallel.executors import local_runner
 from mspire_py.services.provenance.messages import log
@@ -28,9 +27,10 @@ from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.experiment_sections import PROTEINS, sections_of
 from mspire_py.services.report.full_lists import FULL_LISTS, writing_full_lists
 from mspire_py.services.report.inputs import results_of
-from mspire_py.services.report.methods_section import methods_of, provenance_sections
+from mspire_py.services.report.methods_section import provenance_sections
 from mspire_py.services.report.publish import earlier_files, publishing
 from mspire_py.services.report.summary import answer_table
+from mspire_py.services.report.workbook import sheets_of
 from mspire_py.store.engine import Store
 
 _MATRICES = ("protein_matrix", "peptide_matrix")
@@ -79,7 +79,7 @@ def publish_report(
         for name, table in tables.items():
             write_for_spreadsheets(table, "\t", drafts / f"{name}.tsv")
         if has_workbook:
-            write_workbook(_sheets(all_results[0], tables["protein_matrix"]), drafts / _WORKBOOK)
+            write_workbook(sheets_of(all_results[0], tables["protein_matrix"], page), drafts / _WORKBOOK)
         (drafts / path.name).write_bytes(render(page, links).encode(errors="replace"))
     if gone := sorted(earlier.intersection(f"{name}.tsv" for name in (*FULL_LISTS, *_MATRICES)).difference(files)):
         log.warning(
@@ -129,6 +129,9 @@ def _page(all_results: Sequence[ExperimentResults], own: Sequence[list[Section]]
             Part("Provenance", provenance_sections(all_results)),
         ],
     )
+    page.outcomes = {
+        each.name: outcomes(changed) for each in all_results if (changed := each.found.get(roles.DIFFERENTIAL))
+    }
     page.leading = [*_leading(all_results), *proteins]
     page.parts = [each for each in page.parts if each.sections]
     return page
@@ -177,19 +180,6 @@ def _stacked(tables: Mapping[str, Table]) -> Table:
     last = [name for name in shared if name not in ("protein", "proforma")]
     columns = {name: columns[name] for name in sorted(columns, key=last.__contains__)}
     return Table.of(columns, [row | {"experiment": name} for name, table in tables.items() for row in table.records()])
-
-
-def _sheets(results: ExperimentResults, proteins: Table) -> dict[str, Table]:
-    design = {name: kind for name, kind in results.run_table.columns if name in ("run", *DESIGN_COLUMNS)}
-    changed, attention = results.found.get(roles.DIFFERENTIAL), attention_table([results])
-    return {
-        "proteins": proteins,
-        **({"differential": change_table(results.store, changed)} if changed else {}),
-        "design": Table.of(design, results.run_table.records()),
-        "methods": Table([("methods", str)], [(sentence,) for sentence in methods_of(results)]),
-        "attention": attention,
-        "summary": answer_table([results], attention),
-    }
 
 
 def _merged(parts: Sequence[tuple[str | None, str, Table]]) -> dict[str, Table]:

@@ -8,6 +8,7 @@ from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed, percent, sentence
 from mspire_py.services.differential.tables import outcomes
 from mspire_py.services.fir.program_claim import claim_at_threshold, claim_sentence
+from mspire_py.services.fir.tables import looser_threshold
 from mspire_py.services.provenance.messages import Code
 from mspire_py.services.report.experiment_results import ExperimentResults
 from mspire_py.services.report.imported_sections import how_accepted
@@ -83,17 +84,22 @@ def _answer(results: ExperimentResults) -> dict[str, Any]:
                 f" By sample bias alone, the best {counted(combined['accepted'], 'PSM')} are {_estimate(row)} false."
             )
     elif psms["accepted"]:
-        verdict = _agreement(row, results.found[roles.VALIDATION].summary["curve"] if validators else [])
+        curve, excess = (
+            results.found[roles.VALIDATION].summary["curve"] if validators else [],
+            results.excess_among_peptides,
+        )
+        verdict = _agreement(row, curve, "For the PSMs the two agree" if excess else "The two agree")
         if why := combined.get("left_out"):
             verdict += f" {sentence(why)}"
-        if excess := results.excess_among_peptides:
-            verdict = f"{verdict.replace('The two agree', 'For the PSMs the two agree')} {excess}"
+        if excess:
+            verdict += f" {excess}"
         if roles.VALIDATION in results.withheld:
             verdict = f"There is no second estimate, by sample bias. {sentence(results.withheld[roles.VALIDATION])}"
     elif (psms["lowest_q"] or 1) < 1:
         verdict = (
             f"No PSM reaches {percent(results.threshold)}. The lowest FIR (FDR) that this data can support is "
             f"{percent(psms['lowest_q'])}, with {counted(psms['accepted_at_lowest_q'], 'PSM')}."
+            + looser_threshold(results.found[roles.Q_VALUES], "--threshold")
         )
     else:
         verdict = "No threshold has more targets than decoys, so nothing is identified."
@@ -108,7 +114,7 @@ def _estimate(row: dict[str, Any]) -> str:
     return f"{percent(row['sbv_fir'])} ({percent(row['sbv_low'])} to {percent(row['sbv_high'])})"
 
 
-def _agreement(row: dict[str, Any], curve: list[dict[str, Any]]) -> str:
+def _agreement(row: dict[str, Any], curve: list[dict[str, Any]], agree: str) -> str:
     claim = f"the estimate by {row['estimated_by']}"
     if row["sbv_fir"] is None:
         return f"Sample bias validation gives no estimate here, so {claim} is unchecked."
@@ -120,5 +126,5 @@ def _agreement(row: dict[str, Any], curve: list[dict[str, Any]]) -> str:
     if row["sbv_high"] < row["decoy_fir"]:
         return f"The two disagree: sample bias finds fewer false PSMs, so {claim} may be too cautious."
     if row["sbv_high"] > _WIDE * row["decoy_fir"]:
-        return f"The two agree, but the interval is too wide to confirm {claim}."
-    return f"The two agree: {claim} lies within the interval of sample bias."
+        return f"{agree}, but the interval is too wide to confirm {claim}."
+    return f"{agree}: {claim} lies within the interval of sample bias."
