@@ -22,6 +22,7 @@ _LEAST_SEEDS, _SEEDS_FOR_A_CURVE = 3, 30
 _MOST_PARTNERS = 4
 _WIDEST_MZ, _FLANK_MZ = 0.6, 2.5
 _DECISIVE = 5.0
+_MOST_SPREAD_LEFT = 0.5
 # A curve whose landmarks scatter by this share of the run is mostly chance. A line then needs this strength.
 _LOOSE_FIT, _CLEAR_LINE, _CLEAR_LINE_ALONE = 0.015, 2.5, 5.0
 
@@ -120,10 +121,18 @@ def _tie(features: Features, own: Ints, other: Ints, seed_group: Ints, curved: b
             (warp, strength), way = line, "landmarks"
     if not warp:
         return None
+    if (way == "seeds" or seeds.shape[1] >= _SEEDS_FOR_A_CURVE) and not _explains(warp, *features.rt_s[seeds]):
+        return None
     moved = features.rt_s.copy()
     moved[own] = warp(moved[own])
     found = _likely_pairs(features._replace(rt_s=moved), own, other, tolerance, 4 * warp.scatter_s or None)
     return _Tie(ratio, warp, way, found if found.shape[1] > seeds.shape[1] else seeds, strength)
+
+
+def _explains(warp: Warp, own_s: Floats, other_s: Floats) -> bool:
+    """Runs that share ions give some warp even if those elute in another order. It then brings the seeds no closer."""
+    left, spread = (np.median(np.abs(other_s - each)) for each in (warp(own_s), np.median(other_s)))
+    return bool(left <= _MOST_SPREAD_LEFT * spread)
 
 
 def _through_seeds(own_s: Floats, other_s: Floats, curved: bool) -> Warp | None:

@@ -7,6 +7,7 @@ from scipy.stats import norm
 from mspire_py.match import identities, neighbours
 from mspire_py.match.fragment_profiles import Profiles
 from mspire_py.match.grouping import Groups, greedy
+from mspire_py.match.initial_alignment import start_from
 from mspire_py.match.run import Method, match
 from mspire_py.match.sampler import Errors, Links, Points, Prior, State, sweep
 from mspire_py.model.array_tables import joined, take
@@ -120,6 +121,16 @@ def test_a_run_that_shares_little_with_three_replicates_is_not_forced_on_them():
     assert right.mean() == pytest.approx(claimed.mean(), abs=0.02)
     last, alone = study.features.run == 3, ~np.isin(study.peptide, study.peptide[study.features.run < 3])
     assert (found.groups.probability[last & alone] > 0.9).mean() < 0.01
+
+
+@pytest.mark.parametrize("curved", [True, False])
+def test_seeds_that_elute_in_another_order_do_not_tie_a_run_to_the_others(curved):
+    study = simulate_features(FeatureSettings(runs=3, peptides=1500, ppm=10, seed=6))
+    seeds, is_last = np.where(study.peptide % 3 == 0, study.peptide, -1), study.features.run == 2
+    assert len(set(start_from(study.features, seeds, curved=curved).family)) == 1
+    study.features.rt_s[is_last] = np.random.default_rng(0).permutation(study.features.rt_s[is_last])
+    start = start_from(study.features, seeds, curved=curved)
+    assert start.placed_by[2] is None and start.family[0] == start.family[1] != start.family[2]
 
 
 def test_two_pairs_of_replicates_are_matched_across_the_pairs():
