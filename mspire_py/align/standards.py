@@ -17,6 +17,8 @@ LEAST_STANDARDS, LEAST_TO_FIT = 5, 8
 _MOST_SAMPLINGS = 2
 _OUTLIER_SD = 5.0
 _FOLDS = 5
+# With this many standards, a fit that fails does not fail for lack of them.
+_ENOUGH_TO_FAIL = 30
 _SHUFFLES, _CLEAR_LEAD = 3, 1.2
 _PRECURSOR = Tolerance(ppm=20)
 
@@ -101,8 +103,11 @@ def held_out_residuals(run: IonTimes, reference: IonTimes, own: IonTimes, other:
     for each in np.unique(fold):
         hidden = {ion.rpartition("/")[0] for ion in ions[fold == each]}
         kept = np.array([ion.rpartition("/")[0] not in hidden for ion in run.ion], bool)
-        if fit := fit_to_ions(shared(IonTimes(run.ion[kept], run.rt_s[kept]), reference), (x.min(), x.max())):
+        rest = shared(IonTimes(run.ion[kept], run.rt_s[kept]), reference)
+        if fit := fit_to_ions(rest, (x.min(), x.max())):
             residuals[fold == each] = fit.warp(x[fold == each]) - y[fold == each]
+        elif len(x) >= _ENOUGH_TO_FAIL:  # Else the warps that chance made would be the ones that go unjudged.
+            residuals[fold == each] = (x - y)[fold == each]
     return residuals
 
 

@@ -182,6 +182,15 @@ def test_a_chain_of_fourteen_runs_gathers_little_error():
         assert np.abs(warp(clocks[-1](common)) - clocks[0](common)).mean() < most
 
 
+@pytest.mark.parametrize(("count", "is_judged"), [(300, True), (9, False)])
+def test_standards_that_no_warp_fits_are_left_as_far_apart_as_they_were_unless_they_are_few(count, is_judged):
+    names, times = np.array([f"P{at}/2" for at in range(count)]), np.linspace(0, 900, count)
+    runs = standards.IonTimes(names, times), standards.IonTimes(names, np.random.default_rng(0).permutation(times))
+    # Two even times within 900 s are 300 s apart on average.
+    apart = np.abs(standards.held_out_residuals(*runs, *runs)).mean()
+    assert apart == pytest.approx(300, abs=50) if is_judged else np.isnan(apart)
+
+
 def test_standards_follow_the_papers_rules():
     ions = np.array(["ONCE/2", "TWICE/2", "TWICE/2", "BROAD/2", "BROAD/2", "BROAD/2", "POOR/2"], object)
     ones, times, q = np.ones(7), np.array([11, 11, 21, 11, 21, 31, 11.0]), np.array([0] * 6 + [0.02])
