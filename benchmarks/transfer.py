@@ -1,6 +1,7 @@
 """Speed and calibration of transfer, on simulated studies.
 
-python benchmarks/transfer.py [extraction] [memory] [calibration] [sample_bias] [other_ways] [searched] [many_runs]
+python benchmarks/transfer.py [extraction] [memory] [calibration] [sample_bias] [other_ways] [odd_run] [searched]
+    [many_runs]
 """
 
 import logging
@@ -45,8 +46,9 @@ def extracted(times: int) -> list[object]:
     return [f"{len(ions.mz):,}", f"{len(block.mz):,}", f"{seconds:.1f} s"]
 
 
-def stored(folder: Path, settings: StudySettings):
+def stored(folder: Path, settings: StudySettings, runs: int | None = None):
     study, folder = simulate_study(settings), Path(tempfile.mkdtemp(dir=folder))
+    study.runs = study.runs[:runs]
     write_study(study, folder / "data")
     lab = mspire_py.connect(folder / "store.db")
     lab.ingest(folder / "data")
@@ -130,6 +132,24 @@ def other_ways(folder: Path) -> None:
     print_table(["True error, 3 studies", "Claimed 1%", "2%", "5%", "10%"], rows)
 
 
+def odd_run(folder: Path) -> None:
+    """Three replicates that lack four fifths of the proteins, and one run that has them all."""
+    found: dict[tuple[str, str], list[pd.DataFrame]] = {}
+    for seed in range(200, 203):
+        settings = StudySettings(seed, proteins=1200, ions=5000, replicates=3, absent_share=0.8)
+        study, lab, _ = stored(folder, settings, runs=4)
+        identified_elsewhere = lab.psms(max_q=0.01, decoys=False).query("run != 'B1'").proforma
+        for method in (lab.transfer, lab.match):
+            method()
+            rows = (carried := lab.transfers()).assign(right=on_their_peaks(carried, study))
+            is_from_odd = ~rows.proforma.isin(identified_elsewhere)
+            for name, chosen in (("All", rows), ("From the odd run alone", rows[is_from_odd])):
+                found.setdefault((method.__name__, name), []).append(chosen)
+    tables = {key: pd.concat(each) for key, each in found.items()}
+    table = [[*key, *true_errors(each.q_value, each.right)] for key, each in tables.items()]
+    print_table(["True error, 3 studies", "Identities", "Claimed 1%", "2%", "5%", "10%"], table)
+
+
 def searched(folder: Path) -> None:
     """A denser simulated study, whose spectra were searched with Comet. An apex may be 10 s off."""
     study, lab = DATA / "study", mspire_py.connect(folder / "store.db")
@@ -158,4 +178,6 @@ def true_errors(q_values: Sequence[float], right: Sequence[bool]) -> list[str]:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    run_parts(extraction, memory, calibration, sample_bias, other_ways, searched, many_runs, need_data=(searched,))
+    run_parts(
+        extraction, memory, calibration, sample_bias, other_ways, odd_run, searched, many_runs, need_data=(searched,)
+    )
