@@ -8,6 +8,7 @@ import logging
 import tempfile
 import timeit
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -37,13 +38,17 @@ def extraction(_: Path) -> None:
 
 
 def extracted(times: int) -> list[object]:
-    rng, gradient_s = np.random.default_rng(0), 5400 * times
-    ions = nameless_ions(50_000 * times, gradient_s, rng)
-    block = as_block(survey_run(ions, Clock(gradient_s), Instrument(cycle_s=1.2, noise_peaks=500), rng))
-    each = np.ones(len(ions.mz))
-    targets = Targets(ions.mz, ions.charge, ions.apex_s, 60 * each, 1e-5 * ions.mz, np.nan * each, each)
+    """A longer run is the same one, end to end: simulating it would cost the square of its length."""
+    rng, gradient_s = np.random.default_rng(0), 5400
+    ions = nameless_ions(50_000, gradient_s, rng)
+    scans = survey_run(ions, Clock(gradient_s), Instrument(cycle_s=1.2, noise_peaks=500), rng)
+    starts_s = gradient_s * np.arange(times)
+    block = as_block([replace(scan, rt_s=start_s + scan.rt_s) for start_s in starts_s for scan in scans])
+    mz, charge, apex_s = np.tile(ions.mz, times), np.tile(ions.charge, times), (starts_s[:, None] + ions.apex_s).ravel()
+    each = np.ones(len(mz))
+    targets = Targets(mz, charge, apex_s, 60 * each, 1e-5 * mz, np.nan * each, each)
     seconds = min(timeit.repeat(lambda: extract(indexed(gather([block])), targets, 9.0), number=1, repeat=3))
-    return [f"{len(ions.mz):,}", f"{len(block.mz):,}", f"{seconds:.1f} s"]
+    return [f"{len(mz):,}", f"{len(block.mz):,}", f"{seconds:.1f} s"]
 
 
 def stored(folder: Path, settings: StudySettings, runs: int | None = None):
