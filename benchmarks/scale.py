@@ -14,9 +14,10 @@ from error_rates import write_pin
 from harness import MSPIRE, measure, print_table
 
 from mspire_py.store import catalog
-from mspire_py.store.accessions import accessions_matching, plan_for
+from mspire_py.store.accessions import accessions_matching
 from mspire_py.store.engine import Store
 from mspire_py.store.peptide_lookup import sightings_select
+from mspire_py.store.planner import plan_for
 
 BULK_TABLES = ("psms", "queries", "protein_sets", "psm_results", "accession_parts")
 
