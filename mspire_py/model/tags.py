@@ -83,18 +83,17 @@ def detect_decoy_tags(accessions: Collection[str], declared: Collection[str] = (
     """The tags in use, commonest first, each with the number of accessions that no earlier one marks."""
     everything = "\n".join(accessions).lower()
     candidates = [DecoyTag(text) for text in (*declared, *DECOY_TAGS) if text.lower() in everything]
+    left = {tag: set(tag.marked(accessions)) for tag in candidates}
     found = []
-    left = set(accessions)
-    while candidates:
-        tag, marked = max(((tag, tag.marked(left)) for tag in candidates), key=lambda pair: len(pair[1]))
-        candidates.remove(tag)
+    while left:
+        marked = left.pop(tag := max(left, key=lambda each: len(left[each])))
         if marked and _is_supported(tag, marked, accessions, declared):
             found.append((tag, len(marked)))
-            left.difference_update(marked)
+            left = {each: own - marked for each, own in left.items()}
     return found
 
 
-def _is_supported(tag: DecoyTag, marked: list[str], accessions: Collection[str], declared: Collection[str]) -> bool:
+def _is_supported(tag: DecoyTag, marked: set[str], accessions: Collection[str], declared: Collection[str]) -> bool:
     """A list that was cut short has few decoys, but their tag is just as programs write it. HIV1_Rev's is not."""
     is_common = len(marked) >= _MOST_LOOKALIKES * len(accessions)
     if is_common and len(marked) >= _FEW:

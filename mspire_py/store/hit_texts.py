@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from sqlalchemy import ColumnElement, Connection, Text, cast, func, select
 
 from mspire_py.model.arrays import Ints
@@ -30,7 +31,7 @@ class Stretch(NamedTuple):
         return _integers(self.texts[column])[self.order]
 
     def strings(self, column: int) -> pa.Array:
-        return pa.array(self.texts[column].split("\n"), pa.large_string()).take(self.order)
+        return pc.split_pattern(pa.array([self.texts[column]], pa.large_string()), "\n").values.take(self.order)
 
 
 def stretches(connection: Connection, search: StoredSearch, *columns: ColumnElement[Any]) -> Iterator[Stretch]:

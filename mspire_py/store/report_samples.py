@@ -66,7 +66,7 @@ def sampled_winners(
 ) -> SampledHits:
     """`shares` are those taken of the hits within `max_q`, and of the others."""
     lot, (within, beyond) = (
-        psms.c.psm % _LOTS * _STRIDE % _LOTS,
+        psm_results.c.psm % _LOTS * _STRIDE % _LOTS,
         (int(np.ceil(_LOTS * min(each, 1))) for each in shares),
     )
     columns = select(
@@ -79,10 +79,12 @@ def sampled_winners(
         psms.c.peptide,
         PROFORMA,
     )
-    chosen = psms.c.search_id == search_id, psm_results.c.q_value.is_not(None), lot < max(within, beyond)
+    # Winners are few among the hits, so their own table leads.
+    chosen = psm_results.c.search_id == search_id, psm_results.c.q_value.is_not(None)
+    is_drawn = lot < case((psm_results.c.q_value <= max_q, within), else_=beyond)
     statement = columns.select_from(hits_joined(literal(analysis_id)))
     is_decoy, *numbers, peptide, proforma = bulk.fetch_columns(
-        connection, statement.where(*chosen, lot < case((psm_results.c.q_value <= max_q, within), else_=beyond))
+        connection, statement.where(*chosen, is_drawn).order_by(psm_results.c.psm)
     )
     texts = np.array(peptide, object), np.array(proforma, object)
     return SampledHits(np.array(is_decoy, bool), *(np.array(each, float) for each in numbers), *texts)  # type: ignore[call-arg]

@@ -5,6 +5,8 @@ from itertools import chain
 
 import numpy as np
 import orjson
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from mspire_py.model.arrays import Floats
 
@@ -34,15 +36,14 @@ def decode(texts: Sequence[str], width: int) -> Floats:
 
 def decode_some(text: str, positions: Sequence[int | None]) -> Floats:
     """Of rows that are written one to a line. The other scores are never parsed. A score that a row lacks is NaN."""
-    letters = np.frombuffer(text.encode().replace(b"[]", b"null]").translate(None, b"[\n"), np.uint8)
+    letters = np.frombuffer(data := text.encode(), np.uint8)
     ends = np.flatnonzero((letters == ord(",")) | (letters == ord("]")))
     lasts = np.flatnonzero(letters[ends] == ord("]"))
     firsts = np.r_[0, lasts + 1][:-1]
     cells = firsts[:, None] + np.array([len(ends) if each is None else each for each in positions], int)
-    cells[cells > lasts[:, None]] = len(ends)
-    is_wanted = np.zeros(len(ends) + 1, bool)
-    is_wanted[cells] = True
-    wanted = letters[np.repeat(is_wanted[:-1], np.diff(ends, prepend=-1))].tobytes().replace(b"]", b",")
-    values = np.empty(len(is_wanted))
-    values[np.r_[is_wanted[:-1], True]] = np.array(orjson.loads(b"[" + wanted + b"null]"), float)
-    return np.asarray(values[cells])
+    bounds = pa.py_buffer(np.r_[0, ends + 1].astype(np.int64))
+    every = pa.Array.from_buffers(pa.large_string(), len(ends), [None, bounds, pa.py_buffer(data)])
+    # The letters of "null" go too, and no number starts or ends with one.
+    wanted = pc.ascii_trim(every.take(pa.array(cells.ravel(), mask=(cells > lasts[:, None]).ravel())), "[], \nnul")
+    numbers = pc.if_else(pc.equal(wanted, ""), None, wanted).cast(pa.float64())
+    return np.asarray(numbers.to_numpy(zero_copy_only=False).reshape(cells.shape))

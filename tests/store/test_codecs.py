@@ -43,6 +43,13 @@ def test_an_infinite_score_still_ranks_first():
     assert decoded[0] > decoded[1] > decoded[2]
 
 
+def test_some_scores_are_read_to_the_last_bit():
+    scores = np.random.default_rng(0).integers(0, 2**64, (2000, 3), np.uint64).view(float)
+    scores[:3, 2] = 5e-324, np.finfo(float).max, 1e22
+    found = score_codec.decode_some("\n".join(score_codec.encode(scores)), [2, 0])
+    assert np.array_equal(found, scores[:, [2, 0]], equal_nan=True)
+
+
 @pytest.mark.parametrize("positions", [[0], [2, 0], [1, 1], [None, 3], []])
 def test_some_scores_are_those_of_all(positions):
     texts = ["[1,2.5e-300,null]", "[]", "[-0.1]", "[4, 5, 6, 7]"]
