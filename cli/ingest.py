@@ -1,5 +1,6 @@
 """Commands that take files in."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -31,16 +32,20 @@ def ingest(
     """Store spectra, search results, other programs' intensities, FASTA files and sample sheets."""
     if not paths and not design:
         raise typer.BadParameter("give files, folders or --design.")
-    from mspire_py.services.ingest.file_hashes import begin_hash
-
-    if not (design or scheduler):
-        begin_hash(paths or [])
-    from mspire_py.services.ingest.run import ingest_and_summarise
-    from mspire_py.services.ingest.stage import Reading
-
-    reading, conflict = Reading(run, decoy_tag, contaminant_tag, mapping), opt.on_conflict(replace, keep_both)
+    conflict, early = opt.on_conflict(replace, keep_both), paths if paths and not (design or scheduler) else []
     show_notes(verbose)
-    with progress_bar() as progress:
+    # Each stage of the work begins as soon as its own code is loaded.
+    with ExitStack() as stack:
+        from mspire_py.services.ingest.file_hashes import hashing_ahead
+
+        stack.enter_context(hashing_ahead(early))
+        from mspire_py.services.ingest.head_start import HeadStart
+        from mspire_py.services.ingest.stage import Reading
+
+        reading = Reading(run, decoy_tag, contaminant_tag, mapping)
+        head_start = stack.enter_context(HeadStart(early, reading, workers))
+        from mspire_py.services.ingest.run import ingest_and_summarise
+
         done = ingest_and_summarise(
             opt.open_store(db, scheduler),
             experiment,
@@ -49,7 +54,8 @@ def ingest(
             design=design,
             on_conflict=conflict,
             workers=workers,
-            on_progress=progress,
+            on_progress=stack.enter_context(progress_bar()),
+            head_start=head_start,
             dry_run=dry_run,
         )
     if format or out:

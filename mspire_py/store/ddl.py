@@ -1,5 +1,6 @@
 """The statements that make the present revision's tables and views."""
 
+from functools import lru_cache
 from textwrap import fill
 
 from sqlalchemy import Connection, Dialect
@@ -23,6 +24,7 @@ def view_sql(name: str, dialect: Dialect) -> str:
     return fill(" ".join(str(compiled).split()), 116, break_long_words=False, break_on_hyphens=False)
 
 
+@lru_cache(maxsize=1)
 def statements(dialect: Dialect) -> list[str]:
     found = []
     for table in metadata.sorted_tables:

@@ -4,6 +4,7 @@ import os
 import re
 import sqlite3
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, closing, contextmanager
 from os import PathLike
 from pathlib import Path
@@ -37,8 +38,8 @@ class Store:
         self.engine = _engine(self.url, read_only)
         self.engine.update_execution_options(acting_for=acting_for)
         self._checked = False
-        self._holding: set[Connection] = set()
-        """Those that have a lock on a SQLite file."""
+        self._holding: set[Connection | Future[Any]] = set()
+        """This command's connections that have a lock on a SQLite file, and its jobs that may have one."""
 
     def __str__(self) -> str:
         if self.is_sqlite:
@@ -97,6 +98,11 @@ class Store:
         with self.transaction(write=False) as connection:
             name, started = connection.execute(text("SELECT current_database(), pg_postmaster_start_time()")).one()
         return name, started.timestamp()
+
+    def prepare_creating(self) -> None:
+        """For an idle moment before the first write. It touches nothing."""
+        if not self.exists():
+            ddl.statements(self.engine.dialect)
 
     def upgrade(self, to: str = "head") -> None:
         """Create the tables, or bring them up to date, in one transaction."""
@@ -168,6 +174,11 @@ class Store:
 
     def _when_free(self, connection: Connection, statement: str) -> None:
         when_free(connection, statement, str(self), lambda: bool(self._holding - {connection}))
+
+    def expect_waits_for(self, job: Future[Any]) -> None:
+        """It reads in another process, which is not to be reported as another program."""
+        self._holding.add(job)
+        job.add_done_callback(self._holding.discard)
 
     def let_go(self) -> None:
         """Closes the connections that a read-only store keeps between transactions."""

@@ -11,7 +11,7 @@ import mspire_py
 from helpers import DATA, PROTON, cv, hit, mzml, needs_data, numbered_peptide, pepxml, query, spectrum, sqt, tsv, write
 from mspire_py.formats import pieces
 from mspire_py.formats.source import Source
-from mspire_py.services.ingest import run as ingest_run
+from mspire_py.services.ingest import staging
 
 FIXED = '<aminoacid_modification aminoacid="C" massdiff="57.021464" mass="160.030649" variable="N"/>'
 OXIDISED = (
@@ -189,7 +189,7 @@ def test_helpers_give_the_rows_in_order_where_a_file_has_several_searches(monkey
 @pytest.mark.parametrize("name", PLAIN)
 def test_a_file_that_all_workers_share_is_stored_as_by_one(name, monkeypatch):
     monkeypatch.setattr(pieces, "PIECE_BYTES", 1000)
-    monkeypatch.setattr(ingest_run, "_WORTH_SHARING_BYTES", 0)
+    monkeypatch.setattr(staging, "_WORTH_SHARING_BYTES", 0)
     one, shared = (mspire_py.connect(f"{workers}.db") for workers in (1, 2))
     one.ingest(write(name, PLAIN[name]), workers=1)
     shared.ingest(name, workers=2)

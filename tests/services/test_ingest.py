@@ -237,8 +237,8 @@ def test_two_sheets_for_one_run_need_design_to_choose(local):
 
 @pytest.mark.parametrize("final", ["first", "first, and more"])
 def test_a_hash_that_was_begun_early_is_of_the_file_as_it_is_now(final):
-    file_hashes.begin_hash([path := write("r.txt", "first")])
-    file_hashes._begun[path].result()
-    if final != "first":
-        path.write_text(final)
-    assert file_hashes.hash_of(path) == hashlib.sha256(final.encode()).hexdigest()
+    with file_hashes.hashing_ahead([path := write("r.txt", "first")]):
+        file_hashes._begun[path].result()
+        if final != "first":
+            path.write_text(final)
+        assert file_hashes.hash_of(path) == hashlib.sha256(final.encode()).hexdigest()

@@ -39,6 +39,10 @@ def surveying_ahead(store: Store, runs: Sequence[RunFacts], first: Callable[[], 
                 _begun.pop(key, None)
 
 
+def is_surveying() -> bool:
+    return not all(each.done() for each in list(_begun.values()))
+
+
 def _surveyed(store: Store, run: RunFacts) -> _Surveyed:
     surveys = strong_surveys_of(store, run)
     return surveys, landmarks.find_landmarks(surveys) if len(np.unique(surveys.rt_s)) >= _LEAST_SCANS else None

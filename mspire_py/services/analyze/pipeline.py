@@ -1,5 +1,6 @@
 """Runs every step that an experiment's data allows."""
 
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from mspire_py.model.measured_ions import OWN
 from mspire_py.model.records import REFERENCE
 from mspire_py.model.thresholds import Thresholds
 from mspire_py.model.wording import counted
+from mspire_py.services.align.inputs import is_surveying
 from mspire_py.services.analyze.first_use import wait_for_landmarks
 from mspire_py.services.analyze.methods import Methods
 from mspire_py.services.differential.study import has_replicates
@@ -24,6 +26,7 @@ from mspire_py.services.provenance.steps import Step
 from mspire_py.services.quality.run import QualitySettings
 from mspire_py.services.quant.choose_peaks import renewed_peaks
 from mspire_py.services.report.inputs import FEATURES_ALONE
+from mspire_py.services.sbv.ahead import validating_ahead
 from mspire_py.services.sbv.compare_searches import alternative_searches
 from mspire_py.services.sbv.run import SbvSettings
 from mspire_py.store.calibrations import profile_scans
@@ -31,6 +34,11 @@ from mspire_py.store.calibrations import profile_scans
 
 def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, str]:
     """Returns, by role, why others were withheld. A step whose inputs have not changed is not computed again."""
+    with ExitStack() as stack:
+        return _run_steps(scope, limits, methods, stack)
+
+
+def _run_steps(scope: Scope, limits: Thresholds, methods: Methods, stack: ExitStack) -> dict[str, str]:
     withheld: dict[str, str] = {}
     searches, runs = scope.experiment.searches, scope.experiment.runs
     with_surveys, with_features = sum(run.ms1_count > 1 for run in runs), sum(run.has_features for run in runs)
@@ -49,12 +57,14 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
             return None
 
     ranking = methods.settings(methods.q_value_step, threshold=limits.psm)
-    q_values, has_imports = None, bool(scope.experiment.ion_tables)
+    q_values, begun, has_imports = None, None, bool(scope.experiment.ion_tables)
     if has_imports and not searches:
         withheld |= dict.fromkeys((roles.Q_VALUES, roles.GROUPS), "this takes PSMs, and the tables have ions")
     elif with_features and not searches:
         withheld |= dict.fromkeys((roles.Q_VALUES, roles.GROUPS), FEATURES_ALONE)
     elif q_values := attempt(methods.q_value_step, ranking):
+        if with_surveys > 1 and not is_surveying():
+            begun = stack.enter_context(validating_ahead(scope, SbvSettings(threshold=limits.psm), q_values))
         if q_values.note(Code.PROGRAMS_OWN_Q_VALUES):
             withheld[roles.GROUPS] = "an error rate for proteins takes decoys"
         else:
@@ -81,7 +91,7 @@ def run_steps(scope: Scope, limits: Thresholds, methods: Methods) -> dict[str, s
     if any(search.psm_count > search.decoy_count for search in searches):
         has_transfers = moved and any(row.get("accepted") for row in moved.summary["runs"] if row["role"] != "blank")
         validation = SbvSettings(threshold=limits.psm, score=None if q_values else ranking.score)
-        attempt(steps.SBV, validation, limits.transfer if has_transfers else None)
+        attempt(steps.SBV, validation, limits.transfer if has_transfers else None, begun)
     if has_imports:
         _settle_intensities(scope, q_values, limits, methods, withheld)
     if lone_spectra > 1:

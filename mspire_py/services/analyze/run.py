@@ -15,9 +15,10 @@ from mspire_py.services.analyze.flags import MethodFlags
 from mspire_py.services.ingest import naming
 from mspire_py.services.ingest.find_files import with_wildcards_expanded
 from mspire_py.services.ingest.folder_kinds import what_it_seems
-from mspire_py.services.ingest.run import DEFAULT_EXPERIMENT, Ingested, OnProgress, ingest, ingest_and_summarise
+from mspire_py.services.ingest.run import DEFAULT_EXPERIMENT, Ingested, ingest, ingest_and_summarise
 from mspire_py.services.ingest.save import OnConflict
 from mspire_py.services.ingest.stage import Reading
+from mspire_py.services.ingest.staging import OnProgress
 from mspire_py.services.ingest.summary import summary_text
 from mspire_py.services.provenance.messages import log, tell
 from mspire_py.services.provenance.scope import Scope

@@ -1,16 +1,17 @@
 """The SHA-256 of a file. It imports little, so that a command can begin one on an idle core while it starts up."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import Thread
 
 _begun: dict[Path, Future[tuple[tuple[int, int], str] | None]] = {}
 
 
-def begin_hash(paths: Sequence[Path]) -> None:
+@contextmanager
+def hashing_ahead(paths: Sequence[Path]) -> Iterator[None]:
     """Only of a lone file. Several go to worker processes, which hash their own."""
 
     def work(path: Path) -> None:
@@ -19,15 +20,18 @@ def begin_hash(paths: Sequence[Path]) -> None:
             found = _state(path), _hash(path)
         future.set_result(found)
 
-    _begun.clear()
     with suppress(OSError):
         if len(paths) == 1 and paths[0].is_file():
             future = _begun[paths[0]] = Future()
             Thread(target=work, args=paths, daemon=True).start()
+    try:
+        yield
+    finally:
+        _begun.clear()
 
 
 def hash_of(path: Path) -> str:
-    early = begun.result() if (begun := _begun.pop(path, None)) else None
+    early = begun.result() if (begun := _begun.get(path)) else None
     return early[1] if early and early[0] == _state(path) else _hash(path)
 
 

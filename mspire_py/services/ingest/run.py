@@ -1,18 +1,15 @@
 """Files into the store: workers read them in parallel, and each is then saved in a transaction of its own."""
 
-import shutil
 from collections.abc import Callable, Collection, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from mspire_py.formats.column_mapping import read_mapping
-from mspire_py.formats.registry import WITH_FAST_PATH
 from mspire_py.model.errors import BadFileError, MspireError
 from mspire_py.model.table import Table
 from mspire_py.model.wording import counted, listed
@@ -20,12 +17,13 @@ from mspire_py.services.fir.load_hits_by_run import look_for_twins
 from mspire_py.services.ingest.dry_run import scratch_store
 from mspire_py.services.ingest.find_files import Batch, Candidate, Skipped, discover
 from mspire_py.services.ingest.folder_kinds import what_it_seems
+from mspire_py.services.ingest.head_start import HeadStart
 from mspire_py.services.ingest.naming import of_the_user
 from mspire_py.services.ingest.save import OnConflict, Saved, save
-from mspire_py.services.ingest.stage import Reading, bytes_read, stage
+from mspire_py.services.ingest.stage import Reading, stage
+from mspire_py.services.ingest.staging import OnProgress, staging
 from mspire_py.services.ingest.summary import summary_text
 from mspire_py.services.parallel.executors import ClusterStore, job_runner
-from mspire_py.services.parallel.processes import default_workers, worker_pool
 from mspire_py.services.provenance.messages import Remarks, log, tell
 from mspire_py.store import catalog, listings
 from mspire_py.store.engine import Store
@@ -33,10 +31,6 @@ from mspire_py.store.experiment_data import experiment_data
 from mspire_py.store.staged import StagedFile
 
 DEFAULT_EXPERIMENT = "default"
-OnProgress = Callable[[int, int], None]
-"""Called with the bytes read so far, and those to read."""
-_POLL_S = 0.2
-_WORTH_SHARING_BYTES = 1 << 23
 
 
 @dataclass
@@ -99,6 +93,7 @@ def ingest(
     origin: str | None = None,
     meanwhile: Callable[[], None] = lambda: None,
     after_spectra: Callable[[], object] = lambda: None,
+    head_start: HeadStart | None = None,
 ) -> Ingested:
     """A bad file is reported in the result and stores nothing; the others go in.
 
@@ -120,7 +115,7 @@ def ingest(
         )
         raise MspireError(" ".join(filter(None, (problem, what_it_seems(paths)))))
 
-    with TemporaryDirectory(prefix="mspire-", ignore_cleanup_errors=True) as folder, ExitStack() as stack:
+    with ExitStack() as stack:
         outcomes: Iterator[Callable[[], tuple[StagedFile, Saved]]]
         if isinstance(store, ClusterStore):
             store.prepare_writing()
@@ -139,15 +134,11 @@ def ingest(
             )
             outcomes = (future.result for future in stack.enter_context(job_runner(store, None)).futures(remote))
         else:
-            workers, helpers = workers or default_workers(), None
-            if _is_better_in_pieces(found.files, workers):
-                workers, helpers = 1, stack.enter_context(worker_pool(workers))
-            workers = min(workers, len(found.files))
-            jobs = [
-                (file, reading, Path(folder, str(number), "spool"), known_hashes, helpers)
-                for number, file in enumerate(found.files)
-            ]
-            stagings = _in_order(stack.enter_context(worker_pool(workers)), jobs, workers, on_progress, meanwhile)
+            begun = head_start.take(found.files, known_hashes) if head_start else None
+            begun = begun or stack.enter_context(staging(found.files, reading, known_hashes, workers))
+            meanwhile()
+            store.prepare_creating()
+            stagings = begun.in_order(on_progress)
             outcomes = (partial(_save_staged, store, experiment, *each, on_conflict, found.batch) for each in stagings)
         coming = iter(found.files)
         for outcome in outcomes:
@@ -191,39 +182,6 @@ def _stored_hashes(store: Store, experiment: str) -> dict[str, int]:
         return {}
     with store.reading() as connection:
         return {each.sha256: each.size_bytes for each in catalog.stored_files(connection, experiment) if each.complete}
-
-
-def _is_better_in_pieces(files: Sequence[Candidate], workers: int) -> bool:
-    """Whether all workers should share each file, since one file would keep the others waiting."""
-    sizes = [file.path.stat().st_size for file in files]
-    in_pieces = sum(size for size, file in zip(sizes, files, strict=True) if file.format in WITH_FAST_PATH)
-    largest = max(sizes, default=0)
-    return largest > max(_WORTH_SHARING_BYTES, 1.5 * sum(sizes) / workers) and in_pieces > 0.8 * sum(sizes)
-
-
-def _in_order(
-    pool: Executor,
-    jobs: list[tuple[Candidate, Reading, Path, dict[str, int], Executor | None]],
-    workers: int,
-    on_progress: OnProgress | None,
-    meanwhile: Callable[[], None],
-) -> Iterator[tuple[Candidate, Future[StagedFile]]]:
-    """Finished jobs in the order given, so that ids do not depend on timing. Only a few spools wait on disk."""
-    waiting = iter(jobs)
-    running = [(job, pool.submit(stage, *job)) for job in islice(waiting, 2 * workers)]
-    sizes = {job[2]: sum(path.stat().st_size for path in job[0].files) for job in jobs}
-    done = 0
-    meanwhile()
-    while running:
-        (file, _, spool, *_), future = running[0]
-        while not wait([future], _POLL_S, FIRST_COMPLETED).done:
-            if on_progress:
-                begun = sum(sizes[job[2]] if each.done() else bytes_read(job[2]) for job, each in running)
-                on_progress(done + begun, sum(sizes.values()))
-        yield file, future
-        shutil.rmtree(spool.parent, ignore_errors=True)
-        done += sizes[spool]
-        running = running[1:] + [(job, pool.submit(stage, *job)) for job in islice(waiting, 1)]
 
 
 def _save_staged(

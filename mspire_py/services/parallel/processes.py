@@ -78,12 +78,12 @@ def _context() -> BaseContext:
 
 
 @contextmanager
-def worker_pool(workers: int, *, gives_way: bool = False) -> Iterator[Executor]:
-    """One worker is a thread. Leaving early ends the work in hand.
+def worker_pool(workers: int, *, gives_way: bool = False, in_processes: bool = False) -> Iterator[Executor]:
+    """One worker is a thread, unless `in_processes`. Leaving early ends the work in hand.
 
     With `gives_way`, this process keeps a whole core, for work of its own that nobody can take over.
     """
-    if workers <= 1:
+    if workers <= 1 and not in_processes:
         pool: Executor = ThreadPoolExecutor(1)
     else:
         pool = ProcessPoolExecutor(workers, _context(), initializer=_prepare_worker, initargs=(gives_way,))
@@ -92,6 +92,8 @@ def worker_pool(workers: int, *, gives_way: bool = False) -> Iterator[Executor]:
         yield pool
     except BaseException:
         processes = list((getattr(pool, "_processes", None) or {}).values())
+        if results := getattr(pool, "_result_queue", None):
+            results._writer.close()  # Or the pool would wait for ever for the rest of a result that was cut off.
         pool.shutdown(wait=False, cancel_futures=True)
         for process in processes:
             process.terminate()

@@ -94,6 +94,10 @@ class Remarks:
     def warn(self, message: str, code: Code | None = None) -> None:
         self._add(Note(message, True, code.value if code else None))
 
+    def take_over(self, kept_back: "Remarks") -> None:
+        for note in kept_back.notes:
+            self._add(note)
+
     def _add(self, note: Note) -> None:
         if note in self.notes:
             return

@@ -6,7 +6,7 @@ computes itself. So each step hands its results to the next, whatever colleagues
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 from mspire_py.model.analysis import Analysis, Contents
 from mspire_py.services.provenance.watched import INPUTS
@@ -60,7 +60,8 @@ class Scope:
     def aside(self) -> "Scope":
         """For a result that is wanted once, and must not stand in for the current one even in this command."""
         self._load(self.names)
-        return replace(self, makes_current="never", _data=dict(self._data), _holders=dict(self._holders))
+        seen: dict[str, Any] = {name: dict(held) for name, held in vars(self).items() if isinstance(held, dict)}
+        return replace(self, makes_current="never", **seen)
 
     @property
     def experiments(self) -> list[ExperimentData]:

@@ -22,9 +22,11 @@ from mspire_py.services.provenance.lookup import find
 from mspire_py.services.provenance.record import Task
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.sbv.entrapment import EntrapmentProteins
+from mspire_py.services.sbv.examine import validators_for
 from mspire_py.services.sbv.lists_to_judge import of_filter
-from mspire_py.services.sbv.run import SbvSettings, validators_for
+from mspire_py.services.sbv.settings import SbvSettings
 from mspire_py.services.sbv.validator_set import Ranked, ValidatorSet
+from mspire_py.services.sbv.validators import ProteinAnnotations
 
 _THRESHOLDS = (0.01, 0.05)
 _COLUMNS = {"method": str, "threshold": float, "accepted": int, "sbv_accepted": int, "sbv_fir": float, "sbv_low": float}
@@ -53,7 +55,7 @@ def compare_estimates(scope: Scope, settings: SbvSettings) -> Analysis:
         )
         ratio = parent.parameters["decoy_ratio"] if parent else None
         loaded = load_hits(connection, subject, ranking, remarks, scores=None, decoy_ratio=ratio, proteins=True)
-        validators = validators_for(connection, loaded, settings, remarks)
+        validators = validators_for(ProteinAnnotations(connection, loaded, remarks), settings, remarks)
     entrapment = (
         EntrapmentProteins(validators, settings.entrapment, settings.entrapment_ratio, remarks)
         if settings.entrapment

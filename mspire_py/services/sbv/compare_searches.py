@@ -20,7 +20,9 @@ from mspire_py.services.provenance.messages import Remarks
 from mspire_py.services.provenance.record import Task
 from mspire_py.services.provenance.scope import Scope
 from mspire_py.services.sbv.compare_methods import validated_sets
-from mspire_py.services.sbv.run import CURVE_THRESHOLDS, SbvSettings, validators_for
+from mspire_py.services.sbv.examine import CURVE_THRESHOLDS, validators_for
+from mspire_py.services.sbv.settings import SbvSettings
+from mspire_py.services.sbv.validators import ProteinAnnotations
 from mspire_py.store import catalog
 from mspire_py.store.catalog import StoredSearch
 from mspire_py.store.engine import Connection
@@ -121,7 +123,8 @@ def _judged(
     quiet, ids = Remarks(silent=True), [each.id for each in searches]
     ranking = settle_ranking(connection, subject, ids, settings.score, settings.higher_is_better, quiet)
     loaded = load_hits(connection, subject, ranking, quiet, proteins=True)
-    validators, estimate = validators_for(connection, loaded, settings, quiet), METHODS["together"](loaded)
+    validators = validators_for(ProteinAnnotations(connection, loaded, quiet), settings, quiet)
+    estimate = METHODS["together"](loaded)
     thresholds = sorted({*CURVE_THRESHOLDS, settings.threshold})
     ranked = validators.ranked(estimate.rows, estimate.score, estimate.q_value)
     judged = validated_sets(
