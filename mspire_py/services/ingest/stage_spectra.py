@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import orjson
@@ -49,11 +49,17 @@ def packed(spectra: list[Spectrum], folder: Path | None = None) -> PackedScans:
         sums[row] = np.nan_to_num(spectra[row].arrays[INTENSITY], posinf=0, neginf=0).sum(dtype=float)
     columns: dict[str, Any] = dict(zip(_DESCRIBED, zip(*map(_describe, spectra), strict=True), strict=True))
     columns["attributes"] = [orjson.dumps(each).decode() if each else None for each in columns["attributes"]]
-    columns |= {"peak_count": counts, "intensity_sum": sums, "block": block, "slot": slot}
-    known = {
-        name: each for name, each in columns.items() if isinstance(each, np.ndarray) or each.count(None) < len(each)
-    }
+    known = {name: _compact(name, each) for name, each in columns.items() if each.count(None) < len(each)}
+    known |= {"peak_count": counts, "intensity_sum": sums, "block": block, "slot": slot}
     return PackedScans(known, SetAside(folder, blocks) if folder else blocks, [spectra[row].native_id for row in bad])
+
+
+def _compact(name: str, values: Sequence[Any]) -> Any:
+    """Numbers as an array, which is quicker to send and to store. Only real numbers can show a gap in one."""
+    kind = get_args(Spectrum.__annotations__[name])[:1]
+    if kind == (float,) or (kind in ((int,), (bool,)) and None not in values):
+        return np.array(values, *kind)
+    return values
 
 
 def _blocks(spectra: list[Spectrum], counts: list[int]) -> Iterator[list[int]]:
