@@ -185,10 +185,10 @@ def _stored_hashes(store: Store, experiment: str) -> dict[str, int]:
 
 
 def _save_staged(
-    store: Store, experiment: str, file: Candidate, staging: Future[StagedFile], on_conflict: OnConflict, batch: Batch
+    store: Store, experiment: str, file: Candidate, job: Future[StagedFile], on_conflict: OnConflict, batch: Batch
 ) -> tuple[StagedFile, Saved]:
     try:
-        staged = staging.result()
+        staged = job.result()
     except BrokenExecutor:
         raise MspireError(
             f"a worker died while {file.path} was being read, perhaps for lack of memory. Try --workers 1."
